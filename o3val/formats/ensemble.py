@@ -1,0 +1,129 @@
+"""An ensemble, the parameters that define it, and its HDF5 file (docs/formats.md)."""
+
+import io
+import math
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from o3val.errors import InputError
+from o3val.formats.atomic import write_atomically
+from o3val.types import Array
+
+FORMAT_VERSION = 1
+ESTIMATORS = ("multi", "single", "standard")
+DATASETS = ("correlator", "link_energy", "spin_correlator", "replica")
+# What h5py raises on a file that is cut short or corrupted.
+HDF5_ERRORS = (OSError, KeyError, RuntimeError, ValueError, TypeError)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """Everything that determines an ensemble. `steps` and `thermalize` count per replica."""
+
+    beta: float
+    L: int
+    T: int
+    steps: int
+    bin: int
+    thermalize: int
+    replicas: int
+    seed: int
+    estimator: str = "multi"
+    spin_distances: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.beta) and 0 <= self.beta <= 1e4):
+            raise InputError(f"beta must be a number from 0 to 10000, not {self.beta}. The paper has 1.63 to 1.85.")
+        for name, least in dict(L=2, T=2, steps=1, bin=1, thermalize=0, replicas=1, seed=0).items():
+            value = getattr(self, name)
+            if not isinstance(value, int | np.integer) or not least <= value < 2**63:
+                raise InputError(f"{name} must be a whole number from {least} to 2^63 - 1, not {value}.")
+        if self.steps % self.bin:
+            better = -(-self.steps // self.bin) * self.bin
+            raise InputError(f"steps ({self.steps}) must be a multiple of bin ({self.bin}). Try --steps {better}.")
+        if self.estimator not in ESTIMATORS:
+            raise InputError(f"unknown estimator {self.estimator!r}. Choose from {', '.join(ESTIMATORS)}.")
+        if any(not 0 <= distance < self.L for distance in self.spin_distances):
+            raise InputError(f"spin distances must lie from 0 to L - 1 = {self.L - 1}.")
+
+
+@dataclass(frozen=True)
+class ChainState:
+    """Where a replica stands: its steps so far, thermalisation included, and its unfinished bin."""
+
+    step: int
+    spins: Array
+    open_bin: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Binned measurements, ordered by replica and then by Monte Carlo time."""
+
+    parameters: Parameters
+    correlator: Array
+    """bins x τ = 0…T/2"""
+    link_energy: Array
+    """<σ·σ> on spatial links, per bin"""
+    spin_correlator: Array
+    """bins x spin_distances: <σ·σ> along the spatial axis"""
+    replica: Array
+    """the replica of each bin"""
+    cpu_seconds: float
+    version: str
+    states: dict[int, ChainState] = field(default_factory=dict, repr=False)
+
+    @property
+    def complete(self) -> bool:
+        return len(self.replica) * self.parameters.bin == self.parameters.steps * self.parameters.replicas
+
+
+def write_ensemble(path: Path, ensemble: Ensemble, *, compress: bool = False) -> None:
+    """Store an ensemble atomically, with checksums on the data and the metadata."""
+    buffer = io.BytesIO()  # HDF5 does not recover from a full disk, so it never sees one
+    with h5py.File(buffer, "w", libver=("v110", "v110")) as file:
+        p = ensemble.parameters
+        file.attrs.update(asdict(p), size=f"{p.L}x{p.T}", spin_distances=np.array(p.spin_distances, int))
+        file.attrs.update(format_version=FORMAT_VERSION, complete=ensemble.complete)
+        file.attrs.update(cpu_seconds=ensemble.cpu_seconds, version=ensemble.version)
+        for name in DATASETS:
+            data = getattr(ensemble, name)
+            packing = {"compression": "gzip", "shuffle": True} if compress and data.size else {}
+            file.create_dataset(name, data=data, fletcher32=data.size > 0, **packing)
+        for replica, state in ensemble.states.items():
+            group = file.create_group(f"state/{replica}")
+            group.attrs["step"] = state.step
+            group.create_dataset("spins", data=state.spins, fletcher32=True)
+            group.create_dataset("open_bin", data=state.open_bin, fletcher32=True)
+    write_atomically(path, buffer.getbuffer())
+
+
+def read_ensemble(path: str | Path, *, states: bool = False) -> Ensemble:
+    """Read a file of `o3val simulate`; with `states`, also the spins that resuming needs."""
+    path = Path(path)
+    if not path.is_file():
+        raise InputError(f"there is no file {path}. Check the name.")
+    try:
+        with h5py.File(path, "r") as file:
+            attrs = dict(file.attrs)
+            if attrs["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{path.name} has the newer format {attrs['format_version']}. Upgrade o3val.")
+            values = {f.name: np.asarray(attrs[f.name]).tolist() for f in fields(Parameters)}
+            values["spin_distances"] = tuple(values["spin_distances"])
+            correlator, link, spin = (file[name][()].astype(float) for name in DATASETS[:3])
+            chains = {
+                int(name): ChainState(int(group.attrs["step"]), group["spins"][()], group["open_bin"][()])
+                for name, group in (file["state"].items() if states and "state" in file else ())
+            }
+            cost, version = float(attrs["cpu_seconds"]), str(attrs["version"])
+            return Ensemble(Parameters(**values), correlator, link, spin, file["replica"][()], cost, version, chains)
+    except InputError:
+        raise
+    except (*HDF5_ERRORS, AttributeError) as error:
+        raise InputError(
+            f"{path.name} is damaged or is not an o3val ensemble, and was left as it is. "
+            "Restore it from a copy, or choose another file."
+        ) from error

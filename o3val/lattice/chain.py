@@ -1,0 +1,141 @@
+"""One replica's Markov chain, advanced by a pure function that any executor can run."""
+
+import time
+
+import numpy as np
+
+from o3val.formats.ensemble import ChainState, Parameters
+from o3val.lattice import clusters, single_cluster
+from o3val.lattice.multi_estimator import Workspace, add_folded, add_lagged_products, add_multi_estimate, workspace
+from o3val.lattice.single_cluster import Cluster, cluster_buffer
+from o3val.lattice.streams import compiled, draw, f32, random_frame, reordered, replica_key
+from o3val.types import Array
+
+
+@reordered
+def add_spin_products(spins: Array, distances: Array, weight: float, out: Array) -> None:
+    """out[k] += weight · <σ(x)·σ(x + distances[k])> along the spatial axis, for spins (3, T, L)."""
+    _, T, L = spins.shape
+    rows = spins.reshape(3 * T, L)
+    for k in range(distances.size):
+        d, total = np.uint64(distances[k]), 0.0
+        for t in range(3 * T):
+            for x in range(np.uint64(L) - d):
+                total += rows[t, x] * rows[t, x + d]
+            for x in range(d):
+                total += rows[t, x] * rows[t, x + np.uint64(L) - d]
+        out[k] += weight * total / (L * T)
+
+
+@reordered
+def add_standard_estimate(spins: Array, beta: float, correlator: Array) -> None:
+    """Add C(τ) = 1/(L T) Σ_t J(t)·J(t + τ), with J(t) = β Σ_x σ(x) ∧ σ(x + 1), to `correlator`."""
+    _, T, L = spins.shape
+    current, lags = np.empty(T), np.zeros(T)
+    for r in range(3):
+        a, b = spins[r], spins[(r + 1) % 3]
+        for t in range(T):
+            total = np.float64(a[t, L - 1] * b[t, 0] - b[t, L - 1] * a[t, 0])
+            for x in range(L - 1):
+                total += a[t, x] * b[t, x + 1] - b[t, x] * a[t, x + 1]
+            current[t] = total
+        add_lagged_products(current, 0, lags)
+    add_folded(lags, beta**2 / (L * T), correlator)
+
+
+# Both drivers take the steps first…first+count-1 of a chain. If `rows` is not empty they add their
+# measurements to it: a row is a bin of C(τ), then the spin products. `offset` steps of row 0 are done.
+
+
+@compiled
+def _run_multi(
+    spins: Array, beta: float, key: np.uint64, first: int, count: int,
+    rows: Array, offset: int, bin: int, distances: Array, improved: bool, work: Workspace,
+) -> None:  # fmt: skip
+    _, T, L = spins.shape
+    bonds, labels, slices = np.empty((T, L), np.uint8), np.empty((3, T * L), np.uint32), T // 2 + 1
+    for n in range(count):
+        clusters.update(spins, beta, draw(key, first + n), bonds, labels)
+        if rows.size:
+            row = rows[(offset + n) // bin]
+            if improved:
+                add_multi_estimate(spins, labels, beta, work, row[:slices])
+            else:
+                add_standard_estimate(spins, beta, row[:slices])
+            add_spin_products(spins, distances, 1.0, row[slices:])
+
+
+@compiled
+def _run_single(
+    sites: Array, beta: float, key: np.uint64, first: int, count: int,
+    rows: Array, offset: int, bin: int, distances: Array, L: int, r: Cluster, u: Cluster,
+) -> None:  # fmt: skip
+    volume = len(sites)
+    T = volume // L
+    free, field, frame = np.ones(volume, np.uint8), np.zeros(volume, f32), np.empty((3, 3), f32)
+    # Passes over the whole lattice come at fixed counts, rarely enough to cost little.
+    stride, slices = volume // 32 + 1, T // 2 + 1
+    weight = bin / ((bin + stride - 1) // stride)
+    for n in range(count):
+        step = draw(key, first + n)
+        random_frame(draw(step, 0), frame)
+        n_r = single_cluster.flip_cluster(sites, L, beta, frame[0], draw(step, 1), r, free)
+        n_u = single_cluster.flip_cluster(sites, L, beta, frame[1], draw(step, 2), u, free)
+        if (first + n) % stride == 0:
+            single_cluster.normalise(sites)
+        if rows.size:
+            row = rows[(offset + n) // bin]
+            single_cluster.add_two_cluster_estimate(r, n_r, u, n_u, L, beta, field, row[:slices])
+            if (offset + n) % bin % stride == 0:
+                spins = np.empty((3, volume), f32)
+                for i in range(volume):
+                    spins[0, i], spins[1, i], spins[2, i] = sites[i, 0], sites[i, 1], sites[i, 2]
+                add_spin_products(spins.reshape(3, T, L), distances, weight, row[slices:])
+
+
+def columns(p: Parameters) -> int:
+    """The length of a row: C(τ), the link energy, and the spin correlator."""
+    return p.T // 2 + 2 + len(p.spin_distances)
+
+
+def start(p: Parameters, replica: int) -> ChainState:
+    """Even replicas start ordered and odd ones at random, so their agreement tests thermalisation."""
+    spins = np.zeros((3, p.T, p.L), f32)
+    if replica % 2:
+        spins[:] = np.random.default_rng([p.seed, replica]).standard_normal(spins.shape, f32)
+        spins /= np.linalg.norm(spins, axis=0)
+    else:
+        spins[0] = 1
+    return ChainState(0, spins, np.zeros(columns(p)))
+
+
+def advance(p: Parameters, replica: int, state: ChainState | None, count: int) -> tuple[ChainState, Array, float]:
+    """Take up to `count` steps, stopping where the thermalisation or the run ends.
+
+    Returns the new state, the bins finished on the way, and the CPU seconds without compilation.
+    The input is left unchanged, and the chain does not depend on how it is cut into calls.
+    """
+    state = state or start(p, replica)
+    measuring = state.step >= p.thermalize
+    count = min(count, p.thermalize + p.steps * measuring - state.step)
+    offset = (state.step - p.thermalize) % p.bin
+    rows = np.zeros(((offset + count) // p.bin + 1 if measuring else 0, columns(p)))
+    rows[:1] = state.open_bin
+    chain = float(p.beta), replica_key(p.seed, replica), state.step
+    binning = rows, offset, p.bin, np.array([1, *p.spin_distances])
+    volume = p.L * p.T
+    if p.estimator == "single":
+        spins = np.zeros((volume, 4), f32)
+        spins[:, :3] = state.spins.reshape(3, -1).T
+        run, extra = _run_single, [p.L, cluster_buffer(volume), cluster_buffer(volume)]
+    else:
+        spins = state.spins.copy()
+        run, extra = _run_multi, [p.estimator == "multi", workspace(p.L, p.T)]
+    run(spins, *chain, 0, *binning, *extra)  # compiles
+    begin = time.thread_time()
+    run(spins, *chain, count, *binning, *extra)
+    seconds = time.thread_time() - begin
+    if p.estimator == "single":
+        spins = np.ascontiguousarray(spins[:, :3].T).reshape(3, p.T, p.L)
+    open_bin = rows[-1].copy() if measuring else state.open_bin
+    return ChainState(state.step + count, spins, open_bin), rows[:-1] / p.bin, seconds

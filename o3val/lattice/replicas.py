@@ -1,0 +1,95 @@
+"""Running the replicas of an ensemble on an executor, with checkpoints."""
+
+import time
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from pathlib import Path
+
+import numpy as np
+
+from o3val import __version__
+from o3val.formats.ensemble import ChainState, Ensemble, Parameters, write_ensemble
+from o3val.lattice.chain import advance, columns
+from o3val.types import Array, Progress
+
+CHECKPOINT_SECONDS = 2.0
+CHECKPOINT_SHARE = 0.005  # at most this share of the time goes into writing
+
+
+class Run:
+    """The bins and chain states of an ensemble in the making."""
+
+    def __init__(self, parameters: Parameters, stored: Ensemble | None) -> None:
+        self.parameters = p = parameters
+        self.rows = np.zeros((p.replicas, p.steps // p.bin, columns(p)))
+        self.states: dict[int, ChainState] = dict(stored.states) if stored else {}
+        self.cpu_seconds = stored.cpu_seconds if stored else 0.0
+        self.bins = [0] * p.replicas
+        if stored:
+            table = np.column_stack([stored.correlator, stored.link_energy, stored.spin_correlator])
+            for replica in range(p.replicas):
+                self._store(replica, 0, table[stored.replica == replica])
+
+    def _store(self, replica: int, first: int, rows: Array) -> None:
+        self.rows[replica, first : first + len(rows)] = rows
+        self.bins[replica] = max(self.bins[replica], first + len(rows))
+
+    def step(self, replica: int) -> int:
+        """A replica stored without its spins is replayed from the start if it has to grow."""
+        p = self.parameters
+        if self.bins[replica] * p.bin == p.steps:
+            return p.thermalize + p.steps
+        return self.states[replica].step if replica in self.states else 0
+
+    def record(self, replica: int, state: ChainState, rows: Array, seconds: float) -> None:
+        p = self.parameters
+        if state.step > p.thermalize:
+            last = (state.step - p.thermalize) // p.bin
+            if last >= self.bins[replica]:  # a replay is not counted twice
+                self.cpu_seconds += seconds
+            self._store(replica, last - len(rows), rows)
+        self.states[replica] = state
+
+    def ensemble(self) -> Ensemble:
+        table = np.concatenate([rows[:count] for rows, count in zip(self.rows, self.bins, strict=True)])
+        correlator, link, spin = np.split(table, self.parameters.T // 2 + np.array([1, 2]), axis=1)
+        replica = np.repeat(np.arange(len(self.bins)), self.bins)
+        states = dict(self.states)
+        return Ensemble(self.parameters, correlator, link[:, 0], spin, replica, self.cpu_seconds, __version__, states)
+
+
+def run_replicas(run: Run, executor: Executor, out: Path | None, progress: Progress | None) -> Ensemble:
+    """Advance every replica in short tasks until all are done. However this ends, `out` is saved."""
+    p = run.parameters
+    end, volume = p.thermalize + p.steps, p.L * p.T
+    task_seconds = max(0.5, 2e-6 * volume)  # long enough to hide copying or shipping the spins
+    pending: dict[Future[tuple[ChainState, Array, float]], int] = {}
+    done = sum(map(run.step, range(p.replicas)))
+    unsaved, next_save = False, 0.0
+
+    def submit(replica: int, count: int) -> None:
+        if run.step(replica) < end:
+            pending[executor.submit(advance, p, replica, run.states.get(replica), count)] = replica
+
+    try:
+        for replica in range(p.replicas):
+            submit(replica, 1 + 1_000_000 // (volume + 100))
+        while pending:
+            if progress:
+                progress(done, end * p.replicas)
+            for future in wait(pending, return_when=FIRST_COMPLETED).done:
+                replica = pending.pop(future)
+                state, rows, seconds = future.result()
+                taken = state.step - run.step(replica)
+                run.record(replica, state, rows, seconds)
+                done, unsaved = done + taken, True
+                submit(replica, 1 + int(taken * min(20, task_seconds / (seconds + 1e-6))))
+            if out and (begin := time.monotonic()) > next_save:
+                write_ensemble(out, run.ensemble())
+                unsaved = False
+                next_save = begin + max(CHECKPOINT_SECONDS, (time.monotonic() - begin) / CHECKPOINT_SHARE)
+    finally:
+        for future in pending:
+            future.cancel()
+        if out and unsaved:
+            write_ensemble(out, run.ensemble())
+    return run.ensemble()

@@ -1,0 +1,104 @@
+"""Wolff's single-cluster update and the paper's two-cluster estimator (App. D).
+
+Here spins are float32 of shape (T L, 4), the last entry unused, so that a site is one 16-byte load.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from o3val.lattice.streams import compiled, f32, fill_exponentials, inlined, u64, uniform
+from o3val.types import Array
+
+BATCH = 64  # sites served by one vectorised batch of random numbers
+
+
+class Cluster(NamedTuple):
+    """The sites of a cluster, their x coordinates, and their σ·r before the flip."""
+
+    site: Array
+    x: Array
+    along: Array
+
+
+def cluster_buffer(volume: int) -> Cluster:
+    return Cluster(np.empty(volume + 5, np.uint32), np.empty(volume + 5, np.uint32), np.empty(volume + 5, f32))
+
+
+@inlined
+def _project(spins: Array, i: np.uint64, r0: f32, r1: f32, r2: f32) -> f32:
+    return spins[i, 0] * r0 + spins[i, 1] * r1 + spins[i, 2] * r2
+
+
+@compiled
+def flip_cluster(spins: Array, L: int, beta: float, r: Array, key: np.uint64, cluster: Cluster, free: Array) -> int:
+    """Grow one cluster from a random site, reflect it along r, and return its size.
+
+    `free` holds a one for every site, and does so again on return. The search has no branch on a
+    bond: each neighbour is written to the queue, which advances only if the bond is set.
+    """
+    volume, coupling = spins.shape[0], f32(2 * beta)
+    site, xs, along = cluster
+    r0, r1, r2 = r[0], r[1], r[2]
+    noise = np.empty(4 * BATCH, f32)
+    seed = u64(uniform(key, 0) * volume)
+    site[0], xs[0], along[0], free[seed] = seed, seed % u64(L), _project(spins, seed, r0, r1, r2), 0
+    head, size = 0, 1
+    while head < size:
+        if head % BATCH == 0:
+            fill_exponentials(key, 1 + 2 * head, noise[: 2 * BATCH], noise[2 * BATCH :])
+        i, x, strength = np.int64(site[u64(head)]), np.int64(xs[u64(head)]), coupling * along[u64(head)]
+        right, left = x + 1 if x + 1 < L else 0, x - 1 if x else L - 1
+        later, earlier = i + L if i + L < volume else i + L - volume, i - L if i >= L else i - L + volume
+        neighbours, columns = (i - x + right, i - x + left, later, earlier), (right, left, x, x)
+        for k in range(4):
+            j = u64(neighbours[k])
+            value = _project(spins, j, r0, r1, r2)
+            joins = free[j] & (strength * value > noise[u64(4 * (head & (BATCH - 1)) + k)])
+            free[j] ^= joins
+            site[u64(size)], xs[u64(size)], along[u64(size)] = j, columns[k], value
+            size += joins
+        head += 1
+    for n in range(size):
+        member, twice = site[n], f32(2) * along[n]
+        spins[member, 0] -= twice * r0
+        spins[member, 1] -= twice * r1
+        spins[member, 2] -= twice * r2
+        free[member] = 1
+    return size
+
+
+@compiled
+def normalise(spins: Array) -> None:
+    """Undo the rounding that reflections accumulate."""
+    for i in range(spins.shape[0]):
+        scale = f32(1) / np.sqrt(spins[i, 0] ** 2 + spins[i, 1] ** 2 + spins[i, 2] ** 2)
+        for a in range(3):
+            spins[i, a] *= scale
+
+
+@compiled
+def add_two_cluster_estimate(
+    first: Cluster, n_r: int, second: Cluster, n_u: int, L: int, beta: float, field: Array, correlator: Array
+) -> None:
+    """Add C(τ) = 12 β²/L · Φ_ru(τ) Φ_ru(0), averaged over time translations, to `correlator`.
+
+    `field` is a zeroed array of one float a site, and is zeroed again on return.
+    """
+    volume = field.size
+    T = volume // L
+    phi = np.zeros(T)
+    for n in range(n_r):
+        field[first.site[n]] = first.along[n]
+    for n in range(n_u):
+        i, x = np.int64(second.site[n]), np.int64(second.x[n])
+        difference = field[i - 1 if x else i + L - 1] - field[i + 1 if x + 1 < L else i + 1 - L]
+        if difference != 0:
+            phi[i // L] += 0.5 * second.along[n] * difference
+    for n in range(n_r):
+        field[first.site[n]] = 0
+    scale = 12 * beta**2 * volume / n_r / n_u
+    for t in range(T):
+        if phi[t] != 0:
+            for tau in range(correlator.size):
+                correlator[tau] += scale * phi[t] * phi[t + tau - T]
