@@ -1,0 +1,196 @@
+"""A measured correlator, in one form whatever kind of samples it came as."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from o3val.errors import InputError, warn
+from o3val.types import Array
+
+MOST_VALUES = 100_000_000
+MOST_SLICES = 10_000
+SAMPLE_KINDS = ("raw", "jackknife", "bootstrap")
+
+
+def basis(times: Array, omega: Array, period: int | None) -> Array:
+    """b_τ(ω) = exp(-τω) + exp(-(T - τ)ω), as ω x τ. An open axis has the first term alone."""
+    values = np.exp(-np.outer(omega, times))
+    return values if period is None else values + np.exp(-np.outer(omega, period - times))
+
+
+def check_size(shape: tuple[int, ...]) -> None:
+    if np.prod(shape, dtype=float) > MOST_VALUES:
+        raise InputError(f"an array of shape {shape} is past the limit of {MOST_VALUES:.0e} numbers. Bin the samples.")
+
+
+def _numbers(values: ArrayLike, what: str) -> Array:
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "c":
+            raise TypeError
+        array = array.astype(float, copy=False)
+    except (TypeError, ValueError):
+        raise InputError(f"the {what} must be real numbers, in rows of one length.") from None
+    check_size(array.shape)
+    if not np.all(good := np.abs(array) < 1e140):
+        index = np.argwhere(~good)[0]
+        place = f"row {index[0] + 1}, column {index[1] + 1}" if array.ndim == 2 else f"entry {index + 1}"
+        raise InputError(f"{array[tuple(index)]} in the {what}, at {place}. Remove or repair that sample.")
+    return array
+
+
+def _times(times: ArrayLike | None, count: int) -> Array:
+    if not 2 <= count <= MOST_SLICES:
+        raise InputError(f"a sample has {count} time slices, and 2 to {MOST_SLICES} are needed. Is it transposed?")
+    t = np.arange(count) if times is None else _numbers(times, "times")
+    if t.shape != (count,):
+        raise InputError(f"{t.size} times are given for {count} time slices. Give one for each.")
+    if np.any(t != np.round(t)) or t[0] < 0 or t[-1] > 1e6 or np.any(np.diff(t) <= 0):
+        raise InputError("times must be whole numbers from 0 up, in lattice units and in rising order.")
+    return t.astype(int)
+
+
+def _refuse_transposed(samples: Array) -> None:
+    """Samples have one size, and time slices do not."""
+    rows, columns = (np.log(np.abs(samples).mean(axis=axis) + 1e-300) for axis in (1, 0))
+    if len(rows) > 2 and rows.std() > 0.3 + 3 * columns.std() and np.median(np.abs(np.diff(rows))) < rows.std():
+        raise InputError(
+            f"the {samples.shape[0]} x {samples.shape[1]} array looks transposed: it decays from row to row, "
+            "but rows must be samples and columns time slices. Transpose it (--transpose)."
+        )
+
+
+def _refuse_repeats(samples: Array) -> None:
+    seen: dict[int, int] = {}
+    for i, row in enumerate(samples):
+        first = seen.setdefault(hash(row.tobytes()), i)
+        if first != i and row.any() and np.array_equal(row, samples[first]):
+            raise InputError(
+                f"sample {i + 1} repeats sample {first + 1}, which would shrink the errors. "
+                "Remove the copies, or keep them (--keep-repeats) if they are rejected updates."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Correlator:
+    """A mean, and the deviations of equivalent raw samples from it (samples x slices).
+
+    Build one with `from_samples` or `from_mean`.
+    """
+
+    times: Array
+    mean: Array
+    deviations: Array
+    noise: Literal["chain", "independent", "known", "rounding"]
+    """Ordered samples; independent ones; or stand-ins for a covariance that is known, or is rounding."""
+    period: int | Literal["open"] | None = None
+    """None if it is not known"""
+
+    @classmethod
+    def from_samples(
+        cls,
+        samples: ArrayLike,
+        *,
+        times: ArrayLike | None = None,
+        period: int | Literal["open"] | None = None,
+        kind: str = "raw",
+        configurations: int | None = None,
+        keep_repeats: bool = False,
+    ) -> "Correlator":
+        """From raw, jackknife or bootstrap samples x time slices. A single row counts as noise-free."""
+        if kind not in SAMPLE_KINDS:
+            raise InputError(f"unknown kind of samples {kind!r}. Choose from {', '.join(SAMPLE_KINDS)}.")
+        table = np.atleast_2d(_numbers(samples, "samples"))
+        if table.ndim != 2 or not table.size:
+            raise InputError(f"expected samples x time slices, not an array of shape {table.shape}. Pick one channel.")
+        if len(table) == 1:
+            warn("There is only one sample, so it is taken as free of noise: the errors are those of rounding.")
+            return cls.from_mean(np.ravel(samples), times=times, period=period)
+        t = _times(times, table.shape[1])
+        _refuse_transposed(table)
+        n, mean = len(table), table.mean(axis=0)
+        deviations = np.where(np.ptp(table, axis=0) > 0, table - mean, 0)
+        if kind == "bootstrap":
+            # The configurations and the resampling both make the covariance noisy.
+            if configurations is None:
+                warn("Errors assume far more configurations than time slices. If not, give --configurations.")
+            count = round(1 / (1 / n + 1 / configurations)) if configurations else n
+            covariance = deviations.T @ deviations / (n - 1)
+            return cls.from_mean(mean, covariance, times=t, period=period, configurations=max(2, count))
+        if not keep_repeats:
+            _refuse_repeats(table)
+        return cls(t, mean, deviations * (1 - n if kind == "jackknife" else 1), "chain", period)
+
+    @classmethod
+    def from_mean(
+        cls,
+        mean: ArrayLike,
+        covariance: ArrayLike | None = None,
+        *,
+        times: ArrayLike | None = None,
+        period: int | Literal["open"] | None = None,
+        configurations: int | None = None,
+    ) -> "Correlator":
+        """From a mean and the covariance of that mean, estimated from `configurations` samples.
+
+        Without that number the covariance counts as exact, unless it is singular. Without a
+        covariance the data are free of noise, and may be mpmath numbers of any precision.
+        """
+        values = _numbers(mean, "mean")
+        if values.ndim != 1:
+            raise InputError(f"the mean must be one row of time slices, not of shape {values.shape}.")
+        t = _times(times, values.size)
+        if covariance is None:
+            exact: Any = np.asarray(mean)
+            context = getattr(exact[0], "context", None)
+            digits = next((d for d in range(3, 15) if all(float(f"{v:.{d}e}") == v for v in values)), 15)
+            epsilon = max(10 * float(context.eps), 1e-100) if context else 10.0**-digits
+            root, noise = np.diag(epsilon * np.abs(values)), "rounding"
+            values = exact if context else values
+        else:
+            root, noise = _square_root(_numbers(covariance, "covariance"), values.size), "known"
+            rank, full = len(root), np.count_nonzero(root.any(axis=0))
+            if rank < full:
+                warn(f"The covariance is singular, of rank {rank}: it is taken to come from {rank + 1} samples.")
+            if configurations or rank < full:
+                # Gaussian samples are a random rotation of any others with their mean and covariance.
+                n = rank + 1 if rank < full else min(max(configurations or 0, rank + 1), 50 * rank)
+                frame = np.random.default_rng(0).standard_normal((n, rank))
+                return cls(t, values, np.linalg.qr(frame - frame.mean(axis=0))[0] @ root * np.sqrt(n * (n - 1)),
+                           "independent", period)  # fmt: skip
+        n = 2 * len(root)
+        return cls(t, values, np.vstack([root, -root]) * np.sqrt(n * (n - 1) / 2), noise, period)  # type: ignore[arg-type]
+
+    def error(self, deviations: Array | None = None) -> Array:
+        """The naive standard error of the mean, or of whatever has the given deviations."""
+        d = self.deviations if deviations is None else deviations
+        return np.sqrt(np.einsum("i...,i...->...", d, d) / (len(d) * (len(d) - 1)))
+
+    def select(self, keep: Array) -> "Correlator":
+        return replace(self, times=self.times[keep], mean=self.mean[keep], deviations=self.deviations[:, keep])
+
+    def folded(self, period: int) -> "Correlator":
+        """Average C(t) with C(T - t) wherever both are present."""
+        distance = np.minimum(self.times, period - self.times)
+        times, first = np.unique(distance, return_index=True)
+        if times.size == distance.size and np.array_equal(times, self.times):
+            return replace(self, period=period)
+        last = distance.size - 1 - np.unique(distance[::-1], return_index=True)[1]
+        mean, deviations = ((a[..., first] + a[..., last]) / 2 for a in (self.mean, self.deviations))
+        return Correlator(times, mean, deviations, self.noise, period)
+
+
+def _square_root(covariance: Array, size: int) -> Array:
+    """S with SᵀS = covariance, with as many rows as the rank."""
+    if covariance.shape != (size, size):
+        raise InputError(f"the covariance has shape {covariance.shape}, but the mean has {size} time slices.")
+    scale = np.sqrt(np.abs(np.diag(covariance)))
+    safe = np.where(scale > 0, scale, 1)
+    correlation = covariance / safe / safe[:, None]
+    values, vectors = np.linalg.eigh(correlation)
+    if not np.allclose(correlation, correlation.T, atol=1e-5) or values[0] < -1e-5 * values[-1] or not scale.any():
+        raise InputError("the covariance is not symmetric and positive. Check the matrix, or give it more digits.")
+    keep = values > max(1e-13 * values[-1], -3 * values[0])  # rounding spreads zeros to both signs
+    return (vectors[:, keep] * np.sqrt(values[keep])).T * scale

@@ -1,0 +1,64 @@
+"""The exact spectral density, its sectors and its perturbative limit, in units of m."""
+
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from o3val.errors import InputError
+from o3val.exact.tables import TOP, interpolate
+from o3val.spectrum import Spectrum
+from o3val.types import Array
+
+SECTORS = (2, 4, 6, 8)
+LAMBDA_MSBAR = np.e / 8
+
+
+def two_particle(theta: Any, lib: Any = np) -> Any:
+    """ρ⁽²⁾ at the rapidity difference θ, where E = 2 cosh(θ/2)."""
+    pi = lib.pi
+    return 3 * pi**3 / (8 * theta**2) * (theta**2 + pi**2) / (theta**2 + 4 * pi**2) * lib.tanh(theta / 2) ** 3
+
+
+def perturbative_density(energy: ArrayLike) -> Array:
+    """(1 + α)/(2π), with the two-loop coupling 1/α + ln α = ln(E/Λ). NaN below E = e Λ."""
+    from scipy.special import lambertw
+
+    ratio = LAMBDA_MSBAR / np.asarray(energy, float)
+    return np.where(ratio <= 1 / np.e, 1 - 1 / lambertw(-ratio, -1).real, np.nan) / (2 * np.pi)
+
+
+def _sector(n: int, energy: Array) -> Array:
+    if n == 2:
+        theta = 4 * np.arcsinh(np.sqrt(np.maximum(energy - 2, 1e-100)) / 2)
+        return np.where(energy > 2, two_particle(theta), 0)
+    values = interpolate(n, np.minimum(energy, TOP))
+    if (high := energy > TOP).any():
+        # The sum follows the two-loop curve, scaled to match at TOP, and n ≥ 4 keep their ratios.
+        top = np.array([TOP])
+        rest = _sector(4, top) + _sector(6, top)
+        total = (_sector(2, top) + rest) * perturbative_density(energy[high]) / perturbative_density(TOP)
+        values[high] *= (total - _sector(2, energy[high])) / rest
+    return values
+
+
+def _sectors(particles: int | None) -> tuple[int, ...]:
+    if particles is not None and particles not in SECTORS:
+        raise InputError(f"the sectors have 2, 4, 6 or 8 particles, not {particles}: the current creates pairs.")
+    return (2, 4, 6) if particles is None else (particles,)
+
+
+def density(energy: ArrayLike, particles: int | None = None) -> Array:
+    """ρ(E) = ρ⁽²⁾ + ρ⁽⁴⁾ + ρ⁽⁶⁾, the paper's "exact" density; or one sector of up to 8 particles."""
+    energies = np.asarray(energy, float)
+    if not np.isfinite(energies).all():
+        raise InputError("energies must be finite.")
+    return np.sum([_sector(n, energies.ravel()) for n in _sectors(particles)], axis=0).reshape(energies.shape)
+
+
+@cache
+def spectrum(particles: int | None = None) -> Spectrum:
+    """The exact density as a `Spectrum`, which gives its smeared values and C(t)."""
+    kinks = [(point, point / 20) for n in _sectors(particles) if n > 2 for point in (n, TOP)]
+    return Spectrum(2.0, partial(density, particles=particles), features=kinks)

@@ -1,0 +1,128 @@
+"""Two-particle states in a box of length L, in units of m (App. C).
+
+Sums over levels converge slowly for the Cauchy kernels. So the summand is split by a smooth
+window in the momentum k: beyond the window, sum and integral agree to the working precision.
+"""
+
+import math
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from o3val.errors import InputError
+from o3val.exact.densities import density, two_particle
+from o3val.kernels import PAPER_KERNELS, Kernel, Targets
+from o3val.spectrum import Spectrum
+from o3val.types import Array
+
+FORMS = ("levels", "poisson", "contour")
+MOST_LEVELS = 2_000_000
+
+
+def phase_shift(k: Any, lib: Any = np) -> Any:
+    """δ in the I = 1 channel, where exp(2iδ) = S(k) and E = 2 √(1 + k²)."""
+    theta = 2 * lib.asinh(k)
+    return lib.atan(theta / lib.pi) - lib.atan(theta / (2 * lib.pi))
+
+
+def _slope(k: Any, L: float, lib: Any) -> Any:
+    """dQ/dk, for Q = δ + L k/2."""
+    theta, pi = 2 * lib.asinh(k), lib.pi
+    return L / 2 + 2 * pi * (1 / (theta**2 + pi**2) - 2 / (theta**2 + 4 * pi**2)) / lib.sqrt(1 + k**2)
+
+
+def _level(n: Any, L: float, lib: Any) -> tuple[Any, Any]:
+    """The momentum that solves Q = π n, and the Lellouch-Lüscher weight π ρ⁽²⁾ / (dQ/dE)."""
+    k = 2 * lib.pi * n / L
+    for _ in range(8):
+        k -= (phase_shift(k, lib) + L * k / 2 - lib.pi * n) / _slope(k, L, lib)
+    return k, lib.pi * _density_in_k(k, lib) / _slope(k, L, lib)
+
+
+def _density_in_k(k: Any, lib: Any) -> Any:
+    """ρ⁽²⁾ dE/dk."""
+    return two_particle(2 * lib.asinh(k), lib) * 2 * k / lib.sqrt(1 + k**2)
+
+
+def _check_volume(L: float) -> None:
+    if not 1 <= L <= 1e4:
+        raise InputError(f"the volume mL must lie from 1 to 10000, not {L}. Lüscher's formula needs mL ≫ 1.")
+
+
+def levels(L: float, top: float) -> Array:
+    """Rows of (Eₙ, cₙ), from the lowest level to just past the energy `top`."""
+    _check_volume(L)
+    count = int(top * L / (4 * np.pi)) + 2
+    if count > MOST_LEVELS:
+        raise InputError(f"this needs {count} levels. Use a smaller volume, energy or width.")
+    k, weight = _level(np.arange(1, count + 1), L, np)
+    return np.column_stack([2 * np.sqrt(1 + k**2), weight])
+
+
+def finite_volume_spectrum(L: float, top: float = 100.0) -> Spectrum:
+    """The two-particle spectrum at finite L: levels up to `top`, merging smoothly into the continuum.
+
+    It is exact for kernels and correlators that vary slowly between levels above `top`.
+    """
+    from scipy.special import erfc
+
+    _check_volume(L)
+    edge = 24 / L  # the window's Fourier transform is exp(-(L edge)²/16), below double precision
+    centre = max(top, 2) + 6 * edge
+    energy, weight = levels(L, centre + 6 * edge).T
+    poles = np.column_stack([energy, weight * erfc((energy - centre) / edge) / 2])
+    return Spectrum(2.0, lambda w: density(w, 2) * erfc((centre - w) / edge) / 2, poles, [(centre, edge)])
+
+
+def smeared_in_volume(energy: Any, width: Any, kernel: Kernel, L: float) -> Array:
+    """ρ⁽²⁾_{L,ε}(E) = Σ cₙ δ_ε(E - Eₙ), in double precision and for any kernel."""
+    targets = Targets.broadcast(energy, width, kernel)
+    reach = (3000 if kernel == "sinc" else 10) * targets.width
+    return finite_volume_spectrum(L, np.max(targets.energy + reach) + 20).smeared(energy, width, kernel)
+
+
+def decay_rate(energy: float, width: float, kernel: str) -> float:
+    """μ, where the finite-volume shift falls like exp(-μ L)."""
+    pole = (((energy + 1j * width) / 2) ** 2 - 1) ** 0.5  # of a Cauchy kernel, in k
+    return 1.0 if kernel == "g" else min(1.0, abs(pole.imag))
+
+
+def finite_volume_shift(energy: float, width: float, kernel: str, L: float, *, form: str = "levels") -> float:
+    """Δρ = ρ⁽²⁾_{L,ε}(E) - ρ⁽²⁾_{∞,ε}(E) to about ten digits, however small, in mpmath.
+
+    `form` is the sum over "levels", or over Poisson modes on the real axis ("poisson") or on a
+    "contour" shifted towards Im k = μ. The integrands are analytic, so trapezoids converge fast.
+    """
+    _check_volume(L)
+    if kernel not in PAPER_KERNELS or form not in FORMS:
+        raise InputError(f"choose a kernel from {', '.join(PAPER_KERNELS)} and a form from {', '.join(FORMS)}.")
+    mu = decay_rate(energy, width, kernel)
+    exponent = mu * L + 30  # every error is kept below exp(-exponent)
+    edge = 2 * math.sqrt(exponent) / L
+    margin = math.sqrt(exponent) * edge + 1
+    centre = abs(energy) / 2 + margin
+    height = 0.5 * mu if form == "contour" else 0.0
+    bandwidth = 2 * math.sqrt(2 * exponent) / width if kernel == "g" else 0  # of the kernel, in k
+    modes = int(max(exponent / mu, bandwidth) / L) + 1
+    mp = mpmath.mp.clone()
+    mp.dps = int(exponent / math.log(10)) + 8
+    step = 2 * mp.pi / (modes * L * (form != "levels") + 1.2 * exponent / (mu - height) + bandwidth + L)
+
+    def smearing(k: Any) -> Any:
+        window = mp.erfc((k - centre) / edge) / 2 if k.real > centre - margin else 1
+        return PAPER_KERNELS[kernel](2 * mp.sqrt(1 + k**2), energy, mp.mpf(width), mp) * window
+
+    def poisson_factor(k: Any) -> Any:
+        """Σ_{n≠0} e^(inLk) S(k)^n, with the modes n and -n added."""
+        theta, i_pi = 2 * mp.asinh(k), mp.j * mp.pi
+        z = mp.expj(L * k) * (theta + 2 * i_pi) / (theta - 2 * i_pi) * (theta - i_pi) / (theta + i_pi)
+        return 2 * z * (1 - z**modes) / (1 - z)
+
+    grid = [(j + 0.5) * step for j in range(int((centre + margin) / step) + 1)]
+    if form == "levels":
+        states = (_level(n, L, mp) for n in range(1, int((centre + margin) * L / (2 * math.pi)) + 2))
+        total = mp.fsum(weight * smearing(k) for k, weight in states)
+        return float(total - step * mp.fsum(_density_in_k(k, mp) * smearing(k) for k in grid))
+    path = [mp.mpc(x, height) for x in grid] if height else grid
+    return float(step * mp.fsum(_density_in_k(k, mp) * smearing(k) * poisson_factor(k) for k in path).real)

@@ -1,0 +1,71 @@
+"""The double-precision solver: a generalised SVD of the basis against the covariance's square root.
+
+The ill-conditioned matrix A, the square of the basis, is never formed.
+"""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from o3val.correlator import basis
+from o3val.hlt.design import Design
+from o3val.types import Array
+
+EPSILON = float(np.finfo(float).eps)
+TOLERANCE = 1e-4  # on the estimated rounding error of ρ, as a share of its statistical error
+
+
+class DoubleModes:
+    """`root` is S with SᵀS = covariance, and `scale` the rough size of ρ, which balances the blocks."""
+
+    name = "double"
+
+    def __init__(self, design: Design, root: Array, scale: float) -> None:
+        self.design, reduced = design, design.reduced
+        stack = np.vstack([reduced.basis, root / scale])
+        Q, R = np.linalg.qr(stack)
+        upper, lower = Q[: len(reduced.basis)], Q[len(reduced.basis) :]
+        U, cosine, Vt = np.linalg.svd(upper, full_matrices=False)
+        keep = cosine > 4 * EPSILON
+        V, U = Vt[keep].T, U[:, keep]
+        # Cosines near one do not tell their modes apart, but the sines do.
+        if near := np.count_nonzero(cosine > 0.7):
+            V[:, :near] = V[:, :near] @ np.linalg.svd(lower @ V[:, :near], full_matrices=False)[2][::-1].T
+            cosine[:near] = np.linalg.norm(upper @ V[:, :near], axis=0)
+            U[:, :near] = upper @ V[:, :near] / cosine[:near]
+        cosine = cosine[keep]
+        self.noise = scale * np.linalg.norm(lower @ V, axis=0) / cosine
+        self.target = reduced.components @ U
+        self.floor = reduced.floor + ((reduced.components - self.target @ U.T) ** 2).sum(axis=1)
+        self._matrix = solve_triangular(R, V / cosine, check_finite=False)
+        self._sensitivity = np.linalg.norm(np.linalg.norm(stack, axis=0)[:, None] * self._matrix, axis=0)
+
+    def project(self, data: Array) -> Array:
+        return data.astype(float, copy=False) @ self._matrix
+
+    def functions(self, omega: Array) -> Array:
+        return self.project(basis(self.design.times, omega, self.design.period))
+
+    def areas(self) -> Array:
+        return self.project(np.sum([np.exp(-rate * self.design.threshold) / rate for rate in self.design.rates], 0))
+
+    def coefficients(self, h: Array) -> Array:
+        return h @ self._matrix.T
+
+    def accurate(self, mean: Array, h: Array, mu: Array) -> bool:
+        """Whether rounding leaves every ρ right to `TOLERANCE` of its statistical error.
+
+        Rounding changes each column of the stack by a relative ε. To first order that moves ρ
+        through g itself, and through the kernel's residual times the regularised solution.
+        """
+        if not np.all(mu > 0):
+            return False
+        mean = mean.astype(float)
+        damping = 1 / (1 + mu[:, None] * self.noise**2)
+        data, stat = np.abs(self.project(mean)), np.linalg.norm(h * self.noise, axis=1)
+        residual = np.sqrt(((h - self.target) ** 2).sum(axis=1) + self.floor + mu * stat**2)
+        error = np.abs(h) @ (np.abs(mean) @ np.abs(self._matrix))
+        error += np.linalg.norm(h * self._sensitivity, axis=1) * np.linalg.norm(damping * data, axis=1)
+        error += residual * np.linalg.norm(damping * data * self._sensitivity, axis=1)
+        # Modes too faint for double precision were dropped, so the faintest kept must be damped out.
+        complete = len(self.noise) == len(mean) or np.all(damping[:, -1] < TOLERANCE**2)
+        return bool(complete and np.all(EPSILON * error < TOLERANCE * stat))

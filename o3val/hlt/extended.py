@@ -1,0 +1,144 @@
+"""The extended-precision solver on Arb, for noise-free data and λ → 0.
+
+It forms the paper's matrix A in closed form, whitens it with the covariance, and takes a pivoted
+Cholesky factorisation L D² Lᵀ, doubling the precision until Arb's error bounds certify it. L is well
+conditioned, so a Jacobi SVD of L D in double precision finds even the faintest modes to full
+relative accuracy (Demmel et al., Linear Algebra Appl. 299, 21).
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat, ctx
+from scipy.linalg.lapack import dgejsv
+
+from o3val.errors import InputError
+from o3val.hlt.design import Design
+from o3val.quadrature import ORDER, TO_LEGENDRE, rule
+from o3val.types import Array
+
+FAINTEST = 1e-280  # modes with less signal to noise, squared, would overflow a double
+MOST_SLICES = 400
+
+
+def _number(value: Any) -> arb:
+    if hasattr(value, "_mpf_"):  # mpmath
+        sign, mantissa, exponent, _ = value._mpf_
+        return arb((-1) ** sign * int(mantissa)) * arb(2) ** int(exponent)
+    return value if isinstance(value, arb) else arb(float(value))
+
+
+_balls, _exp = np.frompyfunc(_number, 1, 1), np.frompyfunc(arb.exp, 1, 1)
+
+
+def _matrix(array: Array) -> arb_mat:
+    return arb_mat(_balls(np.atleast_2d(array).astype(object)).tolist())
+
+
+def _array(matrix: arb_mat, dtype: type = float) -> Array:
+    return np.array(matrix.tolist(), object).astype(dtype)
+
+
+def _gram(design: Design) -> arb_mat:
+    """A_ττ' = ∫ e^(αω) b_τ b_τ' from E₀ (App. B)."""
+    sums = np.array([a[:, None] + b for a in design.rates for b in design.rates])
+    distinct, where = np.unique(sums, return_inverse=True)
+    rate = _balls(distinct.astype(object)) - design.alpha
+    return _matrix((_exp(-rate * design.threshold) / rate)[where.reshape(sums.shape)].sum(axis=0))
+
+
+def _overlaps(design: Design) -> tuple[arb_mat, Array]:
+    """f_τ = ∫ e^(αω) δ b_τ, and A[0], for the kernels' piecewise polynomial interpolants.
+
+    Those are integrated exactly, by parts, so any callable serves: its rounding only makes it a
+    slightly different kernel, whereas noise in f would be amplified by the inverse of A.
+    """
+    edges = design.edges(1e-13)
+    series = design.weighted_kernels(rule(edges)[0]).reshape(-1, edges.size - 1, ORDER) @ TO_LEGENDRE
+    norm = series**2 @ (1 / (2 * np.arange(ORDER) + 1)) @ np.diff(edges) + design.tails(edges[-1])[0]
+    # The k-th derivative of the Legendre polynomial P_n at 1.
+    slopes = [[math.comb(n, k) * math.perm(n + k, k) // 2**k for k in range(ORDER)] for n in range(ORDER)]
+    at_right = arb_mat(slopes)
+    at_left = arb_mat([[(-1) ** (n + k) * slopes[n][k] for k in range(ORDER)] for n in range(ORDER)])
+    total = arb_mat(len(series), design.times.size)
+    for times in design.rates:
+        rate = _balls(times.astype(object)) - design.alpha / 2
+        decay = _exp(-np.outer(_balls(edges.astype(object)), rate))
+        for panel in range(edges.size - 1):
+            factor = 2 / (arb(edges[panel + 1]) - arb(edges[panel])) / rate
+            powers = np.cumprod([1 / rate, *[factor] * (ORDER - 1)], axis=0)
+            moments = at_left * _matrix(powers * decay[panel]) - at_right * _matrix(powers * decay[panel + 1])
+            total += _matrix(series[:, panel]) * moments
+    return total, norm
+
+
+def _pivoted_cholesky(matrix: Array) -> tuple[Array, list[int]] | None:
+    """M with M Mᵀ = matrix, and its pivot rows; or None if the precision does not suffice."""
+    n = len(matrix)
+    factor, diagonal = np.full((n, n), arb(0)), matrix.diagonal().copy()
+    rest, pivots = list(range(n)), list[int]()
+    for j in range(n):
+        pivot = max(rest, key=lambda i: diagonal[i].mid())
+        if diagonal[pivot] < FAINTEST and j:
+            break
+        if diagonal[pivot].rel_accuracy_bits() < 120 or not diagonal[pivot] > 0:
+            return None
+        factor[rest, j] = (matrix[rest, pivot] - factor[rest, :j] @ factor[pivot, :j]) / diagonal[pivot].sqrt()
+        rest.remove(pivot)
+        pivots.append(pivot)
+        diagonal[rest] -= factor[rest, j] * factor[rest, j]
+    return factor[:, : len(pivots)], pivots
+
+
+class ExtendedModes:
+    """`root` is a square S with SᵀS = covariance. `bits` is the precision that proved enough."""
+
+    name = "arb"
+
+    def __init__(self, design: Design, root: Array) -> None:
+        n = design.times.size
+        if n > MOST_SLICES:
+            raise InputError(f"these data need extended precision, which takes {MOST_SLICES} slices. Thin them.")
+        self.design, self.bits = design, 256 + 8 * n
+        while not self._factorise(root):
+            self.bits *= 2
+            if self.bits > 40_000:
+                raise InputError("the problem is singular even in extended precision. Use fewer time slices.")
+
+    def _factorise(self, root: Array) -> bool:
+        with ctx.workprec(self.bits):
+            n = len(root)
+            whiten = _matrix(root).solve(_matrix(np.eye(n)), algorithm="approx").mid()
+            found = _pivoted_cholesky(_array(whiten.transpose() * _gram(self.design) * whiten, object))
+            if found is None:
+                return False
+            factor, pivots = found
+            values, _, V, work, _, info = dgejsv(factor.astype(float), joba=0, jobu=1, jobv=1, jobr=0, jobp=0)
+            if info:
+                raise ArithmeticError("the Jacobi SVD did not converge")
+            self.noise = work[1] / work[0] / values
+            inverse = _matrix(factor[pivots].T).solve(_matrix(V), algorithm="approx")
+            self._matrix = (_matrix(_array(whiten, object)[:, pivots]) * inverse).mid()
+            overlaps, norm = _overlaps(self.design)
+            self.target = _array(overlaps * self._matrix)
+            self.floor = np.maximum(norm - (self.target**2).sum(axis=1), 1e-15 * norm)
+        return True
+
+    def project(self, data: Array) -> Array:
+        with ctx.workprec(self.bits):
+            return _array(_matrix(data) * self._matrix).reshape(*data.shape[:-1], -1)
+
+    def functions(self, omega: Array) -> Array:
+        with ctx.workprec(self.bits):
+            points = _balls(omega.astype(object))
+            return self.project(sum(_exp(-np.outer(points, rate.astype(object))) for rate in self.design.rates))
+
+    def areas(self) -> Array:
+        with ctx.workprec(self.bits):
+            rates = (_balls(rate.astype(object)) for rate in self.design.rates)
+            return self.project(sum(_exp(-rate * self.design.threshold) / rate for rate in rates))
+
+    def coefficients(self, h: Array) -> Array:
+        with ctx.workprec(self.bits):
+            return _array(_matrix(h) * self._matrix.transpose())

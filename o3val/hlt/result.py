@@ -1,0 +1,133 @@
+"""The result of a reconstruction."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from o3val.correlator import Correlator
+from o3val.errors import InputError
+from o3val.hlt.solver import Solution, single_threaded, solve
+from o3val.kernels import Targets
+from o3val.statistics import BOOTSTRAP_SAMPLES, Estimate, resample
+from o3val.types import Array, Progress, Row
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstruction:
+    """Smeared densities in lattice units. Each array has one entry per target."""
+
+    energy: Array
+    width: Array
+    kernel: list[str]
+    rho: Array
+    stat: Array
+    sys: Array
+    lam: Array
+    """λ"""
+    mismatch: Array
+    """A[g] / A[0]"""
+    variance: Array
+    """B[g], with the covariance that chose g"""
+    plateau: Array
+    """False where ρ is not stable as λ falls, or the kernel is not reconstructed"""
+    times: Array
+    """the slices used"""
+    settings: dict[str, Any]
+    _solution: Solution = field(repr=False)
+    _data: Correlator = field(repr=False)
+    _blocks: Array = field(repr=False)
+    _deviations: Array = field(repr=False)
+    _samples: Array | None = field(default=None, repr=False)
+
+    @property
+    def error(self) -> Array:
+        """The total error."""
+        return np.hypot(self.stat, self.sys)
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """g, as targets x `times`, so that ρ = g · C."""
+        return self._solution.modes.coefficients(self._solution.h)
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The statistical covariance between all results."""
+        return self._deviations.T @ self._deviations
+
+    def bootstrap(self, count: int = BOOTSTRAP_SAMPLES, *, seed: int = 0) -> Array:
+        """Bootstrap samples x targets. After `refit`, they are the samples of that."""
+        return self.rho + resample(self._deviations, seed=seed, count=count) if self._samples is None else self._samples
+
+    def reconstructed_kernel(self, omega: ArrayLike) -> Array:
+        """Σ g_τ b_τ(ω), as targets x ω."""
+        return self._solution.h @ self._solution.modes.functions(np.ravel(omega).astype(float)).T
+
+    def target_kernel(self, omega: ArrayLike) -> Array:
+        """δ_ε(E, ω), as targets x ω."""
+        return self._solution.design.targets(np.ravel(omega).astype(float))
+
+    def scan(self, factors: ArrayLike | None = None) -> dict[str, Array]:
+        """`lambda`, `mismatch`, `rho` and `stat` as steps x targets, with λ/(1 - λ) times `factors`.
+
+        Its `stat` is √B, scaled to agree with the quoted one at the chosen λ.
+        """
+        s = self._solution
+        centre = np.where(s.mu > 0, s.mu, s.modes.noise[-1] ** -2)
+        mus = np.outer(np.logspace(-4, 4, 17) if factors is None else factors, centre)
+        steps = [s.tradeoff.solve(mu) for mu in mus]
+        return {
+            "lambda": s.lam_of(mus),
+            "mismatch": np.array([s.tradeoff.mismatch(h) for h in steps]),
+            "rho": np.array([h @ s.stability.components for h in steps]),
+            "stat": np.sqrt([s.tradeoff.variance(h) / self.variance for h in steps]) * self.stat,
+        }
+
+    @single_threaded
+    def refit(
+        self,
+        *,
+        scale_error: float = 0.0,
+        scale: Callable[[Array], float] | None = None,
+        count: int = 200,
+        seed: int = 0,
+        progress: Progress | None = None,
+    ) -> "Reconstruction":
+        """Solve for g again on every bootstrap sample, so that `stat` includes the error of the scale.
+
+        Energies, widths and E₀ follow the scale. It has the independent relative error
+        `scale_error`, or is `scale(C)`, a function of the correlator on `times`, or both.
+        """
+        if not 0 <= scale_error < 0.2 or count < 20:
+            raise InputError("the scale error is relative and must lie from 0 to 0.2; and take at least 20 samples.")
+        s, mean = self._solution, self._data.mean.astype(float)
+        correlators = mean + resample(self._blocks, seed=seed, count=count)
+        stretch = 1 + scale_error * np.random.default_rng([seed, 1]).standard_normal(count)
+        if scale:
+            stretch *= np.array([scale(each) for each in correlators]) / scale(mean)
+        samples, targets = self.rho + resample(self._deviations, seed=seed, count=count), s.design.targets
+        for i, (correlator, k) in enumerate(zip(correlators, stretch, strict=True)):
+            moved = Targets(k * targets.energy, k * targets.width, targets.kernel)
+            design = replace(s.design, threshold=k * s.design.threshold, targets=moved)
+            samples[i] += solve(design, s.root, correlator, s.choices).rho - s.h @ s.modes.project(correlator)
+            if progress:
+                progress(i + 1, count)
+        deviations = (samples - samples.mean(axis=0)) / np.sqrt(count - 1)
+        settings = self.settings | {"refit": count, "scale_error": scale_error, "seed": seed}
+        stat = np.linalg.norm(deviations, axis=0)
+        return replace(self, stat=stat, settings=settings, _deviations=deviations, _samples=samples)
+
+    def rows(self) -> list[Row]:
+        names = ["energy", "width", "kernel", "rho", "stat", "sys", "lam", "mismatch", "variance", "plateau"]
+        columns = {"lambda" if name == "lam" else name: np.asarray(getattr(self, name)).tolist() for name in names}
+        return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+
+    def summary(self) -> str:
+        return "\n".join(
+            f"E = {row['energy']:g}, width = {row['width']:g}, {row['kernel']}: "
+            f"{Estimate(row['rho'], error)}{'' if row['plateau'] else ' (no plateau)'}"
+            for row, error in zip(self.rows(), self.error, strict=True)
+        )

@@ -1,0 +1,67 @@
+"""The systematic error: how far ρ would still move if λ went to zero.
+
+Lowering λ lets in one mode after another, and ρ drifts by Σ (y - h) r. Where the data resolve r_i,
+that drift is measured. Where they do not, r_i is taken to be as large as the resolved ones: the r_i
+are modelled as normal with one spread a, which their likelihood fixes. Isolated poles do behave so,
+and smoother densities fall below it. A flat continuum is not square integrable and so escapes
+this model; it enters through the area that the reconstructed kernel misses.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from o3val.hlt.tradeoff import Tradeoff
+from o3val.types import Array
+
+PLATEAU_PULL = 4.0  # the largest drift towards smaller λ that a plateau may show, in errors
+PLATEAU_MISMATCH = 0.2  # the largest A/A[0] at which the kernel counts as reconstructed
+_PROBES = 10.0 ** -np.arange(1, 5)
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    tradeoff: Tradeoff
+    components: Array
+    """r, as measured"""
+    second_moment: Array
+    """E[r rᵀ] given the data"""
+    spread: float
+    """a"""
+    continuum: float
+    """the height of a flat density that would explain the first time slice"""
+
+    @classmethod
+    def of(cls, tradeoff: Tradeoff, mean: Array) -> "Stability":
+        r, noise = tradeoff.modes.project(mean), tradeoff.modes.noise
+        spreads = np.hypot(np.linalg.norm(r[:2]), noise[0]) * np.logspace(-2, 8, 201)[:, None]
+        total = np.hypot(spreads, noise)
+        log_likelihood = -np.sum((r / total) ** 2 / 2 + np.log(total), axis=1)
+        weight = np.exp(log_likelihood - log_likelihood.max())
+        weight /= weight.sum()
+        expected = r * (spreads / total) ** 2
+        moment = (expected.T * weight) @ expected + np.diag(weight @ (spreads * (noise / total)) ** 2)
+        design = tradeoff.design
+        first = float(design.times[0])
+        continuum = abs(float(mean[0])) * first * np.exp(design.threshold * first)
+        return cls(tradeoff, r, moment, float(np.sqrt(weight @ spreads[:, 0] ** 2)), continuum)
+
+    def calibrated_mu(self) -> float:
+        """The μ that minimises B + a² A, the expected square of the total error."""
+        return self.spread**-2
+
+    def systematic(self, h: Array) -> Array:
+        modes = self.tradeoff.modes
+        residual = h - modes.target
+        drift = np.einsum("ij,ij->i", residual @ self.second_moment, residual) + self.spread**2 * modes.floor
+        missed_area = h @ modes.areas() - self.tradeoff.design.reduced.area
+        return np.sqrt(drift + (self.continuum * missed_area) ** 2)
+
+    def plateau(self, mu: Array, h: Array, stat: Array) -> Array:
+        """Whether the kernel is reconstructed, and ρ stays put over four decades of smaller μ."""
+        calm = self.tradeoff.mismatch(h) < PLATEAU_MISMATCH
+        honest = np.maximum(1, stat / np.sqrt(self.tradeoff.variance(h) + 1e-300))
+        for factor in _PROBES:
+            probe = self.tradeoff.solve(mu * factor)
+            calm &= np.abs((probe - h) @ self.components) <= PLATEAU_PULL * honest * self.tradeoff.variance(probe) ** 0.5
+        return calm

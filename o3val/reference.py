@@ -1,0 +1,23 @@
+"""Finding reference_data/, and keeping its manifest."""
+
+import hashlib
+import json
+from pathlib import Path
+
+from o3val.formats.atomic import write_atomically
+
+_PACKAGE = Path(__file__).parent
+# A wheel holds the data inside the package, and a checkout beside it.
+DIRECTORY = _PACKAGE / "reference_data" if (_PACKAGE / "reference_data").is_dir() else _PACKAGE.parent / "reference_data"
+
+
+def checksum(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def register(path: Path, *, origin: str, command: str) -> None:
+    """Enter a file in the manifest.json beside it."""
+    manifest = path.with_name("manifest.json")
+    entries = json.loads(manifest.read_text("utf-8")) if manifest.exists() else {}
+    entries[path.name] = {"origin": origin, "command": command, "sha256": checksum(path)}
+    write_atomically(manifest, json.dumps(dict(sorted(entries.items())), indent=2, ensure_ascii=False) + "\n")

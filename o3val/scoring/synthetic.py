@@ -1,0 +1,65 @@
+"""Random spectra with known answers, and noise to put on their correlators.
+
+Spectra are in units of a mass m, start at 2 m, and are of the O(3) density's size.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+
+from o3val.spectrum import Spectrum
+from o3val.types import Array
+
+THRESHOLD = 2.0
+
+
+def _phase_space(omega: Array) -> Array:
+    return np.sqrt(np.maximum(0, 1 - (THRESHOLD / omega) ** 2))
+
+
+def smooth(rng: Generator) -> Spectrum:
+    """A threshold, and a slow rise or fall to a constant."""
+    low, high, knee, power = rng.uniform(0.1, 0.5), rng.uniform(0.1, 0.5), rng.uniform(4, 20), rng.choice([1, 3])
+    return Spectrum(THRESHOLD, lambda w: _phase_space(w) ** power * (high + (low - high) / (1 + w / knee)))
+
+
+def resonance(rng: Generator, widths: tuple[float, float] = (0.15, 2.0)) -> Spectrum:
+    """A Breit-Wigner peak with a half width in the given range, on a flat background."""
+    mass, half = rng.uniform(3.5, 7), float(np.exp(rng.uniform(*np.log(widths))))
+    area, background = rng.uniform(0.5, 1.5), rng.uniform(0.05, 0.2)
+
+    def density(w: Array) -> Array:
+        return _phase_space(w) * (background + area * half / np.pi / ((w - mass) ** 2 + half**2))
+
+    return Spectrum(THRESHOLD, density, features=[(mass, half)])
+
+
+def poles(rng: Generator, gaps: tuple[float, float] = (0.8, 3.5)) -> Spectrum:
+    """Five isolated states, with gaps in the given range."""
+    energies = rng.uniform(2.2, 3.2) + np.concatenate([[0], np.cumsum(rng.uniform(*gaps, 4))])
+    return Spectrum(THRESHOLD, poles=np.column_stack([energies, rng.uniform(0.2, 1.0, 5)]))
+
+
+FAMILIES: dict[str, Callable[[Generator], Spectrum]] = {"smooth": smooth, "resonance": resonance, "poles": poles}
+
+
+def lattice_correlator(spectrum: Spectrum, mass: float, times: Array, period: int | None) -> Array:
+    """C(τ) in lattice units at a m = `mass`, without lattice artefacts."""
+    return mass * spectrum.correlator(mass * times, period and mass * period)
+
+
+def model_covariance(correlator: Array, times: Array, *, level: float, growth: float, memory: float) -> Array:
+    """Relative errors level · exp(growth · τ), strongly correlated over `memory` slices."""
+    error = level * correlator * np.exp(growth * (times - times[0]))
+    distance = np.abs(times - times[:, None]) / memory
+    return np.outer(error, error) * (0.7 / (1 + distance**2) + 0.3 * np.exp(-distance))
+
+
+def draw_samples(rng: Generator, mean: Array, covariance: Array, count: int, *, carry: float = 0.0) -> Array:
+    """Gaussian samples whose mean has `covariance`. Each keeps the share `carry` of the last one's noise."""
+    noise = rng.standard_normal((count, mean.size))
+    if carry:
+        for i in range(1, count):
+            noise[i] = carry * noise[i - 1] + np.sqrt(1 - carry**2) * noise[i]
+    return mean + noise @ np.linalg.cholesky(covariance).T * np.sqrt(count * (1 - carry) / (1 + carry))

@@ -1,0 +1,63 @@
+"""A known spectral density, with its smeared values and its correlator."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from o3val.errors import InputError
+from o3val.kernels import Kernel, Targets
+from o3val.quadrature import graded, refine, rule
+from o3val.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """ρ(ω) = density(ω) above `threshold`, plus Σ weight · δ(ω - energy) over `poles`.
+
+    `features` lists the (energy, width) of peaks and kinks in `density`, for the quadrature.
+    """
+
+    threshold: float
+    density: Callable[[Array], Array] = np.zeros_like
+    poles: Sequence[tuple[float, float]] | Array = ()
+    features: Sequence[tuple[float, float]] = ()
+
+    @cached_property
+    def edges(self) -> Array:
+        edges = graded(self.threshold, 1e-10 * self.threshold, 1e15 * self.threshold, 2)
+        centres, widths = np.reshape(self.features, (-1, 2)).T
+        return refine(np.union1d(edges, centres), lambda omega: np.zeros((1, omega.size)), centres, widths / 2, 1)
+
+    def measure(self, edges: Array) -> tuple[Array, Array]:
+        """Energies and weights whose sums stand for integrals over ρ."""
+        omega, weight = rule(edges)
+        energies, weights = np.reshape(self.poles, (-1, 2)).T
+        return np.concatenate([omega, energies]), np.concatenate([weight * self.density(omega), weights])
+
+    def smeared(self, energy: ArrayLike, width: ArrayLike, kernel: Kernel | Sequence[Kernel] | Array = "g") -> Array:
+        """∫ dω δ_ε(E, ω) ρ(ω), as a flat array over the broadcast arguments."""
+        targets = Targets.broadcast(energy, width, kernel)
+        parts = [slice(start, start + 64) for start in range(0, targets.energy.size, 64)]
+        return np.concatenate([self._smear(Targets(*(a[part] for a in vars(targets).values()))) for part in parts])
+
+    def _smear(self, targets: Targets) -> Array:
+        def kernels(omega: Array) -> Array:
+            values = targets(omega)
+            if (slow := targets.kernel == "sinc").any():  # damp the endless oscillation, far out
+                values[slow] *= np.exp(-(((omega - targets.energy[slow, None]) / targets.width[slow, None] / 300) ** 8))
+            return values
+
+        omega, weight = self.measure(refine(self.edges, kernels, targets.energy, targets.width, 1e-9))
+        return kernels(omega) @ weight
+
+    def correlator(self, times: ArrayLike, period: float | None = None) -> Array:
+        """C(t) = ∫ dω ρ(ω) [e^(-ωt) + e^(-ω(T - t))]; without a period, the first term alone."""
+        t = np.asarray(times, float)
+        if not np.all((t > 0) & (t < (period or np.inf))):
+            raise InputError("times must be positive and below the period: C(t) diverges at t = 0.")
+        omega, weight = self.measure(self.edges)
+        forward = np.exp(-t[..., None] * omega) @ weight
+        return forward if period is None else forward + self.correlator(period - t)

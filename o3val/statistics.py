@@ -1,0 +1,103 @@
+"""Autocorrelation times, blocks, the bootstrap, and numbers with errors."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from o3val.types import Array
+
+BOOTSTRAP_SAMPLES = 800
+FEWEST_BLOCKS = 20
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its standard error. Prints as 0.0961(17)."""
+
+    value: float
+    error: float
+
+    def __str__(self) -> str:
+        if not (math.isfinite(self.value) and 0 < self.error < math.inf) or self.error < 1e-15 * abs(self.value):
+            return f"{self.value:.10g}"
+        last = int(f"{self.error:.1e}".split("e")[1]) - 1  # the place of the error's second digit
+        power = math.floor(math.log10(max(abs(self.value), self.error)))
+        if last > 0 or power < -4:
+            digits = max(1, power - last)
+            return f"{self.value / 10.0**power:.{digits}f}({self.error / 10.0 ** (power - digits):.0f})e{power}"
+        error = f"{self.error:.1f}" if last == -1 else f"{self.error / 10.0**last:.0f}"
+        return f"{self.value:.{-last}f}({error})"
+
+
+def autocorrelation_time(samples: Array) -> float:
+    """One τ_int = 1/2 + Σ ρ(lag), in samples, for a series or a table of samples x observables.
+
+    It is 1/2 unless the lag-one autocorrelation is significant: at 2σ in the mean over columns, or
+    at 4σ in the worst column. The sum ends at the first lag beyond 4 τ_int.
+    """
+    n = len(samples)
+    table = samples.reshape(n, -1)
+    table = table[:, np.ptp(table, axis=0) > 0]
+    if n < 8 or not table.size:
+        return 0.5
+    z = (table - table.mean(axis=0)) / table.std(axis=0)
+    first = np.einsum("ij,ij->j", z[1:], z[:-1]) / n + 1 / n
+    pooled_error = np.sqrt(np.mean((z.T @ z / n) ** 2) / n)
+    tau = 0.5
+    for chosen, significant in (z, first.mean() > 2 * pooled_error), (z[:, [first.argmax()]], first.max() > 4 / n**0.5):
+        if significant:
+            size = 2 ** math.ceil(math.log2(2 * n))
+            power = sum(np.abs(np.fft.rfft(column, size)) ** 2 for column in chosen.T)
+            sums = np.cumsum(np.fft.irfft(power, size)[: max(2, n // 3)]) / chosen.size - 0.5
+            lags = np.arange(sums.size)
+            window = np.argmax((lags >= np.maximum(1, 4 * sums)) | (lags == lags[-1]))
+            # The factor undoes the bias from subtracting the series' own mean.
+            tau = max(tau, float(sums[window] * (1 + (2 * window + 1) / n)))
+    return tau
+
+
+@dataclass(frozen=True)
+class Blocking:
+    """How to cut a chain into nearly independent blocks."""
+
+    tau: float
+    size: int
+    inflation: float
+    """what an exponential autocorrelation leaves between blocks, as a factor on errors"""
+    short: bool
+    """whether the chain has too few samples for blocks of the right size"""
+
+    @classmethod
+    def of(cls, samples: Array) -> "Blocking":
+        return cls.for_time(autocorrelation_time(samples), len(samples))
+
+    @classmethod
+    def for_time(cls, tau: float, count: int) -> "Blocking":
+        rho = (2 * tau - 1) / (2 * tau + 1)
+        reach = 2 * rho / (1 - rho**2)  # blocks of b samples miss reach/b of the variance
+        size = max(1, min(math.ceil(8 * reach), count // FEWEST_BLOCKS))
+        return cls(tau, size, (1 - reach * (1 - rho**size) / size) ** -0.5, size < 2 * reach)
+
+    def deviations(self, samples: Array) -> Array:
+        """Block sums d of the samples about their mean, scaled so that dᵀd is the covariance of the mean."""
+        n = len(samples)
+        count = n // self.size
+        sums = np.add.reduceat(samples - samples.mean(axis=0), np.arange(count) * n // count, axis=0)
+        return sums * (self.inflation / n * math.sqrt(count / (count - 1)))
+
+
+def resample(deviations: Array, *, seed: int, count: int = BOOTSTRAP_SAMPLES) -> Array:
+    """Bootstrap fluctuations of the mean. One seed and one number of blocks pick the same blocks."""
+    rng, blocks = np.random.default_rng(seed), len(deviations)
+    batches = np.diff([*range(0, count, 1 + 2_000_000 // blocks), count])
+    picks = (rng.integers(blocks, size=(size, blocks)) + blocks * np.arange(size)[:, None] for size in batches)
+    return np.concatenate([np.bincount(p.ravel(), minlength=p.size).reshape(p.shape) @ deviations for p in picks])
+
+
+def estimate(samples: Array, function: Callable[[Array], float] = float, *, seed: int = 0) -> Estimate:
+    """A function of the mean of a chain, with its error by bootstrap over blocks."""
+    mean = samples.mean(axis=0)
+    values = [function(mean + each) for each in resample(Blocking.of(samples).deviations(samples), seed=seed)]
+    return Estimate(float(function(mean)), float(np.std(values, ddof=1)))
