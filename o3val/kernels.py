@@ -73,7 +73,9 @@ class Targets:
     @classmethod
     def broadcast(cls, energy: ArrayLike, width: ArrayLike, kernel: Kernel | Sequence[Kernel] | Array) -> "Targets":
         try:
-            arrays = np.broadcast_arrays(np.asarray(energy, float), np.asarray(width, float), np.asarray(kernel, object))
+            arrays = np.broadcast_arrays(
+                np.asarray(energy, float), np.asarray(width, float), np.asarray(kernel, object)
+            )
         except ValueError:
             raise InputError("energy, width and kernel must be single values or lists of one length.") from None
         self = cls(*(array.ravel() for array in arrays))

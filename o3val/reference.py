@@ -8,7 +8,9 @@ from o3val.formats.atomic import write_atomically
 
 _PACKAGE = Path(__file__).parent
 # A wheel holds the data inside the package, and a checkout beside it.
-DIRECTORY = _PACKAGE / "reference_data" if (_PACKAGE / "reference_data").is_dir() else _PACKAGE.parent / "reference_data"
+DIRECTORY = (
+    _PACKAGE / "reference_data" if (_PACKAGE / "reference_data").is_dir() else _PACKAGE.parent / "reference_data"
+)
 
 
 def checksum(path: Path) -> str:

@@ -25,8 +25,8 @@ class Estimate:
         last = int(f"{self.error:.1e}".split("e")[1]) - 1  # the place of the error's second digit
         power = math.floor(math.log10(max(abs(self.value), self.error)))
         if last > 0 or power < -4:
-            digits = max(1, power - last)
-            return f"{self.value / 10.0**power:.{digits}f}({self.error / 10.0 ** (power - digits):.0f})e{power}"
+            power = max(power, last + 1)
+            return f"{Estimate(self.value / 10.0**power, self.error / 10.0**power)}e{power}"
         error = f"{self.error:.1f}" if last == -1 else f"{self.error / 10.0**last:.0f}"
         return f"{self.value:.{-last}f}({error})"
 

@@ -1,0 +1,9 @@
+"""From ensembles to ρ(E): the scale, the continuum limit and ε → 0."""
+
+from o3val.analysis.continuum import Budget, continuum_limit
+from o3val.analysis.lattices import Lattice
+from o3val.analysis.scale import mass_scale
+from o3val.analysis.zero_width import zero_width_limit, zero_width_targets
+from o3val.kernels import Targets
+
+__all__ = ["Budget", "Lattice", "Targets", "continuum_limit", "mass_scale", "zero_width_limit", "zero_width_targets"]

@@ -44,7 +44,8 @@ def write_table(name: str, directory: Path, progress: Progress | None = None) ->
         n = int(name.removeprefix("rho"))
         path, text = directory / f"{name}.csv", "energy,rho,error"
         origin = f"Gauss-Jacobi quadrature of order {ORDER[n]}" if n in ORDER else f"8 Sobol sets of {SOBOL_POINTS}"
-        nodes = np.arccosh(TOP / n) * (1 + np.polynomial.chebyshev.chebpts1(NODES[n])) / 2
+        low = 0.2 if n == 8 else 0  # the recursion loses its digits when all rapidities nearly coincide
+        nodes = low + (np.arccosh(TOP / n) - low) * (1 + np.polynomial.chebyshev.chebpts1(NODES[n])) / 2
         for done, energy in enumerate((n * np.cosh(nodes)).tolist(), 1):
             value, error = compute_row(n, energy)
             text += f"\n{energy!r},{value:.14e},{error:.1e}"

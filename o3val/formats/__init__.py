@@ -1,0 +1,1 @@
+"""Reading and writing correlators, ensembles and results."""

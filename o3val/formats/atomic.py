@@ -14,7 +14,7 @@ def write_atomically(path: Path, content: bytes | memoryview | str) -> None:
     scratch = path.with_name(f".{path.name}.part")
     try:
         with scratch.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
         scratch.replace(path)

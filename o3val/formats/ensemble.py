@@ -101,6 +101,14 @@ def write_ensemble(path: Path, ensemble: Ensemble, *, compress: bool = False) ->
     write_atomically(path, buffer.getbuffer())
 
 
+def is_ensemble(path: Path) -> bool:
+    try:
+        with h5py.File(path, "r") as file:
+            return {"format_version", "beta", "estimator"} <= set(file.attrs)
+    except HDF5_ERRORS:
+        return False
+
+
 def read_ensemble(path: str | Path, *, states: bool = False) -> Ensemble:
     """Read a file of `o3val simulate`; with `states`, also the spins that resuming needs."""
     path = Path(path)

@@ -1,0 +1,1 @@
+"""The Hansen-Lupo-Tantalo method: solvers, the choice of λ, and errors."""

@@ -125,7 +125,7 @@ def reconstruct(
         solution, shrinkage = solve(design, sample_root(data.deviations), data.mean, choices), 0.0
         deviations = solution.modes.project(blocks) @ solution.h.T
     else:
-        validation = CrossValidation.of(data.deviations, blocks)
+        validation = CrossValidation(data.deviations, blocks)
         solution, shrinkage = solve(design, validation.root(), data.mean, choices), validation.shrinkage
         deviations = np.concatenate([solution.apply_with(root, blocks[fold]) for fold, root in validation.fold_roots()])
 

@@ -58,6 +58,12 @@ class Reconstruction:
         """The statistical covariance between all results."""
         return self._deviations.T @ self._deviations
 
+    @cached_property
+    def sys_covariance(self) -> Array:
+        """Its counterpart for `sys`. A fit to nearby widths needs it, since their biases are alike."""
+        factor, diagonal = self._solution.stability.bias_factors(self._solution.h)
+        return factor @ factor.T + np.diag(diagonal)
+
     def bootstrap(self, count: int = BOOTSTRAP_SAMPLES, *, seed: int = 0) -> Array:
         """Bootstrap samples x targets. After `refit`, they are the samples of that."""
         return self.rho + resample(self._deviations, seed=seed, count=count) if self._samples is None else self._samples

@@ -131,10 +131,12 @@ def check_shape(data: Correlator, period: int | None, threshold: float) -> None:
     excess = (log[2:] - log[:-2]) - (limit[2:] - limit[:-2])
     slow = excess > SIGNIFICANT * data.error(relative[:, 2:] - relative[:, :-2]) + 1e-9
     if slow.any():
-        i = np.flatnonzero(slow)[np.argmax(excess[slow] / (t[2:] - t[:-2])[slow])]
+        i, energies = np.flatnonzero(slow)[-1], np.linspace(0, threshold, 1000)
+        early, late = basis(t[[i, i + 2]], energies, period).T
+        effective = np.interp(log[i] - log[i + 2], np.log(early / late), energies)
         warn(
-            f"E0 = {threshold:g} lies above the lowest state: from τ = {t[i]} to {t[i + 2]} the correlator falls "
-            f"at a rate of only {(log[i] - log[i + 2]) / (t[i + 2] - t[i]):.3g}. The result is unreliable; lower --e0."
+            f"E0 = {threshold:g} lies above the lowest state: from τ = {t[i]} to {t[i + 2]} the effective mass "
+            f"is only {effective:.3g}. The result is unreliable; lower --e0."
         )
     # A positive density makes ln C convex, and an oscillating state breaks that on every other slice.
     concave = np.diff(log, 2) < -SIGNIFICANT * data.error(np.diff(relative, 2, axis=1)) - 1e-6

@@ -50,12 +50,18 @@ class Stability:
         """The μ that minimises B + a² A, the expected square of the total error."""
         return self.spread**-2
 
-    def systematic(self, h: Array) -> Array:
+    def bias_factors(self, h: Array) -> tuple[Array, Array]:
+        """F and d, such that F Fᵀ + diag(d) is the expected product of the biases of all results."""
         modes = self.tradeoff.modes
-        residual = h - modes.target
-        drift = np.einsum("ij,ij->i", residual @ self.second_moment, residual) + self.spread**2 * modes.floor
+        scale = np.sqrt(np.diag(self.second_moment))
+        values, vectors = np.linalg.eigh(self.second_moment / scale / scale[:, None])
+        drift = ((h - modes.target) * scale) @ (vectors * np.sqrt(np.maximum(values, 0)))
         missed_area = h @ modes.areas() - self.tradeoff.design.reduced.area
-        return np.sqrt(drift + (self.continuum * missed_area) ** 2)
+        return np.column_stack([drift, self.continuum * missed_area]), self.spread**2 * modes.floor
+
+    def systematic(self, h: Array) -> Array:
+        factor, diagonal = self.bias_factors(h)
+        return np.sqrt((factor**2).sum(axis=1) + diagonal)
 
     def plateau(self, mu: Array, h: Array, stat: Array) -> Array:
         """Whether the kernel is reconstructed, and ρ stays put over four decades of smaller μ."""
@@ -63,5 +69,7 @@ class Stability:
         honest = np.maximum(1, stat / np.sqrt(self.tradeoff.variance(h) + 1e-300))
         for factor in _PROBES:
             probe = self.tradeoff.solve(mu * factor)
-            calm &= np.abs((probe - h) @ self.components) <= PLATEAU_PULL * honest * self.tradeoff.variance(probe) ** 0.5
+            calm &= (
+                np.abs((probe - h) @ self.components) <= PLATEAU_PULL * honest * self.tradeoff.variance(probe) ** 0.5
+            )
         return calm

@@ -1,0 +1,1 @@
+"""Cluster Monte Carlo of the O(3) model."""

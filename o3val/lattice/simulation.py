@@ -8,9 +8,10 @@ from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 
-from o3val.errors import InputError
+from o3val.errors import InputError, warn
 from o3val.formats.atomic import sole_writer
 from o3val.formats.ensemble import Ensemble, Parameters, read_ensemble
+from o3val.lattice.diagnostics import diagnose
 from o3val.types import Progress
 
 THERMALIZE = 400  # multi-cluster steps; over twenty autocorrelation times up to β = 1.85
@@ -85,7 +86,9 @@ def simulate(
         options = {key: defaults[key] if value is None else value for key, value in given.items()}
         L, T = size
         distances = tuple(spin_distances)
-        p = Parameters(beta=float(beta), L=L, T=T, steps=steps, estimator=estimator, spin_distances=distances, **options)
+        p = Parameters(
+            beta=float(beta), L=L, T=T, steps=steps, estimator=estimator, spin_distances=distances, **options
+        )
         _check_memory(p, 0 if executor else workers or cores())
         return p
 
@@ -103,4 +106,7 @@ def simulate(
         from o3val.lattice.replicas import Run, run_replicas  # loads numba, so refusals come first
 
         executor = executor or stack.enter_context(ThreadPoolExecutor(workers or cores()))
-        return run_replicas(Run(p, stored), executor, path, progress)
+        ensemble = run_replicas(Run(p, stored), executor, path, progress)
+    for message in diagnose(ensemble).warnings:
+        warn(message)
+    return ensemble

@@ -1,0 +1,1 @@
+"""The chain from the stored ensembles to ρ(E), and its verdicts."""

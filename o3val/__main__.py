@@ -1,0 +1,3 @@
+from o3val.cli import main
+
+main()

@@ -1,0 +1,122 @@
+"""Smeared densities in the continuum and in infinite volume, with an error budget (Secs. IV and V A)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from o3val.analysis.lattices import Lattice
+from o3val.errors import InputError
+from o3val.hlt.result import Reconstruction
+from o3val.kernels import Targets
+from o3val.types import Array
+
+POWERS = (3, 0, 6)  # r in Q(a) = Q(0) + C a² β^r; the first gives the value
+SIGNIFICANT = 2.0  # standard errors from which a finite-size shift counts
+
+
+def abscissa(lattices: Sequence[Lattice], power: int) -> Array:
+    return np.array([each.mass.value**2 * each.beta**power for each in lattices])
+
+
+def intercept_weights(x: Array, errors: Array) -> Array:
+    """w such that Σ w Q is the intercept of a weighted straight line. `errors` is lattices x targets."""
+    weight, x = errors**-2.0, x.reshape(-1, *[1] * (errors.ndim - 1))
+    total = weight.sum(axis=0)
+    centre = (weight * x).sum(axis=0) / total
+    return weight * (1 / total - centre * (x - centre) / (weight * (x - centre) ** 2).sum(axis=0))
+
+
+def fit_variants(lattices: Sequence[Lattice], errors: Array) -> Array:
+    """Intercept weights, as variants x lattices x targets: r = 3, 0, 6, and r = 3 without the coarsest."""
+    if len({each.mass.value for each in lattices}) < 3:
+        raise InputError("the continuum limit needs at least three lattice spacings. Add an ensemble.")
+    finer = errors.copy()
+    finer[np.argmax(abscissa(lattices, 0))] = np.inf
+    variants = [intercept_weights(abscissa(lattices, r), errors) for r in POWERS]
+    return np.array([*variants, intercept_weights(abscissa(lattices, POWERS[0]), finer)])
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """Values, and their errors source by source."""
+
+    value: Array
+    statistical: Array
+    reconstruction: Array
+    continuum: Array
+    finite_L: Array
+    finite_T: Array
+    zero_width: Array
+
+    @property
+    def error(self) -> Array:
+        """As in the paper, the continuum and volume errors add linearly, and all else in quadrature."""
+        lattice = self.continuum + self.finite_L + self.finite_T
+        return np.sqrt(self.statistical**2 + self.reconstruction**2 + lattice**2 + self.zero_width**2)
+
+    def sources(self) -> dict[str, Array]:
+        return {source.name: getattr(self, source.name) for source in fields(self)[1:]}
+
+
+def _spread(weights: Array, covariance: Array) -> Array:
+    return np.sqrt(np.maximum(0, np.einsum("ij,ij->i", weights @ covariance, weights)))
+
+
+@dataclass(frozen=True, eq=False)
+class Continuum:
+    """Continuum values for a list of targets. Everything is linear, so any combination has a budget."""
+
+    targets: Targets
+    on_lattices: list[Reconstruction]
+    variants: Array
+    """variants x targets, as in `fit_variants`"""
+    covariance: Array
+    sys_covariance: Array
+    shifts: dict[str, tuple[Array, Array]]
+    """Δ_L and Δ_T, under "L" and "T", each with its covariance"""
+
+    def shift(self, direction: str, weights: Array | None = None) -> tuple[Array, Array]:
+        """Δ_L or Δ_T, and its error."""
+        weights = np.eye(self.variants.shape[1]) if weights is None else weights
+        if direction not in self.shifts:
+            return np.zeros(len(weights)), np.zeros(len(weights))
+        difference, covariance = self.shifts[direction]
+        return weights @ difference, _spread(weights, covariance)
+
+    def budget(self, weights: Array | None = None) -> Budget:
+        """For the targets themselves, or for the combinations `weights` (combinations x targets)."""
+        weights = np.eye(self.variants.shape[1]) if weights is None else weights
+        values = self.variants @ weights.T
+        shifts = (self.shift(direction, weights) for direction in "LT")
+        L, T = (np.sqrt(np.maximum(0, shift**2 - (SIGNIFICANT * error) ** 2)) for shift, error in shifts)
+        stat, sys = _spread(weights, self.covariance), _spread(weights, self.sys_covariance)
+        return Budget(values[0], stat, sys, np.ptp(values, axis=0), L, T, np.zeros(len(weights)))
+
+
+def continuum_limit(
+    lattices: Sequence[Lattice],
+    targets: Targets,
+    *,
+    doubled_L: Lattice | None = None,
+    doubled_T: Lattice | None = None,
+    **options: Any,
+) -> Continuum:
+    """HLT on each lattice (with `options`), then the fit in a² β^r. Targets are in units of m⋆.
+
+    `doubled_L` and `doubled_T` are larger volumes at the finest spacing.
+    """
+    results = [each.reconstruct(targets, **options) for each in lattices]
+    weights = fit_variants(lattices, np.array([result.error for result in results]))
+    covariance = sum(np.outer(w, w) * result.covariance for w, result in zip(weights[0], results, strict=True))
+    # All lattices resolve about the same detail and so share their bias: it averages, but does not shrink.
+    shares = np.sqrt(np.abs(weights[0]) / np.abs(weights[0]).sum(axis=0))
+    systematic = sum(np.outer(s, s) * result.sys_covariance for s, result in zip(shares, results, strict=True))
+    finest, shifts = results[np.argmin(abscissa(lattices, 0))], {}
+    for direction, lattice in ("L", doubled_L), ("T", doubled_T):
+        if lattice:
+            larger = lattice.reconstruct(targets, **options)
+            shifts[direction] = finest.rho - larger.rho, finest.covariance + larger.covariance
+    variants = (weights * [result.rho for result in results]).sum(axis=1)
+    return Continuum(targets, results, variants, np.asarray(covariance), np.asarray(systematic), shifts)

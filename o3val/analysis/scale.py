@@ -1,0 +1,36 @@
+"""The scale m⋆ (Sec. IV), and t C(t) between the lattice's time slices."""
+
+import numpy as np
+
+from o3val.errors import InputError
+from o3val.types import Array
+
+SCALE_CONSTANT = 0.046615
+
+
+def _log_tc(correlator: Array, times: Array | None) -> tuple[Array, Array]:
+    """t and ln t C(t), from the first positive time for as long as C is positive."""
+    t = np.arange(len(correlator)) if times is None else np.asarray(times)
+    t, values = t[t > 0], np.asarray(correlator, float)[t > 0]
+    usable = np.logical_and.accumulate(values > 0)
+    return t[usable], np.log(t[usable] * values[usable])
+
+
+def mass_scale(correlator: Array, times: Array | None = None) -> float:
+    """m⋆, from t C(t) = 0.046615 at t = 1/m⋆, with ln t C(t) interpolated linearly.
+
+    `times` defaults to 0, 1, 2, …, which gives a m⋆.
+    """
+    t, log = _log_tc(correlator, times)
+    target = np.log(SCALE_CONSTANT)
+    crossings = np.flatnonzero((log[:-1] >= target) & (log[1:] < target))
+    if not crossings.size:
+        raise InputError(f"t C(t) does not fall through {SCALE_CONSTANT}, so m⋆ is undefined. Use a longer lattice.")
+    i = crossings[0]
+    return float(1 / np.interp(target, log[[i + 1, i]], t[[i + 1, i]]))
+
+
+def scaled_correlator(correlator: Array, distance: float, times: Array | None = None) -> float:
+    """t C(t) at m⋆ t = `distance`, interpolated as for m⋆."""
+    t, log = _log_tc(correlator, times)
+    return float(np.exp(np.interp(distance / mass_scale(correlator, times), t, log, np.nan, np.nan)))

@@ -1,0 +1,57 @@
+"""The `o3val` command. Each subcommand imports what it needs when it runs, so that --help is quick."""
+
+import signal
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from o3val import __version__
+from o3val.cli import exact, reconstruct, score, simulate, validate
+from o3val.cli.terminal import NOTES, say
+from o3val.errors import DataWarning, InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (
+    validate.validate, reconstruct.reconstruct, score.score, exact.exact, simulate.simulate, simulate.campaign,
+    exact.tables,
+):  # fmt: skip
+    app.command()(command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def o3val(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """Validate spectral reconstruction on the 2D O(3) model, where the answer is known."""
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    if str(message) not in NOTES:
+        NOTES.append(str(message))
+        say(f"Warning: {message}")
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's stop acts like Ctrl-C
+    NOTES.clear()
+    try:
+        with warnings.catch_warnings(action="always", category=DataWarning):
+            warnings.showwarning = _show_warning
+            app(prog_name="o3val")
+    except InputError as error:
+        say(f"Error: {error}")
+        sys.exit(2)
+    except OSError as error:
+        say(f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}. Check the path.")
+        sys.exit(2)
+    except MemoryError:
+        say("Error: out of memory. Ask for less at once.")
+        sys.exit(2)

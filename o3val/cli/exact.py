@@ -1,0 +1,54 @@
+"""`o3val exact` and `o3val tables`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from o3val.cli.terminal import LIST, Json, parse_list, print_json, print_table, progress_bar
+from o3val.errors import InputError, warn
+
+
+def exact(
+    energy: Annotated[str, Option(metavar="LIST", help=f"In units of m: {LIST}.")],
+    particles: Annotated[int | None, Option(help="One sector alone: 2, 4, 6 or 8. Default: 2 + 4 + 6.")] = None,
+    kernel: Annotated[str | None, Option(help="g (the default), c0, c1, c2, g-half, sinc or step.")] = None,
+    width: Annotated[float | None, Option(help="Smear with this width.")] = None,
+    volume: Annotated[float | None, Option(metavar="mL", help="Two particles in a box of this length.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Print the exact spectral density, plain or smeared."""
+    from o3val.exact import densities, finite_volume, tables
+
+    energies = parse_list(energy, "--energy")
+    if width is None and (kernel or volume is not None):
+        raise InputError("--kernel and --volume need a smearing width. Add --width.")
+    if volume is not None and particles not in (None, 2):
+        raise InputError("the finite-volume theory is for two particles. Leave out --particles.")
+    if max(energies) > tables.TOP and particles != 2 and volume is None:
+        warn(f"Above E = {tables.TOP:g} m the density is continued along the two-loop curve, and is not exact.")
+    if width is None:
+        rho = densities.density(energies, particles)
+    elif volume is None:
+        rho = densities.spectrum(particles).smeared(energies, width, kernel or "g")
+    else:
+        rho = finite_volume.smeared_in_volume(energies, width, kernel or "g", volume)
+    if as_json:
+        print_json([{"energy": e, "rho": value} for e, value in zip(energies, rho, strict=True)])
+    else:
+        print_table(["energy", "rho"], ([e, f"{value:.8g}"] for e, value in zip(energies, rho, strict=True)))
+
+
+def tables(
+    names: Annotated[list[str], Argument(help="form-factors, rho4, rho6 or rho8.")],
+    out: Annotated[Path, Option(metavar="DIR")] = Path("reference_data"),
+) -> None:
+    """Regenerate stored tables, and their entries in the manifest."""
+    from o3val.exact.tables import TABLES, write_table
+
+    if unknown := set(names) - set(TABLES):
+        raise InputError(f"there is no table {min(unknown)!r}. Choose from {', '.join(TABLES)}.")
+    out.mkdir(parents=True, exist_ok=True)
+    for name in names:
+        with progress_bar(name) as progress:
+            print(write_table(name, out, progress))

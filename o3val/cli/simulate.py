@@ -1,0 +1,146 @@
+"""`o3val simulate` and `o3val campaign`."""
+
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from o3val.cli.terminal import Json, parse_whole, print_json, print_table, progress_bar, say
+from o3val.errors import InputError
+
+Workers = Annotated[int | None, Option(help="Threads. Default: all cores. The result does not depend on it.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the replicas on this Dask scheduler.")]
+
+
+@contextmanager
+def _executor(scheduler: str | None) -> Iterator[Executor | None]:
+    if scheduler is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install it with: pip install distributed") from None
+    warnings.filterwarnings("ignore", "Sending large graph")  # the spins travel with each task by design
+    try:
+        client = Client(scheduler, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {scheduler}. Check the address, such as tcp://host:8786."
+        ) from error
+    with client:
+        if not client.nthreads():
+            say("The scheduler has no workers yet; waiting for them.")
+        try:
+            yield client.get_executor(pure=False)
+        except InputError:
+            raise
+        except Exception as error:
+            if isinstance(error, Exit):
+                raise
+            raise InputError(
+                f"the cluster failed ({type(error).__name__}: {str(error)[:120]}). The run so far is saved: "
+                "see that the workers have this o3val, and run the same command again."
+            ) from error
+
+
+def _run(out: Path, **arguments: Any) -> Any:
+    from o3val.lattice.simulation import simulate
+
+    try:
+        with progress_bar(out.name) as progress:
+            return simulate(out=out, progress=progress, **arguments)
+    except KeyboardInterrupt:
+        say(f"Interrupted. What was done is in {out}; the same command resumes it.")
+        raise Exit(130) from None
+
+
+def _summarise(runs: dict[Path, Any], as_json: bool) -> None:
+    from o3val.lattice.diagnostics import diagnose
+    from o3val.statistics import Estimate, estimate
+
+    rows = []
+    for path, ensemble in runs.items():
+        link = estimate(ensemble.link_energy) if len(ensemble.replica) > 1 else Estimate(ensemble.link_energy[0], 0)
+        tau = diagnose(ensemble).tau
+        rows.append({"file": str(path), "bins": len(ensemble.replica), "link_energy": link.value, "error": link.error,
+                     "tau_int": tau, "cpu_seconds": ensemble.cpu_seconds})  # fmt: skip
+    if as_json:
+        return print_json(rows)
+    print_table(
+        ["file", "bins", "link energy", "τ_int / bins", "CPU s"],
+        (
+            [
+                r["file"],
+                r["bins"],
+                Estimate(r["link_energy"], r["error"]),
+                f"{r['tau_int']:.2f}",
+                f"{r['cpu_seconds']:.1f}",
+            ]
+            for r in rows
+        ),
+    )
+
+
+def simulate(
+    beta: Annotated[float, Option(help="The coupling.")],
+    size: Annotated[str, Option(metavar="LxT", help="Such as 640x320.")],
+    steps: Annotated[int, Option(help="Measured steps per replica. For `single`, a step is one r, u pair.")],
+    out: Annotated[Path, Option(help="The HDF5 file. A run found there is resumed or extended.")],
+    bin: Annotated[int | None, Option(help="Steps per bin. Default: up to 20; more for `single`.")] = None,
+    thermalize: Annotated[int | None, Option(help="Steps before measuring. Default: 400; more for `single`.")] = None,
+    replicas: Annotated[int | None, Option(help="Independent chains. Default: one per core.")] = None,
+    workers: Workers = None,
+    seed: Annotated[int | None, Option(help="All streams derive from it. Default: 1.")] = None,
+    estimator: Annotated[str, Option(help="multi, single or standard.")] = "multi",
+    spin_distances: Annotated[str | None, Option(metavar="LIST", help="Also measure <σ·σ> at these distances.")] = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate the O(3) model, and store its current correlator."""
+    from o3val.lattice.campaign import parse_size
+
+    shape, distances = parse_size(size), parse_whole(spin_distances, "--spin-distances") or ()
+    with _executor(scheduler) as executor:
+        ensemble = _run(
+            out, beta=beta, size=shape, steps=steps, bin=bin, thermalize=thermalize, replicas=replicas, seed=seed,
+            estimator=estimator, spin_distances=distances, workers=workers, executor=executor,
+        )  # fmt: skip
+    _summarise({out: ensemble}, as_json)
+
+
+def campaign(
+    file: Annotated[Path | None, Argument(help="A TOML file of ensembles. Default: that of the stored ones.")] = None,
+    out: Annotated[Path, Option(metavar="DIR", help="Where the resumable runs go.")] = Path("ensembles"),
+    only: Annotated[str | None, Option(metavar="NAMES", help="Such as A1,A2.")] = None,
+    export: Annotated[Path | None, Option(metavar="DIR", help="Also write compact copies, without spins.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Run, resume or extend several ensembles."""
+    from dataclasses import replace
+
+    from o3val import reference
+    from o3val.lattice import campaign
+
+    plans = campaign.read_campaign(file or reference.DIRECTORY / "campaign.toml")
+    names = only.split(",") if only else list(plans)
+    if unknown := set(names) - set(plans):
+        raise InputError(f"the campaign has no ensemble {min(unknown)!r}, only {', '.join(plans)}.")
+    if export and export.resolve() == out.resolve():
+        raise InputError("--export would overwrite the resumable runs in --out. Choose another folder.")
+    for directory in filter(None, (out, export)):
+        directory.mkdir(parents=True, exist_ok=True)
+    runs = {}
+    with _executor(scheduler) as executor:
+        for name in names:
+            path = out / f"{name}.h5"
+            runs[path] = replace(_run(path, workers=workers, executor=executor, **plans[name]), states={})
+            if export:
+                campaign.export(runs[path], export / path.name, file.name if file else "")
+    _summarise(runs, as_json)

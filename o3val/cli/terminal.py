@@ -1,0 +1,101 @@
+"""Parsing lists, and printing tables, messages and progress. Only results go to standard output."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from o3val.errors import InputError
+
+MOST_ENTRIES = 1_000_000
+NOTES: list[str] = []
+"""The warnings shown so far, which result files record."""
+Json = Annotated[bool, typer.Option("--json", help="Print a JSON list of rows, and nothing else.")]
+LIST = "3,5,7 or 4:40:1"
+
+
+def parse_list(text: str, option: str) -> list[float]:
+    """Numbers and inclusive ranges start:stop:step, separated by commas."""
+    values: list[float] = []
+    for part in text.split(","):
+        try:
+            numbers = [float(each) for each in part.split(":")]
+            start, stop, step = numbers * 2 + [1] if len(numbers) == 1 else (*numbers, 1)[: max(3, len(numbers))]
+            if not (all(map(math.isfinite, numbers)) and step > 0 and stop >= start):
+                raise ValueError
+        except ValueError:
+            raise InputError(f"cannot read {part!r} in {option}. Write finite numbers, as in {LIST}.") from None
+        if len(values) + (stop - start) / step > MOST_ENTRIES:
+            raise InputError(f"{option} has more than {MOST_ENTRIES} entries. Take a larger step.")
+        values += [start] + [float(f"{start + i * step:.14g}") for i in range(1, int((stop - start) / step + 1e-9) + 1)]
+    return values
+
+
+def parse_whole(text: str | None, option: str) -> list[int] | None:
+    values = None if text is None else parse_list(text, option)
+    if values and any(value != int(value) for value in values):
+        raise InputError(f"{option} takes whole numbers.")
+    return [int(value) for value in values] if values else None
+
+
+def check_output(path: Path | None, suffixes: Sequence[str], *inputs: Path | None) -> None:
+    """Refuse an output file before the work, not after."""
+    if path is None:
+        return
+    if path.suffix.lower() not in suffixes or not path.parent.is_dir() or path.is_dir():
+        raise InputError(f"cannot write {path}. Name a {', '.join(suffixes)} file in a folder that exists.")
+    if path.exists() and any(each and each.exists() and path.samefile(each) for each in inputs):
+        raise InputError(f"{path} is the input, and would be overwritten. Choose another name.")
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def say(message: str) -> None:
+    print(_printable(message), file=sys.stderr, flush=True)
+
+
+def print_json(rows: Any) -> None:
+    from o3val.formats.results import to_json
+
+    print(to_json(rows))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    from rich.box import SIMPLE_HEAD
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(*header, box=SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for row in rows:
+        table.add_row(*(f"{cell:.6g}" if isinstance(cell, float) else _printable(str(cell)) for cell in row))
+    Console(markup=False, emoji=False, highlight=False, width=400).print(table)  # never cut a number short
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal; in a log, a line every half minute."""
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def log(done: int, total: int) -> None:
+            nonlocal last
+            if time.monotonic() > last + 30:
+                last = time.monotonic()
+                say(f"{title}: {done / total:.0%}")
+
+        yield log
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(escape(title), total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,235 @@
+"""Counterparts of the paper's eleven figures. A function's docstring is its caption."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from o3val import exact
+from o3val.analysis import zero_width
+from o3val.analysis.continuum import POWERS, Continuum, abscissa, intercept_weights
+from o3val.exact.finite_volume import decay_rate, smeared_in_volume
+from o3val.report.page import COLOURS, band, new_figure, points
+from o3val.types import Array
+from o3val.validation.study import DISTANCE, ENERGIES, FIXED_WIDTHS, RULES, Study
+
+ENERGY, SMEARED = r"$E/m_\star$", r"$\rho_\epsilon(E)$"
+RULE_NAMES = {"calibrated": "calibrated λ", "star": r"$\lambda_\star$"}
+
+
+def _extrapolations(study: Study, values: Array, errors: Array, truth: float, label: str, first: int = 0) -> Figure:
+    figure, panels = new_figure(3, sharey=True)
+    for axes, r in zip(panels, sorted(POWERS), strict=True):
+        x = 1e3 * abscissa(study.spacings, r)
+        line = np.polynomial.Polynomial.fit(x[first:], values[first:], 1, w=1 / errors[first:])
+        error = np.linalg.norm(intercept_weights(x[first:], errors[first:]) * errors[first:])
+        points(axes, x[first:], values[first:], errors[first:], label="ensembles")
+        points(axes, x[:first], values[:first], errors[:first], mfc="white")
+        points(axes, 0, line(0), error, 1, label="a = 0")
+        axes.plot([0, x.max()], line(np.array([0, x.max()])), color=COLOURS[0], lw=1)
+        axes.axhline(truth, color="black", ls="--", lw=1, label="exact")
+        axes.set(xlabel=rf"$10^3\,(am_\star)^2\beta^{r}$")
+        if r == POWERS[0]:
+            for each in panels:
+                band(each, line(0), float(error))
+    panels[0].set(ylabel=label)
+    panels[0].legend(fontsize=8)
+    return figure
+
+
+def _smeared_extrapolations(study: Study, continuum: Continuum, energy: float, width: float) -> Figure:
+    t = continuum.targets
+    i = np.argmax((t.energy == energy) & np.isclose(t.width, width) & (t.kernel == "g"))
+    values, errors = np.array([(each.rho[i], each.error[i]) for each in continuum.on_lattices]).T
+    return _extrapolations(study, values, errors, exact.spectrum().smeared(energy, width)[0], SMEARED)
+
+
+def correlator_continuum(study: Study) -> Figure:
+    """Continuum limit of t C(t) at m⋆ t = 0.5, as its relative distance from the exact value. The fits in a² β^r
+    leave out the coarsest lattice (open symbol). The band is the result for r = 3."""
+    truth = DISTANCE * exact.spectrum().correlator(DISTANCE)
+    values, errors = 100 * np.array([(each.value - truth, each.error) for each in study.scaled_correlators]).T / truth
+    return _extrapolations(study, values, errors, 0, "Δ in %", first=1)
+
+
+def tradeoff(study: Study) -> Figure:
+    """The trade-off in λ on A1, for a Gaussian at E = 3 m⋆ and ε = m⋆. Left: ρ against the kernel's mismatch, with
+    the result at λ⋆ as a band. Centre and right: the kernels at A/A[0] ≈ 0.1 and at λ⋆. Below E₀ (shaded) they are
+    free."""
+    figure, (left, *kernels) = new_figure(3)
+    m, omega = study.lattices["A1"].mass.value, np.linspace(1.7, 9, 300)
+    for style, (name, result) in enumerate(study.variations["constraint"].items()):
+        label = {"none": "no constraint"}.get(name, f"equal {name}")
+        scan = {key: value[:, 0] for key, value in result.scan(np.logspace(-2, 8, 41)).items()}
+        shown = (scan["mismatch"] < 0.5) & (np.arange(41) % 3 == style)
+        points(left, scan["mismatch"][shown], scan["rho"][shown], scan["stat"][shown], style)
+        rough = study.probe(constraint=name, lam=scan["lambda"][np.argmin(np.abs(np.log(scan["mismatch"] / 0.1)))])
+        for axes, each in zip(kernels, (rough, result), strict=True):
+            axes.plot(omega, m * each.reconstructed_kernel(m * omega)[0], color=COLOURS[style], label=label)
+    default = study.variations["constraint"]["none"]
+    band(left, default.rho[0], default.error[0])
+    left.set(xscale="log", xlabel="$A[g]/A[0]$", ylabel=SMEARED, ylim=(0.15, 0.45))
+    for axes in kernels:
+        axes.plot(omega, m * default.target_kernel(m * omega)[0], "k--", lw=1, label="target")
+        axes.axvspan(1.7, 2, color="0.9")
+        axes.set(xlabel=r"$\omega/m_\star$", ylabel=r"$m_\star\delta_\epsilon$", ylim=(-0.1, 0.5))
+    kernels[1].legend(fontsize=8)
+    return figure
+
+
+def time_slices(study: Study) -> Figure:
+    """The same result against the last time slice in use (left) and the spacing of the slices (right). The band is
+    the default. Slices that are hardly sampled are dropped, so the last point lies short of τ = 160."""
+    figure, panels = new_figure(2, width=8, sharey=True)
+    default, m = study.variations["constraint"]["none"], study.lattices["A1"].mass.value
+    for axes, name in zip(panels, ("tmax", "thinning"), strict=True):
+        results = study.variations[name]
+        x = [m * each.times[-1] for each in results.values()] if name == "tmax" else list(results)
+        points(axes, x, [each.rho[0] for each in results.values()], [each.error[0] for each in results.values()])
+        band(axes, default.rho[0], default.error[0])
+    panels[0].set(xlabel=r"$m_\star t_{\rm max}$", ylabel=SMEARED)
+    panels[1].set(xlabel=r"$\sigma_t/a$")
+    return figure
+
+
+def finite_size(study: Study) -> Figure:
+    """The differences between A4 and the ensembles with twice its length (Δ_L) and twice its time extent (Δ_T),
+    over their errors, at ε = 2 m⋆. Neighbouring points are strongly correlated."""
+    figure, panels = new_figure(2, width=8, sharey=True)
+    continuum = study.fixed_width[RULES[0]]
+    t = continuum.targets
+    for axes, direction in zip(panels, "LT", strict=True):
+        pulls = np.divide(*continuum.shift(direction))
+        for style, (kernel, width) in enumerate(FIXED_WIDTHS[:4]):
+            own = (t.kernel == kernel) & (t.width == width)
+            points(axes, t.energy[own], pulls[own], None, style, label=kernel)
+        band(axes, 0, 1)
+        axes.set(xlabel=ENERGY, ylabel=rf"$\Delta_{direction}$ / error", ylim=(-4, 4))
+    panels[0].legend(ncols=4, fontsize=8)
+    return figure
+
+
+def low_energy_continuum(study: Study) -> Figure:
+    """Continuum limit of the Gaussian-smeared density at E = 3 m⋆ and ε = m⋆. The band is the result for r = 3."""
+    return _smeared_extrapolations(study, study.fixed_width[RULES[0]], 3, 1)
+
+
+def fixed_width(study: Study) -> Figure:
+    """Continuum smeared densities with total errors, against the exact curves, and their pulls. Left: the four
+    kernels at ε = 2 m⋆. Right: the Gaussian at three widths."""
+    figure, panels = new_figure(2, 2, height=5.5, sharex=True, height_ratios=[3, 1])
+    continuum, grid = study.fixed_width[RULES[0]], np.linspace(1.5, 12.5, 100)
+    t, budget = continuum.targets, continuum.budget()
+    gaussians = sorted(each for each in FIXED_WIDTHS if each[0] == "g")
+    for (top, bottom), chosen in zip(panels.T, (FIXED_WIDTHS[:4], gaussians), strict=True):
+        for style, (kernel, width) in enumerate(chosen):
+            own = (t.kernel == kernel) & (t.width == width)
+            x, value, error = t.energy[own] + 0.08 * (style - 1), budget.value[own], budget.error[own]
+            top.plot(grid, exact.spectrum().smeared(grid, width, kernel), color=COLOURS[style], lw=1)
+            points(top, x, value, error, style, label=f"{kernel}, ε = {width:g}")
+            points(bottom, x, (value - exact.spectrum().smeared(t.energy[own], width, kernel)) / error, None, style)
+        top.set(ylabel=SMEARED)
+        top.legend(fontsize=8, ncols=2, loc="lower center")
+        band(bottom, 0, 1)
+        bottom.set(xlabel=ENERGY, ylabel="pull", ylim=(-3.5, 3.5))
+    return figure
+
+
+def high_energy_continuum(study: Study) -> Figure:
+    """Continuum limit of the Gaussian-smeared density at E = 40 m⋆ and ε = 1.2 (E - 2 m⋆), where the coarsest
+    lattice has a E = 1.8."""
+    return _smeared_extrapolations(study, study.scaled_width[RULES[0]], 40, 1.2 * 38)
+
+
+def zero_width_fit(study: Study) -> Figure:
+    """The limit ε → 0 at E = 14 m⋆. Left: the joint fit through ε⁴ to the filled points; c2's width is divided
+    by √3. Right: the results of all orders p and ranges, with statistical errors. The band is the quoted result."""
+    figure, (left, right) = new_figure(2, height=3.8)
+    continuum, i = study.scaled_width[RULES[0]], ENERGIES.tolist().index(14)
+    t, errors = continuum.targets, np.sqrt(np.diag(continuum.covariance + continuum.sys_covariance))
+    fits = zero_width.fits_at(continuum, 14, zero_width.CLOSING)
+    best = zero_width.select(fits, zero_width.ORDERS[0])
+    for style, (kernel, stretch) in enumerate(zero_width.STRETCH.items()):
+        own = np.flatnonzero((t.energy == 14) & (t.kernel == kernel))
+        used = np.intersect1d(own, best.points)
+        points(left, t.width[own] / stretch, continuum.variants[0, own], errors[own], style, mfc="white")
+        points(left, t.width[used] / stretch, continuum.variants[0, used], errors[used], style, label=kernel)
+        x = np.linspace(0, t.width[used].max(), 50)
+        curve = zero_width.expansion_matrix(x / 12, np.full(x.size, kernel), best.order) @ best.parameters
+        left.plot(x / stretch, curve, color=COLOURS[style], lw=1)
+    for style, order in enumerate(zero_width.ORDERS):
+        rows = [(fit.widest + 0.012 * (style - 1), fit.parameters[0], fit.error) for fit in fits if fit.order == order]
+        points(right, *np.array(rows).T, style + 3, label=f"p = {order}")
+    for axes, label in (left, r"$\epsilon/m_\star$"), (right, r"$\epsilon_{\rm max}/(E - 2m_\star)$"):
+        band(axes, study.density[RULES[0]].value[i], study.density[RULES[0]].error[i])
+        axes.axhline(exact.density(14.0), color="black", ls="--", lw=1, label="exact")
+        axes.set(xlabel=label, ylabel=SMEARED if axes is left else r"$\rho(E)$")
+        axes.legend(fontsize=8)
+    return figure
+
+
+def density(study: Study) -> Figure:
+    """The main result: ρ(E) in the continuum and at ε → 0, with total errors, for the calibrated λ and for the
+    paper's λ⋆. Neighbouring energies are strongly correlated. The two-loop band varies the scale by a factor 2."""
+    figure, axes = new_figure(width=8, height=4.6)
+    grid, high = np.linspace(2, 41, 600), np.linspace(6, 41, 100)
+    axes.plot(grid, exact.density(grid), color="black", lw=1.3, label="exact: 2, 4 and 6 particles")
+    axes.plot(grid, exact.density(grid, 2), "--", color="0.45", lw=1.2, label="2 particles alone")
+    axes.plot(high, exact.perturbative_density(high), ":", color=COLOURS[2], label="two loops")
+    axes.fill_between(
+        high, *(exact.perturbative_density(k * high) for k in (0.5, 2)), color=COLOURS[2], alpha=0.15, lw=0
+    )
+    for style, rule in enumerate(RULES):
+        budget = study.density[rule]
+        look: dict[str, Any] = {"alpha": 0.45, "ms": 2.5} if style else {"zorder": 5}
+        points(
+            axes,
+            ENERGIES + 0.3 * style,
+            budget.value,
+            budget.error,
+            style,
+            label=f"lattice, {RULE_NAMES[rule]}",
+            **look,
+        )
+    axes.set(xlabel=ENERGY, ylabel=r"$\rho(E)$", xlim=(0, 41.5), ylim=(0.1, 0.47))
+    axes.legend(frameon=False)
+    return figure
+
+
+def volume_against_energy(_: Study) -> Figure:
+    """Theory: the Gaussian-smeared two-particle density in a box, from the sum over levels, and in infinite volume.
+    The points add the Poisson modes on the shifted contour to the latter."""
+    figure, panels = new_figure(3, sharey=True)
+    grid, marks = np.linspace(1, 8, 300), np.arange(2.5, 8)
+    for axes, (width, L) in zip(panels, [(0.25, 10), (0.4, 10), (0.25, 20)], strict=True):
+        shifts = [exact.finite_volume_shift(e, width, "g", L, form="contour") for e in marks]
+        axes.plot(grid, smeared_in_volume(grid, width, "g", L), color=COLOURS[0], label="finite L")
+        axes.plot(grid, exact.spectrum(2).smeared(grid, width), color=COLOURS[4], label="infinite L")
+        points(axes, marks, exact.spectrum(2).smeared(marks, width) + shifts, None, 6, label="Poisson modes")
+        axes.set(xlabel="$E/m$", title=f"ε = {width} m, mL = {L}")
+    panels[0].set(ylabel=r"$\rho^{(2)}_{L,\epsilon}(E)$")
+    panels[2].legend(fontsize=8)
+    return figure
+
+
+def volume_against_length(_: Study) -> Figure:
+    """Theory: the size of the finite-volume shift against the length of the box. Its envelope falls like exp(-μL)
+    (dashed), with μ = m for the Gaussian."""
+    figure, panels = new_figure(2, width=8)
+    lengths = np.linspace(5, 30, 76)
+    for axes, (energy, width, kernel) in zip(panels, [(3, 1, "g"), (6, 0.5, "c0")], strict=True):
+        shifts = np.abs([exact.finite_volume_shift(energy, width, kernel, L) for L in lengths])
+        decay = np.exp(-(mu := decay_rate(energy, width, kernel)) * lengths)
+        axes.semilogy(lengths, shifts, color=COLOURS[0])
+        axes.semilogy(lengths, decay * np.max(shifts / decay), "k--", lw=1, label=f"μ = {mu:.3g} m")
+        axes.set(xlabel="$mL$", ylabel=r"$|\Delta\rho|$", title=f"{kernel}, E = {energy} m, ε = {width} m")
+        axes.legend()
+    return figure
+
+
+FIGURES: list[Callable[[Study], Figure]] = [
+    correlator_continuum, tradeoff, time_slices, finite_size, low_energy_continuum, fixed_width,
+    high_energy_continuum, zero_width_fit, density, volume_against_energy, volume_against_length,
+]  # fmt: skip
+"""In the paper's order."""

@@ -1,0 +1,80 @@
+"""Figures and tables on a self-contained HTML page. All text is escaped here."""
+
+import base64
+import io
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from o3val.formats.atomic import write_atomically
+
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]  # safe for colour blindness
+MARKERS = "os^vDPX"
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 62rem;
+       margin: 2rem auto; padding: 0 1rem }
+h2 { margin-top: 2.5rem; border-bottom: 1px solid #ddd }
+.scroll { overflow-x: auto }
+table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
+th, td { padding: .2rem .7rem; text-align: left; border-bottom: 1px solid #e8e8e8 }
+th { border-bottom: 2px solid #888 }
+figure { margin: 2rem 0 }
+img { display: block; max-width: 100%; margin: auto }
+figcaption { font-size: .9rem; color: #444; margin-top: .4rem }
+.verdict { padding: .8rem 1rem; border-radius: 6px; font-size: 1.1rem; background: #e3f4ea; border: 1px solid #009E73 }
+.failed { background: #fde8e0; border-color: #D55E00 }
+"""
+
+
+def new_figure(columns: int = 1, rows: int = 1, *, width: float = 9.5, height: float = 3.3, **options: Any) -> Any:
+    """A figure and its axes, without pyplot's global state."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def points(axes: Any, x: Any, y: Any, error: Any, style: int = 0, **options: Any) -> None:
+    colour, marker = COLOURS[style % len(COLOURS)], MARKERS[style % len(MARKERS)]
+    axes.errorbar(x, y, error, **{"fmt": marker, "color": colour, "ms": 3.5, "elinewidth": 1, "capsize": 0} | options)
+
+
+def band(axes: Any, value: float, error: float) -> None:
+    axes.axhspan(value - error, value + error, color="0.87", zorder=0)
+
+
+def _render(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=130)
+    return buffer.getvalue()
+
+
+def save(figure: Figure, path: Path) -> None:
+    write_atomically(path, _render(figure, path.suffix[1:].lower()))
+
+
+def text(content: str, tag: str = "p", css: str = "") -> str:
+    return f'<{tag} class="{css}">{escape(content)}</{tag}>' if css else f"<{tag}>{escape(content)}</{tag}>"
+
+
+def image(figure: Figure, caption: str) -> str:
+    data, width = base64.b64encode(_render(figure, "png")).decode(), round(100 * figure.get_figwidth())
+    picture = f'<img width="{width}" alt="{escape(caption.split(". ")[0])}" src="data:image/png;base64,{data}">'
+    return f"<figure>{picture}{text(caption, 'figcaption')}</figure>"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    def line(cells: Sequence[Any], tag: str) -> str:
+        css = ' class="failed"' if any(str(cell).startswith("FAIL") for cell in cells) else ""
+        return f"<tr{css}>{''.join(text(str(cell), tag) for cell in cells)}</tr>\n"
+
+    return f'<div class="scroll"><table>{line(header, "th")}{"".join(line(row, "td") for row in rows)}</table></div>'
+
+
+def write_html(path: Path, title: str, parts: Iterable[str]) -> None:
+    head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    body = "\n".join([text(title, "h1"), *parts])
+    write_atomically(
+        path, f'<!doctype html>\n<html lang="en">{head}{text(title, "title")}<style>{_STYLE}</style>\n{body}\n</html>\n'
+    )

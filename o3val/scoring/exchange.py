@@ -1,0 +1,62 @@
+"""Tasks and answers as files, for methods in other languages (docs/scoring.md)."""
+
+import io
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from o3val.errors import InputError
+from o3val.formats import cells
+from o3val.formats.atomic import write_atomically
+from o3val.formats.read import file_text
+from o3val.formats.results import to_json
+from o3val.scoring.isolation import MethodError, check_answer
+from o3val.scoring.tasks import VERSION, make_draws
+from o3val.types import Array
+
+
+def export_tasks(directory: Path, tasks: Sequence[str], *, seed: int, draws: int) -> None:
+    """Write TASK/NN.json and TASK/NN.samples.txt for every draw. No file holds the truth."""
+    index = {"task_version": VERSION, "seed": seed, "draws": draws, "tasks": list(tasks)}
+    if directory.is_dir() and any(directory.glob("*/*.result.txt")) and read_index(directory) != index:
+        raise InputError(f"{directory} holds results for other tasks. Export to another folder.")
+    for task in tasks:
+        problems = make_draws(task, seed=seed, draws=draws)
+        (directory / task).mkdir(parents=True, exist_ok=True)
+        for i, (problem, _) in enumerate(problems):
+            text = io.StringIO()
+            np.savetxt(text, problem.samples, fmt="%.17g")
+            write_atomically(directory / task / f"{i:02}.samples.txt", text.getvalue())
+            write_atomically(
+                directory / task / f"{i:02}.json", to_json(vars(problem) | {"samples": f"{i:02}.samples.txt"})
+            )
+    write_atomically(directory / "tasks.json", to_json(index))
+
+
+def read_index(directory: Path) -> dict:
+    try:
+        index = json.loads(file_text(directory / "tasks.json"))
+        index = {key: kind(index[key]) for key, kind in dict(task_version=int, seed=int, draws=int, tasks=list).items()}
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{directory} has no readable tasks.json. Name a folder made by --export.") from None
+    if index["task_version"] != VERSION:
+        raise InputError(f"{directory} holds tasks of version {index['task_version']}, not {VERSION}. Export again.")
+    return index
+
+
+def read_answer(directory: Path, task: str, draw: int, size: int) -> Array:
+    """TASK/NN.result.txt: a line of `value error` for each energy."""
+    name = f"{task}/{draw:02}.result.txt"
+    try:
+        rows = [[cells.number(cell) for cell in row] for _, row in cells.rows(file_text(directory / name))]
+        while rows and None in rows[0] and sum(x is not None for x in rows[0]) < 2 and len(rows) > size:
+            rows.pop(0)  # titles
+        if any(len(row) != 2 for row in rows):
+            raise MethodError("wrong shape: every line must hold a value and an error")
+        return check_answer(np.array(rows, float).T, size)
+    except OSError as error:
+        raise MethodError(f"{name}: {error.strerror}") from None
+    except (InputError, MethodError) as error:
+        raise MethodError(f"{name}: {error}") from None

@@ -1,0 +1,85 @@
+"""Closure tests of the whole analysis: known densities, with the real ensembles' covariances.
+
+The recipe of `zero_width_limit` is fixed on these. None of the densities is the O(3) one.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from o3val.analysis.continuum import Continuum, continuum_limit
+from o3val.analysis.lattices import TMAX, Lattice
+from o3val.analysis.zero_width import zero_width_targets
+from o3val.correlator import Correlator, basis
+from o3val.errors import DataWarning
+from o3val.hlt.screening import drop_unsupported
+from o3val.scoring import synthetic
+from o3val.spectrum import Spectrum
+from o3val.statistics import Blocking
+from o3val.types import Array
+
+ENERGIES = np.array([4.0, 7.0, 12.0, 22.0, 40.0])
+_EDGE = 2 * np.arccosh(3)  # the top of two free lattice particles' spectrum
+
+
+def _falling(rng: Generator) -> Spectrum:
+    height, power, floor = rng.uniform(0.3, 0.7), rng.uniform(0.3, 1), rng.uniform(0.05, 0.2)
+    return Spectrum(2.0, lambda w: (1 - 4 / w**2) ** 1.5 * (floor + height * (2 / w) ** power))
+
+
+def _rising(rng: Generator) -> Spectrum:
+    height, knee = rng.uniform(0.2, 0.5), rng.uniform(5, 30)
+    return Spectrum(2.0, lambda w: height * (w - 2) / (w - 2 + knee))
+
+
+def _bump(rng: Generator) -> Spectrum:
+    centre, spread, height = rng.uniform(4, 20), rng.uniform(0.6, 1), rng.uniform(0.1, 0.25)
+    return Spectrum(
+        2.0, lambda w: np.sqrt(1 - 4 / w**2) * (0.15 + height * np.exp(-((np.log(w / centre) / spread) ** 2) / 2))
+    )
+
+
+FAMILIES: dict[str, Callable[[Generator], Spectrum]] = {
+    "smooth": synthetic.smooth, "falling": _falling, "rising": _rising, "bump": _bump,
+}  # fmt: skip
+
+
+def _with_artefacts(spectrum: Spectrum, lattice: Lattice, times: Array, strength: float) -> Array:
+    """C(τ) with the cutoff effects of two free lattice particles, and a term in a² β³."""
+    m, period = lattice.mass.value, int(lattice.data.period or 0)
+    edges = np.union1d(
+        spectrum.edges[m * spectrum.edges < _EDGE], _EDGE / m * (1 - np.append(0, 0.5 ** np.arange(1, 12)))
+    )
+    omega, weight = spectrum.measure(edges)
+    cosh = np.cosh(m * omega / 2)
+    weight *= np.sqrt((3 - cosh) / (1 + cosh)) * (1 + strength * m**2 * lattice.beta**3)
+    return m * weight @ basis(times, m * omega, period)
+
+
+def closure_trials(
+    lattices: dict[str, Lattice], family: str, *, trials: int, seed: int, lam: str = "calibrated", noise: float = 1.0
+) -> Iterator[tuple[Continuum, Spectrum]]:
+    """For each trial, the continuum results at `ENERGIES` from mock A1…B2, and the true spectrum."""
+    rng, targets, models = np.random.default_rng(seed), zero_width_targets(ENERGIES), {}
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        for name, lattice in lattices.items():
+            data = drop_unsupported(lattice.data.select((lattice.data.times > 0) & (lattice.data.times <= TMAX)))
+            # Single bins give the shape: blocks may be too few for that.
+            root = data.deviations * np.sqrt(2 * Blocking.of(data.deviations).tau) / len(data.deviations)
+            models[name] = data.times, root
+    for _ in range(trials):
+        spectrum, strength, mock = FAMILIES[family](rng), rng.uniform(-1, 1), {}
+        for name, (times, root) in models.items():
+            mean = (
+                _with_artefacts(spectrum, lattices[name], times, strength)
+                + noise * rng.standard_normal(len(root)) @ root
+            )
+            data = Correlator.from_mean(mean, root.T @ root, times=times, period=lattices[name].data.period)
+            mock[name] = replace(lattices[name], data=data)
+        larger = {"doubled_L": mock.pop("B1"), "doubled_T": mock.pop("B2")}
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            result = continuum_limit(list(mock.values()), targets, lam=lam, **larger)
+        yield result, spectrum

@@ -1,0 +1,106 @@
+"""The paper's analysis of six ensembles. Each step runs once, when it is first needed."""
+
+import warnings
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from o3val import reference
+from o3val.analysis.continuum import Budget, Continuum, continuum_limit, fit_variants
+from o3val.analysis.lattices import Lattice
+from o3val.analysis.scale import scaled_correlator
+from o3val.analysis.zero_width import zero_width_limit, zero_width_targets
+from o3val.errors import DataWarning, InputError
+from o3val.formats.ensemble import Ensemble, read_ensemble
+from o3val.hlt.result import Reconstruction
+from o3val.kernels import PAPER_KERNELS, Targets
+from o3val.lattice.simulation import simulate
+from o3val.statistics import Estimate, estimate
+from o3val.types import Progress
+from o3val.validation.paper import GEOMETRIES, MASSES
+
+SPACINGS = ("A1", "A2", "A3", "A4")
+RULES = ("calibrated", "star")  # the first gives the main result
+ENERGIES = np.arange(4.0, 41.0)
+DISTANCE = 0.5  # m⋆ t, for the continuum limit of t C(t)
+PROBE = Targets.broadcast(3.0, 1.0, "g")  # the paper's example
+FIXED_ENERGIES = np.arange(2.0, 13.0)
+FIXED_WIDTHS = [(kernel, 2.0) for kernel in PAPER_KERNELS] + [("g", 1.0), ("g", 4.0)]
+
+
+def fresh_ensemble(*, steps: int, seed: int, progress: Progress | None = None) -> Ensemble:
+    """A short new run of A1, in about 400 bins."""
+    (beta, L, T), size = GEOMETRIES["A1"], max(10, steps // 200)
+    steps -= steps % size
+    return simulate(beta=beta, size=(L, T), steps=steps, bin=size, replicas=2, seed=seed, progress=progress)
+
+
+class Study:
+    def __init__(self, directory: Path | None = None) -> None:
+        self.ensembles = {name: read_ensemble((directory or reference.DIRECTORY) / f"{name}.h5") for name in MASSES}
+        for name, ensemble in self.ensembles.items():
+            if (ensemble.parameters.beta, ensemble.parameters.L, ensemble.parameters.T) != GEOMETRIES[name]:
+                raise InputError(
+                    f"{name}.h5 does not have the paper's β, L, T = {GEOMETRIES[name]}. See o3val campaign."
+                )
+        self.notes: dict[str, None] = {}
+        """what the analysis warned of, for the report"""
+
+    @cached_property
+    def lattices(self) -> dict[str, Lattice]:
+        return {name: Lattice.from_ensemble(ensemble) for name, ensemble in self.ensembles.items()}
+
+    @property
+    def spacings(self) -> list[Lattice]:
+        return [self.lattices[name] for name in SPACINGS]
+
+    def _continuum(self, targets: Targets, lam: str) -> Continuum:
+        larger = {"doubled_L": self.lattices["B1"], "doubled_T": self.lattices["B2"]}
+        with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
+            result = continuum_limit(self.spacings, targets, lam=lam, **larger)
+        self.notes |= dict.fromkeys(str(each.message) for each in caught or ())
+        return result
+
+    def probe(self, lattice: Lattice | None = None, **options: Any) -> Reconstruction:
+        """The paper's example on A1, or on another lattice."""
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            return (lattice or self.lattices["A1"]).reconstruct(PROBE, **options)
+
+    @cached_property
+    def scaled_correlators(self) -> list[Estimate]:
+        """t C(t) at m⋆ t = `DISTANCE`, on A1 to A4."""
+        return [
+            estimate(self.ensembles[name].correlator, lambda c: scaled_correlator(c, DISTANCE)) for name in SPACINGS
+        ]
+
+    @cached_property
+    def scaled_correlator_limit(self) -> Estimate:
+        """From the three finest lattices, as in the paper, with the spread in r in the error."""
+        values, errors = np.array([(each.value, each.error) for each in self.scaled_correlators[1:]]).T
+        weights = fit_variants(self.spacings[1:], errors)[:3]
+        return Estimate(weights[0] @ values, np.hypot(np.linalg.norm(weights[0] * errors), np.ptp(weights @ values)))
+
+    @cached_property
+    def variations(self) -> dict[str, dict[Any, Reconstruction]]:
+        """The example on A1 under changes that should not matter."""
+        return {
+            "tmax": {tmax: self.probe(tmax=tmax) for tmax in (30, 45, 60, 80, 160)},
+            "thinning": {gap: self.probe(slices=np.arange(1, 161, gap)) for gap in (1, 2, 3, 4, 6)},
+            "constraint": {name: self.probe(constraint=name) for name in ("none", "area", "peak")},
+        }
+
+    @cached_property
+    def fixed_width(self) -> dict[str, Continuum]:
+        kernel, width = (np.array(column)[:, None] for column in zip(*FIXED_WIDTHS, strict=True))
+        return {rule: self._continuum(Targets.broadcast(FIXED_ENERGIES, width, kernel), rule) for rule in RULES}
+
+    @cached_property
+    def scaled_width(self) -> dict[str, Continuum]:
+        return {rule: self._continuum(zero_width_targets(ENERGIES), rule) for rule in RULES}
+
+    @cached_property
+    def density(self) -> dict[str, Budget]:
+        """ρ(E) at `ENERGIES`, for each rule for λ."""
+        return {rule: zero_width_limit(continuum) for rule, continuum in self.scaled_width.items()}
