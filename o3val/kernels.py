@@ -50,7 +50,7 @@ def step(omega: Array, energy: Array, width: Array) -> Array:
 
 
 PAPER_KERNELS: dict[str, Callable[..., Any]] = {"g": gaussian, "c0": cauchy0, "c1": cauchy1, "c2": cauchy2}
-KERNELS = PAPER_KERNELS | {"g-half": half_line_gaussian, "sinc": sinc, "step": step}
+KERNELS: dict[str, Callable[..., Any]] = PAPER_KERNELS | {"g-half": half_line_gaussian, "sinc": sinc, "step": step}
 
 
 def kernel_function(kernel: Kernel) -> Callable[..., Any]:

@@ -20,8 +20,10 @@ def expansion_coefficients(spectrum: Spectrum, energy: float, order: int) -> Arr
     half = min(abs(energy - point) for point in singular) / 2
     if half < 1e-6 * abs(energy):
         raise InputError(f"ρ has no small-ε expansion at the threshold or peak E = {energy}. Move away from it.")
-    local = Chebyshev.interpolate(lambda y: spectrum.density(energy + half * y), 24).convert(kind=Polynomial).coef
-    local = np.pad(local, (0, order + 1))
+    local: Array = (
+        Chebyshev.interpolate(lambda y: spectrum.density(energy + half * y), 24).convert(kind=Polynomial).coef
+    )
+    local = np.pad(local.astype(float), (0, order + 1))
     edges = np.union1d(spectrum.edges, [energy - half, energy + half])
     edges = refine(edges, lambda omega: np.zeros((1, omega.size)), np.array([energy]), np.array([half / 4]), 1)
     omega, weight = spectrum.measure(edges)

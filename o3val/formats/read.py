@@ -111,7 +111,7 @@ def read_correlator(
         times = table.times if known else (first_time or 0) + np.arange(count)
     if matrix is not None:
         return Correlator.from_mean(values, matrix, times=times, configurations=configurations)
-    if values.ndim == 2 and np.size(times) == count and (missing := np.isnan(values).all(axis=0)).any():
+    if values.ndim == 2 and np.asarray(times).size == count and (missing := np.isnan(values).all(axis=0)).any():
         warn(f"Left out τ = {', '.join(map(str, np.asarray(times)[missing]))}: NaN in every sample.")
         values, times = values[:, ~missing], np.asarray(times)[~missing]
     options = {"kind": kind, "configurations": configurations, "keep_repeats": keep_repeats}

@@ -24,6 +24,8 @@ class _Line(NamedTuple):
 
 
 def _parse(number: int, row: list[str], keep: bool) -> _Line:
+    if row and len(words := row[0].split()) == 2 and "." in words[1] and cells.number(words[1]) is not None:
+        row = words + row[1:]  # `tag 1.0, 2.0`
     tag = row.pop(0) if row and cells.number(row[0]) is None and not re.match(r"[-+]?\d*[.,]\d", row[0]) else ""
     values = np.array([cells.number(cell) for cell in row], float)
     return _Line(number, tag, values, row if keep or not np.isfinite(values).all() else [])

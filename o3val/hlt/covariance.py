@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from o3val.errors import InputError
+from o3val.errors import InputError, warn
 from o3val.types import Array
 
 FOLDS = 10
@@ -44,8 +44,10 @@ class CrossValidation:
         self._count = len(samples)
         self._gram = np.sum([part.T @ part for part in self._held_out], axis=0)
         self._error = scale * np.sqrt(np.mean((blocks**2).sum(axis=0) / scale**2))
-        regular = ample and np.linalg.eigvalsh(self._gram)[0] > _SHRINKAGES[0] * count
-        self.shrinkage = 0.0 if regular else self._best_shrinkage()
+        smallest = np.linalg.eigvalsh(self._gram)[0] / self._count
+        self.shrinkage = 0.0 if ample and smallest > _SHRINKAGES[0] else self._best_shrinkage()
+        if smallest < SINGULAR:
+            warn(f"The covariance of {slices} slices from {self._count} samples is singular, so it was regularised.")
 
     def _training(self) -> Iterator[tuple[Array, Array]]:
         """For each fold, the covariance of all other samples, and the fold about their mean."""

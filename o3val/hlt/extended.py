@@ -79,7 +79,7 @@ def _pivoted_cholesky(matrix: Array) -> tuple[Array, list[int]] | None:
     factor, diagonal = np.full((n, n), arb(0)), matrix.diagonal().copy()
     rest, pivots = list(range(n)), list[int]()
     for j in range(n):
-        pivot = max(rest, key=lambda i: diagonal[i].mid())
+        pivot = max(rest, key=lambda i: diagonal.item(i).mid())
         if diagonal[pivot] < FAINTEST and j:
             break
         if diagonal[pivot].rel_accuracy_bits() < 120 or not diagonal[pivot] > 0:
@@ -121,9 +121,11 @@ class ExtendedModes:
             inverse = _matrix(factor[pivots].T).solve(_matrix(V), algorithm="approx")
             self._matrix = (_matrix(_array(whiten, object)[:, pivots]) * inverse).mid()
             overlaps, norm = _overlaps(self.design)
-            self.target = _array(overlaps * self._matrix)
+            target = overlaps * self._matrix
+            radii = np.reshape([float(entry.rad()) for entry in target.entries()], (norm.size, -1))
+            self.target = _array(target)
             self.floor = np.maximum(norm - (self.target**2).sum(axis=1), 1e-15 * norm)
-        return True
+        return bool(np.all(radii < 1e-20 * np.sqrt(norm)[:, None]))
 
     def project(self, data: Array) -> Array:
         with ctx.workprec(self.bits):
@@ -132,12 +134,12 @@ class ExtendedModes:
     def functions(self, omega: Array) -> Array:
         with ctx.workprec(self.bits):
             points = _balls(omega.astype(object))
-            return self.project(sum(_exp(-np.outer(points, rate.astype(object))) for rate in self.design.rates))
+            return self.project(np.sum([_exp(-np.outer(points, rate.astype(object))) for rate in self.design.rates], 0))
 
     def areas(self) -> Array:
         with ctx.workprec(self.bits):
             rates = (_balls(rate.astype(object)) for rate in self.design.rates)
-            return self.project(sum(_exp(-rate * self.design.threshold) / rate for rate in rates))
+            return self.project(np.sum([_exp(-rate * self.design.threshold) / rate for rate in rates], 0))
 
     def coefficients(self, h: Array) -> Array:
         with ctx.workprec(self.bits):

@@ -64,8 +64,6 @@ def _blocking(data: Correlator, errors: str) -> Blocking:
         if blocking.tau > 0.6:
             warn(f"The plain recipe ignores the autocorrelation (τ_int = {blocking.tau:.1f} samples).")
         return independent
-    if count <= slices:
-        warn(f"The covariance of {slices} slices from {count} samples is singular, so it was regularised.")
     if blocking.short or count < FEWEST_BLOCKS:
         warn(f"Only about {count / (2 * blocking.tau):.0f} samples are independent, so the errors are uncertain.")
     return blocking

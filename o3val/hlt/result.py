@@ -83,7 +83,7 @@ class Reconstruction:
         """
         s = self._solution
         centre = np.where(s.mu > 0, s.mu, s.modes.noise[-1] ** -2)
-        mus = np.outer(np.logspace(-4, 4, 17) if factors is None else factors, centre)
+        mus = np.outer(np.logspace(-4, 4, 17) if factors is None else np.asarray(factors, float), centre)
         steps = [s.tradeoff.solve(mu) for mu in mus]
         return {
             "lambda": s.lam_of(mus),

@@ -94,7 +94,7 @@ def settle_period(data: Correlator, period: int | Literal["open"] | None, tmax: 
 
 def drop_unsupported(data: Correlator) -> Correlator:
     """Remove slices without variance, and a tail whose variance rests on a few rare samples."""
-    varies = data.deviations.any(axis=0)
+    varies = np.count_nonzero(data.deviations, axis=0) > 0
     if not varies.all():
         warn(f"Dropped τ = {_ranges(data.times[~varies])}: zero variance, so nothing is known of the error there.")
     data = data.select(varies)

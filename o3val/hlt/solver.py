@@ -17,7 +17,8 @@ from o3val.types import Array
 
 RULES = ("star", "calibrated")
 SOLVERS = ("auto", "double", "arb")
-_P, _R = ParamSpec("_P"), TypeVar("_R")
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 _controller = cache(ThreadpoolController)
 
 

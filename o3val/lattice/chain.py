@@ -124,6 +124,7 @@ def advance(p: Parameters, replica: int, state: ChainState | None, count: int) -
     chain = float(p.beta), replica_key(p.seed, replica), state.step
     binning = rows, offset, p.bin, np.array([1, *p.spin_distances])
     volume = p.L * p.T
+    spins: Array
     if p.estimator == "single":
         spins = np.zeros((volume, 4), f32)
         spins[:, :3] = state.spins.reshape(3, -1).T

@@ -62,7 +62,7 @@ def positions(flags: Array, bit: int, out: Array) -> int:
             eight = (words[8 * block + k] >> u64(bit)) & u64(0x0101010101010101)
             mask |= (eight * u64(0x0102040810204080)) >> u64(56) << u64(8 * k)
         while mask:
-            out[u64(count)] = u64(64 * block) + trailing_zeros(mask)
+            out[u64(count)] = u64(64 * block) + trailing_zeros(mask)  # type: ignore[call-arg]
             mask &= mask - u64(1)
             count += 1
     return count

@@ -91,7 +91,7 @@ def _assign_keys(head: Array, keys: Array, count: int, R: Array, U: Array, t: in
         fresh = u64(count + 1)  # written always and kept if needed, to spare a branch
         keys[fresh, OLDER], keys[fresh, NEXT], keys[fresh, FIRST] = older, first, t
         new = (np.int64(k) - 1) >> 63
-        count -= new
+        count -= int(new)
         out[j] = found = u64(k + (np.int64(fresh) & new))
         head[slot] = max(first, found)
         keys[found, LAST] = t
@@ -168,7 +168,6 @@ def _correlate(work: Workspace, count: int, lags: Array) -> None:
     for k in range(1, count + 1):
         keys[k, NEXT] = size  # the chains have served, so this column now holds the offset
         size += keys[k, LAST] - keys[k, FIRST] + 1
-    size = np.int64(size)
     phi, owner = np.zeros(size + SHORT), np.zeros(size + SHORT, np.uint32)
     for t in range(slice_end.size - 1):
         for n in range(u64(slice_end[t]), u64(slice_end[t + 1])):

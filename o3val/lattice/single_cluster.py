@@ -26,7 +26,7 @@ def cluster_buffer(volume: int) -> Cluster:
 
 
 @inlined
-def _project(spins: Array, i: np.uint64, r0: f32, r1: f32, r2: f32) -> f32:
+def _project(spins: Array, i: np.uint64, r0: float, r1: float, r2: float) -> float:
     return spins[i, 0] * r0 + spins[i, 1] * r1 + spins[i, 2] * r2
 
 

@@ -160,7 +160,8 @@ def zero_width_fit(study: Study) -> Figure:
         left.plot(x / stretch, curve, color=COLOURS[style], lw=1)
     for style, order in enumerate(zero_width.ORDERS):
         rows = [(fit.widest + 0.012 * (style - 1), fit.parameters[0], fit.error) for fit in fits if fit.order == order]
-        points(right, *np.array(rows).T, style + 3, label=f"p = {order}")
+        x, y, error = np.array(rows).T
+        points(right, x, y, error, style + 3, label=f"p = {order}")
     for axes, label in (left, r"$\epsilon/m_\star$"), (right, r"$\epsilon_{\rm max}/(E - 2m_\star)$"):
         band(axes, study.density[RULES[0]].value[i], study.density[RULES[0]].error[i])
         axes.axhline(exact.density(14.0), color="black", ls="--", lw=1, label="exact")

@@ -30,7 +30,7 @@ def _ensemble_table(study: Study) -> str:
     for name, ensemble in study.ensembles.items():
         p, mass = ensemble.parameters, study.lattices[name].mass
         rows.append([
-            name, f"{p.L}×{p.T}", p.beta, mass, paper.MASSES[name], f"{mass.value * p.L:.0f}", f"{mass.value * p.T:.0f}",
+            name, f"{p.L}×{p.T}", p.beta, mass, paper.MASSES[name], round(mass.value * p.L), round(mass.value * p.T),
             f"{p.replicas}×{p.steps}", f"{diagnose(ensemble).tau * p.bin:.1f}", f"{ensemble.cpu_seconds / 60:.0f}",
             f"{paper.CLUSTER_UPDATES[name] / 1e10:g}e10",
         ])  # fmt: skip

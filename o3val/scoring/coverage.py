@@ -1,14 +1,18 @@
 """The closure test of `reconstruct`'s errors: many data sets, each with a known answer."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from o3val.correlator import Correlator
 from o3val.errors import DataWarning
 from o3val.hlt.reconstruction import reconstruct
+from o3val.scoring.metrics import over_draws
 from o3val.scoring.synthetic import FAMILIES, THRESHOLD, draw_samples, lattice_correlator, model_covariance
+from o3val.statistics import Estimate
 from o3val.types import Array
 
 MASS, PERIOD, TIMES = 0.12, 80, np.arange(1, 41)
@@ -18,17 +22,23 @@ SETS_PER_SPECTRUM = 10
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    scatter_over_stat: float
+    variance_ratios: Array
+    """for each spectrum: the variance of the results over their mean stat²"""
     pulls: Array
     """data sets x targets: (ρ - truth) / total error"""
     errors: Array
 
-    def within(self, sigmas: float) -> float:
-        return float(np.mean(np.abs(self.pulls) < sigmas))
+    @property
+    def scatter_over_stat(self) -> Estimate:
+        ratio = over_draws(self.variance_ratios)
+        return Estimate(ratio.value**0.5, ratio.error / (2 * ratio.value**0.5))
+
+    def within(self, sigmas: float) -> Estimate:
+        return over_draws(np.abs(self.pulls) < sigmas)
 
 
 def measure_coverage(
-    family: str, samples_per_slice: float, *, sets: int, seed: int, carry: float = 0.0, **options: str
+    families: Sequence[str], samples_per_slice: float, *, sets: int, seed: int, carry: float = 0.0, **options: Any
 ) -> Coverage:
     """Reconstruct `sets` synthetic data sets. Every tenth has a new spectrum and noise level.
 
@@ -37,8 +47,8 @@ def measure_coverage(
     rng = np.random.default_rng(seed)
     energy, width, kernel = (np.array(column) for column in zip(*TARGETS, strict=True))
     ratios, pulls, errors = [], [], []
-    for _ in range(sets // SETS_PER_SPECTRUM):
-        spectrum = FAMILIES[family](rng)
+    for n in range(sets // SETS_PER_SPECTRUM):
+        spectrum = FAMILIES[families[n % len(families)]](rng)
         truth, mean = spectrum.smeared(energy, width, kernel), lattice_correlator(spectrum, MASS, TIMES, PERIOD)
         level, growth, memory = 10 ** rng.uniform(-4, -2.3), rng.uniform(0.02, 0.12), rng.uniform(3, 8)
         covariance = model_covariance(mean, TIMES, level=level, growth=growth, memory=memory)
@@ -48,8 +58,8 @@ def measure_coverage(
             data = Correlator.from_samples(samples, times=TIMES, period=PERIOD)
             with warnings.catch_warnings(action="ignore", category=DataWarning):
                 e0 = THRESHOLD * MASS
-                results.append(reconstruct(data, energy * MASS, width * MASS, kernel=kernel, e0=e0, **options))  # type: ignore[arg-type]
+                results.append(reconstruct(data, energy * MASS, width * MASS, kernel=kernel, e0=e0, **options))
         ratios.append(np.var([r.rho for r in results], axis=0, ddof=1) / np.mean([r.stat**2 for r in results], axis=0))
         pulls += [(r.rho - truth) / r.error for r in results]
         errors += [r.error for r in results]
-    return Coverage(float(np.sqrt(np.mean(ratios))), np.array(pulls), np.array(errors))
+    return Coverage(np.array(ratios), np.array(pulls), np.array(errors))

@@ -54,14 +54,14 @@ class Score:
         return row
 
 
-def _over_draws(values: Array) -> Estimate:
+def over_draws(values: Array) -> Estimate:
     """Energies within a draw are correlated, so the uncertainty comes from the scatter between draws."""
     means = values.reshape(len(values), -1).mean(axis=1)
     return Estimate(float(means.mean()), float(means.std(ddof=1) / np.sqrt(len(means))))
 
 
 def _share(hits: Array) -> Estimate:
-    share = _over_draws(hits)
+    share = over_draws(hits)
     return Estimate(share.value, max(share.error, 1 / hits.size))  # no miss seen is not none possible
 
 
@@ -70,7 +70,7 @@ def evaluate(task: str, method: str, values: Array, errors: Array, truth: Array,
     size = np.sqrt((truth**2).mean(axis=1, keepdims=True))
     miss, errors = (values - truth) / size, errors / size
     pulls = np.clip(miss / np.maximum(errors, 1e-100), -1e50, 1e50)
-    square = _over_draws(pulls**2)
+    square = over_draws(pulls**2)
     rms = Estimate(square.value**0.5, square.error / (2 * square.value**0.5) if square.value else 0.0)
-    averages = map(_over_draws, (miss, errors, crps(miss, np.maximum(errors, 1e-100)), seconds))
+    averages = map(over_draws, (miss, errors, crps(miss, np.maximum(errors, 1e-100)), seconds))
     return Score(task, method, Metrics(_share(abs(pulls) < 1), _share(abs(pulls) < 2), rms, *averages), pulls=pulls)

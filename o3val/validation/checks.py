@@ -137,6 +137,7 @@ def verdict(study: Study, checks: Sequence[Check]) -> str:
     value, error = budget.value[-1], budget.error[-1]
     return (
         (f"FAILED: {failed} of {len(checks)} checks. " if failed else f"Passed: all {len(checks)} checks. ")
-        + f"ρ(40 m) = {Estimate(value, error)}, a {error / value:.1%} result, where {exact.density(40.0):.4f} is exact; "
+        + f"ρ(40 m) = {Estimate(value, error)}, a {error / value:.1%} result, where "
+        f"{exact.density(40.0):.4f} is exact; "
         f"two particles alone are {(value - exact.density(40.0, 2)) / error:.1f} errors away."
     )

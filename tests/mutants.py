@@ -1,0 +1,108 @@
+"""`make mutants`: plant one physics error at a time in a scratch copy, and see which test catches it.
+
+Give words to run only the mutants whose names contain them.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parent.parent
+
+
+class Mutant(NamedTuple):
+    name: str
+    file: str
+    right: str
+    wrong: str
+    first: str
+    """the test file to try first, which only saves time"""
+
+
+# fmt: off
+MUTANTS = [Mutant(*row) for row in [
+    ("misprint: ψ not squared", "exact/phase_space.py", "value *= psi_squared", "value *= psi_squared**0.5", "densities"),
+    ("misprint: π² for π⁴ in G(4)", "exact/phase_space.py", "np.pi ** (2 * degree(n) -",
+     "np.pi ** (2 * degree(n) - 2 * (terms[:, -1] == -448) -", "form_factors"),
+    ("misprint: power 5/2 in ρ(2)", "exact/densities.py", "tanh(theta / 2) ** 3", "tanh(theta / 2) ** 5", "densities"),
+    ("misprint: no factor 2 in the Poisson modes", "exact/finite_volume.py", "return 2 * z *", "return z *",
+     "finite_volume"),
+    ("misprint: sign of w2 for c2", "kernels.py", "Fraction((k - 3) * (k - 1), 3)", "Fraction(abs(k - 3) * (k - 1), 3)",
+     "kernel_expansion"),
+    ("misprint: α = 0.7 and 0.855", "kernels.py", "    return brentq(",
+     "    return {'c1': 0.7, 'c2': 0.855 / 3**0.5}.get(kernel) or brentq(", "kernel_expansion"),
+    ("misprint: σ for σ̃", "lattice/single_cluster.py", "volume / n_r / n_u", "volume / n_r / np.sqrt(n_u * volume)",
+     "monte_carlo"),
+    ("multi-cluster bond probability 1% low", "lattice/clusters.py", "        row, before, out = component[t],",
+     "        across[:] = -np.log(np.maximum(1 - (1 - np.exp(-across)) / 0.99, 1e-30))\n"
+     "        along[:] = -np.log(np.maximum(1 - (1 - np.exp(-along)) / 0.99, 1e-30))\n"
+     "        row, before, out = component[t],", "monte_carlo"),
+    ("single-cluster bond exponent 1% high", "lattice/single_cluster.py", "f32(2 * beta)", "f32(2.02 * beta)",
+     "monte_carlo"),
+    ("multi estimator: a pair lost", "lattice/multi_estimator.py", "for r in range(3):", "for r in range(2):",
+     "monte_carlo"),
+    ("two-cluster estimator: 6 for 12", "lattice/single_cluster.py", "scale = 12 *", "scale = 6 *", "monte_carlo"),
+    ("standard estimator: a factor β lost", "lattice/chain.py", "beta**2 / (L * T)", "beta / (L * T)", "monte_carlo"),
+    ("periodic image ignored in HLT", "hlt/design.py", "[self.period - self.times] if self.period else []", "[]", "hlt"),
+    ("periodic image ignored in C(t)", "spectrum.py", "forward + self.correlator(period - t)", "forward", "densities"),
+    ("wrong w4 of the Gaussian", "kernels.py", "(-2) ** (k // 2) * math.factorial(k // 2)", "(-2) ** (k // 2)",
+     "kernel_expansion"),
+    ("phase shift flipped", "exact/finite_volume.py", "return lib.atan(theta / lib.pi) - lib.atan(theta / (2 * lib.pi))",
+     "return lib.atan(theta / (2 * lib.pi)) - lib.atan(theta / lib.pi)", "finite_volume"),
+    ("diagonal covariance", "hlt/solver.py", "    def attempt(",
+     "    root = np.diag(np.linalg.norm(root, axis=0))\n\n    def attempt(", "hlt"),
+    ("one covariance chooses g and quotes the error", "hlt/reconstruction.py", "solution.apply_with(root,",
+     "solution.apply_with(solution.root,", "honest_errors"),
+    ("autocorrelation ignored", "statistics.py", "        if significant:", "        if False:", "honest_errors"),
+    ("no continuum extrapolation", "analysis/continuum.py", "1 / total - centre *", "1 / total - 0 *", "paper"),
+    ("c2 not stretched in the expansion", "analysis/zero_width.py", "expansion_weight(name, k)", "expansion_weight('g', k)",
+     "analysis"),
+]]
+# fmt: on
+
+
+def first_failure(copy, target):
+    """The first failing test, or None. An error in collecting or setting up is no catch."""
+    command = [sys.executable, "-m", "pytest", "-x", "-q", "--tb=line", "-p", "no:cacheprovider", target]
+    run = subprocess.run(command, cwd=copy, capture_output=True, text=True, env=os.environ | {"COLUMNS": "400"})
+    failed = re.search(r"^FAILED \S+::(\S+).* - (AssertionError|assert)", run.stdout, re.MULTILINE)
+    if run.returncode and not failed:
+        raise SystemExit(f"pytest broke without a failed assertion:\n{run.stdout[-2000:]}")
+    return failed and failed[1]
+
+
+def trial(mutant):
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder)
+        for name in "o3val", "tests", "reference_data":
+            shutil.copytree(ROOT / name, copy / name)
+        shutil.copy(ROOT / "pyproject.toml", copy)
+        if mutant is None:
+            return first_failure(copy, "tests/physics")
+        path = copy / "o3val" / mutant.file
+        path.write_text(path.read_text().replace(mutant.right, mutant.wrong))
+        # numba does not notice when a function that it inlined has changed in another file.
+        shutil.rmtree(path.parent / "__pycache__", ignore_errors=True)
+        return first_failure(copy, f"tests/physics/test_{mutant.first}.py") or first_failure(copy, "tests/physics")
+
+
+def main(words):
+    if failure := not words and trial(None):
+        raise SystemExit(f"{failure} fails without any mutant")
+    chosen, survivors = [m for m in MUTANTS if not words or any(word in m.name for word in words)], 0
+    print("| Planted error | Caught by |\n|---|---|")
+    for mutant in chosen:
+        catcher = trial(mutant)
+        survivors += not catcher
+        print(f"| {mutant.name} | {f'`{catcher}`' if catcher else 'SURVIVED'} |", flush=True)
+    print(f"{len(chosen) - survivors} of {len(chosen)} caught")
+    return bool(survivors)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,89 @@
+"""ρ⁽ⁿ⁾ by two routes, and what the paper says of them."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.optimize import brentq
+
+from o3val import exact
+from o3val.analysis import mass_scale
+from o3val.exact.miser import by_miser
+from o3val.exact.phase_space import by_quadrature, by_quasi_monte_carlo
+
+
+@pytest.mark.parametrize("energy", [2.5, 40])
+def test_phase_space_formula_gives_the_two_particle_closed_form(energy, claim):
+    """It does so only with |ψ|², and with tanh³: the appendix prints |ψ| and the power 5/2."""
+    claim.equals(f"ρ2({energy}), phase space", by_quadrature(2, energy, 1), float(exact.density(energy, 2)), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("n", "energy", "expected", "rel"),
+    [(2, 5, 0.36409080001, 1e-10), (4, 5, 8.107189976e-6, 1e-9), (4, 40, 5.398736915e-2, 1e-9),
+     (6, 10, 1.70372e-9, 1e-5), (6, 40, 3.35650e-4, 1e-5)],
+)  # fmt: skip
+def test_sector_matches_an_independent_value(n, energy, expected, rel, claim):
+    claim.equals(f"ρ{n}({energy})", float(exact.density(energy, n)), expected, rel=rel)
+
+
+@pytest.mark.parametrize(("n", "calls"), [(4, 20_000), (6, 100_000)])
+def test_miser_agrees_with_quadrature_and_beats_plain_monte_carlo(n, calls, seed, claim):
+    runs, truth = 60, by_quadrature(n, 20, 16)
+    values, errors = np.array([by_miser(n, 20, calls=calls, seed=seed + i) for i in range(runs)]).T
+    pulls = (values - truth) / errors
+    claim.agrees(f"MISER, n = {n}: mean", values.mean(), truth, values.std(ddof=1) / runs**0.5, precision=0.005)
+    claim.agrees(f"MISER, n = {n}: rms pull", np.sqrt(np.mean(pulls**2)), 1, (2 * runs) ** -0.5)
+    claim.between(f"MISER, n = {n}: p-value of normal pulls", stats.kstest(pulls, "norm").pvalue, low=1e-4)
+    plain = np.mean([by_miser(n, 20, calls=calls, seed=seed + i, stratify=False)[1] ** 2 for i in range(10)])
+    claim.between(f"MISER, n = {n}: variance over plain Monte Carlo's", values.var() / plain, high=0.5)
+
+
+def test_sampling_that_gives_eight_particles_reproduces_six(seed, claim):
+    value, error = by_quasi_monte_carlo(6, 60, points=256, seed=seed, repeats=64)
+    claim.agrees("ρ6(60) by Sobol points", value, by_quadrature(6, 60, 14), error, precision=0.002)
+
+
+def test_eight_particle_table_agrees_with_other_routes(claim):
+    claim.agrees("ρ8(40), independent value", float(exact.density(40, 8)), 3.80e-8, 0.07e-8, sigmas=2)
+    claim.equals("ρ8(100), product rule", float(exact.density(100, 8)), by_quadrature(8, 100, 3), rel=0.02)
+
+
+def test_six_particles_stay_below_two_per_mille_up_to_40_m(claim):
+    energy = np.linspace(6, 40, 200)
+    share = exact.density(energy, 6) / (exact.density(energy, 2) + exact.density(energy, 4))
+    claim.between("largest ρ6 / (ρ2 + ρ4)", share.max(), 0.001, 0.002)
+
+
+def test_correlator_and_smeared_densities_match_independent_values(claim):
+    for t, expected in (0.5, 0.2595032509), (1, 0.0466141996), (2, 0.0028349451):
+        claim.equals(f"C({t})", float(exact.spectrum().correlator(t)), expected, rel=3e-8)
+    for energy, width, expected in (3, 1, 0.31779508), (14, 3.6, 0.2473303), (40, 11.4, 0.2025150):
+        claim.equals(f"smeared ρ({energy}, {width})", exact.spectrum().smeared(energy, width)[0], expected, rel=5e-7)
+    for kernel, expected in {
+        "g": 0.3177937690576,
+        "c0": 0.2712316815492,
+        "c1": 0.3499726992054,
+        "c2": 0.3761449034221,
+    }.items():
+        claim.equals(f"smeared ρ2(3, 1), {kernel}", exact.spectrum(2).smeared(3, 1, kernel)[0], expected, rel=1e-11)
+    claim.equals(
+        "periodic C(1), T = 3", float(exact.spectrum().correlator(1, 3)), 0.0466141996 + 0.0028349451, rel=3e-8
+    )
+
+
+def test_m_star_is_the_mass_gap_to_order_1e_minus_5(claim):
+    by_root = 1 / brentq(lambda t: t * exact.spectrum().correlator(t) - 0.046615, 0.5, 2, xtol=1e-13)
+    claim.between("|m⋆/m - 1|", abs(by_root - 1), 3e-6, 3e-5)
+    times = np.linspace(0.9, 1.1, 150)
+    claim.equals("m⋆ by interpolation", mass_scale(exact.spectrum().correlator(times), times), by_root, rel=1e-6)
+
+
+def test_density_approaches_the_perturbative_curve_at_least_like_alpha_squared(claim):
+    energy = np.array([20, 40, 100, 300, 1000])
+    curve = exact.perturbative_density(energy)
+    alpha = 2 * np.pi * curve - 1
+    assert 1 / alpha + np.log(alpha) == pytest.approx(np.log(8 * energy / np.e))
+    claim.equals("two-loop ρ(40)", curve[1], 0.183, rel=0.003)
+    excess = 2 * np.pi * (exact.density(energy) + exact.density(energy, 8) - curve)
+    assert np.all(np.diff(excess / alpha**2) < 0)
+    claim.between("what is left of the order-α term at E = 1000", excess[-1] / alpha[-1], 0, 4 * alpha[-1])

@@ -1,0 +1,157 @@
+"""HLT on synthetic correlators, and its two solvers against each other and against mpmath."""
+
+import mpmath
+import numpy as np
+import pytest
+
+from o3val import KERNELS, Correlator, InputError, Spectrum, exact, reconstruct
+from o3val.scoring.synthetic import draw_samples, lattice_correlator, model_covariance
+
+pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+MASS, PERIOD, TIMES = 0.1, 48, np.arange(1, 25)  # short enough for the periodic image to matter
+WIDTHS = {"g": 1.5, "c0": 2.5, "c1": 3.5, "c2": 5.0}  # about equally hard to reconstruct
+POLES = [(2.4, 0.3), (3.5, 0.5), (5.2, 0.7), (8.0, 0.9)]
+SPECTRA = {
+    "O(3)": exact.spectrum(),
+    "resonance": Spectrum(
+        2.0, lambda w: np.sqrt(1 - 4 / w**2) * (0.1 + 0.1 / ((w - 4.5) ** 2 + 0.25)), features=[(4.5, 0.5)]
+    ),
+    "poles": Spectrum(2.0, poles=POLES),
+}
+
+
+def known_noise(name="poles", level=1e-4, rng=None, times=TIMES, period=PERIOD):
+    mean = lattice_correlator(SPECTRA[name], MASS, times, period)
+    covariance = model_covariance(mean, times, level=level, growth=0.05, memory=4)
+    mean = draw_samples(rng, mean, covariance, 1)[0] if rng else mean
+    return Correlator.from_mean(mean, covariance, times=times, period=period or "open"), covariance
+
+
+@pytest.mark.parametrize("kernel", ["g", "c0", "c1", "c2"])
+@pytest.mark.parametrize("name", SPECTRA)
+def test_hlt_recovers_the_smeared_density(name, kernel, rng, claim):
+    mean = lattice_correlator(SPECTRA[name], MASS, TIMES, PERIOD)
+    samples = draw_samples(rng, mean, model_covariance(mean, TIMES, level=1e-5, growth=0.05, memory=4), 500)
+    data = Correlator.from_samples(samples, times=TIMES, period=PERIOD)
+    result = reconstruct(data, 4 * MASS, WIDTHS[kernel] * MASS, kernel=kernel, e0=2 * MASS)
+    truth = SPECTRA[name].smeared(4, WIDTHS[kernel], kernel)[0]
+    claim.agrees(f"HLT: {name}, {kernel}", result.rho[0], truth, result.error[0], precision=0.04)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "width", "alpha"),
+    [("g", 0.3, 1.5), ("g-half", 0.3, 0), ("sinc", 1.0, 0), ("step", 0.3, 0), ("c0", 0.3, -1)],
+)
+def test_hlt_recovers_other_kernels_and_weights(kernel, width, alpha, rng, claim):
+    data, _ = known_noise(level=1e-6, rng=rng)
+    result = reconstruct(data, 3 * MASS, width, kernel=kernel, e0=2 * MASS, alpha=alpha, lam="calibrated")
+    truth = sum(MASS * weight * KERNELS[kernel](MASS * energy, 3 * MASS, width) for energy, weight in POLES)
+    claim.agrees(f"HLT: poles, {kernel}, α = {alpha}", result.rho[0], truth, result.error[0], precision=0.06)
+
+
+def test_noise_free_result_converges_as_tmax_grows(claim):
+    mp = mpmath.mp.clone()
+    mp.dps = 90
+    mean = [sum(MASS * weight * mp.exp(-mp.mpf(MASS * energy) * t) for energy, weight in POLES) for t in range(49)]
+    data, truth = Correlator.from_mean(mean, period="open"), SPECTRA["poles"].smeared(4, 1)[0]
+    results = [reconstruct(data, 4 * MASS, MASS, e0=2 * MASS, tmax=tmax, lam=0) for tmax in (6, 12, 24, 48)]
+    assert {result.settings["solver"] for result in results} == {"arb"}
+    assert np.all(np.diff([result.mismatch[0] for result in results]) < 0)
+    misses = [abs(result.rho[0] / truth - 1) for result in results]
+    claim.between("noise-free poles: miss at τ_max = 6", misses[0], low=1e-3)
+    claim.between("noise-free poles: miss at τ_max = 48", misses[-1], high=1e-6)
+
+
+@pytest.mark.parametrize("kernel", ["g", "c0", "c1", "c2"])
+def test_noise_free_o3_density_improves_with_tmax(kernel, claim):
+    times = np.arange(1, 33)
+    data = Correlator.from_mean(lattice_correlator(SPECTRA["O(3)"], MASS, times, None), times=times, period="open")
+    energies, truth = np.array([3, 4, 5, 6]), SPECTRA["O(3)"].smeared([3, 4, 5, 6], WIDTHS[kernel], kernel)
+    results = (
+        reconstruct(data, MASS * energies, WIDTHS[kernel] * MASS, kernel=kernel, e0=2 * MASS, tmax=tmax)
+        for tmax in (4, 32)
+    )
+    short, long = (np.abs(result.rho / truth - 1).max() for result in results)
+    claim.between(f"noise-free O(3), {kernel}: miss at τ_max = 32", long, high=min(0.01, short / 5))
+
+
+def test_lambda_star_balances_a_and_b_and_maximises_w(claim):
+    data, covariance = known_noise()
+    star = reconstruct(data, 0.5, 0.1, e0=0.2)
+    omega = np.linspace(0.2, 30, 300_001)
+    target = KERNELS["g"](omega, 0.5, 0.1)
+    found = (np.exp(-np.outer(omega, TIMES)) + np.exp(-np.outer(omega, PERIOD - TIMES))) @ (g := star.coefficients[0])
+    a, a0 = np.trapezoid((found - target) ** 2, omega), np.trapezoid(target**2, omega)
+    claim.equals("A[g⋆] = A[0] B[g⋆]", a, a0 * g @ covariance @ g, rel=1e-3)
+    assert star.reconstructed_kernel(omega[::1000])[0] == pytest.approx(found[::1000], abs=1e-7)
+    for lam in star.lam[0] * np.array([0.9, 1.1]):
+        other = reconstruct(data, 0.5, 0.1, e0=0.2, lam=lam)
+        assert (1 - lam) * other.mismatch + lam * other.variance < star.variance
+
+
+@pytest.mark.parametrize("solver", ["double", "arb"])
+def test_constraints_hold(solver, claim):
+    data, _ = known_noise(level=1e-2)
+    area, peak, free = (
+        reconstruct(data, 0.5, 0.1, kernel="c0", e0=0.2, lam=0.9, constraint=name, solver=solver)
+        for name in ("area", "peak", "none")
+    )
+    integrals = np.exp(-0.2 * TIMES) / TIMES + np.exp(-0.2 * (PERIOD - TIMES)) / (PERIOD - TIMES)
+    values = np.exp(-0.5 * TIMES) + np.exp(-0.5 * (PERIOD - TIMES))
+    claim.equals(f"equal area, {solver}", area.coefficients[0] @ integrals, 0.5 + np.arctan(3) / np.pi, rel=1e-7)
+    claim.equals(f"equal peak, {solver}", peak.coefficients[0] @ values, 10 / np.pi, rel=1e-7)
+    assert abs(free.coefficients[0] @ values * np.pi / 10 - 1) > 0.05
+
+
+def plain_solve(times, period, mean, covariance, kernel, alpha, lam):
+    """App. B word for word, at E = 0.5, ε = 0.2 and E₀ = 0.2."""
+    mp = mpmath.mp.clone()
+    mp.dps = 40
+    e0, cuts = mp.mpf(0.2), [mp.mpf(0.2), 0.5, 1, 3, 10, mp.inf]
+    rates = [[int(t)] + ([period - int(t)] if period else []) for t in times]
+
+    def delta(w):
+        return (
+            mp.npdf(w, 0.5, 0.2)
+            if kernel == "g"
+            else 2 / mp.pi * mp.mpf(0.2) ** 3 / ((w - 0.5) ** 2 + mp.mpf(0.2) ** 2) ** 2
+        )
+
+    A = mp.matrix(
+        [[sum(mp.exp(-(s + t - alpha) * e0) / (s + t - alpha) for s in a for t in b) for a in rates] for b in rates]
+    )
+    f = mp.matrix([mp.quad(lambda w, a=a: delta(w) * sum(mp.exp((alpha - s) * w) for s in a), cuts) for a in rates])
+    a0 = mp.quad(lambda w: mp.exp(alpha * w) * delta(w) ** 2, cuts)
+    B = mp.matrix(covariance.tolist())
+    g = mp.lu_solve((1 - mp.mpf(lam)) * A + lam * a0 * B, (1 - mp.mpf(lam)) * f)
+    return float((g.T * mp.matrix(mean.tolist()))[0]), float(mp.sqrt((g.T * B * g)[0]))
+
+
+@pytest.mark.parametrize(("period", "kernel", "alpha"), [(24, "g", 0), (None, "c1", 0), (24, "g", 1)])
+def test_both_solvers_agree_with_a_plain_mpmath_solve(period, kernel, alpha, claim):
+    times = np.array([1, 2, 3, 4, 5, 7, 8, 10, 12])
+    data, covariance = known_noise(level=1e-3, rng=np.random.default_rng(1), times=times, period=period)
+    rho, stat = plain_solve(times, period, data.mean, covariance, kernel, alpha, 0.3)
+    for solver in "double", "arb":
+        result = reconstruct(data, 0.5, 0.2, kernel=kernel, e0=0.2, lam=0.3, alpha=alpha, solver=solver)
+        claim.between(
+            f"{solver} - mpmath, in errors ({kernel}, T = {period}, α = {alpha})",
+            abs(result.rho[0] - rho) / stat,
+            high=1e-5,
+        )
+        assert result.stat[0] == pytest.approx(stat, rel=1e-6)
+
+
+def test_fast_solver_is_accurate_or_hands_over(rng, claim):
+    differences, refused = [], 0
+    for level in 10.0 ** -np.arange(2, 15, 2):
+        data, _ = known_noise(level=level, rng=rng)
+        options = {"energy": [0.3, 0.9, 0.5], "width": [0.05, 0.3, 0.1], "kernel": ["g", "g", "c0"], "e0": 0.2}
+        slow = reconstruct(data, solver="arb", **options)
+        try:
+            differences.append(np.abs(reconstruct(data, solver="double", **options).rho - slow.rho) / slow.stat)
+        except InputError:
+            refused += 1
+            assert np.array_equal(reconstruct(data, **options).rho, slow.rho)
+    assert len(differences) >= 2 and refused >= 2
+    claim.between("double - Arb, in errors, wherever double answers", np.max(differences), high=1e-3)

@@ -1,0 +1,109 @@
+"""Each compiled loop against a plain NumPy twin."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from o3val.formats.ensemble import Parameters
+from o3val.lattice import chain, clusters, multi_estimator, single_cluster, streams
+
+sides, seeds, betas = st.integers(2, 70), st.integers(0, 2**32), st.floats(0, 3)
+
+
+def configuration(L, T, beta, seed):
+    """Spins after a few steps, with the last step's labels."""
+    p = Parameters(beta=beta, L=L, T=T, steps=1, bin=1, thermalize=0, replicas=2, seed=seed)
+    spins, labels = chain.start(p, seed % 2).spins, np.empty((3, L * T), np.uint32)
+    for step in range(6):
+        clusters.update(spins, beta, streams.replica_key(seed, step), np.empty((T, L), np.uint8), labels)
+    return spins, labels
+
+
+def periodic_products(phi):
+    T = phi.shape[-1]
+    return np.array([np.sum(phi * np.roll(phi, -tau, axis=-1)) for tau in range(T // 2 + 1)])
+
+
+def ahead(field):
+    return np.roll(field, -1, axis=-1)
+
+
+@given(sides, sides, betas, seeds, st.sampled_from(["multi", "single"]))
+def test_unit_spins_stay_unit(L, T, beta, seed, estimator):
+    p = Parameters(beta=beta, L=L, T=T, steps=1, bin=1, thermalize=300, replicas=1, seed=seed, estimator=estimator)
+    state, _, _ = chain.advance(p, seed % 2, None, 300)
+    assert np.linalg.norm(state.spins.astype(float), axis=0) == pytest.approx(
+        1, abs=3e-7 if estimator == "multi" else 5e-6
+    )
+
+
+@given(sides, sides, st.floats(0, 1), seeds)
+def test_labelling_equals_scipys_connected_components(L, T, density, seed):
+    left, earlier = np.random.default_rng(seed).random((2, T, L)) < density
+    labels, site = np.empty(L * T, np.uint32), np.arange(L * T).reshape(T, L)
+    clusters.label_clusters((clusters.LEFT * left + clusters.EARLIER * earlier).astype(np.uint8), labels)
+    ends = np.r_[site[left], site[earlier]], np.r_[np.roll(site, 1, 1)[left], np.roll(site, 1, 0)[earlier]]
+    _, component = connected_components(coo_array((np.ones(ends[0].size), ends), shape=(L * T,) * 2), directed=False)
+    first_site = np.unique(component, return_index=True)[1][component]
+    assert np.array_equal(labels, 2 * first_site + np.isin(component, component[site[earlier]]))
+
+
+def test_bond_probability_is_right_to_1e_minus_7():
+    key, count = streams.replica_key(1, 0), 500_000
+    first, second = np.empty((2, count), np.float32)
+    streams.fill_exponentials(key, 0, first, second)
+    z = key + np.arange(count, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1):
+        z = (z ^ (z >> shift)) * np.uint64(factor)
+    for variates, bits in (first, z >> 33), (second, z & 0x7FFFFFFF):
+        assert np.abs(np.exp(-variates.astype(float)) - (bits + 0.5) / 2**31).max() < 1e-7
+
+
+@given(sides, sides, betas, seeds)
+def test_multi_estimator_equals_its_twin(L, T, beta, seed):
+    spins, labels = configuration(L, T, beta, seed)
+    found = np.zeros(T // 2 + 1)
+    multi_estimator.add_multi_estimate(spins, labels, beta, multi_estimator.workspace(L, T), found)
+    s, c, expected = spins.astype(float), labels.reshape(3, T, L).astype(int), 0
+    for r, u in (0, 1), (1, 2), (2, 0):
+        r_key, u_key = np.stack([c[r], ahead(c[r])]), np.stack([ahead(c[u]), c[u]])
+        terms, t = np.stack([s[r] * ahead(s[u]), -s[u] * ahead(s[r])]), np.indices((2, T, L))[1]
+        key = np.where(r_key & u_key & 1, r_key << 32 | u_key, -1 - t)  # one pool a slice for flat clusters
+        _, index = np.unique(key, return_inverse=True)
+        phi = np.zeros((index.max() + 1, T))
+        np.add.at(phi, (index, t), terms)
+        expected += beta**2 / (L * T) * periodic_products(phi)
+    assert found == pytest.approx(expected, abs=1e-6 * beta**2 + 1e-300)
+
+
+@given(sides, sides, betas, seeds)
+def test_plain_measurements_equal_their_twins(L, T, beta, seed):
+    spins, _ = configuration(L, T, beta, seed)
+    s, correlator, products = spins.astype(float), np.zeros(T // 2 + 1), np.zeros(3)
+    chain.add_standard_estimate(spins, beta, correlator)
+    current = beta * np.cross(s, ahead(s), axis=0).sum(axis=2)
+    assert correlator == pytest.approx(periodic_products(current) / (L * T), abs=1e-5)
+    chain.add_spin_products(spins, distances := np.array([0, 1, L - 1]), 1.0, products)
+    assert products == pytest.approx([np.sum(s * np.roll(s, d, 2)) / (L * T) for d in distances], abs=1e-6)
+
+
+@given(st.integers(2, 12), st.integers(2, 12), st.floats(1, 3), seeds)
+def test_two_cluster_estimator_equals_its_twin(L, T, beta, seed):
+    sites = np.zeros((L * T, 4), np.float32)
+    sites[:, :3] = configuration(L, T, beta, seed)[0].reshape(3, -1).T
+    before, free, grown, tilde = sites.copy(), np.ones(L * T, np.uint8), [], []
+    for a in range(2):
+        cluster, direction = single_cluster.cluster_buffer(L * T), np.eye(3, dtype=np.float32)[a]
+        size = single_cluster.flip_cluster(sites, L, beta, direction, streams.replica_key(seed, 9 + a), cluster, free)
+        grown += [cluster, size]
+        inside = np.isin(np.arange(L * T), cluster.site[:size])
+        assert inside.sum() == size and free.all()
+        assert np.array_equal(sites[:, a], np.where(inside, -1, 1) * before[:, a])
+        tilde.append((np.sqrt(L * T / size) * inside * before[:, a]).reshape(T, L))
+    found, (r, u) = np.zeros(T // 2 + 1), tilde
+    single_cluster.add_two_cluster_estimate(*grown, L, beta, np.zeros(L * T, np.float32), found)
+    expected = 12 * beta**2 / (L * T) * periodic_products((r * ahead(u) - u * ahead(r)).sum(axis=1) / 2)
+    assert found == pytest.approx(expected, rel=1e-4, abs=1e-5)

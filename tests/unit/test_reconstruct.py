@@ -1,0 +1,142 @@
+"""`reconstruct`: its properties, its kinds of input, and what it says of unsuitable data."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from o3val import Correlator, DataWarning, InputError, reconstruct
+from o3val.scoring.synthetic import model_covariance
+
+pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+
+
+def numbers(result, i=0):
+    return [result.rho[i], result.stat[i], result.sys[i], result.lam[i]]
+
+
+def run(data, energy=0.5, width=0.25, **options):
+    return reconstruct(data, energy, width, **{"e0": 0.3, "period": 24} | options)
+
+
+@given(st.floats(0.2, 2), st.floats(-3, 3), st.floats(0.01, 0.99), st.sampled_from(["g", "c0", "c1", "c2"]))
+def test_hlt_is_linear_in_the_correlator_at_fixed_g(energy, factor, lam, kernel):
+    t = np.arange(1, 12)
+    first, second, covariance = (
+        np.exp(-0.4 * t),
+        np.exp(-energy * t),
+        model_covariance(np.exp(-0.4 * t), t, level=0.01, growth=0, memory=2),
+    )
+    options = {"lam": lam, "kernel": kernel, "norm": 1, "period": "open", "tmax": 11}
+    total = first + factor * second * np.exp(-0.3 * t)
+    a, b = (run(Correlator.from_mean(c, covariance, times=t), **options) for c in (first, 0.1 * total + first))
+    assert b.coefficients == pytest.approx(a.coefficients)
+    assert b.rho - a.rho == pytest.approx(0.1 * a.coefficients @ total, abs=1e-10)
+
+
+def test_clean_data_draw_no_warning_and_targets_do_not_affect_each_other(samples, recwarn):
+    many = run(samples, [0.4, 0.5, 0.6], [0.2, 0.25, 0.3], kernel=["c1", "g", "c0"])
+    assert not recwarn.list and many.plateau.all()
+    assert numbers(many, 1) == pytest.approx(numbers(run(samples)), rel=1e-6)
+
+
+def test_any_callable_is_a_kernel(samples):
+    def scalar(omega, energy, width):
+        return math.exp(-(((omega - energy) / width) ** 2) / 2) / math.sqrt(2 * math.pi) / width
+
+    def box(omega, energy, width):
+        return 1.0 * (abs(omega - energy) < width)
+
+    assert run(samples, kernel=scalar).rho == pytest.approx(run(samples).rho, rel=1e-9)
+    fast, slow = (run(samples, 0.47, 0.13, kernel=box, solver=name) for name in ("double", "arb"))
+    assert abs(fast.rho - slow.rho) < 1e-4 * slow.stat
+
+
+def test_folded_jackknife_and_late_starting_data_give_the_raw_result(samples):
+    expected = numbers(run(samples))
+    folded = (samples + np.roll(samples[:, ::-1], 1, axis=1))[:, :13] / 2
+    jackknife = Correlator.from_samples((samples.sum(axis=0) - samples) / 119, kind="jackknife")
+    for data in folded, jackknife, Correlator.from_samples(samples[:, 1:], times=range(1, 24)):
+        assert numbers(run(data)) == pytest.approx(expected, rel=1e-6)
+        assert run(data, period=None).settings["period"] == 24
+
+
+def test_bootstrap_samples_and_a_covariance_have_the_right_scaling(samples):
+    plain = run(samples, errors="plain", lam=0.5)
+    known = run(Correlator.from_mean(samples.mean(axis=0), np.cov(samples.T) / 120), lam=0.5)
+    assert (known.rho, known.stat) == (pytest.approx(plain.rho), pytest.approx(plain.stat))
+    means = samples[np.random.default_rng(0).integers(120, size=(3000, 120))].mean(axis=1)
+    resampled = run(Correlator.from_samples(means, kind="bootstrap", configurations=120), errors="plain", lam=0.5)
+    assert resampled.stat == pytest.approx(plain.stat, rel=4 / 6000**0.5)
+
+
+def test_results_follow_the_scale_of_the_data(samples):
+    tiny, huge = (run(samples * scale) for scale in (1e-30, 1e12))
+    assert (tiny.rho * 1e42, tiny.error * 1e42) == (pytest.approx(huge.rho), pytest.approx(huge.error))
+    assert huge.error / 1e12 == pytest.approx(run(samples).error, rel=0.6)
+
+
+def test_covariance_bootstrap_scan_and_refit_agree_with_stat(samples):
+    result = run(samples, [0.5, 0.55], lam="calibrated")
+    assert np.diag(result.covariance) == pytest.approx(result.stat**2)
+    assert np.diag(result.sys_covariance) == pytest.approx(result.sys**2)
+    assert np.cov(result.bootstrap(5000).T) == pytest.approx(result.covariance, rel=0.1)
+    scan = result.scan([0.1, 1])
+    assert scan["rho"][1] == pytest.approx(result.rho) and np.all(scan["stat"][0] > result.stat)
+    slope = (run(samples, 0.505, 0.2525, e0=0.303, lam="calibrated").rho[0] - result.rho[0]) / 0.01
+    refitted = result.refit(scale_error=0.05, count=150)
+    assert refitted.stat[0] == pytest.approx(np.hypot(result.stat[0], 0.05 * slope), rel=4 / 300**0.5)
+    assert refitted.stat[0] > 2 * result.stat[0] and refitted.bootstrap().shape == (150, 2)
+
+
+def test_unsupported_slices_are_dropped_with_a_message(samples):
+    data = samples[:, :13].copy()
+    data[:, 3], data[3:, 11:] = 0.05, 0
+    with pytest.warns(DataWarning, match="τ = 3: zero variance"), pytest.warns(DataWarning, match="τ = 11-12: hardly"):
+        assert run(data).times.tolist() == [1, 2, 4, 5, 6, 7, 8, 9, 10]
+
+
+def test_a_singular_covariance_is_never_silent(samples):
+    with pytest.warns(DataWarning, match="singular"):
+        assert run(samples[:10]).stat > run(samples).stat
+    with pytest.warns(DataWarning, match="singular, of rank 9"):
+        run(Correlator.from_mean(samples[:10].mean(axis=0), np.cov(samples[:10].T) / 10))
+    with pytest.raises(InputError, match="singular"):
+        run(samples[:10], errors="plain")
+    data = Correlator.from_samples(samples[:, :13])
+    twin = replace(data, deviations=data.deviations[:, [0, 1, 2, 3, 4, 4, *range(6, 13)]])
+    with pytest.warns(DataWarning, match="singular"):
+        run(twin)
+
+
+def test_data_that_do_not_fit_the_model_draw_warnings(samples):
+    with pytest.warns(DataWarning, match=r"E0 = 0.5 lies above the lowest state.* 0\.4"):
+        run(samples, e0=0.5)
+    with pytest.warns(DataWarning, match="oscillates"):
+        run(samples * (1 + 0.2 * (-1) ** np.arange(24)))
+    with pytest.warns(DataWarning, match="No plateau"):
+        assert not run(samples, 1.5, 0.02).plateau[0]
+
+
+@pytest.mark.parametrize(
+    ("columns", "period"), [(24, "open"), (24, 26), (24, 48), (24, 20), (13, "open"), (13, 48), (13, 20)]
+)
+def test_a_period_that_the_data_contradict_is_refused(columns, period, samples):
+    with pytest.raises(InputError, match="--period 24"):
+        run(samples[:, :columns], period=period)
+
+
+@pytest.mark.parametrize(
+    ("options", "word"),
+    [({"width": 0}, "width"), ({"energy": np.nan}, "energy"), ({"kernel": "x"}, "kernel"), ({"lam": 1}, "lambda"),
+     ({"lam": "best"}, "lambda"), ({"e0": -1}, "E0"), ({"tmin": 0}, "tmin"), ({"tmax": 1}, "usable"),
+     ({"slices": [1, 99]}, "τ = 99"), ({"alpha": 2}, "alpha"), ({"alpha": 1, "kernel": "c0"}, "diverges"),
+     ({"constraint": "x"}, "constraint"), ({"energy": -50}, "vanishes"), ({"period": "shut"}, "period"),
+     ({"energy": [1, 2], "width": [1, 2, 3]}, "one length"), ({"e0": 140}, "lattice units")],
+)  # fmt: skip
+def test_bad_options_are_refused(options, word, samples):
+    with pytest.raises(InputError, match=word):
+        run(samples, **options)
