@@ -60,7 +60,7 @@ MUTANTS = [Mutant(*row) for row in [
      "solution.apply_with(solution.root,", "honest_errors"),
     ("autocorrelation ignored", "statistics.py", "        if significant:", "        if False:", "honest_errors"),
     ("no continuum extrapolation", "analysis/continuum.py", "1 / total - centre *", "1 / total - 0 *", "paper"),
-    ("c2 not stretched in the expansion", "analysis/zero_width.py", "expansion_weight(name, k)", "expansion_weight('g', k)",
+    ("one w_k for all kernels", "analysis/zero_width.py", "expansion_weight(name, k)", "expansion_weight('g', k)",
      "analysis"),
 ]]
 # fmt: on

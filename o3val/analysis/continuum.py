@@ -13,6 +13,7 @@ from o3val.kernels import Targets
 from o3val.types import Array
 
 POWERS = (3, 0, 6)  # r in Q(a) = Q(0) + C a² β^r; the first gives the value
+COARSEST = 0.7  # the a E from which closure tests show cutoff effects that are not linear in a²
 SIGNIFICANT = 2.0  # standard errors from which a finite-size shift counts
 
 
@@ -28,14 +29,17 @@ def intercept_weights(x: Array, errors: Array) -> Array:
     return weight * (1 / total - centre * (x - centre) / (weight * (x - centre) ** 2).sum(axis=0))
 
 
-def fit_variants(lattices: Sequence[Lattice], errors: Array) -> Array:
-    """Intercept weights, as variants x lattices x targets: r = 3, 0, 6, and r = 3 without the coarsest."""
-    if len({each.mass.value for each in lattices}) < 3:
+def in_fit(lattices: Sequence[Lattice], energy: Array) -> Array:
+    """Lattices x energies: the three finest, and any other on which a E stays below `COARSEST`."""
+    masses = np.array([each.mass.value for each in lattices])
+    if np.unique(masses).size < 3:
         raise InputError("the continuum limit needs at least three lattice spacings. Add an ensemble.")
-    finer = errors.copy()
-    finer[np.argmax(abscissa(lattices, 0))] = np.inf
-    variants = [intercept_weights(abscissa(lattices, r), errors) for r in POWERS]
-    return np.array([*variants, intercept_weights(abscissa(lattices, POWERS[0]), finer)])
+    return (np.outer(masses, energy) < COARSEST) | (masses <= np.sort(masses)[2])[:, None]
+
+
+def fit_variants(lattices: Sequence[Lattice], errors: Array) -> Array:
+    """Intercept weights for each r, as `POWERS` x lattices x targets."""
+    return np.array([intercept_weights(abscissa(lattices, r), errors) for r in POWERS])
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +75,7 @@ class Continuum:
     targets: Targets
     on_lattices: list[Reconstruction]
     variants: Array
-    """variants x targets, as in `fit_variants`"""
+    """the values for each r, as `POWERS` x targets"""
     covariance: Array
     sys_covariance: Array
     shifts: dict[str, tuple[Array, Array]]
@@ -107,8 +111,9 @@ def continuum_limit(
 
     `doubled_L` and `doubled_T` are larger volumes at the finest spacing.
     """
+    fitted = in_fit(lattices, targets.energy)
     results = [each.reconstruct(targets, **options) for each in lattices]
-    weights = fit_variants(lattices, np.array([result.error for result in results]))
+    weights = fit_variants(lattices, np.where(fitted, [result.error for result in results], np.inf))
     covariance = sum(np.outer(w, w) * result.covariance for w, result in zip(weights[0], results, strict=True))
     # All lattices resolve about the same detail and so share their bias: it averages, but does not shrink.
     shares = np.sqrt(np.abs(weights[0]) / np.abs(weights[0]).sum(axis=0))

@@ -2,9 +2,15 @@
 
 Widths are counted in units of E - 2, the distance to the threshold, and c2's is divided by √3 so
 that all three kernels have w₂ = -1.
+
+At the widths that data can resolve, the kernels reach down to the threshold, and the series leaves
+a remainder of several percent that neither χ² nor a change of order reveals. So a smooth model of ρ
+is first fitted to all energies at once. Its smearing is exact, and the series is fitted to what the
+model leaves. docs/paper.md has the closure tests behind this.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,24 +18,27 @@ from numpy.typing import ArrayLike
 from o3val.analysis.continuum import Budget, Continuum
 from o3val.errors import InputError
 from o3val.kernels import Targets, expansion_weight, one_sigma_range
+from o3val.spectrum import Spectrum
 from o3val.types import Array
 
 STRETCH = {"g": 1.0, "c1": 1.0, "c2": 3**0.5}
 SMALLEST, STEP = 0.3, 0.1
 RANGES = np.arange(5, 13) / 10
+FEWEST_ENERGIES = 4
 ORDERS = (4, 3, 2)  # the first gives the value
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """How to weight the fit, and how far its range may reach."""
-
     correlated: bool
-    widest: float
+    """whether the fit is weighted with the full statistical covariance, or with total errors alone"""
+    model_terms: tuple[int, ...]
+    """the first gives the value; 0 means no model"""
 
 
-PAPER = Recipe(correlated=True, widest=1.2)
-CLOSING = Recipe(correlated=False, widest=0.8)
+PAPER = Recipe(correlated=True, model_terms=(0,))
+UNCORRELATED = Recipe(correlated=False, model_terms=(0,))
+CLOSING = Recipe(correlated=False, model_terms=(5, 4))
 
 
 def reach(energy: Array, width: Array, kernel: Array) -> Array:
@@ -59,44 +68,22 @@ def expansion_matrix(scaled_width: Array, kernel: Array, order: int) -> Array:
     )
 
 
+def _model_term(omega: Array, k: int) -> Array:
+    """Two-particle phase space times a Chebyshev polynomial in ω^(-1/4)."""
+    return np.sqrt(1 - 4 / omega**2) * np.cos(k * np.arccos(2 * (2 / omega) ** 0.25 - 1))
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     order: int
     widest: float
     points: Array
     """indices into the targets"""
+    curve: Array
+    """the fit at those points"""
     weights: Array
-    """parameters x points"""
-    parameters: Array
-    error: float
+    """ρ(E) as a combination of all targets"""
     chi2_per_dof: float
-
-
-def fits_at(continuum: Continuum, energy: float, recipe: Recipe) -> list[Fit]:
-    """The fits at one energy, for every order and range."""
-    t = continuum.targets
-    here = np.flatnonzero(t.energy == energy)
-    reaches = reach(t.energy[here], t.width[here], t.kernel[here])
-    full = expansion_matrix(t.width[here] / (energy - 2), t.kernel[here], ORDERS[0])
-    fits = []
-    for widest in RANGES[recipe.widest + 1e-6 > RANGES]:
-        inside = reaches < widest + 1e-6
-        points = here[inside]
-        values, stat = continuum.variants[0, points], continuum.covariance[np.ix_(points, points)]
-        total = stat + continuum.sys_covariance[np.ix_(points, points)]
-        if recipe.correlated:
-            spectrum, vectors = np.linalg.eigh(stat)
-            whiten = (vectors / np.sqrt(np.maximum(spectrum, 1e-14 * spectrum[-1]))).T
-        else:
-            whiten = np.diag(np.diag(total) ** -0.5)
-        for order in ORDERS:
-            matrix = full[inside, :order]
-            weights = np.linalg.pinv(whiten @ matrix) @ whiten
-            parameters = weights @ values
-            chi2 = np.sum((whiten @ (values - matrix @ parameters)) ** 2) / (points.size - order)
-            error = float(np.sqrt(weights[0] @ stat @ weights[0]))
-            fits.append(Fit(order, float(widest), points, weights, parameters, error, float(chi2)))
-    return fits
 
 
 def select(fits: list[Fit], order: int) -> Fit:
@@ -105,13 +92,58 @@ def select(fits: list[Fit], order: int) -> Fit:
     return next((fit for fit in candidates[::-1] if fit.chi2_per_dof < 1), candidates[0])
 
 
-def zero_width_limit(continuum: Continuum, recipe: Recipe = CLOSING) -> Budget:
+class Extrapolation:
+    """The fits of one recipe to the continuum values of `zero_width_targets`."""
+
+    def __init__(self, continuum: Continuum, recipe: Recipe = CLOSING) -> None:
+        self.continuum, self.recipe, t = continuum, recipe, continuum.targets
+        self.energies, where = np.unique(t.energy, return_inverse=True)
+        if self.energies.size < FEWEST_ENERGIES:
+            raise InputError(
+                f"the limit ε → 0 needs {FEWEST_ENERGIES} energies or more, spread from near the threshold."
+            )
+        self.errors = np.sqrt(np.diag(continuum.covariance) + np.diag(continuum.sys_covariance))
+        # Each stretch of ln E counts alike in the model, however densely the energies lie.
+        self._model_weight = np.sqrt(np.gradient(np.log(self.energies)))[where] / self.errors
+        terms = [Spectrum(2.0, partial(_model_term, k=k)) for k in range(max(recipe.model_terms))]
+        self._smeared = np.reshape([each.smeared(t.energy, t.width, t.kernel) for each in terms], (-1, where.size)).T
+
+    def fits(self, energy: float, terms: int) -> list[Fit]:
+        """The fits at one energy for every order and range, on top of a model with `terms` terms."""
+        t, values = self.continuum.targets, self.continuum.variants[0]
+        smeared = self._smeared[:, :terms]
+        to_model = np.linalg.pinv(self._model_weight[:, None] * smeared) * self._model_weight
+        at_energy = np.array([_model_term(np.array(energy), k) for k in range(terms)])
+        left = values - smeared @ (to_model @ values)
+        here = np.flatnonzero(t.energy == energy)
+        reaches = reach(t.energy[here], t.width[here], t.kernel[here])
+        series = expansion_matrix(t.width[here] / (energy - 2), t.kernel[here], ORDERS[0])
+        fits = []
+        for widest in RANGES:
+            inside = reaches < widest + 1e-6
+            points, whiten = here[inside], np.diag(1 / self.errors[here[inside]])
+            if self.recipe.correlated:
+                spectrum, vectors = np.linalg.eigh(self.continuum.covariance[np.ix_(points, points)])
+                whiten = (vectors / np.sqrt(np.maximum(spectrum, 1e-14 * spectrum[-1]))).T
+            for order in ORDERS:
+                solution = np.linalg.pinv(whiten @ series[inside, :order]) @ whiten
+                residual = left[points] - series[inside, :order] @ (solution @ left[points])
+                weights = (at_energy - solution[0] @ smeared[points]) @ to_model
+                weights[points] += solution[0]
+                chi2 = float(np.sum((whiten @ residual) ** 2) / (points.size - order))
+                fits.append(Fit(order, float(widest), points, values[points] - residual, weights, chi2))
+        return fits
+
+    def budget(self) -> Budget:
+        """The error of the limit is the spread over the orders and the models."""
+        weights = []
+        for energy in self.energies:
+            by_model = [self.fits(energy, terms) for terms in self.recipe.model_terms]
+            weights.append([select(fits, order).weights for fits in by_model for order in ORDERS])
+        spread = np.ptp(np.array(weights) @ self.continuum.variants[0], axis=1)
+        return replace(self.continuum.budget(np.array(weights)[:, 0]), zero_width=spread)
+
+
+def zero_width_limit(continuum: Continuum) -> Budget:
     """ρ(E) at the energies given to `zero_width_targets`, in rising order."""
-    energies = np.unique(continuum.targets.energy)
-    weights, spread = np.zeros((energies.size, continuum.targets.energy.size)), np.zeros(energies.size)
-    for i, energy in enumerate(energies):
-        fits = fits_at(continuum, energy, recipe)
-        chosen = [select(fits, order) for order in ORDERS]
-        weights[i, chosen[0].points] = chosen[0].weights[0]
-        spread[i] = np.ptp([fit.parameters[0] for fit in chosen])
-    return replace(continuum.budget(weights), zero_width=spread)
+    return Extrapolation(continuum).budget()

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 
 from o3val.errors import InputError
@@ -12,7 +13,8 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 ]  # fmt: skip
 _PLAIN = {"\ufeff": "", "\x1a": "", "\u200b": "", "\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " "}
-_COMMENT = re.compile(r"^\s*(%|!|//|\"#|sep=.\s*$).*|(^|\s)#.*")
+# A spreadsheet's error value also starts with #, but marks a broken sample.
+_COMMENT = re.compile(r"^\s*(%|!|//|\"#|sep=.\s*$).*|(^|\s)#(?!DIV/0!|N/A|NUM!|VALUE!|REF!|NAME\?).*")
 
 
 def decode(content: bytes) -> str:
@@ -28,7 +30,7 @@ def decode(content: bytes) -> str:
         raise InputError("it is neither text nor .npy, .npz, HDF5 or pyerrors JSON. Convert it to one of these.")
     for fancy, plain in _PLAIN.items():
         text = text.replace(fancy, plain)
-    return text.rstrip("\0")
+    return unicodedata.normalize("NFC", text.rstrip("\0"))
 
 
 def _splitter(line: str) -> Callable[[str], list[str]]:

@@ -99,10 +99,9 @@ def _select_tag(lines: list[_Line], key: str | None) -> list[_Line]:
 
 
 def _header_times(header: _Line | None, width: int) -> Array | None:
-    labels = [_TIME_LABEL.fullmatch(cell) for cell in ([header.tag, *header.cells] if header else [])[-width:]]
-    if len(labels) < width or not all(labels):
-        return None
-    return np.array([int(label[1]) for label in labels if label])
+    names = [name for name in [header.tag, *header.cells] if name] if header else []
+    times = [int(label[1]) for name in names if (label := _TIME_LABEL.fullmatch(name))]
+    return np.array(times[:width]) if len(times) >= max(width, len(names) - 2) else None
 
 
 def read_text(text: str, key: str | None) -> Table:

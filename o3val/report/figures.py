@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from o3val import exact
 from o3val.analysis import zero_width
-from o3val.analysis.continuum import POWERS, Continuum, abscissa, intercept_weights
+from o3val.analysis.continuum import POWERS, Continuum, abscissa, in_fit, intercept_weights
 from o3val.exact.finite_volume import decay_rate, smeared_in_volume
 from o3val.report.page import COLOURS, band, new_figure, points
 from o3val.types import Array
@@ -42,7 +42,8 @@ def _smeared_extrapolations(study: Study, continuum: Continuum, energy: float, w
     t = continuum.targets
     i = np.argmax((t.energy == energy) & np.isclose(t.width, width) & (t.kernel == "g"))
     values, errors = np.array([(each.rho[i], each.error[i]) for each in continuum.on_lattices]).T
-    return _extrapolations(study, values, errors, exact.spectrum().smeared(energy, width)[0], SMEARED)
+    left_out = np.count_nonzero(~in_fit(study.spacings, t.energy[[i]]))
+    return _extrapolations(study, values, errors, exact.spectrum().smeared(energy, width)[0], SMEARED, left_out)
 
 
 def correlator_continuum(study: Study) -> Figure:
@@ -138,30 +139,28 @@ def fixed_width(study: Study) -> Figure:
 
 def high_energy_continuum(study: Study) -> Figure:
     """Continuum limit of the Gaussian-smeared density at E = 40 m⋆ and ε = 1.2 (E - 2 m⋆), where the coarsest
-    lattice has a E = 1.8."""
+    lattice (open symbol) has a E = 1.8 and is left out."""
     return _smeared_extrapolations(study, study.scaled_width[RULES[0]], 40, 1.2 * 38)
 
 
 def zero_width_fit(study: Study) -> Figure:
-    """The limit ε → 0 at E = 14 m⋆. Left: the joint fit through ε⁴ to the filled points; c2's width is divided
+    """The limit ε → 0 at E = 14 m⋆. Left: the joint fit, a smooth model plus the series through ε⁴; c2's width is divided
     by √3. Right: the results of all orders p and ranges, with statistical errors. The band is the quoted result."""
     figure, (left, right) = new_figure(2, height=3.8)
     continuum, i = study.scaled_width[RULES[0]], ENERGIES.tolist().index(14)
-    t, errors = continuum.targets, np.sqrt(np.diag(continuum.covariance + continuum.sys_covariance))
-    fits = zero_width.fits_at(continuum, 14, zero_width.CLOSING)
+    extrapolation = zero_width.Extrapolation(continuum)
+    t, values, errors = continuum.targets, continuum.variants[0], extrapolation.errors
+    fits = extrapolation.fits(14, zero_width.CLOSING.model_terms[0])
     best = zero_width.select(fits, zero_width.ORDERS[0])
     for style, (kernel, stretch) in enumerate(zero_width.STRETCH.items()):
-        own = np.flatnonzero((t.energy == 14) & (t.kernel == kernel))
-        used = np.intersect1d(own, best.points)
-        points(left, t.width[own] / stretch, continuum.variants[0, own], errors[own], style, mfc="white")
-        points(left, t.width[used] / stretch, continuum.variants[0, used], errors[used], style, label=kernel)
-        x = np.linspace(0, t.width[used].max(), 50)
-        curve = zero_width.expansion_matrix(x / 12, np.full(x.size, kernel), best.order) @ best.parameters
-        left.plot(x / stretch, curve, color=COLOURS[style], lw=1)
+        own = t.kernel[best.points] == kernel
+        used, x = best.points[own], t.width[best.points[own]] / stretch
+        points(left, x, values[used], errors[used], style, label=kernel)
+        left.plot([0, *x], [best.weights @ values, *best.curve[own]], color=COLOURS[style], lw=1)
     for style, order in enumerate(zero_width.ORDERS):
-        rows = [(fit.widest + 0.012 * (style - 1), fit.parameters[0], fit.error) for fit in fits if fit.order == order]
-        x, y, error = np.array(rows).T
-        points(right, x, y, error, style + 3, label=f"p = {order}")
+        budget = continuum.budget(np.array([fit.weights for fit in fits if fit.order == order]))
+        x = zero_width.RANGES + 0.012 * (style - 1)
+        points(right, x, budget.value, budget.statistical, style + 3, label=f"p = {order}")
     for axes, label in (left, r"$\epsilon/m_\star$"), (right, r"$\epsilon_{\rm max}/(E - 2m_\star)$"):
         band(axes, study.density[RULES[0]].value[i], study.density[RULES[0]].error[i])
         axes.axhline(exact.density(14.0), color="black", ls="--", lw=1, label="exact")

@@ -1,18 +1,20 @@
 """Closure tests of the whole analysis: known densities, with the real ensembles' covariances.
 
-The recipe of `zero_width_limit` is fixed on these. None of the densities is the O(3) one.
+The recipe of `zero_width_limit` was fixed on the first four families, and the last two were held
+back. None of them is the O(3) density.
 """
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
 
 from o3val.analysis.continuum import Continuum, continuum_limit
 from o3val.analysis.lattices import TMAX, Lattice
-from o3val.analysis.zero_width import zero_width_targets
+from o3val.analysis.zero_width import Extrapolation, Recipe, zero_width_targets
 from o3val.correlator import Correlator, basis
 from o3val.errors import DataWarning
 from o3val.hlt.screening import drop_unsupported
@@ -42,8 +44,18 @@ def _bump(rng: Generator) -> Spectrum:
     )
 
 
+def _channel(rng: Generator) -> Spectrum:
+    start, height = rng.uniform(4, 12), rng.uniform(0.05, 0.2)
+
+    def density(w: Array) -> Array:
+        return 0.2 * np.sqrt(1 - 4 / w**2) + height * np.maximum(0, 1 - start / w) ** 1.5
+
+    return Spectrum(2.0, density, features=[(start, 0.1)])
+
+
 FAMILIES: dict[str, Callable[[Generator], Spectrum]] = {
     "smooth": synthetic.smooth, "falling": _falling, "rising": _rising, "bump": _bump,
+    "second channel": _channel, "resonance": partial(synthetic.resonance, widths=(1, 2)),
 }  # fmt: skip
 
 
@@ -60,26 +72,34 @@ def _with_artefacts(spectrum: Spectrum, lattice: Lattice, times: Array, strength
 
 
 def closure_trials(
-    lattices: dict[str, Lattice], family: str, *, trials: int, seed: int, lam: str = "calibrated", noise: float = 1.0
+    lattices: dict[str, Lattice], family: str, *, trials: int, seed: int, lam: str = "calibrated"
 ) -> Iterator[tuple[Continuum, Spectrum]]:
     """For each trial, the continuum results at `ENERGIES` from mock A1…B2, and the true spectrum."""
     rng, targets, models = np.random.default_rng(seed), zero_width_targets(ENERGIES), {}
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         for name, lattice in lattices.items():
             data = drop_unsupported(lattice.data.select((lattice.data.times > 0) & (lattice.data.times <= TMAX)))
-            # Single bins give the shape: blocks may be too few for that.
             root = data.deviations * np.sqrt(2 * Blocking.of(data.deviations).tau) / len(data.deviations)
             models[name] = data.times, root
     for _ in range(trials):
         spectrum, strength, mock = FAMILIES[family](rng), rng.uniform(-1, 1), {}
         for name, (times, root) in models.items():
-            mean = (
-                _with_artefacts(spectrum, lattices[name], times, strength)
-                + noise * rng.standard_normal(len(root)) @ root
-            )
+            mean = _with_artefacts(spectrum, lattices[name], times, strength) + rng.standard_normal(len(root)) @ root
             data = Correlator.from_mean(mean, root.T @ root, times=times, period=lattices[name].data.period)
             mock[name] = replace(lattices[name], data=data)
         larger = {"doubled_L": mock.pop("B1"), "doubled_T": mock.pop("B2")}
         with warnings.catch_warnings(action="ignore", category=DataWarning):
             result = continuum_limit(list(mock.values()), targets, lam=lam, **larger)
         yield result, spectrum
+
+
+def closure_results(trials: Iterable[tuple[Continuum, Spectrum]], recipe: Recipe) -> tuple[Array, Array]:
+    """Relative misses and relative errors of ρ(E), as trials x `ENERGIES`."""
+    misses, errors = [], []
+    for continuum, spectrum in trials:
+        budget, truth = Extrapolation(continuum, recipe).budget(), spectrum.density(ENERGIES)
+        if recipe.correlated:  # the paper assigns no error to the reconstruction
+            budget = replace(budget, reconstruction=0 * budget.reconstruction)
+        misses.append(budget.value / truth - 1)
+        errors.append(budget.error / truth)
+    return np.array(misses), np.array(errors)

@@ -79,7 +79,7 @@ class Study:
     def scaled_correlator_limit(self) -> Estimate:
         """From the three finest lattices, as in the paper, with the spread in r in the error."""
         values, errors = np.array([(each.value, each.error) for each in self.scaled_correlators[1:]]).T
-        weights = fit_variants(self.spacings[1:], errors)[:3]
+        weights = fit_variants(self.spacings[1:], errors)
         return Estimate(weights[0] @ values, np.hypot(np.linalg.norm(weights[0] * errors), np.ptp(weights @ values)))
 
     @cached_property

@@ -118,6 +118,7 @@ FAULTS = {
     "line 9, column 1: 'nan'": lambda s: spoil(rows(s), 9, lambda x: "nan" + x[x.index(" ") :]),
     "line 4, column 2: ''": lambda s: spoil(rows(s, ","), 4, lambda x: "0.3,," + x.split(",", 2)[2]),
     "line 1, column 1: '0.3x'": lambda s: spoil(rows(s), 1, lambda x: "0.3x" + x[x.index(" ") :]),
+    "line 5 starts with '#DIV/0!'": lambda s: spoil(rows(s), 5, lambda x: "#DIV/0!" + x[x.index(" ") :]),
     "line 121 starts with 'Total'": lambda s: rows(s) + rows(s[:1], tag="Total "),
     "several tags: 'a', 'b'": lambda s: rows(s, tag="a ") + rows(s, tag="b "),
     "sample 121 repeats sample 3": lambda s: rows([*s, s[2]]),

@@ -1,0 +1,52 @@
+"""The paper's results, from the stored ensembles."""
+
+import numpy as np
+import pytest
+
+from o3val import exact
+from o3val.lattice.diagnostics import diagnose
+from o3val.validation import checks
+from o3val.validation.study import ENERGIES, SPACINGS
+
+
+@pytest.mark.parametrize(
+    "group", [checks.scale_checks, checks.ensemble_checks, checks.stability_checks, checks.continuum_checks]
+)
+def test_stored_ensembles_pass(group, study, claim):
+    for check in group(study):
+        claim.agrees(check.name, check.measured, check.expected, check.error, sigmas=check.tolerance, precision=0.3)
+
+
+def test_scale_is_known_to_0_15_percent(study, claim):
+    for name in SPACINGS:
+        mass = study.lattices[name].mass
+        claim.between(f"{name}: error of a m⋆ in %", 100 * mass.error / mass.value, high=0.15)
+
+
+def test_every_ensemble_is_thermalised(study, claim):
+    for name, ensemble in study.ensembles.items():
+        found, p = diagnose(ensemble), ensemble.parameters
+        assert ensemble.complete and p.replicas >= 2
+        claim.between(f"{name}: thermalisation over τ_int", p.thermalize / (found.tau * p.bin), low=20)
+        claim.between(f"{name}: drift of the first bins, in errors", found.drift, high=4)
+
+
+def test_continuum_limit_removes_artefacts_that_the_coarsest_lattice_shows(study, claim):
+    truth, coarse, limit = 0.2595032509 / 2, study.scaled_correlators[0], study.scaled_correlator_limit
+    claim.between("A1: t C(t) off the continuum, in errors", abs(coarse.value - truth) / coarse.error, low=4)
+    claim.agrees("continuum t C(t)", limit.value, truth, limit.error, sigmas=3, precision=0.002)
+
+
+@pytest.mark.parametrize("rule", ["calibrated", "star"])
+def test_density_agrees_with_the_exact_curve_from_4_to_40_m(rule, study, claim):
+    budget = study.density[rule]
+    pulls = np.abs(budget.value - exact.density(ENERGIES)) / budget.error
+    claim.between(f"ρ(E), λ {rule}: largest pull", pulls.max(), high=2)
+    claim.between(f"ρ(E), λ {rule}: share within one error", np.mean(pulls < 1), low=0.68)
+
+
+def test_density_at_40_m_shows_the_four_particle_states(study, claim):
+    budget = study.density["calibrated"]
+    value, error = budget.value[-1], budget.error[-1]
+    claim.agrees("ρ(40)", value, float(exact.density(40)), error, sigmas=1, precision=0.05)
+    claim.between("ρ(40) above two particles alone, in errors", (value - exact.density(40, 2)) / error, low=4)

@@ -1,0 +1,76 @@
+"""Numbers and files that later versions must reproduce.
+
+After a deliberate change, `python -m tests.regression.test_pinned` rewrites pinned.json.
+"""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from o3val import read_correlator, read_ensemble, reference, simulate
+from o3val.lattice.campaign import read_campaign
+from o3val.scoring.tasks import TASKS, VERSION, make_draws
+from o3val.validation import checks
+from o3val.validation.study import Study
+
+PINNED = Path(__file__).with_name("pinned.json")
+pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+
+
+def numbers(study):
+    """Pairs of a value and its error."""
+    groups = checks.scale_checks, checks.stability_checks, checks.continuum_checks
+    found = {check.name: [[check.measured, check.error]] for group in groups for check in group(study)}
+    return found | {f"density, {rule}": np.transpose([b.value, b.error]).tolist() for rule, b in study.density.items()}
+
+
+def fingerprints():
+    draws = {task: make_draws(task, seed=0, draws=20)[1] for task in TASKS}
+    return {f"{task} v{VERSION}": [problem.samples[3, 2], truth[2]] for task, (problem, truth) in draws.items()}
+
+
+def test_analysis_reproduces_its_pinned_numbers(study):
+    pinned, found = json.loads(PINNED.read_text())["analysis"], numbers(study)
+    assert set(found) == set(pinned)
+    for name, pairs in pinned.items():
+        (values, errors), (new_values, new_errors) = np.transpose(pairs), np.transpose(found[name])
+        assert np.all(np.abs(new_values - values) < 0.02 * errors), name
+        assert new_errors == pytest.approx(errors, rel=0.02), name
+
+
+def test_tasks_do_not_change_within_a_version():
+    pinned = json.loads(PINNED.read_text())["tasks"]
+    assert {name: pytest.approx(values, rel=1e-7) for name, values in pinned.items()} == fingerprints()
+
+
+def test_campaign_file_describes_the_stored_ensembles(study):
+    plans = read_campaign(reference.DIRECTORY / "campaign.toml")
+    for name, ensemble in study.ensembles.items():
+        stored = asdict(ensemble.parameters) | {"size": (ensemble.parameters.L, ensemble.parameters.T)}
+        assert plans[name] == {key: stored[key] for key in plans[name]}
+    full = read_campaign(reference.DIRECTORY / "campaign-full.toml")
+    assert all(
+        full[name]["size"] == plan["size"] and full[name]["beta"] == plan["beta"] for name, plan in plans.items()
+    )
+
+
+def test_the_seed_regenerates_the_start_of_stored_a1(study):
+    plan, stored = read_campaign(reference.DIRECTORY / "campaign.toml")["A1"], study.ensembles["A1"]
+    fresh = simulate(**plan | {"steps": plan["bin"]})
+    first = np.searchsorted(stored.replica, [0, 1])
+    assert fresh.correlator == pytest.approx(stored.correlator[first], rel=2e-5, abs=1e-10)
+
+
+def test_a_format_1_checkpoint_opens_and_resumes(tmp_path):
+    copy = tmp_path / "run.h5"
+    copy.write_bytes(Path(__file__).with_name("format1.h5").read_bytes())
+    assert read_correlator(copy).deviations.shape == (20, 4) and len(read_ensemble(copy, states=True).states) == 2
+    options = {"beta": 1.2, "size": (8, 6), "steps": 300, "bin": 10, "thermalize": 100, "replicas": 2, "seed": 7}
+    assert simulate(out=copy, **options).correlator == pytest.approx(simulate(**options).correlator, abs=1e-7)
+
+
+if __name__ == "__main__":
+    PINNED.write_text(json.dumps({"analysis": numbers(Study()), "tasks": fingerprints()}, indent=0) + "\n")

@@ -1,0 +1,30 @@
+"""The main job from end to end, with a shorter fresh simulation."""
+
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from o3val.report import figures
+from o3val.validation import checks
+from o3val.validation import study as study_module
+
+
+def test_validate_passes_and_writes_its_report(o3val):
+    rows = o3val("validate --steps 600 --out report --json").rows
+    results, page = json.loads(Path("report/results.json").read_text()), Path("report/report.html").read_text()
+    assert rows == results["checks"] and len(rows) > 30 and all(row["passed"] for row in rows)
+    assert {"name", "measured", "expected", "error"} <= set(rows[0])
+    assert [row["energy"] for row in results["density"]] == list(range(4, 41))
+    assert {"rho", "error", "exact"} <= set(results["density"][0])
+    assert len(list(Path("report").glob("*.pdf"))) == page.count("<figcaption>") == 11
+    assert not re.search(r'(src|href)="(?!data:)', page)
+
+
+def test_a_one_percent_error_in_the_simulation_fails_validate(o3val, study, monkeypatch):
+    a1 = study.ensembles["A1"]
+    monkeypatch.setattr(study_module, "fresh_ensemble", lambda **_: replace(a1, correlator=1.01 * a1.correlator))
+    monkeypatch.setattr(checks, "all_checks", checks.fresh_checks)
+    monkeypatch.setattr(figures, "FIGURES", [figures.density])
+    outcome = o3val("validate --out report")
+    assert outcome.code == 1 and "FAIL" in outcome.out and "FAILED" in Path("report/report.html").read_text()
