@@ -30,7 +30,8 @@ def peak_bytes(size: str) -> int:
     code = (
         "import o3val, resource, sys, tempfile, warnings; warnings.simplefilter('ignore')\n"
         "with tempfile.TemporaryDirectory() as folder:\n"
-        f"    o3val.simulate(beta=1.85, size=({size.replace('x', ',')}), steps=4, thermalize=40, replicas=1, out=folder + '/a')\n"
+        f"    o3val.simulate(beta=1.85, size=({size.replace('x', ',')}), steps=4, thermalize=40, replicas=1,\n"
+        "                   out=folder + '/run.h5')\n"
         "print(resource.getrusage(0).ru_maxrss * (1 if sys.platform == 'darwin' else 1024))"
     )
     return int(subprocess.check_output([sys.executable, "-c", code]))

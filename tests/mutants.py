@@ -24,46 +24,129 @@ class Mutant(NamedTuple):
     """the test file to try first, which only saves time"""
 
 
-# fmt: off
-MUTANTS = [Mutant(*row) for row in [
-    ("misprint: ψ not squared", "exact/phase_space.py", "value *= psi_squared", "value *= psi_squared**0.5", "densities"),
-    ("misprint: π² for π⁴ in G(4)", "exact/phase_space.py", "np.pi ** (2 * degree(n) -",
-     "np.pi ** (2 * degree(n) - 2 * (terms[:, -1] == -448) -", "form_factors"),
-    ("misprint: power 5/2 in ρ(2)", "exact/densities.py", "tanh(theta / 2) ** 3", "tanh(theta / 2) ** 5", "densities"),
-    ("misprint: no factor 2 in the Poisson modes", "exact/finite_volume.py", "return 2 * z *", "return z *",
-     "finite_volume"),
-    ("misprint: sign of w2 for c2", "kernels.py", "Fraction((k - 3) * (k - 1), 3)", "Fraction(abs(k - 3) * (k - 1), 3)",
-     "kernel_expansion"),
-    ("misprint: α = 0.7 and 0.855", "kernels.py", "    return brentq(",
-     "    return {'c1': 0.7, 'c2': 0.855 / 3**0.5}.get(kernel) or brentq(", "kernel_expansion"),
-    ("misprint: σ for σ̃", "lattice/single_cluster.py", "volume / n_r / n_u", "volume / n_r / np.sqrt(n_u * volume)",
-     "monte_carlo"),
-    ("multi-cluster bond probability 1% low", "lattice/clusters.py", "        row, before, out = component[t],",
-     "        across[:] = -np.log(np.maximum(1 - (1 - np.exp(-across)) / 0.99, 1e-30))\n"
-     "        along[:] = -np.log(np.maximum(1 - (1 - np.exp(-along)) / 0.99, 1e-30))\n"
-     "        row, before, out = component[t],", "monte_carlo"),
-    ("single-cluster bond exponent 1% high", "lattice/single_cluster.py", "f32(2 * beta)", "f32(2.02 * beta)",
-     "monte_carlo"),
-    ("multi estimator: a pair lost", "lattice/multi_estimator.py", "for r in range(3):", "for r in range(2):",
-     "monte_carlo"),
-    ("two-cluster estimator: 6 for 12", "lattice/single_cluster.py", "scale = 12 *", "scale = 6 *", "monte_carlo"),
-    ("standard estimator: a factor β lost", "lattice/chain.py", "beta**2 / (L * T)", "beta / (L * T)", "monte_carlo"),
-    ("periodic image ignored in HLT", "hlt/design.py", "[self.period - self.times] if self.period else []", "[]", "hlt"),
-    ("periodic image ignored in C(t)", "spectrum.py", "forward + self.correlator(period - t)", "forward", "densities"),
-    ("wrong w4 of the Gaussian", "kernels.py", "(-2) ** (k // 2) * math.factorial(k // 2)", "(-2) ** (k // 2)",
-     "kernel_expansion"),
-    ("phase shift flipped", "exact/finite_volume.py", "return lib.atan(theta / lib.pi) - lib.atan(theta / (2 * lib.pi))",
-     "return lib.atan(theta / (2 * lib.pi)) - lib.atan(theta / lib.pi)", "finite_volume"),
-    ("diagonal covariance", "hlt/solver.py", "    def attempt(",
-     "    root = np.diag(np.linalg.norm(root, axis=0))\n\n    def attempt(", "hlt"),
-    ("one covariance chooses g and quotes the error", "hlt/reconstruction.py", "solution.apply_with(root,",
-     "solution.apply_with(solution.root,", "honest_errors"),
-    ("autocorrelation ignored", "statistics.py", "        if significant:", "        if False:", "honest_errors"),
-    ("no continuum extrapolation", "analysis/continuum.py", "1 / total - centre *", "1 / total - 0 *", "paper"),
-    ("one w_k for all kernels", "analysis/zero_width.py", "expansion_weight(name, k)", "expansion_weight('g', k)",
-     "analysis"),
-]]
-# fmt: on
+MUTANTS = [
+    Mutant(
+        "misprint: ψ not squared",
+        "exact/phase_space.py",
+        "value *= psi_squared",
+        "value *= psi_squared**0.5",
+        "densities",
+    ),
+    Mutant(
+        "misprint: π² for π⁴ in G(4)",
+        "exact/phase_space.py",
+        "np.pi ** (2 * degree(n) -",
+        "np.pi ** (2 * degree(n) - 2 * (terms[:, -1] == -448) -",
+        "form_factors",
+    ),
+    Mutant(
+        "misprint: power 5/2 in ρ(2)", "exact/densities.py", "tanh(theta / 2) ** 3", "tanh(theta / 2) ** 5", "densities"
+    ),
+    Mutant(
+        "misprint: no factor 2 in the Poisson modes",
+        "exact/finite_volume.py",
+        "return 2 * z *",
+        "return z *",
+        "finite_volume",
+    ),
+    Mutant(
+        "misprint: sign of w2 for c2",
+        "kernels.py",
+        "Fraction((k - 3) * (k - 1), 3)",
+        "Fraction(abs(k - 3) * (k - 1), 3)",
+        "kernel_expansion",
+    ),
+    Mutant(
+        "misprint: α = 0.7 and 0.855",
+        "kernels.py",
+        "    return brentq(",
+        "    return {'c1': 0.7, 'c2': 0.855 / 3**0.5}.get(kernel) or brentq(",
+        "kernel_expansion",
+    ),
+    Mutant(
+        "misprint: σ for σ̃",
+        "lattice/single_cluster.py",
+        "volume / n_r / n_u",
+        "volume / n_r / np.sqrt(n_u * volume)",
+        "monte_carlo",
+    ),
+    Mutant(
+        "multi-cluster bond probability 1% low",
+        "lattice/clusters.py",
+        "        row, before, out = component[t],",
+        "        across[:] = -np.log(np.maximum(1 - (1 - np.exp(-across)) / 0.99, 1e-30))\n"
+        "        along[:] = -np.log(np.maximum(1 - (1 - np.exp(-along)) / 0.99, 1e-30))\n"
+        "        row, before, out = component[t],",
+        "monte_carlo",
+    ),
+    Mutant(
+        "single-cluster bond exponent 1% high",
+        "lattice/single_cluster.py",
+        "f32(2 * beta)",
+        "f32(2.02 * beta)",
+        "monte_carlo",
+    ),
+    Mutant(
+        "multi estimator: a pair lost",
+        "lattice/multi_estimator.py",
+        "for r in range(3):",
+        "for r in range(2):",
+        "monte_carlo",
+    ),
+    Mutant(
+        "two-cluster estimator: 6 for 12", "lattice/single_cluster.py", "scale = 12 *", "scale = 6 *", "monte_carlo"
+    ),
+    Mutant(
+        "standard estimator: a factor β lost", "lattice/chain.py", "beta**2 / (L * T)", "beta / (L * T)", "monte_carlo"
+    ),
+    Mutant(
+        "periodic image ignored in HLT",
+        "hlt/design.py",
+        "[self.period - self.times] if self.period else []",
+        "[]",
+        "hlt",
+    ),
+    Mutant(
+        "periodic image ignored in C(t)", "spectrum.py", "forward + self.correlator(period - t)", "forward", "densities"
+    ),
+    Mutant(
+        "wrong w4 of the Gaussian",
+        "kernels.py",
+        "(-2) ** (k // 2) * math.factorial(k // 2)",
+        "(-2) ** (k // 2)",
+        "kernel_expansion",
+    ),
+    Mutant(
+        "phase shift flipped",
+        "exact/finite_volume.py",
+        "return lib.atan(theta / lib.pi) - lib.atan(theta / (2 * lib.pi))",
+        "return lib.atan(theta / (2 * lib.pi)) - lib.atan(theta / lib.pi)",
+        "finite_volume",
+    ),
+    Mutant(
+        "diagonal covariance",
+        "hlt/solver.py",
+        "    def attempt(",
+        "    root = np.diag(np.linalg.norm(root, axis=0))\n\n    def attempt(",
+        "hlt",
+    ),
+    Mutant(
+        "one covariance chooses g and quotes the error",
+        "hlt/reconstruction.py",
+        "solution.apply_with(root,",
+        "solution.apply_with(solution.root,",
+        "honest_errors",
+    ),
+    Mutant("autocorrelation ignored", "statistics.py", "        if significant:", "        if False:", "honest_errors"),
+    Mutant("no continuum extrapolation", "analysis/continuum.py", "1 / total - centre *", "1 / total - 0 *", "paper"),
+    Mutant(
+        "one w_k for all kernels",
+        "analysis/zero_width.py",
+        "expansion_weight(name, k)",
+        "expansion_weight('g', k)",
+        "analysis",
+    ),
+]
 
 
 def first_failure(copy, target):

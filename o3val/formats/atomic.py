@@ -44,4 +44,6 @@ def sole_writer(path: Path) -> Iterator[None]:
     try:
         yield
     finally:
+        with suppress(OSError):
+            os.unlink(lock.lock_file)
         lock.release()

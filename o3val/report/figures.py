@@ -1,7 +1,6 @@
 """Counterparts of the paper's eleven figures. A function's docstring is its caption."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,8 +13,8 @@ from o3val.report.page import COLOURS, band, new_figure, points
 from o3val.types import Array
 from o3val.validation.study import DISTANCE, ENERGIES, FIXED_WIDTHS, RULES, Study
 
-ENERGY, SMEARED = r"$E/m_\star$", r"$\rho_\epsilon(E)$"
-RULE_NAMES = {"calibrated": "calibrated λ", "star": r"$\lambda_\star$"}
+ENERGY, SMEARED = r"$E/m_\ast$", r"$\rho_\epsilon(E)$"
+RULE_NAMES = {"calibrated": "calibrated λ", "star": r"the paper's $\lambda_\ast$"}
 
 
 def _extrapolations(study: Study, values: Array, errors: Array, truth: float, label: str, first: int = 0) -> Figure:
@@ -29,7 +28,7 @@ def _extrapolations(study: Study, values: Array, errors: Array, truth: float, la
         points(axes, 0, line(0), error, 1, label="a = 0")
         axes.plot([0, x.max()], line(np.array([0, x.max()])), color=COLOURS[0], lw=1)
         axes.axhline(truth, color="black", ls="--", lw=1, label="exact")
-        axes.set(xlabel=rf"$10^3\,(am_\star)^2\beta^{r}$")
+        axes.set(xlabel=rf"$10^3\,(am_\ast)^2\beta^{r}$")
         if r == POWERS[0]:
             for each in panels:
                 band(each, line(0), float(error))
@@ -67,14 +66,16 @@ def tradeoff(study: Study) -> Figure:
         points(left, scan["mismatch"][shown], scan["rho"][shown], scan["stat"][shown], style)
         rough = study.probe(constraint=name, lam=scan["lambda"][np.argmin(np.abs(np.log(scan["mismatch"] / 0.1)))])
         for axes, each in zip(kernels, (rough, result), strict=True):
-            axes.plot(omega, m * each.reconstructed_kernel(m * omega)[0], color=COLOURS[style], label=label)
+            axes.plot(
+                omega, m * each.reconstructed_kernel(m * omega)[0], color=COLOURS[style], label=label, lw=3 - style
+            )
     default = study.variations["constraint"]["none"]
     band(left, default.rho[0], default.error[0])
     left.set(xscale="log", xlabel="$A[g]/A[0]$", ylabel=SMEARED, ylim=(0.15, 0.45))
     for axes in kernels:
         axes.plot(omega, m * default.target_kernel(m * omega)[0], "k--", lw=1, label="target")
         axes.axvspan(1.7, 2, color="0.9")
-        axes.set(xlabel=r"$\omega/m_\star$", ylabel=r"$m_\star\delta_\epsilon$", ylim=(-0.1, 0.5))
+        axes.set(xlabel=r"$\omega/m_\ast$", ylabel=r"$m_\ast\delta_\epsilon$", ylim=(-0.1, 0.5))
     kernels[1].legend(fontsize=8)
     return figure
 
@@ -89,7 +90,7 @@ def time_slices(study: Study) -> Figure:
         x = [m * each.times[-1] for each in results.values()] if name == "tmax" else list(results)
         points(axes, x, [each.rho[0] for each in results.values()], [each.error[0] for each in results.values()])
         band(axes, default.rho[0], default.error[0])
-    panels[0].set(xlabel=r"$m_\star t_{\rm max}$", ylabel=SMEARED)
+    panels[0].set(xlabel=r"$m_\ast t_{\rm max}$", ylabel=SMEARED)
     panels[1].set(xlabel=r"$\sigma_t/a$")
     return figure
 
@@ -120,7 +121,7 @@ def fixed_width(study: Study) -> Figure:
     """Continuum smeared densities with total errors, against the exact curves, and their pulls. Left: the four
     kernels at ε = 2 m⋆. Right: the Gaussian at three widths."""
     figure, panels = new_figure(2, 2, height=5.5, sharex=True, height_ratios=[3, 1])
-    continuum, grid = study.fixed_width[RULES[0]], np.linspace(1.5, 12.5, 100)
+    continuum, grid = study.fixed_width[RULES[0]], np.linspace(1.5, 10.5, 100)
     t, budget = continuum.targets, continuum.budget()
     gaussians = sorted(each for each in FIXED_WIDTHS if each[0] == "g")
     for (top, bottom), chosen in zip(panels.T, (FIXED_WIDTHS[:4], gaussians), strict=True):
@@ -130,7 +131,7 @@ def fixed_width(study: Study) -> Figure:
             top.plot(grid, exact.spectrum().smeared(grid, width, kernel), color=COLOURS[style], lw=1)
             points(top, x, value, error, style, label=f"{kernel}, ε = {width:g}")
             points(bottom, x, (value - exact.spectrum().smeared(t.energy[own], width, kernel)) / error, None, style)
-        top.set(ylabel=SMEARED)
+        top.set(ylabel=SMEARED, ylim=(0.08, 0.48))
         top.legend(fontsize=8, ncols=2, loc="lower center")
         band(bottom, 0, 1)
         bottom.set(xlabel=ENERGY, ylabel="pull", ylim=(-3.5, 3.5))
@@ -161,7 +162,7 @@ def zero_width_fit(study: Study) -> Figure:
         budget = continuum.budget(np.array([fit.weights for fit in fits if fit.order == order]))
         x = zero_width.RANGES + 0.012 * (style - 1)
         points(right, x, budget.value, budget.statistical, style + 3, label=f"p = {order}")
-    for axes, label in (left, r"$\epsilon/m_\star$"), (right, r"$\epsilon_{\rm max}/(E - 2m_\star)$"):
+    for axes, label in (left, r"$\epsilon/m_\ast$"), (right, r"$\epsilon_{\rm max}/(E - 2m_\ast)$"):
         band(axes, study.density[RULES[0]].value[i], study.density[RULES[0]].error[i])
         axes.axhline(exact.density(14.0), color="black", ls="--", lw=1, label="exact")
         axes.set(xlabel=label, ylabel=SMEARED if axes is left else r"$\rho(E)$")
@@ -170,30 +171,22 @@ def zero_width_fit(study: Study) -> Figure:
 
 
 def density(study: Study) -> Figure:
-    """The main result: ρ(E) in the continuum and at ε → 0, with total errors, for the calibrated λ and for the
-    paper's λ⋆. Neighbouring energies are strongly correlated. The two-loop band varies the scale by a factor 2."""
-    figure, axes = new_figure(width=8, height=4.6)
+    """The main result: ρ(E) in the continuum and at ε → 0, with total errors, for the calibrated λ (left) and the
+    paper's λ⋆ (right). Neighbouring energies are strongly correlated. The two-loop band varies the scale by a
+    factor 2. At λ⋆, noise sometimes forces a narrow range of ε, and with it a large error."""
+    figure, panels = new_figure(2, height=4, sharey=True, width_ratios=[3, 2])
     grid, high = np.linspace(2, 41, 600), np.linspace(6, 41, 100)
-    axes.plot(grid, exact.density(grid), color="black", lw=1.3, label="exact: 2, 4 and 6 particles")
-    axes.plot(grid, exact.density(grid, 2), "--", color="0.45", lw=1.2, label="2 particles alone")
-    axes.plot(high, exact.perturbative_density(high), ":", color=COLOURS[2], label="two loops")
-    axes.fill_between(
-        high, *(exact.perturbative_density(k * high) for k in (0.5, 2)), color=COLOURS[2], alpha=0.15, lw=0
-    )
-    for style, rule in enumerate(RULES):
+    scales = [exact.perturbative_density(k * high) for k in (0.5, 1, 2)]
+    for style, (axes, rule) in enumerate(zip(panels, RULES, strict=True)):
+        axes.plot(grid, exact.density(grid), color="black", lw=1.1, label="exact: 2, 4 and 6 particles")
+        axes.plot(grid, exact.density(grid, 2), "--", color="0.45", lw=1.1, label="2 particles alone")
+        axes.plot(high, scales[1], ":", color=COLOURS[2], label="two loops")
+        axes.fill_between(high, scales[0], scales[2], color=COLOURS[2], alpha=0.15, lw=0)
         budget = study.density[rule]
-        look: dict[str, Any] = {"alpha": 0.45, "ms": 2.5} if style else {"zorder": 5}
-        points(
-            axes,
-            ENERGIES + 0.3 * style,
-            budget.value,
-            budget.error,
-            style,
-            label=f"lattice, {RULE_NAMES[rule]}",
-            **look,
-        )
-    axes.set(xlabel=ENERGY, ylabel=r"$\rho(E)$", xlim=(0, 41.5), ylim=(0.1, 0.47))
-    axes.legend(frameon=False)
+        points(axes, ENERGIES, budget.value, budget.error, style, label="lattice", ms=3, zorder=5)
+        axes.set(xlabel=ENERGY, xlim=(0, 41.5), ylim=(0.12, 0.46), title=RULE_NAMES[rule])
+    panels[0].set(ylabel=r"$\rho(E)$")
+    panels[0].legend(frameon=False)
     return figure
 
 
@@ -217,12 +210,16 @@ def volume_against_length(_: Study) -> Figure:
     """Theory: the size of the finite-volume shift against the length of the box. Its envelope falls like exp(-μL)
     (dashed), with μ = m for the Gaussian."""
     figure, panels = new_figure(2, width=8)
-    lengths = np.linspace(5, 30, 76)
     for axes, (energy, width, kernel) in zip(panels, [(3, 1, "g"), (6, 0.5, "c0")], strict=True):
-        shifts = np.abs([exact.finite_volume_shift(energy, width, kernel, L) for L in lengths])
+        lengths = np.linspace(5, 30, 51 if kernel == "g" else 500)
+        if kernel == "g":  # too small for double precision
+            shifts = np.abs([exact.finite_volume_shift(energy, width, kernel, L) for L in lengths])
+        else:
+            infinite = exact.spectrum(2).smeared(energy, width, kernel)
+            shifts = np.abs([smeared_in_volume(energy, width, kernel, L) - infinite for L in lengths])[:, 0]
         decay = np.exp(-(mu := decay_rate(energy, width, kernel)) * lengths)
-        axes.semilogy(lengths, shifts, color=COLOURS[0])
-        axes.semilogy(lengths, decay * np.max(shifts / decay), "k--", lw=1, label=f"μ = {mu:.3g} m")
+        axes.semilogy(lengths, shifts, color=COLOURS[0], lw=1)
+        axes.semilogy(lengths, 2 * decay * np.max((shifts / decay)[lengths > 15]), "k--", lw=1, label=f"μ = {mu:.3g} m")
         axes.set(xlabel="$mL$", ylabel=r"$|\Delta\rho|$", title=f"{kernel}, E = {energy} m, ε = {width} m")
         axes.legend()
     return figure

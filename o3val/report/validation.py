@@ -34,7 +34,19 @@ def _ensemble_table(study: Study) -> str:
             f"{p.replicas}×{p.steps}", f"{diagnose(ensemble).tau * p.bin:.1f}", f"{ensemble.cpu_seconds / 60:.0f}",
             f"{paper.CLUSTER_UPDATES[name] / 1e10:g}e10",
         ])  # fmt: skip
-    header = ["", "L×T", "β", "a m⋆", "paper's a m⋆", "m⋆L", "m⋆T", "steps", "τ_int ≤", "CPU min", "paper's updates"]
+    header = [
+        "",
+        "L×T",
+        "β",
+        "a m⋆",
+        "paper's a m⋆",
+        "m⋆L",
+        "m⋆T",
+        "steps",
+        "τ_int at most",
+        "CPU min",
+        "paper's updates",
+    ]
     return page.table(header, rows)
 
 

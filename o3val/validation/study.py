@@ -26,7 +26,7 @@ RULES = ("calibrated", "star")  # the first gives the main result
 ENERGIES = np.arange(4.0, 41.0)
 DISTANCE = 0.5  # m⋆ t, for the continuum limit of t C(t)
 PROBE = Targets.broadcast(3.0, 1.0, "g")  # the paper's example
-FIXED_ENERGIES = np.arange(2.0, 13.0)
+FIXED_ENERGIES = np.arange(2.0, 11.0)
 FIXED_WIDTHS = [(kernel, 2.0) for kernel in PAPER_KERNELS] + [("g", 1.0), ("g", 4.0)]
 
 

@@ -14,7 +14,17 @@ from o3val.validation.study import ENERGIES, SPACINGS
 )
 def test_stored_ensembles_pass(group, study, claim):
     for check in group(study):
-        claim.agrees(check.name, check.measured, check.expected, check.error, sigmas=check.tolerance, precision=0.3)
+        claim.agrees(check.name, check.measured, check.expected, check.error, sigmas=check.tolerance)
+
+
+def test_smeared_densities_are_precise_enough_to_tell_the_kernels_apart(study, claim):
+    continuum = study.fixed_width["calibrated"]
+    t, budget = continuum.targets, continuum.budget()
+    for i in np.flatnonzero((t.energy == 3) & (t.width == 2)):
+        truth = exact.spectrum().smeared(3, 2, t.kernel[i])[0]
+        claim.agrees(
+            f"continuum ρ(3, 2), {t.kernel[i]}", budget.value[i], truth, budget.error[i], sigmas=3, precision=0.05
+        )
 
 
 def test_scale_is_known_to_0_15_percent(study, claim):
