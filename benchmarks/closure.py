@@ -32,9 +32,8 @@ def errors() -> None:
 
 def analysis() -> None:
     lattices = Study().lattices
-    print(
-        "| λ | Fit | Within 1σ | Within 2σ | Largest pull | Error at 40 m | Miss at 40 m |\n|---|---|---|---|---|---|---|"
-    )
+    print("| λ | Fit | Within 1σ | Within 2σ | Largest pull | Error at 40 m | Miss at 40 m |")
+    print("|---" * 7 + "|")
     for lam in "star", "calibrated":
         trials = [
             t for f in closure.FAMILIES for t in closure.closure_trials(lattices, f, trials=20, seed=SEED, lam=lam)

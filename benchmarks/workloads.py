@@ -11,6 +11,7 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from numba import njit
 
 from o3val import Correlator, DataWarning, exact, reconstruct
 from o3val.exact.miser import by_miser
@@ -18,7 +19,7 @@ from o3val.exact.phase_space import by_quadrature, by_quasi_monte_carlo
 from o3val.formats.ensemble import ChainState, Parameters
 from o3val.lattice import single_cluster
 from o3val.lattice.chain import advance
-from o3val.lattice.streams import compiled, draw, random_frame
+from o3val.lattice.streams import draw, random_frame
 from o3val.scoring.synthetic import draw_samples, lattice_correlator, model_covariance
 from o3val.statistics import Blocking
 
@@ -56,7 +57,7 @@ def steps(size: str, estimator: str, count: int) -> Workload:
     return partial(advance, p, 0, thermalised(size), count)
 
 
-@compiled
+@njit  # not cached, or it would outlive a change in the update
 def _flip(sites: Any, L: int, beta: float, cluster: Any, at_least: int) -> int:
     free, frame = np.ones(len(sites), np.uint8), np.empty((3, 3), np.float32)
     flipped = n = 0

@@ -169,8 +169,6 @@ def trial(mutant):
             return first_failure(copy, "tests/physics")
         path = copy / "o3val" / mutant.file
         path.write_text(path.read_text().replace(mutant.right, mutant.wrong))
-        # numba does not notice when a function that it inlined has changed in another file.
-        shutil.rmtree(path.parent / "__pycache__", ignore_errors=True)
         return first_failure(copy, f"tests/physics/test_{mutant.first}.py") or first_failure(copy, "tests/physics")
 
 

@@ -6,7 +6,8 @@ look shows to reduce the variance most, and shares the remaining calls between t
 
 import numpy as np
 
-from o3val.exact.phase_space import compiled, evaluate_polynomial, polynomial, prefactor
+from o3val.exact.phase_space import evaluate_polynomial, polynomial, prefactor
+from o3val.jit import compiled
 from o3val.types import Array
 
 LOOK = 0.1  # the share of a box's calls that chooses its split

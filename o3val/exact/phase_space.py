@@ -11,14 +11,12 @@ import json
 from functools import cache
 
 import numpy as np
-from numba import njit
 from scipy.special import betaincinv, gammaln, roots_jacobi
 
 from o3val import reference
 from o3val.exact.form_factors import degree, squared_form_factor
+from o3val.jit import compiled
 from o3val.types import Array
-
-compiled = njit(cache=True, error_model="numpy")
 
 
 @cache

@@ -5,10 +5,11 @@ import time
 import numpy as np
 
 from o3val.formats.ensemble import ChainState, Parameters
+from o3val.jit import compiled, reordered
 from o3val.lattice import clusters, single_cluster
 from o3val.lattice.multi_estimator import Workspace, add_folded, add_lagged_products, add_multi_estimate, workspace
 from o3val.lattice.single_cluster import Cluster, cluster_buffer
-from o3val.lattice.streams import compiled, draw, f32, random_frame, reordered, replica_key
+from o3val.lattice.streams import draw, f32, random_frame, replica_key
 from o3val.types import Array
 
 

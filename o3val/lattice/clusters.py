@@ -7,7 +7,8 @@ first site in raster order and `tall` is 1 if it touches more than one time slic
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from o3val.lattice.streams import compiled, draw, f32, fill_exponentials, inlined, random_frame, u64
+from o3val.jit import compiled, inlined
+from o3val.lattice.streams import draw, f32, fill_exponentials, random_frame, u64
 from o3val.types import Array
 
 LEFT, EARLIER = 1, 2  # bits of a site's bonds: to x - 1, and to t - 1

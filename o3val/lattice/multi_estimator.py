@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from o3val.jit import compiled, reordered
 from o3val.lattice.clusters import flag_buffer, positions
-from o3val.lattice.streams import compiled, f32, reordered, u64
+from o3val.lattice.streams import f32, u64
 from o3val.types import Array
 
 SHORT = 8  # lags below this are summed over all keys at once

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from o3val.lattice.streams import compiled, f32, fill_exponentials, inlined, u64, uniform
+from o3val.jit import compiled, inlined
+from o3val.lattice.streams import f32, fill_exponentials, u64, uniform
 from o3val.types import Array
 
 BATCH = 64  # sites served by one vectorised batch of random numbers

@@ -5,20 +5,10 @@ the SplitMix64 finaliser (Steele, Lea and Flood, OOPSLA 2014). Only correctly ro
 are used, without fastmath, so the spins of a chain do not depend on the vector width.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-from numba import njit
 
+from o3val.jit import compiled, inlined
 from o3val.types import Array
-
-compiled: Callable[[Any], Any] = njit(cache=True, nogil=True, error_model="numpy")
-inlined: Callable[[Any], Any] = njit(inline="always", error_model="numpy")
-# For sums whose order is free. Measurements use it; updates never do.
-reordered: Callable[[Any], Any] = njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"}
-)
 
 f32, u64 = np.float32, np.uint64
 

@@ -41,7 +41,7 @@ def _smeared_extrapolations(study: Study, continuum: Continuum, energy: float, w
     t = continuum.targets
     i = np.argmax((t.energy == energy) & np.isclose(t.width, width) & (t.kernel == "g"))
     values, errors = np.array([(each.rho[i], each.error[i]) for each in continuum.on_lattices]).T
-    left_out = np.count_nonzero(~in_fit(study.spacings, t.energy[[i]]))
+    left_out = int(np.sum(~in_fit(study.spacings, t.energy[[i]])))
     return _extrapolations(study, values, errors, exact.spectrum().smeared(energy, width)[0], SMEARED, left_out)
 
 
@@ -145,8 +145,9 @@ def high_energy_continuum(study: Study) -> Figure:
 
 
 def zero_width_fit(study: Study) -> Figure:
-    """The limit ε → 0 at E = 14 m⋆. Left: the joint fit, a smooth model plus the series through ε⁴; c2's width is divided
-    by √3. Right: the results of all orders p and ranges, with statistical errors. The band is the quoted result."""
+    """The limit ε → 0 at E = 14 m⋆. Left: the joint fit, a smooth model plus the series through ε⁴; c2's
+    width is divided by √3.
+    Right: the results of all orders p and ranges, with statistical errors. The band is the quoted result."""
     figure, (left, right) = new_figure(2, height=3.8)
     continuum, i = study.scaled_width[RULES[0]], ENERGIES.tolist().index(14)
     extrapolation = zero_width.Extrapolation(continuum)

@@ -123,7 +123,8 @@ def test_short_bins_and_short_thermalisation_draw_warnings(recwarn):
 
 
 def test_campaign_resumes_exports_and_extends_a_copy_without_spins(o3val):
-    plan = 'beta = 1.2\nbin = 10\nthermalize = 200\nreplicas = 3\n[a]\nsize = "12x9"\nsteps = {}\n[b]\nsize = "4x4"\nsteps = 10'
+    plan = """beta = 1.2\nbin = 10\nthermalize = 200\nreplicas = 3
+        [a]\nsize = "12x9"\nsteps = {}\n[b]\nsize = "4x4"\nsteps = 10"""
     Path("plan.toml").write_text(plan.format(100))
     assert [row["bins"] for row in o3val("campaign plan.toml --export small --json").rows] == [30, 3]
     compact, full = read_ensemble("small/a.h5", states=True), read_ensemble("ensembles/a.h5")

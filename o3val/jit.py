@@ -1,0 +1,34 @@
+"""The numba decorators."""
+
+import inspect
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from numba import njit
+
+
+@cache
+def _fingerprint(folder: Path) -> int:
+    sources = [path.read_bytes() for path in sorted(folder.glob("*.py"))]
+    return zlib.crc32(b"".join(source for source in sources if b"o3val.jit" in source))
+
+
+def compiled(function: Any, **options: Any) -> Any:
+    """Compile on first use, without the GIL, and keep the result on disk.
+
+    numba's cache does not notice when a function called from another file has changed, even across
+    an upgrade. So the cached name carries a fingerprint of all the compiled sources in the folder.
+    """
+    function.__qualname__ += f"_{_fingerprint(Path(inspect.getfile(function)).parent):08x}"
+    return njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+
+
+def reordered(function: Any) -> Any:
+    """`compiled`, for sums whose order is free. Measurements use it; updates never do."""
+    return compiled(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+inlined: Callable[[Any], Any] = njit(inline="always", error_model="numpy")
