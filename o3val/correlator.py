@@ -54,7 +54,7 @@ def _times(times: ArrayLike | None, count: int) -> Array:
 
 def _refuse_transposed(samples: Array) -> None:
     """Samples have one size, and time slices do not."""
-    rows, columns = (np.log(np.abs(samples).mean(axis=axis) + 1e-300) for axis in (1, 0))
+    rows, columns = (np.log(size[size > 0]) for size in (np.abs(samples).mean(axis=axis) for axis in (1, 0)))
     if len(rows) > 2 and rows.std() > 0.3 + 3 * columns.std() and np.median(np.abs(np.diff(rows))) < rows.std():
         raise InputError(
             f"the {samples.shape[0]} x {samples.shape[1]} array looks transposed: it decays from row to row, "

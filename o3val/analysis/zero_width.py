@@ -10,7 +10,7 @@ model leaves. docs/paper.md has the closure tests behind this.
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -134,14 +134,16 @@ class Extrapolation:
                 fits.append(Fit(order, float(widest), points, values[points] - residual, weights, chi2))
         return fits
 
+    @cached_property
+    def weights(self) -> Array:
+        """Energies x (models and orders) x targets, for the selected ranges. The first variant is quoted."""
+        by_model = ([self.fits(energy, terms) for terms in self.recipe.model_terms] for energy in self.energies)
+        return np.array([[select(fits, order).weights for fits in models for order in ORDERS] for models in by_model])
+
     def budget(self) -> Budget:
         """The error of the limit is the spread over the orders and the models."""
-        weights = []
-        for energy in self.energies:
-            by_model = [self.fits(energy, terms) for terms in self.recipe.model_terms]
-            weights.append([select(fits, order).weights for fits in by_model for order in ORDERS])
-        spread = np.ptp(np.array(weights) @ self.continuum.variants[0], axis=1)
-        return replace(self.continuum.budget(np.array(weights)[:, 0]), zero_width=spread)
+        spread = np.ptp(self.weights @ self.continuum.variants[0], axis=1)
+        return replace(self.continuum.budget(self.weights[:, 0]), zero_width=spread)
 
 
 def zero_width_limit(continuum: Continuum) -> Budget:

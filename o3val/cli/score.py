@@ -1,5 +1,6 @@
 """`o3val score`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -27,6 +28,7 @@ def score(
 
     from o3val.report import scores as report
     from o3val.scoring import exchange, harness
+    from o3val.scoring.isolation import NOT_LOADED
     from o3val.scoring.methods import check_name
     from o3val.scoring.tasks import TASKS, VERSION
 
@@ -54,7 +56,9 @@ def score(
     elif scores:
         print_table(*report.task_table(scores))
         print()
+        for line in report.failures(scores):
+            say(line, sys.stdout)
         print_table(*report.ranking_table(scores))
-    if scores and all(each.failure for each in scores):
-        say(f"Every task failed, the first with: {scores[0].failure}")
+    if broken := next((each for each in scores if (each.failure or "").startswith(NOT_LOADED)), None):
+        say(f"Error: {broken.method} {broken.failure}. Check its name and its imports.")
         raise Exit(1)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
@@ -57,8 +57,8 @@ def _printable(text: str) -> str:
     return "".join(character if character.isprintable() else "?" for character in text)
 
 
-def say(message: str) -> None:
-    print(_printable(message), file=sys.stderr, flush=True)
+def say(message: str, file: TextIO | None = None) -> None:
+    print(_printable(message), file=file or sys.stderr, flush=True)
 
 
 def print_json(rows: Any) -> None:

@@ -27,7 +27,7 @@ def _defaults(beta: float, volume: int, steps: int, estimator: str) -> dict[str,
     if estimator == "single" and 0 <= beta < math.inf:
         cluster = math.exp(7.5 * min(beta - 0.8, 5))  # roughly the mean size: 457 at β = 1.63
         sweep = volume / max(1, min(cluster, volume / 2))
-    most = 20 * 10 ** max(0, math.ceil(math.log10(max(sweep, 1))))
+    most = 20 * 10 ** int(math.log10(max(sweep, 1)))
     bin = next((size for size in range(min(most, steps), 0, -1) if steps % size == 0), 1)
     return {"bin": bin, "thermalize": math.ceil(THERMALIZE * sweep), "replicas": cores(), "seed": 1}
 

@@ -141,7 +141,7 @@ def fixed_width(study: Study) -> Figure:
 def high_energy_continuum(study: Study) -> Figure:
     """Continuum limit of the Gaussian-smeared density at E = 40 m⋆ and ε = 1.2 (E - 2 m⋆), where the coarsest
     lattice (open symbol) has a E = 1.8 and is left out."""
-    return _smeared_extrapolations(study, study.scaled_width[RULES[0]], 40, 1.2 * 38)
+    return _smeared_extrapolations(study, study.extrapolations[RULES[0]].continuum, 40, 1.2 * 38)
 
 
 def zero_width_fit(study: Study) -> Figure:
@@ -149,8 +149,8 @@ def zero_width_fit(study: Study) -> Figure:
     width is divided by √3.
     Right: the results of all orders p and ranges, with statistical errors. The band is the quoted result."""
     figure, (left, right) = new_figure(2, height=3.8)
-    continuum, i = study.scaled_width[RULES[0]], ENERGIES.tolist().index(14)
-    extrapolation = zero_width.Extrapolation(continuum)
+    extrapolation, i = study.extrapolations[RULES[0]], ENERGIES.tolist().index(14)
+    continuum = extrapolation.continuum
     t, values, errors = continuum.targets, continuum.variants[0], extrapolation.errors
     fits = extrapolation.fits(14, zero_width.CLOSING.model_terms[0])
     best = zero_width.select(fits, zero_width.ORDERS[0])

@@ -19,12 +19,16 @@ def task_table(scores: Sequence[Score]) -> Table:
     header = ["task", "method", "within 1σ", "within 2σ", "pull rms", "bias %", "error %", "score %", "CPU ms", ""]
     rows = []
     for each in sorted(scores, key=lambda each: list(TASKS).index(each.task)):
-        cells: list[Any] = [""] * 7 + [f"FAILED: {each.failure}"]
+        cells: list[Any] = [""] * 7 + ["FAILED"]
         if each.metrics:
             scaled = zip(vars(each.metrics).values(), [1, 1, 1, 100, 100, 100, 1000], strict=True)
             cells = [*("" if math.isnan(x.value) else Estimate(k * x.value, k * x.error) for x, k in scaled), ""]
         rows.append([each.task, each.method, *cells])
     return header, rows
+
+
+def failures(scores: Sequence[Score]) -> list[str]:
+    return [f"{each.method} failed on {each.task}: {each.failure}" for each in scores if each.failure]
 
 
 def ranking_table(scores: Sequence[Score]) -> Table:
@@ -75,6 +79,7 @@ def write_page(scores: Sequence[Score], path: Path) -> None:
         page.image(histogram, "Pulls over all tasks, against the standard normal. The outer bins hold all beyond ±5."),
         page.text("Results", "h2"),
         page.table(*task_table(scores)),
+        *map(page.text, failures(scores)),
         page.text("Tasks", "h2"),
         page.table(["task", "content"], ([name, TASKS[name].description] for name in tasks)),
     ]

@@ -56,8 +56,11 @@ def _budget_table(study: Study) -> str:
         truth = exact.density(ENERGIES[i])
         for rule, budget in study.density.items():
             shares = [f"{100 * source[i] / truth:.1f}" for source in (*budget.sources().values(), budget.error)]
-            rows.append([f"{ENERGIES[i]:g}", rule, Estimate(budget.value[i], budget.error[i]), f"{truth:.4f}", *shares])
-    sources = ["statistics", "kernel", "a → 0", "Δ_L", "Δ_T", "ε → 0", "total"]
+            fit = study.extrapolations[rule]
+            shifts = (100 / truth * np.ravel(fit.continuum.shift(side, fit.weights[[i], 0])) for side in "LT")
+            result = Estimate(budget.value[i], budget.error[i])
+            rows.append([f"{ENERGIES[i]:g}", rule, result, f"{truth:.4f}", *shares, *(Estimate(*s) for s in shifts)])
+    sources = ["statistics", "kernel", "a → 0", "finite L", "finite T", "ε → 0", "total", "Δ_L", "Δ_T"]
     return page.table(["E/m⋆", "λ", "ρ(E)", "exact", *sources], rows)
 
 
@@ -85,8 +88,9 @@ def write_report(study: Study, checks: Sequence[Check], directory: Path) -> None
         _ensemble_table(study),
         page.text("Error budget", "h2"),
         page.text(
-            "In percent of the exact value. “Kernel” is the bias of the imperfect reconstruction. Δ_L and Δ_T count "
-            "as far as they exceed twice their own error. They and a → 0 add linearly, the rest in quadrature."
+            "In percent of the exact value. “Kernel” is the bias of the imperfect reconstruction. The measured shifts "
+            "Δ_L and Δ_T count as far as they exceed twice their own error. They and a → 0 "
+            "add linearly, the rest in quadrature."
         ),
         _budget_table(study),
         page.text("Checks", "h2"),

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from o3val.errors import InputError
 from o3val.scoring.exchange import read_answer, read_index
-from o3val.scoring.isolation import MethodError, Worker
+from o3val.scoring.isolation import NOT_LOADED, MethodError, Worker
 from o3val.scoring.methods import Method, check_name
 from o3val.scoring.metrics import Score, evaluate
 from o3val.scoring.tasks import DRAWS, TASKS, Problem, check_request, make_draws
@@ -63,7 +64,8 @@ def score(
         for task in names:
             if progress:
                 progress(len(scores), len(names))
-            scores.append(_score_task(task, label, answer, seed, draws))
+            hopeless = scores and (scores[-1].failure or "").startswith(NOT_LOADED)
+            scores.append(replace(scores[-1], task=task) if hopeless else _score_task(task, label, answer, seed, draws))
             if worker and not worker.alive:
                 worker = None
     finally:

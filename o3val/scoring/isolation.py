@@ -17,6 +17,7 @@ import numpy as np
 from o3val.errors import DataWarning
 from o3val.types import Array
 
+NOT_LOADED = "cannot be loaded"
 START_SECONDS = 30.0  # allowed for imports, on top of the time limit
 
 
@@ -85,9 +86,9 @@ class Worker:
         )
         try:
             self._exchange(cloudpickle.dumps(method), timeout + START_SECONDS)
-        except BaseException:
+        except BaseException as error:
             self.close()
-            raise
+            raise MethodError(f"{NOT_LOADED}: {error}") if isinstance(error, MethodError) else error from None
 
     def _exchange(self, request: bytes, timeout: float) -> Any:
         def talk(process: Any) -> Any:

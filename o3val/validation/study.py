@@ -11,7 +11,7 @@ from o3val import reference
 from o3val.analysis.continuum import Budget, Continuum, continuum_limit, fit_variants
 from o3val.analysis.lattices import Lattice
 from o3val.analysis.scale import scaled_correlator
-from o3val.analysis.zero_width import zero_width_limit, zero_width_targets
+from o3val.analysis.zero_width import Extrapolation, zero_width_targets
 from o3val.errors import DataWarning, InputError
 from o3val.formats.ensemble import Ensemble, read_ensemble
 from o3val.hlt.result import Reconstruction
@@ -97,10 +97,10 @@ class Study:
         return {rule: self._continuum(Targets.broadcast(FIXED_ENERGIES, width, kernel), rule) for rule in RULES}
 
     @cached_property
-    def scaled_width(self) -> dict[str, Continuum]:
-        return {rule: self._continuum(zero_width_targets(ENERGIES), rule) for rule in RULES}
+    def extrapolations(self) -> dict[str, Extrapolation]:
+        return {rule: Extrapolation(self._continuum(zero_width_targets(ENERGIES), rule)) for rule in RULES}
 
     @cached_property
     def density(self) -> dict[str, Budget]:
         """ρ(E) at `ENERGIES`, for each rule for λ."""
-        return {rule: zero_width_limit(continuum) for rule, continuum in self.scaled_width.items()}
+        return {rule: each.budget() for rule, each in self.extrapolations.items()}

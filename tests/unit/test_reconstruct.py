@@ -92,6 +92,12 @@ def test_covariance_bootstrap_scan_and_refit_agree_with_stat(samples):
     assert refitted.stat[0] > 2 * result.stat[0] and refitted.bootstrap().shape == (150, 2)
 
 
+def test_refit_follows_a_scale_that_comes_from_the_data(samples):
+    result = run(samples, lam="calibrated")
+    fixed, tied = (result.refit(count=30, scale=scale).bootstrap() for scale in (None, lambda c: c[0] ** 100))
+    assert fixed == pytest.approx(result.bootstrap(30), abs=0.1 * result.stat[0]) and tied.std() > 2 * fixed.std()
+
+
 def test_unsupported_slices_are_dropped_with_a_message(samples):
     data = samples[:, :13].copy()
     data[:, 3], data[3:, 11:] = 0.05, 0
