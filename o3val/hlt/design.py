@@ -59,7 +59,16 @@ class Design:
                 "A[0] diverges: the kernel does not fall fast enough at large ω. "
                 "Use alpha ≤ 0 for kernels with power-law tails, and alpha < 0 for ones that do not fall."
             )
-        return (values * np.exp(np.minimum(self.alpha * omega / 2, 300))) ** 2 @ weight, values @ weight
+        square, area = (values * np.exp(np.minimum(self.alpha * omega / 2, 300))) ** 2 @ weight, values @ weight
+        if (sinc := self.targets.kernel == "sinc").any():  # no grid follows its oscillation to infinity
+            from scipy.special import sici
+
+            width = self.targets.width[sinc]
+            phase = np.pi * (start - self.targets.energy[sinc]) / width
+            area[sinc] = 0.5 - sici(phase)[0] / np.pi
+            if self.alpha == 0:
+                square[sinc] = (np.sin(phase) ** 2 / phase + np.pi / 2 - sici(2 * phase)[0]) / (np.pi * width)
+        return square, area
 
     @cached_property
     def reduced(self) -> "Reduced":

@@ -40,6 +40,8 @@ def ranking_table(scores: Sequence[Score]) -> Table:
 
 
 def write_page(scores: Sequence[Score], path: Path) -> None:
+    from matplotlib.ticker import LogLocator, NullFormatter
+
     from o3val.report import page
 
     tasks, methods = (list(dict.fromkeys(getattr(each, name) for each in scores)) for name in ("task", "method"))
@@ -58,6 +60,7 @@ def write_page(scores: Sequence[Score], path: Path) -> None:
         handles.append(axes.stairs(counts / max(1, pulls.size) / 0.5, edges, color=colour, lw=1.5))
     panels[0].set(xlabel="score in % (lower is better)", yticks=range(len(tasks)), yticklabels=tasks)
     panels[0].set(ylim=(len(tasks) - 0.5, -0.5), xscale="log" if any(each.metrics for each in scores) else "linear")
+    panels[0].xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}", minor_formatter=NullFormatter())
     for panel, sigmas in zip(panels[1:], (1, 2), strict=True):
         panel.axvline(100 * math.erf(sigmas / 2**0.5), color="0.4", ls="--", lw=1)
         panel.set(xlabel=f"% within {sigmas}σ")

@@ -40,7 +40,7 @@ def test_hlt_recovers_the_smeared_density(name, kernel, rng, claim):
 
 @pytest.mark.parametrize(
     ("kernel", "width", "alpha"),
-    [("g", 0.3, 1.5), ("g-half", 0.3, 0), ("sinc", 1.0, 0), ("step", 0.3, 0), ("c0", 0.3, -1)],
+    [("g", 0.3, 1.5), ("g-half", 0.3, 0), ("sinc", 0.5, 0), ("step", 0.3, 0), ("c0", 0.3, -1)],
 )
 def test_hlt_recovers_other_kernels_and_weights(kernel, width, alpha, rng, claim):
     data, _ = known_noise(level=1e-6, rng=rng)
@@ -101,6 +101,18 @@ def test_constraints_hold(solver, claim):
     claim.equals(f"equal area, {solver}", area.coefficients[0] @ integrals, 0.5 + np.arctan(3) / np.pi, rel=1e-7)
     claim.equals(f"equal peak, {solver}", peak.coefficients[0] @ values, 10 / np.pi, rel=1e-7)
     assert abs(free.coefficients[0] @ values * np.pi / 10 - 1) > 0.05
+
+
+def test_sinc_kernel_has_its_whole_norm_and_area(claim):
+    data, _ = known_noise()  # with E = E₀, half of the kernel counts
+    free, area = (reconstruct(data, 0.2, 0.3, kernel="sinc", e0=0.2, lam=0.5, constraint=c) for c in ("none", "area"))
+    integrals = np.exp(-0.2 * TIMES) / TIMES + np.exp(-0.2 * (PERIOD - TIMES)) / (PERIOD - TIMES)
+    claim.equals("equal area, sinc", area.coefficients[0] @ integrals, 0.5, rel=1e-7)
+    omega = np.linspace(0.2, 40, 200_001)
+    found, target = free.reconstructed_kernel(omega)[0], free.target_kernel(omega)[0]
+    claim.equals(
+        "A/A[0], sinc", free.mismatch[0], 1 + 0.6 * np.trapezoid(found * (found - 2 * target), omega), rel=1e-5
+    )
 
 
 def plain_solve(times, period, mean, covariance, kernel, alpha, lam):
