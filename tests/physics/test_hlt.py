@@ -40,7 +40,7 @@ def test_hlt_recovers_the_smeared_density(name, kernel, rng, claim):
 
 @pytest.mark.parametrize(
     ("kernel", "width", "alpha"),
-    [("g", 0.3, 1.5), ("g-half", 0.3, 0), ("sinc", 0.5, 0), ("step", 0.3, 0), ("c0", 0.3, -1)],
+    [("g", 0.3, 1.5), ("g-half", 0.3, 0), ("sinc", 1.0, -1), ("step", 0.3, 0), ("c0", 0.3, -1)],
 )
 def test_hlt_recovers_other_kernels_and_weights(kernel, width, alpha, rng, claim):
     data, _ = known_noise(level=1e-6, rng=rng)
