@@ -125,7 +125,10 @@ def reconstruct(
     else:
         validation = CrossValidation(data.deviations, blocks)
         solution, shrinkage = solve(design, validation.root(), data.mean, choices), validation.shrinkage
-        deviations = np.concatenate([solution.apply_with(root, blocks[fold]) for fold, root in validation.fold_roots()])
+        folds = (
+            [(slice(None), solution.root)] if lam == 0 else validation.fold_roots()
+        )  # at λ = 0 the data leave g alone
+        deviations = np.concatenate([solution.apply_with(root, blocks[fold]) for fold, root in folds])
 
     h, stat = solution.h, np.linalg.norm(deviations, axis=0)
     plateau = solution.stability.plateau(solution.mu, h, stat)

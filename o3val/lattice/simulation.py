@@ -99,7 +99,7 @@ def simulate(
             if not path.parent.is_dir() or path.is_dir():
                 raise InputError(f"cannot write {path}: name a file in a folder that exists.")
             stack.enter_context(sole_writer(path))
-            if path.exists():
+            if path.exists() and path.stat().st_size:
                 stored = read_ensemble(path, states=True)
                 p = parameters(asdict(stored.parameters))
                 _check_continues(p, stored.parameters, path.name)

@@ -1,8 +1,11 @@
 """Closure tests of the way from smeared densities to ρ(E), on densities other than the O(3) one."""
 
-import numpy as np
+from dataclasses import replace
 
-from o3val.analysis import zero_width
+import numpy as np
+import pytest
+
+from o3val.analysis import Targets, continuum_limit, zero_width
 from o3val.scoring.metrics import over_draws
 from o3val.validation import closure
 
@@ -26,3 +29,13 @@ def test_analysis_closes_on_mock_ensembles_and_beats_the_papers_fit(study, seed,
     paper_misses, _ = closure.closure_results(trials, zero_width.PAPER)
     ratio = np.abs(paper_misses[:, 2:]).mean() / np.abs(misses[:, 2:]).mean()
     claim.between("control: the correlated fit's miss over ours, E ≥ 12", ratio, low=1.5)
+
+
+@pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+def test_a_real_volume_effect_enters_the_budget(study, claim):
+    finest, targets = study.lattices["A4"], Targets.broadcast(10, 10, "g")
+    larger = replace(finest, data=replace(finest.data, mean=0.9 * finest.data.mean))
+    continuum = continuum_limit(study.spacings, targets, doubled_L=larger, doubled_T=finest, lam=0.999)
+    budget = continuum.budget()
+    claim.equals("a planted Δ_L of 10%", budget.finite_L[0], 0.1 * continuum.on_lattices[-1].rho[0], rel=0.01)
+    assert budget.finite_T[0] == 0 and budget.error[0] > budget.finite_L[0]
