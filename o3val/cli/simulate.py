@@ -37,11 +37,9 @@ def _executor(scheduler: str | None) -> Iterator[Executor | None]:
             say("The scheduler has no workers yet; waiting for them.")
         try:
             yield client.get_executor(pure=False)
-        except InputError:
+        except (InputError, Exit):
             raise
         except Exception as error:
-            if isinstance(error, Exit):
-                raise
             raise InputError(
                 f"the cluster failed ({type(error).__name__}: {str(error)[:120]}). The run so far is saved: "
                 "see that the workers have this o3val, and run the same command again."
@@ -63,27 +61,17 @@ def _summarise(runs: dict[Path, Any], as_json: bool) -> None:
     from o3val.lattice.diagnostics import diagnose
     from o3val.statistics import Estimate, estimate
 
-    rows = []
+    rows, table = [], []
     for path, ensemble in runs.items():
-        link = estimate(ensemble.link_energy) if len(ensemble.replica) > 1 else Estimate(ensemble.link_energy[0], 0)
-        tau = diagnose(ensemble).tau
-        rows.append({"file": str(path), "bins": len(ensemble.replica), "link_energy": link.value, "error": link.error,
-                     "tau_int": tau, "cpu_seconds": ensemble.cpu_seconds})  # fmt: skip
+        bins, tau, seconds = len(ensemble.replica), diagnose(ensemble).tau, ensemble.cpu_seconds
+        link = estimate(ensemble.link_energy) if bins > 1 else Estimate(ensemble.link_energy[0], float("nan"))
+        table.append([path, bins, link, f"{tau:.2f}", f"{seconds:.1f}"])
+        row = {"file": str(path), "bins": bins, "link_energy": link.value, "error": link.error}
+        rows.append(row | {"tau_int": tau, "cpu_seconds": seconds})
     if as_json:
-        return print_json(rows)
-    print_table(
-        ["file", "bins", "link energy", "τ_int / bins", "CPU s"],
-        (
-            [
-                r["file"],
-                r["bins"],
-                Estimate(r["link_energy"], r["error"]),
-                f"{r['tau_int']:.2f}",
-                f"{r['cpu_seconds']:.1f}",
-            ]
-            for r in rows
-        ),
-    )
+        print_json(rows)
+    else:
+        print_table(["file", "bins", "link energy", "τ_int / bins", "CPU s"], table)
 
 
 def simulate(

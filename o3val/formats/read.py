@@ -98,7 +98,7 @@ def read_correlator(
         if values.size != max(values.shape, default=0):
             raise InputError(f"{path.name} holds several rows, but with a covariance it must hold the mean alone.")
         values = values.ravel()
-    if values.ndim not in (1, 2):
+    if values.ndim not in (1, 2) or not values.size:
         raise InputError(
             f"{path.name}: expected samples x time slices, not the shape {values.shape}. Save one channel."
         )

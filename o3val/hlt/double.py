@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from o3val.correlator import basis
+from o3val.errors import InputError
 from o3val.hlt.design import Design
 from o3val.types import Array
 
@@ -26,6 +27,8 @@ class DoubleModes:
         upper, lower = Q[: len(reduced.basis)], Q[len(reduced.basis) :]
         U, cosine, Vt = np.linalg.svd(upper, full_matrices=False)
         keep = cosine > 4 * EPSILON
+        if not keep.any():
+            raise InputError("no state above E0 could show in these data. Lower --e0, or check --norm.")
         V, U = Vt[keep].T, U[:, keep]
         # Cosines near one do not tell their modes apart, but the sines do.
         if near := np.count_nonzero(cosine > 0.7):

@@ -144,7 +144,7 @@ def reconstruct(
         "solver": solution.modes.name, "shrinkage": shrinkage, "tau_int": blocking.tau, "block": blocking.size,
     }  # fmt: skip
     return Reconstruction(
-        targets.energy, targets.width, targets.names, solution.rho, stat, solution.stability.systematic(h),
+        targets.energy, targets.width, targets.names, solution.rho, stat, solution.stability.systematic(solution.mu, h),
         solution.lam_of(solution.mu), solution.tradeoff.mismatch(h), solution.tradeoff.variance(h), plateau,
         data.times, settings, solution, data, blocks, deviations,
     )  # fmt: skip

@@ -61,7 +61,7 @@ class Reconstruction:
     @cached_property
     def sys_covariance(self) -> Array:
         """Its counterpart for `sys`. A fit to nearby widths needs it, since their biases are alike."""
-        factor, diagonal = self._solution.stability.bias_factors(self._solution.h)
+        factor, diagonal = self._solution.stability.bias_factors(self._solution.mu, self._solution.h)
         return factor @ factor.T + np.diag(diagonal)
 
     def bootstrap(self, count: int = BOOTSTRAP_SAMPLES, *, seed: int = 0) -> Array:

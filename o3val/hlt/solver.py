@@ -43,8 +43,8 @@ class Choices:
     def __post_init__(self) -> None:
         if self.lam not in RULES and (isinstance(self.lam, str) or not 0 <= self.lam < 1):
             raise InputError(f"lambda must be from 0 to below 1, or {' or '.join(RULES)}, not {self.lam}.")
-        if not 0 < self.norm < np.inf:
-            raise InputError(f"the norm must be positive, not {self.norm}.")
+        if not 1e-145 < self.norm < 1e145:
+            raise InputError(f"the norm must be positive and of the size of ρ, not {self.norm}.")
         for name, value, allowed in ("constraint", self.constraint, CONSTRAINTS), ("solver", self.solver, SOLVERS):
             if value not in allowed:
                 raise InputError(f"unknown {name} {value!r}. Choose from {', '.join(allowed)}.")

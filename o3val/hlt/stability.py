@@ -4,7 +4,8 @@ Lowering λ lets in one mode after another, and ρ drifts by Σ (y - h) r. Where
 that drift is measured. Where they do not, r_i is taken to be as large as the resolved ones: the r_i
 are modelled as normal with one spread a, which their likelihood fixes. Isolated poles do behave so,
 and smoother densities fall below it. A flat continuum is not square integrable and so escapes
-this model; it enters through the area that the reconstructed kernel misses.
+this model; it enters through the area that the reconstructed kernel misses. Last, the change
+of ρ at half the μ is added as measured, which relies on no model.
 """
 
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from o3val.types import Array
 
 PLATEAU_PULL = 4.0  # the largest drift towards smaller λ that a plateau may show, in errors
 PLATEAU_MISMATCH = 0.2  # the largest A/A[0] at which the kernel counts as reconstructed
+_STEP = 2.0
 _PROBES = 10.0 ** -np.arange(1, 5)
 
 
@@ -50,17 +52,18 @@ class Stability:
         """The μ that minimises B + a² A, the expected square of the total error."""
         return self.spread**-2
 
-    def bias_factors(self, h: Array) -> tuple[Array, Array]:
+    def bias_factors(self, mu: Array, h: Array) -> tuple[Array, Array]:
         """F and d, such that F Fᵀ + diag(d) is the expected product of the biases of all results."""
         modes = self.tradeoff.modes
         scale = np.sqrt(np.diag(self.second_moment))
         values, vectors = np.linalg.eigh(self.second_moment / scale / scale[:, None])
         drift = ((h - modes.target) * scale) @ (vectors * np.sqrt(np.maximum(values, 0)))
         missed_area = h @ modes.areas() - self.tradeoff.design.reduced.area
-        return np.column_stack([drift, self.continuum * missed_area]), self.spread**2 * modes.floor
+        step = (self.tradeoff.solve(mu / _STEP) - h) @ self.components
+        return np.column_stack([drift, self.continuum * missed_area, step]), self.spread**2 * modes.floor
 
-    def systematic(self, h: Array) -> Array:
-        factor, diagonal = self.bias_factors(h)
+    def systematic(self, mu: Array, h: Array) -> Array:
+        factor, diagonal = self.bias_factors(mu, h)
         return np.sqrt((factor**2).sum(axis=1) + diagonal)
 
     def plateau(self, mu: Array, h: Array, stat: Array) -> Array:

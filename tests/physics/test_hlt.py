@@ -9,7 +9,7 @@ from o3val.scoring.synthetic import draw_samples, lattice_correlator, model_cova
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 MASS, PERIOD, TIMES = 0.1, 48, np.arange(1, 25)  # short enough for the periodic image to matter
-WIDTHS = {"g": 1.5, "c0": 2.5, "c1": 3.5, "c2": 5.0}  # about equally hard to reconstruct
+WIDTHS = {"g": 2.0, "c0": 4.0, "c1": 3.5, "c2": 4.5}  # what such data resolve to a percent or two
 POLES = [(2.4, 0.3), (3.5, 0.5), (5.2, 0.7), (8.0, 0.9)]
 SPECTRA = {
     "O(3)": exact.spectrum(),

@@ -141,7 +141,8 @@ def test_a_period_that_the_data_contradict_is_refused(columns, period, samples):
      ({"lam": "best"}, "lambda"), ({"e0": -1}, "E0"), ({"tmin": 0}, "tmin"), ({"tmax": 1}, "usable"),
      ({"slices": [1, 99]}, "τ = 99"), ({"alpha": 2}, "alpha"), ({"alpha": 1, "kernel": "c0"}, "diverges"),
      ({"constraint": "x"}, "constraint"), ({"energy": -50}, "vanishes"), ({"period": "shut"}, "period"),
-     ({"energy": [1, 2], "width": [1, 2, 3]}, "one length"), ({"e0": 140}, "lattice units")],
+     ({"energy": [1, 2], "width": [1, 2, 3]}, "one length"), ({"e0": 140}, "lattice units"),
+     ({"e0": 8, "tmin": 8, "energy": 9}, "no state above E0")],
 )  # fmt: skip
 def test_bad_options_are_refused(options, word, samples):
     with pytest.raises(InputError, match=word):
