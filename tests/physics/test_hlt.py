@@ -9,7 +9,7 @@ from o3val.scoring.synthetic import draw_samples, lattice_correlator, model_cova
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 MASS, PERIOD, TIMES = 0.1, 48, np.arange(1, 25)  # short enough for the periodic image to matter
-WIDTHS = {"g": 2.0, "c0": 4.0, "c1": 3.5, "c2": 4.5}  # what such data resolve to a percent or two
+WIDTHS = {"g": 2.0, "c0": 2.5, "c1": 3.5, "c2": 4.5}
 POLES = [(2.4, 0.3), (3.5, 0.5), (5.2, 0.7), (8.0, 0.9)]
 SPECTRA = {
     "O(3)": exact.spectrum(),
@@ -35,7 +35,8 @@ def test_hlt_recovers_the_smeared_density(name, kernel, rng, claim):
     data = Correlator.from_samples(samples, times=TIMES, period=PERIOD)
     result = reconstruct(data, 4 * MASS, WIDTHS[kernel] * MASS, kernel=kernel, e0=2 * MASS)
     truth = SPECTRA[name].smeared(4, WIDTHS[kernel], kernel)[0]
-    claim.agrees(f"HLT: {name}, {kernel}", result.rho[0], truth, result.error[0], precision=0.04)
+    precision = 0.06 if kernel == "c0" else 0.02  # c0's tail reaches energies that no time slice sees
+    claim.agrees(f"HLT: {name}, {kernel}", result.rho[0], truth, result.error[0], precision=precision)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +73,9 @@ def test_noise_free_o3_density_improves_with_tmax(kernel, claim):
         for tmax in (4, 32)
     )
     short, long = (np.abs(result.rho / truth - 1).max() for result in results)
-    claim.between(f"noise-free O(3), {kernel}: miss at τ_max = 32", long, high=min(0.01, short / 5))
+    # τ = 1 sees no further than a ω of about 5, and c0 has ε ρ / (π ω), or 1%, beyond that.
+    limit = min(0.01, short) if kernel == "c0" else min(0.001, short / 5)
+    claim.between(f"noise-free O(3), {kernel}: miss at τ_max = 32", long, high=limit)
 
 
 def test_lambda_star_balances_a_and_b_and_maximises_w(claim):

@@ -93,9 +93,9 @@ def test_covariance_bootstrap_scan_and_refit_agree_with_stat(samples):
 
 
 def test_refit_follows_a_scale_that_comes_from_the_data(samples):
-    result = run(samples, lam="calibrated")
+    result = run(samples, lam=0.99)
     fixed, tied = (result.refit(count=30, scale=scale).bootstrap() for scale in (None, lambda c: c[0] ** 100))
-    assert fixed == pytest.approx(result.bootstrap(30), abs=0.1 * result.stat[0]) and tied.std() > 2 * fixed.std()
+    assert fixed == pytest.approx(result.bootstrap(30), abs=1e-6 * result.stat[0]) and tied.std() > 2 * fixed.std()
 
 
 def test_unsupported_slices_are_dropped_with_a_message(samples):
