@@ -174,7 +174,7 @@ def zero_width_fit(study: Study) -> Figure:
 def density(study: Study) -> Figure:
     """The main result: ρ(E) in the continuum and at ε → 0, with total errors, for the calibrated λ (left) and the
     paper's λ⋆ (right). Neighbouring energies are strongly correlated. The two-loop band varies the scale by a
-    factor 2. At λ⋆, noise sometimes forces a narrow range of ε, and with it a large error."""
+    factor 2. At λ⋆, noise can force a narrow range of ε, and with it a large error."""
     figure, panels = new_figure(2, height=4, sharey=True, width_ratios=[3, 2])
     grid, high = np.linspace(2, 41, 600), np.linspace(6, 41, 100)
     scales = [exact.perturbative_density(k * high) for k in (0.5, 1, 2)]

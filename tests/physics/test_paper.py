@@ -20,11 +20,11 @@ def test_stored_ensembles_pass(group, study, claim):
 def test_smeared_densities_are_precise_enough_to_tell_the_kernels_apart(study, claim):
     continuum = study.fixed_width["calibrated"]
     t, budget = continuum.targets, continuum.budget()
-    for i in np.flatnonzero((t.energy == 3) & (t.width == 2)):
-        truth = exact.spectrum().smeared(3, 2, t.kernel[i])[0]
-        claim.agrees(
-            f"continuum ρ(3, 2), {t.kernel[i]}", budget.value[i], truth, budget.error[i], sigmas=3, precision=0.05
-        )
+    own = (t.energy == 3) & (t.width == 2)
+    truth = exact.spectrum().smeared(3, 2, t.kernel[own])
+    for kernel, value, expected, error in zip(t.kernel[own], budget.value[own], truth, budget.error[own], strict=True):
+        claim.agrees(f"continuum ρ(3, 2), {kernel}", value, expected, error, sigmas=3)
+    claim.between("spread of the four kernels, in the largest error", np.ptp(truth) / budget.error[own].max(), low=4)
 
 
 def test_scale_is_known_to_0_15_percent(study, claim):
