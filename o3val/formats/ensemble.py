@@ -122,9 +122,11 @@ def read_ensemble(path: str | Path, *, states: bool = False) -> Ensemble:
             values = {f.name: np.asarray(attrs[f.name]).tolist() for f in fields(Parameters)}
             values["spin_distances"] = tuple(values["spin_distances"])
             correlator, link, spin = (file[name][()].astype(float) for name in DATASETS[:3])
+            # A list, since h5py's iterator holds a global lock, and an error half way would never release it.
+            groups = list(file["state"].items()) if states and "state" in file else []
             chains = {
                 int(name): ChainState(int(group.attrs["step"]), group["spins"][()], group["open_bin"][()])
-                for name, group in (file["state"].items() if states and "state" in file else ())
+                for name, group in groups
             }
             cost, version = float(attrs["cpu_seconds"]), str(attrs["version"])
             return Ensemble(Parameters(**values), correlator, link, spin, file["replica"][()], cost, version, chains)

@@ -14,7 +14,13 @@ def test_series_matches_the_smearing_of_a_smooth_density_at_small_widths(claim):
     spectrum, energy = closure.FAMILIES["falling"](np.random.default_rng(0)), 6.0
     kernel, width = np.repeat(list(zero_width.STRETCH), 3), np.tile([0.05, 0.1, 0.15], 3)
     matrix = zero_width.expansion_matrix(width, kernel, 4)
-    parameters = np.linalg.lstsq(matrix, spectrum.smeared(energy, width, kernel))[0]
+    values = spectrum.smeared(energy, width, kernel)
+    parameters = np.linalg.lstsq(matrix, values)[0]
+    claim.between(
+        "joint fit: residual over the effect of smearing",
+        np.ptp(matrix @ parameters - values) / np.ptp(values),
+        high=0.01,
+    )
     claim.equals("joint fit of g, c1, c2 at small ε", parameters[0], spectrum.density(energy), rel=1e-6)
 
 

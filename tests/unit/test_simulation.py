@@ -4,6 +4,7 @@ import errno
 import json
 import multiprocessing
 import os
+import threading
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import h5py
 import numpy as np
 import pytest
 
-from o3val import DataWarning, read_ensemble, simulate
+from o3val import DataWarning, InputError, read_ensemble, simulate
 from o3val.formats.atomic import sole_writer
 from o3val.lattice import chain, replicas
 
@@ -75,6 +76,19 @@ def test_a_damaged_file_is_refused_and_kept(damage, o3val):
     Path("run.h5").write_bytes(content)
     assert o3val(SMALL, "--steps", 200).refused("damaged")
     assert Path("run.h5").read_bytes() == content
+
+
+def test_a_damaged_checkpoint_does_not_block_hdf5_in_other_threads(tmp_path):
+    path = tmp_path / "run.h5"
+    simulate(out=path, **OPTIONS)
+    with h5py.File(path, "r+") as file:
+        del file["state/0/spins"]
+    with pytest.raises(InputError) as held:  # keeps the traceback, and so any iterator in it, alive
+        read_ensemble(path, states=True)
+    reader = threading.Thread(target=read_ensemble, args=[path], daemon=True)
+    reader.start()
+    reader.join(20)
+    assert not reader.is_alive() and "damaged" in str(held.value)
 
 
 def test_a_full_disk_keeps_what_was_stored(o3val, monkeypatch):
