@@ -33,7 +33,7 @@ def test_the_scoring_example_passes(o3val):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_tests_and_functions_exist(page):
     text, tests = page.read_text(), "".join(path.read_text() for path in ROOT.glob("tests/*/test_*.py"))
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+    for link in re.findall(r"\]\((?!http)([^)#]+)", re.sub("`.*?`", "", text)):
         assert (page.parent / link).exists(), link
     for name in set(re.findall(r"`(test_\w+)[`\[]", text)):
         assert f"def {name}(" in tests, name
