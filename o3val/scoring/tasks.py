@@ -119,8 +119,8 @@ TASKS = {
         "A resonance, from 24 samples of 32 slices.", partial(_hadronic, family=synthetic.resonance, count=24)
     ),
     "o3-real": Task(
-        "Stretches of the finest ensemble, A4. The truth is the continuum's, so lattice artefacts of "
-        "a few tenths of a percent count against a method.",
+        "Stretches of the finest ensemble, A4. The truth is the continuum's, so lattice artefacts, "
+        "which are below one percent, count against a method.",
         _real,
     ),
 }
