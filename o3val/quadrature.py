@@ -42,16 +42,22 @@ def _bisect(edges: Array, too_coarse: Callable[[Array, Array], Array]) -> Array:
     return np.unique(np.concatenate(kept))
 
 
+def split_near_peaks(edges: Array, centres: Array, widths: Array) -> Array:
+    """Bisect panels until none is much longer than a peak's width, or than its distance from that peak."""
+
+    def near_a_peak(left: Array, right: Array) -> Array:
+        distance = np.maximum(left - centres[:, None], centres[:, None] - right)
+        return (right - left > 3 * np.maximum(widths[:, None], distance)).any(axis=0)
+
+    return _bisect(edges, near_a_peak)
+
+
 def refine(edges: Array, functions: Callable[[Array], Array], centres: Array, widths: Array, tolerance: float) -> Array:
     """Bisect panels until each of `functions` is a polynomial on each, to `tolerance` of its L² norm.
 
     Panels near the known peaks are split first and unseen, since their nodes could miss a peak.
     """
     norm = None
-
-    def near_a_peak(left: Array, right: Array) -> Array:
-        distance = np.maximum(left - centres[:, None], centres[:, None] - right)
-        return (right - left > 3 * np.maximum(widths[:, None], distance)).any(axis=0)
 
     def unresolved(left: Array, right: Array) -> Array:
         nonlocal norm
@@ -61,4 +67,4 @@ def refine(edges: Array, functions: Callable[[Array], Array], centres: Array, wi
         missed = ((values @ TO_LEGENDRE[:, -2:]) ** 2).sum(axis=2) * (right - left) / (2 * ORDER)
         return (missed > tolerance**2 * norm[:, None]).any(axis=0)
 
-    return _bisect(_bisect(edges, near_a_peak), unresolved)
+    return _bisect(split_near_peaks(edges, centres, widths), unresolved)

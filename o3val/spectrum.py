@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from o3val.errors import InputError
 from o3val.kernels import Kernel, Targets
-from o3val.quadrature import graded, refine, rule
+from o3val.quadrature import graded, refine, rule, split_near_peaks
 from o3val.types import Array
 
 
@@ -29,7 +29,7 @@ class Spectrum:
     def edges(self) -> Array:
         edges = graded(self.threshold, 1e-10 * self.threshold, 1e15 * self.threshold, 2)
         centres, widths = np.reshape(self.features, (-1, 2)).T
-        return refine(np.union1d(edges, centres), lambda omega: np.zeros((1, omega.size)), centres, widths / 2, 1)
+        return split_near_peaks(np.union1d(edges, centres), centres, widths / 2)
 
     def measure(self, edges: Array) -> tuple[Array, Array]:
         """Energies and weights whose sums stand for integrals over ρ."""

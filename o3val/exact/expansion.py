@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from o3val.errors import InputError
-from o3val.quadrature import refine
+from o3val.quadrature import split_near_peaks
 from o3val.spectrum import Spectrum
 from o3val.types import Array
 
@@ -25,7 +25,7 @@ def expansion_coefficients(spectrum: Spectrum, energy: float, order: int) -> Arr
     )
     local = np.pad(local.astype(float), (0, order + 1))
     edges = np.union1d(spectrum.edges, [energy - half, energy + half])
-    edges = refine(edges, lambda omega: np.zeros((1, omega.size)), np.array([energy]), np.array([half / 4]), 1)
+    edges = split_near_peaks(edges, np.array([energy]), np.array([half / 4]))
     omega, weight = spectrum.measure(edges)
     outside = np.abs(omega - energy) > half
     a = local[: order + 1] / half ** np.arange(order + 1)
