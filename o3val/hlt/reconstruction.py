@@ -119,16 +119,13 @@ def reconstruct(
     check_size((len(blocks), targets.energy.size))
     screening.check_shape(replace(data, deviations=data.deviations * np.sqrt(2 * blocking.tau)), settled, e0)
 
-    if errors == "plain" or data.noise in ("known", "rounding"):
-        solution, shrinkage = solve(design, sample_root(data.deviations), data.mean, choices), 0.0
-        deviations = solution.modes.project(blocks) @ solution.h.T
+    validated = errors == "honest" and data.noise not in ("known", "rounding")
+    validation = CrossValidation(data.deviations, blocks) if validated else None
+    solution = solve(design, validation.root() if validation else sample_root(data.deviations), data.mean, choices)
+    if validation and lam != 0:  # at λ = 0 the covariance has no say in g
+        deviations = np.concatenate([solution.apply_with(root, blocks[fold]) for fold, root in validation.fold_roots()])
     else:
-        validation = CrossValidation(data.deviations, blocks)
-        solution, shrinkage = solve(design, validation.root(), data.mean, choices), validation.shrinkage
-        folds = (
-            [(slice(None), solution.root)] if lam == 0 else validation.fold_roots()
-        )  # at λ = 0 the data leave g alone
-        deviations = np.concatenate([solution.apply_with(root, blocks[fold]) for fold, root in folds])
+        deviations = solution.modes.project(blocks) @ solution.h.T
 
     h, stat = solution.h, np.linalg.norm(deviations, axis=0)
     plateau = solution.stability.plateau(solution.mu, h, stat)
@@ -141,7 +138,8 @@ def reconstruct(
     settings = {
         "e0": float(e0), "period": settled or "open", "slices": data.times.tolist(), "lambda_rule": str(lam),
         "errors": errors, "constraint": constraint, "alpha": float(alpha), "norm": choices.norm,
-        "solver": solution.modes.name, "shrinkage": shrinkage, "tau_int": blocking.tau, "block": blocking.size,
+        "solver": solution.modes.name, "shrinkage": validation.shrinkage if validation else 0.0,
+        "tau_int": blocking.tau, "block": blocking.size,
     }  # fmt: skip
     return Reconstruction(
         targets.energy, targets.width, targets.names, solution.rho, stat, solution.stability.systematic(solution.mu, h),

@@ -70,7 +70,7 @@ class Solution:
 
     def apply_with(self, root: Array, data: Array) -> Array:
         """g · data, as rows x targets, for the g that another covariance gives at the same μ."""
-        modes = self.modes if root is self.root else _factorise(self.modes.name, self.design, root, self.choices.norm)
+        modes = _factorise(self.modes.name, self.design, root, self.choices.norm)
         return modes.project(data) @ Tradeoff(self.design, modes, self.choices.constraint).solve(self.mu).T
 
 
