@@ -10,7 +10,7 @@ import numpy as np
 from o3val.correlator import Correlator
 from o3val.errors import DataWarning
 from o3val.hlt.reconstruction import reconstruct
-from o3val.scoring.metrics import over_draws
+from o3val.scoring.metrics import over_draws, root_mean
 from o3val.scoring.synthetic import FAMILIES, THRESHOLD, draw_samples, lattice_correlator, model_covariance
 from o3val.statistics import Estimate
 from o3val.types import Array
@@ -30,8 +30,7 @@ class Coverage:
 
     @property
     def scatter_over_stat(self) -> Estimate:
-        ratio = over_draws(self.variance_ratios)
-        return Estimate(ratio.value**0.5, ratio.error / (2 * ratio.value**0.5))
+        return root_mean(self.variance_ratios)
 
     def within(self, sigmas: float) -> Estimate:
         return over_draws(np.abs(self.pulls) < sigmas)

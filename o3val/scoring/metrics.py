@@ -60,6 +60,12 @@ def over_draws(values: Array) -> Estimate:
     return Estimate(float(means.mean()), float(means.std(ddof=1) / np.sqrt(len(means))))
 
 
+def root_mean(squares: Array) -> Estimate:
+    """The square root of `over_draws`."""
+    mean = over_draws(squares)
+    return Estimate(mean.value**0.5, mean.error / (2 * mean.value**0.5) if mean.value else 0.0)
+
+
 def _share(hits: Array) -> Estimate:
     share = over_draws(hits)
     return Estimate(share.value, max(share.error, 1 / hits.size))  # no miss seen is not none possible
@@ -70,7 +76,6 @@ def evaluate(task: str, method: str, values: Array, errors: Array, truth: Array,
     size = np.sqrt((truth**2).mean(axis=1, keepdims=True))
     miss, errors = (values - truth) / size, errors / size
     pulls = np.clip(miss / np.maximum(errors, 1e-100), -1e50, 1e50)
-    square = over_draws(pulls**2)
-    rms = Estimate(square.value**0.5, square.error / (2 * square.value**0.5) if square.value else 0.0)
+    rms = root_mean(pulls**2)
     averages = map(over_draws, (miss, errors, crps(miss, np.maximum(errors, 1e-100)), seconds))
     return Score(task, method, Metrics(_share(abs(pulls) < 1), _share(abs(pulls) < 2), rms, *averages), pulls=pulls)
