@@ -11,8 +11,9 @@ import mpmath
 import numpy as np
 
 from o3val.errors import InputError
-from o3val.exact.densities import density, two_particle
+from o3val.exact.densities import density, spectrum, two_particle
 from o3val.kernels import PAPER_KERNELS, Kernel, Targets
+from o3val.quadrature import graded, rule
 from o3val.spectrum import Spectrum
 from o3val.types import Array
 
@@ -80,6 +81,24 @@ def smeared_in_volume(energy: Any, width: Any, kernel: Kernel, L: float) -> Arra
     targets = Targets.broadcast(energy, width, kernel)
     reach = (3000 if kernel == "sinc" else 10) * targets.width
     return finite_volume_spectrum(L, np.max(targets.energy + reach) + 20).smeared(energy, width, kernel)
+
+
+def length_effect(times: Array, L: float) -> Array:
+    """What a box of length L adds to C(t), from two particles: O(exp(-L))."""
+    return finite_volume_spectrum(L).correlator(times) - spectrum(2).correlator(times)
+
+
+def thermal_effect(times: Array, T: float) -> Array:
+    """What the temperature 1/T adds to C(t) at order exp(-T), beyond the periodic image.
+
+    A particle that winds round the time axis carries the current v = k/E, with Σ Q² = 6 over the
+    triplet and the current's three components. That is a constant: a state at ω = 0, below any E₀.
+    The particles of the heat bath also stimulate pairs, by the factor 1 + 2 exp(-ωT/2).
+    """
+    k, weight = rule(graded(0.0, 0.1 / T, 1 + 50 / T, 2))
+    energy = np.hypot(1, k)
+    winding = 6 / np.pi * weight @ ((k / energy) ** 2 * np.exp(-T * energy))
+    return winding + 2 * (spectrum(2).correlator(times + T / 2) + spectrum(2).correlator(3 * T / 2 - times))
 
 
 def decay_rate(energy: float, width: float, kernel: str) -> float:
