@@ -13,3 +13,8 @@ class DataWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, DataWarning, stacklevel=3)
+
+
+def quietly() -> warnings.catch_warnings:
+    """A context without `DataWarning`s, for repeated analyses whose data are reported on elsewhere."""
+    return warnings.catch_warnings(action="ignore", category=DataWarning)

@@ -1,9 +1,11 @@
 """`make mutants`: plant one physics error at a time in a scratch copy, and see which test catches it.
 
-Give words to run only the mutants whose names contain them.
+Give words to run only the mutants whose names contain them, or `random SEED` for ten in lines picked at random.
 """
 
+import ast
 import os
+import random
 import re
 import shutil
 import subprocess
@@ -13,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parent.parent
+CRASH = "a crash"
 
 
 class Mutant(NamedTuple):
@@ -137,6 +140,27 @@ MUTANTS = [
         "solution.apply_with(solution.root,",
         "honest_errors",
     ),
+    Mutant(
+        "long lags start one late",
+        "lattice/multi_estimator.py",
+        "span], SHORT, lags)",
+        "span], SHORT + 1, lags)",
+        "monte_carlo",
+    ),
+    Mutant(
+        "sys halved",
+        "hlt/stability.py",
+        "return np.sqrt((factor**2)",
+        "return 0.5 * np.sqrt((factor**2)",
+        "honest_errors",
+    ),
+    Mutant(
+        "thermal term without its isospin sum",
+        "exact/finite_volume.py",
+        "winding = 6 /",
+        "winding = 2 /",
+        "monte_carlo",
+    ),
     Mutant("autocorrelation ignored", "statistics.py", "        if significant:", "        if False:", "honest_errors"),
     Mutant("no continuum extrapolation", "analysis/continuum.py", "1 / total - centre *", "1 / total - 0 *", "paper"),
     Mutant(
@@ -149,14 +173,35 @@ MUTANTS = [
 ]
 
 
+PHYSICS = ["exact/*.py", "lattice/*cluster*.py", "lattice/multi*.py", "hlt/*.py", "analysis/*.py", "spectrum.py"]
+SWAPS = {ast.Add: "+-", ast.Sub: "-+", ast.Mult: "*/", ast.Div: "/*"}
+
+
+def random_mutants(seed, count=10):
+    """Swap + with - or * with / in lines picked at random, leaving out those that only refuse or warn."""
+    lines = {}
+    for path in sorted(path for pattern in PHYSICS for path in (ROOT / "o3val").glob(pattern)):
+        source, name = path.read_text(), path.relative_to(ROOT / "o3val").as_posix()
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.BinOp) and type(node.op) in SWAPS and node.left.end_lineno == node.right.lineno:
+                line, (right, wrong) = source.split("\n")[node.right.lineno - 1], SWAPS[type(node.op)]
+                before, after = (
+                    part.decode()
+                    for part in (line.encode()[: node.left.end_col_offset], line.encode()[node.left.end_col_offset :])
+                )
+                if source.count(line) == 1 and 'f"' not in line:
+                    changed = before + after.replace(right, wrong, 1)
+                    lines.setdefault(line, []).append(Mutant(f"{name}: `{changed.strip()}`", name, line, changed, ""))
+    rng = random.Random(seed)
+    return [rng.choice(options) for options in rng.sample(list(lines.values()), count)]
+
+
 def first_failure(copy, target):
-    """The first failing test, or None. An error in collecting or setting up is no catch."""
+    """The first failing test, or None. One that fails without a wrong number is marked as a crash."""
     command = [sys.executable, "-m", "pytest", "-x", "-q", "--tb=line", "-p", "no:cacheprovider", target]
     run = subprocess.run(command, cwd=copy, capture_output=True, text=True, env=os.environ | {"COLUMNS": "400"})
-    failed = re.search(r"^FAILED \S+::(\S+).* - (AssertionError|assert)", run.stdout, re.MULTILINE)
-    if run.returncode and not failed:
-        raise SystemExit(f"pytest broke without a failed assertion:\n{run.stdout[-2000:]}")
-    return failed and failed[1]
+    failed = re.search(r"^FAILED \S+::(\w+).* - (AssertionError|assert)", run.stdout, re.MULTILINE)
+    return failed[1] if failed else CRASH if run.returncode else None
 
 
 def trial(mutant):
@@ -169,20 +214,22 @@ def trial(mutant):
             return first_failure(copy, "tests/physics")
         path = copy / "o3val" / mutant.file
         path.write_text(path.read_text().replace(mutant.right, mutant.wrong))
-        return first_failure(copy, f"tests/physics/test_{mutant.first}.py") or first_failure(copy, "tests/physics")
+        likely = mutant.first and first_failure(copy, f"tests/physics/test_{mutant.first}.py")
+        return likely or first_failure(copy, "tests/physics")
 
 
 def main(words):
     if failure := not words and trial(None):
         raise SystemExit(f"{failure} fails without any mutant")
-    chosen, survivors = [m for m in MUTANTS if not words or any(word in m.name for word in words)], 0
+    named = [m for m in MUTANTS if not words or any(word in m.name for word in words)]
+    chosen, caught = random_mutants(int(words[1])) if words[:1] == ["random"] else named, 0
     print("| Planted error | Caught by |\n|---|---|")
     for mutant in chosen:
         catcher = trial(mutant)
-        survivors += not catcher
+        caught += catcher not in (None, CRASH)
         print(f"| {mutant.name} | {f'`{catcher}`' if catcher else 'SURVIVED'} |", flush=True)
-    print(f"{len(chosen) - survivors} of {len(chosen)} caught")
-    return bool(survivors)
+    print(f"{caught} of {len(chosen)} caught by a failed assertion")
+    return caught < len(chosen)
 
 
 if __name__ == "__main__":

@@ -87,7 +87,7 @@ def settle_period(data: Correlator, period: int | Literal["open"] | None, tmax: 
         raise InputError(f"the data contradict the period {claimed}: C({t}) differs from C({claimed - t}). {way_out}")
     elif apparent and apparent != claimed and tmax > apparent / 4:
         raise InputError(f"the data contradict the period {given!r}: they turn at t = {apparent / 2:g}. {way_out}")
-    if (turn := _rise(data)) is not None and not apparent and tmax > turn:
+    if (turn := _rise(data)) is not None and not apparent and tmax > turn and given is None:
         raise InputError(f"the correlator rises after t = {turn}, but has no period. Stop well before (--tmax).")
     return claimed
 

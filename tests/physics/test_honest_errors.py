@@ -5,8 +5,10 @@ import pytest
 from scipy.signal import lfilter
 
 import o3val
+from o3val.errors import quietly
 from o3val.scoring.coverage import measure_coverage
-from o3val.scoring.synthetic import FAMILIES
+from o3val.scoring.metrics import root_mean
+from o3val.scoring.synthetic import FAMILIES, draw_samples, model_covariance
 
 SETS = 90
 RATIO_ERROR = (2 * 81 * 3) ** -0.5  # 81 degrees of freedom for each of about three independent targets
@@ -45,3 +47,22 @@ def test_block_bootstrap_gives_the_error_of_an_autocorrelated_mean(rng, claim):
     claim.agrees(
         "error of an AR(1) mean", np.mean(errors), 1 / (1 - carry) / count**0.5, np.mean(errors) * 0.04 / 20**0.5
     )
+
+
+def test_sys_is_the_size_of_the_bias_where_it_dominates(rng, claim):
+    """Random poles of either sign are the spectra that the model of `sys` describes, so it must be right for them."""
+    times, pulls, shares = np.arange(1, 25), [], []
+    omega = np.arange(0.205, 4, 0.01)
+    basis, kernel = np.exp(-np.outer(omega, times)), o3val.KERNELS["g"](omega, np.array([[0.5], [0.8]]), 0.1)
+    covariance = model_covariance(np.exp(-0.2 * times) / times, times, level=1e-7, growth=0, memory=3)
+    for _ in range(150):
+        weights = 0.01 * rng.standard_normal(omega.size)
+        mean = draw_samples(rng, weights @ basis, covariance, 1)[0]
+        data = o3val.Correlator.from_mean(mean, covariance, times=times, period="open")
+        with quietly():
+            result = o3val.reconstruct(data, [0.5, 0.8], 0.1, e0=0.2, lam=1 - 1e-9, norm=1)
+        pulls.append((result.rho - kernel @ weights) / result.error)
+        shares.append(result.sys / result.error)
+    claim.between("random poles: share of sys in the error", np.quantile(shares, 0.1), low=0.9)
+    rms = root_mean(np.square(pulls))
+    claim.agrees("random poles: rms pull", rms.value, 1, rms.error, precision=0.07)

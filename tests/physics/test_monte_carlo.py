@@ -1,8 +1,12 @@
 """The simulation against exact and published lattice results."""
 
+import numpy as np
 import pytest
+from scipy.optimize import brentq
+from scipy.special import k0
 
 import o3val
+from o3val.exact.finite_volume import thermal_effect
 from o3val.exact.transfer_matrix import three_site_chain
 from o3val.validation.checks import ward_identity
 
@@ -49,6 +53,34 @@ def test_ward_identity_fixes_the_normalisation(estimator, steps, seed, claim):
     )
     check = ward_identity(estimator, run)
     claim.agrees(check.name, check.measured, check.expected, check.error, precision=0.02)
+
+
+def test_both_cluster_estimators_agree_at_every_tau_out_to_three_over_m(seed, claim):
+    """Here 1/m is about 7 slices, and clusters span dozens. The two share neither the update nor the sums over lags."""
+    options = {"beta": 1.4, "size": (32, 64), "replicas": 2, "seed": seed}
+    multi = o3val.simulate(steps=10_000, bin=50, **options).correlator
+    single = o3val.simulate(steps=600_000, bin=3000, estimator="single", **options).correlator
+    for tau in range(22):
+        ours, theirs = o3val.estimate(multi[:, tau]), o3val.estimate(single[:, tau])
+        error, precision = np.hypot(ours.error, theirs.error), 0.03 * np.exp(tau / 6)
+        claim.agrees(f"β = 1.4: C({tau}), multi against single", ours.value, theirs.value, error, precision=precision)
+
+
+def test_a_particle_round_the_time_axis_lifts_the_middle_of_the_correlator(seed, claim):
+    """C(T/2) exceeds twice the cold lattice's value by the thermal term. The gap comes from <σ·σ> ∝ K₀(m r)."""
+    options = {"beta": 1.4, "steps": 6000, "bin": 30, "replicas": 2, "seed": seed}
+    cold = o3val.simulate(size=(96, 96), spin_distances=(8, 16), **options)
+    hot = o3val.simulate(size=(96, 36), **options | {"steps": 12_000})
+
+    def predicted(spins):
+        gap = brentq(lambda m: k0(8 * m) / k0(16 * m) - spins[0] / spins[1], 0.01, 1)
+        return gap * thermal_effect(np.array([18 * gap]), 36 * gap)[0]
+
+    middle, pairs = o3val.estimate(hot.correlator[:, 18]), o3val.estimate(2 * cold.correlator[:, 18])
+    gaps = [predicted(part.mean(axis=0)) for part in np.split(cold.spin_correlator, 20)]
+    error = np.sqrt(middle.error**2 + pairs.error**2 + np.var(gaps, ddof=1) / 20)
+    expected = predicted(cold.spin_correlator.mean(axis=0))
+    claim.agrees("mT = 5.2: thermal part of C(T/2)", middle.value - pairs.value, expected, error, precision=0.2)
 
 
 def test_spin_correlator_agrees_with_schubring(seed, claim):
