@@ -1,16 +1,21 @@
-"""`python -m benchmarks.closure [errors] [analysis]`: the closure tables of docs/errors.md and docs/paper.md."""
+"""`python -m benchmarks.closure [TABLE ...]`: the closure tables of docs/errors.md and docs/paper.md."""
 
 import sys
 
 import numpy as np
 
-from o3val.analysis import zero_width
+from o3val import reference
+from o3val.formats.atomic import write_atomically
+from o3val.formats.results import to_json
 from o3val.scoring.coverage import measure_coverage
 from o3val.scoring.synthetic import FAMILIES
-from o3val.validation import closure
+from o3val.types import Array
+from o3val.validation import closure, ladder, summary
+from o3val.validation.paper import MASSES
 from o3val.validation.study import Study
 
 SEED = 2111  # not one on which any choice was made
+COLUMNS = "Within 1σ | Within 2σ | Largest pull | Median error at 40 m | Miss at 40 m, 68%"
 
 
 def errors() -> None:
@@ -30,25 +35,64 @@ def errors() -> None:
     print(f"Median total error, calibrated over star: {np.median(calibrated.errors / star.errors):.2f}")
 
 
-def analysis() -> None:
-    lattices = Study().lattices
-    print("| λ | Fit | Within 1σ | Within 2σ | Largest pull | Error at 40 m | Miss at 40 m |")
-    print("|---" * 7 + "|")
-    for lam in "star", "calibrated":
-        trials = [
-            t for f in closure.FAMILIES for t in closure.closure_trials(lattices, f, trials=20, seed=SEED, lam=lam)
-        ]
-        for name in "PAPER", "UNCORRELATED", "CLOSING":
-            misses, quoted = closure.closure_results(trials, getattr(zero_width, name))
-            pulls = np.abs(misses / quoted)
-            shares = f"{np.mean(pulls < 1):.0%} | {np.mean(pulls < 2):.1%} | {pulls.max():.1f}"
-            sizes = f"{np.median(quoted[:, -1]):.1%} | {np.quantile(np.abs(misses[:, -1]), 0.68):.1%}"
-            print(f"| {lam} | {name.lower()} | {shares} | {sizes} |", flush=True)
-        by_family = zip(closure.FAMILIES, np.split(pulls, len(closure.FAMILIES)), strict=True)
-        print("Closing, within 1σ and 2σ:", *(f"{f} {np.mean(p < 1):.0%} {np.mean(p < 2):.0%};" for f, p in by_family))
+def _figures(misses: Array, errors: Array) -> dict[str, float]:
+    pulls = np.abs(misses / errors)
+    return {
+        "sets": len(pulls),
+        "coverage": np.mean(pulls < 1),
+        "coverage_2sigma": np.mean(pulls < 2),
+        "largest_pull": pulls.max(),
+        "error_at_40": np.median(errors[:, -1]),
+        "miss_at_40": np.quantile(np.abs(misses[:, -1]), 0.68),
+    }
+
+
+def _cells(found: dict[str, float]) -> str:
+    shares = f"{found['coverage']:.0%} | {found['coverage_2sigma']:.1%} | {found['largest_pull']:.1f}"
+    return f"{shares} | {found['error_at_40']:.1%} | {found['miss_at_40']:.1%}"
+
+
+def rungs() -> None:
+    """Also rewrites reference_data/closure.json, which the report quotes."""
+    trials, stored = list(closure.Mocks(Study().lattices).trials(20, seed=SEED)), {}
+    print(f"| Rung | {COLUMNS} | Weakest family |\n" + "|---" * 7 + "|")
+    for rung in *ladder.RUNGS, ladder.MODELLED_STAR:
+        misses, quoted = closure.closure_results(trials, rung)
+        stored[rung.key] = _figures(misses, quoted)
+        shares = (np.abs(misses) < 2 * quoted).reshape(len(closure.FAMILIES), -1).mean(axis=1)
+        weakest = f"{list(closure.FAMILIES)[shares.argmin()]}, {shares.min():.0%}"
+        print(f"| {rung.number}: {rung.title} | {_cells(stored[rung.key])} | {weakest} |", flush=True)
+    write_atomically(summary.CLOSURE, to_json(stored) + "\n")
+    origin = f"closure tests on {len(trials)} sets of mock ensembles, seed {SEED}"
+    reference.register(summary.CLOSURE, origin=origin, command="python -m benchmarks.closure rungs")
+
+
+def statistics() -> None:
+    """The paper's recipe, with our covariances scaled to the paper's precision in a m⋆ and beyond."""
+    study = Study()
+    paper = {name: (each.mass.error / MASSES[name].error) ** 2 for name, each in study.lattices.items()}
+    print(f"| Statistics | Core-hours | {COLUMNS} | Sets with an error below 5% |\n" + "|---" * 8 + "|")
+    for times in 1, 10, 100, 10_000:
+        factors = {name: times * factor for name, factor in paper.items()}
+        hours = sum(factor * study.ensembles[name].cpu_seconds for name, factor in factors.items()) / 3600
+        trials = closure.Mocks(study.lattices, factors).trials(10, seed=SEED)
+        misses, quoted = closure.closure_results(trials, ladder.PUBLISHED)
+        cells = f"{_cells(_figures(misses, quoted))} | {np.mean(quoted[:, -1] < 0.05):.0%}"
+        print(f"| {times} × the paper's | {hours:,.0f} | {cells} |", flush=True)
+
+
+def stability() -> None:
+    """The quoted error over 40 sets of ensembles that differ only in their noise."""
+    mocks, rng = closure.Mocks(Study().lattices), np.random.default_rng(SEED)
+    spectrum = closure.FAMILIES["falling"](rng)
+    trials = [(mocks.draw(rng, spectrum, 0.5), spectrum) for _ in range(40)]
+    print("| Rung | " + " | ".join(f"{energy:g} m" for energy in closure.ENERGIES) + " |\n" + "|---" * 6 + "|")
+    for rung in ladder.RUNGS:
+        ranges = 100 * np.quantile(closure.closure_results(trials, rung)[1], [0.05, 0.95], axis=0).T
+        print(f"| {rung.number} | " + " | ".join(f"{low:.1f} to {high:.1f}" for low, high in ranges) + " |", flush=True)
 
 
 if __name__ == "__main__":
-    for table in errors, analysis:
+    for table in errors, rungs, statistics, stability:
         if table.__name__ in sys.argv or len(sys.argv) == 1:
             table()

@@ -1,7 +1,7 @@
 """Smeared densities in the continuum and in infinite volume, with an error budget (Secs. IV and V A)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -74,12 +74,16 @@ class Continuum:
 
     targets: Targets
     on_lattices: list[Reconstruction]
+    weights: Array
+    """of each lattice in the value, as lattices x targets"""
     variants: Array
     """the values for each r, as `POWERS` x targets"""
     covariance: Array
     sys_covariance: Array
     shifts: dict[str, tuple[Array, Array]]
     """Δ_L and Δ_T, under "L" and "T", each with its covariance"""
+    significant: float = SIGNIFICANT
+    """a shift Δ ± σ enters the budget as √(Δ² - (significant σ)²)"""
 
     def shift(self, direction: str, weights: Array | None = None) -> tuple[Array, Array]:
         """Δ_L or Δ_T, and its error."""
@@ -94,9 +98,27 @@ class Continuum:
         weights = np.eye(self.variants.shape[1]) if weights is None else weights
         values = self.variants @ weights.T
         shifts = (self.shift(direction, weights) for direction in "LT")
-        L, T = (np.sqrt(np.maximum(0, shift**2 - (SIGNIFICANT * error) ** 2)) for shift, error in shifts)
+        L, T = (np.sqrt(np.maximum(0, shift**2 - (self.significant * error) ** 2)) for shift, error in shifts)
         stat, sys = _spread(weights, self.covariance), _spread(weights, self.sys_covariance)
         return Budget(values[0], stat, sys, np.ptp(values, axis=0), L, T, np.zeros(len(weights)))
+
+
+def fit_spacings(
+    lattices: Sequence[Lattice], targets: Targets, results: list[Reconstruction], errors: Array
+) -> Continuum:
+    """The fit in a² β^r, weighted with `errors` (lattices x targets), where infinity leaves a point out."""
+    weights = fit_variants(lattices, errors)
+    covariance = sum(np.outer(w, w) * result.covariance for w, result in zip(weights[0], results, strict=True))
+    # All lattices resolve about the same detail and so share their bias: it averages, but does not shrink.
+    shares = np.sqrt(np.abs(weights[0]) / np.abs(weights[0]).sum(axis=0))
+    systematic = sum(np.outer(s, s) * result.sys_covariance for s, result in zip(shares, results, strict=True))
+    variants = (weights * [result.rho for result in results]).sum(axis=1)
+    return Continuum(targets, results, weights[0], variants, np.asarray(covariance), np.asarray(systematic), shifts={})
+
+
+def measured_shift(result: Reconstruction, larger: Reconstruction) -> tuple[Array, Array]:
+    """Δ between two volumes at one spacing, and its covariance."""
+    return result.rho - larger.rho, result.covariance + larger.covariance
 
 
 def continuum_limit(
@@ -113,15 +135,9 @@ def continuum_limit(
     """
     fitted = in_fit(lattices, targets.energy)
     results = [each.reconstruct(targets, **options) for each in lattices]
-    weights = fit_variants(lattices, np.where(fitted, [result.error for result in results], np.inf))
-    covariance = sum(np.outer(w, w) * result.covariance for w, result in zip(weights[0], results, strict=True))
-    # All lattices resolve about the same detail and so share their bias: it averages, but does not shrink.
-    shares = np.sqrt(np.abs(weights[0]) / np.abs(weights[0]).sum(axis=0))
-    systematic = sum(np.outer(s, s) * result.sys_covariance for s, result in zip(shares, results, strict=True))
-    finest, shifts = results[np.argmin(abscissa(lattices, 0))], {}
-    for direction, lattice in ("L", doubled_L), ("T", doubled_T):
-        if lattice:
-            larger = lattice.reconstruct(targets, **options)
-            shifts[direction] = finest.rho - larger.rho, finest.covariance + larger.covariance
-    variants = (weights * [result.rho for result in results]).sum(axis=1)
-    return Continuum(targets, results, variants, np.asarray(covariance), np.asarray(systematic), shifts)
+    continuum = fit_spacings(lattices, targets, results, np.where(fitted, [each.error for each in results], np.inf))
+    finest, larger = results[np.argmin(abscissa(lattices, 0))], {"L": doubled_L, "T": doubled_T}
+    shifts = {
+        side: measured_shift(finest, each.reconstruct(targets, **options)) for side, each in larger.items() if each
+    }
+    return replace(continuum, shifts=shifts)

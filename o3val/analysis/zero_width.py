@@ -37,7 +37,6 @@ class Recipe:
 
 
 PAPER = Recipe(correlated=True, model_terms=(0,))
-UNCORRELATED = Recipe(correlated=False, model_terms=(0,))
 CLOSING = Recipe(correlated=False, model_terms=(5, 4))
 
 

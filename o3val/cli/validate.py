@@ -19,7 +19,7 @@ def validate(
 ) -> None:
     """Reproduce the paper: simulate, reconstruct, and compare with the exact density."""
     from o3val.report.validation import write_report
-    from o3val.validation import checks
+    from o3val.validation import checks, summary
     from o3val.validation.study import Study, fresh_ensemble
 
     out.mkdir(parents=True, exist_ok=True)
@@ -33,7 +33,10 @@ def validate(
     if as_json:
         print_json([each.row() for each in results])
     else:
-        print_table(*checks.check_table(results))
-    say(f"{checks.verdict(study, results)} Report: {out / 'report.html'}")
+        print_table(*summary.claim_table(results))
+        print(f"\n{summary.LADDER_CAPTION}\n")
+        print_table(*summary.ladder_table(study))
+        print("", *summary.assumptions(), "", sep="\n")
+    say(f"{summary.verdict(study, results)} Report: {out / 'report.html'}")
     if not all(each.passed for each in results):
         raise Exit(1)

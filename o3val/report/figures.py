@@ -11,10 +11,11 @@ from o3val.analysis.continuum import POWERS, Continuum, abscissa, in_fit, interc
 from o3val.exact.finite_volume import decay_rate, smeared_in_volume
 from o3val.report.page import COLOURS, band, new_figure, points
 from o3val.types import Array
-from o3val.validation.study import DISTANCE, ENERGIES, FIXED_WIDTHS, RULES, Study
+from o3val.validation import ladder
+from o3val.validation.ladder import ENERGIES
+from o3val.validation.study import DISTANCE, FIXED_TARGETS, FIXED_WIDTHS, RULES, Study
 
 ENERGY, SMEARED = r"$E/m_\ast$", r"$\rho_\epsilon(E)$"
-RULE_NAMES = {"calibrated": "calibrated λ", "star": r"the paper's $\lambda_\ast$"}
 
 
 def _extrapolations(study: Study, values: Array, errors: Array, truth: float, label: str, first: int = 0) -> Figure:
@@ -97,9 +98,10 @@ def time_slices(study: Study) -> Figure:
 
 def finite_size(study: Study) -> Figure:
     """The differences between A4 and the ensembles with twice its length (Δ_L) and twice its time extent (Δ_T),
-    over their errors, at ε = 2 m⋆. Neighbouring points are strongly correlated."""
+    over their errors, at ε = 2 m⋆. Theory puts both at zero on this scale.
+    Neighbouring points are strongly correlated."""
     figure, panels = new_figure(2, width=8, sharey=True)
-    continuum = study.fixed_width[RULES[0]]
+    continuum = study.volume_shifts(FIXED_TARGETS)
     t = continuum.targets
     for axes, direction in zip(panels, "LT", strict=True):
         pulls = np.divide(*continuum.shift(direction))
@@ -145,7 +147,7 @@ def high_energy_continuum(study: Study) -> Figure:
 
 
 def zero_width_fit(study: Study) -> Figure:
-    """The limit ε → 0 at E = 14 m⋆. Left: the joint fit, a smooth model plus the series through ε⁴; c2's
+    """Rung 3: the limit ε → 0 at E = 14 m⋆. Left: the joint fit, a smooth model plus the series through ε⁴; c2's
     width is divided by √3.
     Right: the results of all orders p and ranges, with statistical errors. The band is the quoted result."""
     figure, (left, right) = new_figure(2, height=3.8)
@@ -172,22 +174,26 @@ def zero_width_fit(study: Study) -> Figure:
 
 
 def density(study: Study) -> Figure:
-    """The main result: ρ(E) in the continuum and at ε → 0, with total errors, for the calibrated λ (left) and the
-    paper's λ⋆ (right). Neighbouring energies are strongly correlated. The two-loop band varies the scale by a
-    factor 2. At λ⋆, noise can force a narrow range of ε, and with it a large error."""
-    figure, panels = new_figure(2, height=4, sharey=True, width_ratios=[3, 2])
-    grid, high = np.linspace(2, 41, 600), np.linspace(6, 41, 100)
-    scales = [exact.perturbative_density(k * high) for k in (0.5, 1, 2)]
-    for style, (axes, rule) in enumerate(zip(panels, RULES, strict=True)):
-        axes.plot(grid, exact.density(grid), color="black", lw=1.1, label="exact: 2, 4 and 6 particles")
-        axes.plot(grid, exact.density(grid, 2), "--", color="0.45", lw=1.1, label="2 particles alone")
-        axes.plot(high, scales[1], ":", color=COLOURS[2], label="two loops")
-        axes.fill_between(high, scales[0], scales[2], color=COLOURS[2], alpha=0.15, lw=0)
-        budget = study.density[rule]
-        points(axes, ENERGIES, budget.value, budget.error, style, label="lattice", ms=3, zorder=5)
-        axes.set(xlabel=ENERGY, xlim=(0, 41.5), ylim=(0.12, 0.46), title=RULE_NAMES[rule])
-    panels[0].set(ylabel=r"$\rho(E)$")
-    panels[0].legend(frameon=False)
+    """The ladder in the continuum, with total errors. Each panel has the exact curves of its own quantity, and its
+    own assumptions. Neighbouring energies are strongly correlated. The two-loop band varies the scale by a factor 2."""
+    rungs = ladder.RUNGS
+    figure, panels = new_figure(2, 2, height=6.6, sharex=True, sharey=True)
+    for style, (axes, rung) in enumerate(zip(panels.ravel(), rungs, strict=False)):
+        grid = np.linspace(3, 41, 100) if rung.width else np.linspace(2, 41, 600)
+        axes.plot(grid, rung.truth(exact.spectrum(), grid), color="black", lw=1.1, label="exact: 2, 4 and 6 particles")
+        axes.plot(grid, rung.truth(exact.spectrum(2), grid), "--", color="0.45", lw=1.1, label="2 particles alone")
+        if not rung.width:
+            high = np.linspace(6, 41, 100)
+            low_scale, central, high_scale = (exact.perturbative_density(k * high) for k in (0.5, 1, 2))
+            axes.plot(high, central, ":", color=COLOURS[2], label="two loops")
+            axes.fill_between(high, low_scale, high_scale, color=COLOURS[2], alpha=0.15, lw=0)
+        budget = study.budget(rung)
+        points(axes, rung.energies, budget.value, budget.error, (0, 1, 3, 4)[style], label="lattice", ms=3, zorder=5)
+        axes.set(xlim=(0, 41.5), ylim=(0.1, 0.48), ylabel=SMEARED if rung.width else r"$\rho(E)$")
+        axes.set_title(f"Rung {rung.number}: {rung.title}", fontsize=10)
+    for axes in panels[-1]:
+        axes.set(xlabel=ENERGY)
+    panels[0, 1].legend(frameon=False, fontsize=9)
     return figure
 
 

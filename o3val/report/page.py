@@ -21,6 +21,8 @@ h2 { margin-top: 2.5rem; border-bottom: 1px solid #ddd }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; text-align: left; border-bottom: 1px solid #e8e8e8 }
 th { border-bottom: 2px solid #888 }
+summary { cursor: pointer; padding: .15rem 0 }
+details table { margin: .3rem 0 1rem 1rem }
 figure { margin: 2rem 0 }
 img { display: block; max-width: 100%; margin: auto }
 figcaption { font-size: .9rem; color: #444; margin-top: .4rem }
@@ -70,6 +72,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
         return f"<tr{css}>{''.join(text(str(cell), tag) for cell in cells)}</tr>\n"
 
     return f'<div class="scroll"><table>{line(header, "th")}{"".join(line(row, "td") for row in rows)}</table></div>'
+
+
+def folded(title: str, content: str, *, shown: bool) -> str:
+    """`content`, which is HTML, under a title that opens it."""
+    return f"<details{' open' * shown}>{text(title, 'summary', 'failed' * shown)}{content}</details>"
 
 
 def write_html(path: Path, title: str, parts: Iterable[str]) -> None:

@@ -11,8 +11,7 @@ from o3val.scoring.harness import ranking
 from o3val.scoring.metrics import Score
 from o3val.scoring.tasks import TASKS, VERSION
 from o3val.statistics import Estimate
-
-Table = tuple[list[str], list[list[Any]]]
+from o3val.types import Table
 
 
 def task_table(scores: Sequence[Score]) -> Table:

@@ -6,23 +6,26 @@ from pathlib import Path
 import numpy as np
 
 from o3val import __version__, exact
+from o3val.analysis.lattices import TMAX
 from o3val.formats.atomic import write_atomically
 from o3val.formats.results import to_json
 from o3val.lattice.diagnostics import diagnose
 from o3val.report import figures, page
 from o3val.statistics import Estimate
 from o3val.types import Row
-from o3val.validation import paper
-from o3val.validation.checks import FRESH, STORED, Check, check_table, verdict
-from o3val.validation.study import ENERGIES, RULES, Study
+from o3val.validation import ladder, paper, summary
+from o3val.validation.checks import FRESH, STORED, Check
+from o3val.validation.study import Study
 
 FORMAT_VERSION = 1
+BUDGET_ENERGIES = [5, 10, 20, 40]
 
 
-def density_rows(study: Study, rule: str) -> list[Row]:
-    budget = study.density[rule]
-    columns = {"energy": ENERGIES, "rho": budget.value, "error": budget.error, "exact": exact.density(ENERGIES)}
-    return [{name: column[i] for name, column in (columns | budget.sources()).items()} for i in range(ENERGIES.size)]
+def density_rows(study: Study, rung: ladder.Rung) -> list[Row]:
+    budget, energies = study.budget(rung), rung.energies
+    columns = {"energy": energies, "rho": budget.value, "error": budget.error, "exact": rung.truth(exact.spectrum())}
+    columns |= budget.sources() | ({"width": rung.width(energies)} if rung.width else {})
+    return [{name: column[i] for name, column in columns.items()} for i in range(energies.size)]
 
 
 def _ensemble_table(study: Study) -> str:
@@ -52,54 +55,88 @@ def _ensemble_table(study: Study) -> str:
 
 def _budget_table(study: Study) -> str:
     rows = []
-    for i in np.searchsorted(ENERGIES, [4, 6, 10, 14, 20, 30, 40]):
-        truth = exact.density(ENERGIES[i])
-        for rule, budget in study.density.items():
-            shares = [f"{100 * source[i] / truth:.1f}" for source in (*budget.sources().values(), budget.error)]
-            fit = study.extrapolations[rule]
-            shifts = (100 / truth * np.ravel(fit.continuum.shift(side, fit.weights[[i], 0])) for side in "LT")
+    for rung in ladder.RUNGS:
+        budget, truth = study.budget(rung), rung.truth(exact.spectrum())
+        for i in np.searchsorted(rung.energies, BUDGET_ENERGIES):
+            shares = [f"{100 * source[i] / truth[i]:.1f}" for source in (*budget.sources().values(), budget.error)]
             result = Estimate(budget.value[i], budget.error[i])
-            rows.append([f"{ENERGIES[i]:g}", rule, result, f"{truth:.4f}", *shares, *(Estimate(*s) for s in shifts)])
-    sources = ["statistics", "kernel", "a → 0", "finite L", "finite T", "ε → 0", "total", "Δ_L", "Δ_T"]
-    return page.table(["E/m⋆", "λ", "ρ(E)", "exact", *sources], rows)
+            rows.append([rung.number, f"{rung.energies[i]:g}", result, f"{truth[i]:.4f}", *shares])
+    sources = ["statistics", "kernel", "a → 0", "finite L", "finite T", "ε → 0", "total"]
+    return page.table(["rung", "E/m⋆", "result", "exact", *sources], rows)
+
+
+def _message_table(study: Study) -> str:
+    """Dropped slices and missing plateaus get columns, in units of m⋆. Any other warning is quoted."""
+    fits = [study.climb(ladder.SMEARED), *(each.continuum for each in study.extrapolations.values())]
+    rows = []
+    for name, lattice in study.lattices.items():
+        times, m = study.probe(lattice).times, lattice.mass.value
+        results = [fit.on_lattices[paper.SPACINGS.index(name)] for fit in fits if name in paper.SPACINGS]
+        unstable = np.concatenate([[], *(each.energy[~each.plateau] / m for each in results)])
+        plateau = f"{unstable.size} of {sum(each.rho.size for each in results)}" if results else ""
+        plateau += f", at E = {unstable.min():.0f} to {unstable.max():.0f}" if unstable.size else ""
+        other = [text for text in study.warnings(name) if not text.startswith(("Dropped", "No plateau"))]
+        rows.append([name, f"{m * times[0]:.3f} to {m * times[-1]:.2f}", TMAX - times.size, plateau, " ".join(other)])
+    return page.table(
+        ["", "m⋆t in use", "slices dropped as hardly sampled", "results without a plateau", "other"], rows
+    )
+
+
+def _check_tables(checks: Sequence[Check]) -> list[str]:
+    parts = []
+    for claim, own in summary.by_claim(checks).items():
+        failed = sum(not check.passed for check in own)
+        title = f"{claim}: " + (f"{failed} of {len(own)} FAILED" if failed else f"{len(own)} passed")
+        parts.append(page.folded(title, page.table(*summary.check_table(own)), shown=failed > 0))
+    return parts
+
+
+def _write_results(study: Study, checks: Sequence[Check], path: Path) -> None:
+    results = {"format_version": FORMAT_VERSION, "version": __version__, "passed": all(c.passed for c in checks)}
+    results |= {"checks": [check.row() for check in checks], "ladder": summary.ladder_rows(study)}
+    results |= {rung.key: density_rows(study, rung) for rung in (*ladder.RUNGS, ladder.MODELLED_STAR)}
+    write_atomically(path, to_json(results) + "\n")
 
 
 def write_report(study: Study, checks: Sequence[Check], directory: Path) -> None:
-    passed = all(check.passed for check in checks)
-    results = {"format_version": FORMAT_VERSION, "version": __version__, "passed": passed}
-    results |= {"checks": [check.row() for check in checks], "density": density_rows(study, RULES[0])}
-    write_atomically(
-        directory / "results.json", to_json(results | {"density_star": density_rows(study, "star")}) + "\n"
-    )
+    _write_results(study, checks, directory / "results.json")
     images = {}
     for number, draw in enumerate(figures.FIGURES, 1):
         figure = draw(study)
         page.save(figure, directory / f"figure{number:02}_{draw.__name__}.pdf")
         images[draw] = page.image(figure, f"Figure {number}: " + " ".join((draw.__doc__ or "").split()))
     parts = [
-        page.text(verdict(study, checks), css="verdict" if passed else "verdict failed"),
+        page.text(summary.verdict(study, checks), css="verdict" if all(c.passed for c in checks) else "verdict failed"),
         page.text(
             f"o3val {__version__} repeats the analysis of Bulava, Hansen, Hansen, Patella and Tantalo, "
             "arXiv:2111.12774, on its own ensembles. Figures have the paper's numbers."
         ),
+        page.text("The ladder at E = 40 m", "h2"),
+        page.text(summary.LADDER_CAPTION),
+        page.table(*summary.ladder_table(study)),
+        *map(page.text, summary.assumptions()),
         images.pop(figures.density),
+        page.text("Checks", "h2"),
+        page.text(
+            f"An agreement passes within {STORED:g} errors, or {FRESH:g} for the fresh simulation. "
+            f"An exclusion passes beyond {STORED:g}."
+        ),
+        *_check_tables(checks),
         page.text("Ensembles", "h2"),
         page.text("Ours beside the paper's Table II. Steps and τ_int count multi-cluster steps."),
         _ensemble_table(study),
         page.text("Error budget", "h2"),
         page.text(
-            "In percent of the exact value. “Kernel” is the bias of the imperfect reconstruction. The measured shifts "
-            "Δ_L and Δ_T count as far as they exceed twice their own error. They and a → 0 "
-            "add linearly, the rest in quadrature."
+            "In percent of the exact value. “Kernel” is the bias of the imperfect reconstruction. Volume errors are "
+            "the measured |Δ_L| and |Δ_T| on rung 2, and come from theory on the others. They and a → 0 add linearly, "
+            "the rest in quadrature."
         ),
         _budget_table(study),
-        page.text("Checks", "h2"),
-        page.text(f"A check passes within {STORED:g} errors, or {FRESH:g} for the fresh simulation."),
-        page.table(*check_table(checks)),
         page.text("Figures", "h2"),
         page.text("Figures 4 to 8 use the calibrated λ."),
         *images.values(),
         page.text("Messages of the analysis", "h2"),
-        *(page.text(note) for note in study.notes or ["None."]),
+        page.text("In units of m⋆. The results are those that enter rungs 1 and 3."),
+        _message_table(study),
     ]
     page.write_html(directory / "report.html", "The O(3) spectral density from the lattice", parts)

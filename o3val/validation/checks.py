@@ -1,7 +1,7 @@
 """The verdicts: each claim of the paper as a comparison within errors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ from o3val.analysis.lattices import Lattice
 from o3val.formats.ensemble import Ensemble
 from o3val.statistics import Estimate, estimate
 from o3val.types import Array, Row
-from o3val.validation.paper import MASSES
-from o3val.validation.study import DISTANCE, ENERGIES, FIXED_WIDTHS, PROBE, RULES, Study
+from o3val.validation import ladder
+from o3val.validation.paper import DOUBLED, MASSES
+from o3val.validation.study import DISTANCE, FIXED_WIDTHS, PROBE, VOLUME_ENERGIES, Study
 
 FRESH, STORED = 4.0, 3.0  # tolerances in errors: a fresh run is redrawn often, so it gets the wider one
 
@@ -24,6 +25,9 @@ class Check:
     expected: float
     error: float
     tolerance: float = STORED
+    excludes: bool = False
+    """whether `measured` must lie above `expected` by the tolerance, and not within it"""
+    claim: str = ""
 
     @property
     def pull(self) -> float:
@@ -31,7 +35,7 @@ class Check:
 
     @property
     def passed(self) -> bool:
-        return bool(abs(self.pull) <= self.tolerance)
+        return bool(self.pull >= self.tolerance if self.excludes else abs(self.pull) <= self.tolerance)
 
     def row(self) -> Row:
         return vars(self) | {"pull": self.pull, "passed": self.passed}
@@ -111,33 +115,62 @@ def continuum_checks(study: Study) -> list[Check]:
     return checks
 
 
+def volume_checks(study: Study) -> list[Check]:
+    """A4 - B1 and A4 - B2 against the theory that gives the volume error of rungs 1 and 3."""
+    measured = study.volume_shifts(ladder.SMEARED.targets(VOLUME_ENERGIES))
+    finest, labels, columns = measured.on_lattices[-1], [], []
+    for side, name in DOUBLED.items():
+        here, there = (ladder.predicted_shift(each, study.lattices[each], finest, side) for each in ("A4", name))
+        shift, error = measured.shift(side)
+        columns.append([shift, here - there, error])
+        labels += [f"Δ_{side}, E = {energy:g}" for energy in VOLUME_ENERGIES]
+    return [_worst("B1 and B2 against the predicted shifts", labels, *np.hstack(columns))]
+
+
+def _over_energies(name: str, study: Study, rung: ladder.Rung) -> Check:
+    budget, labels = study.budget(rung), [f"E = {energy:g}" for energy in rung.energies]
+    return _worst(name, labels, budget.value, rung.truth(exact.spectrum()), budget.error)
+
+
+def _at_top(name: str, study: Study, rung: ladder.Rung, particles: int | None = None) -> Check:
+    """At the highest energy: agreement with the exact density, or the exclusion of one sector alone."""
+    budget, truth = study.budget(rung), rung.truth(exact.spectrum(particles))
+    return Check(name, budget.value[-1], truth[-1], budget.error[-1], excludes=particles is not None)
+
+
+def smeared_checks(study: Study) -> list[Check]:
+    return [
+        _over_energies("smeared ρ at ε = (E - 2)/2", study, ladder.SMEARED),
+        _at_top("smeared ρ at E = 40, ε = 19", study, ladder.SMEARED),
+        _at_top("smeared ρ at E = 40, ε = 19 exceeds two particles alone", study, ladder.SMEARED, particles=2),
+    ]
+
+
+def published_checks(study: Study) -> list[Check]:
+    """One energy only: in closure tests this recipe's pulls have tails that the worst of 37 would often meet."""
+    return [_at_top("ρ(40), the paper's recipe", study, ladder.PUBLISHED)]
+
+
 def density_checks(study: Study) -> list[Check]:
-    checks, truth = [], exact.density(ENERGIES)
-    for rule, budget in study.density.items():
-        checks.append(_worst(f"ρ(E), λ {rule}", [f"E = {e:g}" for e in ENERGIES], budget.value, truth, budget.error))
-        checks.append(Check(f"ρ(40), λ {rule}", budget.value[-1], truth[-1], budget.error[-1]))
+    checks = []
+    for rule, rung in ("calibrated", ladder.MODELLED), ("star", ladder.MODELLED_STAR):
+        checks += [_over_energies(f"ρ(E), λ {rule}", study, rung), _at_top(f"ρ(40), λ {rule}", study, rung)]
     return checks
 
 
+CLAIMS = {
+    "The scale agrees with the paper's": scale_checks,
+    "The ensembles are normalised and thermalised": ensemble_checks,
+    "HLT is stable under choices that should not matter": stability_checks,
+    "Volume effects are as small as predicted": volume_checks,
+    "The continuum limit at fixed widths is right": continuum_checks,
+    "Rung 1: the smeared density is right, and shows four particles": smeared_checks,
+    "Rung 2: the paper's recipe gives the exact density": published_checks,
+    "Rung 3: the smooth model gives the exact density": density_checks,
+}
+
+
 def all_checks(study: Study, fresh: Ensemble) -> list[Check]:
-    groups = scale_checks, ensemble_checks, stability_checks, continuum_checks, density_checks
-    return fresh_checks(study, fresh) + [check for group in groups for check in group(study)]
-
-
-def check_table(checks: Sequence[Check]) -> tuple[list[str], list[list[Any]]]:
-    rows = [
-        [c.name, Estimate(c.measured, c.error), f"{c.expected:.7g}", f"{c.pull:+.1f}", "pass" if c.passed else "FAIL"]
-        for c in checks
-    ]
-    return ["check", "measured", "expected", "pull", ""], rows
-
-
-def verdict(study: Study, checks: Sequence[Check]) -> str:
-    failed, budget = sum(not check.passed for check in checks), study.density[RULES[0]]
-    value, error = budget.value[-1], budget.error[-1]
-    return (
-        (f"FAILED: {failed} of {len(checks)} checks. " if failed else f"Passed: all {len(checks)} checks. ")
-        + f"ρ(40 m) = {Estimate(value, error)}, a {error / value:.1%} result, where "
-        f"{exact.density(40.0):.4f} is exact; "
-        f"two particles alone are {(value - exact.density(40.0, 2)) / error:.1f} errors away."
-    )
+    groups = {"A fresh simulation reproduces the stored one": fresh_checks(study, fresh)}
+    groups |= {claim: group(study) for claim, group in CLAIMS.items()}
+    return [replace(check, claim=claim) for claim, checks in groups.items() for check in checks]

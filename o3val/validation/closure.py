@@ -4,7 +4,6 @@ The recipe of `zero_width_limit` was fixed on the first four families, and the l
 back. None of them is the O(3) density.
 """
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -12,16 +11,15 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from o3val.analysis.continuum import Continuum, continuum_limit
 from o3val.analysis.lattices import TMAX, Lattice
-from o3val.analysis.zero_width import Extrapolation, Recipe, zero_width_targets
 from o3val.correlator import Correlator, basis
-from o3val.errors import DataWarning
+from o3val.errors import quietly
 from o3val.hlt.screening import drop_unsupported
 from o3val.scoring import synthetic
 from o3val.spectrum import Spectrum
 from o3val.statistics import Blocking
 from o3val.types import Array
+from o3val.validation.ladder import Lattices, Rung
 
 ENERGIES = np.array([4.0, 7.0, 12.0, 22.0, 40.0])
 _EDGE = 2 * np.arccosh(3)  # the top of two free lattice particles' spectrum
@@ -71,35 +69,41 @@ def _with_artefacts(spectrum: Spectrum, lattice: Lattice, times: Array, strength
     return m * weight @ basis(times, m * omega, period)
 
 
-def closure_trials(
-    lattices: dict[str, Lattice], family: str, *, trials: int, seed: int, lam: str = "calibrated"
-) -> Iterator[tuple[Continuum, Spectrum]]:
-    """For each trial, the continuum results at `ENERGIES` from mock A1…B2, and the true spectrum."""
-    rng, targets, models = np.random.default_rng(seed), zero_width_targets(ENERGIES), {}
-    with warnings.catch_warnings(action="ignore", category=DataWarning):
+class Mocks:
+    """Mock ensembles with the noise of `lattices`, where `statistics` multiplies each one's number of steps."""
+
+    def __init__(self, lattices: Lattices, statistics: dict[str, float] | None = None) -> None:
+        self.lattices, self._noise = lattices, {}
         for name, lattice in lattices.items():
-            data = drop_unsupported(lattice.data.select((lattice.data.times > 0) & (lattice.data.times <= TMAX)))
-            root = data.deviations * np.sqrt(2 * Blocking.of(data.deviations).tau) / len(data.deviations)
-            models[name] = data.times, root
-    for _ in range(trials):
-        spectrum, strength, mock = FAMILIES[family](rng), rng.uniform(-1, 1), {}
-        for name, (times, root) in models.items():
-            mean = _with_artefacts(spectrum, lattices[name], times, strength) + rng.standard_normal(len(root)) @ root
-            data = Correlator.from_mean(mean, root.T @ root, times=times, period=lattices[name].data.period)
-            mock[name] = replace(lattices[name], data=data)
-        larger = {"doubled_L": mock.pop("B1"), "doubled_T": mock.pop("B2")}
-        with warnings.catch_warnings(action="ignore", category=DataWarning):
-            result = continuum_limit(list(mock.values()), targets, lam=lam, **larger)
-        yield result, spectrum
+            with quietly():
+                data = drop_unsupported(lattice.data.select((lattice.data.times > 0) & (lattice.data.times <= TMAX)))
+            inflation = 2 * Blocking.of(data.deviations).tau / (statistics[name] if statistics else 1)
+            self._noise[name] = data.times, data.deviations * np.sqrt(inflation) / len(data.deviations)
+
+    def draw(self, rng: Generator, spectrum: Spectrum, strength: float) -> Lattices:
+        """One set of ensembles. `strength` is the coefficient of the cutoff effect a² β³."""
+        mocks = {}
+        for name, (times, root) in self._noise.items():
+            lattice = self.lattices[name]
+            mean = _with_artefacts(spectrum, lattice, times, strength) + rng.standard_normal(len(root)) @ root
+            data = Correlator.from_mean(mean, root.T @ root, times=times, period=lattice.data.period)
+            mocks[name] = replace(lattice, data=data)
+        return mocks
+
+    def trials(self, count: int, *, seed: int) -> Iterator[tuple[Lattices, Spectrum]]:
+        """`count` sets for each of the `FAMILIES`, every one with a spectrum of its own."""
+        for i, family in enumerate(FAMILIES.values()):
+            rng = np.random.default_rng([seed, i])
+            for _ in range(count):
+                spectrum = family(rng)
+                yield self.draw(rng, spectrum, rng.uniform(-1, 1)), spectrum
 
 
-def closure_results(trials: Iterable[tuple[Continuum, Spectrum]], recipe: Recipe) -> tuple[Array, Array]:
-    """Relative misses and relative errors of ρ(E), as trials x `ENERGIES`."""
+def closure_results(trials: Iterable[tuple[Lattices, Spectrum]], rung: Rung) -> tuple[Array, Array]:
+    """A rung's relative misses and relative errors, as trials x `ENERGIES`."""
     misses, errors = [], []
-    for continuum, spectrum in trials:
-        budget, truth = Extrapolation(continuum, recipe).budget(), spectrum.density(ENERGIES)
-        if recipe.correlated:  # the paper assigns no error to the reconstruction
-            budget = replace(budget, reconstruction=0 * budget.reconstruction)
+    for lattices, spectrum in trials:
+        budget, truth = rung.analyse(lattices, ENERGIES).budget(), rung.truth(spectrum, ENERGIES)
         misses.append(budget.value / truth - 1)
         errors.append(budget.error / truth)
     return np.array(misses), np.array(errors)

@@ -2,6 +2,8 @@
 
 from o3val.statistics import Estimate
 
+SPACINGS = ("A1", "A2", "A3", "A4")
+DOUBLED = {"L": "B1", "T": "B2"}
 MASSES = {
     "A1": Estimate(0.0447989, 0.0000062),
     "A2": Estimate(0.0257695, 0.0000031),

@@ -11,23 +11,26 @@ from o3val import reference
 from o3val.analysis.continuum import Budget, Continuum, continuum_limit, fit_variants
 from o3val.analysis.lattices import Lattice
 from o3val.analysis.scale import scaled_correlator
-from o3val.analysis.zero_width import Extrapolation, zero_width_targets
-from o3val.errors import DataWarning, InputError
+from o3val.analysis.zero_width import Extrapolation
+from o3val.errors import DataWarning, InputError, quietly
 from o3val.formats.ensemble import Ensemble, read_ensemble
 from o3val.hlt.result import Reconstruction
 from o3val.kernels import PAPER_KERNELS, Targets
 from o3val.lattice.simulation import simulate
 from o3val.statistics import Estimate, estimate
 from o3val.types import Progress
-from o3val.validation.paper import GEOMETRIES, MASSES
+from o3val.validation import ladder
+from o3val.validation.paper import GEOMETRIES, MASSES, SPACINGS
 
-SPACINGS = ("A1", "A2", "A3", "A4")
 RULES = ("calibrated", "star")  # the first gives the main result
-ENERGIES = np.arange(4.0, 41.0)
 DISTANCE = 0.5  # m⋆ t, for the continuum limit of t C(t)
 PROBE = Targets.broadcast(3.0, 1.0, "g")  # the paper's example
+VOLUME_ENERGIES = np.array([4.0, 10.0, 40.0])  # far enough apart to be separate tests
 FIXED_ENERGIES = np.arange(2.0, 11.0)
 FIXED_WIDTHS = [(kernel, 2.0) for kernel in PAPER_KERNELS] + [("g", 1.0), ("g", 4.0)]
+FIXED_TARGETS = Targets.broadcast(
+    FIXED_ENERGIES, [[w] for _, w in FIXED_WIDTHS], np.array([[k] for k, _ in FIXED_WIDTHS])
+)
 
 
 def fresh_ensemble(*, steps: int, seed: int, progress: Progress | None = None) -> Ensemble:
@@ -45,8 +48,7 @@ class Study:
                 raise InputError(
                     f"{name}.h5 does not have the paper's β, L, T = {GEOMETRIES[name]}. See o3val campaign."
                 )
-        self.notes: dict[str, None] = {}
-        """what the analysis warned of, for the report"""
+        self._climbed: dict[ladder.Rung, Any] = {}
 
     @cached_property
     def lattices(self) -> dict[str, Lattice]:
@@ -56,17 +58,25 @@ class Study:
     def spacings(self) -> list[Lattice]:
         return [self.lattices[name] for name in SPACINGS]
 
-    def _continuum(self, targets: Targets, lam: str) -> Continuum:
-        larger = {"doubled_L": self.lattices["B1"], "doubled_T": self.lattices["B2"]}
-        with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
-            result = continuum_limit(self.spacings, targets, lam=lam, **larger)
-        self.notes |= dict.fromkeys(str(each.message) for each in caught or ())
-        return result
+    def climb(self, rung: ladder.Rung) -> Any:
+        """A rung's analysis of the ensembles, at its `energies`."""
+        if rung not in self._climbed:
+            self._climbed[rung] = rung.analyse(self.lattices, rung.energies)
+        return self._climbed[rung]
+
+    def budget(self, rung: ladder.Rung) -> Budget:
+        return self.climb(rung).budget()
 
     def probe(self, lattice: Lattice | None = None, **options: Any) -> Reconstruction:
         """The paper's example on A1, or on another lattice."""
-        with warnings.catch_warnings(action="ignore", category=DataWarning):
+        with quietly():
             return (lattice or self.lattices["A1"]).reconstruct(PROBE, **options)
+
+    def warnings(self, name: str) -> list[str]:
+        """What a reconstruction says of one ensemble's data."""
+        with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
+            self.lattices[name].reconstruct(PROBE)
+        return [str(each.message) for each in caught or ()]
 
     @cached_property
     def scaled_correlators(self) -> list[Estimate]:
@@ -93,14 +103,20 @@ class Study:
 
     @cached_property
     def fixed_width(self) -> dict[str, Continuum]:
-        kernel, width = (np.array(column)[:, None] for column in zip(*FIXED_WIDTHS, strict=True))
-        return {rule: self._continuum(Targets.broadcast(FIXED_ENERGIES, width, kernel), rule) for rule in RULES}
+        return {rule: ladder.in_continuum(self.lattices, FIXED_TARGETS, lam=rule) for rule in RULES}
 
-    @cached_property
+    def volume_shifts(self, targets: Targets) -> Continuum:
+        """Δ_L and Δ_T as B1 and B2 measure them."""
+        larger = {"doubled_L": self.lattices["B1"], "doubled_T": self.lattices["B2"]}
+        with quietly():
+            return continuum_limit(self.spacings, targets, lam="calibrated", **larger)
+
+    @property
     def extrapolations(self) -> dict[str, Extrapolation]:
-        return {rule: Extrapolation(self._continuum(zero_width_targets(ENERGIES), rule)) for rule in RULES}
+        """Rung 3, for each rule for λ."""
+        return {"calibrated": self.climb(ladder.MODELLED), "star": self.climb(ladder.MODELLED_STAR)}
 
     @cached_property
     def density(self) -> dict[str, Budget]:
-        """ρ(E) at `ENERGIES`, for each rule for λ."""
+        """ρ(E) on rung 3, for each rule for λ."""
         return {rule: each.budget() for rule, each in self.extrapolations.items()}

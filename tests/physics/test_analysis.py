@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from o3val.analysis import Targets, continuum_limit, zero_width
+from o3val.errors import quietly
+from o3val.exact.finite_volume import thermal_effect
 from o3val.scoring.metrics import over_draws
-from o3val.validation import closure
+from o3val.validation import closure, ladder
 
 
 def test_series_matches_the_smearing_of_a_smooth_density_at_small_widths(claim):
@@ -24,17 +26,48 @@ def test_series_matches_the_smearing_of_a_smooth_density_at_small_widths(claim):
     claim.equals("joint fit of g, c1, c2 at small ε", parameters[0], spectrum.density(energy), rel=1e-6)
 
 
-def test_analysis_closes_on_mock_ensembles_and_beats_the_papers_fit(study, seed, claim):
-    families = enumerate(closure.FAMILIES)
-    trials = [t for i, f in families for t in closure.closure_trials(study.lattices, f, trials=3, seed=seed + i)]
-    misses, errors = closure.closure_results(trials, zero_width.CLOSING)
+@pytest.fixture(scope="module")
+def mocks(study):
+    return closure.Mocks(study.lattices)
+
+
+@pytest.mark.parametrize(("rung", "precision"), [(ladder.SMEARED, 0.03), (ladder.MODELLED, 0.04)], ids=["1", "3"])
+def test_rung_closes_on_mock_ensembles(rung, precision, mocks, seed, claim):
+    misses, errors = closure.closure_results(mocks.trials(3, seed=seed), rung)
     for sigmas, least in (1, 0.65), (2, 0.93):
         share = over_draws(np.abs(misses) < sigmas * errors)
-        claim.between(f"mock ensembles: share within {sigmas}σ", share.value, low=least - 3 * share.error)
-    claim.between("mock ensembles: median error at E = 40", np.median(errors[:, -1]), high=0.04)
-    paper_misses, _ = closure.closure_results(trials, zero_width.PAPER)
-    ratio = np.abs(paper_misses[:, 2:]).mean() / np.abs(misses[:, 2:]).mean()
-    claim.between("control: the correlated fit's miss over ours, E ≥ 12", ratio, low=1.5)
+        claim.between(f"mocks, rung {rung.number}: share within {sigmas}σ", share.value, low=least - 3 * share.error)
+    claim.between(f"mocks, rung {rung.number}: median error at E = 40", np.median(errors[:, -1]), high=precision)
+
+
+def test_the_papers_recipe_misses_by_about_what_it_quotes(mocks, seed, claim):
+    misses, errors = closure.closure_results(mocks.trials(3, seed=seed), ladder.PUBLISHED)
+    share = over_draws(np.abs(misses) < 2 * errors)
+    claim.between("mocks, rung 2: share within 2σ", share.value, low=0.9 - 3 * share.error)
+    claim.between("mocks, rung 2: median miss over median error", np.median(abs(misses)) / np.median(errors), 0.15, 1.2)
+
+
+def test_error_of_rung_1_hardly_depends_on_the_noise(mocks, rng, claim):
+    spectrum = closure.FAMILIES["falling"](rng)
+    _, errors = closure.closure_results([(mocks.draw(rng, spectrum, 0.5), spectrum) for _ in range(8)], ladder.SMEARED)
+    claim.between("mocks, rung 1: scatter of the error over its mean", (errors.std(0) / errors.mean(0)).max(), high=0.3)
+
+
+def test_predicted_volume_error_is_the_response_to_the_theorys_correlator(study, claim):
+    name, targets = "A1", Targets.broadcast(4, 1, "g")
+    lattice = study.lattices[name]
+    m, data = lattice.mass.value, lattice.data
+    heated = data.mean + np.append(0, m * thermal_effect(m * data.times[1:], m * 320))
+    with quietly():
+        hot, plain = (
+            replace(lattice, data=d).reconstruct(targets, lam=0.5) for d in (replace(data, mean=heated), data)
+        )
+    predicted = ladder.predicted_shift(name, lattice, plain, "T")
+    claim.equals("A1: predicted Δ_T", predicted[0], hot.rho[0] - plain.rho[0], rel=1e-4)
+    budget = study.budget(ladder.SMEARED)
+    assert np.all(
+        (budget.finite_L > 0) & (budget.finite_T > 0) & (budget.finite_L + budget.finite_T < 0.1 * budget.error)
+    )
 
 
 @pytest.mark.filterwarnings("ignore::o3val.DataWarning")

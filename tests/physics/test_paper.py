@@ -5,16 +5,28 @@ import pytest
 
 from o3val import exact
 from o3val.lattice.diagnostics import diagnose
-from o3val.validation import checks
-from o3val.validation.study import ENERGIES, SPACINGS
+from o3val.validation import checks, ladder
+from o3val.validation.ladder import ENERGIES
+from o3val.validation.paper import SPACINGS
 
 
-@pytest.mark.parametrize(
-    "group", [checks.scale_checks, checks.ensemble_checks, checks.stability_checks, checks.continuum_checks]
-)
+@pytest.mark.parametrize("group", checks.CLAIMS.values())
 def test_stored_ensembles_pass(group, study, claim):
     for check in group(study):
-        claim.agrees(check.name, check.measured, check.expected, check.error, sigmas=check.tolerance)
+        if check.excludes:
+            claim.between(f"{check.name}, in errors", check.pull, low=check.tolerance)
+        else:
+            claim.agrees(check.name, check.measured, check.expected, check.error, sigmas=check.tolerance)
+
+
+def test_rung_2_is_the_published_recipe(study):
+    continuum, budget = study.climb(ladder.PUBLISHED).continuum, study.budget(ladder.PUBLISHED)
+    assert np.all(continuum.weights[0] != 0) and not budget.reconstruction.any()
+    for result in continuum.on_lattices:
+        assert result.stat**2 == pytest.approx(result.variance, rel=1e-6)  # √B
+        assert result.mismatch == pytest.approx(result.variance, rel=1e-6)  # λ⋆
+    weights = study.climb(ladder.PUBLISHED).weights[:, 0]
+    assert budget.finite_L + budget.finite_T == pytest.approx(sum(abs(continuum.shift(s, weights)[0]) for s in "LT"))
 
 
 def test_smeared_densities_are_precise_enough_to_tell_the_kernels_apart(study, claim):
@@ -58,5 +70,5 @@ def test_density_agrees_with_the_exact_curve_from_4_to_40_m(rule, study, claim):
 def test_density_at_40_m_shows_the_four_particle_states(study, claim):
     budget = study.density["calibrated"]
     value, error = budget.value[-1], budget.error[-1]
-    claim.agrees("ρ(40)", value, float(exact.density(40)), error, sigmas=1, precision=0.05)
-    claim.between("ρ(40) above two particles alone, in errors", (value - exact.density(40, 2)) / error, low=4)
+    claim.agrees("rung 3: ρ(40)", value, float(exact.density(40)), error, sigmas=1, precision=0.05)
+    claim.between("rung 3: ρ(40) above two particles alone, in errors", (value - exact.density(40, 2)) / error, low=4)

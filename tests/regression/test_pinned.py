@@ -13,7 +13,7 @@ import pytest
 from o3val import read_correlator, read_ensemble, reference, simulate
 from o3val.lattice.campaign import read_campaign
 from o3val.scoring.tasks import TASKS, VERSION, make_draws
-from o3val.validation import checks
+from o3val.validation import checks, ladder
 from o3val.validation.study import Study
 
 PINNED = Path(__file__).with_name("pinned.json")
@@ -24,6 +24,9 @@ def numbers(study):
     """Pairs of a value and its error."""
     groups = checks.scale_checks, checks.stability_checks, checks.continuum_checks
     found = {check.name: [[check.measured, check.error]] for group in groups for check in group(study)}
+    for rung in ladder.RUNGS:
+        found[rung.key] = np.transpose([study.budget(rung).value, study.budget(rung).error]).tolist()
+    del found["density"]  # it is pinned under its rule for λ
     return found | {f"density, {rule}": np.transpose([b.value, b.error]).tolist() for rule, b in study.density.items()}
 
 

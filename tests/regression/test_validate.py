@@ -17,6 +17,11 @@ def test_validate_passes_and_writes_its_report(o3val):
     assert {"name", "measured", "expected", "error"} <= set(rows[0])
     assert [row["energy"] for row in results["density"]] == list(range(4, 41))
     assert {"rho", "error", "exact"} <= set(results["density"][0])
+    assert set(results["density_paper"][0]) == set(results["density_star"][0]) == set(results["density"][0])
+    for rung in results["ladder"]:
+        top = results[rung["list"]][-1]
+        assert (top["rho"], top["error"]) == (rung["rho"], rung["error"]) and 0.5 < rung["coverage"] <= 1
+        assert f"Rung {rung['rung']} assumes {rung['assumes']}." in page
     assert len(list(Path("report").glob("*.pdf"))) == page.count("<figcaption>") == 11
     assert not re.search(r'(src|href)="(?!data:)', page)
 
@@ -27,4 +32,5 @@ def test_a_one_percent_error_in_the_simulation_fails_validate(o3val, study, monk
     monkeypatch.setattr(checks, "all_checks", checks.fresh_checks)
     monkeypatch.setattr(figures, "FIGURES", [figures.density])
     outcome = o3val("validate --out report")
-    assert outcome.code == 1 and "FAIL" in outcome.out and "FAILED" in Path("report/report.html").read_text()
+    assert outcome.code == 1 and "FAILED" in Path("report/report.html").read_text()
+    assert outcome.out.index("FAIL") < outcome.out.index("pass") and "3: ε → 0 with a smooth model" in outcome.out

@@ -1,0 +1,116 @@
+"""The ladder: ways from the six ensembles to the density, each with what it assumes.
+
+A rung is a function of the lattices, so the closure tests run the very code that the report does.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from o3val.analysis import zero_width
+from o3val.analysis.continuum import Continuum, continuum_limit, fit_spacings, measured_shift
+from o3val.analysis.lattices import Lattice
+from o3val.errors import quietly
+from o3val.exact.finite_volume import length_effect, thermal_effect
+from o3val.kernels import Targets
+from o3val.spectrum import Spectrum
+from o3val.types import Array
+from o3val.validation.paper import DOUBLED, GEOMETRIES, SPACINGS
+
+ENERGIES = np.arange(4.0, 41.0)
+Lattices = dict[str, Lattice]
+
+
+def predicted_shift(name: str, lattice: Lattice, result: Any, side: str) -> Array:
+    """What the finite "L" or "T" of the ensemble `name` adds to `result`, by theory.
+
+    It is g · ΔC, since the reconstructed kernel is what meets the thermal state at ω = 0.
+    """
+    m, (_, L, T) = lattice.mass.value, GEOMETRIES[name]
+    effect = length_effect(m * result.times, m * L) if side == "L" else thermal_effect(m * result.times, m * T)
+    return result.coefficients @ (m * effect)
+
+
+def in_continuum(lattices: Lattices, targets: Targets, **options: Any) -> Continuum:
+    """The continuum limit of A1 to A4, with the volume errors of theory."""
+    with quietly():
+        continuum = continuum_limit([lattices[name] for name in SPACINGS], targets, **options)
+    shifts, results = {}, dict(zip(SPACINGS, continuum.on_lattices, strict=True))
+    for side in DOUBLED:
+        predicted = [predicted_shift(name, lattices[name], result, side) for name, result in results.items()]
+        shifts[side] = (continuum.weights * predicted).sum(axis=0), np.zeros_like(continuum.covariance)
+    return replace(continuum, shifts=shifts)
+
+
+def _smeared(lattices: Lattices, energies: Array) -> Continuum:
+    return in_continuum(lattices, SMEARED.targets(energies), lam="calibrated")
+
+
+def _published(lattices: Lattices, energies: Array) -> zero_width.Extrapolation:
+    """Sec. V: √B at λ⋆, no error for the kernel, four spacings, |Δ_L| + |Δ_T|, and the correlated series."""
+    targets = zero_width.zero_width_targets(energies)
+    with quietly():
+        results = {name: each.reconstruct(targets, lam="star", errors="plain") for name, each in lattices.items()}
+    fitted = [results[name] for name in SPACINGS]
+    continuum = fit_spacings([lattices[name] for name in SPACINGS], targets, fitted, np.array([r.stat for r in fitted]))
+    shifts = {side: measured_shift(results["A4"], results[name]) for side, name in DOUBLED.items()}
+    continuum = replace(continuum, sys_covariance=np.zeros_like(continuum.covariance), shifts=shifts, significant=0)
+    return zero_width.Extrapolation(continuum, zero_width.PAPER)
+
+
+def _modelled(lattices: Lattices, energies: Array, lam: str) -> zero_width.Extrapolation:
+    return zero_width.Extrapolation(in_continuum(lattices, zero_width.zero_width_targets(energies), lam=lam))
+
+
+@dataclass(frozen=True, eq=False)
+class Rung:
+    number: int
+    key: str
+    """its list in results.json"""
+    title: str
+    assumes: str
+    analyse: Callable[[Lattices, Array], Any]
+    """from the lattices and the energies to something with a `budget()`"""
+    width: Callable[[Array], Array] | None = None
+    """of the Gaussian, as a function of the energy; None for the density itself"""
+    energies: Array = field(default_factory=ENERGIES.copy)
+
+    def targets(self, energies: Array) -> Targets:
+        assert self.width
+        return Targets.broadcast(energies, self.width(energies), "g")
+
+    def truth(self, spectrum: Spectrum, energies: Array | None = None) -> Array:
+        """The rung's quantity for a known density."""
+        energies = self.energies if energies is None else energies
+        return spectrum.smeared(energies, self.width(energies)) if self.width else spectrum.density(energies)
+
+
+SMEARED = Rung(
+    number=1,
+    key="density_smeared",
+    title="smeared, ε = (E - 2m)/2",
+    assumes="that cutoff effects go like a² β^r, and that what HLT cannot resolve is no larger than what it can",
+    analyse=_smeared,
+    width=lambda energy: (energy - 2) / 2,  # the threshold lies two widths below E
+)
+PUBLISHED = Rung(
+    number=2,
+    key="density_paper",
+    title="ε → 0 by the paper's recipe",
+    assumes="that the kernels at λ⋆ are exact, that a² β^r holds on all four lattices, and that the series ends at ε⁴",
+    analyse=_published,
+)
+MODELLED = Rung(
+    number=3,
+    key="density",
+    title="ε → 0 with a smooth model",
+    assumes="all of rung 1, and that a five-term smooth model plus the series through ε⁴ describes the density",
+    analyse=partial(_modelled, lam="calibrated"),
+)
+MODELLED_STAR = replace(
+    MODELLED, key="density_star", title=f"{MODELLED.title}, at λ⋆", analyse=partial(_modelled, lam="star")
+)
+RUNGS = SMEARED, PUBLISHED, MODELLED

@@ -1,0 +1,84 @@
+"""The ladder, the checks and the verdict as words and tables, for the terminal and the page alike."""
+
+import json
+from collections.abc import Sequence
+
+from o3val import exact, reference
+from o3val.statistics import Estimate
+from o3val.types import Row, Table
+from o3val.validation.checks import Check
+from o3val.validation.ladder import RUNGS
+from o3val.validation.study import Study
+
+CLOSURE = reference.DIRECTORY / "closure.json"
+LADDER_CAPTION = (
+    "The density at E = 40 m. Each rung is compared with the exact value of its own quantity. "
+    "Coverage is the share within 1σ and 2σ on mock data with the noise of the stored ensembles."
+)
+
+
+def ladder_rows(study: Study) -> list[Row]:
+    """Each rung at its highest energy."""
+    closure, rows = json.loads(CLOSURE.read_text("utf-8")), []
+    for rung in RUNGS:
+        budget = study.budget(rung)
+        row = {"rung": rung.number, "list": rung.key, "title": rung.title, "assumes": rung.assumes}
+        row |= {"energy": rung.energies[-1], "rho": budget.value[-1], "error": budget.error[-1]}
+        row |= {"exact": rung.truth(exact.spectrum())[-1], "two_particles": rung.truth(exact.spectrum(2))[-1]}
+        rows.append(row | {name: closure[rung.key][name] for name in ("coverage", "coverage_2sigma")})
+    return rows
+
+
+def ladder_table(study: Study) -> Table:
+    rows = [
+        [
+            f"{row['rung']}: {row['title']}",
+            Estimate(row["rho"], row["error"]),
+            f"{row['error'] / row['exact']:.1%}",
+            f"{row['exact']:.4f}",
+            f"{(row['rho'] - row['two_particles']) / row['error']:.1f}σ",
+            f"{row['coverage']:.0%}, {row['coverage_2sigma']:.0%}",
+        ]
+        for row in ladder_rows(study)
+    ]
+    return ["rung", "result", "error", "exact", "above 2 particles", "coverage"], rows
+
+
+def assumptions() -> list[str]:
+    return [f"Rung {rung.number} assumes {rung.assumes}." for rung in RUNGS]
+
+
+def by_claim(checks: Sequence[Check]) -> dict[str, list[Check]]:
+    """Failures come first, among the claims and within each."""
+    groups: dict[str, list[Check]] = {}
+    for check in sorted(checks, key=lambda check: check.passed):
+        groups.setdefault(check.claim, []).append(check)
+    return groups
+
+
+def check_table(checks: Sequence[Check]) -> Table:
+    rows = [
+        [c.name, Estimate(c.measured, c.error), f"{c.expected:.7g}", f"{c.pull:+.1f}", "pass" if c.passed else "FAIL"]
+        for c in checks
+    ]
+    return ["check", "measured", "expected", "pull", ""], rows
+
+
+def claim_table(checks: Sequence[Check]) -> Table:
+    """All checks in one table, each indented under its claim."""
+    header, rows = check_table([])
+    for claim, own in by_claim(checks).items():
+        rows.append([claim, "", "", "", ""])
+        rows += [[f"  {name}", *cells] for name, *cells in check_table(own)[1]]
+    return header, rows
+
+
+def verdict(study: Study, checks: Sequence[Check]) -> str:
+    failed = sum(not check.passed for check in checks)
+    sentences = [f"FAILED: {failed} of {len(checks)} checks." if failed else f"Passed: all {len(checks)} checks."]
+    for row in ladder_rows(study):
+        result = Estimate(row["rho"], row["error"])
+        sentences.append(
+            f"Rung {row['rung']} ({row['title']}) gives {result} at 40 m, where {row['exact']:.4f} is exact."
+        )
+    return " ".join(sentences)
