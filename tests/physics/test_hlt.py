@@ -73,8 +73,9 @@ def test_noise_free_o3_density_improves_with_tmax(kernel, claim):
         for tmax in (4, 32)
     )
     short, long = (np.abs(result.rho / truth - 1).max() for result in results)
-    # τ = 1 sees no further than a ω of about 5, and c0 has ε ρ / (π ω), or 1%, beyond that.
-    limit = min(0.01, short) if kernel == "c0" else min(0.001, short / 5)
+    # τ = 1 sees no further than a ω of about 5, and c0 has ε ρ / (π (ω - E)) beyond that.
+    unseen = WIDTHS["c0"] * exact.density(5 / MASS) / (np.pi * (5 / MASS - energies)) / truth
+    limit = min(unseen.max(), short) if kernel == "c0" else min(0.001, short / 5)
     claim.between(f"noise-free O(3), {kernel}: miss at τ_max = 32", long, high=limit)
 
 
