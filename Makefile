@@ -15,6 +15,7 @@ lint: $(VENV)/.development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: $(VENV)/.development  ## asv on the last commit; the pages go to .asv/html/
 	test -f ~/.asv-machine.json || $(BIN)/asv machine --yes

@@ -7,7 +7,7 @@ import numpy as np
 from o3val import reference
 from o3val.formats.atomic import write_atomically
 from o3val.formats.results import to_json
-from o3val.scoring.coverage import measure_coverage
+from o3val.scoring.coverage import Coverage, measure_coverage
 from o3val.scoring.synthetic import FAMILIES
 from o3val.types import Array
 from o3val.validation import closure, ladder, summary
@@ -16,6 +16,10 @@ from o3val.validation.study import Study
 
 SEED = 2111  # not one on which any choice was made
 COLUMNS = "Within 1σ | Within 2σ | Largest pull | Median error at 40 m | Miss at 40 m, 68%"
+
+
+def _coverage(c: Coverage) -> str:
+    return f"{c.scatter_over_stat.value:.2f}, {c.within(1).value:.0%}, {c.within(2).value:.1%}"
 
 
 def errors() -> None:
@@ -27,12 +31,25 @@ def errors() -> None:
         cells = []
         for family in FAMILIES:
             c = measure_coverage([family], ratio, sets=sets, seed=SEED + i, carry=carry, lam=lam, errors=recipe)
-            cells.append(f"{c.scatter_over_stat.value:.2f}, {c.within(1).value:.0%}, {c.within(2).value:.1%}")
+            cells.append(_coverage(c))
         print(f"| {lam}, {recipe} | {ratio}{', autocorrelated' * bool(carry)} | {' | '.join(cells)} |", flush=True)
     star, calibrated = (
         measure_coverage(list(FAMILIES), 3, sets=150, seed=SEED, lam=lam) for lam in ("star", "calibrated")
     )
     print(f"Median total error, calibrated over star: {np.median(calibrated.errors / star.errors):.2f}")
+
+
+def bases() -> None:
+    print("| Basis | λ⋆ | calibrated |\n|---|---|---|")
+    axes = [
+        ("sinh", False),
+        ("thermal", False),
+        *((name, p) for name in ("baryon", "staggered") for p in (False, True)),
+    ]
+    for basis, partner in axes:
+        options = {"sets": 300, "seed": SEED, "basis": basis, "partner": partner}
+        cells = (_coverage(measure_coverage(list(FAMILIES), 3, lam=lam, **options)) for lam in ("star", "calibrated"))
+        print(f"| {basis}{', partner' * partner} | {' | '.join(cells)} |", flush=True)
 
 
 def _figures(misses: Array, errors: Array) -> dict[str, float]:
@@ -93,6 +110,6 @@ def stability() -> None:
 
 
 if __name__ == "__main__":
-    for table in errors, rungs, statistics, stability:
+    for table in errors, bases, rungs, statistics, stability:
         if table.__name__ in sys.argv or len(sys.argv) == 1:
             table()

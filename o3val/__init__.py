@@ -10,20 +10,20 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "Correlator": "correlator",
+    "Correlator": "data.correlator",
     "DataWarning": "errors",
     "Ensemble": "formats.ensemble",
     "Estimate": "statistics",
     "InputError": "errors",
     "KERNELS": "kernels",
     "Problem": "scoring.tasks",
-    "Reconstruction": "hlt.result",
+    "Reconstruction": "methods.hlt.result",
     "Score": "scoring.metrics",
     "Spectrum": "spectrum",
     "estimate": "statistics",
     "read_correlator": "formats.read",
     "read_ensemble": "formats.ensemble",
-    "reconstruct": "hlt.reconstruction",
+    "reconstruct": "methods.reconstruction",
     "score": "scoring.harness",
     "simulate": "lattice.simulation",
 }

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from o3val.errors import InputError
 from o3val.types import Array
 
+FAR = 350.0  # in widths
 Kernel: TypeAlias = str | Callable[[Any, Any, Any], Any]
 """A name, or a function of (omega, energy, width)."""
 
@@ -62,6 +63,51 @@ def kernel_function(kernel: Kernel) -> Callable[..., Any]:
     return KERNELS[kernel]
 
 
+@dataclass(frozen=True)
+class Smearing:
+    """One kernel at one energy and width. Its properties are measured, so a user's kernel has them too."""
+
+    kernel: Kernel
+    energy: float
+    width: float
+
+    def __call__(self, omega: Array) -> Array:
+        function, arguments = kernel_function(self.kernel), (omega, self.energy, self.width)
+        with np.errstate(over="ignore"):
+            try:
+                values = np.broadcast_to(function(*arguments), omega.shape)
+            except (TypeError, ValueError):  # written for one number at a time
+                values = np.vectorize(function, otypes=[complex])(*arguments)
+        if np.iscomplexobj(values) and values.imag.any():
+            raise InputError(
+                "the kernel is complex. Ask for its two parts, as in "
+                "kernel=[lambda w, E, eps: k(w, E, eps).real, lambda w, E, eps: k(w, E, eps).imag]."
+            )
+        return values.real.astype(float, copy=False)
+
+    @property
+    def rings(self) -> bool:
+        """Whether it still oscillates hundreds of widths away, where no grid can follow it to infinity."""
+        near, far = (self(self.energy + self.width * x) for x in (np.linspace(-3, 3, 14), FAR + 0.37 * np.arange(400)))
+        slope = np.sign(np.diff(far))
+        return bool(np.ptp(far) > 1e-12 * np.abs(near).max() and np.sum(slope[1:] * slope[:-1] < 0) > 3)
+
+    def averaged(self, omega: Array, *, power: int = 1, start: float = -np.inf) -> Array:
+        """δ^power, faded into its local mean `FAR` widths from the energy, or from `start` if that lies higher.
+
+        The fading is so smooth that integrals with any slowly varying function keep their value.
+        """
+        distance = np.abs(omega - max(self.energy, start)) / self.width
+        share = np.vectorize(math.erfc, otypes=[float])((FAR - distance) / 40) / 2
+        values, far = self(omega) ** power, share > 1e-16
+        x = 0.37 * np.arange(-250, 251) / 12  # a window of 12 widths, in steps that no common period divides
+        window = (3 - x**2) * np.exp(-(x**2) / 2)  # without a second moment, so it leaves a power law alone
+        around = (omega[far, None] + 12 * self.width * x).ravel()
+        mean = self(around).reshape(-1, x.size) ** power @ (window / window.sum())
+        values[far] += share[far] * (mean - values[far])
+        return values
+
+
 @dataclass(frozen=True, eq=False)
 class Targets:
     """A flat list of (energy, width, kernel)."""
@@ -91,23 +137,41 @@ class Targets:
     def names(self) -> list[str]:
         return [k if isinstance(k, str) else getattr(k, "__name__", "custom") for k in self.kernel]
 
-    def __call__(self, omega: Array) -> Array:
-        """δ(ω) for a flat `omega`, as targets x omega."""
-        if self.energy.size * omega.size > 2e8:
-            raise InputError(f"{self.energy.size} targets on {omega.size} nodes are too many. Ask for fewer at once.")
-        values = np.empty((self.energy.size, omega.size))
-        for kernel in set(self.kernel):
-            chosen = np.flatnonzero([each == kernel for each in self.kernel])
+    def __len__(self) -> int:
+        return self.energy.size
+
+    def __getitem__(self, index: Any) -> Smearing:
+        return Smearing(self.kernel[index], float(self.energy[index]), float(self.width[index]))
+
+    def part(self, index: slice | Array) -> "Targets":
+        return Targets(self.energy[index], self.width[index], self.kernel[index])
+
+    @cached_property
+    def _groups(self) -> dict[Kernel, Array]:
+        """The indices of each kernel's targets."""
+        groups: dict[Kernel, list[int]] = {}
+        for i, kernel in enumerate(self.kernel):
+            groups.setdefault(kernel, []).append(i)
+        return {kernel: np.array(indices) for kernel, indices in groups.items()}
+
+    @cached_property
+    def ringing(self) -> Array:
+        """The indices of the targets whose kernel `rings`."""
+        return np.array([i for group in self._groups.values() if self[group[0]].rings for i in group], int)
+
+    def __call__(self, omega: Array, *, averaged: bool = False) -> Array:
+        """δ(ω) for a flat `omega`, as targets x omega. With `averaged`, ringing tails fade into their mean."""
+        if len(self) * omega.size > 2e8:
+            raise InputError(f"{len(self)} targets on {omega.size} nodes are too many. Ask for fewer at once.")
+        values = np.empty((len(self), omega.size))
+        for kernel, group in self._groups.items():
             if isinstance(kernel, str):
-                values[chosen] = KERNELS[kernel](omega, self.energy[chosen, None], self.width[chosen, None])
-                continue
-            for i in chosen:
-                arguments = omega, float(self.energy[i]), float(self.width[i])
-                with np.errstate(over="ignore"):
-                    try:
-                        values[i] = kernel(*arguments)
-                    except (TypeError, ValueError):  # written for one number at a time
-                        values[i] = np.vectorize(kernel, otypes=[float])(*arguments)
+                for part in np.array_split(group, 1 + group.size * omega.size // 30_000):  # to stay in the cache
+                    values[part] = KERNELS[kernel](omega, self.energy[part, None], self.width[part, None])
+            else:
+                values[group] = [self[i](omega) for i in group]
+        for i in self.ringing if averaged else ():
+            values[i] = self[i].averaged(omega)
         if not np.isfinite(values).all():
             raise InputError("the kernel is not finite at every ω above the threshold. Check its formula.")
         return values

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +27,8 @@ class Spectrum:
 
     @cached_property
     def edges(self) -> Array:
-        edges = graded(self.threshold, 1e-10 * self.threshold, 1e15 * self.threshold, 2)
+        scale = self.threshold or 1.0
+        edges = graded(self.threshold, 1e-10 * scale, 1e15 * scale, 2)
         centres, widths = np.reshape(self.features, (-1, 2)).T
         return split_near_peaks(np.union1d(edges, centres), centres, widths / 2)
 
@@ -40,16 +41,11 @@ class Spectrum:
     def smeared(self, energy: ArrayLike, width: ArrayLike, kernel: Kernel | Sequence[Kernel] | Array = "g") -> Array:
         """∫ dω δ_ε(E, ω) ρ(ω), as a flat array over the broadcast arguments."""
         targets = Targets.broadcast(energy, width, kernel)
-        parts = [slice(start, start + 64) for start in range(0, targets.energy.size, 64)]
-        return np.concatenate([self._smear(Targets(*(a[part] for a in vars(targets).values()))) for part in parts])
+        parts = (targets.part(slice(start, start + 64)) for start in range(0, len(targets), 64))
+        return np.concatenate([self._smear(part) for part in parts])
 
     def _smear(self, targets: Targets) -> Array:
-        def kernels(omega: Array) -> Array:
-            values = targets(omega)
-            if (slow := targets.kernel == "sinc").any():  # damp the endless oscillation, far out
-                values[slow] *= np.exp(-(((omega - targets.energy[slow, None]) / targets.width[slow, None] / 300) ** 8))
-            return values
-
+        kernels = partial(targets, averaged=True)
         omega, weight = self.measure(refine(self.edges, kernels, targets.energy, targets.width, 1e-9))
         return kernels(omega) @ weight
 

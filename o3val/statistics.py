@@ -1,7 +1,7 @@
 """Autocorrelation times, blocks, the bootstrap, and numbers with errors."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -88,12 +88,17 @@ class Blocking:
         return sums * (self.inflation / n * math.sqrt(count / (count - 1)))
 
 
+def bootstrap_picks(blocks: int, *, seed: int, count: int) -> Iterator[Array]:
+    """How often each sample holds each block, in batches of samples x blocks."""
+    rng = np.random.default_rng(seed)
+    for size in np.diff([*range(0, count, 1 + 2_000_000 // blocks), count]):
+        picks = rng.integers(blocks, size=(size, blocks)) + blocks * np.arange(size)[:, None]
+        yield np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape)
+
+
 def resample(deviations: Array, *, seed: int, count: int = BOOTSTRAP_SAMPLES) -> Array:
     """Bootstrap fluctuations of the mean. One seed and one number of blocks pick the same blocks."""
-    rng, blocks = np.random.default_rng(seed), len(deviations)
-    batches = np.diff([*range(0, count, 1 + 2_000_000 // blocks), count])
-    picks = (rng.integers(blocks, size=(size, blocks)) + blocks * np.arange(size)[:, None] for size in batches)
-    return np.concatenate([np.bincount(p.ravel(), minlength=p.size).reshape(p.shape) @ deviations for p in picks])
+    return np.concatenate([picks @ deviations for picks in bootstrap_picks(len(deviations), seed=seed, count=count)])
 
 
 def estimate(samples: Array, function: Callable[[Array], float] = float, *, seed: int = 0) -> Estimate:

@@ -8,8 +8,8 @@ import numpy as np
 
 from o3val.analysis.lattices import Lattice
 from o3val.errors import InputError
-from o3val.hlt.result import Reconstruction
 from o3val.kernels import Targets
+from o3val.methods.hlt.result import Reconstruction
 from o3val.types import Array
 
 POWERS = (3, 0, 6)  # r in Q(a) = Q(0) + C a² β^r; the first gives the value

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from o3val.analysis.scale import mass_scale
-from o3val.correlator import Correlator
+from o3val.data.correlator import Correlator
 from o3val.formats.ensemble import Ensemble
 from o3val.formats.read import ensemble_correlator
-from o3val.hlt.reconstruction import reconstruct
-from o3val.hlt.result import Reconstruction
 from o3val.kernels import Targets
+from o3val.methods.hlt.result import Reconstruction
+from o3val.methods.reconstruction import reconstruct
 from o3val.statistics import Estimate, estimate
 
 TMAX = 160  # the paper's, on every ensemble

@@ -67,7 +67,7 @@ def reconstruct(
     from o3val.formats.ensemble import is_ensemble
     from o3val.formats.read import read_correlator
     from o3val.formats.results import SUFFIXES, write_results
-    from o3val.hlt.reconstruction import reconstruct
+    from o3val.methods.reconstruction import reconstruct
 
     energies, widths, kernels = parse_list(energy, "--energy"), parse_list(width, "--width"), kernel.split(",")
     if len(energies) * len(widths) * len(kernels) > (most := MOST_TARGETS // (5 if out else 1)):

@@ -28,8 +28,8 @@ def score(
 
     from o3val.report import scores as report
     from o3val.scoring import exchange, harness
+    from o3val.scoring.adapters import check_name
     from o3val.scoring.isolation import NOT_LOADED
-    from o3val.scoring.methods import check_name
     from o3val.scoring.tasks import TASKS, VERSION
 
     names, methods = tasks.split(",") if tasks else list(TASKS), list(dict.fromkeys(methods or []))

@@ -79,7 +79,7 @@ def finite_volume_spectrum(L: float, top: float = 100.0) -> Spectrum:
 def smeared_in_volume(energy: Any, width: Any, kernel: Kernel, L: float) -> Array:
     """ρ⁽²⁾_{L,ε}(E) = Σ cₙ δ_ε(E - Eₙ), in double precision and for any kernel."""
     targets = Targets.broadcast(energy, width, kernel)
-    reach = (3000 if kernel == "sinc" else 10) * targets.width
+    reach = (3000 if targets.ringing.size else 10) * targets.width
     return finite_volume_spectrum(L, np.max(targets.energy + reach) + 20).smeared(energy, width, kernel)
 
 

@@ -10,7 +10,7 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
-from o3val.correlator import check_size
+from o3val.data.correlator import check_size
 from o3val.errors import InputError
 from o3val.formats.table import Table, choose
 from o3val.types import Array

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.correlator import Correlator
+from o3val.data.correlator import Correlator
 from o3val.errors import InputError, warn
 from o3val.formats.binary import read_binary
 from o3val.formats.cells import decode

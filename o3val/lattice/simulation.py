@@ -12,14 +12,11 @@ from o3val.errors import InputError, warn
 from o3val.formats.atomic import sole_writer
 from o3val.formats.ensemble import Ensemble, Parameters, read_ensemble
 from o3val.lattice.diagnostics import diagnose
+from o3val.threads import cores
 from o3val.types import Progress
 
 THERMALIZE = 400  # multi-cluster steps; over twenty autocorrelation times up to β = 1.85
 MOST_SITES, MOST_REPLICAS = 2**30, 100_000  # labels are 32-bit
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _defaults(beta: float, volume: int, steps: int, estimator: str) -> dict[str, int]:

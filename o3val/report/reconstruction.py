@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from o3val.hlt.result import Reconstruction
+from o3val.methods.hlt.result import Reconstruction
 from o3val.report.page import COLOURS, new_figure, points, save
 
 
@@ -20,7 +20,7 @@ def plot_reconstruction(result: Reconstruction, title: str, path: Path) -> None:
                 points(density, result.energy[mask], result.rho[mask], result.error[mask], style, **look)
     density.set(xlabel="$aE$", ylabel=r"$\rho_\epsilon(E)$", title="Smeared density")
 
-    scan, e0 = result.scan(), result.settings["e0"]
+    scan, e0 = result.scan(), result.settings["matched_from"]
     shown = np.unique(np.round(np.array([0.15, 0.5, 0.85]) * (result.rho.size - 1)).astype(int))
     omega = np.linspace(e0, max(np.max((result.energy + 5 * result.width)[shown]), e0 + result.width.max()), 400)
     target, found = result.target_kernel(omega), result.reconstructed_kernel(omega)

@@ -1,22 +1,23 @@
 """The closure test of `reconstruct`'s errors: many data sets, each with a known answer."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from o3val.correlator import Correlator
-from o3val.errors import DataWarning
-from o3val.hlt.reconstruction import reconstruct
+from o3val.data.basis import Basis, basis_type
+from o3val.data.correlator import Correlator
+from o3val.errors import quietly
+from o3val.methods.reconstruction import reconstruct
+from o3val.scoring import synthetic
 from o3val.scoring.metrics import over_draws, root_mean
-from o3val.scoring.synthetic import FAMILIES, THRESHOLD, draw_samples, lattice_correlator, model_covariance
 from o3val.statistics import Estimate
 from o3val.types import Array
 
 MASS, PERIOD, TIMES = 0.12, 80, np.arange(1, 41)
 TARGETS = [(3, 1, "g"), (5, 2, "g"), (9, 4, "g"), (4, 1, "c0"), (6, 2, "c1"), (4, 2, "c2")]
+THERMAL_TARGETS = [(0, 0.5, "g"), (0, 1, "g-half"), (1, 1, "g"), (3, 1.5, "g"), (6, 3, "g"), (0, 1, "c2")]
 SETS_PER_SPECTRUM = 10
 
 
@@ -36,28 +37,51 @@ class Coverage:
         return over_draws(np.abs(self.pulls) < sigmas)
 
 
+def _axis(name: str, partner: bool) -> Basis:
+    """40 slices: half of a period of 80, or all that a baryon has."""
+    period = {"baryon": 41, "sinh": 82}.get(name, PERIOD)
+    return basis_type(name)(TIMES, period, partner)
+
+
 def measure_coverage(
-    families: Sequence[str], samples_per_slice: float, *, sets: int, seed: int, carry: float = 0.0, **options: Any
+    families: Sequence[str],
+    samples_per_slice: float,
+    *,
+    sets: int,
+    seed: int,
+    carry: float = 0.0,
+    basis: str = "exp",
+    partner: bool = False,
+    **options: Any,
 ) -> Coverage:
     """Reconstruct `sets` synthetic data sets. Every tenth has a new spectrum and noise level.
 
     The scatter is taken among the sets of one spectrum. `carry` makes the samples autocorrelated.
+    A second branch has a spectrum of its own, of either sign. The thermal basis takes transport peaks.
     """
-    rng = np.random.default_rng(seed)
-    energy, width, kernel = (np.array(column) for column in zip(*TARGETS, strict=True))
+    rng, axis, thermal = np.random.default_rng(seed), _axis(basis, partner), basis == "thermal"
+    energy, width, kernel = (np.array(column) for column in zip(*THERMAL_TARGETS if thermal else TARGETS, strict=True))
+    options |= {"kernel": kernel, "basis": basis, "partner": partner}
     ratios, pulls, errors = [], [], []
     for n in range(sets // SETS_PER_SPECTRUM):
-        spectrum = FAMILIES[families[n % len(families)]](rng)
-        truth, mean = spectrum.smeared(energy, width, kernel), lattice_correlator(spectrum, MASS, TIMES, PERIOD)
+        family = synthetic.transport if thermal else synthetic.FAMILIES[families[n % len(families)]]
+        spectra = [family(rng)]
+        if len(axis.branches) == 2:
+            spectra.append(synthetic.scaled(family(rng), rng.choice([-1, 1]) * rng.uniform(0.2, 0.8)))
+        spectra = spectra[:: -1 if partner else 1]
+        truth, parts = spectra[0].smeared(energy, width, kernel), synthetic.on_axis(spectra, MASS, axis)
         level, growth, memory = 10 ** rng.uniform(-4, -2.3), rng.uniform(0.02, 0.12), rng.uniform(3, 8)
-        covariance = model_covariance(mean, TIMES, level=level, growth=growth, memory=memory)
-        results = []
+        covariance = synthetic.model_covariance(
+            abs(parts).sum(axis=0), TIMES, level=level, growth=growth, memory=memory
+        )
+        results, count = [], round(samples_per_slice * TIMES.size)
         for _ in range(SETS_PER_SPECTRUM):
-            samples = draw_samples(rng, mean, covariance, round(samples_per_slice * TIMES.size), carry=carry)
-            data = Correlator.from_samples(samples, times=TIMES, period=PERIOD)
-            with warnings.catch_warnings(action="ignore", category=DataWarning):
-                e0 = THRESHOLD * MASS
-                results.append(reconstruct(data, energy * MASS, width * MASS, kernel=kernel, e0=e0, **options))
+            samples = synthetic.draw_samples(rng, parts.sum(axis=0), covariance, count, carry=carry)
+            data = Correlator.from_samples(samples, times=TIMES, period=axis.period)
+            with quietly():
+                results.append(
+                    reconstruct(data, energy * MASS, width * MASS, e0=spectra[0].threshold * MASS, **options)
+                )
         ratios.append(np.var([r.rho for r in results], axis=0, ddof=1) / np.mean([r.stat**2 for r in results], axis=0))
         pulls += [(r.rho - truth) / r.error for r in results]
         errors += [r.error for r in results]

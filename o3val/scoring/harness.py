@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from o3val.errors import InputError
+from o3val.scoring.adapters import Method, check_name
 from o3val.scoring.exchange import read_answer, read_index
 from o3val.scoring.isolation import NOT_LOADED, MethodError, Worker
-from o3val.scoring.methods import Method, check_name
 from o3val.scoring.metrics import Score, evaluate
 from o3val.scoring.tasks import DRAWS, TASKS, Problem, check_request, make_draws
 from o3val.types import Array, Progress

@@ -52,7 +52,7 @@ def serve() -> None:
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     warnings.simplefilter("ignore", DataWarning)
-    from o3val.scoring.methods import load
+    from o3val.scoring.adapters import load
 
     method = None
     while requests.peek(1):

@@ -3,11 +3,13 @@
 Spectra are in units of a mass m, start at 2 m, and are of the O(3) density's size.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
+from o3val.data.basis import Basis
 from o3val.spectrum import Spectrum
 from o3val.types import Array
 
@@ -41,12 +43,32 @@ def poles(rng: Generator, gaps: tuple[float, float] = (0.8, 3.5)) -> Spectrum:
     return Spectrum(THRESHOLD, poles=np.column_stack([energies, rng.uniform(0.2, 1.0, 5)]))
 
 
+def transport(rng: Generator) -> Spectrum:
+    """ρ/ω of a vector current at finite temperature: a Lorentzian at ω = 0, and a continuum that grows like ω."""
+    height, half = rng.uniform(0.2, 1.0), float(np.exp(rng.uniform(np.log(0.2), np.log(1.5))))
+    slope, onset = rng.uniform(0.02, 0.06), rng.uniform(1.5, 5)
+    return Spectrum(
+        0.0, lambda w: height / (1 + (w / half) ** 2) + slope * w * np.tanh(w / onset) ** 2, (), [(0, half)]
+    )
+
+
+def scaled(spectrum: Spectrum, factor: float) -> Spectrum:
+    poles = np.reshape(spectrum.poles, (-1, 2)) * [1, factor]
+    return replace(spectrum, density=lambda w: factor * spectrum.density(w), poles=poles)
+
+
 FAMILIES: dict[str, Callable[[Generator], Spectrum]] = {"smooth": smooth, "resonance": resonance, "poles": poles}
 
 
 def lattice_correlator(spectrum: Spectrum, mass: float, times: Array, period: int | None) -> Array:
     """C(τ) in lattice units at a m = `mass`, without lattice artefacts."""
     return mass * spectrum.correlator(mass * times, period and mass * period)
+
+
+def on_axis(spectra: Sequence[Spectrum], mass: float, basis: Basis) -> Array:
+    """The same on any time axis, from a spectrum for each of `basis.branches`, as branches x τ."""
+    measures = (each.measure(each.edges) for each in spectra)
+    return np.array([mass * weight @ basis(mass * omega)[i] for i, (omega, weight) in enumerate(measures)])
 
 
 def model_covariance(correlator: Array, times: Array, *, level: float, growth: float, memory: float) -> Array:

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.random import Generator
 
 from o3val.analysis.lattices import TMAX, Lattice
-from o3val.correlator import Correlator, basis
+from o3val.data.basis import Basis
+from o3val.data.correlator import Correlator
+from o3val.data.screening import drop_unsupported
 from o3val.errors import quietly
-from o3val.hlt.screening import drop_unsupported
 from o3val.scoring import synthetic
 from o3val.spectrum import Spectrum
 from o3val.statistics import Blocking
@@ -66,7 +67,7 @@ def _with_artefacts(spectrum: Spectrum, lattice: Lattice, times: Array, strength
     omega, weight = spectrum.measure(edges)
     cosh = np.cosh(m * omega / 2)
     weight *= np.sqrt((3 - cosh) / (1 + cosh)) * (1 + strength * m**2 * lattice.beta**3)
-    return m * weight @ basis(times, m * omega, period)
+    return m * weight @ Basis(times, period)(m * omega)[0]
 
 
 class Mocks:

@@ -14,9 +14,9 @@ from o3val.analysis.scale import scaled_correlator
 from o3val.analysis.zero_width import Extrapolation
 from o3val.errors import DataWarning, InputError, quietly
 from o3val.formats.ensemble import Ensemble, read_ensemble
-from o3val.hlt.result import Reconstruction
 from o3val.kernels import PAPER_KERNELS, Targets
 from o3val.lattice.simulation import simulate
+from o3val.methods.hlt.result import Reconstruction
 from o3val.statistics import Estimate, estimate
 from o3val.types import Progress
 from o3val.validation import ladder

@@ -10,7 +10,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from o3val import Problem, score
-from o3val.scoring.methods import truncated_svd
+from o3val.scoring.adapters import truncated_svd
 from o3val.scoring.metrics import crps, evaluate
 from o3val.scoring.tasks import TASKS, make_draws
 

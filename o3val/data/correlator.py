@@ -14,12 +14,6 @@ MOST_SLICES = 10_000
 SAMPLE_KINDS = ("raw", "jackknife", "bootstrap")
 
 
-def basis(times: Array, omega: Array, period: int | None) -> Array:
-    """b_τ(ω) = exp(-τω) + exp(-(T - τ)ω), as ω x τ. An open axis has the first term alone."""
-    values = np.exp(-np.outer(omega, times))
-    return values if period is None else values + np.exp(-np.outer(omega, period - times))
-
-
 def check_size(shape: tuple[int, ...]) -> None:
     if np.prod(shape, dtype=float) > MOST_VALUES:
         raise InputError(f"an array of shape {shape} is past the limit of {MOST_VALUES:.0e} numbers. Bin the samples.")
@@ -87,6 +81,19 @@ class Correlator:
     """Ordered samples; independent ones; or stand-ins for a covariance that is known, or is rounding."""
     period: int | Literal["open"] | None = None
     """None if it is not known"""
+    source: int | None = None
+    """in the same times; None if it was not stated, and is taken as zero"""
+    factor_error: float = 0.0
+    """the relative error of a factor on all slices, such as a renormalisation constant"""
+    kind: str = "raw"
+    """what was given: one of `SAMPLE_KINDS`, or a mean"""
+    rows: int | None = None
+    """how many samples were given, where `deviations` has another number"""
+
+    @classmethod
+    def of(cls, data: Any) -> "Correlator":
+        """Itself, or raw samples x time slices from t = 0."""
+        return data if isinstance(data, Correlator) else cls.from_samples(data)
 
     @classmethod
     def from_samples(
@@ -118,10 +125,11 @@ class Correlator:
                 warn("Errors assume far more configurations than time slices. If not, give --configurations.")
             count = round(1 / (1 / n + 1 / configurations)) if configurations else n
             covariance = deviations.T @ deviations / (n - 1)
-            return cls.from_mean(mean, covariance, times=t, period=period, configurations=max(2, count))
+            data = cls.from_mean(mean, covariance, times=t, period=period, configurations=max(2, count))
+            return replace(data, kind=kind, rows=n)
         if not keep_repeats:
             _refuse_repeats(table)
-        return cls(t, mean, deviations * (1 - n if kind == "jackknife" else 1), "chain", period)
+        return cls(t, mean, deviations * (1 - n if kind == "jackknife" else 1), "chain", period, kind=kind)
 
     @classmethod
     def from_mean(
@@ -147,10 +155,10 @@ class Correlator:
             context = getattr(exact[0], "context", None)
             digits = next((d for d in range(3, 15) if all(float(f"{v:.{d}e}") == v for v in values)), 15)
             epsilon = max(10 * float(context.eps), 1e-100) if context else 10.0**-digits
-            root, noise = np.diag(epsilon * np.abs(values)), "rounding"
+            root = np.diag(epsilon * np.abs(values))
             values = exact if context else values
         else:
-            root, noise = _square_root(_numbers(covariance, "covariance"), values.size), "known"
+            root = _square_root(_numbers(covariance, "covariance"), values.size)
             rank, full = len(root), np.count_nonzero(root.any(axis=0))
             if rank < full:
                 warn(f"The covariance is singular, of rank {rank}: it is taken to come from {rank + 1} samples.")
@@ -158,10 +166,17 @@ class Correlator:
                 # Gaussian samples are a random rotation of any others with their mean and covariance.
                 n = rank + 1 if rank < full else min(max(configurations or 0, rank + 1), 50 * rank)
                 frame = np.random.default_rng(0).standard_normal((n, rank))
-                return cls(t, values, np.linalg.qr(frame - frame.mean(axis=0))[0] @ root * np.sqrt(n * (n - 1)),
-                           "independent", period)  # fmt: skip
+                deviations = np.linalg.qr(frame - frame.mean(axis=0))[0] @ root * np.sqrt(n * (n - 1))
+                return cls(t, values, deviations, "independent", period, kind="mean")
         n = 2 * len(root)
-        return cls(t, values, np.vstack([root, -root]) * np.sqrt(n * (n - 1) / 2), noise, period)  # type: ignore[arg-type]
+        deviations = np.vstack([root, -root]) * np.sqrt(n * (n - 1) / 2)
+        return cls(t, values, deviations, "rounding" if covariance is None else "known", period, kind="mean")
+
+    def describe(self) -> str:
+        mean = "A mean without noise" if self.noise == "rounding" else "A mean with its covariance"
+        what = mean if self.kind == "mean" else f"{self.rows or len(self.deviations)} {self.kind} samples"
+        factor = f", times a factor known to {self.factor_error:.2%}" if self.factor_error else ""
+        return f"{what} of t = {self.times[0]} to {self.times[-1]}{factor}"
 
     def error(self, deviations: Array | None = None) -> Array:
         """The naive standard error of the mean, or of whatever has the given deviations."""
@@ -169,17 +184,20 @@ class Correlator:
         return np.sqrt(np.einsum("i...,i...->...", d, d) / (len(d) * (len(d) - 1)))
 
     def select(self, keep: Array) -> "Correlator":
+        if keep.dtype == bool and keep.all():
+            return self
         return replace(self, times=self.times[keep], mean=self.mean[keep], deviations=self.deviations[:, keep])
 
-    def folded(self, period: int) -> "Correlator":
-        """Average C(t) with C(T - t) wherever both are present."""
+    def folded(self, period: int, sign: int = 1) -> "Correlator":
+        """Average C(t) with sign · C(T - t) wherever both are present."""
         distance = np.minimum(self.times, period - self.times)
         times, first = np.unique(distance, return_index=True)
         if times.size == distance.size and np.array_equal(times, self.times):
             return replace(self, period=period)
         last = distance.size - 1 - np.unique(distance[::-1], return_index=True)[1]
-        mean, deviations = ((a[..., first] + a[..., last]) / 2 for a in (self.mean, self.deviations))
-        return Correlator(times, mean, deviations, self.noise, period)
+        signs = np.where(distance < self.times, sign, 1)
+        mean, deviations = ((a[..., first] + a[..., last]) / 2 for a in (signs * self.mean, signs * self.deviations))
+        return replace(self, times=times, mean=mean, deviations=deviations, period=period)
 
 
 def _square_root(covariance: Array, size: int) -> Array:

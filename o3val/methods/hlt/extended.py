@@ -7,6 +7,10 @@ relative accuracy (Demmel et al., Linear Algebra Appl. 299, 21).
 """
 
 import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,12 +18,13 @@ from flint import arb, arb_mat, ctx
 from scipy.linalg.lapack import dgejsv
 
 from o3val.errors import InputError
-from o3val.hlt.design import Design
+from o3val.methods.hlt.design import Design
 from o3val.quadrature import ORDER, TO_LEGENDRE, rule
 from o3val.types import Array
 
 FAINTEST = 1e-280  # modes with less signal to noise, squared, would overflow a double
 MOST_SLICES = 400
+_LOCK = threading.RLock()
 
 
 def _number(value: Any) -> arb:
@@ -40,12 +45,25 @@ def _array(matrix: arb_mat, dtype: type = float) -> Array:
     return np.array(matrix.tolist(), object).astype(dtype)
 
 
+@contextmanager
+def _precision(bits: int) -> Iterator[None]:
+    """Arb's precision is one number for the whole process, so threads take turns."""
+    with _LOCK, ctx.workprec(bits):
+        yield
+
+
+def _integrals(design: Design, rates: Array, *, power: int, alpha: float = 0.0) -> Array:
+    """∫ envelope^power e^((α - rate) ω) from E₀, for an array of whole rates."""
+    distinct, where = np.unique(rates, return_inverse=True)
+    values = [design.basis.exact_integral(arb(int(rate)) - alpha, arb(design.threshold), power) for rate in distinct]
+    return np.array(values, object)[where.reshape(rates.shape)]
+
+
 def _gram(design: Design) -> arb_mat:
-    """A_ττ' = ∫ e^(αω) b_τ b_τ' from E₀ (App. B)."""
-    sums = np.array([a[:, None] + b for a in design.rates for b in design.rates])
-    distinct, where = np.unique(sums, return_inverse=True)
-    rate = _balls(distinct.astype(object)) - design.alpha
-    return _matrix((_exp(-rate * design.threshold) / rate)[where.reshape(sums.shape)].sum(axis=0))
+    """A_ττ' = ∫ e^(αω) b_τ b_τ' from E₀ (App. B), summed over the branches."""
+    pairs = [(a, b) for terms in design.basis.branches for a in terms for b in terms]
+    signs, rates = np.array([np.outer(a.sign, b.sign) for a, b in pairs]), [a.rate[:, None] + b.rate for a, b in pairs]
+    return _matrix((signs * _integrals(design, np.array(rates), power=2, alpha=design.alpha)).sum(axis=0))
 
 
 def _overlaps(design: Design) -> tuple[arb_mat, Array]:
@@ -55,22 +73,30 @@ def _overlaps(design: Design) -> tuple[arb_mat, Array]:
     slightly different kernel, whereas noise in f would be amplified by the inverse of A.
     """
     edges = design.edges(1e-13)
-    series = design.weighted_kernels(rule(edges)[0]).reshape(-1, edges.size - 1, ORDER) @ TO_LEGENDRE
-    norm = series**2 @ (1 / (2 * np.arange(ORDER) + 1)) @ np.diff(edges) + design.tails(edges[-1])[0]
+    omega, weight = rule(edges)
+    kernels = design.weighted_kernels(omega)
+    series = (kernels * design.basis.envelope(omega)).reshape(-1, edges.size - 1, ORDER) @ TO_LEGENDRE
+    norm = kernels**2 @ weight + design.tails(edges[-1])[0]
     # The k-th derivative of the Legendre polynomial P_n at 1.
     slopes = [[math.comb(n, k) * math.perm(n + k, k) // 2**k for k in range(ORDER)] for n in range(ORDER)]
     at_right = arb_mat(slopes)
     at_left = arb_mat([[(-1) ** (n + k) * slopes[n][k] for k in range(ORDER)] for n in range(ORDER)])
-    total = arb_mat(len(series), design.times.size)
-    for times in design.rates:
+    total = arb_mat(len(series), design.basis.times.size)
+    for sign, times in design.basis.branches[0]:
         rate = _balls(times.astype(object)) - design.alpha / 2
-        decay = _exp(-np.outer(_balls(edges.astype(object)), rate))
+        decay = sign * _exp(-np.outer(_balls(edges.astype(object)), rate))
         for panel in range(edges.size - 1):
             factor = 2 / (arb(edges[panel + 1]) - arb(edges[panel])) / rate
             powers = np.cumprod([1 / rate, *[factor] * (ORDER - 1)], axis=0)
             moments = at_left * _matrix(powers * decay[panel]) - at_right * _matrix(powers * decay[panel + 1])
             total += _matrix(series[:, panel]) * moments
     return total, norm
+
+
+@lru_cache(maxsize=2)  # the folds of the cross-validation share them
+def _closed_forms(design: Design, bits: int) -> tuple[arb_mat, arb_mat, Array]:
+    with _precision(bits):
+        return _gram(design), *_overlaps(design)
 
 
 def _pivoted_cholesky(matrix: Array) -> tuple[Array, list[int]] | None:
@@ -97,7 +123,7 @@ class ExtendedModes:
     name = "arb"
 
     def __init__(self, design: Design, root: Array) -> None:
-        n = design.times.size
+        n = design.basis.times.size
         if n > MOST_SLICES:
             raise InputError(f"these data need extended precision, which takes {MOST_SLICES} slices. Thin them.")
         self.design, self.bits = design, 256 + 8 * n
@@ -107,10 +133,10 @@ class ExtendedModes:
                 raise InputError("the problem is singular even in extended precision. Use fewer time slices.")
 
     def _factorise(self, root: Array) -> bool:
-        with ctx.workprec(self.bits):
-            n = len(root)
+        with _precision(self.bits):
+            n, (gram, overlaps, norm) = len(root), _closed_forms(self.design, self.bits)
             whiten = _matrix(root).solve(_matrix(np.eye(n)), algorithm="approx").mid()
-            found = _pivoted_cholesky(_array(whiten.transpose() * _gram(self.design) * whiten, object))
+            found = _pivoted_cholesky(_array(whiten.transpose() * gram * whiten, object))
             if found is None:
                 return False
             factor, pivots = found
@@ -120,27 +146,29 @@ class ExtendedModes:
             self.noise = work[1] / work[0] / values
             inverse = _matrix(factor[pivots].T).solve(_matrix(V), algorithm="approx")
             self._matrix = (_matrix(_array(whiten, object)[:, pivots]) * inverse).mid()
-            overlaps, norm = _overlaps(self.design)
             target = overlaps * self._matrix
             radii = np.reshape([float(entry.rad()) for entry in target.entries()], (norm.size, -1))
             self.target = _array(target)
             self.floor = np.maximum(norm - (self.target**2).sum(axis=1), 1e-15 * norm)
-        return bool(np.all(radii < 1e-20 * np.sqrt(norm)[:, None]))
+        return bool(np.all(radii <= 1e-20 * np.sqrt(norm)[:, None]))
 
     def project(self, data: Array) -> Array:
-        with ctx.workprec(self.bits):
+        with _precision(self.bits):
             return _array(_matrix(data) * self._matrix).reshape(*data.shape[:-1], -1)
 
     def functions(self, omega: Array) -> Array:
-        with ctx.workprec(self.bits):
+        with _precision(self.bits):
             points = _balls(omega.astype(object))
-            return self.project(np.sum([_exp(-np.outer(points, rate.astype(object))) for rate in self.design.rates], 0))
+            basis = self.design.basis
+            values = sum(sign * _exp(-np.outer(points, rate.astype(object))) for sign, rate in basis.branches[0])
+            return self.project(values * np.array([[basis.exact_envelope(point)] for point in points]))
 
     def areas(self) -> Array:
-        with ctx.workprec(self.bits):
-            rates = (_balls(rate.astype(object)) for rate in self.design.rates)
-            return self.project(np.sum([_exp(-rate * self.design.threshold) / rate for rate in rates], 0))
+        with _precision(self.bits):
+            branches = self.design.basis.branches
+            areas = [sum(sign * _integrals(self.design, rate, power=1) for sign, rate in terms) for terms in branches]
+            return self.project(np.array(areas))
 
     def coefficients(self, h: Array) -> Array:
-        with ctx.workprec(self.bits):
+        with _precision(self.bits):
             return _array(_matrix(h) * self._matrix.transpose())

@@ -12,13 +12,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from o3val.hlt.tradeoff import Tradeoff
+from o3val.methods.hlt.design import Design
+from o3val.methods.hlt.tradeoff import Tradeoff
 from o3val.types import Array
 
 PLATEAU_PULL = 4.0  # the largest drift towards smaller λ that a plateau may show, in errors
 PLATEAU_MISMATCH = 0.2  # the largest A/A[0] at which the kernel counts as reconstructed
+_RESOLVED = 5.0  # in errors
 _STEP = 2.0
 _PROBES = 10.0 ** -np.arange(1, 5)
+
+
+def _flat_heights(design: Design, mean: Array) -> Array:
+    heights, branches = [], design.basis.branches
+    for (_, rate), *_ in branches:
+        first = np.argsort(rate)[: len(branches)]  # two branches can cancel on one slice, but not on the next too
+        heights.append(np.max(np.abs(mean[first]) * rate[first] * np.exp(design.threshold * rate[first])))
+    return np.array(heights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,22 +40,23 @@ class Stability:
     """E[r rᵀ] given the data"""
     spread: float
     """a"""
-    continuum: float
-    """the height of a flat density that would explain the first time slice"""
+    continuum: Array
+    """for each branch, the height of a flat density that would explain its first time slice"""
 
     @classmethod
     def of(cls, tradeoff: Tradeoff, mean: Array) -> "Stability":
         r, noise = tradeoff.modes.project(mean), tradeoff.modes.noise
-        spreads = np.hypot(np.linalg.norm(r[:2]), noise[0]) * np.logspace(-2, 8, 201)[:, None]
+        # A heavy state does not show in the most precise modes, so the range reaches up to any that is resolved.
+        least = np.hypot(np.linalg.norm(r[:2]), noise[0]) / 100
+        most = max(1e10 * least, 100 * np.abs(r[np.abs(r) > _RESOLVED * noise]).max(initial=0))
+        spreads = least * 10 ** np.arange(0, np.log10(most / least) + 0.01, 0.05)[:, None]
         total = np.hypot(spreads, noise)
         log_likelihood = -np.sum((r / total) ** 2 / 2 + np.log(total), axis=1)
         weight = np.exp(log_likelihood - log_likelihood.max())
         weight /= weight.sum()
         expected = r * (spreads / total) ** 2
         moment = (expected.T * weight) @ expected + np.diag(weight @ (spreads * (noise / total)) ** 2)
-        design = tradeoff.design
-        first = float(design.times[0])
-        continuum = abs(float(mean[0])) * first * np.exp(design.threshold * first)
+        continuum = _flat_heights(tradeoff.design, mean.astype(float))
         return cls(tradeoff, r, moment, float(np.sqrt(weight @ spreads[:, 0] ** 2)), continuum)
 
     def calibrated_mu(self) -> float:
@@ -58,7 +69,8 @@ class Stability:
         scale = np.sqrt(np.diag(self.second_moment))
         values, vectors = np.linalg.eigh(self.second_moment / scale / scale[:, None])
         drift = ((h - modes.target) * scale) @ (vectors * np.sqrt(np.maximum(values, 0)))
-        missed_area = h @ modes.areas() - self.tradeoff.design.reduced.area
+        missed_area = h @ modes.areas().T
+        missed_area[:, 0] -= self.tradeoff.design.reduced.area
         step = (self.tradeoff.solve(mu / _STEP) - h) @ self.components
         return np.column_stack([drift, self.continuum * missed_area, step]), self.spread**2 * modes.floor
 

@@ -1,4 +1,4 @@
-"""The built-in reconstruction methods, and finding a user's."""
+"""The built-in methods as functions of a `Problem`, and finding a user's."""
 
 import importlib
 import importlib.util
@@ -8,42 +8,30 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from o3val.correlator import Correlator, basis
+from o3val.data.correlator import Correlator
+from o3val.data.prepared import Prepared, prepare
 from o3val.errors import InputError
-from o3val.hlt.reconstruction import reconstruct
-from o3val.kernels import KERNELS
-from o3val.quadrature import graded, rule
+from o3val.kernels import Targets
+from o3val.methods import tsvd
+from o3val.methods.reconstruction import run
 from o3val.scoring.tasks import Problem
 from o3val.types import Array
 
 Method = Callable[[Problem], Any]
 
 
-def hlt(problem: Problem, **options: Any) -> tuple[Array, Array]:
+def _posed(problem: Problem) -> tuple[Prepared, Targets]:
     data = Correlator.from_samples(problem.samples, times=problem.times, period=problem.period)
-    result = reconstruct(data, problem.energies, problem.width, kernel=problem.kernel, e0=problem.threshold, **options)
+    return prepare(data, e0=problem.threshold), Targets.broadcast(problem.energies, problem.width, problem.kernel)
+
+
+def hlt(problem: Problem, **options: Any) -> tuple[Array, Array]:
+    result = run("hlt", *_posed(problem), **options)
     return result.rho, result.stat if options.get("errors") == "plain" else result.error
 
 
 def truncated_svd(problem: Problem) -> tuple[Array, Array]:
-    """Invert the Laplace transform, weighted by the slices' errors, on its leading singular vectors.
-
-    It keeps the components before the first two in a row that lie within 2σ of zero. The error is
-    the scatter of the samples, with the last kept component added in quadrature.
-    """
-    omega, weight = rule(graded(problem.threshold, problem.width / 20, 40, 1.2))
-    count, scale = len(problem.samples), problem.samples.std(axis=0)
-    laplace = np.sqrt(weight)[:, None] * basis(problem.times, omega, problem.period) / scale
-    U, singular, Vt = np.linalg.svd(laplace, full_matrices=False)
-    components = problem.samples / scale @ Vt.T / singular
-    noise = np.abs(components.mean(axis=0)) < 2 * components.std(axis=0) / np.sqrt(count)
-    rank = max(1, int(np.argmax(np.append(noise[:-1] & noise[1:], True))))
-    kernels = KERNELS[problem.kernel](omega, problem.energies[:, None], problem.width) * np.sqrt(weight)
-    terms = components[:, None, :rank] * (kernels @ U[:, :rank])
-    values = terms.sum(axis=2)
-    return values.mean(axis=0), np.hypot(values.std(axis=0, ddof=1) / np.sqrt(count), terms[..., -1].mean(axis=0))
+    return tsvd.truncated_svd(*_posed(problem))
 
 
 BUILT_IN: dict[str, Method] = {

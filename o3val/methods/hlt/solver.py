@@ -1,36 +1,19 @@
 """One solve for one covariance, on whichever solver is accurate."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from o3val.errors import InputError
-from o3val.hlt.design import Design, Modes
-from o3val.hlt.double import DoubleModes
-from o3val.hlt.stability import Stability
-from o3val.hlt.tradeoff import CONSTRAINTS, Tradeoff
+from o3val.methods.hlt.design import Design, Modes
+from o3val.methods.hlt.double import DoubleModes
+from o3val.methods.hlt.stability import Stability
+from o3val.methods.hlt.tradeoff import CONSTRAINTS, Tradeoff
 from o3val.types import Array
 
 RULES = ("star", "calibrated")
 SOLVERS = ("auto", "double", "arb")
-_P = ParamSpec("_P")
-_R = TypeVar("_R")
-_controller = cache(ThreadpoolController)
-
-
-def single_threaded(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """The matrices are small, and BLAS threads only slow them down."""
-
-    @wraps(function)
-    def limited(*args: _P.args, **kwargs: _P.kwargs) -> _R:
-        with _controller().limit(limits=1, user_api="blas"):
-            return function(*args, **kwargs)
-
-    return limited
 
 
 @dataclass(frozen=True)
@@ -53,7 +36,6 @@ class Choices:
 @dataclass(frozen=True, eq=False)
 class Solution:
     design: Design
-    root: Array
     choices: Choices
     modes: Modes
     tradeoff: Tradeoff
@@ -77,7 +59,7 @@ class Solution:
 def _factorise(name: str, design: Design, root: Array, norm: float) -> Modes:
     if name == "double":
         return DoubleModes(design, root, norm)
-    from o3val.hlt.extended import ExtendedModes
+    from o3val.methods.hlt.extended import ExtendedModes
 
     return ExtendedModes(design, root)
 
@@ -95,7 +77,7 @@ def solve(design: Design, root: Array, mean: Array, choices: Choices) -> Solutio
             mu = np.full(design.targets.energy.size, stability.calibrated_mu())
         else:
             mu = design.reduced.norm / choices.norm**2 * choices.lam / (1 - choices.lam)
-        return Solution(design, root, choices, modes, tradeoff, stability, mu, tradeoff.solve(mu))
+        return Solution(design, choices, modes, tradeoff, stability, mu, tradeoff.solve(mu))
 
     if choices.solver != "arb":
         with np.errstate(all="ignore"):

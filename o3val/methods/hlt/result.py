@@ -3,27 +3,28 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.correlator import Correlator
-from o3val.errors import InputError
-from o3val.hlt.solver import Solution, single_threaded, solve
+from o3val.data.covariance import Covariance
+from o3val.data.prepared import Prepared
+from o3val.errors import InputError, warn
 from o3val.kernels import Targets
-from o3val.statistics import BOOTSTRAP_SAMPLES, Estimate, resample
-from o3val.types import Array, Progress, Row
+from o3val.methods.hlt.solver import Solution, solve
+from o3val.methods.result import Result
+from o3val.statistics import BOOTSTRAP_SAMPLES, bootstrap_picks, resample
+from o3val.threads import single_threaded
+from o3val.types import Array, Progress
 
 
-@dataclass(frozen=True, eq=False)
-class Reconstruction:
-    """Smeared densities in lattice units. Each array has one entry per target."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Reconstruction(Result):
+    """Smeared densities by HLT."""
 
-    energy: Array
-    width: Array
-    kernel: list[str]
-    rho: Array
+    method = "hlt"
+    _columns = ("stat", "sys", "lam", "mismatch", "variance", "plateau")
+
     stat: Array
     sys: Array
     lam: Array
@@ -34,12 +35,9 @@ class Reconstruction:
     """B[g], with the covariance that chose g"""
     plateau: Array
     """False where ρ is not stable as λ falls, or the kernel is not reconstructed"""
-    times: Array
-    """the slices used"""
-    settings: dict[str, Any]
     _solution: Solution = field(repr=False)
-    _data: Correlator = field(repr=False)
-    _blocks: Array = field(repr=False)
+    _prepared: Prepared = field(repr=False)
+    _noise: Covariance = field(repr=False)
     _deviations: Array = field(repr=False)
     _samples: Array | None = field(default=None, repr=False)
 
@@ -48,15 +46,24 @@ class Reconstruction:
         """The total error."""
         return np.hypot(self.stat, self.sys)
 
+    @property
+    def remarks(self) -> list[str]:
+        return ["" if calm else "no plateau" for calm in self.plateau]
+
     @cached_property
     def coefficients(self) -> Array:
         """g, as targets x `times`, so that ρ = g · C."""
         return self._solution.modes.coefficients(self._solution.h)
 
+    @property
+    def _factor(self) -> Array:
+        """What one error of the data's common factor does to ρ."""
+        return self._prepared.data.factor_error * self.rho
+
     @cached_property
     def covariance(self) -> Array:
         """The statistical covariance between all results."""
-        return self._deviations.T @ self._deviations
+        return self._deviations.T @ self._deviations + np.outer(self._factor, self._factor)
 
     @cached_property
     def sys_covariance(self) -> Array:
@@ -66,7 +73,14 @@ class Reconstruction:
 
     def bootstrap(self, count: int = BOOTSTRAP_SAMPLES, *, seed: int = 0) -> Array:
         """Bootstrap samples x targets. After `refit`, they are the samples of that."""
-        return self.rho + resample(self._deviations, seed=seed, count=count) if self._samples is None else self._samples
+        samples = (
+            self.rho + resample(self._deviations, seed=seed, count=count) if self._samples is None else self._samples
+        )
+        return samples + np.outer(np.random.default_rng([seed, 2]).standard_normal(len(samples)), self._factor)
+
+    def arrays(self, *, seed: int = 0) -> dict[str, Array]:
+        found = {"covariance": self.covariance, "sys_covariance": self.sys_covariance}
+        return found | {"coefficients": self.coefficients, "bootstrap": self.bootstrap(seed=seed)}
 
     def reconstructed_kernel(self, omega: ArrayLike) -> Array:
         """Σ g_τ b_τ(ω), as targets x ω."""
@@ -102,38 +116,35 @@ class Reconstruction:
         seed: int = 0,
         progress: Progress | None = None,
     ) -> "Reconstruction":
-        """Solve for g again on every bootstrap sample, so that `stat` includes the error of the scale.
+        """Solve for g again on every bootstrap sample, with that sample's covariance, λ and scale.
 
         Energies, widths and E₀ follow the scale. It has the independent relative error
         `scale_error`, or is `scale(C)`, a function of the correlator on `times`, or both.
         """
         if not 0 <= scale_error < 0.2 or count < 20:
             raise InputError("the scale error is relative and must lie from 0 to 0.2; and take at least 20 samples.")
-        s, mean = self._solution, self._data.mean.astype(float)
-        correlators = mean + resample(self._blocks, seed=seed, count=count)
+        s, mean, noise = self._solution, self._prepared.mean, self._noise
+        exact = self._prepared.data.noise in ("known", "rounding")
+        if exact and not (scale or scale_error):
+            warn("The covariance was given as exact, so only the calibrated λ can differ between bootstrap samples.")
+        picks = np.vstack(list(bootstrap_picks(len(noise.blocks), seed=seed, count=count)))
+        correlators = mean + picks @ noise.blocks
         stretch = 1 + scale_error * np.random.default_rng([seed, 1]).standard_normal(count)
         if scale:
             stretch *= np.array([scale(each) for each in correlators]) / scale(mean)
         samples, targets = self.rho + resample(self._deviations, seed=seed, count=count), s.design.targets
         for i, (correlator, k) in enumerate(zip(correlators, stretch, strict=True)):
             moved = Targets(k * targets.energy, k * targets.width, targets.kernel)
-            design = replace(s.design, threshold=k * s.design.threshold, targets=moved)
-            samples[i] += solve(design, s.root, correlator, s.choices).rho - s.h @ s.modes.project(correlator)
+            design = (
+                s.design
+                if k == 1
+                else replace(s.design, threshold=k * s.design.threshold, targets=moved, empty=k * s.design.empty)
+            )
+            root = noise.root if exact else noise.resampled_root(picks[i])
+            samples[i] += solve(design, root, correlator, s.choices).rho - s.h @ s.modes.project(correlator)
             if progress:
                 progress(i + 1, count)
         deviations = (samples - samples.mean(axis=0)) / np.sqrt(count - 1)
         settings = self.settings | {"refit": count, "scale_error": scale_error, "seed": seed}
-        stat = np.linalg.norm(deviations, axis=0)
+        stat = np.hypot(np.linalg.norm(deviations, axis=0), self._factor)
         return replace(self, stat=stat, settings=settings, _deviations=deviations, _samples=samples)
-
-    def rows(self) -> list[Row]:
-        names = ["energy", "width", "kernel", "rho", "stat", "sys", "lam", "mismatch", "variance", "plateau"]
-        columns = {"lambda" if name == "lam" else name: np.asarray(getattr(self, name)).tolist() for name in names}
-        return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
-
-    def summary(self) -> str:
-        return "\n".join(
-            f"E = {row['energy']:g}, width = {row['width']:g}, {row['kernel']}: "
-            f"{Estimate(row['rho'], error)}{'' if row['plateau'] else ' (no plateau)'}"
-            for row, error in zip(self.rows(), self.error, strict=True)
-        )

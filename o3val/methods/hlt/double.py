@@ -6,9 +6,8 @@ The ill-conditioned matrix A, the square of the basis, is never formed.
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from o3val.correlator import basis
 from o3val.errors import InputError
-from o3val.hlt.design import Design
+from o3val.methods.hlt.design import Design
 from o3val.types import Array
 
 EPSILON = float(np.finfo(float).eps)
@@ -46,10 +45,10 @@ class DoubleModes:
         return data.astype(float, copy=False) @ self._matrix
 
     def functions(self, omega: Array) -> Array:
-        return self.project(basis(self.design.times, omega, self.design.period))
+        return self.project(self.design.basis(omega)[0])
 
     def areas(self) -> Array:
-        return self.project(np.sum([np.exp(-rate * self.design.threshold) / rate for rate in self.design.rates], 0))
+        return self.project(self.design.basis.areas(self.design.threshold))
 
     def coefficients(self, h: Array) -> Array:
         return h @ self._matrix.T

@@ -15,8 +15,9 @@ from typing import Protocol
 
 import numpy as np
 
+from o3val.data.basis import Basis
 from o3val.errors import InputError
-from o3val.kernels import Targets
+from o3val.kernels import FAR, Targets
 from o3val.quadrature import graded, refine, rule
 from o3val.types import Array
 
@@ -25,17 +26,18 @@ from o3val.types import Array
 class Design:
     """The part of the problem that does not depend on the data."""
 
-    times: Array
-    period: int | None
+    basis: Basis
     threshold: float
     alpha: float
     targets: Targets
+    empty: float = 0.0
+    """a range below `threshold` that the data show to hold no state: it counts in A[0], but not in A"""
 
     def __post_init__(self) -> None:
-        if not self.alpha < 2 * self.times[0] - 0.004:
-            raise InputError(f"alpha must stay below 2 τ_min = {2 * self.times[0]}, or A diverges.")
-        if self.threshold * (2 * self.times[-1] + abs(self.alpha)) > 600:
-            raise InputError(f"E0 = {self.threshold} is too large for τ up to {self.times[-1]}. Use lattice units.")
+        if not -np.inf < self.alpha < 2 * self.basis.slowest - 0.004:
+            raise InputError(f"alpha must be finite and below 2 τ_min = {2 * self.basis.slowest}, or A diverges.")
+        if self.threshold * abs(self.alpha) > 300:
+            raise InputError(f"alpha = {self.alpha} is too large for E0 = {self.threshold}. Use lattice units.")
 
     def weighted_kernels(self, omega: Array) -> Array:
         """e^(αω/2) δ(ω), as targets x ω."""
@@ -45,55 +47,60 @@ class Design:
     def edges(self, tolerance: float) -> Array:
         """Panels on which the basis, and the kernels to `tolerance`, are polynomials."""
         t = self.targets
-        decay = self.times[0] - self.alpha / 2  # the slowest in the weighted basis
+        decay = self.basis.slowest - self.alpha / 2  # the slowest in the weighted basis
         peaks = np.max(t.energy + 10 * t.width + self.alpha * t.width**2) - self.threshold
-        edges = graded(self.threshold, 1 / (self.period or self.times[-1]), max(40 / decay, peaks), 1.5)
+        edges = graded(self.threshold, 1 / (self.basis.period or self.basis.times[-1]), max(40 / decay, peaks), 1.5)
         return refine(edges, self.weighted_kernels, t.energy, t.width, tolerance)
 
     def tails(self, start: float) -> tuple[Array, Array]:
         """∫ e^(αω) δ² and ∫ δ from `start`, where the basis has died out, to infinity."""
         omega, weight = rule(graded(start, 0.1 * start, 1e6 * start, 4))
         values = self.targets(omega)
-        if np.any(values[:, -1] ** 2 * omega[-1] > 1e-3) or (self.alpha > 0 and values[:, -1].any()):
+        far = values[:, -1]
+        if far.any() if self.alpha > 0 else self.alpha == 0 and np.any(far**2 * omega[-1] > 1e-3):
             raise InputError(
                 "A[0] diverges: the kernel does not fall fast enough at large ω. "
                 "Use alpha ≤ 0 for kernels with power-law tails, and alpha < 0 for ones that do not fall."
             )
         square, area = (values * np.exp(np.minimum(self.alpha * omega / 2, 300))) ** 2 @ weight, values @ weight
-        if (sinc := self.targets.kernel == "sinc").any():  # no grid follows its oscillation to infinity
-            from scipy.special import sici
-
-            width = self.targets.width[sinc]
-            phase = np.pi * (start - self.targets.energy[sinc]) / width
-            area[sinc] = 0.5 - sici(phase)[0] / np.pi
-            if self.alpha == 0:
-                square[sinc] = (np.sin(phase) ** 2 / phase + np.pi / 2 - sici(2 * phase)[0]) / (np.pi * width)
+        for i in self.targets.ringing:
+            kernel = self.targets[i]
+            resolved = start + kernel.width * np.arange(0, 2 * FAR, 2)
+            omega, weight = rule(np.union1d(resolved, graded(resolved[-1], FAR * kernel.width, 1e9 * resolved[-1], 2)))
+            area[i] = weight @ kernel.averaged(omega, start=start)
+            square[i] = weight @ (np.exp(self.alpha * omega) * kernel.averaged(omega, power=2, start=start))
         return square, area
+
+    def _norm_below(self) -> Array | float:
+        if not self.empty:
+            return 0.0
+        edges = np.linspace(self.threshold - self.empty, self.threshold, 3)
+        omega, weight = rule(refine(edges, self.weighted_kernels, self.targets.energy, self.targets.width, 1e-4))
+        return self.weighted_kernels(omega) ** 2 @ weight
 
     @cached_property
     def reduced(self) -> "Reduced":
-        """The basis and the kernels in orthonormal coordinates, by one QR on the grid."""
+        """The basis and the kernels in orthonormal coordinates, by one QR on the grid.
+
+        The branches lie side by side on it, and the kernel is zero on all but the first.
+        """
         edges = self.edges(1e-8)
         omega, weight = rule(edges)
         root = np.sqrt(weight)
         shift = self.alpha / 2
-        columns = sum(np.exp(-np.outer(omega, rate - shift)) for rate in self.rates)
-        Q, R = np.linalg.qr(root[:, None] * columns)
+        Q, R = np.linalg.qr(np.vstack(list(root[:, None] * self.basis(omega, growth=shift))))
         kernels = self.weighted_kernels(omega) * root
-        components = kernels @ Q
+        components = kernels @ Q[: omega.size]
+        residual = components @ Q.T
+        residual[:, : omega.size] -= kernels
         tail, tail_area = self.tails(edges[-1])
-        floor = ((kernels - components @ Q.T) ** 2).sum(axis=1) + tail
-        norm = (components**2).sum(axis=1) + floor
+        floor = np.einsum("ij,ij->i", residual, residual) + tail
+        norm = (components**2).sum(axis=1) + floor + self._norm_below()
         if not np.all(norm > 1e-200):
             energy = self.targets.energy[np.argmin(norm)]
             raise InputError(f"the kernel at E = {energy:g} vanishes above E0 = {self.threshold:g}. Raise the energy.")
         area = kernels @ (root * np.exp(np.minimum(-shift * omega, 300))) + tail_area
         return Reduced(R, components, floor, norm, area)
-
-    @property
-    def rates(self) -> list[Array]:
-        """b_τ(ω) is the sum of exp(-rate · ω) over these."""
-        return [self.times] + ([self.period - self.times] if self.period else [])
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,10 +127,10 @@ class Modes(Protocol):
         """The components r of correlators (… x τ)."""
 
     def functions(self, omega: Array) -> Array:
-        """u_i(ω), as ω x modes."""
+        """u_i(ω) on the branch that is asked for, as ω x modes."""
 
     def areas(self) -> Array:
-        """∫ u_i from E₀."""
+        """∫ u_i from E₀, as branches x modes."""
 
     def coefficients(self, h: Array) -> Array:
         """g, as targets x τ."""

@@ -1,11 +1,13 @@
-"""The covariance that chooses g, and the folds that keep it out of g's error."""
+"""The covariance of the mean, and the folds that keep its own noise out of a method's errors."""
 
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
+from o3val.data.correlator import Correlator
 from o3val.errors import InputError, warn
+from o3val.statistics import FEWEST_BLOCKS, Blocking
 from o3val.types import Array
 
 FOLDS = 10
@@ -14,10 +16,9 @@ SINGULAR = 1e-13  # smallest eigenvalue of a usable correlation matrix
 _SHRINKAGES = np.geomspace(1e-10, 1, 41)
 
 
-def sample_root(deviations: Array) -> Array:
-    """A triangular S with SᵀS = the covariance of the mean. Refuses if that is singular."""
-    count, slices = deviations.shape
-    root = np.linalg.qr(deviations, mode="r") / np.sqrt(count * (count - 1))
+def _triangular_root(blocks: Array) -> Array:
+    root = np.linalg.qr(blocks, mode="r")
+    count, slices = blocks.shape
     if count <= slices or np.linalg.svd(root / np.linalg.norm(root, axis=0), compute_uv=False)[-1] ** 2 < SINGULAR:
         raise InputError(
             f"the covariance of {slices} time slices is singular, so the plain recipe has no answer. "
@@ -26,17 +27,37 @@ def sample_root(deviations: Array) -> Array:
     return root
 
 
-class CrossValidation:
+class Covariance:
+    """The sample covariance as it is. `blocks` are deviations d with dᵀd = covariance, and `root` is triangular."""
+
+    shrinkage = 0.0
+
+    def __init__(self, data: Correlator, blocking: Blocking) -> None:
+        self.blocking, self.blocks = blocking, blocking.deviations(data.deviations)
+        self.root = _triangular_root(self.blocks)
+
+    def fold_roots(self) -> Iterator[tuple[slice, Array]]:
+        """Each fold's blocks, with the root of the samples outside it. Here there are none."""
+        return iter(())
+
+    def resampled_root(self, picks: Array) -> Array:
+        """The root on a bootstrap sample that holds each block `picks` times."""
+        centred = self.blocks - picks @ self.blocks / picks.sum()
+        return _triangular_root((np.sqrt(picks)[:, None] * centred)[picks > 0])
+
+
+class CrossValidation(Covariance):
     """Contiguous folds of the blocks, and a correlation matrix shrunk towards the identity.
 
     The shrinkage is the one that best predicts the held-out folds (Gaussian likelihood). Single
     samples give the covariance's shape when blocks are too few for that; blocks always give its size.
     """
 
-    def __init__(self, deviations: Array, blocks: Array) -> None:
-        count, slices = blocks.shape
+    def __init__(self, data: Correlator, blocking: Blocking) -> None:
+        self.blocking, self.blocks = blocking, blocking.deviations(data.deviations)
+        blocks, (count, slices) = self.blocks, self.blocks.shape
         ample = count >= AMPLE * slices
-        samples = blocks if ample else deviations
+        samples = blocks if ample else data.deviations
         cuts = np.linspace(0, count, min(count, FOLDS * (2 if count < 2 * slices else 1)) + 1).astype(int)
         self._folds = [slice(*pair) for pair in pairwise(cuts)]
         scale = samples.std(axis=0, ddof=1)
@@ -48,6 +69,7 @@ class CrossValidation:
         self.shrinkage = 0.0 if ample and smallest > _SHRINKAGES[0] else self._best_shrinkage()
         if smallest < SINGULAR:
             warn(f"The covariance of {slices} slices from {self._count} samples is singular, so it was regularised.")
+        self.root = self._root(self._gram / (self._count - 1))
 
     def _training(self) -> Iterator[tuple[Array, Array]]:
         """For each fold, the covariance of all other samples, and the fold about their mean."""
@@ -68,10 +90,29 @@ class CrossValidation:
         ridge = max(self.shrinkage, SINGULAR)
         return np.linalg.cholesky((1 - ridge) * correlation + ridge * np.eye(len(correlation))).T * self._error
 
-    def root(self) -> Array:
-        """S from all samples."""
-        return self._root(self._gram / (self._count - 1))
-
     def fold_roots(self) -> Iterator[tuple[slice, Array]]:
-        """Each fold's blocks, with the S of the samples outside it."""
         return zip(self._folds, (self._root(correlation) for correlation, _ in self._training()), strict=True)
+
+    def resampled_root(self, picks: Array) -> Array:
+        samples = np.vstack(self._held_out)
+        weights = picks[np.arange(self._count) * picks.size // self._count]
+        return self._root(np.cov(samples.T, fweights=weights))
+
+
+def honest_covariance(data: Correlator, blocking: Blocking) -> Covariance:
+    count = len(data.deviations)
+    if data.noise in ("known", "rounding"):
+        return Covariance(data, blocking)
+    if blocking.short or count < FEWEST_BLOCKS:
+        warn(f"Only about {count / (2 * blocking.tau):.0f} samples are independent, so the errors are uncertain.")
+    return CrossValidation(data, blocking)
+
+
+def plain_covariance(data: Correlator, blocking: Blocking) -> Covariance:
+    """The paper's: every sample counts as independent, and the covariance as exact."""
+    count, slices = data.deviations.shape
+    if data.noise in ("chain", "independent") and slices < count < AMPLE * slices:
+        warn(f"With {count} samples for {slices} slices, the plain recipe's errors are too small.")
+    if blocking.tau > 0.6:
+        warn(f"The plain recipe ignores the autocorrelation (τ_int = {blocking.tau:.1f} samples).")
+    return Covariance(data, Blocking.for_time(0.5, count))

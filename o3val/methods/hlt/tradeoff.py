@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from o3val.hlt.design import Design, Modes
+from o3val.methods.hlt.design import Design, Modes
 from o3val.types import Array
 
 CONSTRAINTS = ("none", "area", "peak")
@@ -25,7 +25,7 @@ class Tradeoff:
         """R and r of the constraint R·h = r (App. B)."""
         targets = self.design.targets
         if self.constraint == "area":
-            return self.modes.areas(), self.design.reduced.area
+            return self.modes.areas()[0], self.design.reduced.area
         energies, where = np.unique(targets.energy, return_inverse=True)
         return self.modes.functions(energies)[where], targets(energies)[np.arange(where.size), where]
 

@@ -1,0 +1,1 @@
+"""From a correlator to the prepared data that every method takes."""

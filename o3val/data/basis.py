@@ -1,0 +1,184 @@
+"""Time axes: the functions b_t(ω) in C(t) = ∫ dω ρ(ω) b_t(ω).
+
+A basis is an envelope in ω times sums of exponentials. It has one such sum for each of its
+branches, and each branch has a density of its own. A new time axis is one subclass in `BASES`.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from o3val.data.correlator import Correlator
+from o3val.errors import InputError
+from o3val.quadrature import graded, rule
+from o3val.types import Array
+
+
+class Term(NamedTuple):
+    """sign · exp(-rate · ω), with an entry for each time slice."""
+
+    sign: Array
+    rate: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """e^(-ωt) + e^(-ω(T - t)), or the first term alone on an open axis."""
+
+    times: Array
+    period: int | None
+    partner: bool = False
+    """whether the second branch is the one asked for"""
+
+    name: ClassVar[str] = "exp"
+    mirror: ClassVar[int] = 1
+    """C(T - t) = mirror · C(t); zero if the two are unrelated"""
+    may_be_open: ClassVar[bool] = True
+    gapped: ClassVar[bool] = True
+    """whether the density can be expected to vanish below some lowest state"""
+
+    def __post_init__(self) -> None:
+        if self.period is None and not self.may_be_open:
+            raise InputError(f"the {self.name} basis needs the time extent. Give --period T.")
+        if self.partner and len(self._branches()) < 2:
+            raise InputError(f"the {self.name} basis has no partner. Leave out --partner, or choose another --basis.")
+
+    def _terms(self, sign: Any = 1) -> list[Term]:
+        signs = sign * np.ones(self.times.size)
+        image = [Term(self.mirror * signs, self.period - self.times)] if self.period and self.mirror else []
+        return [Term(signs, self.times), *image]
+
+    def _branches(self) -> list[list[Term]]:
+        return [self._terms()]
+
+    @property
+    def branches(self) -> list[list[Term]]:
+        """The one that is asked for comes first."""
+        return self._branches()[:: -1 if self.partner else 1]
+
+    @property
+    def slowest(self) -> int:
+        """The rate at which the basis dies out in ω."""
+        return int(min(term.rate.min() for branch in self.branches for term in branch))
+
+    def envelope(self, omega: Array) -> Array:
+        return np.ones_like(omega)
+
+    def __call__(self, omega: Array, *, growth: float = 0.0) -> Array:
+        """e^(growth · ω) b_t(ω), as branches x ω x t."""
+        sums = [sum(sign * np.exp(-np.outer(omega, rate - growth)) for sign, rate in terms) for terms in self.branches]
+        return self.envelope(omega)[:, None] * np.array(sums)
+
+    def areas(self, threshold: float) -> Array:
+        """∫ b_t from `threshold`, as branches x t."""
+        return np.array([sum(sign * np.exp(-rate * threshold) / rate for sign, rate in each) for each in self.branches])
+
+    def exact_envelope(self, omega: Any) -> Any:
+        """`envelope` of an Arb number."""
+        return 1
+
+    def exact_integral(self, rate: Any, threshold: Any, power: int) -> Any:
+        """∫ envelope^power e^(-rate · ω) from `threshold`, in closed form, for Arb numbers."""
+        return (-rate * threshold).exp() / rate
+
+    def fold(self, data: Correlator) -> Correlator:
+        """The independent slices on which the basis decays, with mirror images averaged."""
+        if self.period and self.mirror:
+            data = data.folded(self.period, self.mirror)
+        return data.select(data.times < (self.period or np.inf))
+
+    def at(self, times: Array) -> Self:
+        return replace(self, times=times)
+
+    def decays(self, data: Correlator) -> list[tuple[Correlator, "Basis"]]:
+        """Parts of the data that each fall like one branch, for effective masses."""
+        return [(data, self.at(data.times))]
+
+
+class Sinh(Basis):
+    """e^(-ωt) - e^(-ω(T - t)), for correlators that are odd under time reversal."""
+
+    name, mirror, may_be_open = "sinh", -1, False
+
+    def fold(self, data: Correlator) -> Correlator:
+        data = super().fold(data)
+        return data.select(2 * data.times != self.period)  # the basis vanishes there
+
+
+class Thermal(Basis):
+    """ω cosh(ω(t - T/2)) / sinh(ωT/2). Its density is ρ/ω, which is finite at ω = 0."""
+
+    name, may_be_open, gapped = "thermal", False, False
+
+    def envelope(self, omega: Array) -> Array:
+        x = np.where(omega == 0, 1e-100, omega * (self.period or 0))
+        return -x / np.expm1(-x) / (self.period or 0)
+
+    def areas(self, threshold: float) -> Array:
+        omega, weight = rule(graded(threshold, 1 / (self.period or 1), 50 / self.slowest, 1.5))
+        return weight @ self(omega)
+
+    def exact_envelope(self, omega: Any) -> Any:
+        return -omega / (-omega * self.period).expm1() if omega != 0 else (omega + 1) / self.period
+
+    def exact_integral(self, rate: Any, threshold: Any, power: int) -> Any:
+        """The envelope is ω Σ e^(-nTω), and the sums over n are Lerch transcendents; ζ(s, a) at E₀ = 0."""
+        from flint import acb
+
+        z, a = acb((-threshold * self.period).exp()), rate / self.period
+
+        def series(s: int) -> Any:
+            """Σ zⁿ / (a + n)^s, with the factor n + 1 that the envelope's square has."""
+            plain = z.lerch_phi(s, a).real
+            return plain if power == 1 else z.lerch_phi(s - 1, a).real + (1 - a) * plain
+
+        orders = range(power + 1) if threshold != 0 else [power]
+        terms = (
+            math.perm(power, j) * threshold ** (power - j) * series(j + 1) / self.period ** (j + 1) for j in orders
+        )
+        return (-rate * threshold).exp() * sum(terms)
+
+
+class Baryon(Basis):
+    """e^(-ωt) for ρ, and e^(-ω(T - t)) for its parity partner."""
+
+    name, mirror, may_be_open = "baryon", 0, False
+
+    def _branches(self) -> list[list[Term]]:
+        [forward] = self._terms()
+        return [[forward], [Term(forward.sign, (self.period or 0) - self.times)]]
+
+    def decays(self, data: Correlator) -> list[tuple[Correlator, Basis]]:
+        """Each end, up to two thirds of the way to the minimum, where the other begins to show."""
+        period, turn = self.period or 0, data.times[np.argmin(np.abs(data.mean.astype(float)))]
+        backward = data.select(np.flatnonzero(period - data.times < (period - turn) * 2 / 3)[::-1])
+        parts = data.select(data.times < turn * 2 / 3), replace(backward, times=period - backward.times)
+        return [(part, Basis(part.times, None)) for part in parts]
+
+
+class Staggered(Basis):
+    """The default basis for ρ, and (-1)^t times it for the oscillating partner."""
+
+    name = "staggered"
+
+    def __post_init__(self) -> None:
+        if (self.period or 0) % 2:
+            raise InputError(f"staggered fermions need an even period, not {self.period}. Check --period.")
+
+    def _branches(self) -> list[list[Term]]:
+        return [self._terms(), self._terms(1 - 2 * (self.times % 2))]
+
+    def decays(self, data: Correlator) -> list[tuple[Correlator, Basis]]:
+        parts = (data.select(data.times % 2 == parity) for parity in (0, 1))
+        return [(part, Basis(part.times, self.period)) for part in parts]
+
+
+BASES: dict[str, type[Basis]] = {each.name: each for each in (Basis, Sinh, Thermal, Baryon, Staggered)}
+
+
+def basis_type(name: str | None) -> type[Basis]:
+    if name is not None and name not in BASES:
+        raise InputError(f"unknown basis {name!r}. Choose from {', '.join(BASES)}.")
+    return BASES[name or Basis.name]

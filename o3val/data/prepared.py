@@ -1,0 +1,136 @@
+"""The one step from a `Correlator` to what every method takes."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from o3val.data import screening
+from o3val.data.axis import Period, settle_axis
+from o3val.data.basis import Basis, basis_type
+from o3val.data.components import Components
+from o3val.data.correlator import Correlator
+from o3val.data.covariance import Covariance, honest_covariance
+from o3val.errors import InputError, warn
+from o3val.statistics import Blocking
+from o3val.types import Array, Row
+
+FEWEST_SAMPLES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """Chosen and screened slices, with their basis and their noise."""
+
+    data: Correlator
+    """folded, with t counted from the source"""
+    basis: Basis
+    threshold: float
+    blocking: Blocking
+    doubts: list[str]
+    """what is known to be wrong with the basis or the threshold"""
+    reading: str
+    """one line on what was read and used"""
+
+    @cached_property
+    def mean(self) -> Array:
+        return self.data.mean.astype(float)
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        """In blocks, and cross-validated unless it was given as exact."""
+        return honest_covariance(self.data, self.blocking)
+
+    @cached_property
+    def components(self) -> Components:
+        return Components.of(self.mean, self.basis, self.threshold, self.covariance)
+
+    @cached_property
+    def gap(self) -> screening.Gap:
+        return screening.safe_gap(_widened(self.data, self.blocking), self.basis)
+
+    def settings(self) -> Row:
+        axis = {"e0": self.threshold, "period": self.basis.period or "open", "slices": self.data.times.tolist()}
+        axis |= {"basis": self.basis.name, "partner": self.basis.partner, "source": self.data.source or 0}
+        return axis | {"reading": self.reading}
+
+    def misfit_cause(self) -> str | None:
+        """Why no density of any sign describes the data within their errors, if that is so."""
+        if self.doubts or (excess := self.components.excess_scatter()) is None:
+            return next(iter(self.doubts), None)
+        found, count = f"The slices scatter {excess:.0f} times more than their errors allow.", len(self.data.deviations)
+        if self.data.kind == "raw":
+            return (
+                f"{found} If the rows are resampled, say so with --samples: jackknife rows give about {count - 1}, and "
+                f"bootstrap rows {count**0.5:.0f}. Otherwise check --basis, --period, --source and --e0."
+            )
+        return f"{found} Check --samples or the covariance, and --basis, --period, --source and --e0."
+
+
+def _choose_slices(data: Correlator, tmin: int, tmax: int | None, slices: Array | None) -> Correlator:
+    if tmin < 1:
+        raise InputError("tmin must be at least 1: the basis function of τ = 0 does not decay.")
+    last = data.times.max(initial=0)
+    if tmax is not None and tmax > last:
+        warn(f"tmax = {tmax} is past the last independent time slice, so τ ≤ {last} is used.")
+    keep = (data.times >= tmin) & (data.times <= (last if tmax is None else tmax))
+    if slices is not None:
+        if (absent := np.setdiff1d(slices, data.times[data.times > 0])).size:
+            raise InputError(f"there is no usable slice τ = {absent[0]:g}. They run from 1 to {last}.")
+        keep &= np.isin(data.times, slices)
+    return data.select(keep)
+
+
+def _widened(data: Correlator, blocking: Blocking) -> Correlator:
+    """With naive errors that allow for the autocorrelation."""
+    return replace(data, deviations=data.deviations * np.sqrt(2 * blocking.tau))
+
+
+def _blocking(data: Correlator) -> Blocking:
+    count = len(data.deviations)
+    if data.noise in ("chain", "independent") and count < FEWEST_SAMPLES:
+        raise InputError(f"{count} samples cannot give an error. At least {FEWEST_SAMPLES} are needed.")
+    return Blocking.of(data.deviations) if data.noise == "chain" else Blocking.for_time(0.5, count)
+
+
+def prepare(
+    data: Correlator | ArrayLike,
+    *,
+    basis: str | None = None,
+    partner: bool = False,
+    period: Period = None,
+    source: int | None = None,
+    e0: float | str = 0.0,
+    tmin: int = 1,
+    tmax: int | None = None,
+    slices: ArrayLike | None = None,
+) -> Prepared:
+    """Settle the time axis, fold, choose and screen the slices, and find the blocks. `reconstruct` has the options."""
+    if e0 != "auto" and (isinstance(e0, str) or not 0 <= e0 < np.inf):
+        raise InputError(f"E0 must be finite and not negative, or auto, not {e0}.")
+    given = Correlator.of(data)
+    given = given if source is None else replace(given, source=source)
+    kind, wanted = basis_type(basis), None if slices is None else np.ravel(slices)
+    end = tmax if tmax is not None or wanted is None else int(wanted.max(initial=0))
+    if partner and not kind.mirror and (period or given.period) is None:
+        raise InputError("the partner's weight depends on the time extent. Give --period T.")
+    data, settled = settle_axis(given, period, kind, end)
+    axis = kind(data.times, settled, partner)
+    data = screening.drop_unsupported(_choose_slices(axis.fold(data), tmin, tmax, wanted))
+    axis, blocking = axis.at(data.times), _blocking(data)
+
+    widened = _widened(data, blocking)
+    threshold = float(f"{screening.safe_gap(widened, axis).energy:.3g}") if e0 == "auto" else float(e0)
+    if threshold * 2 * data.times[-1] > 600 and len(axis.branches) == 1:
+        raise InputError(f"E0 = {threshold} is too large for τ up to {data.times[-1]}. Use lattice units.")
+    if e0 == "auto":
+        warn(f"E0 is taken as {threshold:g}, safely below the lowest state that the data show.")
+    doubts = list(filter(None, [screening.state_below(widened, axis, threshold), screening.oscillation(widened, axis)]))
+    for doubt in doubts:
+        warn(doubt)
+    reading = (
+        f"{given.describe()}; source at t = {given.source or 0}; period {settled or 'open'}; "
+        f"{axis.name} basis on τ = {screening.ranges(data.times)}."
+    )
+    return Prepared(data, axis, threshold, blocking, doubts, reading)

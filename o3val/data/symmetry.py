@@ -1,0 +1,115 @@
+"""What the shape of a correlator shows of its time axis. These are observations; `axis.py` decides."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from o3val.data.basis import Basis
+from o3val.data.correlator import Correlator
+
+SIGNIFICANT = 6.0  # errors here are naive and many slices are tested, so the bar is high
+BENT = 3.5  # a lower bar, since finding a bend only ever leaves the user's period standing
+SLACK = 0.02  # relative differences below this never count, since the errors given may be too small
+SYMMETRIC, ASYMMETRIC = 0.1, 0.25  # the shares of unequal pairs below and above which the verdict is plain
+
+
+class Pairs(NamedTuple):
+    """Of the well-measured pairs of mirror images."""
+
+    count: int
+    unequal: float
+    """their share; NaN without any pair"""
+    first: int
+    """the earlier time of the first unequal one"""
+
+
+def pairs(data: Correlator, period: int, sign: int = 1) -> Pairs:
+    """Compare C(t) with sign · C(period - t)."""
+    _, early, late = np.intersect1d(data.times, period - data.times, return_indices=True)
+    keep = (early < late) & (data.times[early] > 0)
+    early, late, mean = early[keep], late[keep], data.mean.astype(float)
+    size = np.maximum(np.abs(mean[early]), np.abs(mean[late]))
+    allowed = SIGNIFICANT * data.error(data.deviations[:, early] - sign * data.deviations[:, late]) + SLACK * size
+    differs, measured = np.abs(mean[early] - sign * mean[late]) > allowed, size > allowed
+    if not measured.any():
+        return Pairs(0, np.nan, 0)
+    return Pairs(int(measured.sum()), differs.sum() / measured.sum(), int(data.times[early[differs.argmax()]]))
+
+
+def turning_point(data: Correlator) -> int | None:
+    """The time of the least |C|, if it clearly rises from there to the last slice."""
+    size, error = np.abs(data.mean.astype(float)), SIGNIFICANT * data.error()
+    lowest = np.argmin(np.where(error > 0, size + error, np.inf))
+    rises = size[-1] - error[-1] > 1.2 * size[lowest] + error[lowest]
+    return int(data.times[lowest]) if rises and size[:lowest].max(initial=0) > size[lowest] + error[0] else None
+
+
+def mirror_period(data: Correlator, sign: int = 1) -> int | None:
+    """The T with C(t) = sign · C(T - t), if the data fall and rise again like that."""
+    if (turn := turning_point(data)) is None:
+        return None
+    last = int(data.times[-1])
+    candidates = [last + 1, last, last + 1 + int(data.times[0]), *range(2 * turn - 2, 2 * turn + 3)]
+    shares = np.nan_to_num([pairs(data, each, sign).unequal for each in candidates], nan=1)
+    return candidates[np.argmin(shares)] if shares.min() < SYMMETRIC else None
+
+
+def ends_like_cosh(data: Correlator, *, unlike: int | None) -> bool:
+    """Whether the data end at the minimum of a cosh, as folded data do, and not as the period `unlike` has it."""
+    last = data.times[-1]
+    gap = max(1, last // 8)
+    _, index, _ = np.intersect1d(data.times, last - gap * np.arange(3), return_indices=True)
+    if index.size < 3 or last < 6 or not np.all(data.mean[index] * data.mean[index[0]] > 0):
+        return False
+    a, b, c = data.mean[index].astype(float)
+    error = data.error(np.diff(data.deviations[:, index] / [a, b, c], axis=1)).sum()
+    if (cosh := (a + c) / (2 * b)) <= 1:
+        return False
+    [[[before, end]]] = Basis(data.times[index[1:]], unlike)(np.array([np.arccosh(cosh) / gap]))
+    centred, claimed = abs(b / c / cosh - 1), abs(b / c * end / before - 1)
+    return bool(centred < 3 * error + 0.002 and claimed > SIGNIFICANT * error + SLACK)
+
+
+def is_positive_decay(data: Correlator) -> bool:
+    """Whether ln |C| is convex from t = 1 on, as for any density of one sign."""
+    data = data.select(data.times > 0)
+    data = data.select(np.logical_and.accumulate(np.abs(data.mean.astype(float)) > SIGNIFICANT * data.error()))
+    bend, error = log_differences(data, 2)
+    return bool(np.all(bend > -BENT * error - 1e-6))
+
+
+def log_differences(data: Correlator, order: int) -> tuple[np.ndarray, np.ndarray]:
+    """Divided differences of ln |C| in t, times order!, and their errors."""
+    mean = data.mean.astype(float)
+    values, deviations = np.log(np.abs(mean)), data.deviations / mean
+    for k in range(1, order + 1):
+        step = (data.times[k:] - data.times[:-k]) / k
+        values, deviations = np.diff(values) / step, np.diff(deviations, axis=1) / step
+    return values, data.error(deviations)
+
+
+def span(data: Correlator) -> int:
+    """The period, if the data hold exactly one."""
+    return int(data.times[-1] - data.times[0] + 1)
+
+
+def rolled(data: Correlator, source: int, period: int, sign: int = 1) -> Correlator:
+    """Times counted from `source` round a periodic axis, with `sign` on what passes the boundary."""
+    times, index = np.unique((data.times - source) % period, return_index=True)
+    moved, factor = data.select(index), np.where(data.times[index] < source, sign, 1)
+    return replace(moved, times=times, mean=moved.mean * factor, deviations=moved.deviations * factor)
+
+
+def apparent_source(data: Correlator, period: int | None, sign: int = 1) -> int | None:
+    """A time other than zero, at or beside the largest |C|, about which the data are mirror images."""
+    period = period or span(data)
+    if span(data) > period:
+        return None
+    peak = int(data.times[np.argmax(np.abs(data.mean.astype(float)))])
+    for source in peak, peak - 1, peak + 1:  # a contact term may be smaller than its neighbours
+        if source % period and source >= data.times[0]:
+            found = pairs(rolled(data, source, period), period, sign)
+            if found.count >= 2 and found.unequal < SYMMETRIC:
+                return source
+    return None

@@ -1,0 +1,43 @@
+"""Why a result has no plateau in λ, as far as the data show it."""
+
+import numpy as np
+
+from o3val.data.prepared import Prepared
+from o3val.methods.hlt.solver import Solution
+from o3val.methods.hlt.stability import PLATEAU_MISMATCH
+from o3val.types import Array
+
+UNSEEN = 8.0  # a state this far above the lowest one, times the first τ, has fallen out of sight
+
+
+def _cause(prepared: Prepared, solution: Solution, i: int) -> str:
+    """Tried from the faults of the data down to mere lack of precision."""
+    kernel, reduced, first = solution.design.targets[i], solution.design.reduced, prepared.basis.slowest
+    lowest = max(prepared.threshold, prepared.gap.energy)
+    if prepared.doubts:
+        return "the data do not fit the basis or E0, as said above."
+    if misfit := prepared.misfit_cause():
+        return misfit[0].lower() + misfit[1:]
+    if solution.tradeoff.mismatch(solution.h)[i] < PLATEAU_MISMATCH:
+        return "the kernel is met, but ρ drifts as λ falls, so strong states lie where it is not. Lower --lambda."
+    if (kernel.energy - lowest) * first > UNSEEN:
+        way_out = "Lower --tmin." if first > 1 else "Are the energies in lattice units?"
+        return f"states of that energy have died out by τ = {first}. {way_out}"
+    if reduced.floor[i] > PLATEAU_MISMATCH * reduced.norm[i]:
+        if kernel.rings:
+            return "the kernel's oscillating tail cannot be built from exponentials. Damp it with --alpha -1."
+        slices = prepared.data.times.size
+        return f"{slices} time slices cannot build that kernel even without noise. Use more slices, or a larger width."
+    if not isinstance(solution.choices.lam, str):
+        return f"λ = {solution.choices.lam} damps the kernel away. Lower --lambda, or use a rule for it."
+    higher = f", or --e0 auto, which gives {lowest:.3g}" if lowest > solution.design.threshold + kernel.width else ""
+    return f"the data are too noisy to resolve that kernel. Try a larger width{higher}."
+
+
+def explain(prepared: Prepared, solution: Solution, plateau: Array) -> str:
+    i = int(np.argmin(plateau))
+    kernel = solution.design.targets[i]
+    return (
+        f"No plateau in λ for {np.sum(~plateau)} of {plateau.size} results, "
+        f"first at E = {kernel.energy:g}, width {kernel.width:g}: {_cause(prepared, solution, i)}"
+    )

@@ -1,0 +1,104 @@
+"""HLT from prepared data to smeared densities with errors."""
+
+import numpy as np
+
+from o3val.data.correlator import check_size
+from o3val.data.covariance import plain_covariance
+from o3val.data.prepared import Prepared
+from o3val.errors import InputError, warn
+from o3val.kernels import Targets
+from o3val.methods.hlt.causes import explain
+from o3val.methods.hlt.design import Design
+from o3val.methods.hlt.result import Reconstruction
+from o3val.methods.hlt.solver import Choices, solve
+
+DEEP = 11.0  # the e-folds by which the data may fall behind a state at E₀, before E₀ is raised
+
+
+def _threshold(prepared: Prepared) -> float:
+    """E₀, or the energy up to which the data leave no room for a state, if that is far above it.
+
+    Late slices would otherwise be spent on cancelling the kernel where there is nothing, the empty
+    range would dilute the estimate of `sys`, and double precision would not suffice.
+    """
+    fallen = np.log(np.abs(prepared.mean).max() / (np.abs(prepared.mean).min() + 1e-300) + 1e-300)
+    if fallen < DEEP / 2 or prepared.data.noise == "rounding":  # spares the effective masses
+        return prepared.threshold
+    energy, reach = prepared.gap
+    if (energy - prepared.threshold) * reach < DEEP:
+        return prepared.threshold
+    warn(f"The data leave no room for a state below {energy:.3g}, so the kernel is matched from there on (--e0).")
+    return energy
+
+
+def _size(prepared: Prepared) -> float:
+    """The largest τ |C(τ)|. If the first slice in use lies far past that peak, it is extrapolated."""
+    size = 0.0
+    for part, _ in prepared.basis.decays(prepared.data):
+        t, mean = part.times, np.abs(part.mean.astype(float))
+        size = max(size, (t * mean).max(initial=0))
+        if t.size > 1 and np.all(mean[:2] > 10 * part.error()[:2]):
+            mass = np.log(mean[0] / mean[1]) / (t[1] - t[0])
+            if mass * t[0] > 3:
+                size = max(size, mean[0] * np.exp(min(mass * t[0] - 1, 300)) / mass)
+    return float(size or np.abs(prepared.mean).max() or 1.0)
+
+
+def _default_norm(prepared: Prepared) -> float:
+    """One, as in the paper, unless the data are far from its normalisation, where τ C(τ) ≈ 1/4."""
+    if 0.01 <= (size := _size(prepared)) <= 2.5:
+        return 1.0
+    warn(f"The correlator is not of order one, so B is measured in units of {4 * size:.4g} squared (--norm).")
+    return 4 * size
+
+
+def hlt(
+    prepared: Prepared,
+    targets: Targets,
+    *,
+    lam: float | str = "star",
+    errors: str = "honest",
+    constraint: str = "none",
+    alpha: float = 0.0,
+    norm: float | None = None,
+    solver: str = "auto",
+) -> Reconstruction:
+    """g minimises W = (1 - λ) A[g]/A[0] + λ B[g]/norm², and ρ = g · C.
+
+    A is the squared distance of Σ g_τ b_τ from the kernel on [E₀, ∞), with weight e^(alpha ω), and B
+    is the variance of ρ.
+    """
+    if errors not in ("honest", "plain"):
+        raise InputError(f"unknown errors {errors!r}. Choose honest or plain.")
+    threshold = _threshold(prepared)
+    design = Design(prepared.basis, threshold, float(alpha), targets, empty=threshold - prepared.threshold)
+    choices = Choices(lam, _default_norm(prepared) if norm is None else norm, constraint, solver)
+    noise = prepared.covariance if errors == "honest" else plain_covariance(prepared.data, prepared.blocking)
+    check_size((len(noise.blocks), len(targets)))
+    solution = solve(design, noise.root, prepared.data.mean, choices)
+
+    # Each fold's scatter is taken with the g of the other folds. At λ = 0 the covariance has no say in g.
+    folds = [solution.apply_with(root, noise.blocks[fold]) for fold, root in noise.fold_roots() if lam != 0]
+    deviations = np.concatenate(folds) if folds else solution.modes.project(noise.blocks) @ solution.h.T
+    h, stat = solution.h, np.sqrt(np.einsum("ij,ij->j", deviations, deviations))
+    plateau = solution.stability.plateau(solution.mu, h, stat)
+    if not plateau.all():
+        warn(explain(prepared, solution, plateau))
+
+    settings = {"lambda_rule": str(lam), "errors": errors, "constraint": constraint, "alpha": float(alpha)}
+    settings |= {"matched_from": threshold}
+    settings |= {"norm": choices.norm, "solver": solution.modes.name, "shrinkage": noise.shrinkage}
+    return Reconstruction(
+        **Reconstruction._common(prepared, targets, **settings, tau_int=noise.blocking.tau, block=noise.blocking.size),
+        rho=solution.rho,
+        stat=np.hypot(stat, prepared.data.factor_error * solution.rho),
+        sys=solution.stability.systematic(solution.mu, h),
+        lam=solution.lam_of(solution.mu),
+        mismatch=solution.tradeoff.mismatch(h),
+        variance=solution.tradeoff.variance(h),
+        plateau=plateau,
+        _solution=solution,
+        _prepared=prepared,
+        _noise=noise,
+        _deviations=deviations,
+    )

@@ -1,0 +1,90 @@
+"""`reconstruct`: prepare a correlator once, and hand it to one method or several."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from o3val.data.axis import Period
+from o3val.data.prepared import Prepared, prepare
+from o3val.errors import InputError
+from o3val.kernels import Kernel, Targets
+from o3val.threads import single_threaded
+from o3val.types import Array
+
+METHODS = ("hlt",)
+
+
+def _function(method: str) -> Callable[..., Any]:
+    if method not in METHODS:
+        raise InputError(f"unknown method {method!r}. Choose from {', '.join(METHODS)}.")
+    return getattr(import_module(f"o3val.methods.{method}.method"), method)
+
+
+def share_options(methods: Sequence[str], options: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each method's share of the options that are not None. One that no method takes is refused."""
+    given = {name: value for name, value in options.items() if value is not None}
+    takes = {method: inspect.signature(_function(method)).parameters for method in methods}
+    for name in given:
+        if not any(name in own for own in takes.values()):
+            flag = "lambda" if name == "lam" else name.replace("_", "-")
+            raise InputError(f"--{flag} does not apply to the method {' or '.join(methods)}. Leave it out.")
+    return {method: {name: value for name, value in given.items() if name in own} for method, own in takes.items()}
+
+
+@single_threaded
+def run(method: str, prepared: Prepared, targets: Targets, **options: Any) -> Any:
+    return _function(method)(prepared, targets, **options)
+
+
+@single_threaded
+def reconstruct(
+    data: Any,
+    energy: ArrayLike,
+    width: ArrayLike,
+    *,
+    kernel: Kernel | Sequence[Kernel] | Array = "g",
+    basis: str | None = None,
+    partner: bool = False,
+    e0: float | str = 0.0,
+    period: Period = None,
+    source: int | None = None,
+    tmin: int = 1,
+    tmax: int | None = None,
+    slices: ArrayLike | None = None,
+    lam: float | str | None = None,
+    errors: str | None = None,
+    constraint: str | None = None,
+    alpha: float | None = None,
+    norm: float | None = None,
+    solver: str | None = None,
+) -> Any:
+    """Smeared spectral densities, in lattice units.
+
+    Parameters
+    ----------
+    data : a `Correlator`, or raw samples x time slices from t = 0.
+    energy, width, kernel : broadcast against each other into a flat list of targets. A kernel is a
+        name or a real function of (omega, energy, width).
+    basis : "exp" (the default), "sinh", "thermal", "baryon" or "staggered". `partner` asks for the
+        second branch of the last two.
+    e0 : the density vanishes below it. "auto" takes a safe value below the lowest state.
+    period : T, or "open". If absent, it comes from the data.
+    source : the time of the source. Periodic data are rolled, and open data are cut there.
+    tmin, tmax, slices : the range, or the list, of time slices to use, counted from the source.
+
+    For HLT
+    -------
+    lam : a number; "star" (the default) for the paper's λ⋆; or "calibrated" for the smallest total error.
+    errors : "honest" (the default: cross-validated, in blocks), or "plain" for the paper's stat = √B.
+    constraint : "none" (the default), equal "area" or equal "peak".
+    alpha, norm : the weight e^(alpha ω) in A, and the unit of √B.
+    solver : "auto" (the default), "double" or "arb".
+    """
+    options = {"lam": lam, "errors": errors, "constraint": constraint, "alpha": alpha, "norm": norm, "solver": solver}
+    shares, targets = share_options(["hlt"], options), Targets.broadcast(energy, width, kernel)
+    axis = {"basis": basis, "partner": partner, "period": period, "source": source}
+    prepared = prepare(data, e0=e0, tmin=tmin, tmax=tmax, slices=slices, **axis)  # type: ignore[arg-type]
+    return run("hlt", prepared, targets, **shares["hlt"])

@@ -1,0 +1,27 @@
+"""A truncated singular value decomposition: the plainest method, as a baseline for the benchmark."""
+
+import numpy as np
+
+from o3val.data.prepared import Prepared
+from o3val.kernels import Targets
+from o3val.quadrature import graded, rule
+from o3val.types import Array
+
+
+def truncated_svd(prepared: Prepared, targets: Targets) -> tuple[Array, Array]:
+    """Invert the Laplace transform, weighted by the slices' errors, on its leading singular vectors.
+
+    It keeps the components before the first two in a row that lie within 2σ of zero. The error is
+    the scatter of the samples, with the last kept component added in quadrature.
+    """
+    omega, weight = rule(graded(prepared.threshold, targets.width.min() / 20, 40, 1.2))
+    samples = prepared.mean + prepared.data.deviations
+    count, scale = len(samples), samples.std(axis=0)
+    laplace = np.vstack(list(np.sqrt(weight)[:, None] * prepared.basis(omega))) / scale
+    U, singular, Vt = np.linalg.svd(laplace, full_matrices=False)
+    components = samples / scale @ Vt.T / singular
+    noise = np.abs(components.mean(axis=0)) < 2 * components.std(axis=0) / np.sqrt(count)
+    rank = max(1, int(np.argmax(np.append(noise[:-1] & noise[1:], True))))
+    terms = components[:, None, :rank] * (targets(omega) * np.sqrt(weight) @ U[: omega.size, :rank])
+    values = terms.sum(axis=2)
+    return values.mean(axis=0), np.hypot(values.std(axis=0, ddof=1) / np.sqrt(count), terms[..., -1].mean(axis=0))
