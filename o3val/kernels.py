@@ -105,7 +105,7 @@ class Smearing:
         around = (omega[far, None] + 12 * self.width * x).ravel()
         mean = self(around).reshape(-1, x.size) ** power @ (window / window.sum())
         values[far] += share[far] * (mean - values[far])
-        return values
+        return values * np.exp(-((distance / 1e8) ** 2))  # beyond, rounding scrambles the phase
 
 
 @dataclass(frozen=True, eq=False)

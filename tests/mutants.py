@@ -104,9 +104,9 @@ MUTANTS = [
     ),
     Mutant(
         "periodic image ignored in HLT",
-        "hlt/design.py",
-        "[self.period - self.times] if self.period else []",
-        "[]",
+        "data/basis.py",
+        "return [Term(signs, self.times), *image]",
+        "return [Term(signs, self.times)]",
         "hlt",
     ),
     Mutant(
@@ -128,16 +128,16 @@ MUTANTS = [
     ),
     Mutant(
         "diagonal covariance",
-        "hlt/solver.py",
+        "methods/hlt/solver.py",
         "    def attempt(",
         "    root = np.diag(np.linalg.norm(root, axis=0))\n\n    def attempt(",
         "hlt",
     ),
     Mutant(
         "one covariance chooses g and quotes the error",
-        "hlt/reconstruction.py",
+        "methods/hlt/method.py",
         "solution.apply_with(root,",
-        "solution.apply_with(solution.root,",
+        "solution.apply_with(noise.root,",
         "honest_errors",
     ),
     Mutant(
@@ -149,7 +149,7 @@ MUTANTS = [
     ),
     Mutant(
         "sys halved",
-        "hlt/stability.py",
+        "methods/hlt/stability.py",
         "return np.sqrt((factor**2)",
         "return 0.5 * np.sqrt((factor**2)",
         "honest_errors",
@@ -160,6 +160,25 @@ MUTANTS = [
         "winding = 6 /",
         "winding = 2 /",
         "monte_carlo",
+    ),
+    Mutant("sinh: the image's sign", "data/basis.py", "Term(self.mirror * signs,", "Term(signs,", "bases"),
+    Mutant("thermal: no Bose factor", "data/basis.py", "return -x / np.expm1(-x) /", "return x /", "bases"),
+    Mutant(
+        "thermal: Arb's sum without n + 1", "data/basis.py", "plain if power == 1 else", "plain if power else", "bases"
+    ),
+    Mutant(
+        "baryon: the partner one slice off",
+        "data/basis.py",
+        "(self.period or 0) - self.times",
+        "(self.period or 0) + 1 - self.times",
+        "bases",
+    ),
+    Mutant(
+        "staggered: the partner's sign",
+        "data/basis.py",
+        "1 - 2 * (self.times % 2)",
+        "2 * (self.times % 2) - 1",
+        "bases",
     ),
     Mutant("autocorrelation ignored", "statistics.py", "        if significant:", "        if False:", "honest_errors"),
     Mutant("no continuum extrapolation", "analysis/continuum.py", "1 / total - centre *", "1 / total - 0 *", "paper"),
@@ -173,7 +192,16 @@ MUTANTS = [
 ]
 
 
-PHYSICS = ["exact/*.py", "lattice/*cluster*.py", "lattice/multi*.py", "hlt/*.py", "analysis/*.py", "spectrum.py"]
+PHYSICS = [
+    "exact/*.py",
+    "lattice/*cluster*.py",
+    "lattice/multi*.py",
+    "methods/*/*.py",
+    "data/basis.py",
+    "analysis/*.py",
+    "spectrum.py",
+]
+LIKELY = {"lattice/": "monte_carlo", "hlt/": "hlt", "data/": "bases", "analysis/": "paper", "volume": "finite_volume"}
 SWAPS = {ast.Add: "+-", ast.Sub: "-+", ast.Mult: "*/", ast.Div: "/*"}
 
 
@@ -182,6 +210,7 @@ def random_mutants(seed, count=10):
     lines = {}
     for path in sorted(path for pattern in PHYSICS for path in (ROOT / "o3val").glob(pattern)):
         source, name = path.read_text(), path.relative_to(ROOT / "o3val").as_posix()
+        first = next((test for part, test in LIKELY.items() if part in name), "densities")
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.BinOp) and type(node.op) in SWAPS and node.left.end_lineno == node.right.lineno:
                 line, (right, wrong) = source.split("\n")[node.right.lineno - 1], SWAPS[type(node.op)]
@@ -191,7 +220,9 @@ def random_mutants(seed, count=10):
                 )
                 if source.count(line) == 1 and 'f"' not in line:
                     changed = before + after.replace(right, wrong, 1)
-                    lines.setdefault(line, []).append(Mutant(f"{name}: `{changed.strip()}`", name, line, changed, ""))
+                    lines.setdefault(line, []).append(
+                        Mutant(f"{name}: `{changed.strip()}`", name, line, changed, first)
+                    )
     rng = random.Random(seed)
     return [rng.choice(options) for options in rng.sample(list(lines.values()), count)]
 

@@ -8,16 +8,17 @@ from typing import Annotated, Any
 import typer
 
 from o3val import __version__
-from o3val.cli import exact, reconstruct, score, simulate, validate
-from o3val.cli.terminal import NOTES, say
+from o3val.cli import exact, inspect, reconstruct, score, simulate, validate
+from o3val.cli.inputs import GroupedHelp, with_input_options
+from o3val.cli.terminal import NOTES, fit_terminal, say
 from o3val.errors import DataWarning, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (
-    validate.validate, reconstruct.reconstruct, score.score, exact.exact, simulate.simulate, simulate.campaign,
-    exact.tables,
-):  # fmt: skip
-    app.command()(command)
+app.command()(validate.validate)
+for command in reconstruct.reconstruct, inspect.inspect:
+    app.command(cls=GroupedHelp)(with_input_options(command))
+for other in score.score, exact.exact, simulate.simulate, simulate.campaign, exact.tables:
+    app.command()(other)
 
 
 def _version(asked: bool) -> None:
@@ -42,6 +43,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's stop acts like Ctrl-C
     NOTES.clear()
+    fit_terminal()
     try:
         with warnings.catch_warnings(action="always", category=DataWarning):
             warnings.showwarning = _show_warning

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from o3val.cli.terminal import Json, parse_whole, print_json, print_table, progress_bar, say
+from o3val.cli.terminal import Force, Json, parse_whole, print_json, print_table, progress_bar, say
 from o3val.errors import InputError
 
 Workers = Annotated[int | None, Option(help="Threads. Default: all cores. The result does not depend on it.")]
@@ -106,6 +106,7 @@ def campaign(
     out: Annotated[Path, Option(metavar="DIR", help="Where the resumable runs go.")] = Path("ensembles"),
     only: Annotated[str | None, Option(metavar="NAMES", help="Such as A1,A2.")] = None,
     export: Annotated[Path | None, Option(metavar="DIR", help="Also write compact copies, without spins.")] = None,
+    force: Force = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -114,6 +115,7 @@ def campaign(
     from dataclasses import replace
 
     from o3val import reference
+    from o3val.formats.ownership import refuse_to_replace
     from o3val.lattice import campaign
 
     plans = campaign.read_campaign(file or reference.DIRECTORY / "campaign.toml")
@@ -122,6 +124,8 @@ def campaign(
         raise InputError(f"the campaign has no ensemble {min(unknown)!r}, only {', '.join(plans)}.")
     if export and export.resolve() == out.resolve():
         raise InputError("--export would overwrite the resumable runs in --out. Choose another folder.")
+    for name in names if export and not force else ():
+        refuse_to_replace(Path(export or "", f"{name}.h5"), "compact copy")
     for directory in filter(None, (out, export)):
         directory.mkdir(parents=True, exist_ok=True)
     runs = {}

@@ -1,5 +1,7 @@
 """Parsing lists, and printing tables, messages and progress. Only results go to standard output."""
 
+import codecs
+import io
 import math
 import sys
 import time
@@ -16,7 +18,10 @@ MOST_ENTRIES = 1_000_000
 NOTES: list[str] = []
 """The warnings shown so far, which result files record."""
 Json = Annotated[bool, typer.Option("--json", help="Print a JSON list of rows, and nothing else.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace a file even if it is not our own output of that kind.")]
 LIST = "3,5,7 or 4:40:1"
+_ASCII = {"λ": "lambda", "τ": "tau", "ρ": "rho", "ε": "eps", "σ": "sigma", "ω": "omega", "β": "beta", "χ": "chi"}
+_ASCII |= {"Δ": "Delta", "⋆": "*", "→": "->", "≤": "<=", "²": "^2", "⁴": "^4", "─": "-", "…": "...", "·": ".", "×": "x"}
 
 
 def parse_list(text: str, option: str) -> list[float]:
@@ -53,8 +58,22 @@ def check_output(path: Path | None, suffixes: Sequence[str], *inputs: Path | Non
         raise InputError(f"{path} is the input, and would be overwritten. Choose another name.")
 
 
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    characters = error.object[error.start : error.end]
+    return "".join(_ASCII.get(each, "?") for each in characters), error.end
+
+
+def fit_terminal() -> None:
+    """Spell out what the terminal's encoding lacks."""
+    codecs.register_error("o3val", _spell_out)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="o3val")
+
+
 def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in text)
+    return text if text.isprintable() else "".join(character if character.isprintable() else "?" for character in text)
 
 
 def say(message: str, file: TextIO | None = None) -> None:
@@ -68,14 +87,11 @@ def print_json(rows: Any) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    from rich.box import SIMPLE_HEAD
-    from rich.console import Console
-    from rich.table import Table
-
-    table = Table(*header, box=SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for row in rows:
-        table.add_row(*(f"{cell:.6g}" if isinstance(cell, float) else _printable(str(cell)) for cell in row))
-    Console(markup=False, emoji=False, highlight=False, width=400).print(table)  # never cut a number short
+    cells = [[f"{cell:.6g}" if isinstance(cell, float) else _printable(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(header, *cells, strict=True)]
+    lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)) for row in (header, *cells)]
+    lines.insert(1, "─" * len(lines[0]))
+    print("\n".join(map(str.rstrip, lines)))
 
 
 @contextmanager

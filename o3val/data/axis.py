@@ -78,6 +78,12 @@ def _other_period(data: Correlator, period: int | None, kind: type[Basis]) -> st
     return f"If the source is at t = 0, the data suggest --period {found}." if found and found != period else None
 
 
+def _several(data: Correlator, period: int | None, kind: type[Basis]) -> str | None:
+    if period and symmetry.span(data) > period and symmetry.span(data) % period == 0:
+        return f"If {symmetry.span(data) // period} correlators stand side by side, pick one with --index."
+    return None
+
+
 def _no_symmetry(data: Correlator, period: int | None, kind: type[Basis]) -> str | None:
     if (turn := symmetry.turning_point(data)) is None:
         return None
@@ -86,7 +92,8 @@ def _no_symmetry(data: Correlator, period: int | None, kind: type[Basis]) -> str
 
 def _way_out(data: Correlator, period: int | None, kind: type[Basis]) -> str:
     """The first reading that fits the data."""
-    readings = (rule(data, period, kind) for rule in (_source_elsewhere, _other_symmetry, _other_period, _no_symmetry))
+    rules = _several, _source_elsewhere, _other_symmetry, _other_period, _no_symmetry
+    readings = (rule(data, period, kind) for rule in rules)
     return next(filter(None, readings), "Check --period, --source and --basis.")
 
 

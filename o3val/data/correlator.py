@@ -6,10 +6,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from o3val.data.samples import disjoint_jackknife, refuse_repeats, refuse_transposed
 from o3val.errors import InputError, warn
 from o3val.types import Array
 
-MOST_VALUES = 100_000_000
+MOST_VALUES = 30_000_000
 MOST_SLICES = 10_000
 SAMPLE_KINDS = ("raw", "jackknife", "bootstrap")
 
@@ -46,27 +47,6 @@ def _times(times: ArrayLike | None, count: int) -> Array:
     return t.astype(int)
 
 
-def _refuse_transposed(samples: Array) -> None:
-    """Samples have one size, and time slices do not."""
-    rows, columns = (np.log(size[size > 0]) for size in (np.abs(samples).mean(axis=axis) for axis in (1, 0)))
-    if len(rows) > 2 and rows.std() > 0.3 + 3 * columns.std() and np.median(np.abs(np.diff(rows))) < rows.std():
-        raise InputError(
-            f"the {samples.shape[0]} x {samples.shape[1]} array looks transposed: it decays from row to row, "
-            "but rows must be samples and columns time slices. Transpose it (--transpose)."
-        )
-
-
-def _refuse_repeats(samples: Array) -> None:
-    seen: dict[int, int] = {}
-    for i, row in enumerate(samples):
-        first = seen.setdefault(hash(row.tobytes()), i)
-        if first != i and row.any() and np.array_equal(row, samples[first]):
-            raise InputError(
-                f"sample {i + 1} repeats sample {first + 1}, which would shrink the errors. "
-                "Remove the copies, or keep them (--keep-repeats) if they are rejected updates."
-            )
-
-
 @dataclass(frozen=True, eq=False)
 class Correlator:
     """A mean, and the deviations of equivalent raw samples from it (samples x slices).
@@ -91,11 +71,6 @@ class Correlator:
     """how many samples were given, where `deviations` has another number"""
 
     @classmethod
-    def of(cls, data: Any) -> "Correlator":
-        """Itself, or raw samples x time slices from t = 0."""
-        return data if isinstance(data, Correlator) else cls.from_samples(data)
-
-    @classmethod
     def from_samples(
         cls,
         samples: ArrayLike,
@@ -116,7 +91,8 @@ class Correlator:
             warn("There is only one sample, so it is taken as free of noise: the errors are those of rounding.")
             return cls.from_mean(np.ravel(samples), times=times, period=period)
         t = _times(times, table.shape[1])
-        _refuse_transposed(table)
+        refuse_transposed(table)
+        table = disjoint_jackknife(table) if kind == "jackknife" else table
         n, mean = len(table), table.mean(axis=0)
         deviations = np.where(np.ptp(table, axis=0) > 0, table - mean, 0)
         if kind == "bootstrap":
@@ -128,8 +104,8 @@ class Correlator:
             data = cls.from_mean(mean, covariance, times=t, period=period, configurations=max(2, count))
             return replace(data, kind=kind, rows=n)
         if not keep_repeats:
-            _refuse_repeats(table)
-        return cls(t, mean, deviations * (1 - n if kind == "jackknife" else 1), "chain", period, kind=kind)
+            refuse_repeats(table)
+        return cls(t, mean, deviations * (1 - n) if kind == "jackknife" else deviations, "chain", period, kind=kind)
 
     @classmethod
     def from_mean(

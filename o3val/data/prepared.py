@@ -12,8 +12,10 @@ from o3val.data.basis import Basis, basis_type
 from o3val.data.components import Components
 from o3val.data.correlator import Correlator
 from o3val.data.covariance import Covariance, honest_covariance
+from o3val.data.foreign import as_correlator
 from o3val.errors import InputError, warn
 from o3val.statistics import Blocking
+from o3val.threads import single_threaded
 from o3val.types import Array, Row
 
 FEWEST_SAMPLES = 6
@@ -94,6 +96,7 @@ def _blocking(data: Correlator) -> Blocking:
     return Blocking.of(data.deviations) if data.noise == "chain" else Blocking.for_time(0.5, count)
 
 
+@single_threaded
 def prepare(
     data: Correlator | ArrayLike,
     *,
@@ -109,7 +112,7 @@ def prepare(
     """Settle the time axis, fold, choose and screen the slices, and find the blocks. `reconstruct` has the options."""
     if e0 != "auto" and (isinstance(e0, str) or not 0 <= e0 < np.inf):
         raise InputError(f"E0 must be finite and not negative, or auto, not {e0}.")
-    given = Correlator.of(data)
+    given = as_correlator(data)
     given = given if source is None else replace(given, source=source)
     kind, wanted = basis_type(basis), None if slices is None else np.ravel(slices)
     end = tmax if tmax is not None or wanted is None else int(wanted.max(initial=0))

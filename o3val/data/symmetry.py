@@ -104,9 +104,10 @@ def rolled(data: Correlator, source: int, period: int, sign: int = 1) -> Correla
 def apparent_source(data: Correlator, period: int | None, sign: int = 1) -> int | None:
     """A time other than zero, at or beside the largest |C|, about which the data are mirror images."""
     period = period or span(data)
-    if span(data) > period:
+    size = np.abs(data.mean.astype(float))
+    if span(data) > period or size.max() < 1.5 * np.median(size):  # flat data mirror anything
         return None
-    peak = int(data.times[np.argmax(np.abs(data.mean.astype(float)))])
+    peak = int(data.times[np.argmax(size)])
     for source in peak, peak - 1, peak + 1:  # a contact term may be smaller than its neighbours
         if source % period and source >= data.times[0]:
             found = pairs(rolled(data, source, period), period, sign)

@@ -1,23 +1,44 @@
 """Writing a file so that it is either whole or untouched."""
 
+import errno
+import glob
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from o3val.errors import InputError
+from o3val.errors import InputError, warn
+
+# How flock says that a file system has no locks. 524 is the kernel's ENOTSUPP, which Cray's DVS lets out.
+NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a rename last through a power cut, where the file system can."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def write_atomically(path: Path, content: bytes | memoryview | str) -> None:
-    """Write beside `path`, flush to the disk, and rename."""
+    """Write beside `path`, flush to the disk, and rename. A replaced file keeps its permissions."""
     path = path.resolve()  # write through a symbolic link
-    scratch = path.with_name(f".{path.name}.part")
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         with scratch.open("wb") as file:
+            with suppress(OSError, AttributeError):
+                os.chown(scratch, -1, path.stat().st_gid)
+            with suppress(OSError):
+                shutil.copymode(path, scratch)
             file.write(content.encode(errors="replace") if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
         scratch.replace(path)
+        _sync_folder(path.parent)
     except OSError as error:
         raise InputError(
             f"cannot write {path.name}: {error.strerror}. What was stored is intact; "
@@ -28,22 +49,42 @@ def write_atomically(path: Path, content: bytes | memoryview | str) -> None:
             scratch.unlink()
 
 
+def _has_locks(folder: Path) -> bool:
+    if os.name != "posix":
+        return True
+    import fcntl
+    import tempfile
+
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        try:
+            fcntl.flock(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno not in NO_LOCKS
+    return True
+
+
 @contextmanager
 def sole_writer(path: Path) -> Iterator[None]:
-    """Hold a lock for `path`. The system releases it however the process ends."""
+    """Hold a lock for `path`, where there are locks. The system releases it however the process ends."""
     from filelock import FileLock, Timeout
 
     path = path.resolve()
     lock = FileLock(path.with_name(f".{path.name}.lock"), timeout=0)
     try:
-        lock.acquire()
+        if _has_locks(path.parent):
+            lock.acquire()
+        else:
+            warn(f"This file system has no locks, so see to it yourself that nothing else writes {path.name}.")
     except Timeout:
         raise InputError(f"another process is writing {path.name}. Wait for it, or choose another file.") from None
     except OSError as error:
         raise InputError(f"cannot write in {path.parent}: {error.strerror}. Choose another folder.") from error
     try:
+        for left_by_a_crash in path.parent.glob(f".{glob.escape(path.name)}.[0-9]*.part"):
+            left_by_a_crash.unlink(missing_ok=True)
         yield
     finally:
-        with suppress(OSError):
-            os.unlink(lock.lock_file)
-        lock.release()
+        if lock.is_locked:
+            with suppress(OSError):
+                os.unlink(lock.lock_file)
+            lock.release()

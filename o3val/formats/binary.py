@@ -2,83 +2,142 @@
 
 import zipfile
 import zlib
-from collections.abc import Callable
-from pathlib import Path
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from fnmatch import fnmatchcase
 from tokenize import TokenError
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
 
 from o3val.data.correlator import check_size
 from o3val.errors import InputError
-from o3val.formats.table import Table, choose
+from o3val.formats.labels import without_counters
+from o3val.formats.table import Request, SeveralKeys, Table, choose, indexed, natural_order
 from o3val.types import Array
 
 _TIMES, _COVARIANCES = ("times", "t"), ("covariance", "cov")
-_DAMAGE = (OSError, ValueError, EOFError, KeyError, RuntimeError, TokenError, zipfile.BadZipFile, zlib.error)
+_REAL, _IMAGINARY = ("r", "re", "real"), ("i", "im", "imag")
+_DAMAGE = (
+    *(OSError, ValueError, EOFError, KeyError, RuntimeError, TypeError, SyntaxError, OverflowError, IndexError),
+    *(TokenError, zipfile.BadZipFile, zlib.error),
+)
 
 
-def _check(shape: tuple[int, ...] | None, dtype: np.dtype) -> None:
-    if dtype.kind not in "fiuc" or shape is None:
+class Container(NamedTuple):
+    shapes: dict[str, tuple[int, ...]]
+    load: Callable[[str], Array]
+
+
+def _parts(dtype: np.dtype) -> tuple[str, str] | None:
+    """The names of the real and the imaginary field of a compound type."""
+    fields = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "fiu" and not dtype[name].shape}
+    real, imaginary = ([fields[name] for name in names if name in fields] for names in (_REAL, _IMAGINARY))
+    return (real[0], imaginary[0]) if real and imaginary else None
+
+
+def _load(shape: tuple[int, ...], dtype: np.dtype, read: Callable[[], Array]) -> Array:
+    if dtype.base.kind not in "fiuc" and not _parts(dtype):
         what = "pickled Python objects, which are never loaded" if dtype.kind == "O" else f"entries of type {dtype}"
         raise InputError(f"it holds {what}. Save a plain array of floats.")
-    check_size(shape)
+    check_size((*shape, -(-dtype.itemsize // 16)))
+    values = read()
+    return values[parts[0]] + 1j * values[parts[1]] if (parts := _parts(dtype)) else values
+
+
+def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = header(file)
+    file.seek(0)
+    return shape, dtype
 
 
 def _read_npy(file: IO[bytes]) -> Array:
-    header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-    shape, _, dtype = header(file)
-    _check(shape, dtype)
-    file.seek(0)
-    return npy.read_array(file, allow_pickle=False)
+    return _load(*_npy_header(file), lambda: npy.read_array(file, allow_pickle=False))
 
 
-def _from_container(names: list[str], load: Callable[[str], Array], key: str | None) -> Table:
-    """One array, with the times and, for a mean, the covariance that stand beside it."""
-    main = [name for name in names if name.rpartition("/")[2] not in _TIMES + _COVARIANCES]
-    name = choose(names if key else main or names, key and key.strip("/"), "array")
-    group, values = name[: name.rfind("/") + 1], load(name)
-
-    def beside(candidates: tuple[str, ...]) -> Array | None:
-        return next((load(group + each) for each in candidates if group + each in names), None)
-
-    return Table(values, beside(_TIMES), beside(_COVARIANCES) if values.ndim == 1 else None)
-
-
-def _npy(path: Path, key: str | None) -> Table:
-    if key is not None:
-        raise InputError("a .npy file holds one array. Leave out --key.")
-    with path.open("rb") as file:
-        return Table(_read_npy(file))
-
-
-def _npz(path: Path, key: str | None) -> Table:
-    with zipfile.ZipFile(path) as archive:
-        names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
-        if not names:
-            raise InputError("it is a zip archive without arrays. Unpack it, or save a spreadsheet as CSV.")
-        return _from_container(names, lambda name: _read_npy(archive.open(f"{name}.npy")), key)
-
-
-def _hdf5(path: Path, key: str | None) -> Table:
-    import h5py
-
-    with h5py.File(path, "r") as file:
-        names: list[str] = []
-        file.visititems(lambda name, item: names.append(name) if isinstance(item, h5py.Dataset) and item.ndim else None)
-
-        def load(name: str) -> Array:
-            _check(file[name].shape, file[name].dtype)
-            return file[name][()]
-
-        return _from_container(names, load, key)
-
-
-def read_binary(path: Path, kind: str, key: str | None) -> Table:
+@contextmanager
+def _open(file: IO[bytes], kind: str) -> Iterator[Container]:
     try:
-        return {"npy": _npy, "npz": _npz, "HDF5": _hdf5}[kind](path, key)
+        if kind == "npy":
+            yield Container({"": _npy_header(file)[0]}, lambda _: _read_npy(file))
+        elif kind == "npz":
+            with zipfile.ZipFile(file) as archive:
+                names = [name for name in archive.namelist() if name.endswith(".npy")]
+                if not names:
+                    raise InputError("it is a zip archive without arrays. Unpack it, or save a spreadsheet as CSV.")
+                shapes = {name[:-4]: _npy_header(archive.open(name))[0] for name in names}
+                yield Container(shapes, lambda name: _read_npy(archive.open(f"{name}.npy")))
+        else:
+            import h5py
+
+            with h5py.File(file, "r") as tree:  # from a file object, so that HDF5 takes no lock
+                shapes = {}
+                tree.visititems(lambda name, item: shapes.update({name: getattr(item, "shape", None)}))
+                shapes = {str(name): shape for name, shape in shapes.items() if shape}
+                yield Container(shapes, lambda name: _load(shapes[name], tree[name].dtype, lambda: tree[name][()]))
     except InputError:
         raise
     except _DAMAGE as error:
         raise InputError(f"this {kind} file is damaged or cut short. Restore it from a copy.") from error
+
+
+def _series(names: list[str], key: str) -> list[str]:
+    """The arrays that a pattern matches, or those of a group whose names differ only in a counter."""
+    if "*" in key or "?" in key:
+        return natural_order(name for name in names if fnmatchcase(name, key))
+    members = natural_order(name for name in names if name.startswith(f"{key}/") or not key)
+    if len(members) > 1:
+        choose(dict.fromkeys(without_counters(members)), None, "array")
+    return members
+
+
+def _keys(container: Container) -> dict[str, tuple[int, ...]]:
+    """What --key can name. Rows that differ only in a counter are listed as one pattern."""
+    shapes = {name: s for name, s in container.shapes.items() if name.rpartition("/")[2] not in _TIMES + _COVARIANCES}
+    shapes, keys = shapes or container.shapes, dict[str, tuple[int, ...]]()
+    names = natural_order(shapes)
+    patterns = without_counters(names)
+    sizes = Counter(patterns)
+    for name, pattern in zip(names, patterns, strict=True):
+        series = len(shapes[name]) == 1 and sizes[pattern] > 5
+        keys[pattern if series else name] = (sizes[pattern], *shapes[name]) if series else shapes[name]
+    return keys
+
+
+def contents(file: IO[bytes], kind: str) -> dict[str, tuple[int, ...]]:
+    with _open(file, kind) as container:
+        return container.shapes | _keys(container) if len(container.shapes) < 50 else _keys(container)
+
+
+def _squeezed(values: Array, index: str | None) -> Array:
+    values = np.asarray(indexed(values, index))
+    return values.squeeze() if values.ndim > 2 else values
+
+
+def read_binary(file: IO[bytes], kind: str, request: Request) -> Table:
+    """One array, or a series as a sample each; with the times and, for a mean, the covariance beside it."""
+    if kind == "npy" and request.key is not None:
+        raise InputError("a .npy file holds one array. Leave out --key.")
+    with _open(file, kind) as container:
+        key, keys = request.key and request.key.strip("/"), _keys(container)
+        if key is None and "*" in (key := choose(keys, None, "array")) and key not in container.shapes:
+            raise SeveralKeys(f"it holds a series of arrays. If each is one configuration, give --key {key!r}.")
+        arrays = [name for name in container.shapes if name.rpartition("/")[2] not in _TIMES + _COVARIANCES]
+        names = [key] if key in container.shapes else _series(arrays, key) or [choose(keys, key, "array")]
+        check_size((len(names), *container.shapes[names[0]]))
+        rows = [_squeezed(container.load(name), request.index) for name in names]
+        if len(rows) > 1 and any(row.squeeze().shape != (rows[0].size,) for row in rows):
+            raise InputError(
+                f"the arrays under {key!r} must be rows of one length, and the first has the shape {rows[0].shape}. "
+                "Pick one with --key, or a row of each with --index."
+            )
+        values, group = np.reshape(rows, (len(rows), -1)) if len(rows) > 1 else rows[0], names[0].rpartition("/")
+
+        def beside(candidates: tuple[str, ...]) -> Array | None:
+            found = (group[0] + group[1] + each for each in candidates)
+            return next((container.load(name) for name in found if name in container.shapes), None)
+
+        return Table(values, beside(_TIMES), beside(_COVARIANCES) if values.ndim == 1 else None)

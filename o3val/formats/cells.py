@@ -1,76 +1,189 @@
-"""From the bytes of a text file to rows of cells, however it was saved."""
+"""From text to lines of numbers, each with the words in front of it. NumPy parses the bulk."""
 
-import codecs
 import csv
 import re
-import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass
 
+import numpy as np
+
+from o3val.data.correlator import check_size
 from o3val.errors import InputError
+from o3val.types import Array
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-]  # fmt: skip
-_PLAIN = {"\ufeff": "", "\x1a": "", "\u200b": "", "\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " "}
+MOST_LINES = 8_000_000
+_CHUNK = 1_000_000  # characters parsed at once
 # A spreadsheet's error value also starts with #, but marks a broken sample.
-_COMMENT = re.compile(r"^\s*(%|!|//|\"#|sep=.\s*$).*|(^|\s)#(?!DIV/0!|N/A|NUM!|VALUE!|REF!|NAME\?).*")
-
-
-def decode(content: bytes) -> str:
-    head = content[:400]
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and head.count(0) > len(head) / 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", "replace")  # numbers read the same in every legacy code page
-    if "\0" in text.rstrip("\0"):
-        raise InputError("it is neither text nor .npy, .npz, HDF5 or pyerrors JSON. Convert it to one of these.")
-    for fancy, plain in _PLAIN.items():
-        text = text.replace(fancy, plain)
-    return unicodedata.normalize("NFC", text.rstrip("\0"))
-
-
-def _splitter(line: str) -> Callable[[str], list[str]]:
-    """How to split, judged by one line of data. A comma between digits may be a decimal mark."""
-    words = line.split()
-    decimal_commas = sum("," in word for word in words) > 1 and not re.search(r",\s|\s,|,\S*,", line)
-    delimiter = next((mark for mark in ";|" if mark in line), "," if "," in line and not decimal_commas else "")
-    if not delimiter and re.search(r"\S \S.*\t|\t\t", line.strip()) and not re.search(r"\d +[-+.\d]", line):
-        delimiter = "\t"  # a tag with a space in it, or an empty cell
-    if not delimiter:
-        return lambda text: re.findall(r'"[^"]*"|\S+', text) if '"' in text else text.split()
-    return lambda text: next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-
-
-def rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    """Each line that is neither blank nor a comment, with its number."""
-    lines = [(n, _COMMENT.sub("", line) if re.search("[#%!/=]", line) else line)
-             for n, line in enumerate(re.split("\r\n|\r|\n", text), 1)]  # fmt: skip
-    lines = [(n, line.replace("[", " ").replace("]", " ")) for n, line in lines if line.strip(' \t,;|"')]
-    if not lines:
-        raise InputError("it holds no data.")
-    split = _splitter(max((line for _, line in lines[len(lines) // 2 :][:5]), key=lambda s: sum(map(str.isdigit, s))))
-    for number, line in lines:
-        try:
-            cells = [cell.strip().strip("\"'").strip() for cell in split(line)]
-        except csv.Error:
-            raise InputError(f"line {number} is not a row of a table. Remove it, or start it with #.") from None
-        while cells and not cells[-1]:
-            cells.pop()
-        yield number, cells
+_HASH = r"#(?!DIV/0!|N/A|NUM!|VALUE!|REF!|NAME\?)"
+_COMMENT_LINE = re.compile(rf'\s*(?:%+|!+|//+|"#|{_HASH}#*|(?=sep=.\s*$))')
+_TRAILING_COMMENT = re.compile(rf"(?:(?<=[\d.])\s{{1,99}}{_HASH}|\s{_HASH}(?!\d)).*")  # but not `conf #12`
+_BROKEN_NUMBER = re.compile(r"[-+]?\d*[.,]\d")
+_RUN = 3  # so many numbers in a row end the words in front of them
 
 
 def number(cell: str) -> float | None:
     """The value of a cell, with a decimal comma or a Fortran exponent too; None if it is no number."""
-    if "_" in cell:  # Python would read 1_000
+    if "_" in cell or len(cell) > 400:  # Python would read 1_000
         return None
     try:
-        return float(cell)
+        return float(cell.replace(",", ".").replace("D", "e").replace("d", "e"))
     except ValueError:
-        try:
-            return float(re.sub(r"(?<=\.\d)(\d*)(?=[-+]\d{3}$)", r"\1e", re.sub("[dD]", "e", cell.replace(",", "."))))
-        except ValueError:
-            return None
+        exponent = re.fullmatch(r"([-+]?\d*\.\d+)([-+]\d{3})", cell)  # Fortran drops the E from three digits on
+        return float(f"{exponent[1]}e{exponent[2]}") if exponent else None
+
+
+def _chunks(text: str) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _CHUNK) % (len(text) + 1)
+        yield text[start:end]
+        start = end + 1
+
+
+def _delimiter(text: str) -> str | None:
+    """Judged by a line of data from the middle; None is white space. A comma between digits may be a decimal mark."""
+    middle = text[text.rfind("\n", 0, len(text) // 2) + 1 :][:_CHUNK].split("\n")[:50]
+    candidates = [_TRAILING_COMMENT.sub("", line) for line in middle if not _COMMENT_LINE.match(line)]
+    line = max(candidates or [""], key=lambda each: sum(map(str.isdigit, each)))[-4000:]
+    line = line[max(line.rfind("= "), line.rfind(": ")) + 1 :]  # words before the numbers have their own commas
+    commas = [word for word in line.split() if "," in word]
+    whole = len(commas) == 1 and len(line.split()) > 1 and number(line.split()[0]) is not None
+    decimal_commas = (len(commas) > 1 or whole) and not re.search(r",\s|\s,|,[^\s,]*,", line)
+    delimiter = next((mark for mark in ";|" if mark in line), "," if commas and not decimal_commas else None)
+    if not delimiter and re.search(r"\S \S[^\t]{0,99}\t|\t\t", line.strip()) and not re.search(r"\d +[-+.\d]", line):
+        return "\t"  # a tag with a space in it, or an empty cell
+    return delimiter
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    """The cells of one line, without quotes, brackets or empty cells at the end."""
+    line = line.replace("[", " ").replace("]", " ")
+    if delimiter is None:
+        cells = re.findall(r'"[^"]*"|\S+', line) if '"' in line else line.split()
+    else:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    cells = [cell.strip().strip("\"'").strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    if cells and len(words := cells[0].rsplit(maxsplit=1)) == 2 and "." in words[1] and number(words[1]) is not None:
+        cells[:1] = words  # `tag 1.0, 2.0`
+    return cells
+
+
+def _words_in_front(cells: list[str]) -> int:
+    """How many cells come before the row's numbers. Labels such as `conf 12 g5` may hold numbers themselves."""
+    if number(cells[0]) is not None or _BROKEN_NUMBER.match(cells[0]):
+        return 0
+    count = 1
+    for i, cell in enumerate(cells):
+        if i >= count + _RUN:
+            break
+        if cell and number(cell) is None and not _BROKEN_NUMBER.match(cell):
+            count = i + 1
+    return count
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """The lines of a text that hold numbers. Arrays have an entry for each."""
+
+    text: str
+    delimiter: str | None
+    number: Array
+    tag: Array
+    """the words in front, as strings"""
+    start: Array
+    size: Array
+    values: Array
+    """all numbers in one row, from which `start` and `size` pick a line's; NaN where a cell is no number"""
+    remarks: dict[int, str]
+    """comments, and lines of words alone, by their number"""
+
+    def cells(self, index: int) -> list[str]:
+        """One line as it was written."""
+        line = self.text.split("\n", self.number[index])[self.number[index] - 1]
+        return split(_TRAILING_COMMENT.sub("", line), self.delimiter)
+
+    def table(self, chosen: Array) -> Array:
+        """Of lines that have one size."""
+        width = self.size[chosen[0]]
+        if chosen.size * width == self.values.size:
+            return self.values.reshape(-1, width)
+        return np.lib.stride_tricks.sliding_window_view(self.values, width)[self.start[chosen]]
+
+
+def _numbers(cells: list[str]) -> list[float]:
+    return [np.nan if (value := number(cell)) is None else value for cell in cells]
+
+
+def _bulk(rows: list[str], delimiter: str | None) -> tuple[Array, Array]:
+    """The numbers of all rows, and how many each has."""
+    sizes = np.array([row.count(delimiter) + 1 if delimiter else len(row.split()) for row in rows])
+    try:
+        return np.loadtxt([(delimiter or " ").join(rows)], delimiter=delimiter, comments=None, ndmin=1), sizes
+    except ValueError:
+        cells = (row.split(delimiter) for row in rows)
+        return np.array([value for row in cells for value in _numbers([cell.strip() for cell in row])]), sizes
+
+
+def _separate(line: str, delimiter: str | None, plain: str) -> tuple[str, str]:
+    """A line's words, and its numbers as text for `_bulk`. `plain` holds the characters of numbers."""
+    head = line.rstrip(plain)
+    if not head and line[0] not in "eE" and line[:2] != "--" and line[:2] != "..":
+        return "", line
+    if _COMMENT_LINE.match(line):
+        return line, ""
+    # Only the start of a long row needs a close look.
+    cut = line.find(delimiter or " ", len(head) + 100) if not {"#", '"'} & set(head) else -1
+    cells = split(_TRAILING_COMMENT.sub("", line) if cut < 0 else line[:cut], delimiter)
+    count = _words_in_front(cells) if cells else 0
+    rest = (delimiter or " ").join(cell.replace(",", ".").replace(delimiter or " ", "_") for cell in cells[count:])
+    if delimiter is None and "" in cells[count:]:
+        rest = " ".join(cell.replace(",", ".").replace(" ", "_") or "_" for cell in cells[count:])
+    return " ".join(cells[:count]), rest + (line[cut:] if cut >= 0 else "")
+
+
+def _plain_table(chunk: str, delimiter: str | None) -> Array | None:
+    """A chunk at once, if each of its lines holds the same number of numbers and nothing else."""
+    chunk = chunk.replace("D", "e") if delimiter == "," else chunk.replace("D", "e").replace(",", ".")
+    lines = chunk.rstrip("\n").split("\n")
+    try:
+        table = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2) if lines[0].strip() else None
+    except ValueError:
+        return None
+    return table if table is not None and len(table) == len(lines) else None
+
+
+def parse(text: str) -> Lines:
+    if text.count("\n") > MOST_LINES:
+        raise InputError(f"text is limited to {MOST_LINES:,} lines. Write one sample a row, or a .npy file.")
+    delimiter, remarks, parts, names, n = _delimiter(text), {}, [], dict[str, str](), 0
+    plain, blank = "0123456789.eE+- \t" + (delimiter or ""), " \t" + (delimiter or "")
+    for chunk in _chunks(text):
+        if (table := _plain_table(chunk, delimiter)) is not None:
+            numbers, sizes = n + 1 + np.arange(len(table), dtype=np.int32), np.full(len(table), table.shape[1])
+            parts.append((numbers, np.full(len(table), "", object), table.ravel(), sizes))
+            n += chunk.count("\n") + 1
+            continue
+        found = []
+        for line in chunk.split("\n"):
+            n += 1
+            if not (line := line.rstrip(blank).lstrip(" ")):
+                continue
+            try:
+                tag, row = _separate(line, delimiter, plain)
+            except csv.Error:
+                raise InputError(f"line {n} is not a row of a table. Remove it, or start it with #.") from None
+            if row.strip():
+                found.append((n, names.setdefault(tag, tag), row))
+            elif tag:
+                remarks[n] = line[mark.end() :] if (mark := _COMMENT_LINE.match(line)) else line
+        if found:
+            numbers, tags, rows = zip(*found, strict=True)
+            parts.append((np.array(numbers, np.int32), np.array(tags, object), *_bulk(list(rows), delimiter)))
+    if not parts:
+        words = any(not _COMMENT_LINE.match(line) and line.strip() for line in text[:_CHUNK].split("\n"))
+        raise InputError("it holds no rows of numbers. Expected one sample a row." if words else "it holds no data.")
+    check_size((sum(part[2].size for part in parts),))
+    numbers, tags, values, sizes = map(np.concatenate, zip(*parts, strict=True))
+    return Lines(text, delimiter, numbers, tags, np.cumsum(sizes) - sizes, sizes, values, remarks)

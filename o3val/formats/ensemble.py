@@ -4,19 +4,18 @@ import io
 import math
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
+from typing import IO
 
-import h5py
 import numpy as np
 
 from o3val.errors import InputError
 from o3val.formats.atomic import write_atomically
+from o3val.formats.source import HDF5_ERRORS, naming, top_level_names
 from o3val.types import Array
 
 FORMAT_VERSION = 1
 ESTIMATORS = ("multi", "single", "standard")
 DATASETS = ("correlator", "link_energy", "spin_correlator", "replica")
-# What h5py raises on a file that is cut short or corrupted.
-HDF5_ERRORS = (OSError, KeyError, RuntimeError, ValueError, TypeError)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +82,8 @@ class Ensemble:
 
 def write_ensemble(path: Path, ensemble: Ensemble, *, compress: bool = False) -> None:
     """Store an ensemble atomically, with checksums on the data and the metadata."""
+    import h5py
+
     buffer = io.BytesIO()  # HDF5 does not recover from a full disk, so it never sees one
     with h5py.File(buffer, "w", libver=("v110", "v110")) as file:
         p = ensemble.parameters
@@ -101,24 +102,18 @@ def write_ensemble(path: Path, ensemble: Ensemble, *, compress: bool = False) ->
     write_atomically(path, buffer.getbuffer())
 
 
-def is_ensemble(path: Path) -> bool:
-    try:
-        with h5py.File(path, "r") as file:
-            return {"format_version", "beta", "estimator"} <= set(file.attrs)
-    except HDF5_ERRORS:
-        return False
+def is_ensemble(file: IO[bytes]) -> bool:
+    return {"format_version", "beta", "estimator"} <= top_level_names(file)
 
 
-def read_ensemble(path: str | Path, *, states: bool = False) -> Ensemble:
-    """Read a file of `o3val simulate`; with `states`, also the spins that resuming needs."""
-    path = Path(path)
-    if not path.is_file():
-        raise InputError(f"there is no file {path}. Check the name.")
+def load_ensemble(source: IO[bytes], *, states: bool = False) -> Ensemble:
+    import h5py
+
     try:
-        with h5py.File(path, "r") as file:
+        with h5py.File(source, "r") as file:  # from a file object, so that HDF5 takes no lock
             attrs = dict(file.attrs)
             if attrs["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{path.name} has the newer format {attrs['format_version']}. Upgrade o3val.")
+                raise InputError(f"it has the newer format {attrs['format_version']}. Upgrade o3val.")
             values = {f.name: np.asarray(attrs[f.name]).tolist() for f in fields(Parameters)}
             values["spin_distances"] = tuple(values["spin_distances"])
             correlator, link, spin = (file[name][()].astype(float) for name in DATASETS[:3])
@@ -134,6 +129,15 @@ def read_ensemble(path: str | Path, *, states: bool = False) -> Ensemble:
         raise
     except (*HDF5_ERRORS, AttributeError) as error:
         raise InputError(
-            f"{path.name} is damaged or is not an o3val ensemble, and was left as it is. "
+            "it is damaged or is not an o3val ensemble, and was left as it is. "
             "Restore it from a copy, or choose another file."
         ) from error
+
+
+def read_ensemble(path: str | Path, *, states: bool = False) -> Ensemble:
+    """Read a file of `o3val simulate`; with `states`, also the spins that resuming needs."""
+    path = Path(path)
+    if not path.is_file():
+        raise InputError(f"there is no file {path}. Check the name.")
+    with naming(path), path.open("rb") as file:
+        return load_ensemble(file, states=states)

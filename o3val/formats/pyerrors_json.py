@@ -1,47 +1,65 @@
 """Correlators in pyerrors' JSON format, read through pyerrors."""
 
+import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from o3val.data.foreign import from_observables
 from o3val.errors import InputError
 from o3val.formats.table import Table, choose
 
 
-def _channels(content: Any, corr_type: type) -> dict[str, list[Any]]:
-    """Each scalar correlator as a list over time, under its key: `i,j` in a matrix, `n:` before it in a list."""
-    several = isinstance(content, list) and not all(hasattr(each, "deltas") for each in content)
-    channels: dict[str, list[Any]] = {}
-    for n, item in enumerate(content if several else [content]):
-        prefix = [str(n)] if several else []
-        if isinstance(item, corr_type):
-            corr: Any = item
-            for i, j in np.ndindex(corr.N, corr.N):
-                name = ":".join(prefix + ([f"{i},{j}"] if corr.N > 1 else []))
-                channels[name] = [None if x is None else np.reshape(x, (corr.N, corr.N))[i, j] for x in corr.content]
-        elif np.ndim(item) == 1:
-            channels[":".join(prefix)] = list(item)
-    return channels
+def _placeholders(tree: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, str]]:
+    """A dictionary is stored as a list, and a tree of names that point into it."""
+    if isinstance(tree, str):
+        yield tree, "/".join(path)
+    for name, branch in tree.items() if isinstance(tree, dict) else enumerate(tree) if isinstance(tree, list) else ():
+        yield from _placeholders(branch, (*path, str(name)))
 
 
-def read_pyerrors(text: str, key: str | None) -> Table:
-    """Replicas follow each other, and undefined time slices are left out."""
+def _channels(text: str) -> dict[str, list[Any]]:
+    """Each scalar correlator as a list over time, under its key: its name or number, and `i,j` in a matrix."""
     if '"obsdata"' not in text:
         raise InputError("it is JSON, but not from pyerrors. Write one sample a row, or a .npy file.")
     try:
-        import pyerrors
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            import pyerrors
     except ImportError:
         raise InputError("it is a pyerrors file. Install the reader with: pip install pyerrors") from None
     try:
-        content = pyerrors.input.json.import_json_string(text, verbose=False)
+        content = pyerrors.input.json.import_json_string(text, verbose=False, full_output=True)
     except Exception as error:  # pyerrors raises bare exceptions
         raise InputError(f"pyerrors cannot read it ({str(error)[:80]}). Restore it from a copy.") from error
-    channels = _channels(content, pyerrors.Corr)
-    slices = {t: obs for t, obs in enumerate(channels[choose(channels, key, "correlator")]) if obs is not None}
-    first = next(iter(slices.values()), None)
-    if first is None or len(first.e_names) != 1 or first.cov_names or any(o.idl != first.idl for o in slices.values()):
-        raise InputError("its slices must all come from the same configurations of one ensemble. Export one.")
-    samples = np.array([np.concatenate([o.deltas[n] + o.r_values[n] for n in first.names]) for o in slices.values()]).T
-    # A derived quantity's value is not quite the mean of its linearised samples.
-    samples += np.array([obs.value for obs in slices.values()]) - samples.mean(axis=0)
-    return Table(samples, np.array(list(slices)))
+    items, description = content["obsdata"], content["description"]
+    names = dict(_placeholders(description.get("OBSDICT") if isinstance(description, dict) else None))
+    items = [items] if all(hasattr(each, "deltas") for each in items) else items
+    channels: dict[str, list[Any]] = {}
+    for n, item in enumerate(items):
+        name = names.get(f"DICTOBS{n}", str(n) if len(items) > 1 else "")
+        if isinstance(item, pyerrors.Corr):
+            corr: Any = item
+            for i, j in np.ndindex(corr.N, corr.N):
+                key = ":".join(filter(None, [name, f"{i},{j}" if corr.N > 1 else ""]))
+                channels[key] = [None if x is None else np.reshape(x, (corr.N, corr.N))[i, j] for x in corr.content]
+        elif np.ndim(item) == 1:
+            channels[name] = list(item)
+    return channels
+
+
+def contents(text: str) -> dict[str, tuple[int, ...]]:
+    return {
+        name: (max(getattr(obs, "N", 0) for obs in slices), len(slices)) for name, slices in _channels(text).items()
+    }
+
+
+def read_pyerrors(text: str, key: str | None) -> Table:
+    """Undefined time slices are left out."""
+    channels = _channels(text)
+    number, _, element = (key or "").partition(":")
+    names = list(dict.fromkeys(name.partition(":")[0] for name in channels))
+    if key not in channels and number.isdecimal() and int(number) < len(names):  # the n-th of a dictionary
+        key = ":".join(filter(None, [names[int(number)], element]))
+    samples, times, factor_error = from_observables(channels[choose(channels, key, "correlator")])
+    return Table(samples, times, factor_error=factor_error)

@@ -1,60 +1,109 @@
 """`read_correlator`: any supported file, recognised by its content."""
 
-import gzip
-import zlib
+import glob
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
 from pathlib import Path
+from typing import IO
 
-import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.data.correlator import Correlator
+from o3val.data.correlator import Correlator, check_size
 from o3val.errors import InputError, warn
-from o3val.formats.binary import read_binary
-from o3val.formats.cells import decode
-from o3val.formats.ensemble import Ensemble, is_ensemble, read_ensemble
-from o3val.formats.pyerrors_json import read_pyerrors
-from o3val.formats.table import Table
-from o3val.formats.text import read_text
+from o3val.formats import binary, long_table, pyerrors_json, text
+from o3val.formats.ensemble import Ensemble, is_ensemble, load_ensemble
+from o3val.formats.source import is_hdf5, naming, open_source, peek, read_text
+from o3val.formats.table import Request, Table, natural_order
+from o3val.formats.wide_table import samples_by_row
+from o3val.types import Array
 
-MOST_TEXT_BYTES = 500_000_000
-
-
-def file_text(path: Path) -> str:
-    """The decoded content of a text file, which may be gzipped."""
-    with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
-    content = b""
-    if small := path.stat().st_size <= MOST_TEXT_BYTES:
-        try:
-            with gzip.open(path) if packed else path.open("rb") as source:
-                content = source.read(MOST_TEXT_BYTES + 1 if packed else -1)
-        except (gzip.BadGzipFile, EOFError, zlib.error):
-            raise InputError("this gzip file is damaged or cut short. Restore it from a copy.") from None
-    if not small or len(content) > MOST_TEXT_BYTES:
-        raise InputError(f"text is limited to {MOST_TEXT_BYTES // 10**6} MB. Bin the samples, or save them as .npy.")
-    return decode(content)
+Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
 
 
-def _read_table(path: Path, key: str | None) -> Table:
-    with path.open("rb") as file:
-        head = file.read(6)
+def _binary_kind(file: IO[bytes]) -> str | None:
+    head = peek(file, 6)
     if head[:1] == b"\x80" and head[1:2] <= b"\x05":
         raise InputError("it is a pickle, and those are never loaded. Save the samples with numpy.save.")
-    kind = "npy" if head == b"\x93NUMPY" else "npz" if head[:4] == b"PK\3\4" else "HDF5" if h5py.is_hdf5(path) else ""
-    if kind:
-        return read_binary(path, kind, key)
-    text = file_text(path)
-    return read_pyerrors(text, key) if text[:100].lstrip().startswith("{") else read_text(text, key)
+    return "npy" if head == b"\x93NUMPY" else "npz" if head[:4] == b"PK\3\4" else "HDF5" if is_hdf5(file) else None
 
 
-def _load(path: Path, key: str | None) -> Table:
-    try:
-        return _read_table(path, key)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}. Check the name.") from None
-    except InputError as error:
-        raise InputError(f"{path.name}: {error}") from None
+def _is_json(content: str) -> bool:
+    return content[:100].lstrip().startswith("{")
+
+
+def _laid_out(table: Table, request: Request) -> Table:
+    """An array, under the rules for a text's columns unless it brings its times."""
+    values = table.values
+    if values.ndim not in (1, 2) or not values.size:
+        raise InputError(f"expected samples x time slices, not the shape {values.shape}. Pick two axes with --index.")
+    if np.iscomplexobj(values):
+        if values.imag.any():
+            warn("The data are complex, and their real part is used.")
+        values = values.real
+    if values.ndim == 1 or table.times is not None:
+        turned = request.transpose and values.ndim == 2
+        return replace(table, values=values.T if turned else values)
+    values = values.astype(float, copy=False)
+    if np.isfinite(values).all() and (roles := long_table.find_roles(values, [], request)):
+        return long_table.pivot(values, roles, 1 + np.arange(len(values)))[0]
+    return samples_by_row(values, [], request)
+
+
+def _read_table(file: IO[bytes], request: Request) -> Table:
+    if kind := _binary_kind(file):
+        return _laid_out(binary.read_binary(file, kind, request), request)
+    content = read_text(file)
+    if not _is_json(content):
+        return text.read_table(content, request)
+    if request.index or request.columns or request.transpose:
+        raise InputError("a pyerrors file describes itself. Leave out --index, --columns and --transpose.")
+    return pyerrors_json.read_pyerrors(content, request.key)
+
+
+def _one_each(paths: list[Path], request: Request) -> Table:
+    """Several files, as a configuration each."""
+    tables: list[Table] = []
+    for path in paths:
+        with naming(path), open_source(path) as file:
+            table = _read_table(file, request)
+            first = tables[0] if tables else table
+            if table.values.size != max(table.values.shape):
+                raise InputError(
+                    f"one of several files must be one configuration, not of the shape {table.values.shape}. "
+                    "Pick a row with --index, or join the files."
+                )
+            if table.values.size != first.values.size or not np.array_equal(table.times, first.times):  # type: ignore[arg-type]
+                raise InputError(f"its time slices differ from those of {paths[0].name}. Leave it out.")
+            check_size((len(paths), table.values.size))
+        tables.append(table)
+    return Table(np.array([table.values.ravel() for table in tables]), tables[0].times)
+
+
+def _covariance(path: Path) -> Array:
+    with naming(path), open_source(path) as file:
+        kind = _binary_kind(file)
+        return binary.read_binary(file, kind, Request()).values if kind else text.read_matrix(read_text(file))
+
+
+def _with_covariance(table: Table, matrix: Array | None) -> Table:
+    """A mean's covariance: from its own file, from beside the mean, or from its errors."""
+    matrix = table.covariance if matrix is None else matrix
+    if matrix is None and table.errors is not None:
+        warn("Only errors are given, so the correlations between slices are unknown and taken as zero (--covariance).")
+        if np.any(table.errors < 0):
+            raise InputError("an error is negative. Check the roles of the columns (--columns).")
+        matrix = np.diag(table.errors**2)
+    if matrix is None:
+        return table
+    if table.values.size != max(table.values.shape):
+        raise InputError("it holds several rows, but with a covariance it must hold the mean alone.")
+    if table.errors is not None and matrix.shape == 2 * table.errors.shape:
+        ratio = np.nanmedian(np.sqrt(np.abs(np.diag(matrix))) / (table.errors + 1e-300))
+        if not 0.7 < ratio < 1.4:
+            raise InputError(f"the covariance gives {ratio:.3g} times its errors. Give the covariance of the mean.")
+    return replace(table, values=table.values.ravel(), covariance=matrix)
 
 
 def ensemble_correlator(ensemble: Ensemble) -> Correlator:
@@ -64,8 +113,26 @@ def ensemble_correlator(ensemble: Ensemble) -> Correlator:
     return Correlator.from_samples(ensemble.correlator, period=ensemble.parameters.T, keep_repeats=True)
 
 
+def expand(paths: Paths) -> list[Path]:
+    """Files in numerical order. A name with * or ? that no file has is a pattern."""
+    names = [paths] if isinstance(paths, str | PathLike) else paths
+    found = [Path(each) for name in names for each in (not Path(name).exists() and glob.glob(str(name))) or [name]]
+    if not found:
+        raise InputError("name at least one file.")
+    return natural_order(found)
+
+
+def contents(path: Path) -> dict[str, tuple[int, ...]]:
+    """The keys of a file, with their shapes."""
+    with naming(path), open_source(path) as file:
+        if kind := _binary_kind(file):
+            return binary.contents(file, kind)
+        content = read_text(file)
+        return pyerrors_json.contents(content) if _is_json(content) else text.contents(content)
+
+
 def read_correlator(
-    path: str | Path,
+    path: Paths,
     *,
     key: str | None = None,
     kind: str = "raw",
@@ -75,47 +142,61 @@ def read_correlator(
     configurations: int | None = None,
     transpose: bool = False,
     keep_repeats: bool = False,
+    columns: str | Sequence[str] | None = None,
+    index: str | None = None,
+    source: int | None = None,
 ) -> Correlator:
-    """Read raw, jackknife or bootstrap samples (`kind`), or a mean with a `covariance` file.
+    """Read raw, jackknife or bootstrap samples (`kind`), or a mean with errors or a `covariance` file.
 
-    `key` picks a tag, a dataset or a matrix element. Columns are the times 0, 1, 2, … unless the
-    file, `times` or `first_time` says otherwise. docs/formats.md lists the formats.
+    Several paths are a configuration each, and "-" is standard input. `key` picks a tag, a dataset, a
+    group or a matrix element, `index` a part of an array, and `columns` names a long table's roles.
+    Slices are the times 0, 1, 2, … unless the file, `times` or `first_time` says otherwise, and
+    `source` is in those times. docs/formats.md lists the formats.
     """
-    path = Path(path)
     if configurations is not None and configurations < 2:
         raise InputError(f"the number of configurations must be at least 2, not {configurations}.")
-    if key in (None, "correlator") and is_ensemble(path):
-        if kind != "raw" or transpose or any(option is not None for option in (times, first_time, covariance)):
-            raise InputError(f"{path.name} is an o3val ensemble, which describes itself. Leave out the input options.")
-        ensemble = read_ensemble(path)
-        if not ensemble.complete:
-            warn(f"{path.name} is an unfinished run; its {len(ensemble.replica)} finished bins are used.")
-        return ensemble_correlator(ensemble)
-    table = _load(path, key)
-    values = table.values.T if transpose else table.values
-    matrix = table.covariance if covariance is None else _load(Path(covariance), None).values
-    if matrix is not None:
-        if values.size != max(values.shape, default=0):
-            raise InputError(f"{path.name} holds several rows, but with a covariance it must hold the mean alone.")
-        values = values.ravel()
-    if values.ndim not in (1, 2) or not values.size:
-        raise InputError(
-            f"{path.name}: expected samples x time slices, not the shape {values.shape}. Save one channel."
+    [path, *others] = paths = expand(path)
+    roles = [role.strip().lower() for role in (columns.split(",") if isinstance(columns, str) else columns or ())]
+    slices = None if times is None else np.size(times)
+    request = Request(key, index, tuple(roles) or None, transpose, slices, timed=bool(slices) or first_time is not None)
+    if others:
+        table = _one_each(paths, request)
+    else:
+        with naming(path), open_source(path) as file:
+            if key in (None, "correlator") and is_ensemble(file):
+                if kind != "raw" or covariance or source or replace(request, key=None) != Request():
+                    raise InputError("it is an o3val ensemble, which describes itself. Leave out the input options.")
+                ensemble = load_ensemble(file)
+                if not ensemble.complete:
+                    warn(f"{path.name} is an unfinished run; its {len(ensemble.replica)} finished bins are used.")
+                return ensemble_correlator(ensemble)
+            table = _read_table(file, request)
+    matrix = None if covariance is None else _covariance(Path(covariance))
+    with naming(path):
+        data = _correlator(
+            _timed(_with_covariance(table, matrix), times, first_time), kind, configurations, keep_repeats
         )
-    if np.iscomplexobj(values):
-        warn("The data are complex, and their real part is used.")
-        values = values.real
-    count = values.shape[-1]
-    if times is None:
-        known = first_time is None and table.times is not None and not transpose
-        times = table.times if known else (first_time or 0) + np.arange(count)
-    if matrix is not None:
-        return Correlator.from_mean(values, matrix, times=times, configurations=configurations)
-    if values.ndim == 2 and np.asarray(times).size == count and (missing := np.isnan(values).all(axis=0)).any():
-        warn(f"Left out τ = {', '.join(map(str, np.asarray(times)[missing]))}: NaN in every sample.")
-        values, times = values[:, ~missing], np.asarray(times)[~missing]
-    options = {"kind": kind, "configurations": configurations, "keep_repeats": keep_repeats}
-    try:
-        return Correlator.from_samples(values, times=times, **options)  # type: ignore[arg-type]
-    except InputError as error:
-        raise InputError(f"{path.name}: {error}") from None
+    return replace(data, source=source, factor_error=table.factor_error)
+
+
+def _timed(table: Table, times: ArrayLike | None, first_time: int | None) -> Table:
+    """`first_time` shifts the file's own times, and so keeps their gaps."""
+    values = table.values
+    if table.covariance is None and values.ndim == 2 and values.shape[1] == 1:
+        values = values.T
+    own = np.arange(values.shape[-1]) if table.times is None else np.ravel(table.times)
+    if times is None and first_time is not None and own.size:
+        own = own - own[0] + first_time
+    found = own if times is None else np.asarray(times)
+    if values.ndim == 2 and found.size == values.shape[1] and (missing := np.isnan(values).all(axis=0)).any():
+        warn(f"Left out τ = {', '.join(f'{t:g}' for t in found[missing])}: NaN in every sample.")
+        values, found = values[:, ~missing], found[~missing]
+    return replace(table, values=values, times=found)
+
+
+def _correlator(table: Table, kind: str, configurations: int | None, keep_repeats: bool) -> Correlator:
+    if table.covariance is not None:
+        return Correlator.from_mean(table.values, table.covariance, times=table.times, configurations=configurations)
+    return Correlator.from_samples(
+        table.values, times=table.times, kind=kind, configurations=configurations, keep_repeats=keep_repeats
+    )

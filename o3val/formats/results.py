@@ -4,23 +4,35 @@ import csv
 import io
 import json
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-import h5py
 import numpy as np
 
-from o3val.errors import InputError
+from o3val.errors import InputError, warn
 from o3val.formats.atomic import write_atomically
+from o3val.formats.source import top_level_names
 from o3val.types import Array, Row
 
 FORMAT_VERSION = 1
 SUFFIXES = (".json", ".csv", ".h5", ".hdf5")
+MOST_IN_JSON = 500  # results whose covariance is still written as text, since it grows with their square
+
+
+def _compact(content: Any) -> str:
+    try:
+        return json.dumps(content, default=lambda value: value.tolist(), allow_nan=False)
+    except ValueError:
+        loose = json.dumps(content, default=lambda value: value.tolist())
+        return json.dumps(json.loads(loose, parse_constant=lambda _: None))
 
 
 def to_json(content: Any) -> str:
-    """Strict JSON: NumPy values become plain ones, and NaN and infinities become null."""
-    plain = json.loads(json.dumps(content, default=lambda value: value.tolist()), parse_constant=lambda _: None)
-    return json.dumps(plain, indent=1)
+    """Strict JSON, with a line for each row: NumPy values become plain ones, and NaN and infinities become null."""
+    if isinstance(content, dict):
+        return "{\n" + ",\n".join(f"{json.dumps(name)}: {to_json(value)}" for name, value in content.items()) + "\n}"
+    if isinstance(content, list | np.ndarray) and len(content) and isinstance(content[0], dict | np.ndarray):
+        return "[\n" + ",\n".join(map(_compact, content)) + "\n]"
+    return _compact(content)
 
 
 def _cell(value: Any) -> Any:
@@ -29,24 +41,49 @@ def _cell(value: Any) -> Any:
     return f"'{text}" if isinstance(text, str) and text.lstrip(" ").startswith(tuple("=+-@\t\r")) else text
 
 
+def is_result(file: IO[bytes]) -> bool:
+    """Whether `write_results` wrote this HDF5 file."""
+    return {"format_version", "version", "rho", "energy", "width", "kernel"} <= top_level_names(file)
+
+
+def _storable(value: Any) -> Any:
+    """A file's name need not be UTF-8, but what is written must be."""
+    return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
+
+
+def _write_csv(path: Path, rows: list[Row], settings: Row) -> None:
+    text, fixed = io.StringIO(), {name: _cell(value) for name, value in settings.items()}
+    writer = csv.DictWriter(text, list(dict.fromkeys([*(name for row in rows for name in row), *settings])))
+    writer.writeheader()
+    writer.writerows(fixed | {name: _cell(value) for name, value in row.items()} for row in rows)
+    write_atomically(path, text.getvalue())
+
+
+def _write_hdf5(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Array]) -> None:
+    import h5py
+
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w", libver=("v110", "v110")) as file:
+        file.attrs.update({name: value for name, value in settings.items() if value is not None})
+        for name in dict.fromkeys(name for row in rows for name in row):
+            column = [row.get(name, np.nan) for row in rows]
+            file[name] = column if isinstance(column[0], str) else np.asarray(column)
+        file.update(arrays)
+    write_atomically(path, buffer.getbuffer())
+
+
 def write_results(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Array]) -> None:
     """The suffix picks the format. CSV has the settings as further columns, and no `arrays`."""
-    settings = {"format_version": FORMAT_VERSION} | settings
+    settings = {"format_version": FORMAT_VERSION} | {name: _storable(value) for name, value in settings.items()}
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"cannot tell the format of {path.name}. End the name in .json, .csv or .h5.")
-    if suffix == ".json":
-        write_atomically(path, to_json({"settings": settings, "rows": rows} | arrays) + "\n")
-    elif suffix == ".csv":
-        text = io.StringIO()
-        writer = csv.DictWriter(text, [*rows[0], *settings])
-        writer.writeheader()
-        writer.writerows({name: _cell(value) for name, value in (row | settings).items()} for row in rows)
-        write_atomically(path, text.getvalue())
+    if suffix == ".csv":
+        _write_csv(path, rows, settings)
+    elif suffix != ".json":
+        _write_hdf5(path, rows, settings, arrays)
     else:
-        buffer = io.BytesIO()
-        with h5py.File(buffer, "w", libver=("v110", "v110")) as file:
-            file.attrs.update({name: value for name, value in settings.items() if value is not None})
-            for name, data in ({name: [row[name] for row in rows] for name in rows[0]} | arrays).items():
-                file[name] = data if name == "kernel" else np.asarray(data)
-        write_atomically(path, buffer.getbuffer())
+        if large := [name for name in arrays if name.endswith("covariance") and len(arrays[name]) > MOST_IN_JSON]:
+            warn(f"Beyond {MOST_IN_JSON} results, JSON leaves out {' and '.join(large)}. An .h5 file holds them.")
+        kept = {name: array for name, array in arrays.items() if name not in large}
+        write_atomically(path, to_json({"settings": settings, "rows": rows} | kept) + "\n")

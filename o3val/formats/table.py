@@ -1,10 +1,32 @@
-"""What every reader returns."""
+"""What a reader is asked for, and what it returns."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from o3val.errors import InputError
 from o3val.types import Array
+
+MOST_LISTED = 12
+
+
+class SeveralKeys(InputError):
+    """A file holds several correlators, and none was picked."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """The user's word on how to read a file."""
+
+    key: str | None = None
+    index: str | None = None
+    columns: tuple[str, ...] | None = None
+    transpose: bool = False
+    slices: int | None = None
+    """how many times were given"""
+    timed: bool = False
+    """whether the time of the first slice was given"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,15 +35,46 @@ class Table:
     """samples x time slices, or a mean"""
     times: Array | None = None
     covariance: Array | None = None
+    errors: Array | None = None
+    factor_error: float = 0.0
+
+
+def natural_order(names: Iterable[Any]) -> list[Any]:
+    """With the numbers in names compared as numbers, so that 980 precedes 1000."""
+
+    def parts(name: Any) -> list[Any]:
+        return [
+            (len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(re.split(r"(\d+)", str(name)))
+        ]
+
+    return sorted(names, key=parts)
 
 
 def choose(names: Collection[str], key: str | None, what: str) -> str:
     """The entry that `key` names, or the only one there is."""
-    listing = ", ".join(repr(name[:40]) for name in list(names)[:12]) + (", …" if len(names) > 12 else "")
+    more = f", and {len(names) - MOST_LISTED} more that `o3val inspect` lists" if len(names) > MOST_LISTED else ""
+    listing = ", ".join(repr(name[:300]) for name in list(names)[:MOST_LISTED]) + more
     if not names:
         raise InputError(f"it holds no {what}s.")
     if key is None and len(names) > 1:
-        raise InputError(f"it holds several {what}s: {listing}. Pick one with --key.")
+        raise SeveralKeys(f"it holds several {what}s: {listing}. Pick one with --key.")
     if key is not None and key not in names:
         raise InputError(f"it has no {what} {key!r}, only {listing}. Pick one with --key.")
     return next(iter(names)) if key is None else key
+
+
+def indexed(values: Array, index: str | None) -> Array:
+    """`values[index]`, for whole numbers and ranges as NumPy writes them."""
+    if index is None:
+        return values
+    try:
+        parts = [
+            [int(end) if end.strip() else None for end in part.split(":")] for part in index.strip("[]").split(",")
+        ]
+        if any(part == [None] for part in parts):
+            raise ValueError
+        return values[tuple(slice(*part) if len(part) > 1 else part[0] for part in parts)]
+    except (ValueError, TypeError, IndexError, OverflowError):
+        raise InputError(
+            f"--index {index} does not fit the shape {values.shape}. Count from 0, as in :,25:50 or :,0,:."
+        ) from None

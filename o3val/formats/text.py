@@ -1,127 +1,240 @@
-"""Correlators in text: a sample a row, with or without a tag, or `t value` lines (docs/formats.md)."""
+"""Correlators in text: picking the lines of one correlator, and handing them to the layout that fits."""
 
 import re
 from collections import Counter
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from o3val.errors import InputError, warn
-from o3val.formats import cells
-from o3val.formats.table import Table, choose
+from o3val.errors import InputError
+from o3val.formats import cells, columns, long_table
+from o3val.formats.cells import Lines
+from o3val.formats.labels import matching, without_counters
+from o3val.formats.table import Request, Table, choose, indexed
+from o3val.formats.wide_table import header_times, samples_by_row
 from o3val.types import Array
 
-_TIME_LABEL = re.compile(r"(?:(?:t|tau|τ)\s*[=_]?\s*|C\((?:t=)?)?(\d+)(?:\.0*)?\)?", re.IGNORECASE)
+
+def _commonest(sizes: Array) -> int:
+    """The size of the lines that hold most of the numbers."""
+    return int(np.argmax(np.bincount(sizes, sizes)))
 
 
-class _Line(NamedTuple):
-    number: int
-    tag: str
-    values: Array
-    """NaN where a cell is no number"""
-    cells: list[str]
-    """kept only for the first lines, and where one is no finite number"""
+def _is_text(lines: Lines) -> Array:
+    """Lines that have numbers but are no rows of data: titles, and words between blocks."""
+    width, tagged = _commonest(lines.size), lines.tag != ""
+    words = np.add.reduceat(np.isnan(lines.values), lines.start) if np.isnan(lines.values).any() else 0 * lines.size
+    full = (2 * lines.size > width) & (2 * words < lines.size)
+    integer = np.logical_and.reduceat(~(lines.values % 1 > 0), lines.start) & (words <= 1)
+    if tagged[full].sum() < full.sum() / 2:  # then words in front mark a title, or a broken row of a wide table
+        text = tagged & (integer | ~full | (width <= long_table.WIDEST // 5))
+    else:
+        rows = Counter(lines.tag[~integer])
+        text = np.array([rows[tag] < 2 for tag in lines.tag]) & (~full | integer) | ~tagged & integer
+    leading = np.logical_and.accumulate(
+        text | (2 * words >= lines.size) | integer & ((lines.size != width) | (words > 0))
+    )
+    return text | leading if not (text | leading).all() else np.zeros(text.size, bool)
 
 
-def _parse(number: int, row: list[str], keep: bool) -> _Line:
-    if row and len(words := row[0].split()) == 2 and "." in words[1] and cells.number(words[1]) is not None:
-        row = words + row[1:]  # `tag 1.0, 2.0`
-    tag = row.pop(0) if row and cells.number(row[0]) is None and not re.match(r"[-+]?\d*[.,]\d", row[0]) else ""
-    values = np.array([cells.number(cell) for cell in row], float)
-    return _Line(number, tag, values, row if keep or not np.isfinite(values).all() else [])
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """The rows of data among some lines, and the text between them."""
 
+    lines: Lines
+    rows: Array
+    remarks: dict[int, str]
 
-def _whole(values: Array) -> Array:
-    return np.all(values == np.round(values), axis=0)
+    @classmethod
+    def of(cls, text: str) -> "Sheet":
+        lines = cells.parse(text)
+        is_text, wanted = _is_text(lines), {}
+        if is_text.any():
+            written = text.split("\n", lines.number[is_text].max())
+            wanted = {int(n): written[n - 1] for n in lines.number[is_text]}
+        return cls(lines, np.flatnonzero(~is_text), dict(sorted((lines.remarks | wanted).items())))
 
+    def tags(self) -> Array:
+        tags = self.lines.tag[self.rows]
+        starts = np.flatnonzero(np.append(True, tags[1:] != tags[:-1]))
+        # In a long table, a configuration's tag stands on each of its lines.
+        long = self.lines.size[self.rows[0]] <= 3 and len(set(tags[starts])) == starts.size > 5
+        if long:
+            return np.repeat(np.array(without_counters(tags[starts]), object), np.diff([*starts, tags.size]))
+        return np.array(without_counters(tags), object)
 
-def _split_titles(lines: list[_Line]) -> tuple[list[_Line], list[_Line]]:
-    """Titles are leading lines that are mostly words, or short and with a tag of their own."""
-    tags = Counter(line.tag for line in lines)
-    width = Counter(line.values.size for line in lines[::-1]).most_common(1)[0][0]
-    for i, line in enumerate(lines):
-        words = sum(cells.number(cell) is None for cell in line.cells if cell)
-        odd = bool(line.tag) and tags[line.tag] == 1 and line.values.size < width / 2
-        if line.values.size and 2 * words < line.values.size and not odd:
-            return lines[:i], lines[i:]
-    raise InputError("it holds no rows of numbers. Expected one sample a row.")
+    def blocks(self) -> Array:
+        """For each row, the text above its block, as far as all blocks have it."""
+        places, texts = np.array(list(self.remarks), int), [" ".join(text.split()) for text in self.remarks.values()]
+        ends, block = np.unique(np.searchsorted(places, self.lines.number[self.rows]), return_inverse=True)
+        sizes = np.diff(ends, prepend=0)
+        depth = int(np.median(sizes)) if sizes.size > 2 else sizes.min()
+        labels = [texts[end - min(size, depth) : end] for end, size in zip(ends, sizes, strict=True)]
+        names = without_counters([" ".join(filter(re.compile(r"\w").search, label)) for label in labels])
+        return np.array(names, object)[block]
 
-
-def _stack(lines: list[_Line]) -> Array:
-    width = Counter(line.values.size for line in lines).most_common(1)[0][0]
-    for line in lines:
-        if line.values.size != width:
-            raise InputError(
-                f"line {line.number} has {line.values.size} values, but most have {width}. Complete or remove it."
-            )
-    table = np.array([line.values for line in lines])
-    missing = np.isnan(table).all(axis=0) if len(lines) > 1 else np.zeros(width, bool)
-    for column in np.flatnonzero(missing):  # only NaN or nothing marks a missing slice
-        missing[column] = lines[0].cells[column].lower() in ("", "nan", "na")
-    for row, column in np.argwhere(~np.isfinite(table) & ~missing)[:1]:
-        line = lines[row]
-        raise InputError(
-            f"line {line.number}, column {column + 1 + bool(line.tag)}: {line.cells[column][:30]!r} "
-            "is not a finite number. Repair or remove that sample."
+    def header(self, width: int) -> list[str]:
+        """The names of the columns: the nearest line above the data that has times or roles, or else the last."""
+        above = [text for n, text in self.remarks.items() if n < self.lines.number[self.rows[0]]][::-1][:20]
+        found = []
+        for text in above:
+            text = re.sub(r"\s*=\s*", "=", re.sub(r"\[(\d+)\]", r"(\1)", text[:100_000]))
+            delimiter = next((mark for mark in (self.lines.delimiter, ",") if mark and mark in text), None)
+            found.append([name for name in cells.split(text.replace('"', ""), delimiter) if name])
+        fitting = (
+            each for each in found if header_times(each, width) is not None or long_table.names_roles(each, width)
         )
-    return table
+        return next(fitting, found[0] if found else [])
+
+    def table(self) -> Array:
+        lines, sizes = self.lines, self.lines.size[self.rows]
+        width = int(sizes.max() - np.argmax(np.bincount(sizes)[::-1]))  # the commonest, or the longer of two
+        for row in self.rows[sizes != width][:1]:
+            raise InputError(
+                f"line {lines.number[row]} has {lines.size[row]} values, but most have {width}. Complete or remove it."
+            )
+        return lines.table(self.rows)
+
+    def refuse_gaps(self, table: Array, used: Array) -> None:
+        """Only NaN or nothing, in every row, marks a missing slice."""
+        bad = ~np.isfinite(table) & used
+        if not bad.any():
+            return
+        first = self.lines.cells(self.rows[0])[-table.shape[1] :]
+        marked = [cell.lower() in ("", "nan", "na") for cell in first] if len(first) == table.shape[1] else False
+        for row, column in np.argwhere(bad & ~(np.isnan(table).all(axis=0) & marked & (len(table) > 1)))[:1]:
+            written = self.lines.cells(self.rows[row])
+            place = max(0, len(written) - table.shape[1] + column)
+            raise InputError(
+                f"line {self.lines.number[self.rows[row]]}, column {place + 1}: {''.join(written[place:][:1])[:30]!r} "
+                "is not a finite number. Repair or remove that sample."
+            )
 
 
-def _long_form(lines: list[_Line]) -> Table | None:
-    """`t value` lines, after an optional `nms T` line."""
-    if len(lines) < 3 or lines[1].values.size != 2 or not all(_whole(line.values[:1]) for line in lines[:50]):
-        return None
-    first = lines[0].values
-    header = first.size >= 2 and _whole(first[:2]) and first[0] >= max(1, lines[1].values[0])
-    body = lines[1:] if header else lines
-    t, values = _stack(body).T
-    period = int(first[1]) if header else int(np.argmax(np.append(np.diff(t), 0) <= 0)) + 1
-    if period < 2:
-        raise InputError(f"line {lines[0].number} should give the number of samples and of time slices.")
-    for wrong in np.flatnonzero(t != np.resize(t[:period], t.size))[:1]:
-        raise InputError(f"line {body[wrong].number} has t = {t[wrong]:g}, not {t[wrong % period]:g}. Repair it.")
-    if t.size % period or (header and t.size != first[0] * period):
-        expected = f"line {lines[0].number} announces {first[0]:g}" if header else "it should hold whole"
-        raise InputError(f"{expected} samples of {period} slices, but {t.size} lines follow. Is it cut short?")
-    return Table(values.reshape(-1, period), t[:period])
+def _pick(sheet: Sheet, key: str | None) -> tuple[Sheet, str | None]:
+    """The rows under the tag or title `key`, and the key again if it names neither."""
+    written = sheet.lines.tag[sheet.rows]
+    tags = written if key is not None and np.sum(written == key) > 1 else sheet.tags()
+    counts = Counter(tags)
+    if key is None and "" in counts and len(counts) > 1:
+        odd = sheet.rows[tags == min(counts, key=counts.__getitem__)][0]
+        raise InputError(
+            f"line {sheet.lines.number[odd]} starts with {sheet.lines.tag[odd][:30] or 'no tag'!r}, unlike the rest. "
+            "Repair it."
+        )
+    if len(counts) > 1 or (key is not None and matching(list(counts), key) in counts):
+        chosen = choose(counts, key and matching(list(counts), key), "tag")
+        return replace(sheet, rows=sheet.rows[tags == chosen]), None
+    if (
+        key is not None
+        and len(names := set(blocks := sheet.blocks())) > 1
+        and (name := matching([*names], key)) in names
+    ):
+        return replace(sheet, rows=sheet.rows[blocks == name]), None
+    return sheet, key
 
 
-def _select_tag(lines: list[_Line], key: str | None) -> list[_Line]:
-    tags = Counter(line.tag for line in lines)
-    if key is None and len(tags) == len(lines) > 5 and len({re.sub(r"\d+", "", tag) for tag in tags}) == 1:
-        warn("Every row has a tag of its own, so the tags are taken as names of configurations.")
-        return lines
-    if key is None and "" in tags and len(tags) > 1:
-        odd = min(lines, key=lambda line: tags[line.tag])
-        raise InputError(f"line {odd.number} starts with {odd.tag[:30] or 'no tag'!r}, unlike the rest. Repair it.")
-    chosen = choose(tags, key, "tag")
-    return [line for line in lines if line.tag == chosen]
+def _refuse_mixed_blocks(samples: Array, names: Array) -> None:
+    """Text between blocks is skipped, unless it parts samples that are plainly of different correlators."""
+    groups = {name: samples[names == name] for name, count in Counter(names).most_common(50) if count >= 3}
+    if any(columns.differ(next(iter(groups.values())), other) for other in list(groups.values())[1:]):
+        choose(groups, None, "block")
 
 
-def _header_times(header: _Line | None, width: int) -> Array | None:
-    names = [name for name in [header.tag, *header.cells] if name] if header else []
-    times = [int(label[1]) for name in names if (label := _TIME_LABEL.fullmatch(name))]
-    return np.array(times[:width]) if len(times) >= max(width, len(names) - 2) else None
+def _without_announcement(sheet: Sheet) -> tuple[Sheet, tuple[int, int] | None]:
+    """lsdensities' first line gives the numbers of samples and of time slices."""
+    lines, first = sheet.lines, sheet.rows[0]
+    if sheet.rows.size < 3 or lines.size[sheet.rows[1]] != 2:
+        return sheet, None
+    top = first - 1 if first and not lines.tag[first - 1] else first
+    head, after = lines.values[lines.start[top] :][: lines.size[top]], lines.values[lines.start[top + 1]]
+    if head.size >= 2 and columns.whole(head[:2]) and head[0] >= max(1, after) and after == np.round(after):
+        return replace(sheet, rows=sheet.rows[sheet.rows > top]), (head[0], head[1])
+    return sheet, None
 
 
-def read_text(text: str, key: str | None) -> Table:
-    titles, lines = _split_titles([_parse(n, row, i < 100) for i, (n, row) in enumerate(cells.rows(text))])
-    if key is None and (table := _long_form(lines)):
-        return table
-    first = lines[0].values
-    if len(lines) > 1 and first.size > 2 and _whole(first) and np.all(np.diff(first) > 0):
-        titles.append(lines.pop(0))  # a row of times
-    values = _stack(_select_tag(lines, key))
-    counting = _whole(values) & (np.ptp(values, axis=0) > 0)
-    if counting.any() and not _whole(values).all():
-        if counting[1:].any() or np.unique(values[:, 0]).size < len(values):
-            column = np.flatnonzero(counting)[-1] + 1
-            raise InputError(f"column {column} holds an index, not a time slice. Write one sample a row.")
-        if len(values) > values.shape[1] < 4 and np.ptp(np.log(np.abs(values[:, 1]) + 1e-300)) > 2:
-            raise InputError("it looks like rows of t, mean and error. HLT needs samples, or a full covariance.")
-        warn("The first column counts the rows, so it is not taken as a time slice.")
-        values = values[:, 1:]
-    times = _header_times(titles[-1] if titles else None, values.shape[1])
-    if times is not None and not np.array_equal(times, np.arange(times.size)):
-        warn(f"The header gives the times, from t = {times[0]} to {times[-1]} (--times overrides it).")
-    return Table(values, times)
+def _where(sheet: Sheet, table: Array, header: list[str], key: str) -> Sheet:
+    """The rows on which a column, given by its name or its number from one, has a value: `px=0`."""
+    name, _, value = key.partition("=")
+    names = dict(enumerate(header[-table.shape[1] :]))
+    found = [j for j in range(table.shape[1]) if name in (str(j + 1), names.get(j))]
+    if not found or not (keep := table[:, found[0]] == cells.number(value)).any():
+        raise InputError(f"no row has {key}. Check --key.")
+    return replace(sheet, rows=sheet.rows[keep])
+
+
+def _mean_with_covariance(table: Array) -> Table | None:
+    """Rows of t, the mean, and that row of the covariance."""
+    matrix = table[:, 2:]
+    if matrix.shape[0] == matrix.shape[1] > 2 and columns.whole(table[:, 0]) and np.allclose(matrix, matrix.T, 1e-5, 0):
+        return Table(table[:, 1], table[:, 0], matrix)
+    return None
+
+
+def _wide(table: Array, header: list[str], request: Request) -> Table:
+    if request.index:
+        _, _, across = request.index.partition(",")
+        header = list(np.ravel(indexed(np.array(header), across or ":"))) if len(header) == table.shape[1] else []
+        table = np.atleast_2d(indexed(table, request.index))
+    if not table.size:
+        raise InputError(f"--index {request.index} leaves nothing. Count from 0, as in :,25:50.")
+    return Table(table.T) if table.shape[1] == 1 else samples_by_row(table, header, request)
+
+
+def read_table(text: str, request: Request) -> Table:
+    sheet, key = _pick(Sheet.of(text), request.key)
+    sheet, announced = _without_announcement(sheet)
+    table = sheet.table()
+    header = sheet.header(table.shape[1])
+    if key is not None and "=" in key:
+        sheet, key = _where(sheet, table, header, key), None
+        table = sheet.table()
+    if key is not None and key not in header:
+        choose(list(filter(None, {*sheet.tags(), *sheet.blocks()})) or ["correlator"], key, "tag")
+    if not request.columns:
+        sheet.refuse_gaps(table, np.array(True))
+    if found := _mean_with_covariance(table):
+        return found
+    roles = None if request.index else long_table.find_roles(table, header, replace(request, key=key))
+    if roles is None:
+        if key is not None:
+            raise InputError(f"{key!r} names no tag or block of it. Leave out --key.")
+        found = _wide(table, header, request)
+        rows = np.arange(len(table))[-len(found.values) :]
+    else:
+        sheet.refuse_gaps(table, np.isin(roles, ["cfg", "t", "re", "error"]))
+        try:
+            found, rows = long_table.pivot(table, roles, sheet.lines.number[sheet.rows])
+        except InputError:
+            if 1 < len(names := dict.fromkeys(sheet.blocks())) < len(sheet.remarks) / 3:
+                choose(names, None, "block")
+            raise
+    if announced and found.values.shape != announced:
+        raise InputError(
+            f"its first line announces {announced[0]:g} samples of {announced[1]:g} slices, "
+            f"but {len(table)} lines follow. Is it cut short?"
+        )
+    if sheet.remarks and not request.transpose and not request.index:
+        _refuse_mixed_blocks(found.values, sheet.blocks()[rows])
+    return found
+
+
+def read_matrix(text: str) -> Array:
+    """A square table, with or without a row and a column of times; or lines of i, j and a value."""
+    sheet = Sheet.of(text)
+    table = sheet.table()
+    sheet.refuse_gaps(table, np.array(True))
+    side = round(len(table) ** 0.5)
+    if table.shape == (side**2, 3) and columns.whole(table[:, :2]).all():
+        return table[np.lexsort((table[:, 1], table[:, 0])), 2].reshape(side, side)
+    table = table[1:] if columns.whole(table[0]) and len(table) > 2 else table
+    return table[:, 1:] if table.shape[1] == len(table) + 1 else table
+
+
+def contents(text: str) -> dict[str, tuple[int, ...]]:
+    """The tags or the titles of blocks, with their numbers of lines and columns."""
+    sheet = Sheet.of(text)
+    names = tags if len(set(tags := sheet.tags())) > 1 or tags[0] else sheet.blocks()
+    names = names if len(set(names)) > 1 or tags[0] else tags
+    sizes = dict(zip(names, sheet.lines.size[sheet.rows].tolist(), strict=True))
+    return {name: (count, sizes[name]) for name, count in Counter(names).items()}

@@ -23,6 +23,14 @@ def _function(method: str) -> Callable[..., Any]:
     return getattr(import_module(f"o3val.methods.{method}.method"), method)
 
 
+def method_names(method: str | Sequence[str]) -> list[str]:
+    """One name, several with commas between them, or a list; in the order of `METHODS`."""
+    names = [name.strip() for name in method.split(",")] if isinstance(method, str) else list(method)
+    for name in names or [""]:
+        _function(name)
+    return [name for name in METHODS if name in names]
+
+
 def share_options(methods: Sequence[str], options: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """Each method's share of the options that are not None. One that no method takes is refused."""
     given = {name: value for name, value in options.items() if value is not None}
@@ -37,6 +45,10 @@ def share_options(methods: Sequence[str], options: dict[str, Any]) -> dict[str, 
 @single_threaded
 def run(method: str, prepared: Prepared, targets: Targets, **options: Any) -> Any:
     return _function(method)(prepared, targets, **options)
+
+
+def run_all(prepared: Prepared, targets: Targets, shares: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    return {method: run(method, prepared, targets, **options) for method, options in shares.items()}
 
 
 @single_threaded

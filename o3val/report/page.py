@@ -37,6 +37,11 @@ def new_figure(columns: int = 1, rows: int = 1, *, width: float = 9.5, height: f
     return figure, figure.subplots(rows, columns, **options)
 
 
+def set_title(figure: Figure, title: str) -> None:
+    """A title from a file's name, which is neither markup nor always printable."""
+    figure.suptitle("".join(filter(str.isprintable, title)), parse_math=False)
+
+
 def points(axes: Any, x: Any, y: Any, error: Any, style: int = 0, **options: Any) -> None:
     colour, marker = COLOURS[style % len(COLOURS)], MARKERS[style % len(MARKERS)]
     axes.errorbar(x, y, error, **{"fmt": marker, "color": colour, "ms": 3.5, "elinewidth": 1, "capsize": 0} | options)

@@ -1,17 +1,18 @@
 """The plot of `o3val reconstruct`."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from o3val.methods.hlt.result import Reconstruction
-from o3val.report.page import COLOURS, new_figure, points, save
+from o3val.report.page import COLOURS, new_figure, points, save, set_title
 
 
 def plot_reconstruction(result: Reconstruction, title: str, path: Path) -> None:
     """The density; and for up to three of the results, the scan in λ and the kernels."""
     figure, (density, stability, kernels) = new_figure(3, width=13, height=4.2)
-    figure.suptitle("".join(filter(str.isprintable, title)), parse_math=False)
+    set_title(figure, title)
     labels = np.array([f"{kernel}, ε = {width:g}" for kernel, width in zip(result.kernel, result.width, strict=True)])
     for style, label in enumerate(dict.fromkeys(labels)):
         for plateau in (True, False):
@@ -43,3 +44,7 @@ def plot_reconstruction(result: Reconstruction, title: str, path: Path) -> None:
         if len(axes.get_legend_handles_labels()[1]) <= 12:
             axes.legend(fontsize=8)
     save(figure, path)
+
+
+def plot_results(results: dict[str, Any], title: str, path: Path) -> None:
+    plot_reconstruction(results["hlt"], title, path)

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from o3val.errors import InputError
-from o3val.formats import cells
 from o3val.formats.atomic import write_atomically
-from o3val.formats.read import file_text
 from o3val.formats.results import to_json
+from o3val.formats.source import file_text
+from o3val.formats.text import Sheet
 from o3val.scoring.isolation import MethodError, check_answer
 from o3val.scoring.tasks import VERSION, make_draws
 from o3val.types import Array
@@ -50,12 +50,10 @@ def read_answer(directory: Path, task: str, draw: int, size: int) -> Array:
     """TASK/NN.result.txt: a line of `value error` for each energy."""
     name = f"{task}/{draw:02}.result.txt"
     try:
-        rows = [[cells.number(cell) for cell in row] for _, row in cells.rows(file_text(directory / name))]
-        while rows and None in rows[0] and sum(x is not None for x in rows[0]) < 2 and len(rows) > size:
-            rows.pop(0)  # titles
-        if any(len(row) != 2 for row in rows):
+        table = Sheet.of(file_text(directory / name)).table()
+        if table.shape[1] != 2:
             raise MethodError("wrong shape: every line must hold a value and an error")
-        return check_answer(np.array(rows, float).T, size)
+        return check_answer(table.T, size)
     except OSError as error:
         raise MethodError(f"{name}: {error.strerror}") from None
     except (InputError, MethodError) as error:

@@ -55,15 +55,22 @@ def test_ward_identity_fixes_the_normalisation(estimator, steps, seed, claim):
     claim.agrees(check.name, check.measured, check.expected, check.error, precision=0.02)
 
 
-def test_both_cluster_estimators_agree_at_every_tau_out_to_three_over_m(seed, claim):
-    """Here 1/m is about 7 slices, and clusters span dozens. The two share neither the update nor the sums over lags."""
+def test_correlator_is_right_at_every_tau_out_to_three_over_m(seed, claim):
+    """Here 1/m is about 7 slices, and clusters span dozens.
+
+    Out to 2/m, the paper's estimator is the witness: it shares neither the update nor the sums over lags.
+    Beyond, it is too noisy, but reflection positivity still demands that ln C is convex.
+    """
     options = {"beta": 1.4, "size": (32, 64), "replicas": 2, "seed": seed}
-    multi = o3val.simulate(steps=10_000, bin=50, **options).correlator
+    multi = o3val.simulate(steps=20_000, bin=100, **options).correlator
     single = o3val.simulate(steps=600_000, bin=3000, estimator="single", **options).correlator
-    for tau in range(22):
+    for tau in range(15):
         ours, theirs = o3val.estimate(multi[:, tau]), o3val.estimate(single[:, tau])
         error, precision = np.hypot(ours.error, theirs.error), 0.03 * np.exp(tau / 6)
-        claim.agrees(f"β = 1.4: C({tau}), multi against single", ours.value, theirs.value, error, precision=precision)
+        claim.agrees(f"β = 1.4: C({tau}), single against multi", theirs.value, ours.value, error, precision=precision)
+    for tau in range(2, 22):
+        bend = o3val.estimate(multi, lambda c, t=tau: c[t - 1] * c[t + 1] / c[t] ** 2)
+        assert 1 - 4 * bend.error < bend.value and bend.error < 0.015 * np.exp(tau / 6), tau
 
 
 def test_a_particle_round_the_time_axis_lifts_the_middle_of_the_correlator(seed, claim):

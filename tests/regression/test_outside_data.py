@@ -1,5 +1,6 @@
 """Real correlators from other projects. O3VAL_DATA names their folder (docs/development.md)."""
 
+import numpy as np
 import pytest
 
 
@@ -11,7 +12,36 @@ def test_eta_s_gives_its_fitted_ground_state(source, o3val, outside_data):
 
 def test_oscillating_states_draw_a_warning(o3val, outside_data):
     outcome = o3val("reconstruct --key Ds --energy 1.2 --width 0.3 --e0 1 --json", outside_data / "etas-Ds.h5")
-    assert "oscillates" in outcome.err and not outcome.rows[0]["plateau"]
+    assert "--basis staggered" in outcome.err and not outcome.rows[0]["plateau"]
+
+
+@pytest.mark.parametrize("method", ["hlt", "hlt --lambda calibrated", "bounds", "bayes"])
+@pytest.mark.parametrize(
+    ("file", "options", "fit", "error"),
+    [
+        ("etas.data", "--energy 0.416 --width 0.2 --e0 0.3", 0.0961, 0.001),
+        ("etab.h5", "--key 1s0.ll --first-time 1 --period open --energy 0.256 --width 0.2", 0.520, 0.002),
+        ("etas-Ds.h5", "--key Ds --basis staggered --energy 1.2 --width 0.25", 0.089, 0.002),
+    ],
+)
+def test_every_method_agrees_with_the_published_fits(method, file, options, fit, error, o3val, outside_data):
+    [row] = o3val(f"reconstruct {options} --method {method} --json", outside_data / file).rows
+    sigmas = 1 if method == "bounds" else 2
+    assert abs(row["rho"] - fit) < sigmas * np.hypot(row["error"], error) < 0.15 * fit
+
+
+@pytest.mark.parametrize("name", ["f_A", "f_P"])
+def test_schroedinger_functional_data_are_open_and_do_not_oscillate(name, o3val, outside_data):
+    pytest.importorskip("pyerrors")
+    outcome = o3val("reconstruct --energy 0.2 --width 0.2 --period open", outside_data / f"{name}.json.gz")
+    assert outcome.code == 0 and "oscillates" not in outcome.err
+
+
+def test_a_long_table_with_two_candidates_is_read_with_its_roles(o3val, outside_data):
+    assert o3val("inspect --json", outside_data / "corr_pure.dat").refused("--columns t,re,_,_,_,_,cfg")
+    rows = o3val("inspect --columns t,re,im,_,_,_,cfg --period 64 --json", outside_data / "corr_pure.dat").rows
+    assert (rows[0]["t"], rows[0]["mean"]) == (10, pytest.approx(0.01685, abs=1e-5))
+    assert abs(rows[10]["effective_mass"] - 0.294) < 3 * rows[10]["effective_mass_error"] < 0.02
 
 
 def test_25_configurations_draw_a_warning(o3val, outside_data):

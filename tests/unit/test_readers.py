@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from o3val import DataWarning, InputError, read_correlator
-from o3val.formats import read
+from o3val.formats import source
+from tests.fuzz import faults
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 
@@ -125,8 +126,8 @@ FAULTS = {
     "looks transposed": lambda s: rows(s.T),
     "announces 121 samples": lambda s: "121 24\n" + long_form(s),
     "line 31 has t = 6, not 5": lambda s: "120 24\n" + spoil(long_form(s), 30, lambda x: "6 0.1"),
-    "holds an index": lambda s: "".join(f"{i} {t} {v}\n" for i, row in enumerate(s) for t, v in enumerate(row)),
-    "t, mean and error": lambda s: "".join(f"{t} {v} {v / 99}\n" for t, v in enumerate(s[0, :12])),
+    "column 3 holds an index": lambda s: rows(np.insert(s, 2, np.arange(120), axis=1)),
+    "lacks t = 23": lambda s: long_form(s).rpartition("\n23 ")[0],
     "no data": lambda s: "\n# nothing\n",
     "no rows of numbers": lambda s: "just some words\n",
     "not from pyerrors": lambda s: '{"a": 1}',
@@ -162,7 +163,11 @@ def test_damaged_and_oversized_files_are_refused(samples, path, monkeypatch):
         file.create_dataset("huge", (10**7, 10**4), float, chunks=(10, 10))
     with pytest.raises(InputError, match="past the limit"):
         read_correlator(path)
-    monkeypatch.setattr(read, "MOST_TEXT_BYTES", 10_000)
+    monkeypatch.setattr(source, "MOST_TEXT_BYTES", 10_000)
     path.write_bytes(gzip.compress(b"1 " * 100_000))
     with pytest.raises(InputError, match="text is limited"):
         read_correlator(path)
+
+
+def test_damaged_files_never_crash_the_readers():
+    assert not dict(faults(1000, seed=0))

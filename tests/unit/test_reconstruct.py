@@ -1,6 +1,8 @@
 """`reconstruct`: its properties, its kinds of input, and what it says of unsuitable data."""
 
+import cmath
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from o3val import Correlator, DataWarning, InputError, reconstruct
-from o3val.scoring.synthetic import model_covariance
+from o3val.scoring.synthetic import draw_samples, model_covariance
+from o3val.statistics import bootstrap_picks
+from tests.examples import RIGHT, two_states
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 
@@ -79,9 +83,8 @@ def test_results_follow_the_scale_of_the_data(samples):
     assert huge.error / 1e12 == pytest.approx(run(samples).error, rel=0.6)
 
 
-def test_covariance_bootstrap_scan_and_refit_agree_with_stat(samples):
+def test_bootstrap_scan_and_refit_agree_with_stat(samples):
     result = run(samples, [0.5, 0.55], lam="calibrated")
-    assert np.diag(result.covariance) == pytest.approx(result.stat**2)
     assert np.diag(result.sys_covariance) == pytest.approx(result.sys**2)
     assert np.cov(result.bootstrap(5000).T) == pytest.approx(result.covariance, rel=0.1)
     scan = result.scan([0.1, 1])
@@ -94,8 +97,28 @@ def test_covariance_bootstrap_scan_and_refit_agree_with_stat(samples):
 
 def test_refit_follows_a_scale_that_comes_from_the_data(samples):
     result = run(samples, lam=0.99)
-    fixed, tied = (result.refit(count=30, scale=scale).bootstrap() for scale in (None, lambda c: c[0] ** 100))
-    assert fixed == pytest.approx(result.bootstrap(30), abs=1e-6 * result.stat[0]) and tied.std() > 2 * fixed.std()
+    fixed, tied = (result.refit(count=30, scale=scale).bootstrap() for scale in (None, lambda c: c[0] ** 300))
+    assert tied.std() > 2 * fixed.std()
+
+
+def test_refit_solves_for_g_on_each_samples_own_covariance(samples):
+    result = run(samples, errors="plain")
+    picks = next(bootstrap_picks(120, seed=0, count=20))
+    expected = [run(Correlator.from_samples(samples.repeat(n, 0), keep_repeats=True), errors="plain") for n in picks]
+    found = result.refit(count=20).bootstrap()[:, 0]
+    assert found == pytest.approx([each.rho[0] for each in expected], abs=0.02 * result.stat[0])
+    assert np.std(found - result.bootstrap(20)[:, 0]) > 0.1 * result.stat[0]
+
+
+def test_covariance_is_that_of_repeated_data_sets(rng):
+    t, sets = np.arange(1, 13), 300
+    mean = 0.1 * np.exp(-0.4 * t) + 0.2 * np.exp(-0.9 * t)
+    noise = model_covariance(mean, t, level=3e-4, growth=0, memory=3)
+    data = (Correlator.from_samples(draw_samples(rng, mean, noise, 200), times=t) for _ in range(sets))
+    results = [run(each, [0.5, 0.6, 0.8], period="open", lam=0.9) for each in data]
+    quoted, found = np.mean([r.covariance for r in results], axis=0), np.cov([r.rho for r in results], rowvar=False)
+    error = np.sqrt((np.outer(np.diag(quoted), np.diag(quoted)) + quoted**2) / sets)  # of a Wishart matrix
+    assert np.all(np.abs(found - quoted) < 4 * error) and abs(quoted[0, 1]) > 5 * error[0, 1]
 
 
 def test_unsupported_slices_are_dropped_with_a_message(samples):
@@ -147,3 +170,62 @@ def test_a_period_that_the_data_contradict_is_refused(columns, period, samples):
 def test_bad_options_are_refused(options, word, samples):
     with pytest.raises(InputError, match=word):
         run(samples, **options)
+
+
+def test_a_complex_kernel_is_refused_and_its_parts_are_not(samples):
+    def resolvent(omega, energy, width):
+        return width / (omega - energy - 1j * width) ** 3
+
+    for kernel in resolvent, lambda w, e, s: cmath.exp(1j * w - w * w):
+        with pytest.raises(InputError, match=r"complex.*\.real.*\.imag"):
+            run(samples, kernel=kernel)
+    assert run(samples, kernel=[lambda *a: resolvent(*a).real, lambda *a: resolvent(*a).imag]).rho.size == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"energy": 4, "tmin": 4}, "Lower --tmin"),
+        ({"width": 0.05, "tmax": 3}, "3 time slices cannot"),
+        ({"lam": 1 - 1e-12}, "Lower --lambda"),
+        ({"energy": 0.8, "width": 0.09}, "too noisy"),
+        ({"e0": 0.6, "energy": 0.8}, "do not fit the basis or E0"),
+    ],
+)
+def test_a_missing_plateau_names_its_cause(options, cause, samples):
+    with pytest.warns(DataWarning, match=f"No plateau.*{cause}"):
+        run(samples, **options)
+
+
+def test_resampled_rows_taken_for_raw_ones_are_named(samples, rng):
+    for rows in (samples.sum(axis=0) - samples) / 119, samples[rng.integers(120, size=(500, 120))].mean(axis=1):
+        with pytest.warns(DataWarning, match="--samples"):
+            run(rows)
+
+
+@pytest.mark.parametrize("slice_", [1, 2, 7])
+def test_an_outlier_is_named_and_only_the_sparse_tail_is_dropped(slice_, rng):
+    data = two_states(range(101), period=None, count=1000)
+    data[:, 41:] *= (rng.random((1000, 60)) < 0.004) / 0.004
+    data[17, slice_] *= 3
+    with pytest.warns(DataWarning, match=f"Row 18 .* outlier at τ = {slice_}"):
+        result = reconstruct(data, 0.3, 0.2, period="open")
+    assert result.times.tolist() == list(range(1, 41)) and abs(result.rho[0] - RIGHT) < 3 * result.error[0] < 0.1
+
+
+def test_a_stated_open_axis_stands_if_only_a_boundary_flattens_the_data(recwarn):
+    t = np.arange(22)
+    bent = two_states(t, period=42, masses=[0.15]) * (1 - 0.8 * np.exp(-0.7 * t))
+    assert reconstruct(bent, 0.2, 0.2, period="open").settings["period"] == "open"
+    messages = " ".join(str(each.message) for each in recwarn)
+    assert "flattens" in messages and "oscillates" not in messages
+
+
+def test_arb_leaves_its_precision_as_it_was_after_threaded_calls(samples):
+    from flint import ctx
+
+    before = ctx.prec
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda n: run(samples, tmax=n, solver="arb", errors="plain").rho[0], [5, 12, 7, 9] * 3))
+    assert ctx.prec == before
+    assert found[:4] == pytest.approx([run(samples, tmax=n, errors="plain").rho[0] for n in (5, 12, 7, 9)], rel=1e-7)

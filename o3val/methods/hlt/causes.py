@@ -19,7 +19,10 @@ def _cause(prepared: Prepared, solution: Solution, i: int) -> str:
     if misfit := prepared.misfit_cause():
         return misfit[0].lower() + misfit[1:]
     if solution.tradeoff.mismatch(solution.h)[i] < PLATEAU_MISMATCH:
-        return "the kernel is met, but ρ drifts as λ falls, so strong states lie where it is not. Lower --lambda."
+        return (
+            "the kernel is met, but ρ drifts as λ falls. Either strong states lie where it is not (lower --lambda), "
+            "or the errors are too small, as they are if resampled rows are taken for raw ones (--samples)."
+        )
     if (kernel.energy - lowest) * first > UNSEEN:
         way_out = "Lower --tmin." if first > 1 else "Are the energies in lattice units?"
         return f"states of that energy have died out by τ = {first}. {way_out}"

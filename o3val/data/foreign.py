@@ -1,0 +1,68 @@
+"""The correlators of pyerrors and gvar, as ours."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from o3val.data.correlator import Correlator
+from o3val.errors import InputError, warn
+from o3val.types import Array
+
+
+def _changes(slices: Sequence[Any], source: str) -> Array:
+    """What each configuration of an ensemble, or each parameter of a covariance, does to every slice."""
+    if source in slices[0].cov_names:
+        return np.array([np.ravel(obs.covobs[source].grad) for obs in slices]).T
+    return np.array([np.concatenate([obs.deltas[name] for name in obs.e_content[source]]) for obs in slices]).T
+
+
+def from_observables(content: Sequence[Any]) -> tuple[Array, Array, float]:
+    """Samples, times and a common factor's relative error, from a pyerrors `Obs` or None for each time.
+
+    Replicas follow each other. Any source of error besides the one ensemble must act as a factor.
+    """
+    times = np.array([t for t, obs in enumerate(content) if obs is not None], int)
+    slices = [content[t] for t in times]
+    if not slices or not all(hasattr(obs, "deltas") for obs in slices):
+        raise InputError("the correlator must hold real pyerrors observables. Take its real part, or one element.")
+    first, values = slices[0], np.array([obs.value for obs in slices])
+    if any(obs.names != first.names or obs.idl != first.idl for obs in slices):
+        raise InputError("its slices must all come from the same configurations. Export them so.")
+    largest, changes = np.argmax(np.abs(values)), {name: _changes(slices, name) for name in first.e_names}
+    factors = [
+        name for name, c in changes.items() if np.allclose(c * values[largest], c[:, [largest]] * values, 1e-6, 0)
+    ]
+    rest = [name for name in changes if name not in factors]
+    if len(rest) != 1 or rest[0] in first.cov_names:
+        raise InputError("it must come from one ensemble, times at most a common factor. Export one ensemble.")
+    variance = 0.0
+    if factors:
+        probe = 1 * slices[largest]  # a copy, since the analysis is stored in it
+        probe.gamma_method()
+        variance = sum(probe.e_dvalue[name] ** 2 for name in factors) / values[largest] ** 2
+    replicas = first.e_content[rest[0]]
+    samples = np.array([np.concatenate([o.deltas[name] + o.r_values[name] for name in replicas]) for o in slices]).T
+    # A derived quantity's value is not quite the mean of its linearised samples.
+    return samples + values - samples.mean(axis=0), times, float(np.sqrt(variance))
+
+
+def as_correlator(data: Any) -> Correlator:
+    """From a `Correlator`, a pyerrors `Corr` or list of `Obs`, an array of gvars, or raw samples from t = 0."""
+    if isinstance(data, Correlator):
+        return data
+    if hasattr(data, "content") and hasattr(data, "N"):
+        if data.N > 1:
+            raise InputError(f"this is a {data.N} x {data.N} matrix of correlators. Pick one, as with .item(0, 0).")
+        data = [None if entry is None else np.ravel(entry)[0] for entry in data.content]
+    entries = data if isinstance(data, list | tuple) or str(getattr(data, "dtype", "")) == "object" else ()
+    if any(hasattr(entry, "deltas") for entry in entries):
+        samples, times, factor_error = from_observables(entries)
+        return replace(Correlator.from_samples(samples, times=times), factor_error=factor_error)
+    if any(hasattr(entry, "sdev") for entry in entries):
+        import gvar
+
+        warn("The gvars' covariance counts as exact. If few samples lie behind it, pass those, or use from_mean.")
+        return Correlator.from_mean(gvar.mean(data), gvar.evalcov(data))
+    return Correlator.from_samples(data)

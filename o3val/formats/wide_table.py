@@ -1,0 +1,122 @@
+"""Tables with one sample a row: finding the columns that are time slices, and their times."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from o3val.data import symmetry
+from o3val.data.correlator import Correlator
+from o3val.errors import InputError, warn
+from o3val.formats import columns
+from o3val.formats.table import Request, Table
+from o3val.types import Array
+
+JUMP = 5.0  # the factor by which a second correlator starts above the end of the first
+_TIME_LABEL = re.compile(
+    r"(?:[a-z]{1,10}[(\[]\s*(?:t\s*=\s*)?|(?:t|tau|τ|nt|c|corr)\s*[=_]?\s*)?(\d{1,7})(?:\.0*)?[)\]]?", re.IGNORECASE
+)
+
+
+def header_times(header: Sequence[str], width: int) -> Array | None:
+    """Each column's time, or -1 where its name is no time. None unless the header lists rising times."""
+    times = np.array([int(label[1]) if (label := _TIME_LABEL.fullmatch(name)) else -1 for name in header], int)
+    found = times[times >= 0]
+    if found.size < 2 or np.any(np.diff(found) <= 0) or 2 * found.size < width or times.size > width + 2:
+        return None
+    if times[-1] < 0 and times.size < width:
+        return None
+    return np.concatenate([np.full(max(0, width - times.size), -2), times[-width:]])
+
+
+def _is_time_row(values: Array) -> bool:
+    """A first row of rising whole numbers above numbers that are not whole. Its corner may be anything."""
+    row = values[0, 1:]
+    return len(values) > 1 < row.size and columns.whole(row) and all(np.diff(row) > 0) and not columns.whole(values[1])
+
+
+def _stands_for_t0(values: Array, first: int, header: Sequence[str]) -> bool:
+    """Whether the constant just before the slices, in column `first` - 1, takes the place of t = 0.
+
+    A correlator that is normalised, or whose contact term was removed, has 1 or 0 there. So has a
+    column of source times. A header or the data's symmetry must tell them apart.
+    """
+    if values[0, first - 1] not in (0, 1) or len(header) == first + 1:
+        return False
+    rest = values[:, first:][:, np.isfinite(values[:, first:]).all(axis=0)]
+    data = Correlator(np.arange(rest.shape[1]), rest.mean(axis=0), rest - rest.mean(axis=0), "chain")
+    period = symmetry.mirror_period(data) or symmetry.mirror_period(data, -1)
+    if period in (rest.shape[1], rest.shape[1] - 1):
+        return period != rest.shape[1]
+    raise InputError(
+        f"column {first} is always {values[0, first - 1]:g}, so it is no time slice, but it may stand for t = 0. "
+        f"Give the time of column {first + 1} with --first-time."
+    )
+
+
+def _without_labels(values: Array, header: Sequence[str], request: Request) -> Table:
+    """Drop the columns at either end that are constant or count."""
+    labels = columns.constant(values) | columns.counts(values)
+    if (
+        np.mean(labels & ~columns.whole(values) & ~columns.constant(values)) > 0.5
+    ):  # steady decays: a transposed table, which is refused later
+        labels = columns.whole(values)
+    if len(values) < 3 or labels.all() or (request.slices == values.shape[1] and not columns.counts(values).any()):
+        return Table(values)
+    first, last = np.flatnonzero(~labels)[[0, -1]]
+    for column in (
+        first + np.flatnonzero(columns.counts(values[:, first:last]) & columns.whole(values[:, first:last]))[:1]
+    ):
+        raise InputError(f"column {column + 1} holds an index, not a time slice. Use --columns, or --index to skip it.")
+    if not values[:, last + 1 :].any():
+        last = values.shape[1] - 1  # an estimator's far tail, which the screening names
+    start = 0
+    if first and not request.timed and columns.constant(values[:, first - 1]):
+        start = int(_stands_for_t0(values, first, header))
+    if dropped := [*range(1, first + 1), *range(last + 2, values.shape[1] + 1)]:
+        which = f"Columns {', '.join(map(str, dropped))} are" if len(dropped) > 1 else f"Column {dropped[0]} is"
+        warn(f"{which} left out: a column that is constant or counts is no time slice.")
+    return Table(values[:, first : last + 1], start + np.arange(last + 1 - first))
+
+
+def _refuse_mixtures(values: Array, first: int) -> None:
+    """Several correlators in one row, or real and imaginary parts in turn. `first` columns were left out."""
+    width, size, alive = values.shape[1], np.abs(values.mean(axis=0)), columns.signal(values)
+    if width >= 8 and alive[:8:2].all() and alive[1::2].mean() < 0.1:
+        raise InputError(
+            f"every second column is zero within errors, like an imaginary part. Use --index :,{first}::2."
+        )
+    for length in (n for n in range(4, width // 2 + 1) if width % n == 0):
+        before, after = size[length - 3 : length].max(), size[length : length + 3]
+        if alive[length] and after[0] > JUMP * before and size[0] > JUMP * before and after[0] > after[2]:
+            picks = " or ".join(f":,{first + start}:{first + start + length}" for start in (0, length))
+            raise InputError(
+                f"it holds correlators of {length} slices side by side. Pick one, as with --index {picks}."
+            )
+
+
+def samples_by_row(values: Array, header: Sequence[str], request: Request) -> Table:
+    """`header` holds the names above the columns, if there are any."""
+    if request.transpose:
+        values, header = values.T, []
+    if _is_time_row(values):
+        corner = values[0, 0] == np.round(values[0, 0]) and values[0, 0] < values[0, 1]
+        header, values = [f"{t:.0f}" for t in values[0, 0 if corner else 1 :]], values[1:]
+    times = None if request.slices else header_times(header, values.shape[1])
+    if times is not None:
+        labels = columns.counts(values) | columns.constant(values)
+        if not labels[times == -2].all():
+            raise InputError(f"the header names {np.sum(times >= 0)} times for {times.size} columns. Give --times.")
+        if times[times >= 0][0] and not request.timed:
+            warn(f"The file gives the times, from t = {times[times >= 0][0]} to {times.max()} (--times overrides it).")
+        keep = (times >= 0) & ~((np.arange(times.size) == 0) & columns.counts(values) & (len(values) > 2))
+        if keep.sum() < (times >= 0).sum() and not request.timed:
+            raise InputError(
+                "the first column counts, but the header gives it a time. Give the next one's: --first-time."
+            )
+        return Table(values[:, keep], times[keep])
+    table = _without_labels(values, header, request)
+    if len(values) > 5 and not request.slices and not request.index:
+        first = int(np.argmax(~(columns.constant(values) | columns.counts(values))))
+        _refuse_mixtures(table.values, first)
+    return table

@@ -1,0 +1,120 @@
+"""The time axes, against correlators written out from their definitions; and the energy scale."""
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from o3val import KERNELS, Correlator, Spectrum, reconstruct
+from o3val.scoring.coverage import measure_coverage
+from o3val.scoring.synthetic import FAMILIES, draw_samples, model_covariance
+from tests.examples import two_states
+
+pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+T, MAIN, PARTNER = 20, [(0.25, 0.3), (0.7, 0.5)], [(0.35, -0.2), (0.9, -0.1)]
+FORMULAE = {
+    "sinh": [lambda w, t, lib: lib.exp(-w * t) - lib.exp(-w * (T - t))],
+    "thermal": [lambda w, t, lib: w * lib.cosh(w * (t - T / 2)) / lib.sinh(w * T / 2)],
+    "baryon": [lambda w, t, lib: lib.exp(-w * t), lambda w, t, lib: lib.exp(-w * (T - t))],
+    "staggered": [
+        lambda w, t, lib: lib.exp(-w * t) + lib.exp(-w * (T - t)),
+        lambda w, t, lib: (-1) ** t * (lib.exp(-w * t) + lib.exp(-w * (T - t))),
+    ],
+}
+AXES = [(name, bool(branch)) for name, branches in FORMULAE.items() for branch in range(len(branches))]
+
+
+def written_out(basis, t):
+    pairs = zip(FORMULAE[basis], (MAIN, PARTNER), strict=False)
+    parts = np.array([weight * formula(energy, t, np) for formula, poles in pairs for energy, weight in poles])
+    return parts.sum(axis=0), np.abs(parts).sum(axis=0) + 1e-3
+
+
+@pytest.mark.parametrize("lam", ["star", "calibrated"])
+@pytest.mark.parametrize(("basis", "partner"), AXES)
+def test_each_basis_recovers_its_poles_from_unfolded_samples(basis, partner, lam, rng, claim):
+    t = np.arange(T)
+    mean, size = written_out(basis, t)
+    samples = draw_samples(rng, mean, model_covariance(size, t, level=1e-6, growth=0, memory=3), 300)
+    result = reconstruct(samples, 0.35, 0.25, basis=basis, partner=partner, period=T, e0=0.2, lam=lam)
+    truth = sum(weight * KERNELS["g"](energy, 0.35, 0.25) for energy, weight in (PARTNER if partner else MAIN))
+    claim.agrees(f"{basis}{', partner' * partner}, λ {lam}", result.rho[0], truth, result.error[0], precision=0.06)
+
+
+@pytest.mark.parametrize(("basis", "partner", "e0"), [*((*axis, 0.2) for axis in AXES), ("thermal", False, 0.0)])
+def test_both_solvers_agree_with_quadrature_in_mpmath(basis, partner, e0, claim):
+    times, lam = [1, 2, 3, 5, 16, 19] if basis == "baryon" else [1, 2, 3, 4, 6, 9], 0.3
+    mean, size = written_out(basis, np.array(times))
+    covariance = model_covariance(size, np.array(times), level=1e-3, growth=0, memory=2)
+    mp = mpmath.mp.clone()
+    mp.dps = 20
+    nodes = [
+        (x, w)
+        for a, b in [(e0, 0.6), (0.6, 2), (2, 8), (8, 30)]
+        for x, w in mpmath.calculus.quadrature.GaussLegendre(mp).get_nodes(mp.mpf(a), mp.mpf(b), 4, 80)
+    ]
+    branches = [mp.matrix([[f(x, t, mp) * mp.sqrt(w) for t in times] for x, w in nodes]) for f in FORMULAE[basis]]
+    delta = mp.matrix([mp.npdf(x, e0, 0.3) * mp.sqrt(w) for x, w in nodes])
+    A, B = sum((b.T * b for b in branches), mp.zeros(6)), mp.matrix(covariance.tolist()) * (delta.T * delta)[0]
+    g = np.array(mp.lu_solve((1 - lam) * A + lam * B, (1 - lam) * branches[partner].T * delta).tolist(), float)[:, 0]
+    data = Correlator.from_mean(mean, covariance, times=times, period=T)
+    options = {"basis": basis, "partner": partner, "e0": e0, "lam": lam, "norm": 1}
+    fast, slow = (reconstruct(data, e0, 0.3, solver=name, **options) for name in ("double", "arb"))
+    misses = [abs(each.rho[0] - g @ mean) / each.stat[0] for each in (fast, slow)]
+    claim.between(f"{basis}{', partner' * partner}, E0 = {e0}: solvers - mpmath, in errors", max(misses), high=1e-5)
+    assert slow.sys == pytest.approx(fast.sys, rel=1e-5)
+    assert slow.reconstructed_kernel([0, 0.5]) == pytest.approx(fast.reconstructed_kernel([0, 0.5]), rel=1e-5)
+
+
+@pytest.mark.parametrize("lam", ["star", "calibrated"])
+@pytest.mark.parametrize(("basis", "partner"), AXES)
+def test_errors_hold_on_each_basis(basis, partner, lam, seed, claim):
+    coverage = measure_coverage(list(FAMILIES), 3, sets=60, seed=seed, basis=basis, partner=partner, lam=lam)
+    name, share = f"{basis}{', partner' * partner}, λ {lam}", coverage.within(2)
+    claim.agrees(f"{name}: scatter / stat", coverage.scatter_over_stat.value, 1, (2 * 54 * 3) ** -0.5)
+    claim.between(f"{name}: share within 2σ", share.value, low=0.93 - 3 * share.error)
+
+
+@pytest.mark.parametrize("lam", ["star", "calibrated"])
+@pytest.mark.parametrize("mass", [0.6, 0.9, 1.3, 2.5])
+def test_heavy_states_need_neither_a_threshold_nor_arb(mass, lam, seed, claim):
+    samples = two_states(range(33), period=64, masses=(mass, mass + 0.5), seed=seed)
+    truth = KERNELS["g"](np.array([0, 0.5]), 0, 0.3).sum()
+    plain, auto = (reconstruct(samples, mass, 0.3, period=64, tmin=4, lam=lam, e0=e0) for e0 in (0, "auto"))
+    claim.agrees(f"a m = {mass}, λ {lam}", plain.rho[0], truth, plain.error[0], precision=0.04)
+    assert plain.settings["solver"] == "double" and mass - 0.2 < auto.settings["e0"] < mass
+
+
+def test_automatic_threshold_lies_below_a_continuum(study):
+    for lattice in study.spacings:
+        assert 0 < reconstruct(lattice.data, 0.2, 0.1, tmax=160, e0="auto").settings["e0"] < 2 * lattice.mass.value
+
+
+@given(st.floats(-30, 30), st.floats(-0.25, 3), st.sampled_from(["g", "c1", "step"]))
+def test_a_shift_of_all_energies_and_a_factor_only_rescale_the_result(power, shift, kernel):
+    t, factor = np.arange(25), 10.0**power
+    samples, options = two_states(t, period=None), {"period": "open", "lam": "calibrated", "kernel": kernel}
+    plain = reconstruct(samples, [0.4, 0.7], 0.2, e0=0.25, **options)
+    moved = reconstruct(
+        factor * np.exp(-shift * t) * samples, np.add([0.4, 0.7], shift), 0.2, e0=0.25 + shift, **options
+    )
+    assert moved.rho / factor == pytest.approx(plain.rho, abs=1e-3 * plain.error.min())
+    assert moved.error / factor == pytest.approx(plain.error, rel=1e-3)
+
+
+def test_a_users_slowly_decaying_kernels_are_integrated_to_infinity(claim):
+    def fejer(omega, energy, width):
+        return np.sinc((omega - energy) / width) ** 2 / width
+
+    def wave(omega, energy, width):
+        return np.sinc((omega - energy) / (np.pi * width)) / (np.pi * width)
+
+    t = np.arange(1, 13)
+    data = Correlator.from_samples(two_states(t, period=None), times=t, period="open")
+    for kernel in fejer, wave:  # both have unit area, and half of it lies above E
+        result = reconstruct(data, 0.2, 0.3, kernel=kernel, e0=0.2, lam=0.5, constraint="area")
+        claim.equals(f"equal area, {kernel.__name__}", result.coefficients[0] @ (np.exp(-0.2 * t) / t), 0.5, rel=1e-7)
+        claim.equals(
+            f"flat density, {kernel.__name__}", Spectrum(2, np.ones_like).smeared(2, 0.3, kernel)[0], 0.5, rel=1e-7
+        )
