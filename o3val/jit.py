@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.extending import register_jitable
 
 
 @cache
@@ -23,7 +24,11 @@ def compiled(function: Any, **options: Any) -> Any:
     an upgrade. So the cached name carries a fingerprint of all the compiled sources in the folder.
     """
     function.__qualname__ += f"_{_fingerprint(Path(inspect.getfile(function)).parent):08x}"
-    return njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder can be written, as in a read-only install without a home
+        return njit(**options)(function)
 
 
 def reordered(function: Any) -> Any:
@@ -32,3 +37,9 @@ def reordered(function: Any) -> Any:
 
 
 inlined: Callable[[Any], Any] = njit(inline="always", error_model="numpy")
+
+glue: Callable[[Any], Any] = register_jitable(error_model="numpy")
+"""For a function that only calls compiled ones: plain Python, unless a compiled function calls it.
+
+numba optimises all callees again at each level of calls, which would double the time to compile.
+"""

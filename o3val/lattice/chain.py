@@ -1,6 +1,7 @@
 """One replica's Markov chain, advanced by a pure function that any executor can run."""
 
 import time
+from functools import cache
 
 import numpy as np
 
@@ -9,8 +10,10 @@ from o3val.jit import compiled, reordered
 from o3val.lattice import clusters, single_cluster
 from o3val.lattice.multi_estimator import Workspace, add_folded, add_lagged_products, add_multi_estimate, workspace
 from o3val.lattice.single_cluster import Cluster, cluster_buffer
-from o3val.lattice.streams import draw, f32, random_frame, replica_key
+from o3val.lattice.streams import draw, f32, random_frame, replica_key, substream
 from o3val.types import Array
+
+SMALL, MANY = 10_000, 20_000  # sites and steps, below and above which the loop over steps is compiled too
 
 
 @reordered
@@ -56,7 +59,7 @@ def _run_multi(
     _, T, L = spins.shape
     bonds, labels, slices = np.empty((T, L), np.uint8), np.empty((3, T * L), np.uint32), T // 2 + 1
     for n in range(count):
-        clusters.update(spins, beta, draw(key, first + n), bonds, labels)
+        clusters.update(spins, beta, substream(key, first + n), bonds, labels)
         if rows.size:
             row = rows[(offset + n) // bin]
             if improved:
@@ -92,6 +95,13 @@ def _run_single(
                 for i in range(volume):
                     spins[0, i], spins[1, i], spins[2, i] = sites[i, 0], sites[i, 1], sites[i, 2]
                 add_spin_products(spins.reshape(3, T, L), distances, weight, row[slices:])
+
+
+@cache
+def _warm_up(improved: bool) -> None:
+    """Compile what one step calls, so that no run's CPU time includes that."""
+    spins, rows = np.full((3, 2, 2), 3**-0.5, f32), np.zeros((1, 3))
+    _run_multi.py_func(spins, 1.0, np.uint64(0), 0, 1, rows, 0, 1, np.array([1]), improved, workspace(2, 2))
 
 
 def columns(p: Parameters) -> int:
@@ -132,7 +142,12 @@ def advance(p: Parameters, replica: int, state: ChainState | None, count: int) -
         run, extra = _run_single, [p.L, cluster_buffer(volume), cluster_buffer(volume)]
     else:
         spins = state.spins.copy()
-        run, extra = _run_multi, [p.estimator == "multi", workspace(p.L, p.T)]
+        # Python's calls cost 0.1 ms a step, and compiling them several seconds.
+        many_small = volume < SMALL and (p.thermalize + p.steps) * p.replicas > MANY
+        run = _run_multi if many_small else _run_multi.py_func
+        if not many_small:
+            _warm_up(p.estimator == "multi")
+        extra = [p.estimator == "multi", workspace(p.L, p.T)]
     run(spins, *chain, 0, *binning, *extra)  # compiles
     begin = time.thread_time()
     run(spins, *chain, count, *binning, *extra)

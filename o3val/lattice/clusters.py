@@ -4,23 +4,23 @@ Spins are float32 of shape (3, T, L). A cluster's label is 2 i + tall, where i i
 first site in raster order and `tall` is 1 if it touches more than one time slice.
 """
 
+from functools import partial
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from o3val.jit import compiled, inlined
-from o3val.lattice.streams import draw, f32, fill_exponentials, random_frame, u64
+from o3val.jit import compiled, glue
+from o3val.lattice.streams import draw, f32, fill_exponentials, random_frame, substream, u64
 from o3val.types import Array
 
 LEFT, EARLIER = 1, 2  # bits of a site's bonds: to x - 1, and to t - 1
 
 
 @compiled
-def rotate(spins: Array, key: np.uint64) -> None:
-    """Express the spins in a random frame, and pull them back onto the sphere."""
-    m = np.empty((3, 3), f32)
-    random_frame(key, m)
-    m00, m01, m02, m10, m11, m12, m20, m21, m22 = m.ravel()
-    first, second, third = spins[0].ravel(), spins[1].ravel(), spins[2].ravel()
+def rotate(first: Array, second: Array, third: Array, m: Array) -> None:
+    """Express the spins' flat components in the frame `m`, and pull them back onto the sphere."""
+    m00, m01, m02, m10, m11, m12 = m[0, 0], m[0, 1], m[0, 2], m[1, 0], m[1, 1], m[1, 2]
+    m20, m21, m22 = m[2, 0], m[2, 1], m[2, 2]
     for i in range(first.size):
         x, y, z = first[i], second[i], third[i]
         a, b, c = m00 * x + m01 * y + m02 * z, m10 * x + m11 * y + m12 * z, m20 * x + m21 * y + m22 * z
@@ -51,7 +51,7 @@ def flag_buffer(size: int) -> Array:
 
 
 @compiled
-def positions(flags: Array, bit: int, out: Array) -> int:
+def positions(flags: Array, bit: np.uint64, out: Array) -> int:
     """List the indices of the bytes in a `flag_buffer` that have a bit set, and return their number.
 
     Packing 64 flags into a word first costs one unpredictable branch a word, not one a site.
@@ -60,7 +60,7 @@ def positions(flags: Array, bit: int, out: Array) -> int:
     for block in range(flags.size // 64):
         mask = u64(0)
         for k in range(8):
-            eight = (words[8 * block + k] >> u64(bit)) & u64(0x0101010101010101)
+            eight = (words[8 * block + k] >> bit) & u64(0x0101010101010101)
             mask |= (eight * u64(0x0102040810204080)) >> u64(56) << u64(8 * k)
         while mask:
             out[u64(count)] = u64(64 * block) + trailing_zeros(mask)  # type: ignore[call-arg]
@@ -69,7 +69,7 @@ def positions(flags: Array, bit: int, out: Array) -> int:
     return count
 
 
-@inlined
+@partial(compiled, forceinline=True)
 def _join(labels: Array, site: int, earlier: int) -> None:
     """Union-find on a time-like bond. The hops before the loop make its branch predictable."""
     p, q = labels[u64(site)] >> 1, labels[u64(earlier)] >> 1
@@ -104,7 +104,7 @@ def label_clusters(bonds: Array, labels: Array) -> None:
         if row[0] & LEFT:
             labels[start >> 1] = 2 * t * L
         if t:
-            for k in range(positions(needed, 0, joins)):
+            for k in range(positions(needed, u64(0), joins)):
                 _join(labels, t * L + joins[k], (t - 1) * L + joins[k])
     for x in range(L):
         if bonds[0, x] & EARLIER:
@@ -114,21 +114,22 @@ def label_clusters(bonds: Array, labels: Array) -> None:
 
 
 @compiled
-def flip_clusters(component: Array, labels: Array, key: np.uint64) -> None:
+def flip_clusters(flat: Array, labels: Array, key: np.uint64) -> None:
     """Flip each cluster of one component with probability 1/2."""
-    flat = component.ravel()
     for i in range(flat.size):
         flat[i] = -flat[i] if draw(key, labels[i]) >> u64(63) else flat[i]
 
 
-@compiled
+@glue
 def update(spins: Array, beta: float, key: np.uint64, bonds: Array, labels: Array) -> None:
     """One step. It leaves the three decompositions in `labels` (3, T L) for the estimator.
 
     The estimator is invariant under the flips, so it may be measured after them.
     """
-    rotate(spins, draw(key, 0))
+    frame, flat = np.empty((3, 3), f32), spins.reshape(3, -1)
+    random_frame(substream(key, 0), frame)
+    rotate(flat[0], flat[1], flat[2], frame)
     for a in range(3):
-        draw_bonds(spins[a], beta, draw(key, 1 + a), bonds)
+        draw_bonds(spins[a], beta, substream(key, 1 + a), bonds)
         label_clusters(bonds, labels[a])
-        flip_clusters(spins[a], labels[a], draw(key, 4 + a))
+        flip_clusters(flat[a], labels[a], substream(key, 4 + a))

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from o3val.jit import compiled, reordered
+from o3val.jit import compiled, glue, reordered
 from o3val.lattice.clusters import flag_buffer, positions
-from o3val.lattice.streams import f32, u64
+from o3val.lattice.streams import f32, u32, u64
 from o3val.types import Array
 
 SHORT = 8  # lags below this are summed over all keys at once
@@ -60,17 +60,33 @@ def _link_terms(r: Array, u: Array, R: Array, U: Array, own: Array, ahead: Array
     of x + 1 to ahead[x + 1]. Bit 0 of kinds[x] ends a run of sites with one key; bits 1 and 2 mark
     the plus and the minus term where they have a key of their own.
     """
-    total = 0.0
     for x in range(own.size):
         plus, minus = r[x] * u[x + 1], -u[x] * r[x + 1]
-        total += plus + minus
         r0, r1, u0, u1 = R[x], R[x + 1], U[x], U[x + 1]
         same_r, same_u = r0 == r1, u0 == u1
-        here, there, apart = r0 & u0 & 1 != 0, r1 & u1 & 1 != 0, (r0 != r1) & (u0 != u1)
+        here, there = u32(r0 & u0 & 1) != u32(0), u32(r1 & u1 & 1) != u32(0)
         own[x] = (plus if same_u & here else f32(0)) + (minus if same_r & here else f32(0))
         ahead[x + 1] = (plus if same_r else minus) if there & (same_r != same_u) else f32(0)
-        kinds[x] = (here & ~(same_r & same_u)) + apart * (2 * (r0 & u1 & 1) + 4 * (r1 & u0 & 1))
+    for x in range(own.size):  # in loops of their own, since one wide type halves the lanes for all
+        r0, r1, u0, u1 = R[x], R[x + 1], U[x], U[x + 1]
+        end = u32(r0 & u0 & 1) if (r0 != r1) | (u0 != u1) else u32(0)
+        apart = u32(2 * (r0 & u1 & 1) + 4 * (r1 & u0 & 1)) if (r0 != r1) & (u0 != u1) else u32(0)
+        kinds[x] = u32(end + apart)
+    total = 0.0
+    for x in range(own.size):
+        total += r[x] * u[x + 1] - u[x] * r[x + 1]
     return total
+
+
+@compiled
+def _close_runs(own: Array, ahead: Array, kinds: Array, sums: Array, ends: Array) -> int:
+    """List the ends of the runs, with the sum of all terms up to each, and return their number."""
+    running, count = 0.0, u64(0)
+    for x in range(own.size):
+        running += own[x] + ahead[x]
+        sums[count], ends[count] = running, x  # written always and kept if needed, to spare a branch
+        count += u64(kinds[x] & 1)
+    return np.int64(count)
 
 
 @compiled
@@ -108,8 +124,8 @@ def _collect(r: Array, u: Array, R: Array, U: Array, work: Workspace) -> tuple[i
     RR, UU = np.empty(L + 1, np.uint32), np.empty(L + 1, np.uint32)
     kinds, sums, sites = flag_buffer(L), np.empty(L), np.empty(L, np.uint32)
     r_labels, u_labels = np.empty(3 * L, np.uint32), np.empty(3 * L, np.uint32)
-    head[:] = 0
-    count, n, pooled = 0, 0, 0.0
+    head.fill(0)
+    count, n, pooled = np.int64(0), 0, 0.0
     for t in range(T):
         _wrapped(r[t], rr)
         _wrapped(u[t], uu)
@@ -118,22 +134,20 @@ def _collect(r: Array, u: Array, R: Array, U: Array, work: Workspace) -> tuple[i
         rest = _link_terms(rr, uu, RR, UU, own, ahead, kinds)
         ahead[0] = ahead[L]
         kinds[L - 1] |= RR[L - 1] & UU[L - 1] & 1
-        running = before = 0.0
-        for x in range(L):
-            sums[x] = running = running + (own[x] + ahead[x])
-        rest -= running
-        values, found = term_value[n:], positions(kinds, 0, sites)
+        values = term_value[n:]
+        found = _close_runs(own, ahead, kinds, sums, sites)
+        before = 0.0
         for j in range(found):
-            end = sites[j]
-            r_labels[j], u_labels[j], values[j], before = RR[end], UU[end], sums[end] - before, sums[end]
+            r_labels[j], u_labels[j], values[j], before = RR[sites[j]], UU[sites[j]], sums[j] - before, sums[j]
+        rest -= before
         for minus in range(2):
-            for j in range(positions(kinds, 1 + minus, sites)):
+            for j in range(positions(kinds, u64(1 + minus), sites)):
                 i, k, to = u64(sites[j] + minus), u64(sites[j] + 1 - minus), u64(found)
                 r_labels[to], u_labels[to] = RR[i], UU[k]
                 values[to] = value = (1 - 2 * minus) * rr[i] * uu[k]
                 rest -= value
                 found += 1
-        count = _assign_keys(head, keys, count, r_labels, u_labels, t, term_key[n : n + found])
+        count = _assign_keys(head, keys, np.int64(count), r_labels, u_labels, t, term_key[n : n + found])
         n += found
         slice_end[t + 1] = n
         pooled += rest * rest
@@ -162,8 +176,8 @@ def _add_short_lags(phi: Array, owner: Array, size: int, lags: Array) -> None:
 
 
 @compiled
-def _correlate(work: Workspace, count: int, lags: Array) -> None:
-    """Lay every Φ_key out in one array, and add their products to `lags`."""
+def _lay_out(work: Workspace, count: int) -> tuple[Array, Array]:
+    """Every Φ_key in one array, and the key that owns each entry."""
     _, keys, term_key, term_value, slice_end = work
     size = 0
     for k in range(1, count + 1):
@@ -176,7 +190,11 @@ def _correlate(work: Workspace, count: int, lags: Array) -> None:
             i = u64(keys[key, NEXT]) + u64(t) - u64(keys[key, FIRST])
             phi[i] += term_value[n]
             owner[i] = key
-    _add_short_lags(phi, owner, size, lags)
+    return phi, owner
+
+
+@compiled
+def _add_long_lags(phi: Array, keys: Array, count: int, lags: Array) -> None:
     for k in range(1, count + 1):
         span = np.int64(keys[k, LAST]) - keys[k, FIRST] + 1
         if span > SHORT:
@@ -191,7 +209,7 @@ def add_folded(lags: Array, scale: float, correlator: Array) -> None:
         correlator[tau] += scale * (lags[tau] + lags[lags.size - tau])
 
 
-@compiled
+@glue
 def add_multi_estimate(spins: Array, labels: Array, beta: float, work: Workspace, correlator: Array) -> None:
     """Add one configuration's estimate of C(τ), τ = 0…T/2, to `correlator`."""
     _, T, L = spins.shape
@@ -200,5 +218,7 @@ def add_multi_estimate(spins: Array, labels: Array, beta: float, work: Workspace
         u = (r + 1) % 3
         count, pooled = _collect(spins[r], spins[u], labels[r], labels[u], work)
         lags[0] += pooled
-        _correlate(work, count, lags)
+        phi, owner = _lay_out(work, count)
+        _add_short_lags(phi, owner, phi.size - SHORT, lags)
+        _add_long_lags(phi, work.keys, count, lags)
     add_folded(lags, beta**2 / (L * T), correlator)

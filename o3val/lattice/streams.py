@@ -7,10 +7,10 @@ are used, without fastmath, so the spins of a chain do not depend on the vector 
 
 import numpy as np
 
-from o3val.jit import compiled, inlined
+from o3val.jit import compiled, glue, inlined
 from o3val.types import Array
 
-f32, u64 = np.float32, np.uint64
+f32, u32, u64 = np.float32, np.uint32, np.uint64
 
 
 def replica_key(seed: int, replica: int) -> np.uint64:
@@ -25,6 +25,17 @@ def draw(key: np.uint64, counter: int) -> np.uint64:
     z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
     return z ^ (z >> u64(31))
+
+
+@compiled
+def _drawn(key: np.uint64, counter: int) -> np.uint64:
+    return draw(key, counter)
+
+
+@glue
+def substream(key: np.uint64, counter: int) -> np.uint64:
+    """`draw` for Python callers too, to whom a compiled function returns a signed int."""
+    return u64(_drawn(key, np.int64(counter)))
 
 
 @compiled
@@ -51,16 +62,20 @@ def exponential(bits: int) -> np.float32:
 @compiled
 def fill_exponentials(key: np.uint64, start: int, first: Array, second: Array) -> None:
     """Fill two float32 arrays of one length with unit exponential variates."""
-    for i in range(first.size):
+    high, low = first.view(np.int32), second.view(np.int32)
+    for i in range(first.size):  # apart from the logarithms, which then fill twice as many lanes
         bits = draw(key, start + i)
-        first[i] = exponential(bits >> u64(33))
-        second[i] = exponential(bits & u64(0x7FFFFFFF))
+        high[i], low[i] = bits >> u64(33), bits & u64(0x7FFFFFFF)
+    for i in range(first.size):
+        first[i] = exponential(f32(first[i]).view(np.int32))
+    for i in range(first.size):
+        second[i] = exponential(f32(second[i]).view(np.int32))
 
 
 @compiled
 def random_frame(key: np.uint64, frame: Array) -> None:
     """Fill the rows of a 3 x 3 array with a Haar-random frame, from a uniform unit quaternion."""
-    counter, norm = 0, 2.0
+    counter, norm = np.int64(0), 2.0
     w = x = y = z = 0.0
     while not 1e-3 < norm < 1:
         w, x = 2 * uniform(key, counter) - 1, 2 * uniform(key, counter + 1) - 1

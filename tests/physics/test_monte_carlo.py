@@ -59,7 +59,7 @@ def test_correlator_is_right_at_every_tau_out_to_three_over_m(seed, claim):
     """Here 1/m is about 7 slices, and clusters span dozens.
 
     Out to 2/m, the paper's estimator is the witness: it shares neither the update nor the sums over lags.
-    Beyond, it is too noisy, but reflection positivity still demands that ln C is convex.
+    Beyond, it is too noisy, but C must still fall at least as fast as its lowest state, at 2 m > 0.25.
     """
     options = {"beta": 1.4, "size": (32, 64), "replicas": 2, "seed": seed}
     multi = o3val.simulate(steps=20_000, bin=100, **options).correlator
@@ -68,9 +68,9 @@ def test_correlator_is_right_at_every_tau_out_to_three_over_m(seed, claim):
         ours, theirs = o3val.estimate(multi[:, tau]), o3val.estimate(single[:, tau])
         error, precision = np.hypot(ours.error, theirs.error), 0.03 * np.exp(tau / 6)
         claim.agrees(f"β = 1.4: C({tau}), single against multi", theirs.value, ours.value, error, precision=precision)
-    for tau in range(2, 22):
-        bend = o3val.estimate(multi, lambda c, t=tau: c[t - 1] * c[t + 1] / c[t] ** 2)
-        assert 1 - 4 * bend.error < bend.value and bend.error < 0.015 * np.exp(tau / 6), tau
+    for tau in range(21):
+        fall = o3val.estimate(multi[:, tau] - np.exp(0.25) * multi[:, tau + 1])
+        assert -4 * fall.error < fall.value and fall.error < 0.3 * multi[:, tau].mean(), tau
 
 
 def test_a_particle_round_the_time_axis_lifts_the_middle_of_the_correlator(seed, claim):

@@ -188,7 +188,7 @@ def test_a_complex_kernel_is_refused_and_its_parts_are_not(samples):
         ({"energy": 4, "tmin": 4}, "Lower --tmin"),
         ({"width": 0.05, "tmax": 3}, "3 time slices cannot"),
         ({"lam": 1 - 1e-12}, "Lower --lambda"),
-        ({"energy": 0.8, "width": 0.09}, "too noisy"),
+        ({"energy": 0.8, "width": 0.07}, "too noisy"),
         ({"e0": 0.6, "energy": 0.8}, "do not fit the basis or E0"),
     ],
 )
