@@ -74,7 +74,7 @@ def hlt() -> None:
     samples, m, lam = workloads.mock_samples(160), workloads.MASS, 0.3
     data = o3val.Correlator.from_samples(samples, times=np.arange(1, 161), period=320)
     ours = o3val.reconstruct(data, 3 * m, m, e0=2 * m, lam=lam, errors="plain")
-    peer = LsDensities(samples, period=320, threshold=2 * m, kernel="g", width=m)
+    peer = LsDensities(samples, period=320, threshold=2 * m, width=m)
     start = time.process_time()
     rho, _ = peer.solve(3 * m, lam)
     seconds, difference = time.process_time() - start, abs(rho - ours.rho[0]) / ours.stat[0]

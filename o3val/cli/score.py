@@ -1,8 +1,11 @@
 """`o3val score`."""
 
 import sys
+import textwrap
+from collections import defaultdict
+from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -13,28 +16,31 @@ from o3val.errors import InputError
 def score(
     methods: Annotated[
         list[str] | None,
-        Argument(help="file.py:function, module:function, a folder of results, hlt, hlt-plain, hlt-calibrated, tsvd."),
+        Argument(
+            help="file.py:function, module:function, a folder of results, or built in: hlt, hlt-plain, hlt-calibrated, tsvd, bounds, bayes."
+        ),
     ] = None,
-    tasks: Annotated[str | None, Option(metavar="NAMES", help="Such as o3,close-poles. Default: all.")] = None,
+    suite: Annotated[str | None, Option(help="classic (the default), hard, axes or all.")] = None,
+    tasks: Annotated[str | None, Option(metavar="NAMES", help="Only these, such as o3,r-ratio.")] = None,
     draws: Annotated[int, Option(help="Data sets per task.")] = 20,
     seed: Annotated[int, Option(help="Another seed gives other data sets.")] = 0,
-    timeout: Annotated[float, Option(help="Seconds that a method may take for one data set.")] = 10.0,
+    timeout: Annotated[float, Option(help="CPU seconds that a method may take for one data set.")] = 10.0,
+    workers: Annotated[int | None, Option(help="Processes. Default: one for each core.")] = None,
     export: Annotated[Path | None, Option(metavar="DIR", help="Write the tasks as files.")] = None,
     html: Annotated[Path | None, Option(metavar="FILE", help="Write a page with plots.")] = None,
     as_json: Json = False,
 ) -> None:
     """Score reconstruction methods on tasks with known answers."""
-    import platform
-
-    from o3val.report import scores as report
     from o3val.scoring import exchange, harness
     from o3val.scoring.adapters import check_name
     from o3val.scoring.isolation import NOT_LOADED
-    from o3val.scoring.tasks import TASKS, VERSION
+    from o3val.scoring.tasks import choose_tasks
 
-    names, methods = tasks.split(",") if tasks else list(TASKS), list(dict.fromkeys(methods or []))
+    methods = list(dict.fromkeys(methods or []))
     if not methods and not export:
         raise InputError("name a method, as in `o3val score hlt` or `o3val score file.py:function`, or use --export.")
+    names = choose_tasks(tasks.split(",") if tasks else None, suite, seed=seed, draws=draws)
+    harness.check_limits(timeout, workers)
     check_output(html, (".html", ".htm"))
     folders = {method: exchange.read_index(Path(method)) for method in methods if Path(method, "tasks.json").exists()}
     for method in set(methods) - set(folders):
@@ -42,23 +48,42 @@ def score(
     if export:
         exchange.export_tasks(export, names, seed=seed, draws=draws)
         say(f"Wrote the tasks to {export}. Put NN.result.txt beside each NN.json, and run: o3val score {export}")
-    scores = []
-    for method in methods:
-        with progress_bar(method) as progress:
-            options = {"tasks": names, "draws": draws, "seed": seed, "timeout": timeout, "progress": progress}
-            scores += harness.score_files(Path(method)) if method in folders else harness.score(method, **options)  # type: ignore[arg-type]
-    if html and scores:
-        report.write_page(scores, html)
-    if as_json:
-        context = {"task_version": VERSION, "seed": seed, "draws": draws, "machine": platform.platform()}
-        overrides = {name: {key: index[key] for key in ("seed", "draws")} for name, index in folders.items()}
-        print_json([each.row() | context | overrides.get(each.method, {}) for each in scores])
-    elif scores:
-        print_table(*report.task_table(scores))
-        print()
-        for line in report.failures(scores):
-            say(line, sys.stdout)
-        print_table(*report.ranking_table(scores))
+    scores, request = [], {"seed": seed, "draws": draws}
+    try:
+        for method in methods:
+            own = harness.scores_in_turn(method, names, timeout=timeout, workers=workers, **request)
+            with progress_bar(method) as progress, closing(own):  # type: ignore[type-var]
+                for done, each in enumerate(harness.score_files(Path(method)) if method in folders else own, 1):
+                    scores.append(each)
+                    progress(done, len(folders[method]["tasks"] if method in folders else names))
+    except KeyboardInterrupt:
+        say("Interrupted. This is what was scored.")
+        raise Exit(130) from None
+    finally:
+        requests = {str(Path(name)): {key: index[key] for key in request} for name, index in folders.items()}
+        _report(scores, defaultdict(request.copy, requests), html, as_json)
     if broken := next((each for each in scores if (each.failure or "").startswith(NOT_LOADED)), None):
         say(f"Error: {broken.method} {broken.failure}. Check its name and its imports.")
         raise Exit(1)
+
+
+def _report(scores: list[Any], requests: dict[str, dict[str, int]], html: Path | None, as_json: bool) -> None:
+    import platform
+
+    from o3val.report import scores as report
+    from o3val.scoring.ranking import ranking
+    from o3val.scoring.tasks import VERSION
+
+    if as_json:
+        ranks = {each.method: rank for rank, each in enumerate(ranking(scores), 1)}
+        context = {"task_version": VERSION, "machine": platform.platform()}
+        print_json([each.row() | {"rank": ranks[each.method]} | context | requests[each.method] for each in scores])
+    elif scores:
+        print_table(*report.task_table(scores))
+        print()
+        for line in report.remarks(scores):
+            for part in textwrap.wrap(line, 100, subsequent_indent="  "):
+                say(part, sys.stdout)
+        print_table(*report.ranking_table(scores))
+    if html and scores:
+        report.write_page(scores, html)

@@ -7,81 +7,143 @@ from typing import Any
 
 import numpy as np
 
-from o3val.scoring.harness import ranking
-from o3val.scoring.metrics import Score
+from o3val.scoring.metrics import HONEST, Score
+from o3val.scoring.ranking import paired_difference, ranking
 from o3val.scoring.tasks import TASKS, VERSION
 from o3val.statistics import Estimate
 from o3val.types import Table
 
+NAME_WIDTH = 22  # keeps the terminal's table within 100 columns
 
-def task_table(scores: Sequence[Score]) -> Table:
-    header = ["task", "method", "within 1σ", "within 2σ", "pull rms", "bias %", "error %", "score %", "CPU ms", ""]
+
+def _short(name: str) -> str:
+    name = name if len(name) <= NAME_WIDTH else Path(name).name.replace(".py:", ":")
+    return name if len(name) <= NAME_WIDTH else "…" + name[1 - NAME_WIDTH :]
+
+
+def _percent(x: Estimate) -> str:
+    scaled = Estimate(100 * x.value, 100 * x.error)
+    return str(scaled) if 1e-2 < abs(scaled.value) < 1e3 and 1e-3 < scaled.error < 100 else f"{scaled.value:.2g}"
+
+
+def _verdict(score: Score) -> str:
+    return "FAILED" if score.failure else "declined" if score.declined else "" if score.honest else "dishonest"
+
+
+def task_table(scores: Sequence[Score], *, full: bool = False) -> Table:
+    """With `full`, also the columns that a terminal has no room for."""
+    header = ["task", "method", "1σ", "2σ", "error %", "score %", "CPU ms", *["bias %", "pull rms"] * full]
     rows = []
     for each in sorted(scores, key=lambda each: list(TASKS).index(each.task)):
-        cells: list[Any] = [""] * 7 + ["FAILED"]
-        if each.metrics:
-            scaled = zip(vars(each.metrics).values(), [1, 1, 1, 100, 100, 100, 1000], strict=True)
-            cells = [*("" if math.isnan(x.value) else Estimate(k * x.value, k * x.error) for x, k in scaled), ""]
-        rows.append([each.task, each.method, *cells])
-    return header, rows
+        cells = [""] * (len(header) - 2)
+        if m := each.metrics:
+            cells = [f"{m.coverage_1.value:.0%}", f"{m.coverage_2.value:.0%}", f"{100 * m.relative_error.value:.3g}"]
+            cells += [_percent(m.score), "" if math.isnan(m.cpu_seconds.value) else f"{1e3 * m.cpu_seconds.value:.0f}"]
+            cells += [_percent(m.bias), str(m.pull_rms)] * full
+        rows.append([each.task, each.method if full else _short(each.method), *cells, _verdict(each)])
+    return [*header, ""], rows
 
 
-def failures(scores: Sequence[Score]) -> list[str]:
-    return [f"{each.method} failed on {each.task}: {each.failure}" for each in scores if each.failure]
+def remarks(scores: Sequence[Score]) -> list[str]:
+    lines = [f"{each.method} failed on {each.task}: {each.failure}" for each in scores if each.failure]
+    lines += [f"{each.method} declined {each.task}: {each.declined}" for each in scores if each.declined]
+    return lines + [
+        f"{each.method} timed out on {each.timed_out} draws of {each.task}" for each in scores if each.timed_out
+    ]
 
 
 def ranking_table(scores: Sequence[Score]) -> Table:
     rows = [
-        [rank, method, "" if math.isnan(mean) else f"{100 * mean:.2f}", failed]
-        for rank, (method, mean, failed) in enumerate(ranking(scores), 1)
+        [
+            rank,
+            _short(s.method),
+            s.failed,
+            s.declined,
+            s.dishonest,
+            "" if math.isnan(s.score) else f"{100 * s.score:.3g}",
+        ]
+        for rank, s in enumerate(ranking(scores), 1)
     ]
-    return ["rank", "method", "mean score %", "failed tasks"], rows
+    return ["rank", "method", "failed", "declined", "dishonest", "score %, geometric mean"], rows
 
 
-def write_page(scores: Sequence[Score], path: Path) -> None:
+def difference_table(scores: Sequence[Score], tasks: Sequence[str]) -> Table:
+    """Each method against the first in rank."""
+    best, *others = (each.method for each in ranking(scores))
+    found = {(each.task, each.method): each for each in scores}
+
+    def cell(task: str, method: str) -> str:
+        pair = found.get((task, method)), found.get((task, best))
+        difference = paired_difference(pair[0], pair[1]) if pair[0] and pair[1] else None
+        return f"{100 * difference.value:+.0f} ± {100 * difference.error:.0f}" if difference else ""
+
+    return ["task", *others], [[task, *(cell(task, method) for method in others)] for task in tasks]
+
+
+def _figures(scores: Sequence[Score], tasks: list[str], methods: list[str]) -> tuple[Any, Any]:
     from matplotlib.ticker import LogLocator, NullFormatter
 
     from o3val.report import page
 
-    tasks, methods = (list(dict.fromkeys(getattr(each, name) for each in scores)) for name in ("task", "method"))
-    summary, panels = page.new_figure(3, height=2 + 0.45 * len(tasks), sharey=True)
-    histogram, axes = page.new_figure(width=7)
+    summary, panels = page.new_figure(3, height=1.6 + 0.36 * len(tasks), sharey=True)
+    overall, (plane, histogram) = page.new_figure(2, height=4)
     handles = []
     for style, method in enumerate(methods):
-        own = [each for each in scores if each.method == method and each.metrics]
-        y = [tasks.index(each.task) + 0.6 * ((style + 0.5) / len(methods) - 0.5) for each in own]
-        for panel, name in zip(panels, ("score", "coverage_1", "coverage_2"), strict=True):
-            values = [getattr(each.metrics, name) for each in own]
-            page.points(panel, [100 * v.value for v in values], y, None, style, xerr=[100 * v.error for v in values])
-        pulls = np.clip(np.concatenate([[], *(np.ravel(each.pulls) for each in own if each.pulls is not None)]), -5, 5)
+        own = [(each, each.metrics) for each in scores if each.method == method and each.metrics]
+        y = [tasks.index(each.task) + 0.6 * ((style + 0.5) / len(methods) - 0.5) for each, _ in own]
+        columns = [[getattr(metrics, name) for _, metrics in own] for name in ("score", "coverage_1", "coverage_2")]
+        values = [[100 * each.value for each in column] for column in columns]
+        for panel, x, column in zip(panels, values, columns, strict=True):
+            page.points(panel, x, y, None, style, xerr=[100 * each.error for each in column])
+        page.points(plane, values[2], values[0], None, style, ms=5, alpha=0.8)
+        pulls = np.clip(np.concatenate([[], *(np.ravel(each.pulls) for each, _ in own)]), -5, 5)  # type: ignore[arg-type]
         counts, edges = np.histogram(pulls, np.linspace(-5.25, 5.25, 22))
         colour = page.COLOURS[style % len(page.COLOURS)]
-        handles.append(axes.stairs(counts / max(1, pulls.size) / 0.5, edges, color=colour, lw=1.5))
+        handles.append(histogram.stairs(counts / max(1, pulls.size) / 0.5, edges, color=colour, lw=1.5))
+    scale = "log" if any(each.metrics for each in scores) else "linear"
     panels[0].set(xlabel="score in % (lower is better)", yticks=range(len(tasks)), yticklabels=tasks)
-    panels[0].set(ylim=(len(tasks) - 0.5, -0.5), xscale="log" if any(each.metrics for each in scores) else "linear")
-    panels[0].xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}", minor_formatter=NullFormatter())
+    panels[0].set(ylim=(len(tasks) - 0.5, -0.5), xscale=scale)
+    plane.set(xlabel="% within 2σ", ylabel="score in %", yscale=scale)
+    plane.axvline(100 * HONEST, color="0.4", ls="--", lw=1)
+    for axis in panels[0].xaxis, plane.yaxis:
+        axis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}", minor_formatter=NullFormatter())
     for panel, sigmas in zip(panels[1:], (1, 2), strict=True):
         panel.axvline(100 * math.erf(sigmas / 2**0.5), color="0.4", ls="--", lw=1)
         panel.set(xlabel=f"% within {sigmas}σ")
-    x = np.linspace(-5, 5, 200)
-    axes.plot(x, np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi), "--", color="0.4", lw=1)
-    axes.set(xlabel="(value - truth) / error", ylabel="density")
-    for figure in summary, histogram:
+    grid = np.linspace(-5, 5, 200)
+    histogram.plot(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), "--", color="0.4", lw=1)
+    histogram.set(xlabel="(value - truth) / error", ylabel="density")
+    for figure in summary, overall:
         legend = figure.legend(handles, [f" {name}" for name in methods], loc="outside upper center", ncols=4)
         for label in legend.get_texts():
             label.set_parse_math(False)
+    return summary, overall
+
+
+def write_page(scores: Sequence[Score], path: Path) -> None:
+    from o3val.report import page
+
+    tasks, methods = list(dict.fromkeys(each.task for each in scores)), [each.method for each in ranking(scores)]
+    summary, overall = _figures(scores, tasks, methods)
     intro = (
         f"Tasks of version {VERSION}. The score is the continuous ranked probability score, relative to the size of "
-        "the true values: lower is better, and neither tiny nor huge error bars help."
+        "the true values: lower is better, and neither tiny nor huge error bars help. A method is dishonest on a task "
+        f"if significantly less than {HONEST:.0%} of its results lie within 2σ. Fewer lapses rank first."
     )
+    differences = [
+        page.text("Paired differences", "h2"),
+        page.text(f"By how many percent each score exceeds that of {methods[0]}, on the same draws."),
+        page.table(*difference_table(scores, tasks)),
+    ]
     parts = [
         page.text(intro),
         page.table(*ranking_table(scores)),
+        page.image(overall, "Left: score against coverage, a point for each task. Right: all pulls, clipped at ±5."),
         page.image(summary, "Score and coverage by task. The dashed lines mark the coverage of an honest error bar."),
-        page.image(histogram, "Pulls over all tasks, against the standard normal. The outer bins hold all beyond ±5."),
+        *(differences if len(methods) > 1 else []),
         page.text("Results", "h2"),
-        page.table(*task_table(scores)),
-        *map(page.text, failures(scores)),
+        page.table(*task_table(scores, full=True)),
+        *map(page.text, remarks(scores)),
         page.text("Tasks", "h2"),
         page.table(["task", "content"], ([name, TASKS[name].description] for name in tasks)),
     ]

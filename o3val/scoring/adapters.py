@@ -1,7 +1,6 @@
 """The built-in methods as functions of a `Problem`, and finding a user's."""
 
 import importlib
-import importlib.util
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -14,7 +13,7 @@ from o3val.errors import InputError
 from o3val.kernels import Targets
 from o3val.methods import tsvd
 from o3val.methods.reconstruction import run
-from o3val.scoring.tasks import Problem
+from o3val.scoring.problem import Problem
 from o3val.types import Array
 
 Method = Callable[[Problem], Any]
@@ -22,7 +21,8 @@ Method = Callable[[Problem], Any]
 
 def _posed(problem: Problem) -> tuple[Prepared, Targets]:
     data = Correlator.from_samples(problem.samples, times=problem.times, period=problem.period)
-    return prepare(data, e0=problem.threshold), Targets.broadcast(problem.energies, problem.width, problem.kernel)
+    prepared = prepare(data, basis=problem.axis, partner=problem.partner, e0=problem.threshold)
+    return prepared, Targets.broadcast(problem.energies, problem.width, problem.kernel)
 
 
 def hlt(problem: Problem, **options: Any) -> tuple[Array, Array]:
@@ -52,15 +52,9 @@ def check_name(name: str) -> None:
 
 
 def load(name: str) -> Method:
-    """A built-in name, `file.py:function` or `module:function`."""
+    """A built-in name, or `module:function`."""
     if name in BUILT_IN:
         return BUILT_IN[name]
-    source, _, function = name.rpartition(":")
-    path = Path(source).resolve()
-    sys.path.insert(0, str(path.parent if source.endswith(".py") else Path.cwd()))
-    if source.endswith(".py") and (spec := importlib.util.spec_from_file_location("_method", path)) and spec.loader:
-        module = sys.modules["_method"] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)
-    else:
-        module = importlib.import_module(source)
-    return getattr(module, function)
+    module, _, function = name.rpartition(":")
+    sys.path.insert(0 if module != "_method" else len(sys.path), str(Path.cwd()))
+    return getattr(importlib.import_module(module), function)

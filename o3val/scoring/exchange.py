@@ -12,9 +12,8 @@ from o3val.formats.atomic import write_atomically
 from o3val.formats.results import to_json
 from o3val.formats.source import file_text
 from o3val.formats.text import Sheet
-from o3val.scoring.isolation import MethodError, check_answer
-from o3val.scoring.tasks import VERSION, make_draws
-from o3val.types import Array
+from o3val.scoring.problem import Answer, Decline, Interval, MethodError, check_answer
+from o3val.scoring.tasks import VERSION, choose_tasks, make_draws
 
 
 def export_tasks(directory: Path, tasks: Sequence[str], *, seed: int, draws: int) -> None:
@@ -39,18 +38,23 @@ def read_index(directory: Path) -> dict:
     try:
         index = json.loads(file_text(directory / "tasks.json"))
         index = {key: kind(index[key]) for key, kind in dict(task_version=int, seed=int, draws=int, tasks=list).items()}
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError, OverflowError):
         raise InputError(f"{directory} has no readable tasks.json. Name a folder made by --export.") from None
     if index["task_version"] != VERSION:
         raise InputError(f"{directory} holds tasks of version {index['task_version']}, not {VERSION}. Export again.")
+    choose_tasks([str(task) for task in index["tasks"]], None, seed=index["seed"], draws=index["draws"])
     return index
 
 
-def read_answer(directory: Path, task: str, draw: int, size: int) -> Array:
-    """TASK/NN.result.txt: a line of `value error` for each energy."""
+def read_answer(directory: Path, task: str, draw: int, size: int) -> Answer:
+    """TASK/NN.result.txt: a line of `value error`, or of `lower upper level`, for each energy."""
+    if (note := directory / task / "declined.txt").is_file():
+        raise Decline(note.read_text(errors="replace").strip()[:300] or "no reason given")
     name = f"{task}/{draw:02}.result.txt"
     try:
         table = Sheet.of(file_text(directory / name)).table()
+        if table.shape[1] == 3 and np.ptp(table[:, 2]) == 0:
+            return check_answer(Interval(table[:, 0], table[:, 1], table[0, 2]), size)
         if table.shape[1] != 2:
             raise MethodError("wrong shape: every line must hold a value and an error")
         return check_answer(table.T, size)

@@ -1,8 +1,8 @@
-"""`score`: every method on every task."""
+"""`score`: a method on every draw of every task, on all cores."""
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -10,88 +10,123 @@ import numpy as np
 from o3val.errors import InputError
 from o3val.scoring.adapters import Method, check_name
 from o3val.scoring.exchange import read_answer, read_index
-from o3val.scoring.isolation import NOT_LOADED, MethodError, Worker
-from o3val.scoring.metrics import Score, evaluate
-from o3val.scoring.tasks import DRAWS, TASKS, Problem, check_request, make_draws
+from o3val.scoring.isolation import NOT_LOADED, TimedOut, Worker
+from o3val.scoring.metrics import Score, evaluate_answers
+from o3val.scoring.problem import Answer, Decline, MethodError
+from o3val.scoring.tasks import DRAWS, choose_tasks, make_draw, make_draws
+from o3val.threads import cores, single_threaded
 from o3val.types import Array, Progress
 
 TIMEOUT = 10.0
+Outcome = tuple[Answer | None, Array]
+"""A draw's answer, or None if it timed out; and its truth."""
 
 
-def _score_task(
-    task: str, name: str, answer: Callable[[int, Problem], tuple[Array, float]], seed: int, draws: int
-) -> Score:
-    problems, truth = zip(*make_draws(task, seed=seed, draws=draws), strict=True)
+def _score(task: str, name: str, outcomes: list[Outcome], stop: Exception | None) -> Score:
+    if isinstance(stop, Decline):
+        return Score(task, name, declined=str(stop))
+    if stop:
+        return Score(task, name, failure=str(stop))
+    answers, truth = zip(*outcomes, strict=True)
+    return evaluate_answers(task, name, answers, np.array(truth))
+
+
+class _Run:
+    """One method's processes, a thread for each, and what has ended a task."""
+
+    def __init__(self, method: Method | str, *, seed: int, draws: int, timeout: float) -> None:
+        self.method, self.seed, self.draws, self.timeout = method, seed, draws, timeout
+        self.stops: dict[str | None, Exception] = {}
+        """under None, what ends all tasks"""
+        self.workers: list[Worker] = []
+        self._late: list[str] = []
+        self._own = threading.local()
+
+    def stop(self, task: str) -> Exception | None:
+        return self.stops.get(task) or self.stops.get(None)
+
+    def attempt(self, task: str, index: int) -> Outcome:
+        if self.stop(task):
+            return None, np.array([])
+        problem, truth = make_draw(task, index, seed=self.seed, draws=self.draws)
+        if not (hasattr(self._own, "worker") and self._own.worker.alive):
+            self._own.worker = Worker(self.method, self.timeout)
+            self.workers.append(self._own.worker)
+        try:
+            return None if self.stop(task) else self._own.worker.ask(problem), truth
+        except TimedOut as error:
+            self._late.append(task)
+            if self._late.count(task) > min(max(1, self.draws // 10), self.draws - 2):
+                self.stops.setdefault(task, error)
+        except (MethodError, Decline) as error:
+            self.stops.setdefault(None if str(error).startswith(NOT_LOADED) else task, error)
+        return None, truth
+
+
+def check_limits(timeout: float, workers: int | None) -> None:
+    if not 0 < timeout < 1e6:
+        raise InputError(f"the timeout must be positive and below 1e6 seconds, not {timeout}.")
+    if workers is not None and workers < 1:
+        raise InputError(f"workers must be at least 1, not {workers}.")
+
+
+def scores_in_turn(
+    method: Method | str, tasks: list[str], *, seed: int, draws: int, timeout: float, workers: int | None
+) -> Iterator[Score]:
+    """Each task's score as soon as it is known, so that an interruption keeps the earlier ones."""
+    name = method if isinstance(method, str) else getattr(method, "__name__", "method")
+    run, pool = _Run(method, seed=seed, draws=draws, timeout=timeout), ThreadPoolExecutor(workers or cores())
     try:
-        answers, seconds = zip(*(answer(i, problem) for i, problem in enumerate(problems)), strict=True)
-    except MethodError as error:
-        return Score(task, name, failure=str(error))
-    values, errors = np.swapaxes(answers, 0, 1)
-    return evaluate(task, name, values, errors, np.array(truth), np.array(seconds))
+        pending = {task: [pool.submit(run.attempt, task, i) for i in range(draws)] for task in tasks}
+        for task, futures in pending.items():
+            outcomes = [each.result() for each in futures]
+            yield _score(task, name, outcomes, run.stop(task))
+    finally:
+        run.stops[None] = MethodError("interrupted")
+        for worker in list(run.workers):
+            worker.kill()
+        pool.shutdown(cancel_futures=True)
+        for worker in run.workers:
+            worker.close()
 
 
+@single_threaded
 def score(
     method: Method | str,
     *,
     tasks: Sequence[str] | None = None,
+    suite: str | None = None,
     draws: int = DRAWS,
     seed: int = 0,
     timeout: float = TIMEOUT,
+    workers: int | None = None,
     progress: Progress | None = None,
 ) -> list[Score]:
-    """Score a function of a `Problem` that returns values and errors, on all or some tasks.
+    """Score a function of a `Problem` on `tasks`, or on a `suite`: "classic" (the default), "hard", "axes" or "all".
 
-    `method` may also be a built-in name, "file.py:function" or "module:function". It runs in
-    another process, with `timeout` seconds for each draw; a failure there costs only that task.
+    It returns values and errors, or an `Interval`, or raises `Decline`. `method` may also be a
+    built-in name, "file.py:function" or "module:function". It runs in `workers` other processes,
+    with `timeout` seconds of CPU time for each draw; a failure there costs only that task.
     """
-    names = [tasks] if isinstance(tasks, str) else list(tasks or TASKS)
-    for task in names:
-        check_request(task, seed, draws)
-    if not 0 < timeout < 1e6:
-        raise InputError(f"the timeout must be positive and below 1e6 seconds, not {timeout}.")
+    names, scores = choose_tasks(tasks, suite, seed=seed, draws=draws), []
+    check_limits(timeout, workers)
     if isinstance(method, str):
         check_name(method)
-    label = method if isinstance(method, str) else getattr(method, "__name__", "method")
-    scores: list[Score] = []
-    worker: Worker | None = None
-
-    def answer(_: int, problem: Problem) -> tuple[Array, float]:
-        nonlocal worker
-        worker = worker or Worker(method, timeout)
-        return worker.ask(problem)
-
-    try:
-        for task in names:
-            if progress:
-                progress(len(scores), len(names))
-            hopeless = scores and (scores[-1].failure or "").startswith(NOT_LOADED)
-            scores.append(replace(scores[-1], task=task) if hopeless else _score_task(task, label, answer, seed, draws))
-            if worker and not worker.alive:
-                worker = None
-    finally:
-        if worker:
-            worker.close()
+    for each in scores_in_turn(method, names, seed=seed, draws=draws, timeout=timeout, workers=workers):
+        scores.append(each)
+        if progress:
+            progress(len(scores), len(names))
     return scores
 
 
-def score_files(directory: Path) -> list[Score]:
+def score_files(directory: Path) -> Iterator[Score]:
     """Score the result files in a folder made by `export_tasks`. Their CPU time is unknown."""
     index = read_index(directory)
-
-    def on(task: str) -> Score:
-        def answer(i: int, problem: Problem) -> tuple[Array, float]:
-            return read_answer(directory, task, i, problem.energies.size), math.nan
-
-        return _score_task(task, str(directory), answer, index["seed"], index["draws"])
-
-    return [on(task) for task in index["tasks"]]
-
-
-def ranking(scores: Sequence[Score]) -> list[tuple[str, float, int]]:
-    """Each method with its mean score and its number of failed tasks: fewest failures, then lowest score."""
-    table = []
-    for method in dict.fromkeys(each.method for each in scores):
-        own = [each.metrics for each in scores if each.method == method]
-        values = [metrics.score.value for metrics in own if metrics]
-        table.append((method, float(np.mean(values)) if values else math.nan, len(own) - len(values)))
-    return sorted(table, key=lambda entry: (entry[2], entry[1]))
+    for task in index["tasks"]:
+        drawn = enumerate(make_draws(task, seed=index["seed"], draws=index["draws"]))
+        try:
+            outcomes: list[Outcome] = [(read_answer(directory, task, i, truth.size), truth) for i, (_, truth) in drawn]
+        except (MethodError, Decline) as error:
+            yield _score(task, str(directory), [], error)
+        else:
+            yield _score(task, str(directory), outcomes, None)

@@ -5,40 +5,29 @@ import pickle
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
-import numpy as np
+import psutil
 
 from o3val.errors import DataWarning
-from o3val.types import Array
+from o3val.scoring.problem import Answer, Decline, MethodError, Problem, check_answer
 
 NOT_LOADED = "cannot be loaded"
 START_SECONDS = 30.0  # allowed for imports, on top of the time limit
+PATIENCE = 10  # a method that uses no CPU at all for this many time limits is taken to hang
+# All cores are busy with other draws, and idle threads would count as the method's CPU time.
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
-class MethodError(Exception):
-    """A method gave no usable answer. The message is the reason."""
-
-
-def check_answer(answer: Any, size: int) -> Array:
-    """Values and errors as a 2 x energies array."""
-    try:
-        array = np.asarray(answer)
-        array = array.astype(float, casting="unsafe" if array.dtype == object else "same_kind")
-    except (TypeError, ValueError):
-        raise MethodError(f"wrong shape or type: expected values and errors, {size} real numbers each") from None
-    if array.shape != (2, size):
-        raise MethodError(f"wrong shape: expected values and errors, (2, {size}), and got {array.shape}")
-    if not np.all(np.abs(array) < 1e100):
-        raise MethodError("returned NaN or an infinite number")
-    if np.any(array[1] < 0):
-        raise MethodError("returned a negative error")
-    return array
+class TimedOut(MethodError):
+    pass
 
 
 def _cpu_time() -> float:
@@ -46,8 +35,18 @@ def _cpu_time() -> float:
     return time.process_time() + times.children_user + times.children_system
 
 
-def serve() -> None:
+def _die_with_parent(lifeline: int) -> None:
+    """The pipe closes however the parent ends. A process of its own notices, even if the method holds the GIL."""
+    if os.fork() == 0:
+        os.closerange(0, 3)
+        os.read(lifeline, 1)
+        os.killpg(0, signal.SIGKILL)
+    os.close(lifeline)
+
+
+def serve(lifeline: int) -> None:
     """The child: load a method, then answer problems. What the method prints goes to standard error."""
+    _die_with_parent(lifeline)
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -62,63 +61,112 @@ def serve() -> None:
             if method is None:
                 method = load(request) if isinstance(request, str) else request
             else:
-                start = _cpu_time()
-                size, answer = request.energies.size, method(request)
-                reply = check_answer(answer, size), _cpu_time() - start
+                start, size = _cpu_time(), request.energies.size
+                reply = check_answer(method(request), size)._replace(seconds=_cpu_time() - start)
+        except Decline as error:
+            reply = Decline(str(error)[:300] or "no reason given")
         except MethodError as error:
-            reply = str(error)
+            reply = error
         except BaseException as error:
-            reply = f"raised {type(error).__name__}: {error}"[:300]
+            reply = MethodError(f"raised {type(error).__name__}: {error}"[:300])
         pickle.dump(reply, replies)
         replies.flush()
+
+
+def _importable(method: Any, folder: Path) -> tuple[Any, list[str]]:
+    """Make file.py:function a module's, so that processes which the method spawns can import it too."""
+    source, _, function = method.rpartition(":") if isinstance(method, str) else ("", "", "")
+    if not source.endswith(".py"):
+        return method, []
+    path = Path(source).resolve()
+    code = f"__file__ = {str(path)!a}\nwith open(__file__, 'rb') as _file:\n    _code = _file.read()\n"
+    (folder / "_method.py").write_text(code + "exec(compile(_code, __file__, 'exec'))\n")
+    return f"_method:{function}", [str(folder), str(path.parent)]
 
 
 class Worker:
     """The parent's end. After a time-out or a crash it is no longer `alive`."""
 
     def __init__(self, method: Any, timeout: float) -> None:
-        self.alive, self._timeout, self._reader = True, timeout, ThreadPoolExecutor(1)
+        self._timeout, self._reader, self._folder = timeout, ThreadPoolExecutor(1), tempfile.TemporaryDirectory()
+        method, first = _importable(method, Path(self._folder.name))
+        self._greeting: bytes | None = cloudpickle.dumps(method)
+        lifeline, self._lifeline = os.pipe()
+        code = f"import sys; sys.path[:0] = {[*map(str, sys.path)]!a}; import {__name__} as m; sys.path[:0] = {first!a}"
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"import sys; sys.path[:0] = {sys.path!r}; import {__name__} as m; m.serve()"],
+            [sys.executable, "-P", "-c", f"{code}; m.serve({lifeline})"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            pass_fds=[lifeline],
+            env=_ONE_THREAD | dict(os.environ),
             start_new_session=True,
         )
-        try:
-            self._exchange(cloudpickle.dumps(method), timeout + START_SECONDS)
-        except BaseException as error:
-            self.close()
-            raise MethodError(f"{NOT_LOADED}: {error}") if isinstance(error, MethodError) else error from None
+        os.close(lifeline)
+        self.alive = True
 
-    def _exchange(self, request: bytes, timeout: float) -> Any:
+    def _cpu_seconds(self) -> float:
+        """Of the process and all that it started."""
+        total = 0.0
+        with suppress(psutil.Error):
+            root = psutil.Process(self._process.pid)
+            for process in root, *root.children(recursive=True):
+                with suppress(psutil.Error):
+                    total += sum(process.cpu_times()[:4])
+        return total
+
+    def _await(self, reply: Future[Any], limit: float) -> Any:
+        """The limit is on CPU time, so that a loaded machine fails no method."""
+        start = seen = self._cpu_seconds()
+        active = time.monotonic()
+        while not wait([reply], min(0.2, limit / 4)).done:
+            if self._process.poll() is not None:
+                raise EOFError
+            if (used := self._cpu_seconds()) - start > limit:
+                raise TimedOut(f"timed out: no answer within {limit:g} s of CPU time (--timeout)")
+            if abs(used - seen) > 0.05:
+                seen, active = used, time.monotonic()
+            elif time.monotonic() - active > PATIENCE * limit:
+                raise TimedOut(f"timed out: idle for {PATIENCE * limit:g} s (--timeout)")
+        return reply.result()
+
+    def _exchange(self, request: bytes, limit: float) -> Any:
         def talk(process: Any) -> Any:
             process.stdin.write(request)
             process.stdin.flush()
             return pickle.load(process.stdout)  # from our own child, never from a file
 
         try:
-            reply = self._reader.submit(talk, self._process).result(timeout)
-        except TimeoutError:
+            reply = self._await(self._reader.submit(talk, self._process), limit)
+        except (TimedOut, EOFError, OSError, pickle.UnpicklingError) as error:
             self.close()
-            raise MethodError(f"timed out: no answer within {timeout:g} s (--timeout)") from None
-        except (EOFError, OSError, pickle.UnpicklingError):
-            self.close()
-            raise MethodError("its process crashed") from None
-        if isinstance(reply, str):
-            raise MethodError(reply)
+            raise error if isinstance(error, TimedOut) else MethodError("its process crashed") from None
+        if isinstance(reply, Exception):
+            raise reply
         return reply
 
-    def ask(self, problem: Any) -> tuple[Array, float]:
-        """The answer, and the CPU seconds that it took."""
+    def ask(self, problem: Problem) -> Answer:
+        if self._greeting:
+            try:
+                self._exchange(self._greeting, self._timeout + START_SECONDS)
+            except MethodError as error:
+                self.close()
+                raise MethodError(f"{NOT_LOADED}: {error}") from None
+            self._greeting = None
         return self._exchange(pickle.dumps(problem), self._timeout)
+
+    def kill(self) -> None:
+        """With whatever the method started. Any thread may call this."""
+        if self.alive:
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
 
     def close(self) -> None:
         if not self.alive:
             return
+        self.kill()
         self.alive = False
-        with suppress(OSError, AttributeError):
-            os.killpg(self._process.pid, signal.SIGKILL)  # with whatever the method started
-        self._process.kill()
+        os.close(self._lifeline)
         self._reader.shutdown()
         with suppress(OSError), self._process:
             pass
+        self._folder.cleanup()

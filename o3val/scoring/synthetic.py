@@ -5,6 +5,7 @@ Spectra are in units of a mass m, start at 2 m, and are of the O(3) density's si
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -14,6 +15,10 @@ from o3val.spectrum import Spectrum
 from o3val.types import Array
 
 THRESHOLD = 2.0
+
+
+def log_uniform(rng: Generator, low: float, high: float, size: int | None = None) -> Any:
+    return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
 
 def _phase_space(omega: Array) -> Array:
@@ -28,7 +33,7 @@ def smooth(rng: Generator) -> Spectrum:
 
 def resonance(rng: Generator, widths: tuple[float, float] = (0.15, 2.0)) -> Spectrum:
     """A Breit-Wigner peak with a half width in the given range, on a flat background."""
-    mass, half = rng.uniform(3.5, 7), float(np.exp(rng.uniform(*np.log(widths))))
+    mass, half = rng.uniform(3.5, 7), log_uniform(rng, *widths)
     area, background = rng.uniform(0.5, 1.5), rng.uniform(0.05, 0.2)
 
     def density(w: Array) -> Array:
@@ -45,7 +50,7 @@ def poles(rng: Generator, gaps: tuple[float, float] = (0.8, 3.5)) -> Spectrum:
 
 def transport(rng: Generator) -> Spectrum:
     """ρ/ω of a vector current at finite temperature: a Lorentzian at ω = 0, and a continuum that grows like ω."""
-    height, half = rng.uniform(0.2, 1.0), float(np.exp(rng.uniform(np.log(0.2), np.log(1.5))))
+    height, half = rng.uniform(0.2, 1.0), log_uniform(rng, 0.2, 1.5)
     slope, onset = rng.uniform(0.02, 0.06), rng.uniform(1.5, 5)
     return Spectrum(
         0.0, lambda w: height / (1 + (w / half) ** 2) + slope * w * np.tanh(w / onset) ** 2, (), [(0, half)]

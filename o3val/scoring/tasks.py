@@ -1,139 +1,39 @@
-"""The benchmark's tasks. Changing any of them means raising `VERSION`."""
+"""The benchmark's suites, and their seeded draws. Changing a task means raising `VERSION`; adding one does not."""
 
 import zlib
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, partial
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.random import Generator
 
-from o3val import reference
-from o3val.analysis.scale import mass_scale
 from o3val.errors import InputError
-from o3val.exact import densities
-from o3val.exact.finite_volume import finite_volume_spectrum
-from o3val.formats.ensemble import read_ensemble
-from o3val.scoring import synthetic
-from o3val.spectrum import Spectrum
-from o3val.types import Array
+from o3val.scoring import axes, classic, hard
+from o3val.scoring.problem import Draw
 
 VERSION = 1
 DRAWS = 20
-O3_TIMES = np.arange(1, 65)
-O3_SAMPLES = 400
-STEPS = {"A1": 24_000, "A4": 6_000}
+TASKS = classic.TASKS | hard.TASKS | axes.TASKS
+SUITES = {"classic": classic.TASKS, "hard": hard.TASKS, "axes": axes.TASKS, "all": TASKS}
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """What a method is given, in lattice units. It returns ρ_ε at `energies`, and the errors."""
-
-    samples: Array
-    """samples x time slices"""
-    times: Array
-    period: int
-    threshold: float
-    """ρ vanishes below this"""
-    kernel: str
-    """a name in `o3val.KERNELS`"""
-    width: float
-    energies: Array
-
-
-Draw = tuple[Problem, Array]
-"""A problem and its true answer."""
-
-
-@dataclass(frozen=True)
-class Task:
-    description: str
-    make: Callable[[Generator, int, int], Draw]
-    """from the generator, the index of the draw, and the number of draws"""
-
-
-def _first_steps(name: str) -> tuple[Array, int]:
-    """The first `STEPS` of two replicas, and the bin size. Extending an ensemble thus changes no task."""
-    ensemble = read_ensemble(reference.DIRECTORY / f"{name}.h5")
-    size = ensemble.parameters.bin
-    return np.concatenate([ensemble.correlator[ensemble.replica == i][: STEPS[name] // size] for i in (0, 1)]), size
-
-
-@cache
-def _measured_covariance() -> Array:
-    """Of the mean of 10,000 steps on A1."""
-    bins, size = _first_steps("A1")
-    return np.cov(bins[:, O3_TIMES].T) * size / 10_000
-
-
-def _o3(rng: Generator, index: int, draws: int, *, noise: float, volume: bool = False) -> Draw:
-    mass, height, width = 0.0448 * rng.uniform(0.8, 1.25), rng.uniform(0.7, 1.4), rng.uniform(1.0, 3.0)
-    spectrum = finite_volume_spectrum(rng.uniform(6, 12)) if volume else densities.spectrum()
-    kernel = "c1" if index % 4 == 3 else "g"
-    energies = np.array([3.0, 4.5, 6.5, 9.0, 12.0]) * rng.uniform(0.9, 1.1)
-    mean = height * synthetic.lattice_correlator(spectrum, mass, O3_TIMES, 320)
-    samples = synthetic.draw_samples(rng, mean, (height * noise) ** 2 * _measured_covariance(), O3_SAMPLES)
-    problem = Problem(samples, O3_TIMES.copy(), 320, 2 * mass, kernel, mass * width, mass * energies)
-    return problem, height * spectrum.smeared(energies, width, kernel)
-
-
-def _hadronic(rng: Generator, index: int, draws: int, *, family: Callable[[Generator], Spectrum], count: int) -> Draw:
-    spectrum, mass, width = family(rng), rng.uniform(0.1, 0.16), rng.uniform(0.8, 2.0)
-    times, energies = np.arange(1, 33), np.array([3.0, 4.0, 5.0, 6.5, 8.0]) * rng.uniform(0.9, 1.1)
-    mean = synthetic.lattice_correlator(spectrum, mass, times, 64)
-    covariance = synthetic.model_covariance(mean, times, level=0.01 / count**0.5, growth=0.08, memory=5)
-    samples = synthetic.draw_samples(rng, mean, covariance, count)
-    return Problem(samples, times, 64, 2 * mass, "g", mass * width, mass * energies), spectrum.smeared(energies, width)
-
-
-@cache
-def _finest() -> tuple[Array, float]:
-    correlator, _ = _first_steps("A4")
-    return correlator, mass_scale(correlator.mean(axis=0))
-
-
-def _real(rng: Generator, index: int, draws: int) -> Draw:
-    """Disjoint stretches of the chain, so that the draws are independent."""
-    correlator, mass = _finest()
-    if draws > len(correlator) // 20:
-        raise InputError(f"the task o3-real has data for {len(correlator) // 20} draws. Ask for fewer.")
-    times, width, height = np.r_[1:12, 12:32:2, 32:64:4, 64:161:8], rng.uniform(1.5, 3.0), rng.uniform(0.7, 1.4)
-    energies = np.array([3.0, 4.5, 6.5, 9.0, 12.0]) * rng.uniform(0.9, 1.1)
-    samples = height * np.array_split(correlator, draws)[index][:, times]
-    problem = Problem(samples, times, 1440, 2 * mass, "g", mass * width, mass * energies)
-    return problem, height * densities.spectrum().smeared(energies, width)
-
-
-_narrow, _broad = (partial(synthetic.resonance, widths=widths) for widths in ((0.1, 0.3), (1.0, 2.0)))
-TASKS = {
-    "o3-noisy": Task("The O(3) density, with the measured covariance of 100 steps on A1.", partial(_o3, noise=10)),
-    "o3": Task("The same with the covariance of 10,000 steps.", partial(_o3, noise=1)),
-    "o3-precise": Task("The same with that of a million steps.", partial(_o3, noise=0.1)),
-    "o3-finite-volume": Task("Two-particle levels at mL from 6 to 12.", partial(_o3, noise=1, volume=True)),
-    "narrow-resonance": Task("A peak of half width 0.1 to 0.3 m.", partial(_hadronic, family=_narrow, count=400)),
-    "broad-resonance": Task("A peak of half width 1 to 2 m.", partial(_hadronic, family=_broad, count=400)),
-    "close-poles": Task(
-        "Five states, 0.3 to 1 m apart.", partial(_hadronic, family=partial(synthetic.poles, gaps=(0.3, 1)), count=400)
-    ),
-    "few-samples": Task(
-        "A resonance, from 24 samples of 32 slices.", partial(_hadronic, family=synthetic.resonance, count=24)
-    ),
-    "o3-real": Task(
-        "Stretches of the finest ensemble, A4. The truth is the continuum's, so lattice artefacts, "
-        "which are below one percent, count against a method.",
-        _real,
-    ),
-}
-
-
-def check_request(task: str, seed: int, draws: int) -> None:
-    if task not in TASKS:
-        raise InputError(f"unknown task {task!r}. Choose from {', '.join(TASKS)}.")
+def choose_tasks(tasks: Sequence[str] | None, suite: str | None, *, seed: int, draws: int) -> list[str]:
+    """The named tasks, or else the suite's. Whatever is wrong with the request is refused here, before any work."""
+    if suite is not None and suite not in SUITES:
+        raise InputError(f"unknown suite {suite!r}. Choose from {', '.join(SUITES)}.")
     if not (2 <= draws <= 10_000 and seed >= 0):
         raise InputError("ask for 2 to 10000 draws, and a seed that is not negative.")
+    names = [tasks] if isinstance(tasks, str) else list(tasks or SUITES[suite or "classic"])
+    for name in names:
+        if name not in (known := SUITES[suite or "all"]):
+            raise InputError(f"unknown task {name!r}. Choose from {', '.join(known)}.")
+        if draws > TASKS[name].most_draws:
+            raise InputError(f"the task {name} has data for {TASKS[name].most_draws} draws. Ask for fewer (--draws).")
+    return list(dict.fromkeys(names))
+
+
+def make_draw(task: str, index: int, *, seed: int, draws: int) -> Draw:
+    return TASKS[task].make(np.random.default_rng([VERSION, seed, zlib.crc32(task.encode()), index]), index, draws)
 
 
 def make_draws(task: str, *, seed: int, draws: int) -> list[Draw]:
-    check_request(task, seed, draws)
-    streams = (np.random.default_rng([VERSION, seed, zlib.crc32(task.encode()), i]) for i in range(draws))
-    return [TASKS[task].make(rng, i, draws) for i, rng in enumerate(streams)]
+    choose_tasks(task, None, seed=seed, draws=draws)
+    return [make_draw(task, i, seed=seed, draws=draws) for i in range(draws)]
