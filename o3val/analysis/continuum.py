@@ -9,7 +9,8 @@ import numpy as np
 from o3val.analysis.lattices import Lattice
 from o3val.errors import InputError
 from o3val.kernels import Targets
-from o3val.methods.hlt.result import Reconstruction
+from o3val.methods.reconstruction import method_names
+from o3val.methods.result import Result
 from o3val.types import Array
 
 POWERS = (3, 0, 6)  # r in Q(a) = Q(0) + C a² β^r; the first gives the value
@@ -73,7 +74,7 @@ class Continuum:
     """Continuum values for a list of targets. Everything is linear, so any combination has a budget."""
 
     targets: Targets
-    on_lattices: list[Reconstruction]
+    on_lattices: list[Result]
     weights: Array
     """of each lattice in the value, as lattices x targets"""
     variants: Array
@@ -82,6 +83,7 @@ class Continuum:
     sys_covariance: Array
     shifts: dict[str, tuple[Array, Array]]
     """Δ_L and Δ_T, under "L" and "T", each with its covariance"""
+    threshold: float = 2.0
     significant: float = SIGNIFICANT
     """a shift Δ ± σ enters the budget as √(Δ² - (significant σ)²)"""
 
@@ -103,41 +105,48 @@ class Continuum:
         return Budget(values[0], stat, sys, np.ptp(values, axis=0), L, T, np.zeros(len(weights)))
 
 
-def fit_spacings(
-    lattices: Sequence[Lattice], targets: Targets, results: list[Reconstruction], errors: Array
-) -> Continuum:
+def fit_spacings(lattices: Sequence[Lattice], targets: Targets, results: list[Result], errors: Array) -> Continuum:
     """The fit in a² β^r, weighted with `errors` (lattices x targets), where infinity leaves a point out."""
     weights = fit_variants(lattices, errors)
-    covariance = sum(np.outer(w, w) * result.covariance for w, result in zip(weights[0], results, strict=True))
+    noises, biases = zip(*(result.split_covariance() for result in results), strict=True)
+    covariance = sum(np.outer(w, w) * noise for w, noise in zip(weights[0], noises, strict=True))
     # All lattices resolve about the same detail and so share their bias: it averages, but does not shrink.
     shares = np.sqrt(np.abs(weights[0]) / np.abs(weights[0]).sum(axis=0))
-    systematic = sum(np.outer(s, s) * result.sys_covariance for s, result in zip(shares, results, strict=True))
+    systematic = sum(np.outer(s, s) * bias for s, bias in zip(shares, biases, strict=True))
+    if results[0].method == "bounds":  # each value may lie anywhere in its interval
+        worst = np.sum(np.abs(weights[0]) * [result.error for result in results], axis=0)
+        systematic = np.outer(worst, worst)
     variants = (weights * [result.rho for result in results]).sum(axis=1)
     return Continuum(targets, results, weights[0], variants, np.asarray(covariance), np.asarray(systematic), shifts={})
 
 
-def measured_shift(result: Reconstruction, larger: Reconstruction) -> tuple[Array, Array]:
+def measured_shift(result: Result, larger: Result) -> tuple[Array, Array]:
     """Δ between two volumes at one spacing, and its covariance."""
-    return result.rho - larger.rho, result.covariance + larger.covariance
+    return result.rho - larger.rho, sum(each.split_covariance()[each.method == "bounds"] for each in (result, larger))
 
 
 def continuum_limit(
     lattices: Sequence[Lattice],
     targets: Targets,
     *,
+    method: str = "hlt",
+    threshold: float = 2.0,
     doubled_L: Lattice | None = None,
     doubled_T: Lattice | None = None,
     **options: Any,
 ) -> Continuum:
-    """HLT on each lattice (with `options`), then the fit in a² β^r. Targets are in units of m⋆.
+    """`method` on each lattice (with `options`), then the fit in a² β^r.
 
+    The targets and the `threshold` are in units of the scale.
     `doubled_L` and `doubled_T` are larger volumes at the finest spacing.
     """
-    fitted = in_fit(lattices, targets.energy)
+    if len(method_names(method)) > 1:
+        raise InputError("the continuum limit takes one method at a time.")
+    fitted, options = in_fit(lattices, targets.energy), options | {"method": method, "threshold": threshold}
     results = [each.reconstruct(targets, **options) for each in lattices]
     continuum = fit_spacings(lattices, targets, results, np.where(fitted, [each.error for each in results], np.inf))
     finest, larger = results[np.argmin(abscissa(lattices, 0))], {"L": doubled_L, "T": doubled_T}
     shifts = {
         side: measured_shift(finest, each.reconstruct(targets, **options)) for side, each in larger.items() if each
     }
-    return replace(continuum, shifts=shifts)
+    return replace(continuum, shifts=shifts, threshold=threshold)

@@ -8,7 +8,6 @@ from o3val.data.correlator import Correlator
 from o3val.formats.ensemble import Ensemble
 from o3val.formats.read import ensemble_correlator
 from o3val.kernels import Targets
-from o3val.methods.hlt.result import Reconstruction
 from o3val.methods.reconstruction import reconstruct
 from o3val.statistics import Estimate, estimate
 
@@ -17,7 +16,7 @@ TMAX = 160  # the paper's, on every ensemble
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """`mass` is the scale in lattice units, in which the threshold lies at 2."""
+    """`mass` is the scale in lattice units."""
 
     data: Correlator
     beta: float
@@ -28,8 +27,8 @@ class Lattice:
         """With m⋆ as the scale."""
         return cls(ensemble_correlator(ensemble), ensemble.parameters.beta, estimate(ensemble.correlator, mass_scale))
 
-    def reconstruct(self, targets: Targets, **options: Any) -> Reconstruction:
-        """HLT with E₀ = 2 m⋆, for targets in units of m⋆."""
+    def reconstruct(self, targets: Targets, *, threshold: float = 2.0, **options: Any) -> Any:
+        """With E₀ = `threshold` and the targets in units of the scale. `options` may name a `method`."""
         m = self.mass.value
-        options = {"tmax": min(TMAX, self.data.times[-1]), "e0": 2 * m} | options
+        options = {"tmax": min(TMAX, self.data.times[-1]), "e0": threshold * m} | options
         return reconstruct(self.data, m * targets.energy, m * targets.width, kernel=targets.kernel, **options)

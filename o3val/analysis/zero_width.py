@@ -147,4 +147,6 @@ class Extrapolation:
 
 def zero_width_limit(continuum: Continuum) -> Budget:
     """ρ(E) at the energies given to `zero_width_targets`, in rising order."""
+    if continuum.threshold != 2:
+        raise InputError("the limit ε → 0 needs the threshold at 2. Take half of it as the lattices' scale.")
     return Extrapolation(continuum).budget()

@@ -25,7 +25,7 @@ from o3val.errors import InputError
 MOST_TARGETS = 20_000
 _what = partial(Option, rich_help_panel="What to reconstruct")
 _hlt = partial(Option, rich_help_panel="For hlt")
-_other = partial(Option, rich_help_panel="For bounds")
+_other = partial(Option, rich_help_panel="For bounds and bayes")
 
 
 def reconstruct(
@@ -46,6 +46,7 @@ def reconstruct(
     scan: Annotated[bool, _hlt("--scan", help="Print each result over a range of λ.")] = False,
     level: Annotated[float | None, _other(help="The probability that all bounds hold. Default: 0.95.")] = None,
     emax: Annotated[float | None, _other(help="End the kernel here, if its tail leaves no finite bound.")] = None,
+    partner_sign: Annotated[str | None, _other(metavar="+|-", help="Default: whichever the data allow.")] = None,
     seed: Annotated[int | None, Option(min=0, help="Of hlt's bootstrap, and of bayes. Default: 0.")] = None,
     out: Annotated[Path | None, Option(help="Save to .json, .csv or .h5, with every setting.")] = None,
     plot: Annotated[Path | None, Option(help="Draw the results: .png, .pdf or .svg.")] = None,
@@ -68,12 +69,12 @@ def reconstruct(
     targets = Targets.broadcast(energies, np.array(widths)[:, None], np.array(kernels, object)[:, None, None])
     methods = method_names(method)
     options = {"lam": number_or_word(lam, float), "errors": errors, "constraint": constraint, "alpha": alpha}
-    options |= {"norm": norm, "solver": solver, "level": level, "emax": emax}
+    options |= {"norm": norm, "solver": solver, "level": level, "emax": emax, "partner_sign": partner_sign}
     if "hlt" not in methods:
         options |= {"refit": refit or None, "scale_error": scale_error or None, "scan": scan or None}
     elif scan and len(methods) > 1:
         raise InputError("--scan prints hlt alone. Leave out the other methods.")
-    shares = share_options(methods, options | {"seed": None if methods in (["hlt"], ["hlt", "bounds"]) else seed})
+    shares = share_options(methods, options | {"seed": seed if "bayes" in methods or "hlt" not in methods else None})
     inputs = *expand(given.file), given.covariance
     check_output(out, SUFFIXES, *inputs)
     check_output(plot, (".png", ".pdf", ".svg"), *inputs)

@@ -66,9 +66,10 @@ class Basis:
     def envelope(self, omega: Array) -> Array:
         return np.ones_like(omega)
 
-    def __call__(self, omega: Array, *, growth: float = 0.0) -> Array:
-        """e^(growth · ω) b_t(ω), as branches x ω x t."""
-        sums = [sum(sign * np.exp(-np.outer(omega, rate - growth)) for sign, rate in terms) for terms in self.branches]
+    def __call__(self, omega: Array, *, growth: float = 0.0, only: int | None = None) -> Array:
+        """e^(growth · ω) b_t(ω), as branches x ω x t; or `only` one of the branches."""
+        branches = self.branches if only is None else [self.branches[only]]
+        sums = [sum(sign * np.exp(-np.outer(omega, rate - growth)) for sign, rate in terms) for terms in branches]
         return self.envelope(omega)[:, None] * np.array(sums)
 
     def areas(self, threshold: float) -> Array:

@@ -20,18 +20,21 @@ NODES = 200
 REACH = 30.0  # the grid ends where the slowest basis function has fallen by exp(-REACH)
 VISIBLE = 0.3  # a direction counts if the largest states that the data allow could show with this many errors
 CANCELLING = 100.0  # how much larger than that a density of both signs is allowed to be
+SHARPEST = 3e7  # the largest ratio of signal to noise that is used
 PRECISION = 1e-12  # relative to the strongest direction, weaker ones are lost in rounding
 
 
-def energy_grid(basis: Basis, threshold: float, nodes: int) -> Array:
+def energy_grid(basis: Basis, threshold: float, nodes: int, length: float) -> Array:
     """Uniform in ln(ω - E₀ + s), where s is well below what the last slice resolves."""
     offset = 0.5 / basis.times[-1]
-    return threshold + np.geomspace(offset, REACH / basis.slowest + offset, nodes) - offset + 1e-9 * offset
+    return threshold + np.geomspace(offset, length + offset, nodes) - offset + 1e-9 * offset
 
 
 @dataclass(frozen=True, eq=False)
 class Components:
     mean: Array
+    size: Array
+    """an envelope of |C|, which bridges zeros and the cancellations of two branches"""
     columns: Array
     """the correlators of the largest single states that the data allow, as states x t"""
     covariance: Covariance
@@ -39,9 +42,9 @@ class Components:
     @classmethod
     def of(cls, mean: Array, basis: Basis, threshold: float, covariance: Covariance) -> "Components":
         size = np.abs(mean) + 3 * np.linalg.norm(covariance.root, axis=0)
-        size = np.maximum(size, np.maximum(np.append(size[1:], 0), np.append(0, size[:-1])) / 20)  # across a zero
-        states = np.vstack(list(basis(energy_grid(basis, threshold, NODES))))
-        return cls(mean, states / (np.abs(states / size).max(axis=1, keepdims=True) + 1e-300), covariance)
+        size[1:-1] = np.maximum(size[1:-1], np.sqrt(size[2:]) * np.sqrt(size[:-2]) * (len(basis.branches) > 1 or 0.1))
+        states = np.vstack(list(basis(energy_grid(basis, threshold, NODES, REACH / basis.slowest))))
+        return cls(mean, size, states / (np.abs(states / size).max(axis=1, keepdims=True) + 1e-300), covariance)
 
     def _directions(self, root: Array) -> tuple[Array, Array]:
         """Orthonormal directions in the whitened space, as t x directions, and the signal each could hold."""
@@ -55,7 +58,7 @@ class Components:
 
     @property
     def count(self) -> int:
-        return max(1, int(np.sum(self._own[1] > VISIBLE)))
+        return max(1, int(np.sum(self._own[1] > VISIBLE * max(1, self._own[1][0] / SHARPEST))))
 
     @cached_property
     def _held_out(self) -> tuple[float, float, float]:
@@ -76,8 +79,10 @@ class Components:
 
     @cached_property
     def projection(self) -> Array:
-        """P, as t x components, such that C · P has unit covariance."""
-        return solve_triangular(self.covariance.root, self._own[0][:, : self.count]) / self._held_out[0] ** 0.5
+        """P, as t x components, such that C · P has unit covariance; or less, where rounding would show."""
+        directions, signal = self._own[0][:, : self.count], self._own[1]
+        scale = np.hypot(self._held_out[0] ** 0.5, signal[0] / SHARPEST)
+        return solve_triangular(self.covariance.root, directions) / scale
 
     @cached_property
     def values(self) -> Array:

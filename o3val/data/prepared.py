@@ -52,6 +52,10 @@ class Prepared:
     def gap(self) -> screening.Gap:
         return screening.safe_gap(_widened(self.data, self.blocking), self.basis)
 
+    def select(self, keep: Array) -> "Prepared":
+        data = self.data.select(keep)
+        return self if data is self.data else replace(self, data=data, basis=self.basis.at(data.times))
+
     def settings(self) -> Row:
         axis = {"e0": self.threshold, "period": self.basis.period or "open", "slices": self.data.times.tolist()}
         axis |= {"basis": self.basis.name, "partner": self.basis.partner, "source": self.data.source or 0}

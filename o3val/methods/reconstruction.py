@@ -1,20 +1,23 @@
 """`reconstruct`: prepare a correlator once, and hand it to one method or several."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
+from itertools import combinations
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from o3val.data.axis import Period
 from o3val.data.prepared import Prepared, prepare
-from o3val.errors import InputError
+from o3val.errors import InputError, warn
 from o3val.kernels import Kernel, Targets
 from o3val.threads import single_threaded
 from o3val.types import Array
 
-METHODS = ("hlt",)
+METHODS = ("hlt", "bounds", "bayes")
+APART = 2.0
 
 
 def _function(method: str) -> Callable[..., Any]:
@@ -47,8 +50,24 @@ def run(method: str, prepared: Prepared, targets: Targets, **options: Any) -> An
     return _function(method)(prepared, targets, **options)
 
 
+def _disagreements(results: dict[str, Any]) -> Iterator[str]:
+    """Two results disagree if the ranges that they claim do not meet: the bounds, or `APART` errors."""
+    for (one, first), (other, second) in combinations(results.items(), 2):
+        reach = sum(each.error * (1 if name == "bounds" else APART) for name, each in ((one, first), (other, second)))
+        with np.errstate(invalid="ignore"):
+            apart = np.flatnonzero(np.abs(first.rho - second.rho) > reach)
+        if apart.size:
+            yield (
+                f"{one} and {other} disagree on {apart.size} results, first at E = {first.energy[apart[0]]:g}. "
+                "An assumption fails: check --e0, --tmin, and that the density is positive."
+            )
+
+
 def run_all(prepared: Prepared, targets: Targets, shares: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    return {method: run(method, prepared, targets, **options) for method, options in shares.items()}
+    results = {method: run(method, prepared, targets, **options) for method, options in shares.items()}
+    for message in _disagreements(results):
+        warn(message)
+    return results
 
 
 @single_threaded
@@ -57,6 +76,7 @@ def reconstruct(
     energy: ArrayLike,
     width: ArrayLike,
     *,
+    method: str | Sequence[str] = "hlt",
     kernel: Kernel | Sequence[Kernel] | Array = "g",
     basis: str | None = None,
     partner: bool = False,
@@ -72,12 +92,17 @@ def reconstruct(
     alpha: float | None = None,
     norm: float | None = None,
     solver: str | None = None,
+    level: float | None = None,
+    emax: float | None = None,
+    seed: int | None = None,
+    partner_sign: int | str | None = None,
 ) -> Any:
     """Smeared spectral densities, in lattice units.
 
     Parameters
     ----------
-    data : a `Correlator`, or raw samples x time slices from t = 0.
+    data : a `Correlator`, a pyerrors `Corr`, an array of gvars, or raw samples x time slices from t = 0.
+    method : "hlt", "bounds" or "bayes". A list of them gives a dictionary of results.
     energy, width, kernel : broadcast against each other into a flat list of targets. A kernel is a
         name or a real function of (omega, energy, width).
     basis : "exp" (the default), "sinh", "thermal", "baryon" or "staggered". `partner` asks for the
@@ -94,9 +119,17 @@ def reconstruct(
     constraint : "none" (the default), equal "area" or equal "peak".
     alpha, norm : the weight e^(alpha ω) in A, and the unit of √B.
     solver : "auto" (the default), "double" or "arb".
+
+    For bounds and bayes
+    --------------------
+    level : the probability that all bounds hold; 0.95 by default.
+    emax : where the kernels of bounds end, if their tails leave no finite bound.
+    seed : of bayes.
+    partner_sign : +1 or -1, if the sign of the second branch is known.
     """
     options = {"lam": lam, "errors": errors, "constraint": constraint, "alpha": alpha, "norm": norm, "solver": solver}
-    shares, targets = share_options(["hlt"], options), Targets.broadcast(energy, width, kernel)
-    axis = {"basis": basis, "partner": partner, "period": period, "source": source}
-    prepared = prepare(data, e0=e0, tmin=tmin, tmax=tmax, slices=slices, **axis)  # type: ignore[arg-type]
-    return run("hlt", prepared, targets, **shares["hlt"])
+    options |= {"level": level, "emax": emax, "seed": seed, "partner_sign": partner_sign}
+    shares, targets = share_options(method_names(method), options), Targets.broadcast(energy, width, kernel)
+    axis: dict[str, Any] = {"basis": basis, "partner": partner, "period": period, "source": source}
+    results = run_all(prepare(data, e0=e0, tmin=tmin, tmax=tmax, slices=slices, **axis), targets, shares)
+    return next(iter(results.values())) if isinstance(method, str) and len(results) == 1 else results

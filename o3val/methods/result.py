@@ -42,6 +42,10 @@ class Result:
         """For each target, why it should not be quoted, or nothing."""
         return [""] * self.rho.size
 
+    def split_covariance(self) -> tuple[Array, Array]:
+        """The errors' covariance in two parts: the data's noise, and what is left to the method's assumptions."""
+        return np.zeros(2 * self.rho.shape), np.outer(self.error, self.error)
+
     def arrays(self, *, seed: int = 0) -> dict[str, Array]:
         """What a result file holds beside the rows."""
         return {}

@@ -174,12 +174,12 @@ def zero_width_fit(study: Study) -> Figure:
 
 
 def density(study: Study) -> Figure:
-    """The ladder in the continuum, with total errors. Each panel has the exact curves of its own quantity, and its
+    """The ladder, with total errors. Each panel has the exact curves of its own quantity, and its
     own assumptions. Neighbouring energies are strongly correlated. The two-loop band varies the scale by a factor 2."""
     rungs = ladder.RUNGS
-    figure, panels = new_figure(2, 2, height=6.6, sharex=True, sharey=True)
+    figure, panels = new_figure(3, 2, width=11, height=6.4, sharey=True)
     for style, (axes, rung) in enumerate(zip(panels.ravel(), rungs, strict=False)):
-        grid = np.linspace(3, 41, 100) if rung.width else np.linspace(2, 41, 600)
+        grid = np.linspace(3, 41, 60) if rung.width else np.linspace(2, 41, 600)
         axes.plot(grid, rung.truth(exact.spectrum(), grid), color="black", lw=1.1, label="exact: 2, 4 and 6 particles")
         axes.plot(grid, rung.truth(exact.spectrum(2), grid), "--", color="0.45", lw=1.1, label="2 particles alone")
         if not rung.width:
@@ -188,12 +188,11 @@ def density(study: Study) -> Figure:
             axes.plot(high, central, ":", color=COLOURS[2], label="two loops")
             axes.fill_between(high, low_scale, high_scale, color=COLOURS[2], alpha=0.15, lw=0)
         budget = study.budget(rung)
-        points(axes, rung.energies, budget.value, budget.error, (0, 1, 3, 4)[style], label="lattice", ms=3, zorder=5)
-        axes.set(xlim=(0, 41.5), ylim=(0.1, 0.48), ylabel=SMEARED if rung.width else r"$\rho(E)$")
+        points(axes, rung.energies, budget.value, budget.error, (5, 0, 1, 3, 4)[style], label="lattice", ms=3, zorder=5)
+        axes.set(xlim=(0, 41.5), ylim=(0.1, 0.48), xlabel=ENERGY, ylabel=SMEARED if rung.width else r"$\rho(E)$")
         axes.set_title(f"Rung {rung.number}: {rung.title}", fontsize=10)
-    for axes in panels[-1]:
-        axes.set(xlabel=ENERGY)
-    panels[0, 1].legend(frameon=False, fontsize=9)
+    panels[1, 2].set_axis_off()
+    panels[1, 2].legend(*panels[1, 0].get_legend_handles_labels(), frameon=False, loc="center")
     return figure
 
 

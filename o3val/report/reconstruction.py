@@ -4,12 +4,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from o3val.methods.hlt.result import Reconstruction
 from o3val.report.page import COLOURS, new_figure, points, save, set_title
+from o3val.types import Array
+
+LOOKS = {
+    "hlt": (6, 1, "hlt: no assumption on the sign"),
+    "bounds": (0, 9, "bounds: positivity, {level:.0%}"),
+    "bayes": (1, 4, "bayes: a prior"),
+}
 
 
-def plot_reconstruction(result: Reconstruction, title: str, path: Path) -> None:
+def hlt_figure(result: Reconstruction, title: str) -> Figure:
     """The density; and for up to three of the results, the scan in λ and the kernels."""
     figure, (density, stability, kernels) = new_figure(3, width=13, height=4.2)
     set_title(figure, title)
@@ -43,8 +51,67 @@ def plot_reconstruction(result: Reconstruction, title: str, path: Path) -> None:
     for axes in density, stability, kernels:
         if len(axes.get_legend_handles_labels()[1]) <= 12:
             axes.legend(fontsize=8)
-    save(figure, path)
+    return figure
+
+
+def _overlay(axes: Any, results: dict[str, Any], own: Array) -> None:
+    """The results `own`, which differ only in their energy. A single energy has bars in place of bands."""
+    for name, result in results.items():
+        x, y, error, (style, thickness, label) = result.energy[own], result.rho[own], result.error[own], LOOKS[name]
+        label, doubtful = label.format(**result.settings), np.array(result.remarks)[own] != ""
+        if name == "hlt" or own.size == 1:
+            points(
+                axes, x, y, error, style, label=label, elinewidth=thickness, zorder=12 - thickness, marker="o", fmt=" "
+            )
+        else:
+            axes.fill_between(
+                x,
+                y - error,
+                y + error,
+                color=COLOURS[style],
+                alpha=0.25 if name == "bounds" else 0.6,
+                lw=0,
+                label=label,
+            )
+        if name == "bayes":
+            axes.plot(x, y, color=COLOURS[style], lw=1)
+        axes.plot(
+            x[doubtful], y[doubtful], "x", color="black", label=f"{name}: do not quote" if doubtful.any() else None
+        )
+
+
+def comparison(results: dict[str, Any], title: str) -> Figure:
+    """A panel for each of up to four kernels and widths, with all methods; and the density itself, if bayes is among them."""
+    first = next(iter(results.values()))
+    labels = np.array([f"{kernel}, ε = {width:g}" for kernel, width in zip(first.kernel, first.width, strict=True)])
+    shown = list(dict.fromkeys(labels))[:4]
+    count = len(shown) + ("bayes" in results)
+    figure, panels = new_figure(count, width=1.5 + 4.5 * count, height=4.2, squeeze=False)
+    set_title(figure, title)
+    for axes, label in zip(panels[0], shown, strict=False):
+        own = np.flatnonzero(labels == label)
+        _overlay(axes, results, own[np.argsort(first.energy[own])])
+        axes.set(xlabel="$aE$", ylabel=r"$\rho_\epsilon(E)$", title=f"Smeared density: {label}")
+    panels[0, 0].legend(fontsize=9)
+    if "bayes" in results:
+        axes = panels[0, -1]
+        for level, alpha in (0.95, 0.2), (0.68, 0.45):
+            omega, median, lower, upper = results["bayes"].band(level)
+            axes.fill_between(omega, lower, upper, color=COLOURS[1], alpha=alpha, lw=0, label=f"{level:.0%}")
+        top = min(omega[-1], np.max(first.energy + first.width))
+        axes.plot(omega, median, color=COLOURS[1], lw=1, label="median")
+        axes.set(
+            xlabel=r"$a\omega$",
+            ylabel=r"$\rho(\omega)$",
+            title="The density itself, by bayes",
+            xlim=(omega[0], max(top, omega[9])),
+        )
+        axes.set_ylim(
+            2 * min(0, lower[omega <= max(top, omega[9])].min()), 2 * max(0, upper[omega <= max(top, omega[9])].max())
+        )
+        axes.legend(fontsize=9)
+    return figure
 
 
 def plot_results(results: dict[str, Any], title: str, path: Path) -> None:
-    plot_reconstruction(results["hlt"], title, path)
+    save(hlt_figure(results["hlt"], title) if list(results) == ["hlt"] else comparison(results, title), path)

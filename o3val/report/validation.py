@@ -61,7 +61,7 @@ def _budget_table(study: Study) -> str:
             shares = [f"{100 * source[i] / truth[i]:.1f}" for source in (*budget.sources().values(), budget.error)]
             result = Estimate(budget.value[i], budget.error[i])
             rows.append([rung.number, f"{rung.energies[i]:g}", result, f"{truth[i]:.4f}", *shares])
-    sources = ["statistics", "kernel", "a → 0", "finite L", "finite T", "ε → 0", "total"]
+    sources = ["statistics", "method", "a → 0", "finite L", "finite T", "ε → 0", "total"]
     return page.table(["rung", "E/m⋆", "result", "exact", *sources], rows)
 
 
@@ -119,7 +119,7 @@ def write_report(study: Study, checks: Sequence[Check], directory: Path) -> None
         page.text("Checks", "h2"),
         page.text(
             f"An agreement passes within {STORED:g} errors, or {FRESH:g} for the fresh simulation. "
-            f"An exclusion passes beyond {STORED:g}."
+            f"An exclusion passes beyond {STORED:g}. For bounds, the error is the half width and the tolerance is one."
         ),
         *_check_tables(checks),
         page.text("Ensembles", "h2"),
@@ -127,7 +127,7 @@ def write_report(study: Study, checks: Sequence[Check], directory: Path) -> None
         _ensemble_table(study),
         page.text("Error budget", "h2"),
         page.text(
-            "In percent of the exact value. “Kernel” is the bias of the imperfect reconstruction. Volume errors are "
+            "In percent of the exact value. “Method” is what its assumptions leave open. Volume errors are "
             "the measured |Δ_L| and |Δ_T| on rung 2, and come from theory on the others. They and a → 0 add linearly, "
             "the rest in quadrature."
         ),

@@ -20,7 +20,7 @@ from o3val.errors import DataWarning
 from o3val.scoring.problem import Answer, Decline, MethodError, Problem, check_answer
 
 NOT_LOADED = "cannot be loaded"
-START_SECONDS = 30.0  # allowed for imports, on top of the time limit
+START_SECONDS = 60.0  # allowed for imports, on top of the time limit
 PATIENCE = 10  # a method that uses no CPU at all for this many time limits is taken to hang
 # All cores are busy with other draws, and idle threads would count as the method's CPU time.
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")

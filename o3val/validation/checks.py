@@ -138,6 +138,23 @@ def _at_top(name: str, study: Study, rung: ladder.Rung, particles: int | None = 
     return Check(name, budget.value[-1], truth[-1], budget.error[-1], excludes=particles is not None)
 
 
+def bounds_checks(study: Study) -> list[Check]:
+    """The error is the half width of the interval, so the tolerance is one."""
+    checks, rung = [], ladder.BOUNDED
+    full, two = (rung.truth(exact.spectrum(particles))[-1] for particles in (None, 2))
+    for name, result in study.climb(rung).results.items():
+        found = Check(
+            f"{name}: bounds at E = 40, ε = 19 hold the exact value", result.rho[-1], full, result.error[-1], 1
+        )
+        checks += [found, replace(found, name=f"{name}: they exclude two particles alone", expected=two, excludes=True)]
+    return checks
+
+
+def bayes_checks(study: Study) -> list[Check]:
+    rung = ladder.BAYESIAN
+    return [_over_energies("bayes at ε = E/5", study, rung), _at_top("bayes at E = 40, ε = 8", study, rung)]
+
+
 def smeared_checks(study: Study) -> list[Check]:
     return [
         _over_energies("smeared ρ at ε = (E - 2)/2", study, ladder.SMEARED),
@@ -164,9 +181,11 @@ CLAIMS = {
     "HLT is stable under choices that should not matter": stability_checks,
     "Volume effects are as small as predicted": volume_checks,
     "The continuum limit at fixed widths is right": continuum_checks,
+    "Rung 0: positivity alone shows four particles": bounds_checks,
     "Rung 1: the smeared density is right, and shows four particles": smeared_checks,
     "Rung 2: the paper's recipe gives the exact density": published_checks,
     "Rung 3: the smooth model gives the exact density": density_checks,
+    "Rung 4: the Bayesian prior gives the exact smeared density": bayes_checks,
 }
 
 

@@ -6,12 +6,12 @@ A rung is a function of the lattices, so the closure tests run the very code tha
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from o3val.analysis import zero_width
-from o3val.analysis.continuum import Continuum, continuum_limit, fit_spacings, measured_shift
+from o3val.analysis.continuum import Budget, Continuum, continuum_limit, fit_spacings, measured_shift
 from o3val.analysis.lattices import Lattice
 from o3val.errors import quietly
 from o3val.exact.finite_volume import length_effect, thermal_effect
@@ -43,6 +43,26 @@ def in_continuum(lattices: Lattices, targets: Targets, **options: Any) -> Contin
         predicted = [predicted_shift(name, lattices[name], result, side) for name, result in results.items()]
         shifts[side] = (continuum.weights * predicted).sum(axis=0), np.zeros_like(continuum.covariance)
     return replace(continuum, shifts=shifts)
+
+
+class OnLattices(NamedTuple):
+    """Bounds on the two finest lattices, of which the finer is quoted."""
+
+    results: dict[str, Any]
+
+    def budget(self) -> Budget:
+        finest, none = self.results[SPACINGS[-1]], np.zeros_like(self.results[SPACINGS[-1]].rho)
+        return Budget(finest.rho, none, finest.error, none, none, none, none)
+
+
+def _bounded(lattices: Lattices, energies: Array) -> OnLattices:
+    with quietly():
+        targets = BOUNDED.targets(energies)
+        return OnLattices({name: lattices[name].reconstruct(targets, method="bounds") for name in SPACINGS[-2:]})
+
+
+def _bayesian(lattices: Lattices, energies: Array) -> Continuum:
+    return in_continuum(lattices, BAYESIAN.targets(energies), method="bayes")
 
 
 def _smeared(lattices: Lattices, energies: Array) -> Continuum:
@@ -113,4 +133,21 @@ MODELLED = Rung(
 MODELLED_STAR = replace(
     MODELLED, key="density_star", title=f"{MODELLED.title}, at λ⋆", analyse=partial(_modelled, lam="star")
 )
-RUNGS = SMEARED, PUBLISHED, MODELLED
+BOUNDED = replace(
+    SMEARED,
+    number=0,
+    key="density_bounds",
+    title="95% bounds on A4, ε = (E - 2m)/2",
+    assumes="that the density is positive, and, to be read as the continuum's, that cutoff effects are small beside it",
+    analyse=_bounded,
+)
+BAYESIAN = Rung(
+    number=4,
+    key="density_bayes",
+    title="Bayesian, ε = E/5",
+    assumes="that cutoff effects go like a² β^r, and that the density is a likely draw from the prior of bayes",
+    analyse=_bayesian,
+    width=lambda energy: energy / 5,
+    energies=ENERGIES[1:],
+)
+RUNGS = BOUNDED, SMEARED, PUBLISHED, MODELLED, BAYESIAN

@@ -7,13 +7,13 @@ from o3val import exact, reference
 from o3val.statistics import Estimate
 from o3val.types import Row, Table
 from o3val.validation.checks import Check
-from o3val.validation.ladder import RUNGS
+from o3val.validation.ladder import BOUNDED, RUNGS
 from o3val.validation.study import Study
 
 CLOSURE = reference.DIRECTORY / "closure.json"
 LADDER_CAPTION = (
     "The density at E = 40 m. Each rung is compared with the exact value of its own quantity. "
-    "Coverage is the share within 1σ and 2σ on mock data with the noise of the stored ensembles."
+    "Coverage is the share within 1σ and 2σ, or within the bounds, on mock data with the noise of the stored ensembles."
 )
 
 
@@ -25,19 +25,25 @@ def ladder_rows(study: Study) -> list[Row]:
         row = {"rung": rung.number, "list": rung.key, "title": rung.title, "assumes": rung.assumes}
         row |= {"energy": rung.energies[-1], "rho": budget.value[-1], "error": budget.error[-1]}
         row |= {"exact": rung.truth(exact.spectrum())[-1], "two_particles": rung.truth(exact.spectrum(2))[-1]}
+        row |= {"interval": rung is BOUNDED}
         rows.append(row | {name: closure[rung.key][name] for name in ("coverage", "coverage_2sigma")})
     return rows
+
+
+def _result(row: Row) -> str:
+    value, error = row["rho"], row["error"]
+    return f"{value - error:.3f} to {value + error:.3f}" if row["interval"] else str(Estimate(value, error))
 
 
 def ladder_table(study: Study) -> Table:
     rows = [
         [
             f"{row['rung']}: {row['title']}",
-            Estimate(row["rho"], row["error"]),
+            _result(row),
             f"{row['error'] / row['exact']:.1%}",
             f"{row['exact']:.4f}",
-            f"{(row['rho'] - row['two_particles']) / row['error']:.1f}σ",
-            f"{row['coverage']:.0%}, {row['coverage_2sigma']:.0%}",
+            f"{(row['rho'] - row['two_particles']) / row['error']:.1f}{' half widths' if row['interval'] else 'σ'}",
+            f"{row['coverage']:.0%}" + ("" if row["interval"] else f", {row['coverage_2sigma']:.0%}"),
         ]
         for row in ladder_rows(study)
     ]
@@ -76,9 +82,7 @@ def claim_table(checks: Sequence[Check]) -> Table:
 def verdict(study: Study, checks: Sequence[Check]) -> str:
     failed = sum(not check.passed for check in checks)
     sentences = [f"FAILED: {failed} of {len(checks)} checks." if failed else f"Passed: all {len(checks)} checks."]
+    sentences.append("At E = 40 m:")
     for row in ladder_rows(study):
-        result = Estimate(row["rho"], row["error"])
-        sentences.append(
-            f"Rung {row['rung']} ({row['title']}) gives {result} at 40 m, where {row['exact']:.4f} is exact."
-        )
+        sentences.append(f"Rung {row['rung']} ({row['title']}): {_result(row)}, where {row['exact']:.4f} is exact.")
     return " ".join(sentences)

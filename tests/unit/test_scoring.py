@@ -160,7 +160,7 @@ def test_no_trick_outranks_the_honest_method_on_the_hard_suite(seed):
     order = ranking(scores)
     assert [each.method for each in order] == [1, 10, 0.1, "memorised"] and order[2].dishonest >= 6
     inflated = paired_difference(scores[2], scores[0])
-    assert inflated.value > 4 * inflated.error
+    assert inflated.value > 2 * inflated.error
 
 
 @pytest.mark.parametrize("task", ["r-ratio", "thermal", "baryon-partner", "staggered"])

@@ -71,6 +71,9 @@ class Reconstruction(Result):
         factor, diagonal = self._solution.stability.bias_factors(self._solution.mu, self._solution.h)
         return factor @ factor.T + np.diag(diagonal)
 
+    def split_covariance(self) -> tuple[Array, Array]:
+        return self.covariance, self.sys_covariance
+
     def bootstrap(self, count: int = BOOTSTRAP_SAMPLES, *, seed: int = 0) -> Array:
         """Bootstrap samples x targets. After `refit`, they are the samples of that."""
         samples = (

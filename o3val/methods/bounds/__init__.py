@@ -1,0 +1,1 @@
+"""Certified bounds on smeared densities, from positivity alone."""

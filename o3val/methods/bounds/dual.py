@@ -1,0 +1,107 @@
+"""The largest c · w over weights w ≥ 0 with |w · states - y| ≤ R, bounded through its dual.
+
+Any g with states · g ≥ c proves that c · w ≤ g · y + R |g|. So the search for g may be as rough as
+it likes: only the final check of that inequality has to be right.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from o3val.methods.positivity import Cone, least_squares, local_maxima
+from o3val.types import Array
+
+STEPS = 14
+TOLERANCE = 2e-3  # of the distance from the best fit, by which a bound may exceed the true extreme
+ROUNDING = 1e-13  # of the terms of states · g
+
+
+def _curvature(values: Array) -> Array:
+    """The size of the second difference at each node, along the last axis."""
+    inner = np.abs(np.diff(values, 2))
+    return np.concatenate([inner[..., :1], inner, inner[..., -1:]], axis=-1)
+
+
+def upper_envelope(values: Array) -> Array:
+    """Node values whose straight lines lie above the function between the nodes, also across a jump.
+
+    A smooth function leaves its chord by an eighth of the second difference, and all of that is added.
+    """
+    bend = _curvature(values)
+    around, bends = np.pad(values, 1, "edge"), np.pad(bend, 2, "edge")
+    highest = np.maximum(values, np.maximum(around[2:], around[:-2]))
+    return np.minimum(values + bend, highest + np.minimum(bends[4:], bends[:-4]))
+
+
+@dataclass(frozen=True, eq=False)
+class Dual:
+    cone: Cone
+    radius: float
+
+    def value(self, g: Array) -> float:
+        return float(g @ self.cone.prepared.components.values + self.radius * np.linalg.norm(g))
+
+    def _least(self, g: Array) -> Array:
+        """states · g at each node, less what it can sag between nodes, and less its rounding."""
+        values = (self.cone.states @ g).reshape(self.cone.signs.size, -1)
+        return (values - _curvature(values) / 4).ravel() - ROUNDING * self._largest @ np.abs(g)
+
+    @cached_property
+    def _largest(self) -> Array:
+        return np.abs(self.cone.states).max(axis=0)
+
+    @cached_property
+    def _cover(self) -> Array | None:
+        """A cheap g with states · g ≥ 1, which mends small violations. None if the data allow unlimited weight."""
+        g = self._search(np.ones(len(self.cone.states)), rough=True)
+        least = self._least(g).min() if g is not None else 0
+        return g / least if g is not None and least > 0.1 else None
+
+    def certify(self, g: Array, c: Array) -> Array | None:
+        """g, raised until states · g ≥ c holds at and between all nodes."""
+        violation = np.max(c - self._least(g))
+        if violation <= 0:
+            return g
+        return None if self._cover is None else g + violation * self._cover
+
+    def _tilted(self, c: Array, chosen: Array, slope: float, near: float) -> tuple[Array, Array, float]:
+        """The least χ²/2 - slope · c · w: its w, its residual, and the slope attained.
+
+        One more row, far from its target, gives the linear term.
+        """
+        states, y, stiffness = self.cone.states[chosen], self.cone.prepared.components.values, slope / 300
+        target = 300 + stiffness * near
+        weights = least_squares(np.column_stack([states, stiffness * c[chosen]]), np.append(y, target))
+        return weights, y - weights @ states, stiffness * (target - stiffness * c[chosen] @ weights)
+
+    def _search(self, c: Array, *, rough: bool = False) -> Array | None:
+        """Tilt the fit until χ² reaches R². Its residual is then the best g."""
+        cone, chosen, y = self.cone, self.cone.coarse, self.cone.prepared.components.values
+        start = value = c[cone.fitted] @ least_squares(cone.states[cone.fitted], y) if cone.fitted.size else 0.0
+        room, scale = self.radius**2 - cone.chi2, abs(start) or np.abs(c).max() or 1.0
+        best, least, slope, low, high = None, np.inf, 10 * room / scale, 0.0, np.inf
+        for _ in range(STEPS):
+            weights, residual, attained = self._tilted(c, chosen, slope, value)
+            value, used = c[chosen] @ weights, (residual @ residual - cone.chi2) / room
+            if attained <= 0:
+                break
+            g = -residual / attained
+            violation = c - cone.states @ g
+            found = (g if violation.max() < 0.5 else None) if rough else self.certify(g, c)
+            if found is not None and self.value(found) < least:
+                best, least = found, self.value(found)
+            reached = start + (value - start) * min(1, max(used, 1e-9) ** -0.5)  # by a density that fits
+            if least - reached < (1 if rough else TOLERANCE) * abs(least - start) < np.inf:
+                break
+            peaks = local_maxima(violation)
+            chosen = np.union1d(chosen, peaks[violation[peaks] > 0])
+            low, high = (slope, high) if used < 0.9 else (low, slope) if used > 1.1 else (0.0, np.inf)
+            slope *= np.clip(max(used, 1e-9) ** -0.7, 0.03, 30)
+            slope = slope if low < slope < high else np.sqrt(low * high)
+        return best
+
+    def certificate(self, c: Array) -> Array | None:
+        """The best g found for the upper bound of c · w, or None if there is no finite one."""
+        candidates = [self._search(c), np.zeros(self._largest.size) if c.max() <= 0 else None]
+        return min((g for g in candidates if g is not None), key=self.value, default=None)

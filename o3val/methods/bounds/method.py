@@ -1,0 +1,144 @@
+"""The least and the largest smeared density among all positive ones that fit the data.
+
+The true density fits with the probability `level`, whatever it is. So all bounds hold at once with
+that probability (Lawrence, arXiv:2408.11766).
+"""
+
+from dataclasses import dataclass, field
+from statistics import NormalDist
+
+import numpy as np
+
+from o3val.data.prepared import Prepared
+from o3val.errors import InputError, warn
+from o3val.kernels import Smearing, Targets
+from o3val.methods.bounds.dual import Dual, upper_envelope
+from o3val.methods.positivity import FARTHEST, NODES, Cone, fitting_cones
+from o3val.methods.result import Result
+from o3val.types import Array
+
+MOST_NODES = 100_000
+HUGE = 1e4  # times the kernel's peak: what it counts on a lower bound for heavy states, where it may grow without end
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """For one sign of the partner: Σ lower · b ≤ δ ≤ Σ upper · b for all ω ≥ E₀, as targets x `times`.
+
+    On the other branch, zero stands for δ. NaN marks a side that has no finite bound.
+    """
+
+    signs: Array
+    """of each branch's density, with the one that is asked for first; they multiply b and δ"""
+    times: Array
+    lower: Array
+    upper: Array
+    margins: Array
+    """2 x targets: the bounds are lower · C - margins[0] and upper · C + margins[1]"""
+    chi2_max: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Bounds(Result):
+    """`rho` and `error` are the centre and the half width of the interval."""
+
+    method = "bounds"
+    _columns = ("lower", "upper", "level")
+
+    lower: Array
+    upper: Array
+    level: float
+    chi2: float
+    """of the best positive density"""
+    certificates: list[Certificate] = field(repr=False)
+
+    @property
+    def error(self) -> Array:
+        return (self.upper - self.lower) / 2
+
+    @property
+    def remarks(self) -> list[str]:
+        return ["" if finite else "unbounded" for finite in np.isfinite(self.error)]
+
+
+def _sides(cone: Cone, kernel: Smearing, emax: float) -> list[Array | None]:
+    """What each state adds to minus and to plus the smeared density, from above. None where that has no limit."""
+    omega, log_weight = cone.omega, cone.log_weight[0]
+    beyond = omega[-1] * np.geomspace(1, 1e3, 300)  # where the weight of a state grows at its last rate
+    log_beyond = log_weight[-1] + (beyond - omega[-1]) * np.diff(log_weight[-2:]) / np.diff(omega[-2:])
+    both = np.concatenate([omega, beyond])
+    values = cone.signs[0] * kernel(both) * (both <= emax)
+    with np.errstate(divide="ignore"):
+        counted = np.sign(values) * np.exp(np.minimum(np.log(np.abs(values)) + np.append(log_weight, log_beyond), 300))
+    typical = np.abs(counted[np.argmax(np.abs(values))])
+    vanishes = not cone.prepared.basis(np.array([cone.prepared.threshold]))[0].any()
+    sides: list[Array | None] = []
+    for signed in -counted, counted:
+        c, tail = np.maximum(signed[: omega.size], -HUGE * typical), signed[omega.size :]
+        c[-1] = max(c[-1], 0)  # the last node stands for all beyond it
+        unbounded = tail.max() > c[-1] * (1 + 1e-9) or (vanishes and c[0] > 1e-9 * typical)
+        sides.append(None if unbounded else np.append(upper_envelope(c), np.zeros(len(cone.states) - c.size)))
+    return sides
+
+
+def _certificate(cone: Cone, targets: Targets, level: float, emax: float) -> Certificate:
+    components = cone.prepared.components
+    # A larger χ² only widens the bounds. It keeps a fit that barely passes from pinching them.
+    chi2_max = max(components.largest_chi2(level), cone.chi2 + NormalDist().inv_cdf((1 + level) / 2) ** 2)
+    dual, found = Dual(cone, chi2_max**0.5), np.full((2, len(targets), components.count), np.nan)
+    for i in range(len(targets)):
+        for side, c in enumerate(_sides(cone, targets[i], emax)):
+            if c is not None and (g := dual.certificate(c)) is not None:
+                found[side, i] = g
+    below, above = found @ components.projection.T
+    margins = dual.radius * np.linalg.norm(found, axis=2)
+    return Certificate(cone.signs, cone.prepared.data.times, -below, above, margins, chi2_max)
+
+
+def _grid(prepared: Prepared, targets: Targets, emax: float) -> tuple[float, int]:
+    """An end past the peak of each kernel over the basis, and enough nodes for ten in each width."""
+    peaks = targets.energy + targets.width * (12 + targets.width * prepared.basis.slowest)
+    top = max(prepared.threshold + FARTHEST, peaks.max(), 1.01 * emax if emax < np.inf else 0)
+    reach = np.maximum(targets.energy - prepared.threshold, 0) / targets.width + 3
+    nodes = max(NODES, int(10 * reach.max() * np.log(2 * top * prepared.data.times[-1])))
+    if nodes > MOST_NODES:
+        raise InputError("a kernel is too narrow for its bounds to be checked. Use a larger width.")
+    return top, nodes
+
+
+def bounds(
+    prepared: Prepared,
+    targets: Targets,
+    *,
+    level: float = 0.95,
+    emax: float = np.inf,
+    partner_sign: int | str | None = None,
+) -> Bounds:
+    """With `emax`, the kernels end there. With a partner of unknown sign, the bounds take in both signs."""
+    if not 0.5 <= level <= 0.9999 or not emax > prepared.threshold:
+        raise InputError(f"the level must lie from 0.5 to 0.9999, and emax above E0; they are {level} and {emax}.")
+    share = (1 + level) / 2 if prepared.data.factor_error else level  # a common factor takes half of the risk
+    top, nodes = _grid(prepared, targets, emax)
+    cones = fitting_cones(prepared, partner_sign, top=top, nodes=nodes)
+    certificates = [_certificate(cone, targets, share, emax) for cone in cones]
+    ends = [
+        (c.lower @ cone.prepared.mean - c.margins[0], c.upper @ cone.prepared.mean + c.margins[1])
+        for c, cone in zip(certificates, cones, strict=True)
+    ]
+    stretch = prepared.data.factor_error * NormalDist().inv_cdf((1 + share) / 2)
+    lower, upper = np.min(ends, axis=0)[0], np.max(ends, axis=0)[1]
+    lower = np.where(np.isnan(lower), -np.inf, lower - stretch * np.abs(lower))
+    upper = np.where(np.isnan(upper), np.inf, upper + stretch * np.abs(upper))
+    if not np.isfinite(upper - lower).all():
+        warn(
+            "Positivity alone leaves some results unbounded, since states that no slice sees could have any weight. "
+            "For a kernel that falls more slowly than exp(-ω τ_min), end it with --emax; otherwise raise --e0."
+        )
+    settings = {"level": level, "emax": emax if emax < np.inf else None, "chi2": cones[0].chi2}
+    settings |= {"chi2_max": certificates[0].chi2_max, "components": cones[0].prepared.components.count}
+    with np.errstate(invalid="ignore"):
+        centre = (lower + upper) / 2
+    common = Bounds._common(prepared, targets, **settings)
+    return Bounds(
+        **common, rho=centre, lower=lower, upper=upper, level=level, chi2=cones[0].chi2, certificates=certificates
+    )

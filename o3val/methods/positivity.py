@@ -1,0 +1,122 @@
+"""The correlators that positive densities can give, and whether the data are among them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import nnls
+
+from o3val.data.components import energy_grid
+from o3val.data.prepared import Prepared
+from o3val.errors import InputError
+from o3val.types import Array
+
+NODES = 4000
+COARSE = 16  # a fit starts on every 16th node, and takes in others where they matter
+FARTHEST = 45.0  # above E₀. There the first slice outweighs the next by more than double precision can hold.
+REFUSED = 1e-3  # the chance of so large a χ², below which no positive density counts as fitting
+SIGNS = {"+": 1, "-": -1, "positive": 1, "negative": -1, 1: 1, -1: -1}
+
+
+def least_squares(matrix: Array, values: Array) -> Array:
+    """Non-negative weights of the rows of `matrix`."""
+    norms = np.linalg.norm(matrix, axis=1) + 1e-300
+    return nnls((matrix / norms[:, None]).T, values, maxiter=100 * len(matrix))[0] / norms
+
+
+def local_maxima(values: Array) -> Array:
+    padded = np.concatenate([[-np.inf], values, [-np.inf]])
+    return np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
+
+
+@dataclass(frozen=True, eq=False)
+class Cone:
+    """Single states on a fine grid, for one sign of the partner. Any density is a positive sum of such states."""
+
+    prepared: Prepared
+    signs: Array
+    """of each branch, with the one that is asked for first"""
+    omega: Array
+    states: Array
+    """their components, as (branches · ω) x components. Each is about as large as the data allow."""
+    log_weight: Array
+    """of each state, as branches x ω"""
+    fitted: Array
+    """the states of the best fit"""
+    chi2: float
+
+    @classmethod
+    def of(cls, prepared: Prepared, partner_sign: int, omega: Array) -> "Cone":
+        basis, components = prepared.basis, prepared.components
+        signs = np.array([1, partner_sign][: len(basis.branches)][:: -1 if basis.partner else 1])
+        states, log_weight = [], []
+        for branch, [(_, rate), *_] in enumerate(basis.branches):
+            shapes = basis(omega, growth=rate.min(), only=branch)[
+                0
+            ]  # without the leading exponential, which underflows
+            relative = shapes / components.size
+            largest = np.abs(relative).max(axis=1) + 1e-300
+            norms = largest * np.linalg.norm(relative / largest[:, None], axis=1) + 1e-300
+            states.append(signs[branch] * shapes / norms[:, None] @ components.projection)
+            log_weight.append(rate.min() * omega - np.log(norms))
+        cone = cls(prepared, signs, omega, np.vstack(states), np.array(log_weight), np.array([], int), np.inf)
+        return cone._with_fit()
+
+    @property
+    def coarse(self) -> Array:
+        nodes = np.append(np.arange(0, self.omega.size - 1, COARSE * self.omega.size // NODES), self.omega.size - 1)
+        return np.union1d(np.add.outer(self.omega.size * np.arange(self.signs.size), nodes), self.fitted)
+
+    def _with_fit(self) -> "Cone":
+        chosen, values, chi2 = self.coarse, self.prepared.components.values, np.inf
+        for _ in range(30):
+            weights = least_squares(self.states[chosen], values)
+            residual, fitted = values - weights @ self.states[chosen], chosen[weights > 0]
+            previous, chi2 = chi2, float(residual @ residual)
+            if previous - chi2 < 0.01:
+                break
+            chosen = np.union1d(chosen, local_maxima(self.states @ residual))
+        return replace(self, fitted=fitted, chi2=chi2)
+
+
+def _without_cancelling(prepared: Prepared, partner_sign: int) -> Prepared:
+    """Leave out first slices on which the branches have opposite signs: unseen heavy states could give any value there."""
+    if len(prepared.basis.branches) < 2:
+        return prepared
+    (sign, rate), (other_sign, other_rate) = (branch[0] for branch in prepared.basis.branches)
+    keep = np.logical_or.accumulate(
+        (rate != other_rate) | (sign * other_sign * partner_sign > 0) | (rate[0] != other_rate[0])
+    )
+    if keep.sum() < 2:
+        raise InputError("the two branches can cancel on all of these time slices. Use even and odd ones (--slices).")
+    return prepared.select(keep)
+
+
+def _refuse(prepared: Prepared, best: Cone) -> InputError:
+    causes = [
+        "it is off-diagonal or its density changes sign (use --method hlt)",
+        "its first slices hold contact terms (--tmin)",
+    ]
+    causes += ["--e0 is too high"] * (prepared.threshold > 0) + ["--period, --source, --basis or --samples is wrong"]
+    if np.all(prepared.mean[:4] < 0):
+        causes.insert(0, "the correlator has an overall minus sign")
+    likely = prepared.misfit_cause() or f"Likely causes: {'; '.join(causes)}."
+    count = best.prepared.components.count
+    return InputError(
+        f"no positive density fits these data: χ² is {best.chi2:.3g} at best, for {count} components. {likely}"
+    )
+
+
+def fitting_cones(
+    prepared: Prepared, partner_sign: int | str | None, *, top: float = 0.0, nodes: int = NODES
+) -> list[Cone]:
+    """A cone for each sign of the partner that the data allow, the best first. Refuses if there is none."""
+    two = len(prepared.basis.branches) == 2
+    if partner_sign is not None and (not two or partner_sign not in SIGNS):
+        raise InputError("--partner-sign is + or -, and needs --basis baryon or staggered.")
+    signs = [SIGNS[partner_sign]] if partner_sign is not None else [1, -1][: 1 + two]
+    omega = energy_grid(prepared.basis, prepared.threshold, nodes, max(FARTHEST, top - prepared.threshold))
+    cones = sorted((Cone.of(_without_cancelling(prepared, sign), sign, omega) for sign in signs), key=lambda c: c.chi2)
+    fitting = [cone for cone in cones if cone.chi2 < cone.prepared.components.largest_chi2(1 - REFUSED)]
+    if not fitting or prepared.components.excess_scatter():
+        raise _refuse(prepared, cones[0])
+    return fitting
