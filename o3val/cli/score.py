@@ -16,9 +16,7 @@ from o3val.errors import InputError
 def score(
     methods: Annotated[
         list[str] | None,
-        Argument(
-            help="file.py:function, module:function, a folder of results, or built in: hlt, hlt-plain, hlt-calibrated, tsvd, bounds, bayes."
-        ),
+        Argument(help="file.py:function, module:function, a folder of results, or a built-in name such as bayes."),
     ] = None,
     suite: Annotated[str | None, Option(help="classic (the default), hard, axes or all.")] = None,
     tasks: Annotated[str | None, Option(metavar="NAMES", help="Only these, such as o3,r-ratio.")] = None,

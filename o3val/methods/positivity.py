@@ -7,13 +7,14 @@ from scipy.optimize import nnls
 
 from o3val.data.components import energy_grid
 from o3val.data.prepared import Prepared
-from o3val.errors import InputError
+from o3val.errors import InputError, quietly
 from o3val.types import Array
 
-NODES = 4000
-COARSE = 16  # a fit starts on every 16th node, and takes in others where they matter
+NODES = 2000
+COARSE = 40  # a fit starts on every 40th node, and takes in others where they matter
 FARTHEST = 45.0  # above E₀. There the first slice outweighs the next by more than double precision can hold.
 REFUSED = 1e-3  # the chance of so large a χ², below which no positive density counts as fitting
+CONTACT = 8  # the slices on which an improved action may break positivity
 SIGNS = {"+": 1, "-": -1, "positive": 1, "negative": -1, 1: 1, -1: -1}
 
 
@@ -79,7 +80,7 @@ class Cone:
 
 
 def _without_cancelling(prepared: Prepared, partner_sign: int) -> Prepared:
-    """Leave out first slices on which the branches have opposite signs: unseen heavy states could give any value there."""
+    """Leave out first slices on which the branches have opposite signs: heavy states could give any value there."""
     if len(prepared.basis.branches) < 2:
         return prepared
     (sign, rate), (other_sign, other_rate) = (branch[0] for branch in prepared.basis.branches)
@@ -91,19 +92,26 @@ def _without_cancelling(prepared: Prepared, partner_sign: int) -> Prepared:
     return prepared.select(keep)
 
 
-def _refuse(prepared: Prepared, best: Cone) -> InputError:
-    causes = [
-        "it is off-diagonal or its density changes sign (use --method hlt)",
-        "its first slices hold contact terms (--tmin)",
-    ]
-    causes += ["--e0 is too high"] * (prepared.threshold > 0) + ["--period, --source, --basis or --samples is wrong"]
+def _cones(prepared: Prepared, signs: list[int], omega: Array) -> list[Cone]:
+    return sorted((Cone.of(_without_cancelling(prepared, sign), sign, omega) for sign in signs), key=lambda c: c.chi2)
+
+
+def _fits(cone: Cone) -> bool:
+    components = cone.prepared.components
+    return cone.chi2 < components.largest_chi2(1 - REFUSED) and not components.excess_scatter()
+
+
+def _likely_causes(prepared: Prepared, signs: list[int], omega: Array) -> str:
     if np.all(prepared.mean[:4] < 0):
-        causes.insert(0, "the correlator has an overall minus sign")
-    likely = prepared.misfit_cause() or f"Likely causes: {'; '.join(causes)}."
-    count = best.prepared.components.count
-    return InputError(
-        f"no positive density fits these data: χ² is {best.chi2:.3g} at best, for {count} components. {likely}"
-    )
+        return "The correlator is negative: if that is an overall minus sign, remove it; or use --method hlt."
+    if misfit := prepared.misfit_cause():
+        return misfit
+    off_diagonal, times = "If it is off-diagonal, or its density changes sign, use --method hlt.", prepared.data.times
+    for first in times[1 : min(CONTACT, times.size // 3)]:
+        with quietly():
+            if _fits(_cones(prepared.select(times >= first), signs, omega)[0]):
+                return f"{off_diagonal} If only contact terms spoil the first slices, one fits with --tmin {first}."
+    return f"{off_diagonal} Otherwise check {'--e0, ' * (prepared.threshold > 0)}--period, --source, --basis and --samples."
 
 
 def fitting_cones(
@@ -115,8 +123,10 @@ def fitting_cones(
         raise InputError("--partner-sign is + or -, and needs --basis baryon or staggered.")
     signs = [SIGNS[partner_sign]] if partner_sign is not None else [1, -1][: 1 + two]
     omega = energy_grid(prepared.basis, prepared.threshold, nodes, max(FARTHEST, top - prepared.threshold))
-    cones = sorted((Cone.of(_without_cancelling(prepared, sign), sign, omega) for sign in signs), key=lambda c: c.chi2)
-    fitting = [cone for cone in cones if cone.chi2 < cone.prepared.components.largest_chi2(1 - REFUSED)]
-    if not fitting or prepared.components.excess_scatter():
-        raise _refuse(prepared, cones[0])
+    cones = _cones(prepared, signs, omega)
+    if not (fitting := list(filter(_fits, cones))):
+        raise InputError(
+            f"no positive density fits these data: χ² is {cones[0].chi2:.3g} at best, for "
+            f"{cones[0].prepared.components.count} components. {_likely_causes(prepared, signs, omega)}"
+        )
     return fitting

@@ -81,7 +81,7 @@ def _overlay(axes: Any, results: dict[str, Any], own: Array) -> None:
 
 
 def comparison(results: dict[str, Any], title: str) -> Figure:
-    """A panel for each of up to four kernels and widths, with all methods; and the density itself, if bayes is among them."""
+    """All methods in a panel for each of up to four kernels and widths; and bayes' band for the density itself."""
     first = next(iter(results.values()))
     labels = np.array([f"{kernel}, ε = {width:g}" for kernel, width in zip(first.kernel, first.width, strict=True)])
     shown = list(dict.fromkeys(labels))[:4]

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from o3val.analysis import Targets, continuum_limit, zero_width
+from o3val import Correlator, Estimate, Spectrum
+from o3val.analysis import Lattice, Targets, continuum_limit, zero_width
 from o3val.errors import quietly
 from o3val.exact.finite_volume import thermal_effect
 from o3val.scoring.metrics import over_draws
+from o3val.scoring.synthetic import draw_samples, lattice_correlator, model_covariance
 from o3val.validation import closure, ladder
 
 
@@ -78,3 +80,16 @@ def test_a_real_volume_effect_enters_the_budget(study, claim):
     budget = continuum.budget()
     claim.equals("a planted Δ_L of 10%", budget.finite_L[0], 0.1 * continuum.on_lattices[-1].rho[0], rel=0.01)
     assert budget.finite_T[0] == 0 and budget.error[0] > budget.finite_L[0]
+
+
+@pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+@pytest.mark.parametrize("method", ["hlt", "bounds", "bayes"])
+def test_continuum_limit_takes_any_method_and_threshold(method, rng, claim):
+    spectrum, times, lattices = Spectrum(0.8, poles=[(1.0, 0.5), (2.5, 0.8)]), np.arange(1, 25), []
+    for mass in 0.3, 0.2, 0.15:
+        mean = lattice_correlator(spectrum, mass, times, None) * (1 + mass**2)
+        covariance = model_covariance(mean, times, level=1e-4, growth=0.05, memory=3)
+        data = Correlator.from_mean(draw_samples(rng, mean, covariance, 1)[0], covariance, times=times, period="open")
+        lattices.append(Lattice(data, 1.0, Estimate(mass, 0)))
+    budget = continuum_limit(lattices, Targets.broadcast(1, 1, "g"), method=method, threshold=0.8).budget()
+    claim.agrees(f"continuum, {method}", budget.value[0], spectrum.smeared(1, 1)[0], budget.error[0], precision=0.04)

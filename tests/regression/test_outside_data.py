@@ -19,9 +19,9 @@ def test_oscillating_states_draw_a_warning(o3val, outside_data):
 @pytest.mark.parametrize(
     ("file", "options", "fit", "error"),
     [
-        ("etas.data", "--energy 0.416 --width 0.2 --e0 0.3", 0.0961, 0.001),
+        ("etas.data", "--energy 0.416 --width 0.2 --e0 0.3 --tmin 2", 0.0961, 0.001),
         ("etab.h5", "--key 1s0.ll --first-time 1 --period open --energy 0.256 --width 0.2", 0.520, 0.002),
-        ("etas-Ds.h5", "--key Ds --basis staggered --energy 1.2 --width 0.25", 0.089, 0.002),
+        ("etas-Ds.h5", "--key Ds --basis staggered --energy 1.2 --width 0.25 --tmin 2", 0.089, 0.002),
     ],
 )
 def test_every_method_agrees_with_the_published_fits(method, file, options, fit, error, o3val, outside_data):
@@ -56,3 +56,7 @@ def test_a_sparse_tail_is_dropped(o3val, outside_data):
     options = "--energy 0.1343967 --width 0.0447989 --e0 0.0895978 --period 320 --tmax 160 --json"
     outcome = o3val(f"reconstruct {options}", outside_data / "o3_sparse_tail.npy")
     assert "hardly sampled" in outcome.err and abs(outcome.rows[0]["rho"] - 0.3178) < 2 * outcome.rows[0]["stat"] < 0.07
+
+
+def test_an_improved_actions_first_slice_is_named_as_not_positive(o3val, outside_data):
+    assert o3val("reconstruct --energy 0.4 --width 0.2 --method bounds", outside_data / "etas.data").refused("--tmin 2")

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 import pytest
 
-from o3val import InputError, reconstruct
+from o3val import DataWarning, InputError, reconstruct
 from o3val.cli.terminal import parse_list
 
 RECONSTRUCT = "reconstruct --energy 0.4,0.6 --width 0.25,0.3 --e0 0.3 --period 24"
@@ -83,3 +83,32 @@ def test_exact(o3val):
         "--width 1 --volume 9 --particles 4",
     ):
         assert o3val(f"exact --energy 3 {bad}").refused("Error")
+
+
+def test_several_methods_share_rows_files_and_a_plot(o3val, samples):
+    np.save("data.npy", samples)
+    line = f"{RECONSTRUCT} data.npy --method bayes,hlt,bounds --level 0.9 --lambda calibrated --seed 3"
+    for out in "r.json", "r.csv", "r.h5":
+        outcome = o3val(line, "--json", "--out", out)
+    rows, results = outcome.rows, reconstruct(samples, 0.4, 0.25, e0=0.3, period=24, method=["bayes", "bounds"], seed=3)
+    assert [row["method"] for row in rows[::4]] == ["hlt", "bounds", "bayes"] and "disagree" not in outcome.err
+    assert (rows[4]["upper"] - rows[4]["lower"]) / 2 == rows[4]["error"] < results["bounds"].error[0]
+    assert rows[8]["rho"] == pytest.approx(results["bayes"].rho[0], abs=rows[8]["error"]) and results["bayes"].summary()
+    with h5py.File("r.h5") as file:
+        assert file["bayes_samples"].shape[1] == file["covariance"].shape[0] == 4 and np.isnan(file["lower"][0])
+    assert "upper" in o3val(line, "--plot", "p.png").out and Path("p.png").exists()
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["--level 0.9", "--method bounds --lambda star", "--method bounds --seed 1", "--method bayes --refit", "--emax 3"],
+)
+def test_an_option_of_another_method_is_refused(options, o3val):
+    assert o3val(f"{RECONSTRUCT} absent.npy {options}").refused("does not apply")
+
+
+def test_methods_that_disagree_draw_a_warning(samples):
+    with pytest.warns(DataWarning, match="hlt and bounds disagree"):
+        reconstruct(
+            samples, 0.4, 0.25, e0=0.3, method="hlt,bounds", kernel="step", emax=0.6, lam="calibrated", period=24
+        )

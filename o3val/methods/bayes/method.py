@@ -63,7 +63,7 @@ class Posterior(Result):
         return noise, self.covariance - noise
 
     def band(self, level: float = 0.68) -> tuple[Array, Array, Array, Array]:
-        """Energies, and the density's median, lower and upper end there. Narrow states count over a tenth of ln(ω - E₀)."""
+        """Energies, and the density's median, lower and upper end there. A narrow state is spread over two of them."""
         if not 0 < level < 1:
             raise InputError(f"the level must lie between 0 and 1, not {level}.")
         prior = self._densities.prior

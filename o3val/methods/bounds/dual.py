@@ -12,8 +12,8 @@ import numpy as np
 from o3val.methods.positivity import Cone, least_squares, local_maxima
 from o3val.types import Array
 
-STEPS = 14
-TOLERANCE = 2e-3  # of the distance from the best fit, by which a bound may exceed the true extreme
+STEPS = 25
+TOLERANCE = 1e-2  # of the distance from the best fit, by which a bound may exceed the true extreme
 ROUNDING = 1e-13  # of the terms of states · g
 
 
