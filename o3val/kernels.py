@@ -20,7 +20,10 @@ Kernel: TypeAlias = str | Callable[[Any, Any, Any], Any]
 
 # The paper's four kernels also take mpmath numbers, with `lib=mpmath`.
 def gaussian(omega: Any, energy: Any, width: Any, lib: Any = np) -> Any:
-    return lib.exp(-(((omega - energy) / width) ** 2) / 2) / (lib.sqrt(2 * lib.pi) * width)
+    exponent = (omega - energy) ** 2 * (-0.5 / width**2)
+    if lib is np and np.ndim(exponent) > 1:  # on large grids, most values would take the slow path of underflow
+        return np.exp(exponent, where=exponent > -350, out=np.zeros_like(exponent)) * (1 / (np.sqrt(2 * np.pi) * width))
+    return lib.exp(exponent) / (lib.sqrt(2 * lib.pi) * width)
 
 
 def cauchy0(omega: Any, energy: Any, width: Any, lib: Any = np) -> Any:

@@ -15,9 +15,9 @@ MOST_SLICES = 10_000
 SAMPLE_KINDS = ("raw", "jackknife", "bootstrap")
 
 
-def check_size(shape: tuple[int, ...]) -> None:
-    if np.prod(shape, dtype=float) > MOST_VALUES:
-        raise InputError(f"an array of shape {shape} is past the limit of {MOST_VALUES:.0e} numbers. Bin the samples.")
+def check_size(shape: tuple[int, ...], *, most: int = MOST_VALUES) -> None:
+    if np.prod(shape, dtype=float) > most:
+        raise InputError(f"an array of shape {shape} is past the limit of {most:.0e} numbers. Bin the samples.")
 
 
 def _numbers(values: ArrayLike, what: str) -> Array:

@@ -1,6 +1,7 @@
 """Deciding what a correlator can support: its usable slices, and its threshold."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,8 +34,8 @@ def _hardly_sampled(data: Correlator) -> Array:
     """Slices whose variance rests on rare samples, as a cluster estimator's far tail does."""
     carriers = _carriers(data.deviations)
     fewest = min(50, np.median(carriers[: 1 + carriers.size // 4]) / 8)
-    ordered = np.sort(data.deviations, axis=0)
-    tied = (ordered == ordered[len(ordered) // 2]).mean(axis=0) > 0.5
+    tied = (data.deviations[1:] == data.deviations[:-1]).any(axis=0)  # neighbours are equal if most samples are
+    tied[tied] = (data.deviations[:, tied] == np.median(data.deviations[:, tied], axis=0)).mean(axis=0) > 0.5
     rare = tied | (carriers < fewest)
     for start in np.flatnonzero(rare):
         shares = np.cumsum(rare[start:]) / np.arange(1, rare.size - start + 1)
@@ -42,8 +43,8 @@ def _hardly_sampled(data: Correlator) -> Array:
             rare[start:] = True
             break
         # Before the tail, a slice that is sound without its most extreme sample has an outlier, and stays.
-        trimmed = ordered[1:-1, [start]] - ordered[1:-1, start].mean()
-        rare[start] = tied[start] or _carriers(trimmed)[0] < fewest
+        trimmed = np.sort(data.deviations[:, [start]], axis=0)[1:-1]
+        rare[start] = tied[start] or _carriers(trimmed - trimmed.mean())[0] < fewest
     return rare
 
 
@@ -182,8 +183,11 @@ def oscillation(data: Correlator, basis: Basis) -> str | None:
     if basis.name == "staggered" or good.times.size < 5:
         return None
     starts = list(_alternations(np.sign(good.mean.astype(float)), np.zeros(good.times.size), 4))
+    rough = replace(good, deviations=np.zeros((2, good.times.size)))  # errors are dear, and seldom needed
     for order in 2, 3, 4:
-        starts += list(_alternations(*log_differences(good, order), np.clip(good.times.size - order, 5, 7)))
+        length = int(np.clip(good.times.size - order, 5, 7))
+        if _alternations(*log_differences(rough, order), length).size:
+            starts += list(_alternations(*log_differences(good, order), length))
     if not starts:
         return None
     return (

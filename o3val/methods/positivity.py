@@ -111,7 +111,7 @@ def _likely_causes(prepared: Prepared, signs: list[int], omega: Array) -> str:
         with quietly():
             if _fits(_cones(prepared.select(times >= first), signs, omega)[0]):
                 return f"{off_diagonal} If only contact terms spoil the first slices, one fits with --tmin {first}."
-    return f"{off_diagonal} Otherwise check {'--e0, ' * (prepared.threshold > 0)}--period, --source, --basis and --samples."
+    return f"{off_diagonal} Otherwise check --e0, --period, --source, --basis and --samples."
 
 
 def fitting_cones(

@@ -123,6 +123,9 @@ class Modes(Protocol):
     """y, as targets x modes"""
     floor: Array
 
+    def for_covariance(self, root: Array, mu: float) -> "Modes":
+        """The modes for another covariance, good for a μ of at least `mu`."""
+
     def project(self, data: Array) -> Array:
         """The components r of correlators (… x τ)."""
 

@@ -3,6 +3,8 @@
 The ill-conditioned matrix A, the square of the basis, is never formed.
 """
 
+from copy import copy
+
 import numpy as np
 from scipy.linalg import solve_triangular
 
@@ -11,6 +13,7 @@ from o3val.methods.hlt.design import Design
 from o3val.types import Array
 
 EPSILON = float(np.finfo(float).eps)
+DAMPED = 1e5  # √μ times the noise of a mode, from which on it has no say
 TOLERANCE = 1e-4  # on the estimated rounding error of ρ, as a share of its statistical error
 
 
@@ -39,6 +42,7 @@ class DoubleModes:
         self.target = reduced.components @ U
         self.floor = reduced.floor + ((reduced.components - self.target @ U.T) ** 2).sum(axis=1)
         self._matrix = solve_triangular(R, V / cosine, check_finite=False)
+        self._root = root
         self._sensitivity = np.linalg.norm(np.linalg.norm(stack, axis=0)[:, None] * self._matrix, axis=0)
 
     def project(self, data: Array) -> Array:
@@ -52,6 +56,23 @@ class DoubleModes:
 
     def coefficients(self, h: Array) -> Array:
         return h @ self._matrix.T
+
+    def for_covariance(self, root: Array, mu: float) -> "DoubleModes":
+        """The modes of a nearby covariance, for a μ of at least `mu`, as combinations of those not damped out.
+
+        That is a problem of a few dozen modes, where a new factorisation would have all the slices.
+        """
+        count = max(1, np.count_nonzero(np.sqrt(mu) * self.noise < DAMPED))
+        noise, other = self.noise[:count], copy(self)
+        signals = self._root.T @ (
+            self._root @ (self._matrix[:, :count] / noise)
+        )  # each mode's correlator, times its noise
+        Q, R = np.linalg.qr(solve_triangular(root, signals, trans="T", check_finite=False))
+        spread = solve_triangular(R, np.diag(noise), trans="T", check_finite=False)
+        U, values, Vt = np.linalg.svd(spread[:, ::-1])  # the largest columns first, which keeps small values accurate
+        other.noise, other.target = values[::-1], self.target[:, :count] @ Vt[::-1, ::-1].T
+        other._matrix = solve_triangular(root, Q @ (U * values)[:, ::-1], check_finite=False)
+        return other
 
     def accurate(self, mean: Array, h: Array, mu: Array) -> bool:
         """Whether rounding leaves every ρ right to `TOLERANCE` of its statistical error.

@@ -152,6 +152,9 @@ class ExtendedModes:
             self.floor = np.maximum(norm - (self.target**2).sum(axis=1), 1e-15 * norm)
         return bool(np.all(radii <= 1e-20 * np.sqrt(norm)[:, None]))
 
+    def for_covariance(self, root: Array, mu: float) -> "ExtendedModes":
+        return ExtendedModes(self.design, root)
+
     def project(self, data: Array) -> Array:
         with _precision(self.bits):
             return _array(_matrix(data) * self._matrix).reshape(*data.shape[:-1], -1)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from o3val.data.correlator import check_size
 from o3val.data.covariance import plain_covariance
 from o3val.data.prepared import Prepared
 from o3val.errors import InputError, warn
@@ -74,13 +73,12 @@ def hlt(
     design = Design(prepared.basis, threshold, float(alpha), targets, empty=threshold - prepared.threshold)
     choices = Choices(lam, _default_norm(prepared) if norm is None else norm, constraint, solver)
     noise = prepared.covariance if errors == "honest" else plain_covariance(prepared.data, prepared.blocking)
-    check_size((len(noise.blocks), len(targets)))
     solution = solve(design, noise.root, prepared.data.mean, choices)
 
     # Each fold's scatter is taken with the g of the other folds. At λ = 0 the covariance has no say in g.
     folds = [solution.apply_with(root, noise.blocks[fold]) for fold, root in noise.fold_roots() if lam != 0]
-    deviations = np.concatenate(folds) if folds else solution.modes.project(noise.blocks) @ solution.h.T
-    h, stat = solution.h, np.sqrt(np.einsum("ij,ij->j", deviations, deviations))
+    factors, h = folds or [(solution.modes.project(noise.blocks), solution.h.T)], solution.h
+    stat = np.sqrt(np.sum([np.einsum("ij,ij->j", left.T @ left @ right, right) for left, right in factors], axis=0))
     plateau = solution.stability.plateau(solution.mu, h, stat)
     if not plateau.all():
         warn(explain(prepared, solution, plateau))
@@ -100,5 +98,5 @@ def hlt(
         _solution=solution,
         _prepared=prepared,
         _noise=noise,
-        _deviations=deviations,
+        _factors=factors,
     )

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from o3val.data.correlator import check_size
 from o3val.data.covariance import Covariance
 from o3val.data.prepared import Prepared
 from o3val.errors import InputError, warn
@@ -38,7 +39,8 @@ class Reconstruction(Result):
     _solution: Solution = field(repr=False)
     _prepared: Prepared = field(repr=False)
     _noise: Covariance = field(repr=False)
-    _deviations: Array = field(repr=False)
+    _factors: list[tuple[Array, Array]] = field(repr=False)
+    """their products are what each block of samples adds to each result"""
     _samples: Array | None = field(default=None, repr=False)
 
     @property
@@ -55,15 +57,20 @@ class Reconstruction(Result):
         """g, as targets x `times`, so that ρ = g · C."""
         return self._solution.modes.coefficients(self._solution.h)
 
+    @cached_property
+    def _deviations(self) -> Array:
+        check_size((sum(len(left) for left, _ in self._factors), self.rho.size), most=100_000_000)
+        return np.concatenate([left @ right for left, right in self._factors])
+
     @property
-    def _factor(self) -> Array:
+    def _common_shift(self) -> Array:
         """What one error of the data's common factor does to ρ."""
         return self._prepared.data.factor_error * self.rho
 
     @cached_property
     def covariance(self) -> Array:
         """The statistical covariance between all results."""
-        return self._deviations.T @ self._deviations + np.outer(self._factor, self._factor)
+        return self._deviations.T @ self._deviations + np.outer(self._common_shift, self._common_shift)
 
     @cached_property
     def sys_covariance(self) -> Array:
@@ -79,7 +86,7 @@ class Reconstruction(Result):
         samples = (
             self.rho + resample(self._deviations, seed=seed, count=count) if self._samples is None else self._samples
         )
-        return samples + np.outer(np.random.default_rng([seed, 2]).standard_normal(len(samples)), self._factor)
+        return samples + np.outer(np.random.default_rng([seed, 2]).standard_normal(len(samples)), self._common_shift)
 
     def arrays(self, *, seed: int = 0) -> dict[str, Array]:
         found = {"covariance": self.covariance, "sys_covariance": self.sys_covariance}
@@ -149,5 +156,5 @@ class Reconstruction(Result):
                 progress(i + 1, count)
         deviations = (samples - samples.mean(axis=0)) / np.sqrt(count - 1)
         settings = self.settings | {"refit": count, "scale_error": scale_error, "seed": seed}
-        stat = np.hypot(np.linalg.norm(deviations, axis=0), self._factor)
-        return replace(self, stat=stat, settings=settings, _deviations=deviations, _samples=samples)
+        stat = np.hypot(np.linalg.norm(deviations, axis=0), self._common_shift)
+        return replace(self, stat=stat, settings=settings, _factors=[(np.eye(count), deviations)], _samples=samples)

@@ -50,10 +50,10 @@ class Solution:
     def lam_of(self, mu: Array) -> Array:
         return mu / (mu + self.design.reduced.norm / self.choices.norm**2)
 
-    def apply_with(self, root: Array, data: Array) -> Array:
-        """g · data, as rows x targets, for the g that another covariance gives at the same μ."""
-        modes = _factorise(self.modes.name, self.design, root, self.choices.norm)
-        return modes.project(data) @ Tradeoff(self.design, modes, self.choices.constraint).solve(self.mu).T
+    def apply_with(self, root: Array, data: Array) -> tuple[Array, Array]:
+        """Two factors of g · data, which is rows x targets, for the g that another covariance gives at the same μ."""
+        modes = self.modes.for_covariance(root, self.mu.min())
+        return modes.project(data), Tradeoff(self.design, modes, self.choices.constraint).solve(self.mu).T
 
 
 def _factorise(name: str, design: Design, root: Array, norm: float) -> Modes:

@@ -31,7 +31,8 @@ class Tradeoff:
 
     def solve(self, mu: Array) -> Array:
         """h, as targets x modes."""
-        damping = 1 / (1 + np.square(np.minimum(np.sqrt(mu)[:, None] * self.modes.noise, 1e150)))
+        with np.errstate(over="ignore"):
+            damping = 1 / np.minimum(1 + np.outer(mu, self.modes.noise**2), 1e300)
         h = damping * self.modes.target
         if self.constraint == "none":
             return h
@@ -52,11 +53,27 @@ class Tradeoff:
         return -2 * np.log(self.modes.noise[-1]) - 30, -2 * np.log(self.modes.noise[0]) + 30
 
     def balance(self, norm: float) -> Array:
-        """The μ of λ⋆, where A/A[0] = B/norm² and W is largest. The difference rises with μ."""
-        low, high = (np.full(self.design.targets.energy.size, end) for end in self.log_mu_range())
-        for _ in range(42):
-            middle = (low + high) / 2
-            h = self.solve(np.exp(np.clip(middle, -700, 700)))
-            above = self.mismatch(h) * norm**2 > self.variance(h)
-            low, high = np.where(above, low, middle), np.where(above, middle, high)
-        return np.exp(np.clip((low + high) / 2, -700, 700))
+        """The μ of λ⋆, where A/A[0] = B/norm² and W is largest.
+
+        The logarithm of their ratio rises with ln μ. Secant steps find its zero, inside a bracket
+        that is halved wherever they would leave it. Without a zero, an end of the range is taken.
+        """
+
+        def excess(log_mu: Array) -> Array:
+            h = self.solve(np.exp(log_mu))
+            return np.log(self.mismatch(h) + 1e-300) + 2 * np.log(norm) - np.log(self.variance(h) + 1e-300)
+
+        low, high = (np.full(len(self.design.targets), end) for end in np.clip(self.log_mu_range(), -700, 700))
+        at_low, at_high = excess(low), excess(high)
+        low, high = np.where(at_high < 0, high, low), np.where(at_low > 0, low, high)
+        before, at_before, x = high, at_high, (low + high) / 2
+        for step in range(60):
+            value = excess(x)
+            low, high = np.where(value > 0, low, x), np.where(value > 0, x, high)
+            with np.errstate(all="ignore"):
+                secant = x - value * (x - before) / (value - at_before)
+            if (done := (np.abs(value) < 1e-10) | (high - low < 1e-10)).all():
+                break
+            trusted = (low < secant) & (secant < high) & (step < 20)
+            before, at_before, x = x, value, np.where(done, x, np.where(trusted, secant, (low + high) / 2))
+        return np.exp(x)
