@@ -11,6 +11,7 @@ import numpy as np
 
 from o3val.jit import compiled, reordered
 from o3val.methods.bayes.prior import (
+    EDGE,
     FIRST_MODE,
     FIRST_SLOT,
     KNOTS,
@@ -155,7 +156,7 @@ def advance(
     np.random.seed(seed)
     count = data.size
     work, states = np.empty((count + 1, count)), np.empty((2 * PARTS, count))
-    old, old_mean, old_covariance = np.empty(SIZE), np.empty(2 * count), np.empty(count * count)
+    old, old_mean, old_covariance = np.empty(SIZE), np.empty(PARTS * count), np.empty(count * count)
     for branch in range(signs.size):
         fill_continuum(prior, branch, numbers[branch], parts)
         for slot in range(SLOTS):
@@ -181,11 +182,16 @@ def advance(
             old[i] = own[i]
             own[i] = math.sqrt(1 - sine**2) * own[i] + sine * np.random.standard_normal()
         start = count * (PARTS * branch + max(0, 1 + 2 * slot))
-        mean, covariance = means[start : start + 2 * count], covariances[branch * count**2 : (branch + 1) * count**2]
+        mean, covariance = (
+            means[start : start + count * (PARTS if slot < 0 else 2)],
+            covariances[branch * count**2 : (branch + 1) * count**2],
+        )
         _copy(mean, old_mean)
         if slot < 0:
             _copy(covariance, old_covariance)
             fill_continuum(prior, branch, own, parts)
+            for each in range(SLOTS if first == EDGE else 0):
+                fill_slot(prior, branch, own, each, parts)
         unchanged = slot >= 0 and fill_slot(prior, branch, own, slot, parts) == 0 and old_mean[0] == 0
         proposed = (
             current if unchanged else log_likelihood(parts.mean, parts.covariance, signs, data, noise, work, states)
@@ -194,7 +200,7 @@ def advance(
             current = proposed
         else:
             _copy(old[first:end], own[first:end])
-            _copy(old_mean, mean)
+            _copy(old_mean[: mean.size], mean)
             if slot < 0:
                 _copy(old_covariance, covariance)
         total += current if 4 * step >= 3 * noises.size else 0.0

@@ -8,14 +8,14 @@ import numpy as np
 from o3val.data.prepared import Prepared
 from o3val.errors import InputError, warn
 from o3val.kernels import Targets
-from o3val.methods.bayes.posterior import Chains, Densities, scale_reduction
+from o3val.methods.bayes.posterior import Chains, Densities, scale_reduction, with_chain_error
 from o3val.methods.bayes.prior import FINE, VISIBLE, hats, prior_for
 from o3val.methods.positivity import fitting_cones
 from o3val.methods.result import Result
 from o3val.types import Array
 
-CONVERGED = 1.6  # the largest R; the chains' disagreement is then well inside the error, which includes it
-EFFORTS = (1, 2, 6)  # chains that disagree go on for longer
+CONVERGED = 1.6  # the largest R; the mean then moves by a third of the error from seed to seed
+EFFORTS = (1, 1, 4)  # chains that disagree go on for longer
 STRAINED = 1e-4  # the chance of the posterior's χ², below which the prior is taken not to suit the data
 
 
@@ -105,6 +105,7 @@ def bayes(prepared: Prepared, targets: Targets, *, seed: int = 0, partner_sign: 
         warn(
             f"bayes has not converged for {np.sum(~converged)} results: {cause}. Compare seeds, or use --method bounds."
         )
+    samples = with_chain_error(samples)
     factors = prepared.data.factor_error * rng.standard_normal(len(samples) // 2)
     samples *= 1 + np.stack([factors, -factors], axis=1).reshape(-1, 1)
     settings = {"seed": seed, "r_hat": float(reduction.max()), "posterior_chi2": chi2, "components": components.count}

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from o3val.jit import compiled
 from o3val.methods.bayes import chain
 from o3val.methods.bayes.prior import (
+    EDGE,
     FIRST_SLOT,
     KNOTS,
     LINEAR,
@@ -24,6 +25,8 @@ from o3val.types import Array
 
 CHAINS, KEPT = 6, 40  # states of each chain
 STAGES, STAGE_STEPS, STEPS = 5, 500, 3200
+# Data that need a later edge pull it up quickly, but peaks that mimic a continuum's start are slow to give way.
+FIRST_EDGES = np.array([-0.5, -0.5, -0.5, 0.1, 0.2, 0.35])
 LAGGING = 30.0  # in the log likelihood: a chain so far behind the best at the end of a stage starts again from it
 
 
@@ -115,7 +118,8 @@ class Chains:
     def __init__(self, prior: Prior, data: Array, signs: Array, free: int, rng: Generator) -> None:
         self.prior, self.data, self.free, self.rng, self._parts = prior, data, free, rng, chain.empty_parts(prior)
         self.numbers, self.signs = rng.standard_normal((CHAINS, signs.size, SIZE)), np.tile(signs * 1.0, (CHAINS, 1))
-        self.numbers[..., FIRST_SLOT::4] = -2  # every slot is filled, since a peak dies more easily than one is born
+        # All slots are filled, since a peak dies more easily than one is born.
+        self.numbers[..., EDGE], self.numbers[..., FIRST_SLOT::4] = FIRST_EDGES[:, None], -2
         noises = np.geomspace(max(1, 1e-3 * data @ data), 1, 10 * (STAGES - 1))
         for stage in np.append(noises, np.ones(10)).reshape(STAGES, -1):
             fits, _ = self._advance(stage.repeat(STAGE_STEPS // 10 * signs.size), 1, free=-1)
@@ -140,3 +144,13 @@ def scale_reduction(samples: Array) -> Array:
     """Gelman and Rubin's R for draws x targets, over the halves of the chains. It is near one if they agree."""
     halves = samples.reshape(2 * CHAINS, -1, samples.shape[1])
     return np.sqrt(1 + halves.mean(axis=1).var(axis=0, ddof=1) / (halves.var(axis=1, ddof=1).mean(axis=0) + 1e-300))
+
+
+def with_chain_error(samples: Array) -> Array:
+    """Move the chains' means apart, so that the draws' scatter includes what so few chains leave unknown.
+
+    A further chain's mean would follow Student's t about theirs, with (m + 1)/(m - 3) times their variance.
+    """
+    chains = samples.reshape(CHAINS, -1, samples.shape[1])
+    apart = chains.mean(axis=1, keepdims=True) - samples.mean(axis=0)
+    return (chains + apart * (np.sqrt((CHAINS + 1) / (CHAINS - 3)) - 1)).reshape(samples.shape)

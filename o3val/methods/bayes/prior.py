@@ -24,17 +24,18 @@ FIRST_SLOT = FIRST_MODE + MODES  # a slot's numbers say whether its peak is ther
 SIZE, STATES = FIRST_SLOT + 4 * SLOTS, 2 * SLOTS  # a peak is two states of equal mean weight
 
 LEVEL_SPREAD, SLOPE_SPREAD = 1.5, 0.6  # about the power law that the data's envelope suggests
-AMPLITUDES, LENGTHS = (0.3, 2.0), (0.4, 4.0)  # of f, each uniform in its logarithm
+AMPLITUDES, LENGTHS = (0.3, 2.0), (0.6, 5.0)  # of f, each uniform in its logarithm
 POWERS = (-0.4, 2.5)  # of the onset, uniform; a negative one counts as zero
-AT_THRESHOLD = 0.4  # the chance that the edge lies at E_min
-PRESENT = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.3)  # the chance of each slot
+AT_THRESHOLD = 0.5  # the chance that the edge lies at E_min
+PRESENT = (0.9, 0.9, 0.8, 0.8, 0.7, 0.6, 0.5, 0.4)  # the chance of each slot, under a late edge
 WEIGHT, WEIGHT_SPREAD = -2.0, 1.3  # ln w_p, relative to the largest state that the data's envelope allows there
 SPLITS = (0.002, 0.7)  # half the distance in u between a peak's two states, uniform in its logarithm
 LINEAR = 0.3  # the spread of z and of z_p, so small that a factor 1 + z is positive in 9996 of 10,000 draws
 # A continuum that starts well above E_min may stand for a row of states, so the prior lets it be rougher.
 LATE = 0.4  # the share of the edge's range from which on that holds in full
-SHORTER, LARGER = 8.0, 2.0  # the factors on the length and on the amplitude of f
-ROUGH = (0.05, 0.8)  # the share of z's variance that is white, for an edge at E_min and for a late one
+SHORTER, LARGER = 12.0, 2.0  # the factors on the length and on the amplitude of f
+FEWER = 0.15  # the factor on the chance of each peak, for an edge at E_min
+ROUGH = (0.02, 0.8)  # the share of z's variance that is white, for an edge at E_min and for a late one
 VISIBLE, TOP = 3.0, 30.0  # over τ_min: the highest edge or narrow state, and the end of the continuum
 
 
@@ -111,10 +112,17 @@ def _between(normal: float, ends: tuple[float, float]) -> float:
 
 
 @compiled
+def _edge(normal: float) -> tuple[float, float]:
+    """Its place as a share of its range, and how late that is, from 0 to 1."""
+    place = max(0.0, _uniform(normal) - AT_THRESHOLD) / (1 - AT_THRESHOLD)
+    return place, min(1.0, place / LATE)
+
+
+@compiled
 def continuum(prior: Prior, branch: int, numbers: Array, density: Array, spreads: Array) -> None:
     """Fill in the density at the knots without z, and the spread of each mode of z."""
-    place = max(0.0, _uniform(numbers[EDGE]) - AT_THRESHOLD) / (1 - AT_THRESHOLD) * prior.visible
-    span, late, total = prior.span, min(1.0, place / prior.visible / LATE), 0.0
+    place, late = _edge(numbers[EDGE])
+    place, span, total = place * prior.visible, prior.span, 0.0
     length, rough = _between(numbers[LENGTH], LENGTHS) / SHORTER**late, ROUGH[0] + late * (ROUGH[1] - ROUGH[0])
     for j in range(MODES):  # the spectrum of Matérn 3/2
         spreads[j] = 1 / (1 + (math.pi * j * length / span) ** 2 / 3)
@@ -142,7 +150,7 @@ def continuum(prior: Prior, branch: int, numbers: Array, density: Array, spreads
 def peak(prior: Prior, branch: int, numbers: Array, slot: int) -> tuple[float, float, float]:
     """The places of a slot's two states among the nodes, and the weight of each without z_p; zero if it is empty."""
     first, last = FIRST_SLOT + 4 * slot, prior.x.size - 1
-    if _uniform(numbers[first]) > PRESENT[slot]:
+    if _uniform(numbers[first]) > PRESENT[slot] * FEWER ** (1 - _edge(numbers[EDGE])[1]):
         return 0.0, 0.0, 0.0
     place = _uniform(numbers[first + 1]) * prior.visible * last
     split = min(place, _between(numbers[first + 3], SPLITS) * last / prior.span)
