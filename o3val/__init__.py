@@ -7,7 +7,7 @@ The names in `__all__`, in `o3val.exact` and in `o3val.analysis` are the public 
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Correlator": "data.correlator",

@@ -69,7 +69,7 @@ def test_the_seed_regenerates_the_start_of_stored_a1(study):
 
 def test_a_format_1_checkpoint_opens_and_resumes(tmp_path):
     copy = tmp_path / "run.h5"
-    copy.write_bytes(Path(__file__).with_name("format1.h5").read_bytes())
+    copy.write_bytes(Path(__file__).with_name("v0.1").joinpath("checkpoint.h5").read_bytes())
     assert read_correlator(copy).deviations.shape == (20, 4) and len(read_ensemble(copy, states=True).states) == 2
     options = {"beta": 1.2, "size": (8, 6), "steps": 300, "bin": 10, "thermalize": 100, "replicas": 2, "seed": 7}
     assert simulate(out=copy, **options).correlator == pytest.approx(simulate(**options).correlator, abs=1e-7)

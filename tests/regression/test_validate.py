@@ -8,6 +8,7 @@ from pathlib import Path
 from o3val.report import figures
 from o3val.validation import checks
 from o3val.validation import study as study_module
+from tests.compatibility import OLD, assert_keeps
 
 
 def test_validate_passes_and_writes_its_report(o3val):
@@ -17,6 +18,9 @@ def test_validate_passes_and_writes_its_report(o3val):
     assert {"name", "measured", "expected", "error"} <= set(rows[0])
     assert [row["energy"] for row in results["density"]] == list(range(4, 41))
     assert {"rho", "error", "exact"} <= set(results["density"][0])
+    old = json.loads((OLD / "results.json").read_text())
+    assert all(set(old[name][0]) <= set(results[name][0]) for name in ("checks", "density", "density_star"))
+    assert_keeps(*([row["rho"] for row in each["density"]] for each in (old, results)))
     assert set(results["density_paper"][0]) == set(results["density_star"][0]) == set(results["density"][0])
     for rung in results["ladder"]:
         top = results[rung["list"]][-1]
