@@ -102,7 +102,7 @@ def _save(results: dict[str, Any], given: Input, seed: int, out: Path) -> None:
     from o3val.formats.results import write_results
 
     settings = {"file": " ".join(map(str, given.file))} | {f"input_{name}": v for name, v in given.reading.items()}
-    rows, arrays = [], {}
+    rows, arrays = [], dict[str, Any]()
     for i, (name, result) in enumerate(results.items()):
         settings |= result.settings
         rows += result.rows()

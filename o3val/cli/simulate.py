@@ -1,49 +1,16 @@
 """`o3val simulate` and `o3val campaign`."""
 
-import warnings
-from collections.abc import Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from o3val.cli.cluster import cluster_executor, what_is_saved
 from o3val.cli.terminal import Force, Json, parse_whole, print_json, print_table, progress_bar, say
 from o3val.errors import InputError
 
 Workers = Annotated[int | None, Option(help="Threads. Default: all cores. The result does not depend on it.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the replicas on this Dask scheduler.")]
-
-
-@contextmanager
-def _executor(scheduler: str | None) -> Iterator[Executor | None]:
-    if scheduler is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install distributed") from None
-    warnings.filterwarnings("ignore", "Sending large graph")  # the spins travel with each task by design
-    try:
-        client = Client(scheduler, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"no Dask scheduler answers at {scheduler}. Check the address, such as tcp://host:8786."
-        ) from error
-    with client:
-        if not client.nthreads():
-            say("The scheduler has no workers yet; waiting for them.")
-        try:
-            yield client.get_executor(pure=False)
-        except (InputError, Exit):
-            raise
-        except Exception as error:
-            raise InputError(
-                f"the cluster failed ({type(error).__name__}: {str(error)[:120]}). The run so far is saved: "
-                "see that the workers have this o3val, and run the same command again."
-            ) from error
 
 
 def _run(out: Path, **arguments: Any) -> Any:
@@ -53,7 +20,7 @@ def _run(out: Path, **arguments: Any) -> Any:
         with progress_bar(out.name) as progress:
             return simulate(out=out, progress=progress, **arguments)
     except KeyboardInterrupt:
-        say(f"Interrupted. What was done is in {out}; the same command resumes it.")
+        say(f"Interrupted. {what_is_saved(out)}")
         raise Exit(130) from None
 
 
@@ -93,7 +60,7 @@ def simulate(
     from o3val.lattice.campaign import parse_size
 
     shape, distances = parse_size(size), parse_whole(spin_distances, "--spin-distances") or ()
-    with _executor(scheduler) as executor:
+    with cluster_executor(scheduler, out) as executor:
         ensemble = _run(
             out, beta=beta, size=shape, steps=steps, bin=bin, thermalize=thermalize, replicas=replicas, seed=seed,
             estimator=estimator, spin_distances=distances, workers=workers, executor=executor,
@@ -129,7 +96,7 @@ def campaign(
     for directory in filter(None, (out, export)):
         directory.mkdir(parents=True, exist_ok=True)
     runs = {}
-    with _executor(scheduler) as executor:
+    with cluster_executor(scheduler, out) as executor:
         for name in names:
             path = out / f"{name}.h5"
             runs[path] = replace(_run(path, workers=workers, executor=executor, **plans[name]), states={})

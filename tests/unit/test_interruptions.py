@@ -1,15 +1,18 @@
 """Real processes, stopped in mid-run. The data must equal an undisturbed run's, bit for bit."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from o3val import read_ensemble, simulate
+from o3val import InputError, read_ensemble, simulate
+from o3val.cli import cluster as remote
 
 STEPS = 12_000
 COMMAND = [sys.executable, "-m", "o3val", *f"simulate --beta 1.4 --size 96x96 --steps {STEPS} --replicas 2".split()]
@@ -66,3 +69,32 @@ def test_dask_survives_a_killed_worker(undisturbed, tmp_path):
         assert not read_ensemble(path).complete
         assert process.wait(120) == 0
     assert np.array_equal(read_ensemble(path).correlator, undisturbed.correlator)
+
+
+@pytest.mark.parametrize(
+    ("where", "version", "words"),
+    [("scheduler", None, "scheduler has no o3val"), ("workers", "0.0.1", "has o3val 0.0.1")],
+)
+def test_a_cluster_without_this_o3val_is_refused(where, version, words, o3val, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    answers = {"scheduler": ("run_on_scheduler", version), "workers": ("run", {"tcp://worker": version})}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with distributed.LocalCluster(n_workers=1, processes=False, **local) as dask:
+        monkeypatch.setattr(distributed.Client, answers[where][0], lambda *_: answers[where][1])
+        outcome = o3val("simulate --beta 1 --size 4x4 --steps 10 --out run.h5 --scheduler", dask.scheduler_address)
+    assert outcome.refused(words) and "resumes" not in outcome.err
+
+
+def test_a_worker_that_joins_with_another_version_takes_no_task():
+    with pytest.raises(InputError, match="same version"):
+        remote._if_same_version("0.0.1", print)
+
+
+def test_without_any_writable_cache_the_code_runs_uncached(tmp_path):
+    """Root can write anywhere, so plain files stand where numba would make its folders."""
+    shutil.copytree(Path(remote.__file__).parents[1], tmp_path / "o3val", ignore=shutil.ignore_patterns("__pycache__"))
+    for blocked in "o3val/lattice/__pycache__", "home":
+        (tmp_path / blocked).touch()
+    code = "from o3val.lattice import streams; print(streams.uniform(1, 2))"
+    env = {"HOME": str(tmp_path / "home"), "PYTHONDONTWRITEBYTECODE": "1"}
+    assert 0 < float(subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=env)) < 1

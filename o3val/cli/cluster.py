@@ -1,0 +1,83 @@
+"""Running replicas on a Dask cluster that has this very o3val."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from typer import Exit
+
+from o3val import __version__
+from o3val.cli.terminal import say
+from o3val.errors import InputError
+
+# As text for `eval`, since a function of ours could not be unpickled where o3val is missing.
+_ASK_VERSION = "__import__('importlib.util').util.find_spec('o3val') and __import__('o3val').__version__"
+
+
+def _refusal(who: str, version: str | None) -> InputError:
+    has = f"o3val {version}" if version else "no o3val"
+    return InputError(f"{who} has {has}, and this is {__version__}. Install the same version there, and restart it.")
+
+
+def _check_versions(client: Any) -> None:
+    """The scheduler unpickles the tasks, so it needs o3val as the workers do."""
+    found = {"the Dask scheduler": client.run_on_scheduler(eval, _ASK_VERSION)}
+    found |= {f"the worker at {address}": version for address, version in client.run(eval, _ASK_VERSION).items()}
+    for who, version in found.items():
+        if version != __version__:
+            raise _refusal(who, version)
+
+
+def _if_same_version(version: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    if version != __version__:
+        raise InputError(f"a worker has o3val {__version__}, and this is {version}. Install the same version there.")
+    return function(*arguments)
+
+
+class _SameVersion(Executor):
+    """Checks each task's worker, since workers may join at any time."""
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
+        return self._executor.submit(_if_same_version, __version__, function, *arguments)
+
+
+def what_is_saved(out: Path) -> str:
+    saved = out.is_file() or any(out.glob("*.h5"))
+    return f"What was done is in {out}, and the same command resumes it." if saved else "Nothing was saved yet."
+
+
+@contextmanager
+def cluster_executor(scheduler: str | None, out: Path) -> Iterator[Executor | None]:
+    if scheduler is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install it with: pip install distributed") from None
+    warnings.filterwarnings("ignore", "Sending large graph")  # the spins travel with each task by design
+    try:
+        client = Client(scheduler, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {scheduler}. Check the address, such as tcp://host:8786."
+        ) from error
+    with client:
+        if not client.nthreads():
+            say("The scheduler has no workers yet; waiting for them.")
+        _check_versions(client)
+        try:
+            yield _SameVersion(client.get_executor(pure=False))
+        except (InputError, Exit):
+            raise
+        except Exception as error:
+            raise InputError(
+                f"the cluster failed ({type(error).__name__}: {str(error)[:120]}). "
+                f"{what_is_saved(out)} See the cluster's logs."
+            ) from error
