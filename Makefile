@@ -2,14 +2,29 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OLDEST_PYTHON ?= python3.11
+NEWEST_PYTHON ?= python3.13
+BASE ?= main
+MACHINE := test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
 
-.PHONY: validate test lint bench bench-smoke compare closure mutants seeds
+.PHONY: validate test lint bench bench-smoke bench-check test-oldest test-newest compare leaderboard closure mutants seeds fuzz
 
 validate: $(VENV)/.runtime  ## the main job; the report goes to o3val-report/
 	$(BIN)/o3val validate
 
 test: $(VENV)/.development
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-oldest:  ## every dependency at its lower bound, on the oldest Python
+	$(OLDEST_PYTHON) -m venv --clear $(VENV)-oldest
+	$(VENV)-oldest/bin/python -m tests.lower_bounds > $(VENV)-oldest/bounds.txt
+	$(VENV)-oldest/bin/python -m pip install -q -c $(VENV)-oldest/bounds.txt -e '.[test,dask,pyerrors]'
+	$(VENV)-oldest/bin/pytest -q -n 2 --dist loadfile $(TESTS)
+
+test-newest:  ## the latest of everything, on the newest Python
+	$(NEWEST_PYTHON) -m venv --clear $(VENV)-newest
+	$(VENV)-newest/bin/python -m pip install -q -e '.[test,dask,pyerrors]'
+	$(VENV)-newest/bin/pytest -q -n 2 --dist loadfile $(TESTS)
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .
@@ -18,26 +33,39 @@ lint: $(VENV)/.development
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.development  ## asv on the last commit; the pages go to .asv/html/
-	test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
+	$(MACHINE)
 	$(BIN)/asv run --show-stderr 'HEAD^!'
 	$(BIN)/asv publish
 
 bench-smoke: $(VENV)/.development  ## every benchmark once, on the working tree
-	test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
+	$(MACHINE)
 	$(BIN)/asv run --python=same --quick --show-stderr
+
+bench-check: $(VENV)/.development  ## fails if the cluster update is a fifth slower than at BASE
+	$(MACHINE)
+	$(BIN)/asv continuous --factor 1.2 --interleave-rounds --show-stderr --bench 'time_workload.*multi-(update|step)' $(BASE) HEAD
 
 compare: $(VENV)/.development  ## the table of docs/performance.md; needs a C compiler
 	$(BIN)/python -m pip install -q -e '.[lsdensities]'
 	$(BIN)/python -m benchmarks.compare
 
-closure: $(VENV)/.development  ## the closure tables of docs/errors.md and docs/paper.md
+leaderboard: $(VENV)/.development  ## rewrites the tables of docs/scoring.md; takes about an hour
+	$(BIN)/python -m pip install -q -e '.[peers]'
+	$(BIN)/python -m pip install -q --no-build-isolation ana_cont==1.1.2
+	$(BIN)/python -m benchmarks.leaderboard
+
+closure: $(VENV)/.development  ## the closure tables of docs/hlt.md, docs/methods.md and docs/paper.md
 	$(BIN)/python -m benchmarks.closure
+	$(BIN)/python -m benchmarks.held_back
 
 mutants: $(VENV)/.development  ## plant physics errors, and see each one caught
 	$(BIN)/python -m tests.mutants
 
 seeds: $(VENV)/.development  ## the statistical tests on twenty other seeds
 	for seed in $$(seq 20); do $(BIN)/pytest tests/physics -m seeded -n 2 -q --seed $$seed | grep -E '^FAILED|^E  .*pull| passed| failed'; done
+
+fuzz: $(VENV)/.development  ## the readers on a hundred thousand damaged files
+	$(BIN)/python -m tests.fuzz 100000 1
 
 $(VENV)/.runtime: pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.closure [TABLE ...]`: the closure tables of docs/errors.md and docs/paper.md."""
+"""`python -m benchmarks.closure [TABLE ...]`: the closure tables of docs/hlt.md and docs/paper.md."""
 
 import sys
 

@@ -3,6 +3,7 @@
 Each factory does its set-up, compilation included, and returns the function to time.
 """
 
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from o3val import Correlator, DataWarning, exact, reconstruct
+from o3val import Correlator, DataWarning, exact, read_correlator, reconstruct
 from o3val.exact.miser import by_miser
 from o3val.exact.phase_space import by_quadrature, by_quasi_monte_carlo
 from o3val.formats.ensemble import ChainState, Parameters
@@ -89,10 +90,10 @@ def nanoseconds_per_site(size: str, estimator: str, sites: int = 20_000_000) -> 
     return 1e9 * cpu_seconds(steps(size, estimator, count)) / (count * volume)
 
 
-def variance_times_seconds(size: str, estimator: str, bins: int, bin: int, tau: int) -> float:
+def variance_times_seconds(size: str, estimator: str, bins: int, bin: int, tau: int, seed: int = 1) -> float:
     """Of C(tau), autocorrelation included."""
     _, rows, seconds = advance(
-        parameters(size, estimator=estimator, bin=bin, steps=bins * bin), 0, thermalised(size), bins * bin
+        parameters(size, estimator=estimator, bin=bin, steps=bins * bin, seed=seed), 0, thermalised(size), bins * bin
     )
     return float(np.sum(Blocking.of(rows[:, tau]).deviations(rows[:, tau]) ** 2) * seconds)
 
@@ -118,6 +119,26 @@ def hlt(tmax: int, targets: int, **options: Any) -> Workload:
     return work
 
 
+def other_method(method: str, targets: int) -> Workload:
+    """From 2000 samples of 64 slices to the results."""
+    samples, energy = mock_samples(64), np.linspace(3, 12, targets)
+
+    def work() -> Any:
+        data = Correlator.from_samples(samples, times=np.arange(1, 65), period=320)
+        return reconstruct(data, MASS * energy, MASS * energy / 3, e0=2 * MASS, method=method)
+
+    return work
+
+
+def text_reader(long: bool) -> Workload:
+    """About 8 MB, with a sample or a single value on each line."""
+    folder, samples = tempfile.TemporaryDirectory(), mock_samples(160)
+    cfg, t = np.indices(samples.shape).reshape(2, -1)
+    table, form = (np.column_stack([cfg, t + 1, samples.ravel()]), "%d %d %.12e") if long else (samples, "%.18e")
+    np.savetxt(f"{folder.name}/samples.txt", table, fmt=form)
+    return lambda: read_correlator(f"{folder.name}/samples.txt")
+
+
 def _warmed(work: Workload) -> Workload:
     work()
     return work
@@ -132,6 +153,10 @@ QUICK: dict[str, Callable[[], Workload]] = {
     "hlt-double-plain": lambda: _warmed(hlt(160, 1000, errors="plain")),
     "hlt-double-honest": lambda: _warmed(hlt(160, 1000)),
     "hlt-arb": lambda: _warmed(hlt(32, 4, errors="plain", solver="arb")),
+    "bounds": lambda: _warmed(other_method("bounds", 50)),
+    "bayes": lambda: _warmed(other_method("bayes", 50)),
+    "text-wide": lambda: text_reader(long=False),
+    "text-long": lambda: text_reader(long=True),
     "rho4-quadrature": lambda: _warmed(partial(by_quadrature, 4, 40.0, 48)),
     "rho6-quadrature": lambda: _warmed(partial(by_quadrature, 6, 40.0, 10)),
     "rho4-miser": lambda: _warmed(partial(by_miser, 4, 40.0, calls=100_000, seed=1)),

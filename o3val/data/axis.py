@@ -112,7 +112,7 @@ def _objection(data: Correlator, period: int | None, kind: type[Basis], tmax: in
         return None
     if period and (found := symmetry.pairs(data, period, kind.mirror)).unequal > symmetry.ASYMMETRIC:
         return f"C({found.first}) does not mirror C({period - found.first})"
-    if period and found.count > 2:  # the data confirm it
+    if period and found.number > 2:  # the data confirm it
         return None
     if _source_elsewhere(data, period, kind):
         return "they do not start from t = 0"

@@ -128,7 +128,8 @@ class Thermal(Basis):
         """The envelope is ω Σ e^(-nTω), and the sums over n are Lerch transcendents; ζ(s, a) at E₀ = 0."""
         from flint import acb
 
-        z, a = acb((-threshold * self.period).exp()), rate / self.period
+        period = self.period or 0
+        z, a = acb((-threshold * period).exp()), rate / period
 
         def series(s: int) -> Any:
             """Σ zⁿ / (a + n)^s, with the factor n + 1 that the envelope's square has."""
@@ -136,9 +137,7 @@ class Thermal(Basis):
             return plain if power == 1 else z.lerch_phi(s - 1, a).real + (1 - a) * plain
 
         orders = range(power + 1) if threshold != 0 else [power]
-        terms = (
-            math.perm(power, j) * threshold ** (power - j) * series(j + 1) / self.period ** (j + 1) for j in orders
-        )
+        terms = (math.perm(power, j) * threshold ** (power - j) * series(j + 1) / period ** (j + 1) for j in orders)
         return (-rate * threshold).exp() * sum(terms)
 
 

@@ -17,7 +17,7 @@ _SHRINKAGES = np.geomspace(1e-10, 1, 41)
 
 
 def _triangular_root(blocks: Array) -> Array:
-    root = np.linalg.qr(blocks, mode="r")
+    root = np.asarray(np.linalg.qr(blocks, mode="r"))
     count, slices = blocks.shape
     if count <= slices or np.linalg.svd(root / np.linalg.norm(root, axis=0), compute_uv=False)[-1] ** 2 < SINGULAR:
         raise InputError(

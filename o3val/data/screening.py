@@ -62,7 +62,7 @@ def outliers(data: Correlator) -> dict[int, Array]:
 
 def drop_unsupported(data: Correlator) -> Correlator:
     """Remove slices without variance and those that are hardly sampled, and name the outliers in the rest."""
-    varies = data.deviations.any(axis=0)
+    varies = np.asarray(data.deviations.any(axis=0))
     if not varies.all():
         warn(f"Dropped τ = {ranges(data.times[~varies])}: zero variance, so nothing is known of the error there.")
         data = data.select(varies)

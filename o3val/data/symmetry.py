@@ -7,6 +7,7 @@ import numpy as np
 
 from o3val.data.basis import Basis
 from o3val.data.correlator import Correlator
+from o3val.types import Array
 
 SIGNIFICANT = 6.0  # errors here are naive and many slices are tested, so the bar is high
 BENT = 3.5  # a lower bar, since finding a bend only ever leaves the user's period standing
@@ -17,7 +18,7 @@ SYMMETRIC, ASYMMETRIC = 0.1, 0.25  # the shares of unequal pairs below and above
 class Pairs(NamedTuple):
     """Of the well-measured pairs of mirror images."""
 
-    count: int
+    number: int
     unequal: float
     """their share; NaN without any pair"""
     first: int
@@ -79,7 +80,7 @@ def is_positive_decay(data: Correlator) -> bool:
     return bool(np.all(bend > -BENT * error - 1e-6))
 
 
-def log_differences(data: Correlator, order: int) -> tuple[np.ndarray, np.ndarray]:
+def log_differences(data: Correlator, order: int) -> tuple[Array, Array]:
     """Divided differences of ln |C| in t, times order!, and their errors."""
     mean = data.mean.astype(float)
     values, deviations = np.log(np.abs(mean)), data.deviations / mean
@@ -111,6 +112,6 @@ def apparent_source(data: Correlator, period: int | None, sign: int = 1) -> int 
     for source in peak, peak - 1, peak + 1:  # a contact term may be smaller than its neighbours
         if source % period and source >= data.times[0]:
             found = pairs(rolled(data, source, period), period, sign)
-            if found.count >= 2 and found.unequal < SYMMETRIC:
+            if found.number >= 2 and found.unequal < SYMMETRIC:
                 return source
     return None

@@ -122,8 +122,9 @@ def read_binary(file: IO[bytes], kind: str, request: Request) -> Table:
     if kind == "npy" and request.key is not None:
         raise InputError("a .npy file holds one array. Leave out --key.")
     with _open(file, kind) as container:
-        key, keys = request.key and request.key.strip("/"), _keys(container)
-        if key is None and "*" in (key := choose(keys, None, "array")) and key not in container.shapes:
+        keys = _keys(container)
+        key = choose(keys, None, "array") if request.key is None else request.key.strip("/")
+        if request.key is None and key not in container.shapes:
             raise SeveralKeys(f"it holds a series of arrays. If each is one configuration, give --key {key!r}.")
         arrays = [name for name in container.shapes if name.rpartition("/")[2] not in _TIMES + _COVARIANCES]
         names = [key] if key in container.shapes else _series(arrays, key) or [choose(keys, key, "array")]

@@ -179,8 +179,8 @@ def parse(text: str) -> Lines:
             elif tag:
                 remarks[n] = line[mark.end() :] if (mark := _COMMENT_LINE.match(line)) else line
         if found:
-            numbers, tags, rows = zip(*found, strict=True)
-            parts.append((np.array(numbers, np.int32), np.array(tags, object), *_bulk(list(rows), delimiter)))
+            places, labels, rows = zip(*found, strict=True)
+            parts.append((np.array(places, np.int32), np.array(labels, object), *_bulk(list(rows), delimiter)))
     if not parts:
         words = any(not _COMMENT_LINE.match(line) and line.strip() for line in text[:_CHUNK].split("\n"))
         raise InputError("it holds no rows of numbers. Expected one sample a row." if words else "it holds no data.")

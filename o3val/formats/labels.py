@@ -4,10 +4,12 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
+from o3val.types import Array
+
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?)")
 
 
-def without_counters(labels: Sequence[str]) -> list[str]:
+def without_counters(labels: Sequence[str] | Array) -> list[str]:
     """Each label with * for the numbers that count configurations: those that never repeat under one name."""
     if len(set(labels)) < 3:
         return list(labels)

@@ -23,7 +23,7 @@ _NAMES = {
 
 
 def _distinct(values: Array) -> int:
-    return 1 + np.count_nonzero(np.diff(np.sort(values)))
+    return 1 + int(np.count_nonzero(np.diff(np.sort(values))))
 
 
 def _named(header: Sequence[str]) -> list[str]:

@@ -116,7 +116,7 @@ def ensemble_correlator(ensemble: Ensemble) -> Correlator:
 def expand(paths: Paths) -> list[Path]:
     """Files in numerical order. A name with * or ? that no file has is a pattern."""
     names = [paths] if isinstance(paths, str | PathLike) else paths
-    found = [Path(each) for name in names for each in (not Path(name).exists() and glob.glob(str(name))) or [name]]
+    found = [Path(each) for name in names for each in (not Path(name).exists() and glob.glob(str(name))) or [str(name)]]
     if not found:
         raise InputError("name at least one file.")
     return natural_order(found)

@@ -101,7 +101,7 @@ class Sheet:
         if not bad.any():
             return
         first = self.lines.cells(self.rows[0])[-table.shape[1] :]
-        marked = [cell.lower() in ("", "nan", "na") for cell in first] if len(first) == table.shape[1] else False
+        marked = np.isin([cell.lower() for cell in [*first, *[""] * (table.shape[1] - len(first))]], ("", "nan", "na"))
         for row, column in np.argwhere(bad & ~(np.isnan(table).all(axis=0) & marked & (len(table) > 1)))[:1]:
             written = self.lines.cells(self.rows[row])
             place = max(0, len(written) - table.shape[1] + column)

@@ -32,7 +32,8 @@ def header_times(header: Sequence[str], width: int) -> Array | None:
 def _is_time_row(values: Array) -> bool:
     """A first row of rising whole numbers above numbers that are not whole. Its corner may be anything."""
     row = values[0, 1:]
-    return len(values) > 1 < row.size and columns.whole(row) and all(np.diff(row) > 0) and not columns.whole(values[1])
+    rising = row.size > 1 and columns.whole(row) and np.all(np.diff(row) > 0)
+    return bool(rising and len(values) > 1 and not columns.whole(values[1]))
 
 
 def _stands_for_t0(values: Array, first: int, header: Sequence[str]) -> bool:

@@ -1,0 +1,105 @@
+"""`python -m benchmarks.leaderboard [METHOD ...]`: score all methods, and rewrite the tables of docs/scoring.md.
+
+Scores are kept in build/leaderboard/. With names, only those methods are scored again.
+"""
+
+import pickle
+import re
+import sys
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+import o3val
+from o3val.scoring.ranking import paired_difference, ranking
+from o3val.scoring.tasks import SUITES
+
+ROOT = Path(__file__).parents[1]
+OURS, PEERS = ("bayes", "hlt-calibrated", "bounds", "hlt", "tsvd"), ("fredipy", "ana_cont", "lsdensities")
+DRAWS = {"lsdensities": 2}  # a data set takes it most of a minute
+REFERENCE = "hlt-calibrated"
+
+
+def scores_of(name: str, again: bool) -> list[o3val.Score]:
+    path = ROOT / "build" / "leaderboard" / f"{name}.pickle"
+    if again or not path.exists():
+        method = f"{ROOT}/examples/{name}_method.py:method" if name in PEERS else name
+        found = o3val.score(method, suite="all", draws=DRAWS.get(name, 20), timeout=600)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(pickle.dumps([replace(each, method=name) for each in found]))
+    return pickle.loads(path.read_bytes())
+
+
+def table(header: list[str], rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def standings(scores: list[o3val.Score]) -> str:
+    by_suite = {
+        suite: {s.method: s for s in ranking([x for x in scores if x.task in tasks])} for suite, tasks in SUITES.items()
+    }
+    rows, order = [], ranking([each for each in scores if each.task not in SUITES["axes"]])
+    for rank, standing in enumerate(order, 1):
+        name = standing.method
+        seconds = np.mean(
+            [
+                each.metrics.cpu_seconds.value
+                for each in scores
+                if each.method == name and each.metrics and each.task not in SUITES["axes"]
+            ]
+        )
+        cells = [by_suite[suite][name] for suite in ("classic", "hard", "axes")]
+        lapses = f"{standing.failed}, {standing.declined}, {standing.dishonest}"
+        means = [
+            "" if np.isnan(each.score) else f"{100 * each.score:.2f}" + f" ({each.lapses})" * bool(each.lapses)
+            for each in cells
+        ]
+        rows.append(
+            [
+                str(rank),
+                f"`{name}` {version(name) if name in PEERS else o3val.__version__}",
+                lapses,
+                *means,
+                f"{seconds:.2g}",
+            ]
+        )
+    return table(["Rank", "Method", "Failed, declined, dishonest", "`classic`", "`hard`", "`axes`", "CPU s"], rows)
+
+
+def by_task(scores: list[o3val.Score]) -> str:
+    names, rows = [*OURS[:3], *PEERS], []
+    for task in SUITES["all"]:
+        own = {each.method: each for each in scores if each.task == task}
+        best = min(
+            (each for each in own.values() if each.honest and each.method not in DRAWS),
+            key=lambda each: each.metrics.score.value,
+        )
+        cells = []
+        for each in (own[name] for name in names):
+            if not each.metrics:
+                cells.append("failed" if each.failure else "declined")
+                continue
+            share = each.metrics.interval_coverage or each.metrics.coverage_2
+            text = f"{100 * each.metrics.score.value:.2f}, {share.value:.0%}{'' if each.honest else '†'}"
+            cells.append(f"**{text}**" if each is best else text)
+        rows.append([f"`{task}`", *cells])
+    return table(["Task", *(f"`{name}`" for name in names)], rows)
+
+
+def gains(scores: list[o3val.Score]) -> str:
+    found, parts = {(each.method, each.task): each for each in scores}, []
+    for suite in "classic", "hard":
+        ratios = [paired_difference(found[REFERENCE, task], found["bayes", task]) for task in SUITES[suite]]
+        gain = np.exp(np.mean([np.log1p(each.value) for each in ratios]))
+        error = gain * np.linalg.norm([each.error / (1 + each.value) for each in ratios]) / len(ratios)
+        parts.append(f"{o3val.Estimate(gain, error)} times better on `{suite}`")
+    return f"As a geometric mean, `bayes` scores {' and '.join(parts)} than `{REFERENCE}`."
+
+
+if __name__ == "__main__":
+    scores = [each for name in OURS + PEERS for each in scores_of(name, name in sys.argv or len(sys.argv) == 1)]
+    page, tables = ROOT / "docs" / "scoring.md", "\n\n".join(part(scores) for part in (standings, gains, by_task))
+    page.write_text(re.sub(r"(?s)(<!-- leaderboard -->).*(<!-- end -->)", rf"\1\n{tables}\n\2", page.read_text()))
+    print(tables)
