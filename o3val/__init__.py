@@ -10,6 +10,7 @@ from typing import Any
 __version__ = "0.2.0"
 
 _HOMES = {
+    "Bounds": "methods.bounds.method",
     "Correlator": "data.correlator",
     "DataWarning": "errors",
     "Decline": "scoring.problem",
@@ -18,6 +19,7 @@ _HOMES = {
     "InputError": "errors",
     "Interval": "scoring.problem",
     "KERNELS": "kernels",
+    "Posterior": "methods.bayes.method",
     "Problem": "scoring.problem",
     "Reconstruction": "methods.hlt.result",
     "Score": "scoring.metrics",

@@ -74,7 +74,7 @@ class Continuum:
     """Continuum values for a list of targets. Everything is linear, so any combination has a budget."""
 
     targets: Targets
-    on_lattices: list[Result]
+    on_lattices: list[Any]
     weights: Array
     """of each lattice in the value, as lattices x targets"""
     variants: Array
@@ -122,7 +122,8 @@ def fit_spacings(lattices: Sequence[Lattice], targets: Targets, results: list[Re
 
 def measured_shift(result: Result, larger: Result) -> tuple[Array, Array]:
     """Δ between two volumes at one spacing, and its covariance."""
-    return result.rho - larger.rho, sum(each.split_covariance()[each.method == "bounds"] for each in (result, larger))
+    part = int(result.method == "bounds")  # an interval has no part that is noise alone
+    return result.rho - larger.rho, result.split_covariance()[part] + larger.split_covariance()[part]
 
 
 def continuum_limit(

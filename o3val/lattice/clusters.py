@@ -29,11 +29,11 @@ def rotate(first: Array, second: Array, third: Array, m: Array) -> None:
 
 
 @compiled
-def draw_bonds(component: Array, beta: float, key: np.uint64, bonds: Array) -> None:
+def draw_bonds(component: Array, beta: float, key: np.uint64, bonds: Array, noise: Array) -> None:
     """Set each bond of one component (T, L) with probability 1 - exp(min(-2β σ σ', 0))."""
     T, L = component.shape
     coupling = f32(2 * beta)
-    across, along = np.empty(L, f32), np.empty(L, f32)
+    across, along = noise[0], noise[1]
     for t in range(T):
         fill_exponentials(key, t * L, across, along)
         row, before, out = component[t], component[t - 1], bonds[t]
@@ -44,7 +44,7 @@ def draw_bonds(component: Array, beta: float, key: np.uint64, bonds: Array) -> N
         out[0] = LEFT * (s * row[L - 1] > across[0]) + EARLIER * (s * before[0] > along[0])
 
 
-@compiled
+@glue
 def flag_buffer(size: int) -> Array:
     """Zeroed bytes, padded as `positions` needs them."""
     return np.zeros((size + 63) // 64 * 64, np.uint8)
@@ -82,11 +82,16 @@ def _join(labels: Array, site: int, earlier: int) -> None:
     labels[u64(a)] = labels[u64(b)] = labels[p] = labels[q] = root
 
 
-@compiled
+@glue
 def label_clusters(bonds: Array, labels: Array) -> None:
     """Label the connected components of `bonds` (T, L) into the flat uint32 array `labels`."""
+    L = bonds.shape[1]
+    _label(bonds, labels, flag_buffer(L), np.empty(L, np.uint32), np.empty(L, np.int8))
+
+
+@compiled
+def _label(bonds: Array, labels: Array, needed: Array, joins: Array, keep: Array) -> None:
     T, L = bonds.shape
-    needed, joins, keep = flag_buffer(L), np.empty(L, np.uint32), np.empty(L, np.int8)
     for t in range(T):
         row, before, out = bonds[t], bonds[t - 1], labels[t * L : (t + 1) * L]
         # A time-like bond that closes a plaquette joins nothing new.
@@ -126,10 +131,10 @@ def update(spins: Array, beta: float, key: np.uint64, bonds: Array, labels: Arra
 
     The estimator is invariant under the flips, so it may be measured after them.
     """
-    frame, flat = np.empty((3, 3), f32), spins.reshape(3, -1)
+    frame, noise, flat = np.empty((3, 3), f32), np.empty((2, spins.shape[2]), f32), spins.reshape(3, -1)
     random_frame(substream(key, 0), frame)
     rotate(flat[0], flat[1], flat[2], frame)
     for a in range(3):
-        draw_bonds(spins[a], beta, substream(key, 1 + a), bonds)
+        draw_bonds(spins[a], beta, substream(key, 1 + a), bonds, noise)
         label_clusters(bonds, labels[a])
         flip_clusters(flat[a], labels[a], substream(key, 4 + a))

@@ -45,6 +45,29 @@ def workspace(L: int, T: int) -> Workspace:
     )
 
 
+class Rows(NamedTuple):
+    """Buffers for one time slice. The compiled loops allocate none, which would add seconds to compiling them."""
+
+    r: Array
+    u: Array
+    own: Array
+    ahead: Array
+    R: Array
+    U: Array
+    kinds: Array
+    sums: Array
+    sites: Array
+    r_labels: Array
+    u_labels: Array
+
+
+@glue
+def _rows(L: int) -> Rows:
+    spins, labels, terms = np.empty((3, L + 1), f32), np.empty((3, L + 1), u32), np.empty((2, 3 * L), u32)
+    own, kinds, sums = np.empty(L, f32), flag_buffer(L), np.empty(L)
+    return Rows(spins[0], spins[1], own, spins[2], labels[0], labels[1], kinds, sums, labels[2], terms[0], terms[1])
+
+
 @compiled
 def _wrapped(row: Array, out: Array) -> None:
     for x in range(row.size):
@@ -86,7 +109,7 @@ def _close_runs(own: Array, ahead: Array, kinds: Array, sums: Array, ends: Array
         running += own[x] + ahead[x]
         sums[count], ends[count] = running, x  # written always and kept if needed, to spare a branch
         count += u64(kinds[x] & 1)
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @compiled
@@ -116,16 +139,12 @@ def _assign_keys(head: Array, keys: Array, count: int, R: Array, U: Array, t: in
 
 
 @compiled
-def _collect(r: Array, u: Array, R: Array, U: Array, work: Workspace) -> tuple[int, float]:
+def _collect(r: Array, u: Array, R: Array, U: Array, work: Workspace, rows: Rows) -> tuple[int, float]:
     """List one pair's terms by slice. Returns the number of keys and the pooled part of τ = 0."""
     T, L = r.shape
     head, keys, term_key, term_value, slice_end = work
-    rr, uu, own, ahead = np.empty(L + 1, f32), np.empty(L + 1, f32), np.empty(L, f32), np.empty(L + 1, f32)
-    RR, UU = np.empty(L + 1, np.uint32), np.empty(L + 1, np.uint32)
-    kinds, sums, sites = flag_buffer(L), np.empty(L), np.empty(L, np.uint32)
-    r_labels, u_labels = np.empty(3 * L, np.uint32), np.empty(3 * L, np.uint32)
-    head.fill(0)
-    count, n, pooled = np.int64(0), 0, 0.0
+    rr, uu, own, ahead, RR, UU, kinds, sums, sites, r_labels, u_labels = rows
+    count, n, pooled = int(np.int64(0)), 0, 0.0
     for t in range(T):
         _wrapped(r[t], rr)
         _wrapped(u[t], uu)
@@ -147,7 +166,7 @@ def _collect(r: Array, u: Array, R: Array, U: Array, work: Workspace) -> tuple[i
                 values[to] = value = (1 - 2 * minus) * rr[i] * uu[k]
                 rest -= value
                 found += 1
-        count = _assign_keys(head, keys, np.int64(count), r_labels, u_labels, t, term_key[n : n + found])
+        count = _assign_keys(head, keys, count, r_labels, u_labels, t, term_key[n : n + found])
         n += found
         slice_end[t + 1] = n
         pooled += rest * rest
@@ -176,21 +195,25 @@ def _add_short_lags(phi: Array, owner: Array, size: int, lags: Array) -> None:
 
 
 @compiled
-def _lay_out(work: Workspace, count: int) -> tuple[Array, Array]:
-    """Every Φ_key in one array, and the key that owns each entry."""
-    _, keys, term_key, term_value, slice_end = work
+def _place_keys(keys: Array, count: int) -> int:
+    """Give every Φ_key its offset in one array, and return that array's size."""
     size = 0
     for k in range(1, count + 1):
         keys[k, NEXT] = size  # the chains have served, so this column now holds the offset
         size += keys[k, LAST] - keys[k, FIRST] + 1
-    phi, owner = np.zeros(size + SHORT), np.zeros(size + SHORT, np.uint32)
+    return size
+
+
+@compiled
+def _lay_out(work: Workspace, phi: Array, owner: Array) -> None:
+    """Sum the terms into `phi`, and note the key that owns each entry."""
+    _, keys, term_key, term_value, slice_end = work
     for t in range(slice_end.size - 1):
         for n in range(u64(slice_end[t]), u64(slice_end[t + 1])):
             key = term_key[n]
             i = u64(keys[key, NEXT]) + u64(t) - u64(keys[key, FIRST])
             phi[i] += term_value[n]
             owner[i] = key
-    return phi, owner
 
 
 @compiled
@@ -213,12 +236,15 @@ def add_folded(lags: Array, scale: float, correlator: Array) -> None:
 def add_multi_estimate(spins: Array, labels: Array, beta: float, work: Workspace, correlator: Array) -> None:
     """Add one configuration's estimate of C(τ), τ = 0…T/2, to `correlator`."""
     _, T, L = spins.shape
-    lags = np.zeros(T)
+    lags, rows = np.zeros(T), _rows(L)
     for r in range(3):
         u = (r + 1) % 3
-        count, pooled = _collect(spins[r], spins[u], labels[r], labels[u], work)
+        work.head.fill(0)
+        count, pooled = _collect(spins[r], spins[u], labels[r], labels[u], work, rows)
         lags[0] += pooled
-        phi, owner = _lay_out(work, count)
-        _add_short_lags(phi, owner, phi.size - SHORT, lags)
+        size = _place_keys(work.keys, count)
+        phi, owner = np.zeros(size + SHORT), np.zeros(size + SHORT, u32)
+        _lay_out(work, phi, owner)
+        _add_short_lags(phi, owner, size, lags)
         _add_long_lags(phi, work.keys, count, lags)
     add_folded(lags, beta**2 / (L * T), correlator)

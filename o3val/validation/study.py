@@ -107,7 +107,7 @@ class Study:
 
     def volume_shifts(self, targets: Targets) -> Continuum:
         """Δ_L and Δ_T as B1 and B2 measure them."""
-        larger = {"doubled_L": self.lattices["B1"], "doubled_T": self.lattices["B2"]}
+        larger: dict[str, Any] = {"doubled_L": self.lattices["B1"], "doubled_T": self.lattices["B2"]}
         with quietly():
             return continuum_limit(self.spacings, targets, lam="calibrated", **larger)
 

@@ -120,7 +120,7 @@ class Chains:
         self.numbers, self.signs = rng.standard_normal((CHAINS, signs.size, SIZE)), np.tile(signs * 1.0, (CHAINS, 1))
         # All slots are filled, since a peak dies more easily than one is born.
         self.numbers[..., EDGE], self.numbers[..., FIRST_SLOT::4] = FIRST_EDGES[:, None], -2
-        noises = np.geomspace(max(1, 1e-3 * data @ data), 1, 10 * (STAGES - 1))
+        noises = np.geomspace(max(1.0, 1e-3 * float(data @ data)), 1, 10 * (STAGES - 1))
         for stage in np.append(noises, np.ones(10)).reshape(STAGES, -1):
             fits, _ = self._advance(stage.repeat(STAGE_STEPS // 10 * signs.size), 1, free=-1)
             behind = fits < fits.max() - LAGGING

@@ -73,17 +73,17 @@ class Dual:
         states, y, stiffness = self.cone.states[chosen], self.cone.prepared.components.values, slope / 300
         target = 300 + stiffness * near
         weights = least_squares(np.column_stack([states, stiffness * c[chosen]]), np.append(y, target))
-        return weights, y - weights @ states, stiffness * (target - stiffness * c[chosen] @ weights)
+        return weights, y - weights @ states, float(stiffness * (target - stiffness * c[chosen] @ weights))
 
     def _search(self, c: Array, *, rough: bool = False) -> Array | None:
         """Tilt the fit until χ² reaches R². Its residual is then the best g."""
         cone, chosen, y = self.cone, self.cone.coarse, self.cone.prepared.components.values
-        start = value = c[cone.fitted] @ least_squares(cone.states[cone.fitted], y) if cone.fitted.size else 0.0
-        room, scale = self.radius**2 - cone.chi2, abs(start) or np.abs(c).max() or 1.0
+        start = value = float(c[cone.fitted] @ least_squares(cone.states[cone.fitted], y)) if cone.fitted.size else 0.0
+        room, scale = self.radius**2 - cone.chi2, abs(start) or float(np.abs(c).max()) or 1.0
         best, least, slope, low, high = None, np.inf, 10 * room / scale, 0.0, np.inf
         for _ in range(STEPS):
             weights, residual, attained = self._tilted(c, chosen, slope, value)
-            value, used = c[chosen] @ weights, (residual @ residual - cone.chi2) / room
+            value, used = float(c[chosen] @ weights), (residual @ residual - cone.chi2) / room
             if attained <= 0:
                 break
             g = -residual / attained
