@@ -14,6 +14,9 @@ from o3val.formats.table import Request, Table, choose, indexed
 from o3val.formats.wide_table import header_times, samples_by_row
 from o3val.types import Array
 
+LABEL = -7.0  # stands for a column of words, as a constant that no layout takes for a time slice
+_WORD = re.compile(r"(?!nan?$|n/a$)[a-z]", re.IGNORECASE)
+
 
 def _commonest(sizes: Array) -> int:
     """The size of the lines that hold most of the numbers."""
@@ -32,7 +35,7 @@ def _is_text(lines: Lines) -> Array:
         rows = Counter(lines.tag[~integer])
         text = np.array([rows[tag] < 2 for tag in lines.tag]) & (~full | integer) | ~tagged & integer
     leading = np.logical_and.accumulate(
-        text | (2 * words >= lines.size) | integer & ((lines.size != width) | (words > 0))
+        text | (2 * words >= lines.size) | integer & ((lines.size != width) | np.isnan(lines.values[lines.start]))
     )
     return text | leading if not (text | leading).all() else np.zeros(text.size, bool)
 
@@ -93,7 +96,20 @@ class Sheet:
             raise InputError(
                 f"line {lines.number[row]} has {lines.size[row]} values, but most have {width}. Complete or remove it."
             )
-        return lines.table(self.rows)
+        table = lines.table(self.rows)
+        for column in self.word_columns(table):
+            table = np.where(np.arange(width) == column, LABEL, table)
+        return table
+
+    def word_columns(self, table: Array) -> dict[int, Array]:
+        """The columns that hold a word in every row, such as a channel's name, with those words."""
+        found = np.flatnonzero(np.isnan(table[0]))
+        if len(table) < 3 or not (found := found[np.isnan(table[:, found]).all(axis=0)]).size:
+            return {}
+        written = self.lines.text.split("\n")
+        rows = [cells.split(written[n - 1], self.lines.delimiter) for n in self.lines.number[self.rows]]
+        words = {int(j): np.array([row[j - table.shape[1] :][0] if row else "" for row in rows], object) for j in found}
+        return {j: each for j, each in words.items() if all(map(_WORD.match, each))}
 
     def refuse_gaps(self, table: Array, used: Array) -> None:
         """Only NaN or nothing, in every row, marks a missing slice."""
@@ -148,7 +164,13 @@ def _without_announcement(sheet: Sheet) -> tuple[Sheet, tuple[int, int] | None]:
         return sheet, None
     top = first - 1 if first and not lines.tag[first - 1] else first
     head, after = lines.values[lines.start[top] :][: lines.size[top]], lines.values[lines.start[top + 1]]
-    if head.size >= 2 and columns.whole(head[:2]) and head[0] >= max(1, after) and after == np.round(after):
+    if (
+        head.size >= 2
+        and columns.whole(head[:2])
+        and head[1] >= 2
+        and head[0] >= max(1, after)
+        and after == np.round(after)
+    ):
         return replace(sheet, rows=sheet.rows[sheet.rows > top]), (head[0], head[1])
     return sheet, None
 
@@ -161,6 +183,20 @@ def _where(sheet: Sheet, table: Array, header: list[str], key: str) -> Sheet:
     if not found or not (keep := table[:, found[0]] == cells.number(value)).any():
         raise InputError(f"no row has {key}. Check --key.")
     return replace(sheet, rows=sheet.rows[keep])
+
+
+def _by_words(sheet: Sheet, key: str | None) -> tuple[Sheet, str | None]:
+    """The rows that have `key` in a column of words, and the key again if no such column names correlators."""
+    if np.ptp(sheet.lines.size[sheet.rows]) == 0:
+        for words in sheet.word_columns(sheet.lines.table(sheet.rows)).values():
+            names, wanted = np.array(without_counters(words), object), key and key.rpartition("=")[2]
+            if wanted in names or len(set(names)) > 1:
+                sheet, key = (
+                    replace(sheet, rows=sheet.rows[names == choose(dict.fromkeys(names), wanted, "label")]),
+                    None,
+                )
+                return _by_words(sheet, None) if len(set(names)) > 1 else (sheet, None)
+    return sheet, key
 
 
 def _mean_with_covariance(table: Array) -> Table | None:
@@ -183,6 +219,7 @@ def _wide(table: Array, header: list[str], request: Request) -> Table:
 
 def read_table(text: str, request: Request) -> Table:
     sheet, key = _pick(Sheet.of(text), request.key)
+    sheet, key = _by_words(sheet, key)
     sheet, announced = _without_announcement(sheet)
     table = sheet.table()
     header = sheet.header(table.shape[1])

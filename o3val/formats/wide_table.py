@@ -19,10 +19,14 @@ _TIME_LABEL = re.compile(
 
 
 def header_times(header: Sequence[str], width: int) -> Array | None:
-    """Each column's time, or -1 where its name is no time. None unless the header lists rising times."""
+    """Each column's time, or -1 where its name is no time. None unless the header lists times.
+
+    Bare numbers must rise. Names such as t10 may come in any order, as they do when sorted as text.
+    """
     times = np.array([int(label[1]) if (label := _TIME_LABEL.fullmatch(name)) else -1 for name in header], int)
     found = times[times >= 0]
-    if found.size < 2 or np.any(np.diff(found) <= 0) or 2 * found.size < width or times.size > width + 2:
+    steps = np.diff(found if any(name.isdecimal() for name in header) else np.sort(found))
+    if found.size < 2 or np.any(steps <= 0) or 2 * found.size < width or times.size > width + 2:
         return None
     if times[-1] < 0 and times.size < width:
         return None
@@ -108,14 +112,15 @@ def samples_by_row(values: Array, header: Sequence[str], request: Request) -> Ta
         labels = columns.counts(values) | columns.constant(values)
         if not labels[times == -2].all():
             raise InputError(f"the header names {np.sum(times >= 0)} times for {times.size} columns. Give --times.")
-        if times[times >= 0][0] and not request.timed:
-            warn(f"The file gives the times, from t = {times[times >= 0][0]} to {times.max()} (--times overrides it).")
+        if (first := times[times >= 0].min()) and not request.timed:
+            warn(f"The file gives the times, from t = {first} to {times.max()} (--times overrides it).")
         keep = (times >= 0) & ~((np.arange(times.size) == 0) & columns.counts(values) & (len(values) > 2))
         if keep.sum() < (times >= 0).sum() and not request.timed:
             raise InputError(
                 "the first column counts, but the header gives it a time. Give the next one's: --first-time."
             )
-        return Table(values[:, keep], times[keep])
+        order = np.flatnonzero(keep)[np.argsort(times[keep])]
+        return Table(values[:, order], times[order])
     table = _without_labels(values, header, request)
     if len(values) > 5 and not request.slices and not request.index:
         first = int(np.argmax(~(columns.constant(values) | columns.counts(values))))

@@ -19,6 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 ASK = "reconstruct --energy 0.3 --width 0.2 --json"
 FOLDED, WHOLE, OPEN = two_states(range(25)), two_states(range(48), count=50), two_states(range(25), period=None)
 T, CFG, COUNT = np.tile(np.arange(48), 50), np.repeat(np.arange(50), 48), np.arange(200)
+AS_TEXT = sorted(range(25), key=str)
 BARYON = two_states(range(32), period=None) - two_states(32 - np.arange(32), period=None, masses=[0.5])
 
 
@@ -65,6 +66,16 @@ READ = {
         ),
         "--key px=0",
     ),
+    "a column of words": (
+        "cfg,meson,t,corr\n"
+        + "".join(
+            f"{c},{name},{t},{k * x}\n"
+            for name, k in (("rho", 3), ("pion", 1))
+            for c, t, x in zip(CFG, T, WHOLE.ravel(), strict=True)
+        ),
+        "--key pion",
+    ),
+    "times sorted as text": (text(OPEN[:, AS_TEXT], header=" ".join(f"t{t}" for t in AS_TEXT)), "--period open"),
     "mean and error": (text(np.arange(25), FOLDED.mean(0), FOLDED.std(0) / 200**0.5), "--period 48"),
     "mean and covariance": (text(np.arange(25), FOLDED.mean(0), np.cov(FOLDED.T) / 200), "--period 48"),
     "side by side": (text(3 * FOLDED, FOLDED), "--index :,25: --period 48"),
@@ -83,6 +94,7 @@ REFUSED = {
     "roles": ("", "--columns"),
     "a column by name": ("", "--key"),
     "rows by value": ("", "--key"),
+    "a column of words": ("", "--key"),
     "side by side": ("", "--index :,0:25 or :,25:50"),
     "log of two masses": ("", "--key"),
     "blocks of two mesons": ("", "--key"),
