@@ -37,7 +37,14 @@ def from_source(data: Correlator, stated: Period, kind: type[Basis]) -> Correlat
     period = None if stated in (None, "open") else int(stated or 0)
     if period and span > period + 1:
         raise InputError(f"the period is {period}, but the data span {span} time slices. Check --period.")
-    if stated is None and (not kind.mirror or symmetry.apparent_source(data, span, kind.mirror) == source):
+    if kind.mirror and stated != "open":
+        found = symmetry.apparent_source(data, period, kind.mirror, expected=source)
+        if found not in (None, source):
+            raise InputError(
+                f"the data are symmetric about a source at t = {found}, not {source}. Give --source {found}."
+            )
+        period = period or (None if found is None else span)
+    elif stated is None:
         period = span
     if period is None:
         return replace(later := data.select(data.times >= source), times=later.times - source)
@@ -54,11 +61,17 @@ def _boundary_sign(data: Correlator, source: int) -> int:
 
 
 def _source_elsewhere(data: Correlator, period: int | None, kind: type[Basis]) -> str | None:
-    if data.source is not None:
+    if data.source:
         return None
-    if (source := symmetry.apparent_source(data, period, kind.mirror or 1)) is not None:
+    source, first, last = symmetry.apparent_source(data, period, kind.mirror or 1), data.times[0], data.times[-1]
+    if source and source == first > 1 and not period:
+        return f"If the times count from the source, give --period {first + last + 1}; if not, --source {source}."
+    if source:
         return f"They are symmetric about a source at t = {source}: give --source {source}."
-    first, last = int(data.times[0]), int(data.times[-1])
+    if source == 0:
+        return None
+    if (source := symmetry.cusp(data)) is not None:
+        return f"They peak at t = {source}. If the source is there, give --source {source}."
     if period and first and 2 * (last - first) == period and symmetry.ends_like_cosh(data, unlike=period):
         return f"They are folded about a source at t = {first}: give --source {first}."
     return None
@@ -66,7 +79,7 @@ def _source_elsewhere(data: Correlator, period: int | None, kind: type[Basis]) -
 
 def _other_symmetry(data: Correlator, period: int | None, kind: type[Basis]) -> str | None:
     sign = -kind.mirror
-    fits = period and symmetry.pairs(data, period, sign).unequal < symmetry.SYMMETRIC
+    fits = period and symmetry.pairs(data, period, sign).symmetric
     if (found := period if fits else symmetry.mirror_period(data, sign)) is None:
         return None
     option = "--basis sinh" if sign < 0 else "the default basis"
@@ -108,14 +121,13 @@ def _objection(data: Correlator, period: int | None, kind: type[Basis], tmax: in
     """What in the data rules out the stated period, where None is an open axis."""
     if period and data.times[-1] > period:
         return f"they run to t = {data.times[-1]}"
+    displaced = data.source is None and _source_elsewhere(data, period, kind) and "they do not start from t = 0"
     if not kind.mirror:
-        return None
+        return displaced or None
     if period and (found := symmetry.pairs(data, period, kind.mirror)).unequal > symmetry.ASYMMETRIC:
         return f"C({found.first}) does not mirror C({period - found.first})"
-    if period and found.number > 2:  # the data confirm it
-        return None
-    if _source_elsewhere(data, period, kind):
-        return "they do not start from t = 0"
+    if displaced or (period and found.number > 2):  # enough pairs confirm it
+        return displaced or None
     turn, apparent = symmetry.turning_point(data), _apparent_period(data, period, kind)
     # A flat end is also what a boundary gives. It rules a period out only for a density of one sign.
     if apparent not in (None, period) and tmax > (apparent or 0) / 4 and (turn or symmetry.is_positive_decay(data)):
@@ -139,21 +151,19 @@ def _accepted(data: Correlator, period: int | None, kind: type[Basis], tmax: int
 
 
 def _inferred(data: Correlator, kind: type[Basis], tmax: int) -> int | None:
-    if not kind.mirror:
-        return None
     first, turn, period = int(data.times[0]), symmetry.turning_point(data), _apparent_period(data, None, kind)
-    if _source_elsewhere(data, None, kind) or (turn is not None and not period and tmax > turn):
+    displaced = data.source is None and _source_elsewhere(data, None, kind)
+    if displaced or (turn is not None and not period and tmax > turn):
         raise InputError(f"the data do not show their period for a source at t = 0. {_way_out(data, None, kind)}")
     if period and turn is None and first == 1 and period % 4 and data.source is None:
         raise InputError(
             f"the data are folded and run from t = 1 to {period // 2}. The period is {period - 2} if times count "
             "from one (--source 1), and longer if t = 0 is only left out (--source 0)."
         )
-    warn(
-        f"No period was given. The data are symmetric about t = {period / 2:g}, so it is taken as {period}."
-        if period
-        else "No period was given and the data show none, so the time axis is taken as open (--period)."
-    )
+    if period:
+        warn(f"No period was given. The data are symmetric about t = {period / 2:g}, so it is taken as {period}.")
+    elif kind.may_be_open:
+        warn("No period was given and the data show none, so the time axis is taken as open (--period).")
     return period
 
 

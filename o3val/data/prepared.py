@@ -129,7 +129,7 @@ def prepare(
 
     widened = _widened(data, blocking)
     threshold = float(f"{screening.safe_gap(widened, axis).energy:.3g}") if e0 == "auto" else float(e0)
-    if threshold * 2 * data.times[-1] > 600 and len(axis.branches) == 1:
+    if threshold * np.minimum(data.times, (settled or np.inf) - data.times).max() > 300:
         raise InputError(f"E0 = {threshold} is too large for τ up to {data.times[-1]}. Use lattice units.")
     if e0 == "auto":
         warn(f"E0 is taken as {threshold:g}, safely below the lowest state that the data show.")

@@ -12,6 +12,7 @@ from o3val.types import Array
 SIGNIFICANT = 6.0  # errors here are naive and many slices are tested, so the bar is high
 BENT = 3.5  # a lower bar, since finding a bend only ever leaves the user's period standing
 SLACK = 0.02  # relative differences below this never count, since the errors given may be too small
+BETTER = 3.0  # the factor in scatter by which one reading plainly beats another
 SYMMETRIC, ASYMMETRIC = 0.1, 0.25  # the shares of unequal pairs below and above which the verdict is plain
 
 
@@ -23,6 +24,12 @@ class Pairs(NamedTuple):
     """their share; NaN without any pair"""
     first: int
     """the earlier time of the first unequal one"""
+    scatter: float
+    """the rms of their differences in errors, and at least one"""
+
+    @property
+    def symmetric(self) -> bool:
+        return bool(self.unequal < SYMMETRIC)
 
 
 def pairs(data: Correlator, period: int, sign: int = 1) -> Pairs:
@@ -31,11 +38,19 @@ def pairs(data: Correlator, period: int, sign: int = 1) -> Pairs:
     keep = (early < late) & (data.times[early] > 0)
     early, late, mean = early[keep], late[keep], data.mean.astype(float)
     size = np.maximum(np.abs(mean[early]), np.abs(mean[late]))
-    allowed = SIGNIFICANT * data.error(data.deviations[:, early] - sign * data.deviations[:, late]) + SLACK * size
-    differs, measured = np.abs(mean[early] - sign * mean[late]) > allowed, size > allowed
+    error = data.error(data.deviations[:, early] - sign * data.deviations[:, late])
+    allowed, difference = SIGNIFICANT * error + SLACK * size, np.abs(mean[early] - sign * mean[late])
+    differs, measured = difference > allowed, size > allowed
     if not measured.any():
-        return Pairs(0, np.nan, 0)
-    return Pairs(int(measured.sum()), differs.sum() / measured.sum(), int(data.times[early[differs.argmax()]]))
+        return Pairs(0, np.nan, 0, np.inf)
+    scatter = max(1.0, np.sqrt(np.mean((difference[measured] / (error + 1e-6 * size)[measured]) ** 2)))
+    return Pairs(int(measured.sum()), differs.sum() / measured.sum(), int(data.times[early[differs.argmax()]]), scatter)
+
+
+def _first_that_fits(readings: dict[int, Pairs]) -> int | None:
+    """Light or noisy data pass for symmetric under several readings, so a later one must be plainly better."""
+    best = min((each.scatter for each in readings.values() if each.symmetric), default=0)
+    return next((key for key, each in readings.items() if each.symmetric and each.scatter <= BETTER * best), None)
 
 
 def turning_point(data: Correlator) -> int | None:
@@ -52,8 +67,7 @@ def mirror_period(data: Correlator, sign: int = 1) -> int | None:
         return None
     last = int(data.times[-1])
     candidates = [last + 1, last, last + 1 + int(data.times[0]), *range(2 * turn - 2, 2 * turn + 3)]
-    shares = np.nan_to_num([pairs(data, each, sign).unequal for each in candidates], nan=1)
-    return candidates[np.argmin(shares)] if shares.min() < SYMMETRIC else None
+    return _first_that_fits({each: pairs(data, each, sign) for each in candidates})
 
 
 def ends_like_cosh(data: Correlator, *, unlike: int | None) -> bool:
@@ -102,16 +116,23 @@ def rolled(data: Correlator, source: int, period: int, sign: int = 1) -> Correla
     return replace(moved, times=times, mean=moved.mean * factor, deviations=moved.deviations * factor)
 
 
-def apparent_source(data: Correlator, period: int | None, sign: int = 1) -> int | None:
-    """A time other than zero, at or beside the largest |C|, about which the data are mirror images."""
-    period = period or span(data)
-    size = np.abs(data.mean.astype(float))
-    if span(data) > period or size.max() < 1.5 * np.median(size):  # flat data mirror anything
+def cusp(data: Correlator) -> int | None:
+    """A time from 2 on, up to which |C| rises, and from which it falls like a positive decay. A smooth bump is none."""
+    size, error = np.abs(data.mean.astype(float)), SIGNIFICANT * data.error()
+    i = int(np.argmax(size))
+    after = data.select(np.arange(i, min(size.size, i + 6)))
+    if not i or data.times[i] < 2 or after.times.size < 5 or np.any(size[i : i + 5] <= error[i : i + 5]):
+        return None
+    falls = size[i] - error[i] > (1 + SLACK) * (size[[i - 1, i + 1]] + error[[i - 1, i + 1]]).max()
+    return int(data.times[i]) if falls and np.all(np.diff(size[i : i + 5]) < 0) and is_positive_decay(after) else None
+
+
+def apparent_source(data: Correlator, period: int | None, sign: int = 1, *, expected: int = 0) -> int | None:
+    """The time about which unfolded data are mirror images: `expected`, or one at or beside the largest |C|."""
+    period, size = period or span(data), np.abs(data.mean.astype(float))
+    if not 0.6 * period < span(data) <= period or size.max() < 1.5 * np.median(size):  # flat data mirror anything
         return None
     peak = int(data.times[np.argmax(size)])
-    for source in peak, peak - 1, peak + 1:  # a contact term may be smaller than its neighbours
-        if source % period and source >= data.times[0]:
-            found = pairs(rolled(data, source, period), period, sign)
-            if found.number >= 2 and found.unequal < SYMMETRIC:
-                return source
-    return None
+    near = [t for t in (peak, peak - 1, peak + 1) if t >= data.times[0]]  # a contact term may be small
+    found = _first_that_fits({t: pairs(rolled(data, t, period), period, sign) for t in (expected, *near)})
+    return found if found is None or found == expected or found < period or data.times[0] > 1 else found % period

@@ -4,6 +4,7 @@ import numpy as np
 
 from o3val.types import Array
 
+FLAT = 0.1  # values that scatter by less than this share are no correlator over time
 PLAIN = 6.0  # standard errors, from which on a mean is not zero
 
 
@@ -45,4 +46,4 @@ def explained(values: Array, index: Array) -> float:
     size = np.abs(values)
     log = np.log(size + 1e-300 + size[size > 0].min(initial=1))
     within = np.sum((log - (np.bincount(group, log) / sizes)[group]) ** 2) / max(1, log.size - sizes.size)
-    return float(1 - within / (log.var() + 1e-300)) if sizes.size < log.size and log.var() > 0 else 0.0
+    return float(1 - within / (log.var() + 1e-300)) if 2 * sizes.size <= log.size + 1 and log.std() > FLAT else 0.0

@@ -50,13 +50,16 @@ def _time_column(table: Array, indices: Array, numbers: Array) -> int | None:
     return 0 if indices[0] == 0 and numbers.size <= 2 and (smooth or table.shape[1] == 2) else None
 
 
+def _could_be_error(table: Array, column: int, mean: int) -> bool:
+    return bool(np.all(table[:, column] >= 0) and 0 < np.median((table[:, column] / abs(table[:, mean]))[:3]) < 0.3)
+
+
 def _value_roles(table: Array, roles: list[str], numbers: Array, header: Sequence[str], key: str | None) -> None:
-    """Fill in `re`, and `error` for a mean, where the numbers leave one reading."""
+    """Fill in `re`, where the numbers or `key` leave one reading."""
     t, free = table[:, roles.index("t")], [j for j in numbers if roles[j] == "_"]
     if _distinct(t) == t.size:
         alive = [j for j in free if j == free[0] or np.all(table[:, j] > 0) or np.all(table[:, j] < 0)]
-        if len(alive) == 2 and not header and 0 < np.median((table[:, alive[1]] / abs(table[:, alive[0]]))[:3]) < 0.3:
-            roles[alive.pop()] = "error"
+        alive = [j for j in alive if j == free[0] or not _could_be_error(table, j, free[0])]
     else:
         alive = [j for j in free if any(columns.signal(table[t == each, j]) for each in np.unique(t)[:20])] or free[:1]
     if len(alive) > 1 and header:
@@ -103,6 +106,11 @@ def find_roles(table: Array, header: Sequence[str], request: Request) -> list[st
     if roles.count("re") != 1 or request.key in header:
         roles = ["_" if role == "re" else role for role in roles]
         _value_roles(table, roles, numbers, header, request.key)
+    if _distinct(t) == t.size and "error" not in roles:
+        errors = [j for j in numbers if roles[j] == "_" and _could_be_error(table, j, roles.index("re"))]
+        if len(errors) > 1:
+            raise InputError("several columns could be the error of the mean. Name the roles with --columns.")
+        roles = ["error" if j in errors else role for j, role in enumerate(roles)]
     return roles
 
 

@@ -78,7 +78,9 @@ def _one_each(paths: list[Path], request: Request) -> Table:
                 raise InputError(f"its time slices differ from those of {paths[0].name}. Leave it out.")
             check_size((len(paths), table.values.size))
         tables.append(table)
-    return Table(np.array([table.values.ravel() for table in tables]), tables[0].times)
+    values, times = np.array([table.values.ravel() for table in tables]), tables[0].times
+    with naming(paths[0]):
+        return samples_by_row(values, [], replace(request, transpose=False)) if times is None else Table(values, times)
 
 
 def _covariance(path: Path) -> Array:

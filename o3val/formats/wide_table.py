@@ -55,7 +55,7 @@ def _stands_for_t0(values: Array, first: int, header: Sequence[str]) -> bool:
         return period != rest.shape[1]
     raise InputError(
         f"column {first} is always {values[0, first - 1]:g}, so it is no time slice, but it may stand for t = 0. "
-        f"Give the time of column {first + 1} with --first-time."
+        f"Leave it out with --index :,{first}: and give the next column's time with --first-time."
     )
 
 
@@ -75,13 +75,12 @@ def _without_labels(values: Array, header: Sequence[str], request: Request) -> T
         raise InputError(f"column {column + 1} holds an index, not a time slice. Use --columns, or --index to skip it.")
     if not values[:, last + 1 :].any():
         last = values.shape[1] - 1  # an estimator's far tail, which the screening names
-    start = 0
-    if first and not request.timed and columns.constant(values[:, first - 1]):
-        start = int(_stands_for_t0(values, first, header))
+    if first and not request.slices and columns.constant(values[:, first - 1]):
+        first -= _stands_for_t0(values, first, header)  # it holds the place, and the screening leaves it out
     if dropped := [*range(1, first + 1), *range(last + 2, values.shape[1] + 1)]:
         which = f"Columns {', '.join(map(str, dropped))} are" if len(dropped) > 1 else f"Column {dropped[0]} is"
         warn(f"{which} left out: a column that is constant or counts is no time slice.")
-    return Table(values[:, first : last + 1], start + np.arange(last + 1 - first))
+    return Table(values[:, first : last + 1])
 
 
 def _refuse_mixtures(values: Array, first: int) -> None:

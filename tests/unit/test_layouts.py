@@ -12,7 +12,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from o3val import InputError, read_correlator, reconstruct
+from o3val import Correlator, InputError, read_correlator, reconstruct
+from o3val.data.prepared import prepare
 from tests.examples import RIGHT, two_states
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
@@ -77,6 +78,7 @@ READ = {
     ),
     "times sorted as text": (text(OPEN[:, AS_TEXT], header=" ".join(f"t{t}" for t in AS_TEXT)), "--period open"),
     "mean and error": (text(np.arange(25), FOLDED.mean(0), FOLDED.std(0) / 200**0.5), "--period 48"),
+    "mean and std": (text(np.arange(25), FOLDED.mean(0), FOLDED.std(0) / 200**0.5, header="t mean std"), "--period 48"),
     "mean and covariance": (text(np.arange(25), FOLDED.mean(0), np.cov(FOLDED.T) / 200), "--period 48"),
     "side by side": (text(3 * FOLDED, FOLDED), "--index :,25: --period 48"),
     "log": (logged(WHOLE, -0.7), ""),
@@ -90,6 +92,8 @@ READ = {
 REFUSED = {
     "t from one": ("", "--source 1"),
     "source at 8": ("--period 48", "--source 8"),
+    "open, cut at the source": ("--period open", "--source 3"),
+    "antiperiodic baryon": ("--basis baryon --period 32", "--source 5"),
     "times in a column": ("--period open", "--transpose"),
     "roles": ("", "--columns"),
     "a column by name": ("", "--key"),
@@ -126,13 +130,15 @@ def test_without_its_option_a_layout_names_it(name, o3val):
         (text(T + 1, WHOLE.ravel()), "--period 48", "--source 1"),
         (text(1 + np.arange(25), FOLDED[:60].T), "--transpose --period 48", "--source 1"),
         (text(1 + np.arange(25), FOLDED[:60].T), "--transpose", "--source 1"),
-        (text(0 * COUNT, OPEN), "--period open", "--first-time"),
+        (text(0 * COUNT, OPEN), "--period open --first-time 0", "--index :,1:"),
+        (text(np.roll(WHOLE, 8, axis=1)), "--source 7", "--source 8"),
+        (text(WHOLE), "--source 1 --period 48", "--source 0"),
         (text(np.stack([OPEN, 0 * OPEN], 2).reshape(200, -1)), "--period open", "--index :,0::2"),
         (text(np.r_[FOLDED, FOLDED * (1 + 1e-9 * np.sin(COUNT))[:, None]]), "", "--keep-repeats"),
         (text(FOLDED) + "".join(" ".join(f"{x:.5e}" for x in FOLDED[7])), "", "sample 201 repeats sample 8"),
         ("# pion\n" + text(FOLDED) + "# rho\n" + text(3 * FOLDED), "", "--key"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_two_readings_are_refused(content, options, option, o3val):
     Path("data").write_text(content)
@@ -164,10 +170,12 @@ def test_files_and_datasets_are_configurations_in_numerical_order(o3val):
             together[f"pion/{995 + i}"] = together[f"cfg{95 + i}/rho"] = row
             with h5py.File(f"meson.{960 + 20 * i}.h5", "w") as file:
                 file["meson/corr"] = row
+            Path(f"row{i}").write_text(text([1000 + i], WHOLE[[i]]))
             Path(f"c{8 + i}.txt").write_text(text(np.arange(48), WHOLE[i], np.sin(np.arange(48))))
     for path, key in (
         (sorted(Path().glob("meson.*")), None),
         ("c*.txt", None),
+        ("row*", None),
         ("all.h5", "pion"),
         ("all.h5", "cfg*/rho"),
     ):
@@ -276,3 +284,16 @@ def test_inspect_lists_keys_and_shows_slices_and_outliers(o3val):
     assert all(abs(row["effective_mass"] - 0.3) < 4 * row["effective_mass_error"] < 0.03 for row in rows[3:24])
     outcome = o3val("inspect two.npz --key pion --period 20")
     assert "row 18 at t = 2" in outcome.out and "200 x 25" in outcome.out and "--period 48" in outcome.err
+
+
+@pytest.mark.parametrize("mass", [0.01, 0.05, 0.3])
+@pytest.mark.parametrize("count", [10, 200])
+def test_light_or_noisy_data_neither_fake_nor_hide_a_shifted_source(mass, count):
+    for times in range(48), range(1, 48), range(1, 49), range(49):
+        data = Correlator.from_samples(two_states(times, count=count, masses=(mass, 0.8)), times=times)
+        assert prepare(data, period=48).basis.period == prepare(data).basis.period == 48
+    shifted = Correlator.from_samples(two_states(range(48), count=count, masses=(mass, 0.8)), times=range(1, 49))
+    for period in None, 48:
+        with pytest.raises(InputError, match="--source 1"):
+            prepare(shifted, period=period)
+    assert prepare(shifted, source=1).basis.period == 48
