@@ -71,7 +71,7 @@ def _cells(found: dict[str, float]) -> str:
 
 def rungs() -> None:
     """Also rewrites reference_data/closure.json, which the report quotes."""
-    trials, stored = list(closure.Mocks(Study().lattices).trials(20, seed=SEED)), {}
+    trials, stored = list(closure.Mocks(Study().lattices).trials(10, seed=SEED)), {}
     print(f"| Rung | {COLUMNS} | Weakest family |\n" + "|---" * 7 + "|")
     for rung in *ladder.RUNGS, ladder.MODELLED_STAR:
         misses, quoted = closure.closure_results(trials, rung)
@@ -99,12 +99,12 @@ def statistics() -> None:
 
 
 def stability() -> None:
-    """The quoted error over 40 sets of ensembles that differ only in their noise."""
+    """The quoted error over 30 sets of ensembles that differ only in their noise."""
     mocks, rng = closure.Mocks(Study().lattices), np.random.default_rng(SEED)
     spectrum = closure.FAMILIES["falling"](rng)
-    trials = [(mocks.draw(rng, spectrum, 0.5), spectrum) for _ in range(40)]
+    trials = [(mocks.draw(rng, spectrum, 0.5), spectrum) for _ in range(30)]
     print("| Rung | " + " | ".join(f"{energy:g} m" for energy in closure.ENERGIES) + " |\n" + "|---" * 6 + "|")
-    for rung in ladder.RUNGS:
+    for rung in ladder.SMEARED, ladder.PUBLISHED, ladder.MODELLED:
         ranges = 100 * np.quantile(closure.closure_results(trials, rung)[1], [0.05, 0.95], axis=0).T
         print(f"| {rung.number} | " + " | ".join(f"{low:.1f} to {high:.1f}" for low, high in ranges) + " |", flush=True)
 

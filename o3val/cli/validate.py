@@ -1,5 +1,6 @@
 """`o3val validate`."""
 
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
@@ -12,24 +13,22 @@ def validate(
     out: Annotated[Path, Option(metavar="DIR", help="For report.html, results.json and the PDFs.")] = Path(
         "o3val-report"
     ),
-    seed: Annotated[int, Option(min=0, help="Of the fresh simulation.")] = 1,
+    seed: Annotated[int, Option(min=0, max=2**62, help="Of the fresh simulation.")] = 1,
     steps: Annotated[int, Option(min=200, help="Of the fresh simulation, for each of its two replicas.")] = 4000,
     ensembles: Annotated[Path | None, Option(metavar="DIR", help="Analyse A1.h5 … B2.h5 from here.")] = None,
     as_json: Json = False,
 ) -> None:
     """Reproduce the paper: simulate, reconstruct, and compare with the exact density."""
-    from o3val.report.validation import write_report
+    from o3val.report.validation import draw_figures, write_report
     from o3val.validation import checks, summary
     from o3val.validation.study import Study, fresh_ensemble
 
     out.mkdir(parents=True, exist_ok=True)
     study = Study(ensembles)
-    with progress_bar("simulating A1") as progress:
-        fresh = fresh_ensemble(steps=steps, seed=seed, progress=progress)
-    with progress_bar("analysing"):
-        results = checks.all_checks(study, fresh)
-    with progress_bar("drawing"):
-        write_report(study, results, out)
+    images = cache(lambda: draw_figures(study, out))
+    with progress_bar("simulating A1, and analysing the stored ensembles"):
+        results = checks.all_checks(study, fresh_ensemble(steps=steps, seed=seed, meanwhile=images))
+        write_report(study, results, images(), out)
     if as_json:
         print_json([each.row() for each in results])
     else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -98,13 +99,18 @@ def _write_results(study: Study, checks: Sequence[Check], path: Path) -> None:
     write_atomically(path, to_json(results) + "\n")
 
 
-def write_report(study: Study, checks: Sequence[Check], directory: Path) -> None:
-    _write_results(study, checks, directory / "results.json")
+def draw_figures(study: Study, directory: Path) -> dict[Any, str]:
+    """Save each as PDF, and return them as HTML."""
     images = {}
     for number, draw in enumerate(figures.FIGURES, 1):
         figure = draw(study)
         page.save(figure, directory / f"figure{number:02}_{draw.__name__}.pdf")
         images[draw] = page.image(figure, f"Figure {number}: " + " ".join((draw.__doc__ or "").split()))
+    return images
+
+
+def write_report(study: Study, checks: Sequence[Check], images: dict[Any, str], directory: Path) -> None:
+    _write_results(study, checks, directory / "results.json")
     parts = [
         page.text(summary.verdict(study, checks), css="verdict" if all(c.passed for c in checks) else "verdict failed"),
         page.text(

@@ -1,6 +1,11 @@
 """The paper's analysis of six ensembles. Each step runs once, when it is first needed."""
 
+import os
+import subprocess
+import sys
+import tempfile
 import warnings
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,10 +20,8 @@ from o3val.analysis.zero_width import Extrapolation
 from o3val.errors import DataWarning, InputError, quietly
 from o3val.formats.ensemble import Ensemble, read_ensemble
 from o3val.kernels import PAPER_KERNELS, Targets
-from o3val.lattice.simulation import simulate
 from o3val.methods.hlt.result import Reconstruction
 from o3val.statistics import Estimate, estimate
-from o3val.types import Progress
 from o3val.validation import ladder
 from o3val.validation.paper import GEOMETRIES, MASSES, SPACINGS
 
@@ -33,11 +36,23 @@ FIXED_TARGETS = Targets.broadcast(
 )
 
 
-def fresh_ensemble(*, steps: int, seed: int, progress: Progress | None = None) -> Ensemble:
-    """A short new run of A1, in about 400 bins."""
+def fresh_ensemble(*, steps: int, seed: int, meanwhile: Callable[[], Any]) -> Ensemble:
+    """A short new run of A1, in about 400 bins. It has a process of its own, so that no core idles `meanwhile`."""
     (beta, L, T), size = GEOMETRIES["A1"], max(10, steps // 200)
-    steps -= steps % size
-    return simulate(beta=beta, size=(L, T), steps=steps, bin=size, replicas=2, seed=seed, progress=progress)
+    options = f"--beta {beta} --size {L}x{T} --steps {steps - steps % size} --bin {size} --replicas 2 --seed {seed}"
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "A1.h5")
+        command = [sys.executable, "-P", "-m", "o3val", "simulate", *options.split(), "--out", str(path)]
+        env = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+        with subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as run:
+            try:
+                meanwhile()
+                messages = run.communicate()[1]
+            finally:
+                run.kill()
+        if run.returncode:
+            raise InputError(f"the fresh simulation failed: {messages.strip()[-300:]}")
+        return read_ensemble(path)
 
 
 class Study:
