@@ -49,7 +49,7 @@ compare: $(VENV)/.development  ## the table of docs/performance.md; needs a C co
 	$(BIN)/python -m pip install -q -e '.[lsdensities]'
 	$(BIN)/python -m benchmarks.compare
 
-leaderboard: $(VENV)/.development  ## rewrites the tables of docs/scoring.md; takes about an hour
+leaderboard: $(VENV)/.development  ## rewrites the tables of docs/scoring.md
 	$(BIN)/python -m pip install -q -e '.[peers]'
 	$(BIN)/python -m pip install -q --no-build-isolation ana_cont==1.1.2
 	$(BIN)/python -m benchmarks.leaderboard

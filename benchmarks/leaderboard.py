@@ -18,7 +18,8 @@ from o3val.scoring.tasks import SUITES
 
 ROOT = Path(__file__).parents[1]
 OURS, PEERS = ("bayes", "hlt-calibrated", "bounds", "hlt", "tsvd"), ("fredipy", "ana_cont", "lsdensities")
-DRAWS = {"lsdensities": 2}  # a data set takes it most of a minute
+DRAWS = {"ana_cont": 4, "lsdensities": 2}  # fewer for the slow ones
+TIMEOUT = 30  # CPU seconds for a data set
 REFERENCE = "hlt-calibrated"
 
 
@@ -26,7 +27,7 @@ def scores_of(name: str, again: bool) -> list[o3val.Score]:
     path = ROOT / "build" / "leaderboard" / f"{name}.pickle"
     if again or not path.exists():
         method = f"{ROOT}/examples/{name}_method.py:method" if name in PEERS else name
-        found = o3val.score(method, suite="all", draws=DRAWS.get(name, 20), timeout=600)
+        found = o3val.score(method, suite="all", draws=DRAWS.get(name, 20), timeout=TIMEOUT)
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(pickle.dumps([replace(each, method=name) for each in found]))
     return pickle.loads(path.read_bytes())

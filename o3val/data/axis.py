@@ -63,7 +63,8 @@ def _boundary_sign(data: Correlator, source: int) -> int:
 def _source_elsewhere(data: Correlator, period: int | None, kind: type[Basis]) -> str | None:
     if data.source:
         return None
-    source, first, last = symmetry.apparent_source(data, period, kind.mirror or 1), data.times[0], data.times[-1]
+    source = symmetry.apparent_source(data, period, kind.mirror) if kind.mirror else None
+    first, last = data.times[0], data.times[-1]
     if source and source == first > 1 and not period:
         return f"If the times count from the source, give --period {first + last + 1}; if not, --source {source}."
     if source:
