@@ -1,5 +1,6 @@
 """The main job from end to end, with a shorter fresh simulation."""
 
+import html
 import json
 import re
 from dataclasses import replace
@@ -25,7 +26,7 @@ def test_validate_passes_and_writes_its_report(o3val):
     for rung in results["ladder"]:
         top = results[rung["list"]][-1]
         assert (top["rho"], top["error"]) == (rung["rho"], rung["error"]) and 0.5 < rung["coverage"] <= 1
-        assert f"Rung {rung['rung']} assumes {rung['assumes']}." in page
+        assert f"Rung {rung['rung']} assumes {rung['assumes']}." in html.unescape(page)
     assert len(list(Path("report").glob("*.pdf"))) == page.count("<figcaption>") == 11
     assert not re.search(r'(src|href)="(?!data:)', page)
 

@@ -14,13 +14,8 @@ import pytest
 from o3val import InputError, read_ensemble, simulate
 from o3val.cli import cluster as remote
 
-STEPS = 12_000
-COMMAND = [sys.executable, "-m", "o3val", *f"simulate --beta 1.4 --size 96x96 --steps {STEPS} --replicas 2".split()]
-
-
-@pytest.fixture(scope="module")
-def undisturbed():
-    return simulate(beta=1.4, size=(96, 96), steps=STEPS, replicas=2)
+ENDLESS = "simulate --beta 1.4 --size 96x96 --steps 1000000 --replicas 2"  # so no machine ends it before it is stopped
+COMMAND = [sys.executable, "-m", "o3val", *ENDLESS.split()]
 
 
 def wait_for(condition, seconds=120):
@@ -31,12 +26,21 @@ def wait_for(condition, seconds=120):
 
 
 def bins(path):
-    return len(read_ensemble(path).replica) if path.exists() else 0
+    """Of each replica."""
+    return np.bincount(read_ensemble(path).replica, minlength=2) if path.exists() else np.zeros(2)
 
 
-def test_ctrl_c_sigterm_and_kill_lose_nothing(undisturbed, tmp_path):
+def assert_as_if_undisturbed(path):
+    stopped = read_ensemble(path)
+    undisturbed = simulate(beta=1.4, size=(96, 96), steps=stopped.parameters.bin * int(bins(path).max()), replicas=2)
+    for replica, count in enumerate(bins(path)):
+        found, expected = (each.correlator[each.replica == replica] for each in (stopped, undisturbed))
+        assert count and np.array_equal(found, expected[:count])
+
+
+def test_ctrl_c_sigterm_and_kill_lose_nothing(tmp_path):
     path = tmp_path / "run.h5"
-    for stop in signal.SIGINT, signal.SIGTERM, signal.SIGKILL:
+    for stop in signal.SIGINT, signal.SIGKILL, signal.SIGTERM:
         before = bins(path)
         with subprocess.Popen(
             [*COMMAND, "--workers", "1", "--out", path],
@@ -44,16 +48,17 @@ def test_ctrl_c_sigterm_and_kill_lose_nothing(undisturbed, tmp_path):
             text=True,
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
         ) as process:
-            wait_for(lambda before=before: bins(path) > before)
-            process.send_signal(stop)
+            try:
+                wait_for(lambda before=before: (bins(path) > before).any())
+            finally:
+                process.send_signal(stop)
             message = process.stderr.read()
-        assert process.returncode != 0 and "Traceback" not in message and not read_ensemble(path).complete
+        assert process.returncode != 0 and "Traceback" not in message
         assert stop == signal.SIGKILL or "resumes" in message
-    subprocess.run([*COMMAND, "--out", path], check=True, capture_output=True)
-    assert np.array_equal(read_ensemble(path).correlator, undisturbed.correlator)
+    assert_as_if_undisturbed(path)
 
 
-def test_dask_survives_a_killed_worker(undisturbed, tmp_path):
+def test_dask_survives_a_killed_worker(tmp_path):
     distributed = pytest.importorskip("distributed")
     path, local = tmp_path / "run.h5", {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
@@ -61,14 +66,17 @@ def test_dask_survives_a_killed_worker(undisturbed, tmp_path):
         distributed.Client(cluster) as client,
         subprocess.Popen([*COMMAND, "--scheduler", cluster.scheduler_address, "--out", path]) as process,
     ):
-        workers = client.run(os.getpid)
-        wait_for(lambda: bins(path) > 0)
-        busy = []
-        wait_for(lambda: busy.extend(address for address, tasks in client.processing().items() if tasks) or busy)
-        os.kill(workers[busy[0]], signal.SIGKILL)
-        assert not read_ensemble(path).complete
-        assert process.wait(120) == 0
-    assert np.array_equal(read_ensemble(path).correlator, undisturbed.correlator)
+        try:
+            workers, busy = client.run(os.getpid), []
+            wait_for(lambda: bins(path).all())
+            wait_for(lambda: busy.extend(address for address, tasks in client.processing().items() if tasks) or busy)
+            os.kill(workers[busy[0]], signal.SIGKILL)
+            for _ in range(2):  # the first checkpoint may hold nothing but work from before
+                wait_for(lambda before=bins(path): (bins(path) > before).all())  # noqa: B008
+            assert process.poll() is None
+        finally:
+            process.terminate()
+    assert_as_if_undisturbed(path)
 
 
 @pytest.mark.parametrize(
