@@ -31,6 +31,11 @@ def compiled(function: Any, **options: Any) -> Any:
         return njit(**options)(function)
 
 
+def lean(function: Any, **options: Any) -> Any:
+    """`compiled`, for loops that allocate nothing. Without reference counts they compile and run faster."""
+    return compiled(function, _nrt=False, **options)
+
+
 def reordered(function: Any) -> Any:
     """`compiled`, for sums whose order is free. Measurements use it; updates never do."""
     return compiled(function, fastmath={"reassoc", "contract", "nsz"})

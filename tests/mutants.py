@@ -143,8 +143,10 @@ MUTANTS = [
     Mutant(
         "long lags start one late",
         "lattice/multi_estimator.py",
-        "span], SHORT, lags)",
-        "span], SHORT + 1, lags)",
+        "        add_lagged_products(phi[edges[k + 1] : edges[k]], lags)",
+        "        kept = lags[SHORT]\n"
+        "        add_lagged_products(phi[edges[k + 1] : edges[k]], lags)\n"
+        "        lags[SHORT] = kept",
         "monte_carlo",
     ),
     Mutant(
@@ -245,6 +247,7 @@ PHYSICS = [
     "exact/*.py",
     "lattice/*cluster*.py",
     "lattice/multi*.py",
+    "lattice/terms.py",
     "methods/*/*.py",
     "data/basis.py",
     "analysis/*.py",

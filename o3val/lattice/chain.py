@@ -6,44 +6,54 @@ from functools import cache
 import numpy as np
 
 from o3val.formats.ensemble import ChainState, Parameters
-from o3val.jit import compiled, reordered
+from o3val.jit import compiled, glue, reordered
 from o3val.lattice import clusters, single_cluster
-from o3val.lattice.multi_estimator import Workspace, add_folded, add_lagged_products, add_multi_estimate, workspace
+from o3val.lattice.multi_estimator import add_folded, add_lagged_products, add_multi_estimate
 from o3val.lattice.single_cluster import Cluster, cluster_buffer
 from o3val.lattice.streams import draw, f32, random_frame, replica_key, substream
+from o3val.lattice.terms import Workspace, workspace
 from o3val.types import Array
 
 SMALL, MANY = 10_000, 20_000  # sites and steps, below and above which the loop over steps is compiled too
 
 
 @reordered
+def _lagged_dot(rows: Array, first: int, second: int, count: int) -> float:
+    total = 0.0
+    for t in range(len(rows)):
+        for x in range(np.uint64(count)):
+            total += rows[t, x + np.uint64(first)] * rows[t, x + np.uint64(second)]
+    return total
+
+
+@glue
 def add_spin_products(spins: Array, distances: Array, weight: float, out: Array) -> None:
     """out[k] += weight · <σ(x)·σ(x + distances[k])> along the spatial axis, for spins (3, T, L)."""
     _, T, L = spins.shape
-    rows = spins.reshape(3 * T, L)
-    for k in range(distances.size):
-        d, total = np.uint64(distances[k]), 0.0
-        for t in range(3 * T):
-            for x in range(np.uint64(L) - d):
-                total += rows[t, x] * rows[t, x + d]
-            for x in range(d):
-                total += rows[t, x] * rows[t, x + np.uint64(L) - d]
-        out[k] += weight * total / (L * T)
+    rows, zero = spins.reshape(3 * T, L), np.int64(0)
+    for k, d in enumerate(distances):
+        out[k] += weight * (_lagged_dot(rows, zero, d, L - d) + _lagged_dot(rows, L - d, zero, d)) / (L * T)
 
 
 @reordered
+def _add_currents(a: Array, b: Array, current: Array) -> None:
+    T, L = a.shape
+    for t in range(T):
+        total = np.float64(a[t, L - 1] * b[t, 0] - b[t, L - 1] * a[t, 0])
+        for x in range(L - 1):
+            total += a[t, x] * b[t, x + 1] - b[t, x] * a[t, x + 1]
+        current[t] += total
+
+
+@glue
 def add_standard_estimate(spins: Array, beta: float, correlator: Array) -> None:
     """Add C(τ) = 1/(L T) Σ_t J(t)·J(t + τ), with J(t) = β Σ_x σ(x) ∧ σ(x + 1), to `correlator`."""
     _, T, L = spins.shape
-    current, lags = np.empty(T), np.zeros(T)
+    lags = np.zeros(T)
     for r in range(3):
-        a, b = spins[r], spins[(r + 1) % 3]
-        for t in range(T):
-            total = np.float64(a[t, L - 1] * b[t, 0] - b[t, L - 1] * a[t, 0])
-            for x in range(L - 1):
-                total += a[t, x] * b[t, x + 1] - b[t, x] * a[t, x + 1]
-            current[t] = total
-        add_lagged_products(current, 0, lags)
+        current = np.zeros(T)
+        _add_currents(spins[r], spins[(r + 1) % 3], current)
+        add_lagged_products(current, lags)
     add_folded(lags, beta**2 / (L * T), correlator)
 
 

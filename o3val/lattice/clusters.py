@@ -7,16 +7,17 @@ first site in raster order and `tall` is 1 if it touches more than one time slic
 from functools import partial
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from o3val.jit import compiled, glue
-from o3val.lattice.streams import draw, f32, fill_exponentials, random_frame, substream, u64
+from o3val.jit import glue, lean
+from o3val.lattice.lanes import max_leftwards, max_rightwards, positions, row_buffer
+from o3val.lattice.streams import draw, f32, fill_exponentials, random_frame, substream, u32, u64
 from o3val.types import Array
 
 LEFT, EARLIER = 1, 2  # bits of a site's bonds: to x - 1, and to t - 1
+RANK = 0xFFFFFFFE  # label ^ RANK is largest for the first site, and then for a tall cluster
 
 
-@compiled
+@lean
 def rotate(first: Array, second: Array, third: Array, m: Array) -> None:
     """Express the spins' flat components in the frame `m`, and pull them back onto the sphere."""
     m00, m01, m02, m10, m11, m12 = m[0, 0], m[0, 1], m[0, 2], m[1, 0], m[1, 1], m[1, 2]
@@ -28,7 +29,7 @@ def rotate(first: Array, second: Array, third: Array, m: Array) -> None:
         first[i], second[i], third[i] = a * scale, b * scale, c * scale
 
 
-@compiled
+@lean
 def draw_bonds(component: Array, beta: float, key: np.uint64, bonds: Array, noise: Array) -> None:
     """Set each bond of one component (T, L) with probability 1 - exp(min(-2β σ σ', 0))."""
     T, L = component.shape
@@ -44,41 +45,16 @@ def draw_bonds(component: Array, beta: float, key: np.uint64, bonds: Array, nois
         out[0] = LEFT * (s * row[L - 1] > across[0]) + EARLIER * (s * before[0] > along[0])
 
 
-@glue
-def flag_buffer(size: int) -> Array:
-    """Zeroed bytes, padded as `positions` needs them."""
-    return np.zeros((size + 63) // 64 * 64, np.uint8)
-
-
-@compiled
-def positions(flags: Array, bit: np.uint64, out: Array) -> int:
-    """List the indices of the bytes in a `flag_buffer` that have a bit set, and return their number.
-
-    Packing 64 flags into a word first costs one unpredictable branch a word, not one a site.
-    """
-    words, count = flags.view(u64), 0
-    for block in range(flags.size // 64):
-        mask = u64(0)
-        for k in range(8):
-            eight = (words[8 * block + k] >> bit) & u64(0x0101010101010101)
-            mask |= (eight * u64(0x0102040810204080)) >> u64(56) << u64(8 * k)
-        while mask:
-            out[u64(count)] = u64(64 * block) + trailing_zeros(mask)  # type: ignore[call-arg]
-            mask &= mask - u64(1)
-            count += 1
-    return count
-
-
-@partial(compiled, forceinline=True)
-def _join(labels: Array, site: int, earlier: int) -> None:
-    """Union-find on a time-like bond. The hops before the loop make its branch predictable."""
-    p, q = labels[u64(site)] >> 1, labels[u64(earlier)] >> 1
+@partial(lean, forceinline=True)
+def _join(labels: Array, site: int, other: int) -> None:
+    """Union-find. The hops before the loop make its branch predictable."""
+    p, q = labels[u64(site)] >> 1, labels[u64(other)] >> 1
     a, b = labels[p] >> 1, labels[q] >> 1
-    next_a, next_b = labels[a] >> 1, labels[b] >> 1
-    while (next_a ^ a) | (next_b ^ b):
-        a, b = next_a, next_b
-        next_a, next_b = labels[u64(a)] >> 1, labels[u64(b)] >> 1
-    root = 2 * min(a, b) + 1
+    next_a, next_b = labels[a], labels[b]
+    while (next_a >> 1 ^ a) | (next_b >> 1 ^ b):
+        a, b = next_a >> 1, next_b >> 1
+        next_a, next_b = labels[u64(a)], labels[u64(b)]
+    root = min(next_a, next_b) | (next_a | next_b) & 1
     labels[u64(a)] = labels[u64(b)] = labels[p] = labels[q] = root
 
 
@@ -86,31 +62,39 @@ def _join(labels: Array, site: int, earlier: int) -> None:
 def label_clusters(bonds: Array, labels: Array) -> None:
     """Label the connected components of `bonds` (T, L) into the flat uint32 array `labels`."""
     L = bonds.shape[1]
-    _label(bonds, labels, flag_buffer(L), np.empty(L, np.uint32), np.empty(L, np.int8))
+    ranks, above, linked, joins = row_buffer(L, u32), row_buffer(L, u32), row_buffer(L, u32), row_buffer(L, u32)
+    _label(bonds, labels, ranks, above, linked, row_buffer(L, np.uint8), joins)
 
 
-@compiled
-def _label(bonds: Array, labels: Array, needed: Array, joins: Array, keep: Array) -> None:
+@lean
+def _label(bonds: Array, labels: Array, ranks: Array, above: Array, linked: Array, clash: Array, joins: Array) -> None:
+    """A spatial run takes the earliest label among its own sites and those bonded to it from the slice before.
+
+    That is vector work. Only where a run meets a second label is union-find needed.
+    """
     T, L = bonds.shape
     for t in range(T):
-        row, before, out = bonds[t], bonds[t - 1], labels[t * L : (t + 1) * L]
-        # A time-like bond that closes a plaquette joins nothing new.
-        needed[0] = row[0] >> 1
-        for x in range(L - 1):
-            needed[x + 1] = (row[x + 1] >> 1) & ~(row[x + 1] & before[x + 1] & (row[x] >> 1))
-        # A site takes the label of the start of its spatial run. The mask goes through memory, or
-        # the compiler would turn it back into an unpredictable branch.
+        row, after, out = bonds[t], bonds[t + 1 - T], labels[t * L : (t + 1) * L]
         for x in range(L):
-            keep[x] = -1 if row[x] & LEFT else 0
-            out[x] = 0 if row[x] & LEFT else 2 * (t * L + x)
-        start = 2 * t * L
+            above[x] = (ranks[x] | 1) if row[x] & EARLIER else 0
+            linked[x] = -(row[x] & LEFT)
+            ranks[x] = above[x] if above[x] > 1 else 2 * (t * L + x) ^ RANK
+        linked[0] = 0
+        max_rightwards(ranks, linked, L)
         for x in range(L):
-            out[x] = start = start & keep[x] | out[x]
-        if row[0] & LEFT:
-            labels[start >> 1] = 2 * t * L
+            ranks[x] |= (row[x] | after[x]) >> 1
+        max_leftwards(ranks, linked, L)
+        for x in range(L):
+            out[x] = ranks[x] ^ RANK
         if t:
-            for k in range(positions(needed, u64(0), joins)):
+            clash[0] = (above[0] != 0) & (above[0] != ranks[0])
+            for x in range(L - 1):
+                repeated = (above[x + 1] == above[x]) & (ranks[x + 1] == ranks[x])
+                clash[x + 1] = (above[x + 1] != 0) & (above[x + 1] != ranks[x + 1]) & (not repeated)
+            for k in range(positions(clash, u64(0), joins)):
                 _join(labels, t * L + joins[k], (t - 1) * L + joins[k])
+        if row[0] & LEFT:
+            _join(labels, t * L, t * L + L - 1)
     for x in range(L):
         if bonds[0, x] & EARLIER:
             _join(labels, x, (T - 1) * L + x)
@@ -118,7 +102,7 @@ def _label(bonds: Array, labels: Array, needed: Array, joins: Array, keep: Array
         labels[i] = labels[labels[i] >> 1]
 
 
-@compiled
+@lean
 def flip_clusters(flat: Array, labels: Array, key: np.uint64) -> None:
     """Flip each cluster of one component with probability 1/2."""
     for i in range(flat.size):

@@ -7,7 +7,7 @@ are used, without fastmath, so the spins of a chain do not depend on the vector 
 
 import numpy as np
 
-from o3val.jit import compiled, glue, inlined
+from o3val.jit import glue, inlined, lean
 from o3val.types import Array
 
 f32, u32, u64 = np.float32, np.uint32, np.uint64
@@ -27,7 +27,7 @@ def draw(key: np.uint64, counter: int) -> np.uint64:
     return z ^ (z >> u64(31))
 
 
-@compiled
+@lean
 def _drawn(key: np.uint64, counter: int) -> np.uint64:
     return draw(key, counter)
 
@@ -38,7 +38,7 @@ def substream(key: np.uint64, counter: int) -> np.uint64:
     return u64(_drawn(key, np.int64(counter)))
 
 
-@compiled
+@lean
 def uniform(key: np.uint64, counter: int) -> float:
     """Uniform on [0, 1)."""
     return float(draw(key, counter) >> u64(11)) * 2.0**-53
@@ -59,20 +59,23 @@ def exponential(bits: int) -> np.float32:
     return f32(np.int32(31 - power)) * f32(0.6931471805599453) - s * series
 
 
-@compiled
+@lean
+def _bits_to_exponentials(row: Array) -> None:
+    for i in range(row.size):
+        row[i] = exponential(f32(row[i]).view(np.int32))
+
+
+@lean
 def fill_exponentials(key: np.uint64, start: int, first: Array, second: Array) -> None:
     """Fill two float32 arrays of one length with unit exponential variates."""
-    high, low = first.view(np.int32), second.view(np.int32)
     for i in range(first.size):  # apart from the logarithms, which then fill twice as many lanes
         bits = draw(key, start + i)
-        high[i], low[i] = bits >> u64(33), bits & u64(0x7FFFFFFF)
-    for i in range(first.size):
-        first[i] = exponential(f32(first[i]).view(np.int32))
-    for i in range(first.size):
-        second[i] = exponential(f32(second[i]).view(np.int32))
+        first[i], second[i] = np.int32(bits >> u64(33)).view(f32), np.int32(bits & u64(0x7FFFFFFF)).view(f32)
+    _bits_to_exponentials(first)
+    _bits_to_exponentials(second)
 
 
-@compiled
+@glue
 def random_frame(key: np.uint64, frame: Array) -> None:
     """Fill the rows of a 3 x 3 array with a Haar-random frame, from a uniform unit quaternion."""
     counter, norm = np.int64(0), 2.0

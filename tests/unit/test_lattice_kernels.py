@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numba import njit
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from o3val.formats.ensemble import Parameters
-from o3val.lattice import chain, clusters, multi_estimator, single_cluster, streams
+from o3val.lattice import chain, clusters, lanes, multi_estimator, single_cluster, streams, terms
 
 sides, seeds, betas = st.integers(2, 70), st.integers(0, 2**32), st.floats(0, 3)
 
@@ -25,6 +26,13 @@ def configuration(L, T, beta, seed):
 def periodic_products(phi):
     T = phi.shape[-1]
     return np.array([np.sum(phi * np.roll(phi, -tau, axis=-1)) for tau in range(T // 2 + 1)])
+
+
+@njit
+def scan_all(sums, ranks, linked, L):
+    lanes.sum_rightwards(sums, linked, L)
+    lanes.max_rightwards(ranks, linked, L)
+    lanes.max_leftwards(ranks, linked, L)
 
 
 def ahead(field):
@@ -51,6 +59,22 @@ def test_labelling_equals_scipys_connected_components(L, T, density, seed):
     assert np.array_equal(labels, 2 * first_site + np.isin(component, component[site[earlier]]))
 
 
+@given(sides, st.floats(0, 1), seeds)
+def test_vector_loops_equal_plain_ones(L, density, seed):
+    rng = np.random.default_rng(seed)
+    flags, linked, found = (lanes.row_buffer(L, kind) for kind in (np.uint8, np.uint32, np.uint32))
+    flags[:L] = 2 * (rng.random(L) < density) + rng.choice([0, 1, 4], L)
+    assert np.array_equal(found[: lanes.positions(flags, np.uint64(1), found)], np.flatnonzero(flags & 2))
+    linked[:L] = np.where(flags[:L] & 2, 2**32 - 1, 0)
+    ranks, sums = lanes.row_buffer(L, np.uint32), lanes.row_buffer(L, np.float32)
+    ranks[:L], sums[:L] = rng.integers(2**32, size=L), rng.integers(-9, 9, size=L)
+    starts = np.flatnonzero(linked[:L] == 0)
+    expected_sums = np.concatenate([run.cumsum() for run in np.split(sums[:L], starts)])
+    expected_ranks = np.concatenate([np.full(run.size, run.max(initial=0)) for run in np.split(ranks[:L], starts)])
+    scan_all(sums, ranks, linked, L)
+    assert np.array_equal(sums[:L], expected_sums) and np.array_equal(ranks[:L], expected_ranks)
+
+
 def test_bond_probability_is_right_to_1e_minus_7():
     key, count = streams.replica_key(1, 0), 500_000
     first, second = np.empty((2, count), np.float32)
@@ -66,15 +90,15 @@ def test_bond_probability_is_right_to_1e_minus_7():
 def test_multi_estimator_equals_its_twin(L, T, beta, seed):
     spins, labels = configuration(L, T, beta, seed)
     found = np.zeros(T // 2 + 1)
-    multi_estimator.add_multi_estimate(spins, labels, beta, multi_estimator.workspace(L, T), found)
+    multi_estimator.add_multi_estimate(spins, labels, beta, terms.workspace(L, T), found)
     s, c, expected = spins.astype(float), labels.reshape(3, T, L).astype(int), 0
     for r, u in (0, 1), (1, 2), (2, 0):
         r_key, u_key = np.stack([c[r], ahead(c[r])]), np.stack([ahead(c[u]), c[u]])
-        terms, t = np.stack([s[r] * ahead(s[u]), -s[u] * ahead(s[r])]), np.indices((2, T, L))[1]
+        values, t = np.stack([s[r] * ahead(s[u]), -s[u] * ahead(s[r])]), np.indices((2, T, L))[1]
         key = np.where(r_key & u_key & 1, r_key << 32 | u_key, -1 - t)  # one pool a slice for flat clusters
         _, index = np.unique(key, return_inverse=True)
         phi = np.zeros((index.max() + 1, T))
-        np.add.at(phi, (index, t), terms)
+        np.add.at(phi, (index, t), values)
         expected += beta**2 / (L * T) * periodic_products(phi)
     assert found == pytest.approx(expected, abs=1e-6 * beta**2 + 1e-300)
 

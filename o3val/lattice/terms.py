@@ -1,0 +1,162 @@
+"""The terms of the multi-cluster estimator for one pair of components, listed by slice and key."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from o3val.jit import glue, lean, reordered
+from o3val.lattice.lanes import positions, row_buffer, sum_rightwards
+from o3val.lattice.streams import f32, u32, u64
+from o3val.types import Array
+
+SPREAD = 256  # range of the hash's offset
+
+
+class Workspace(NamedTuple):
+    """Buffers sized for the worst case. Only the part in use, about a tenth, becomes resident.
+
+    Terms are numbered from 1, and a key has the number of its first term.
+    """
+
+    head: Array  # hash table: the start of each slot's chain of keys
+    value: Array
+    key: Array
+    older: Array  # the label of the cluster that starts earlier
+    link: Array  # the next key of a chain; later, where a key's Φ(0) would lie
+    last: Array  # one more than the last slice with a term of this key
+    slice_end: Array
+
+
+def workspace(L: int, T: int) -> Workspace:
+    head, most = np.empty(L * T + SPREAD, u32), 3 * L * T + 2
+    key, older, link, last = np.empty((4, most), u32)
+    return Workspace(head, np.empty(most, f32), key, older, link, last, np.ones(T + 1, np.int64))
+
+
+class Rows(NamedTuple):
+    """Buffers for one time slice. The compiled loops allocate none, which would add seconds to compiling them."""
+
+    r: Array
+    u: Array
+    R: Array
+    U: Array
+    sums: Array
+    linked: Array
+    kinds: Array
+    sites: Array
+    r_labels: Array
+    u_labels: Array
+
+
+@glue
+def row_buffers(L: int) -> Rows:
+    spins, labels, terms = np.empty((2, L + 2), f32), np.empty((2, L + 2), u32), np.empty((2, 3 * L), u32)
+    sums, linked, kinds, sites = row_buffer(L, f32), row_buffer(L, u32), row_buffer(L, np.uint8), row_buffer(L, u32)
+    return Rows(spins[0], spins[1], labels[0], labels[1], sums, linked, kinds, sites, terms[0], terms[1])
+
+
+@lean
+def _clear(row: Array) -> None:
+    for x in range(row.size):
+        row[x] = 0
+
+
+@lean
+def _wrapped(row: Array, out: Array) -> None:
+    """Site x goes to out[x + 1], between its periodic neighbours."""
+    for x in range(row.size):
+        out[x + 1] = row[x]
+    out[0], out[row.size + 1] = row[row.size - 1], row[0]
+
+
+@reordered
+def _link_terms(r: Array, u: Array, R: Array, U: Array, own: Array, linked: Array, kinds: Array) -> float:
+    """Sort the terms of one wrapped slice, and return their total.
+
+    own[x] sums the terms on either side of a site that have its key, and `linked` marks the runs of
+    sites with one key. Among the tall keys, bit 0 of kinds[x] ends a run, and bits 1 and 2 mark the
+    plus and the minus term to the right of x where they have the key of neither end.
+    """
+    L, total = r.size - 2, f32(0)
+    for x in range(L):
+        r_left, u_left = R[x] == R[x + 1], U[x] == U[x + 1]
+        r_right, u_right = R[x + 1] == R[x + 2], U[x + 1] == U[x + 2]
+        plus, minus = r[x + 1] * u[x + 2], -u[x + 1] * r[x + 2]
+        plus_left, minus_left = r[x] * u[x + 1], -u[x] * r[x + 1]
+        left = (plus_left if r_left else minus_left) if r_left != u_left else f32(0)
+        own[x] = left + (plus if u_right else f32(0)) + (minus if r_right else f32(0))
+        linked[x] = -u32(r_left & u_left)
+        total += plus + minus
+    for x in range(L):  # in a loop of their own, since the narrow type would change the lanes for all
+        r0, r1, u0, u1 = R[x + 1], R[x + 2], U[x + 1], U[x + 2]
+        end = u32(r0 & u0 & 1) if (r0 != r1) | (u0 != u1) else u32(0)
+        apart = u32(2 * (r0 & u1 & 1) + 4 * (r1 & u0 & 1)) if (r0 != r1) & (u0 != u1) else u32(0)
+        kinds[x] = u32(end + apart)
+    kinds[L - 1] |= R[L] & U[L] & 1
+    return float(total)
+
+
+@reordered
+def _total(values: Array) -> float:
+    total = 0.0
+    for j in range(values.size):
+        total += values[j]
+    return total
+
+
+@lean
+def _assign_keys(work: Workspace, t: int, R: Array, U: Array) -> None:
+    """Find the keys (R[j], U[j]) of the terms of slice t.
+
+    The hash is the first site of the cluster that starts later, plus a small offset from the older
+    cluster. That site is near the current slice, so the table is read from the cache; and within
+    one slot the older label identifies the key.
+    """
+    head, _, key, older, link, last, slice_end = work
+    start, count = u64(slice_end[t]), u64(slice_end[t + 1] - slice_end[t])
+    for j in range(count):
+        a, b = R[j], U[j]
+        label = u32(a - u32(1)) if a <= b else b  # labels of tall clusters are odd, so this also tells r from u
+        R[j] = ((b if a <= b else a) >> u32(1)) + (u32(label * u32(0x9E3779B1)) >> u32(24))  # below SPREAD
+        older[start + j], last[start + j] = label, t
+    for j in range(count):  # no store's address waits for a load, so the look-ups overlap
+        n, slot = start + j, R[j]
+        k = link[n] = first = head[slot]
+        while min(k, older[k] ^ older[n]):
+            k = link[k]
+        key[n] = found = u32(k + (n & ((np.int64(k) - 1) >> 63)))
+        head[slot] = first if first > found else found
+    for j in range(count):
+        last[key[start + j]] = t + 1
+
+
+@lean
+def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace, rows: Rows) -> float:
+    """List one pair's terms by slice, and return the pooled part of τ = 0."""
+    T, L = r.shape
+    rr, uu, RR, UU, sums, linked, kinds, sites, r_labels, u_labels = rows
+    pooled = 0.0
+    _clear(work.head[:SPREAD])
+    for t in range(T):
+        _clear(work.head[SPREAD + t * L : SPREAD + (t + 1) * L])
+        _wrapped(r[t], rr)
+        _wrapped(u[t], uu)
+        _wrapped(R[t * L : (t + 1) * L], RR)
+        _wrapped(U[t * L : (t + 1) * L], UU)
+        rest = _link_terms(rr, uu, RR, UU, sums, linked, kinds)
+        sum_rightwards(sums, linked, L)
+        values = work.value[work.slice_end[t] :]
+        found = positions(kinds, u64(0), sites)
+        for j in range(found):
+            x = sites[j]
+            r_labels[j], u_labels[j], values[j] = RR[x + u64(1)], UU[x + u64(1)], sums[x]
+        for minus in range(2):
+            for j in range(positions(kinds, u64(1 + minus), sites)):
+                i, k, to = u64(sites[j] + 1 + minus), u64(sites[j] + 2 - minus), u64(found)
+                r_labels[to], u_labels[to], values[to] = RR[i], UU[k], f32(1 - 2 * minus) * rr[i] * uu[k]
+                found += 1
+        rest -= _total(values[:found])
+        work.slice_end[t + 1] = work.slice_end[t] + found
+        _assign_keys(work, t, r_labels, u_labels)
+        pooled += rest * rest
+    return pooled
