@@ -40,7 +40,7 @@ def pairs(data: Correlator, period: int, sign: int = 1) -> Pairs:
     size = np.maximum(np.abs(mean[early]), np.abs(mean[late]))
     error = data.error(data.deviations[:, early] - sign * data.deviations[:, late])
     allowed, difference = SIGNIFICANT * error + SLACK * size, np.abs(mean[early] - sign * mean[late])
-    differs, measured = difference > allowed, size > allowed
+    differs, measured = difference > allowed, size > allowed + 1e-300
     if not measured.any():
         return Pairs(0, np.nan, 0, np.inf)
     scatter = max(1.0, np.sqrt(np.mean((difference[measured] / (error + 1e-6 * size)[measured]) ** 2)))
@@ -82,7 +82,7 @@ def ends_like_cosh(data: Correlator, *, unlike: int | None) -> bool:
     if (cosh := (a + c) / (2 * b)) <= 1:
         return False
     [[[before, end]]] = Basis(data.times[index[1:]], unlike)(np.array([np.arccosh(cosh) / gap]))
-    centred, claimed = abs(b / c / cosh - 1), abs(b / c * end / before - 1)
+    centred, claimed = abs(b / c / cosh - 1), abs(b / c * end / before - 1) if before else np.inf
     return bool(centred < 3 * error + 0.002 and claimed > SIGNIFICANT * error + SLACK)
 
 

@@ -107,7 +107,7 @@ def find_roles(table: Array, header: Sequence[str], request: Request) -> list[st
         roles = ["_" if role == "re" else role for role in roles]
         _value_roles(table, roles, numbers, header, request.key)
     if _distinct(t) == t.size and "error" not in roles:
-        errors = [j for j in numbers if roles[j] == "_" and _could_be_error(table, j, roles.index("re"))]
+        errors = [j for j in numbers if roles[j] == "_" and _could_be_error(table, int(j), roles.index("re"))]
         if len(errors) > 1:
             raise InputError("several columns could be the error of the mean. Name the roles with --columns.")
         roles = ["error" if j in errors else role for j, role in enumerate(roles)]
