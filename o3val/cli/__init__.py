@@ -1,5 +1,7 @@
 """The `o3val` command. Each subcommand imports what it needs when it runs, so that --help is quick."""
 
+import atexit
+import gc
 import signal
 import sys
 import warnings
@@ -41,6 +43,8 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # imports and compilation make many objects and little garbage
+    atexit.register(gc.freeze)  # spares the last collection, of memory that is given back anyway
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's stop acts like Ctrl-C
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # unless under nohup
         signal.signal(signal.SIGHUP, signal.default_int_handler)
