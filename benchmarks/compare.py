@@ -18,7 +18,7 @@ import numpy as np
 import o3val
 from benchmarks import workloads
 
-ROOT, RELEASE, ROUNDS = Path(__file__).parents[1], "773034f", 5
+ROOT, RELEASE, ROUNDS = Path(__file__).parents[1], "773034f", 15
 _SERVE = "import sys\nfrom benchmarks.workloads import *\nfor line in sys.stdin: print(eval(line), flush=True)"
 Timer = Callable[[], float]
 
@@ -101,7 +101,7 @@ def variance(_: Path) -> None:
         return workloads.variance_times_seconds("640x320", estimator, 800, bin, 22, seed=next(seeds))
 
     what = "Variance × time of C(1/m): the paper's estimator over ours"
-    row(what, partial(cost, "single", 1500), partial(cost, "multi", 3), "", "≥ 350")
+    row(what, partial(cost, "single", 1500), partial(cost, "multi", 3), "", "≥ 350", rounds=5)
 
 
 def lsdensities(_: Path) -> None:

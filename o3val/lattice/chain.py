@@ -21,8 +21,10 @@ SMALL, MANY = 10_000, 20_000  # sites and steps, below and above which the loop 
 def _lagged_dot(rows: Array, first: int, second: int, count: int) -> float:
     total = 0.0
     for t in range(len(rows)):
+        row = f32(0)
         for x in range(np.uint64(count)):
-            total += rows[t, x + np.uint64(first)] * rows[t, x + np.uint64(second)]
+            row += rows[t, x + np.uint64(first)] * rows[t, x + np.uint64(second)]
+        total += row
     return total
 
 

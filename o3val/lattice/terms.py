@@ -74,8 +74,8 @@ def _link_terms(r: Array, u: Array, R: Array, U: Array, own: Array, linked: Arra
     """Sort the terms of one wrapped slice, and return their total.
 
     own[x] sums the terms on either side of a site that have its key, and `linked` marks the runs of
-    sites with one key. Among the tall keys, bit 0 of kinds[x] ends a run, and bits 1 and 2 mark the
-    plus and the minus term to the right of x where they have the key of neither end.
+    sites with one key. Among the tall keys, bit 0 of kinds[x] ends a run, and bit 1 marks a link
+    to the right of x with a term that has the key of neither end.
     """
     L, total = r.size - 2, f32(0)
     for x in range(L):
@@ -90,7 +90,7 @@ def _link_terms(r: Array, u: Array, R: Array, U: Array, own: Array, linked: Arra
     for x in range(L):  # in a loop of their own, since the narrow type would change the lanes for all
         r0, r1, u0, u1 = R[x + 1], R[x + 2], U[x + 1], U[x + 2]
         end = u32(r0 & u0 & 1) if (r0 != r1) | (u0 != u1) else u32(0)
-        apart = u32(2 * (r0 & u1 & 1) + 4 * (r1 & u0 & 1)) if (r0 != r1) & (u0 != u1) else u32(0)
+        apart = u32(2 * ((r0 & u1 | r1 & u0) & 1)) if (r0 != r1) & (u0 != u1) else u32(0)
         kinds[x] = u32(end + apart)
     kinds[L - 1] |= R[L] & U[L] & 1
     return float(total)
@@ -150,11 +150,12 @@ def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace, rows: Rows)
         for j in range(found):
             x = sites[j]
             r_labels[j], u_labels[j], values[j] = RR[x + u64(1)], UU[x + u64(1)], sums[x]
-        for minus in range(2):
-            for j in range(positions(kinds, u64(1 + minus), sites)):
-                i, k, to = u64(sites[j] + 1 + minus), u64(sites[j] + 2 - minus), u64(found)
-                r_labels[to], u_labels[to], values[to] = RR[i], UU[k], f32(1 - 2 * minus) * rr[i] * uu[k]
-                found += 1
+        for j in range(positions(kinds, u64(1), sites)):  # each is written always and kept if tall, to spare a branch
+            i, k, to = sites[j] + u64(1), sites[j] + u64(2), u64(found)
+            r_labels[to], u_labels[to], values[to] = RR[i], UU[k], rr[i] * uu[k]
+            to += u64(RR[i] & UU[k] & 1)
+            r_labels[to], u_labels[to], values[to] = RR[k], UU[i], -rr[k] * uu[i]
+            found = np.int64(to) + (RR[k] & UU[i] & 1)
         rest -= _total(values[:found])
         work.slice_end[t + 1] = work.slice_end[t] + found
         _assign_keys(work, t, r_labels, u_labels)
