@@ -19,7 +19,7 @@ _TIME_LABEL = re.compile(
 
 
 def header_times(header: Sequence[str], width: int) -> Array | None:
-    """Each column's time, or -1 where its name is no time. None unless the header lists times.
+    """Each name's time, or -1; after a -2 for each column too many. None unless the header lists times.
 
     Bare numbers must rise. Names such as t10 may come in any order, as they do when sorted as text.
     """
@@ -30,7 +30,7 @@ def header_times(header: Sequence[str], width: int) -> Array | None:
         return None
     if times[-1] < 0 and times.size < width:
         return None
-    return np.concatenate([np.full(max(0, width - times.size), -2), times[-width:]])
+    return np.concatenate([np.full(max(0, width - times.size), -2), times])
 
 
 def _is_time_row(values: Array) -> bool:
@@ -109,8 +109,9 @@ def samples_by_row(values: Array, header: Sequence[str], request: Request) -> Ta
     times = None if request.slices else header_times(header, values.shape[1])
     if times is not None:
         labels = columns.counts(values) | columns.constant(values)
-        if not labels[times == -2].all():
-            raise InputError(f"the header names {np.sum(times >= 0)} times for {times.size} columns. Give --times.")
+        named, (surplus, times) = np.sum(times >= 0), np.split(times, [-labels.size])
+        if (surplus >= 0).any() or not labels[times == -2].all():
+            raise InputError(f"the header's {named} times do not fit the {times.size} columns. Give --times.")
         if (first := times[times >= 0].min()) and not request.timed:
             warn(f"The file gives the times, from t = {first} to {times.max()} (--times overrides it).")
         keep = (times >= 0) & ~((np.arange(times.size) == 0) & columns.counts(values) & (len(values) > 2))

@@ -24,7 +24,7 @@ def _lagged_dot(rows: Array, first: int, second: int, count: int) -> float:
         row = f32(0)
         for x in range(np.uint64(count)):
             row += rows[t, x + np.uint64(first)] * rows[t, x + np.uint64(second)]
-        total += row
+        total += float(row)
     return total
 
 

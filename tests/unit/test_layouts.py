@@ -128,6 +128,8 @@ def test_without_its_option_a_layout_names_it(name, o3val):
     ("content", "options", "option"),
     [
         (text(T + 1, WHOLE.ravel()), "--period 48", "--source 1"),
+        (text(OPEN[:, :24], header=" ".join(f"t{t}" for t in range(25))), "--period open", "--times"),
+        (text(OPEN[:, :4], header="# t=0 t=1 a b c d"), "--period open", "--times"),
         (text(1 + np.arange(25), FOLDED[:60].T), "--transpose --period 48", "--source 1"),
         (text(1 + np.arange(25), FOLDED[:60].T), "--transpose", "--source 1"),
         (text(0 * COUNT, OPEN), "--period open --first-time 0", "--index :,1:"),
@@ -138,7 +140,7 @@ def test_without_its_option_a_layout_names_it(name, o3val):
         (text(FOLDED) + "".join(" ".join(f"{x:.5e}" for x in FOLDED[7])), "", "sample 201 repeats sample 8"),
         ("# pion\n" + text(FOLDED) + "# rho\n" + text(3 * FOLDED), "", "--key"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_two_readings_are_refused(content, options, option, o3val):
     Path("data").write_text(content)
