@@ -85,17 +85,28 @@ def rungs() -> None:
 
 
 def statistics() -> None:
-    """The paper's recipe, with our covariances scaled to the paper's precision in a m⋆ and beyond."""
+    """The paper's recipe, with our covariances scaled to the paper's precision in a m⋆ and beyond.
+
+    The errors are medians at 40 m, and the miss is its 68% quantile, all in percent.
+    """
     study = Study()
     paper = {name: (each.mass.error / MASSES[name].error) ** 2 for name, each in study.lattices.items()}
-    print(f"| Statistics | Core-hours | {COLUMNS} | Sets with an error below 5% |\n" + "|---" * 8 + "|")
-    for times in 1, 10, 100, 10_000:
-        factors = {name: times * factor for name, factor in paper.items()}
-        hours = sum(factor * study.ensembles[name].cpu_seconds for name, factor in factors.items()) / 3600
-        trials = closure.Mocks(study.lattices, factors).trials(10, seed=SEED)
-        misses, quoted = closure.closure_results(trials, ladder.PUBLISHED)
-        cells = f"{_cells(_figures(misses, quoted))} | {np.mean(quoted[:, -1] < 0.05):.0%}"
-        print(f"| {times} × the paper's | {hours:,.0f} | {cells} |", flush=True)
+    sources = "statistical", "finite_L", "finite_T", "continuum", "zero_width"
+    print(
+        f"| Statistics | Core-hours | Error | Least | {' | '.join(sources)} | Miss | Within 2σ |\n" + "|---" * 11 + "|"
+    )
+    cases = {"ours": dict.fromkeys(paper, 1.0)}
+    cases |= {f"{times} × the paper's": {name: times * paper[name] for name in paper} for times in (1, 10, 100, 1000)}
+    for label, factors in cases.items():
+        hours, rows = sum(factors[name] * each.cpu_seconds for name, each in study.ensembles.items()) / 3600, []
+        for lattices, spectrum in closure.Mocks(study.lattices, factors).trials(10, seed=SEED):
+            budget, truth = ladder.PUBLISHED.analyse(lattices, closure.ENERGIES).budget(), spectrum.density(40.0)
+            parts = [budget.value - truth, budget.error, *(budget.sources()[name] for name in sources)]
+            rows.append(100 * np.abs(parts)[:, -1] / truth)
+        miss, error, *parts = np.transpose(rows)
+        cells = [np.median(error), error.min(), *np.median(parts, axis=1), np.quantile(miss, 0.68)]
+        shown = " | ".join(f"{cell:.1f}" for cell in cells)
+        print(f"| {label} | {hours:,.0f} | {shown} | {np.mean(miss < 2 * error):.0%} |", flush=True)
 
 
 def stability() -> None:
