@@ -13,7 +13,7 @@ from o3val.methods.positivity import Cone, least_squares, local_maxima
 from o3val.types import Array
 
 STEPS = 25
-TOLERANCE = 1e-2  # of the distance from the best fit, by which a bound may exceed the true extreme
+TOLERANCE = 1e-2  # of the distance from the best fit, by which the search may stop short of the extreme on the grid
 ROUNDING = 1e-13  # of the terms of states · g
 
 
@@ -92,7 +92,9 @@ class Dual:
             if found is not None and self.value(found) < least:
                 best, least = found, self.value(found)
             reached = start + (value - start) * min(1, max(used, 1e-9) ** -0.5)  # by a density that fits
-            if least - reached < (1 if rough else TOLERANCE) * abs(least - start) < np.inf:
+            # Once g holds at all nodes, no further step lowers the margin for what lies between them.
+            attainable = min(least, self.value(g)) if violation.max() < 1e-9 * scale else least
+            if attainable - reached < (1 if rough else TOLERANCE) * abs(least - start) < np.inf:
                 break
             peaks = local_maxima(violation)
             chosen = np.union1d(chosen, peaks[violation[peaks] > 0])
