@@ -56,7 +56,7 @@ def _ensemble_table(study: Study) -> str:
 
 def _budget_table(study: Study) -> str:
     rows = []
-    for rung in ladder.RUNGS:
+    for rung in ladder.RUNGS[1:]:  # bounds have no budget
         budget, truth = study.budget(rung), rung.truth(exact.spectrum())
         for i in np.searchsorted(rung.energies, BUDGET_ENERGIES):
             shares = [f"{100 * source[i] / truth[i]:.1f}" for source in (*budget.sources().values(), budget.error)]
@@ -75,7 +75,8 @@ def _message_table(study: Study) -> str:
         results = [fit.on_lattices[paper.SPACINGS.index(name)] for fit in fits if name in paper.SPACINGS]
         unstable = np.concatenate([[], *(each.energy[~each.plateau] / m for each in results)])
         plateau = f"{unstable.size} of {sum(each.rho.size for each in results)}" if results else ""
-        plateau += f", at E = {unstable.min():.0f} to {unstable.max():.0f}" if unstable.size else ""
+        if unstable.size:
+            plateau += ", at E = " + " to ".join(dict.fromkeys(f"{end:.0f}" for end in np.quantile(unstable, [0, 1])))
         other = [text for text in study.warnings(name) if not text.startswith(("Dropped", "No plateau"))]
         rows.append([name, f"{m * times[0]:.3f} to {m * times[-1]:.2f}", TMAX - times.size, plateau, " ".join(other)])
     return page.table(
