@@ -17,17 +17,16 @@ from o3val.scoring.ranking import paired_difference, ranking
 from o3val.scoring.tasks import SUITES
 
 ROOT = Path(__file__).parents[1]
-OURS, PEERS = ("bayes", "hlt-calibrated", "bounds", "hlt", "tsvd"), ("fredipy", "ana_cont", "lsdensities")
-DRAWS = {"ana_cont": 4, "lsdensities": 2}  # fewer for the slow ones
-TIMEOUT = 30  # CPU seconds for a data set
+OURS, PEERS = ("bayes", "hlt-calibrated", "bounds", "hlt", "tsvd"), ("fredipy", "ana_cont")
+SLOWEST = {"draws": 2, "tasks": ["close-poles"], "timeout": 600}  # all that lsdensities is asked
 REFERENCE = "hlt-calibrated"
 
 
 def scores_of(name: str, again: bool) -> list[o3val.Score]:
     path = ROOT / "build" / "leaderboard" / f"{name}.pickle"
     if again or not path.exists():
-        method = f"{ROOT}/examples/{name}_method.py:method" if name in PEERS else name
-        found = o3val.score(method, suite="all", draws=DRAWS.get(name, 20), timeout=TIMEOUT)
+        method = f"{ROOT}/examples/{name}_method.py:method" if name not in OURS else name
+        found = o3val.score(method, **(SLOWEST if name == "lsdensities" else {"suite": "all", "timeout": 60}))
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(pickle.dumps([replace(each, method=name) for each in found]))
     return pickle.loads(path.read_bytes())
@@ -73,10 +72,7 @@ def by_task(scores: list[o3val.Score]) -> str:
     names, rows = [*OURS[:3], *PEERS], []
     for task in SUITES["all"]:
         own = {each.method: each for each in scores if each.task == task}
-        best = min(
-            (each for each in own.values() if each.honest and each.method not in DRAWS),
-            key=lambda each: each.metrics.score.value,
-        )
+        best = min((each for each in own.values() if each.honest), key=lambda each: each.metrics.score.value)
         cells = []
         for each in (own[name] for name in names):
             if not each.metrics:
@@ -99,8 +95,20 @@ def gains(scores: list[o3val.Score]) -> str:
     return f"As a geometric mean, `bayes` scores {' and '.join(parts)} than `{REFERENCE}`."
 
 
+def slowest(again: bool) -> str:
+    [theirs], [ours] = scores_of("lsdensities", again), o3val.score(REFERENCE, **SLOWEST)
+    found, seconds = theirs.metrics, theirs.metrics.cpu_seconds.value
+    return (
+        f"`lsdensities` {version('lsdensities')} takes {seconds:.0f} s for a data set, too long for the suites. "
+        f"On two of `{theirs.task}` it scores\n{100 * found.score.value:.1f}, with {found.coverage_2.value:.0%} "
+        f"within 2σ, where `{REFERENCE}` scores {100 * ours.metrics.score.value:.1f}."
+    )
+
+
 if __name__ == "__main__":
+    o3val.score("bayes", tasks=["o3"], draws=2, workers=1)  # compiles, which is no part of its time
     scores = [each for name in OURS + PEERS for each in scores_of(name, name in sys.argv or len(sys.argv) == 1)]
     page, tables = ROOT / "docs" / "scoring.md", "\n\n".join(part(scores) for part in (standings, gains, by_task))
+    tables += "\n\n" + slowest("lsdensities" in sys.argv or len(sys.argv) == 1)
     page.write_text(re.sub(r"(?s)(<!-- leaderboard -->).*(<!-- end -->)", rf"\1\n{tables}\n\2", page.read_text()))
     print(tables)

@@ -1,7 +1,7 @@
 """ana_cont 1.1.2 as a method: `o3val score examples/ana_cont_method.py:method --timeout 60`.
 
 Maximum entropy with the recommended `chi2kink` and `newton`, and a flat default model. The package
-gives no errors, so they are the scatter of bootstrap replicas at the α that it chose.
+gives no errors, so they are the scatter of bootstrap replicas at the α that it chose, of those that converge.
 """
 
 import contextlib
@@ -39,7 +39,10 @@ def method(problem):
             best, _ = solver(problem.mean).solve_chi2kink()
         except RuntimeError:  # its fit of the kink failed, so give it a wider range of α
             best, _ = solver(problem.mean).solve_chi2kink(alpha_start=1e13, alpha_end=1e-2)
-        means = (problem.samples[rng.integers(count, size=count)].mean(axis=0) for _ in range(REPLICAS))
-        replicas = [solver(mean).maxent_optimization(best.alpha, best.u_opt).A_opt for mean in means]
+        replicas = []
+        for _ in range(REPLICAS):
+            mean = problem.samples[rng.integers(count, size=count)].mean(axis=0)
+            with contextlib.suppress(RuntimeWarning):  # which it raises if Newton's method fails
+                replicas.append(solver(mean).maxent_optimization(best.alpha, best.u_opt).A_opt)
     values = np.array([np.trapezoid(kernel * density, omega) for density in (best.A_opt, *replicas)])
-    return values[0], values[1:].std(axis=0, ddof=1)
+    return values[0], values[1:][np.isfinite(values[1:]).all(axis=1)].std(axis=0, ddof=1)
