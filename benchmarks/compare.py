@@ -85,7 +85,7 @@ def baseline(old: Path) -> None:
 
     def wall(workers: int) -> float:
         start = time.perf_counter()
-        o3val.simulate(beta=1.63, size=(640, 320), steps=200, bin=20, thermalize=100, replicas=2, workers=workers)
+        o3val.simulate(beta=1.63, size=(640, 320), steps=600, bin=20, thermalize=100, replicas=2, workers=workers)
         return time.perf_counter() - start
 
     row("Single-cluster update over the C baseline", per_site("single-update"), in_c, "ns", "≤ 0.8", rounds=3)

@@ -77,8 +77,9 @@ MUTANTS = [
         "multi-cluster bond probability 1% low",
         "lattice/clusters.py",
         "        row, before, out = component[t],",
-        "        across[:] = -np.log(np.maximum(1 - (1 - np.exp(-across)) / 0.99, 1e-30))\n"
-        "        along[:] = -np.log(np.maximum(1 - (1 - np.exp(-along)) / 0.99, 1e-30))\n"
+        "        for x in range(L):\n"
+        "            across[x] = -np.log(max(1 - (1 - np.exp(-across[x])) / 0.99, 1e-30))\n"
+        "            along[x] = -np.log(max(1 - (1 - np.exp(-along[x])) / 0.99, 1e-30))\n"
         "        row, before, out = component[t],",
         "monte_carlo",
     ),
