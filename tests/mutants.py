@@ -284,7 +284,7 @@ def first_failure(copy, target):
     """The first failing test, or None. One that fails without a wrong number is marked as a crash."""
     command = [sys.executable, "-m", "pytest", "-x", "-q", "--tb=line", "-p", "no:cacheprovider", target]
     run = subprocess.run(command, cwd=copy, capture_output=True, text=True, env=os.environ | {"COLUMNS": "400"})
-    failed = re.search(r"^FAILED \S+::(\w+).* - (AssertionError|assert|Failed: DID NOT)", run.stdout, re.MULTILINE)
+    failed = re.search(r"^FAILED \S+::(\w+).* - (AssertionError|assert|Failed:)", run.stdout, re.MULTILINE)
     return failed[1] if failed else CRASH if run.returncode else None
 
 
