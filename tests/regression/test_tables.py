@@ -23,9 +23,10 @@ def test_the_command_regenerates_the_polynomials_exactly(o3val, tmp_path):
     assert reference.checksum(tmp_path / "new/form_factors.json") == reference.checksum(
         reference.DIRECTORY / "form_factors.json"
     )
-    assert np.loadtxt("new/rho4.csv", delimiter=",", skiprows=1)[:, :2] == pytest.approx(
-        tables.read_table(4)[:, :2], rel=1e-9, abs=0
-    )
+    energy, rho, _ = np.loadtxt("new/rho4.csv", delimiter=",", skiprows=1).T
+    assert energy == pytest.approx(tables.read_table(4)[:, 0], rel=1e-14)
+    # At its own energies: their last bit depends on the processor, and moves the first row by 1e-9.
+    assert rho == pytest.approx(tables.interpolate(4, energy), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(("n", "row"), [(6, 3), (6, 27), (8, 6)])
