@@ -37,7 +37,7 @@ def lean(function: Any, **options: Any) -> Any:
 
 
 def reordered(function: Any) -> Any:
-    """`compiled`, for sums whose order is free. Measurements use it; updates never do."""
+    """`compiled`, for sums whose order is free. Their last bits may differ between fresh and cached code."""
     return compiled(function, fastmath={"reassoc", "contract", "nsz"})
 
 

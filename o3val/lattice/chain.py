@@ -6,8 +6,9 @@ from functools import cache
 import numpy as np
 
 from o3val.formats.ensemble import ChainState, Parameters
-from o3val.jit import compiled, glue, reordered
+from o3val.jit import compiled, glue, lean
 from o3val.lattice import clusters, single_cluster
+from o3val.lattice.lanes import dot
 from o3val.lattice.multi_estimator import add_folded, add_lagged_products, add_multi_estimate
 from o3val.lattice.single_cluster import Cluster, cluster_buffer
 from o3val.lattice.streams import draw, f32, random_frame, replica_key, substream
@@ -17,14 +18,11 @@ from o3val.types import Array
 SMALL, MANY = 10_000, 20_000  # sites and steps, below and above which the loop over steps is compiled too
 
 
-@reordered
-def _lagged_dot(rows: Array, first: int, second: int, count: int) -> float:
-    total = 0.0
+@lean
+def _lagged_dot(rows: Array, d: int) -> float:
+    total, L = 0.0, rows.shape[1]
     for t in range(len(rows)):
-        row = f32(0)
-        for x in range(np.uint64(count)):
-            row += rows[t, x + np.uint64(first)] * rows[t, x + np.uint64(second)]
-        total += float(row)
+        total += dot(rows[t, d:], rows[t]) + dot(rows[t, :d], rows[t, L - d :])
     return total
 
 
@@ -32,19 +30,18 @@ def _lagged_dot(rows: Array, first: int, second: int, count: int) -> float:
 def add_spin_products(spins: Array, distances: Array, weight: float, out: Array) -> None:
     """out[k] += weight · <σ(x)·σ(x + distances[k])> along the spatial axis, for spins (3, T, L)."""
     _, T, L = spins.shape
-    rows, zero = spins.reshape(3 * T, L), np.int64(0)
     for k, d in enumerate(distances):
-        out[k] += weight * (_lagged_dot(rows, zero, d, L - d) + _lagged_dot(rows, L - d, zero, d)) / (L * T)
+        out[k] += weight * _lagged_dot(spins.reshape(3 * T, L), d) / (L * T)
 
 
-@reordered
-def _add_currents(a: Array, b: Array, current: Array) -> None:
+@lean
+def _add_currents(a: Array, b: Array, current: Array, links: Array, ones: Array) -> None:
     T, L = a.shape
     for t in range(T):
-        total = np.float64(a[t, L - 1] * b[t, 0] - b[t, L - 1] * a[t, 0])
+        links[L - 1] = a[t, L - 1] * b[t, 0] - b[t, L - 1] * a[t, 0]
         for x in range(L - 1):
-            total += a[t, x] * b[t, x + 1] - b[t, x] * a[t, x + 1]
-        current[t] += total
+            links[x] = a[t, x] * b[t, x + 1] - b[t, x] * a[t, x + 1]
+        current[t] += dot(links, ones)
 
 
 @glue
@@ -54,7 +51,7 @@ def add_standard_estimate(spins: Array, beta: float, correlator: Array) -> None:
     lags = np.zeros(T)
     for r in range(3):
         current = np.zeros(T)
-        _add_currents(spins[r], spins[(r + 1) % 3], current)
+        _add_currents(spins[r], spins[(r + 1) % 3], current, np.empty(L, f32), np.ones(L, f32))
         add_lagged_products(current, lags)
     add_folded(lags, beta**2 / (L * T), correlator)
 

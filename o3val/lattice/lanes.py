@@ -1,6 +1,6 @@
-"""Three loops over a row that the compiler cannot vectorise by itself, in portable LLVM vector code.
+"""Loops over a row that the compiler cannot vectorise by itself, in portable LLVM vector code.
 
-Their arrays come from `row_buffer`, whose padding lets them work on whole vectors.
+All but `dot` take their arrays from `row_buffer`, whose padding lets them work on whole vectors.
 """
 
 from collections.abc import Callable
@@ -28,10 +28,10 @@ def row_buffer(size: int, dtype: Any) -> Array:
     return np.zeros((size // LANES + 2) * LANES, dtype)
 
 
-def _at(context: Any, builder: Any, kind: Any, array: Any, index: Any, lanes: int) -> Any:
-    """A pointer to `lanes` 32-bit elements of an array."""
+def _at(context: Any, builder: Any, kind: Any, array: Any, index: Any, lanes: int, element: Any = _WORD) -> Any:
+    """A pointer to `lanes` elements of an array."""
     first = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
-    return builder.bitcast(first, ir.VectorType(_WORD, lanes).as_pointer())
+    return builder.bitcast(first, ir.VectorType(element, lanes).as_pointer())
 
 
 def _scan(combine: Callable[[Any, Any, Any], Any], step: int) -> Any:
@@ -97,3 +97,34 @@ def positions(flags: Array, bit: np.uint64, out: Array) -> int:
         _copy_eight(_SET_BITS, (eight * u64(0x0102040810204080)) >> u64(56) << u64(3), out, count, 8 * k)
         count += (eight * u64(0x0101010101010101)) >> u64(56)
     return int(np.int64(count))
+
+
+@_intrinsic
+def _dot_of_blocks(_: Any, a: Any, b: Any, blocks: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        element = context.get_value_type(signature.return_type)
+        sums = cgutils.alloca_once_value(builder, ir.VectorType(element, LANES)(None))
+        with cgutils.for_range(builder, arguments[2]) as loop:
+            first = builder.mul(loop.index, loop.index.type(LANES))
+            places = (_at(context, builder, signature.args[k], arguments[k], first, LANES, element) for k in (0, 1))
+            product = builder.fmul(*(builder.load(place, align=4) for place in places))
+            builder.store(builder.fadd(builder.load(sums), product), sums)
+        total = builder.load(sums)
+        for power in reversed(range(LANES.bit_length() - 1)):
+            partners = ir.VectorType(_WORD, LANES)([i ^ 2**power for i in range(LANES)])
+            total = builder.fadd(total, builder.shuffle_vector(total, total, partners))
+        return builder.extract_element(total, _WORD(0))
+
+    return (a.dtype(a, b, types.int64), emit) if a.layout == b.layout == "C" and a.dtype == b.dtype else None
+
+
+@lean
+def dot(a: Array, b: Array) -> float:
+    """Σ a[i] b[i] over the length of `a`, in one fixed order.
+
+    Left to the compiler, the order would change with the processor, and between fresh and cached code.
+    """
+    total = _dot_of_blocks(a, b, a.size // LANES)
+    for i in range(u64(a.size // LANES * LANES), u64(a.size)):
+        total += a[i] * b[i]
+    return float(np.float64(total))

@@ -12,7 +12,8 @@ all, are pooled slice by slice: the cross terms cancel under flips, so C(0) stay
 
 import numpy as np
 
-from o3val.jit import glue, lean, reordered
+from o3val.jit import glue, lean
+from o3val.lattice.lanes import dot
 from o3val.lattice.streams import u32, u64
 from o3val.lattice.terms import Workspace, collect, row_buffers
 from o3val.types import Array
@@ -20,7 +21,7 @@ from o3val.types import Array
 SHORT = 8  # keys that span at most so many slices are multiplied out all at once
 
 
-@reordered
+@lean
 def add_lagged_products(phi: Array, lags: Array) -> None:
     """lags[d] += Σ_t phi[t] phi[t + d], without wrapping. Four t at a time spare most of the stores."""
     size = u64(phi.size)
@@ -40,15 +41,14 @@ def add_lagged_products(phi: Array, lags: Array) -> None:
             lags[d] += phi[t] * phi[t + d]
 
 
-@reordered
-def _add_short_lags(phi: Array, left: Array, size: int, lags: Array) -> None:
-    for block in range(0, size, 1024):
+@lean
+def _add_short_lags(phi: Array, left: Array, size: int, lags: Array, kept: Array) -> None:
+    for start in range(0, size, kept.size):
+        block, spans = phi[start : min(start + kept.size, size)], left[start:]
         for d in range(min(SHORT, lags.size)):
-            total = 0.0
-            for i in range(u64(block), u64(min(block + 1024, size))):
-                product = phi[i] * phi[i + u64(d)]
-                total += product if left[i] > np.uint8(d) else 0.0
-            lags[d] += total
+            for i in range(block.size):
+                kept[i] = block[i] * (spans[i] > np.uint8(d))
+            lags[d] += dot(kept[: block.size], phi[start + d :])
 
 
 @lean
@@ -114,6 +114,6 @@ def add_multi_estimate(spins: Array, labels: Array, beta: float, work: Workspace
         size = _total_span(work.last, work.slice_end)
         phi, left, edges = np.zeros(size + SHORT), np.zeros(size, np.uint8), np.empty(size // SHORT + 1, np.int64)
         count = _lay_out(work, phi, left, edges)
-        _add_short_lags(phi, left, edges[count], lags)
+        _add_short_lags(phi, left, edges[count], lags, np.empty(512))
         _add_long_lags(phi, edges[: count + 1], lags)
     add_folded(lags, beta**2 / (L * T), correlator)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from o3val.jit import glue, lean, reordered
-from o3val.lattice.lanes import positions, row_buffer, sum_rightwards
+from o3val.jit import glue, lean
+from o3val.lattice.lanes import dot, positions, row_buffer, sum_rightwards
 from o3val.lattice.streams import f32, u32, u64
 from o3val.types import Array
 
@@ -46,13 +46,16 @@ class Rows(NamedTuple):
     sites: Array
     r_labels: Array
     u_labels: Array
+    links: Array
+    ones: Array
 
 
 @glue
 def row_buffers(L: int) -> Rows:
     spins, labels, terms = np.empty((2, L + 2), f32), np.empty((2, L + 2), u32), np.empty((2, 3 * L), u32)
     sums, linked, kinds, sites = row_buffer(L, f32), row_buffer(L, u32), row_buffer(L, np.uint8), row_buffer(L, u32)
-    return Rows(spins[0], spins[1], labels[0], labels[1], sums, linked, kinds, sites, terms[0], terms[1])
+    links, ones = np.empty(L, f32), np.ones(3 * L, f32)
+    return Rows(spins[0], spins[1], labels[0], labels[1], sums, linked, kinds, sites, terms[0], terms[1], links, ones)
 
 
 @lean
@@ -69,15 +72,15 @@ def _wrapped(row: Array, out: Array) -> None:
     out[0], out[row.size + 1] = row[row.size - 1], row[0]
 
 
-@reordered
-def _link_terms(r: Array, u: Array, R: Array, U: Array, own: Array, linked: Array, kinds: Array) -> float:
-    """Sort the terms of one wrapped slice, and return their total.
+@lean
+def _link_terms(r: Array, u: Array, R: Array, U: Array, own: Array, linked: Array, kinds: Array, links: Array) -> None:
+    """Sort the terms of one wrapped slice, and put the sum of each link's two into `links`.
 
     own[x] sums the terms on either side of a site that have its key, and `linked` marks the runs of
     sites with one key. Among the tall keys, bit 0 of kinds[x] ends a run, and bit 1 marks a link
     to the right of x with a term that has the key of neither end.
     """
-    L, total = r.size - 2, f32(0)
+    L = r.size - 2
     for x in range(L):
         r_left, u_left = R[x] == R[x + 1], U[x] == U[x + 1]
         r_right, u_right = R[x + 1] == R[x + 2], U[x + 1] == U[x + 2]
@@ -86,22 +89,13 @@ def _link_terms(r: Array, u: Array, R: Array, U: Array, own: Array, linked: Arra
         left = (plus_left if r_left else minus_left) if r_left != u_left else f32(0)
         own[x] = left + (plus if u_right else f32(0)) + (minus if r_right else f32(0))
         linked[x] = -u32(r_left & u_left)
-        total += plus + minus
+        links[x] = plus + minus
     for x in range(L):  # in a loop of their own, since the narrow type would change the lanes for all
         r0, r1, u0, u1 = R[x + 1], R[x + 2], U[x + 1], U[x + 2]
         end = u32(r0 & u0 & 1) if (r0 != r1) | (u0 != u1) else u32(0)
         apart = u32(2 * ((r0 & u1 | r1 & u0) & 1)) if (r0 != r1) & (u0 != u1) else u32(0)
         kinds[x] = u32(end + apart)
     kinds[L - 1] |= R[L] & U[L] & 1
-    return float(total)
-
-
-@reordered
-def _total(values: Array) -> float:
-    total = 0.0
-    for j in range(values.size):
-        total += values[j]
-    return total
 
 
 @lean
@@ -134,7 +128,7 @@ def _assign_keys(work: Workspace, t: int, R: Array, U: Array) -> None:
 def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace, rows: Rows) -> float:
     """List one pair's terms by slice, and return the pooled part of τ = 0."""
     T, L = r.shape
-    rr, uu, RR, UU, sums, linked, kinds, sites, r_labels, u_labels = rows
+    rr, uu, RR, UU, sums, linked, kinds, sites, r_labels, u_labels, links, ones = rows
     pooled = 0.0
     _clear(work.head[:SPREAD])
     for t in range(T):
@@ -143,7 +137,7 @@ def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace, rows: Rows)
         _wrapped(u[t], uu)
         _wrapped(R[t * L : (t + 1) * L], RR)
         _wrapped(U[t * L : (t + 1) * L], UU)
-        rest = _link_terms(rr, uu, RR, UU, sums, linked, kinds)
+        _link_terms(rr, uu, RR, UU, sums, linked, kinds, links)
         sum_rightwards(sums, linked, L)
         values = work.value[work.slice_end[t] :]
         found = positions(kinds, u64(0), sites)
@@ -156,7 +150,7 @@ def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace, rows: Rows)
             to += u64(RR[i] & UU[k] & 1)
             r_labels[to], u_labels[to], values[to] = RR[k], UU[i], -rr[k] * uu[i]
             found = np.int64(to) + (RR[k] & UU[i] & 1)
-        rest -= _total(values[:found])
+        rest = dot(links, ones) - dot(values[:found], ones)
         work.slice_end[t + 1] = work.slice_end[t] + found
         _assign_keys(work, t, r_labels, u_labels)
         pooled += rest * rest

@@ -75,6 +75,12 @@ def test_vector_loops_equal_plain_ones(L, density, seed):
     assert np.array_equal(sums[:L], expected_sums) and np.array_equal(ranks[:L], expected_ranks)
 
 
+@given(st.integers(0, 70), seeds, st.sampled_from([np.float32, np.float64]))
+def test_dot_is_exact_on_integers(size, seed, kind):
+    a, b = np.random.default_rng(seed).integers(-99, 99, (2, 80))
+    assert lanes.dot(a[:size].astype(kind), b.astype(kind)) == a[:size] @ b[:size]
+
+
 def test_bond_probability_is_right_to_1e_minus_7():
     key, count = streams.replica_key(1, 0), 500_000
     first, second = np.empty((2, count), np.float32)

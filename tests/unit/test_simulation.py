@@ -4,6 +4,8 @@ import errno
 import json
 import multiprocessing
 import os
+import subprocess
+import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -42,6 +44,18 @@ def test_result_depends_on_the_seed_but_not_on_workers_or_executor():
         assert same(alone, simulate(workers=3, **OPTIONS)) and same(alone, simulate(executor=pool, **OPTIONS))
     assert not same(alone, simulate(seed=2, **OPTIONS))
     assert len(np.unique(alone.link_energy)) == len(alone.link_energy)
+
+
+def test_code_compiled_afresh_for_another_processor_gives_the_same_bits(tmp_path):
+    """There Python loops over the steps, and here, for so many of them, compiled code does."""
+    options = {"beta": 1.4, "size": (70, 24), "bin": 1, "thermalize": 20, "replicas": 1, "spin_distances": [5]}
+    code = f"import o3val\nfor e in 'multi', 'standard': o3val.simulate(steps=50, estimator=e, out=e, **{options})"
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=env, check=True)
+    for estimator in "multi", "standard":
+        there, here = read_ensemble(tmp_path / estimator), simulate(steps=chain.MANY, estimator=estimator, **options)
+        assert np.array_equal(there.correlator, here.correlator[:50])
+        assert np.array_equal(there.spin_correlator, here.spin_correlator[:50])
 
 
 @pytest.mark.parametrize("estimator", ["multi", "single", "standard"])
