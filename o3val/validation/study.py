@@ -22,6 +22,7 @@ from o3val.formats.ensemble import Ensemble, read_ensemble
 from o3val.kernels import PAPER_KERNELS, Targets
 from o3val.methods.hlt.result import Reconstruction
 from o3val.statistics import Estimate, estimate
+from o3val.threads import cores
 from o3val.validation import ladder
 from o3val.validation.paper import GEOMETRIES, MASSES, SPACINGS
 
@@ -37,9 +38,10 @@ FIXED_TARGETS = Targets.broadcast(
 
 
 def fresh_ensemble(*, steps: int, seed: int, meanwhile: Callable[[], Any]) -> Ensemble:
-    """A short new run of A1, in about 400 bins. It has a process of its own, so that no core idles `meanwhile`."""
+    """A short new run of A1, in about 400 bins. It has a process of its own, and leaves `meanwhile` a core."""
     (beta, L, T), size = GEOMETRIES["A1"], max(10, steps // 200)
     options = f"--beta {beta} --size {L}x{T} --steps {steps - steps % size} --bin {size} --replicas 2 --seed {seed}"
+    options += f" --workers {max(1, cores() - 1)}"
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "A1.h5")
         command = [sys.executable, "-P", "-m", "o3val", "simulate", *options.split(), "--out", str(path)]
