@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from o3val.errors import InputError
 from o3val.exact.tables import TOP, interpolate
 from o3val.spectrum import Spectrum
+from o3val.statistics import Estimate
 from o3val.types import Array
 
 SECTORS = (2, 4, 6, 8)
@@ -55,6 +56,15 @@ def density(energy: ArrayLike, particles: int | None = None) -> Array:
     if not np.isfinite(energies).all():
         raise InputError("energies must be finite.")
     return np.sum([_sector(n, energies.ravel()) for n in _sectors(particles)], axis=0).reshape(energies.shape)
+
+
+def miser_density(energy: float, particles: int, *, calls: int = 100_000, seed: int = 0) -> Estimate:
+    """ρ⁽ⁿ⁾(E) for 4 or 6 particles as the paper computes it, by MISER with `calls` points, and its error."""
+    from o3val.exact.miser import by_miser  # loads numba
+
+    if particles not in (4, 6) or not (0 <= energy <= TOP and 1000 <= calls <= 1e10 and seed >= 0):
+        raise InputError(f"MISER takes 4 or 6 particles, E from 0 to {TOP:g}, 1e3 to 1e10 calls, and a seed from 0 up.")
+    return Estimate(*by_miser(particles, energy, calls=calls, seed=seed))
 
 
 @cache

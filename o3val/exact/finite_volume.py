@@ -51,8 +51,8 @@ def _check_volume(L: float) -> None:
         raise InputError(f"the volume mL must lie from 1 to 10000, not {L}. Lüscher's formula needs mL ≫ 1.")
 
 
-def levels(L: float, top: float) -> Array:
-    """Rows of (Eₙ, cₙ), from the lowest level to just past the energy `top`."""
+def finite_volume_levels(L: float, top: float = 20.0) -> Array:
+    """The two-particle levels Eₙ and their weights cₙ as rows, from the lowest to just past the energy `top`."""
     _check_volume(L)
     count = int(top * L / (4 * np.pi)) + 2
     if count > MOST_LEVELS:
@@ -71,7 +71,7 @@ def finite_volume_spectrum(L: float, top: float = 100.0) -> Spectrum:
     _check_volume(L)
     edge = 24 / L  # the window's Fourier transform is exp(-(L edge)²/16), below double precision
     centre = max(top, 2) + 6 * edge
-    energy, weight = levels(L, centre + 6 * edge).T
+    energy, weight = finite_volume_levels(L, centre + 6 * edge).T
     poles = np.column_stack([energy, weight * erfc((energy - centre) / edge) / 2])
     return Spectrum(2.0, lambda w: density(w, 2) * erfc((centre - w) / edge) / 2, poles, [(centre, edge)])
 
@@ -86,6 +86,27 @@ def smeared_in_volume(energy: Any, width: Any, kernel: Kernel, L: float) -> Arra
 def length_effect(times: Array, L: float) -> Array:
     """What a box of length L adds to C(t), from two particles: O(exp(-L))."""
     return finite_volume_spectrum(L).correlator(times) - spectrum(2).correlator(times)
+
+
+def free_length_effect(times: Array, L: float) -> Array:
+    """The same if the particles did not scatter: levels at k = 2πn/L, with the same form factor."""
+    k = 2 * np.pi / L * np.arange(1, 4 * L / times.min())  # until exp(-Et) is below double precision
+    weights = 2 * np.pi / L * _density_in_k(k, np)
+    return np.exp(-np.outer(times, 2 * np.hypot(1, k))) @ weights - spectrum(2).correlator(times)
+
+
+def mass_shift(L: float) -> float:
+    """How much heavier one particle is in the box, at leading order (Lüscher, Commun. Math. Phys. 104, 177).
+
+    The factor is 3 less the forward amplitude, summed over the winding particle's isospin, at θ = iπ/2.
+    """
+    return 32 / 9 * float(mpmath.besselk(1, L)) / np.pi
+
+
+def box_spectrum(L: float) -> Spectrum:
+    """The levels of two particles, with the continua of four and six as in infinite volume."""
+    two = finite_volume_spectrum(L)
+    return Spectrum(2.0, lambda w: two.density(w) + density(w) - density(w, 2), two.poles, two.features)
 
 
 def thermal_effect(times: Array, T: float) -> Array:
