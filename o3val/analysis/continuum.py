@@ -56,10 +56,13 @@ class Budget:
     zero_width: Array
 
     @property
+    def lattice(self) -> Array:
+        """As in the paper, the continuum and volume errors add linearly."""
+        return self.continuum + self.finite_L + self.finite_T
+
+    @property
     def error(self) -> Array:
-        """As in the paper, the continuum and volume errors add linearly, and all else in quadrature."""
-        lattice = self.continuum + self.finite_L + self.finite_T
-        return np.sqrt(self.statistical**2 + self.reconstruction**2 + lattice**2 + self.zero_width**2)
+        return np.sqrt(self.statistical**2 + self.reconstruction**2 + self.lattice**2 + self.zero_width**2)
 
     def sources(self) -> dict[str, Array]:
         return {source.name: getattr(self, source.name) for source in fields(self)[1:]}

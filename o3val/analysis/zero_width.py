@@ -30,14 +30,15 @@ ORDERS = (4, 3, 2)  # the first gives the value
 
 @dataclass(frozen=True)
 class Recipe:
-    correlated: bool
-    """whether the fit is weighted with the full statistical covariance, or with total errors alone"""
+    pointwise: bool
+    """Sec. V A: each point has its own systematic error, which joins the statistical covariance on the diagonal.
+    Otherwise the fit is weighted with total errors alone, and every source of error is sent through it."""
     model_terms: tuple[int, ...]
     """the first gives the value; 0 means no model"""
 
 
-PAPER = Recipe(correlated=True, model_terms=(0,))
-CLOSING = Recipe(correlated=False, model_terms=(5, 4))
+PAPER = Recipe(pointwise=True, model_terms=(0,))
+CLOSING = Recipe(pointwise=False, model_terms=(5, 4))
 
 
 def reach(energy: Array, width: Array, kernel: Array) -> Array:
@@ -102,6 +103,10 @@ class Extrapolation:
                 f"the limit ε → 0 needs {FEWEST_ENERGIES} energies or more, spread from near the threshold."
             )
         self.errors = np.sqrt(np.diag(continuum.covariance) + np.diag(continuum.sys_covariance))
+        self._points = continuum.budget()
+        self._covariance = np.diag(self.errors**2)
+        if recipe.pointwise:
+            self._covariance = continuum.covariance + np.diag(self._points.lattice**2)
         # Each stretch of ln E counts alike in the model, however densely the energies lie.
         self._model_weight = np.sqrt(np.gradient(np.log(self.energies)))[where] / self.errors
         terms = [Spectrum(2.0, partial(_model_term, k=k)) for k in range(max(recipe.model_terms))]
@@ -120,10 +125,9 @@ class Extrapolation:
         fits = []
         for widest in RANGES:
             inside = reaches < widest + 1e-6
-            points, whiten = here[inside], np.diag(1 / self.errors[here[inside]])
-            if self.recipe.correlated:
-                spectrum, vectors = np.linalg.eigh(self.continuum.covariance[np.ix_(points, points)])
-                whiten = (vectors / np.sqrt(np.maximum(spectrum, 1e-14 * spectrum[-1]))).T
+            points = here[inside]
+            variances, vectors = np.linalg.eigh(self._covariance[np.ix_(points, points)])
+            whiten = (vectors / np.sqrt(np.maximum(variances, 1e-14 * variances[-1]))).T
             for order in ORDERS:
                 solution = np.linalg.pinv(whiten @ series[inside, :order]) @ whiten
                 residual = left[points] - series[inside, :order] @ (solution @ left[points])
@@ -142,7 +146,14 @@ class Extrapolation:
     def budget(self) -> Budget:
         """The error of the limit is the spread over the orders and the models."""
         spread = np.ptp(self.weights @ self.continuum.variants[0], axis=1)
-        return replace(self.continuum.budget(self.weights[:, 0]), zero_width=spread)
+        budget = replace(self.continuum.budget(self.weights[:, 0]), zero_width=spread)
+        if not self.recipe.pointwise:
+            return budget
+        # Independent points give the error √(Σ w² s²). Its three sources share it as they share each s.
+        each = self._points
+        shares = self.weights[:, 0] ** 2 * each.lattice
+        shares /= np.sqrt(shares @ each.lattice)[:, None]
+        return replace(budget, **{name: shares @ getattr(each, name) for name in ("continuum", "finite_L", "finite_T")})
 
 
 def zero_width_limit(continuum: Continuum) -> Budget:

@@ -70,7 +70,7 @@ def _smeared(lattices: Lattices, energies: Array) -> Continuum:
 
 
 def _published(lattices: Lattices, energies: Array) -> zero_width.Extrapolation:
-    """Sec. V: √B at λ⋆, no error for the kernel, four spacings, |Δ_L| + |Δ_T|, and the correlated series."""
+    """Sec. V: √B at λ⋆, no error for the kernel, four spacings, and |Δ_L| + |Δ_T| on each point of the series."""
     targets = zero_width.zero_width_targets(energies)
     with quietly():
         results = {name: each.reconstruct(targets, lam="star", errors="plain") for name, each in lattices.items()}
