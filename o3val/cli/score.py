@@ -18,7 +18,7 @@ def score(
         list[str] | None,
         Argument(help="file.py:function, module:function, a folder of results, or a built-in name such as bayes."),
     ] = None,
-    suite: Annotated[str | None, Option(help="classic (the default), hard, axes or all.")] = None,
+    suite: Annotated[str | None, Option(help="classic (the default), hard, axes, all three as all, or box.")] = None,
     tasks: Annotated[str | None, Option(metavar="NAMES", help="Only these, such as o3,r-ratio.")] = None,
     draws: Annotated[int, Option(help="Data sets per task.")] = 20,
     seed: Annotated[int, Option(help="Another seed gives other data sets.")] = 0,

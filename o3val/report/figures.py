@@ -1,8 +1,9 @@
 """Counterparts of the paper's eleven figures. A function's docstring is its caption."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from o3val import exact
@@ -231,8 +232,33 @@ def volume_against_length(_: Study) -> Figure:
     return figure
 
 
+def boxes(study: Study) -> Figure:
+    """Simulations in small boxes, against Lüscher's levels with Lellouch-Lüscher weights (bands, with the theory
+    error) and against free particles (dashed). Left: the three smallest at β = 1.63. Right: all at mt = 1."""
+    figure, (left, right) = new_figure(2, height=3.8)
+    found = sorted(study.boxes.values(), key=lambda box: box.mL)
+    for style, box in enumerate(study.boxes[name] for name in ("C1", "C2", "C3")):
+        _against_theory(left, box.mt, (box.shift, box.error, box.predicted, box.theory_error, box.free), style)
+        left.annotate(f"mL = {box.mL:.1f}", (2.06, -box.shift[-1]), color=COLOURS[style], va="center")
+    mL = np.array([box.mL for box in found])
+    at_one = np.array([(box.shift, box.error, box.predicted, box.theory_error, box.free) for box in found])[:, :, 1]
+    _against_theory(right, mL, at_one.T, 6)
+    right.plot(mL, -at_one[0, 0] * (mL[0] / mL) ** 3, ":", color=COLOURS[3], label="$1/L^3$")
+    left.set(xlabel="$mt$", ylabel=r"$1 - C_{\rm box}/C_{\rm large}$", xlim=(0.4, 2.5))
+    right.set(xlabel="$mL$", yscale="log", ylim=(2e-4, 0.3))
+    right.legend(fontsize=8)
+    return figure
+
+
+def _against_theory(axes: Axes, x: Array, columns: Iterable[Array], style: int) -> None:
+    shift, error, predicted, spread, free = columns
+    points(axes, x, -shift, error, style, label="Monte Carlo")
+    axes.fill_between(x, -predicted - spread, spread - predicted, color=COLOURS[style], alpha=0.25, label="theory")
+    axes.plot(x, -free, "--", color=COLOURS[style], lw=1, label="free particles")
+
+
 FIGURES: list[Callable[[Study], Figure]] = [
     correlator_continuum, tradeoff, time_slices, finite_size, low_energy_continuum, fixed_width,
-    high_energy_continuum, zero_width_fit, density, volume_against_energy, volume_against_length,
+    high_energy_continuum, zero_width_fit, density, volume_against_energy, volume_against_length, boxes,
 ]  # fmt: skip
-"""In the paper's order."""
+"""In the paper's order, and then our own."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from o3val import __version__, exact
 from o3val.analysis.lattices import TMAX
+from o3val.check import Check
 from o3val.formats.atomic import write_atomically
 from o3val.formats.results import to_json
 from o3val.lattice.diagnostics import diagnose
@@ -15,7 +16,7 @@ from o3val.report import figures, page
 from o3val.statistics import Estimate
 from o3val.types import Row
 from o3val.validation import ladder, paper, summary
-from o3val.validation.checks import FRESH, STORED, Check
+from o3val.validation.checks import EXCLUDED, FRESH, STORED
 from o3val.validation.study import Study
 
 FORMAT_VERSION = 1
@@ -96,6 +97,7 @@ def _check_tables(checks: Sequence[Check]) -> list[str]:
 def _write_results(study: Study, checks: Sequence[Check], path: Path) -> None:
     results = {"format_version": FORMAT_VERSION, "version": __version__, "passed": all(c.passed for c in checks)}
     results |= {"checks": [check.row() for check in checks], "ladder": summary.ladder_rows(study)}
+    results |= {"boxes": [row for box in study.boxes.values() for row in box.rows()]}
     results |= {rung.key: density_rows(study, rung) for rung in (*ladder.RUNGS, ladder.MODELLED_STAR)}
     write_atomically(path, to_json(results) + "\n")
 
@@ -116,17 +118,20 @@ def write_report(study: Study, checks: Sequence[Check], images: dict[Any, str], 
         page.text(summary.verdict(study, checks), css="verdict" if all(c.passed for c in checks) else "verdict failed"),
         page.text(
             f"o3val {__version__} repeats the analysis of Bulava, Hansen, Hansen, Patella and Tantalo, "
-            "arXiv:2111.12774, on its own ensembles. Figures have the paper's numbers."
+            "arXiv:2111.12774, on its own ensembles. Figures 1 to 11 have the paper's numbers."
         ),
         page.text("The ladder at E = 40 m", "h2"),
         page.text(summary.LADDER_CAPTION),
         page.table(*summary.ladder_table(study)),
         *map(page.text, summary.assumptions()),
         images.pop(figures.density),
+        page.text("Small boxes", "h2"),
+        images.pop(figures.boxes),
         page.text("Checks", "h2"),
         page.text(
             f"An agreement passes within {STORED:g} errors, or {FRESH:g} for the fresh simulation. "
-            f"An exclusion passes beyond {STORED:g}. For bounds, the error is the half width and the tolerance is one."
+            f"An exclusion passes beyond {STORED:g}, or {EXCLUDED:g} in a box. For bounds, the error is the half width "
+            "and the tolerance is one. “Resolves” is the least relative error that would fail a check."
         ),
         *_check_tables(checks),
         page.text("Ensembles", "h2"),

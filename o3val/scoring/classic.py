@@ -9,7 +9,7 @@ from numpy.random import Generator
 from o3val import reference
 from o3val.analysis.scale import mass_scale
 from o3val.exact import densities
-from o3val.exact.finite_volume import finite_volume_spectrum
+from o3val.exact.finite_volume import box_spectrum, finite_volume_spectrum
 from o3val.formats.ensemble import read_ensemble
 from o3val.scoring import synthetic
 from o3val.scoring.problem import Draw, Problem, Task
@@ -17,8 +17,9 @@ from o3val.spectrum import Spectrum
 from o3val.types import Array
 
 O3_TIMES = np.arange(1, 65)
+REAL_TIMES = np.r_[1:12, 12:32:2, 32:64:4, 64:161:8]
 O3_SAMPLES = 400
-STEPS = {"A1": 24_000, "A4": 6_000}
+STEPS = {"A1": 24_000, "A3": 7_200, "A4": 6_000, "D1": 27_000}
 
 
 @cache
@@ -57,19 +58,19 @@ def _hadronic(rng: Generator, index: int, draws: int, *, family: Callable[[Gener
 
 
 @cache
-def _finest() -> tuple[Array, float]:
-    correlator, _ = first_steps("A4")
-    return correlator, mass_scale(correlator.mean(axis=0))
+def stored_scale(name: str) -> float:
+    return mass_scale(first_steps(name)[0].mean(axis=0))
 
 
-def _real(rng: Generator, index: int, draws: int) -> Draw:
+def _real(rng: Generator, index: int, draws: int, *, box: bool = False) -> Draw:
     """Disjoint stretches of the chain, so that the draws are independent."""
-    correlator, mass = _finest()
-    times, width, height = np.r_[1:12, 12:32:2, 32:64:4, 64:161:8], rng.uniform(1.5, 3.0), rng.uniform(0.7, 1.4)
-    energies = np.array([3.0, 4.5, 6.5, 9.0, 12.0]) * rng.uniform(0.9, 1.1)
-    samples = height * np.array_split(correlator, draws)[index][:, times]
-    problem = Problem(samples, times, 1440, 2 * mass, "g", mass * width, mass * energies)
-    return problem, height * densities.spectrum().smeared(energies, width)
+    mass = stored_scale("A3" if box else "A4")
+    width, height = rng.uniform(0.4, 0.8) if box else rng.uniform(1.5, 3.0), rng.uniform(0.7, 1.4)
+    energies = np.array([2.6, 3.3, 4.0, 4.7, 5.5] if box else [3.0, 4.5, 6.5, 9.0, 12.0]) * rng.uniform(0.9, 1.1)
+    samples = height * np.array_split(first_steps("D1" if box else "A4")[0], draws)[index][:, REAL_TIMES]
+    problem = Problem(samples, REAL_TIMES.copy(), 960 if box else 1440, 2 * mass, "g", mass * width, mass * energies)
+    spectrum = box_spectrum(400 * mass) if box else densities.spectrum()
+    return problem, height * spectrum.smeared(energies, width)
 
 
 _narrow, _broad = (partial(synthetic.resonance, widths=widths) for widths in ((0.1, 0.3), (1.0, 2.0)))
@@ -92,4 +93,11 @@ TASKS = {
         _real,
         most_draws=150,  # of 20 bins each
     ),
+}
+BOX_TASKS = {
+    "o3-box": Task(
+        "Stretches of the box D1, at mL = 7. The truth is its discrete spectrum.",
+        partial(_real, box=True),
+        most_draws=90,
+    )
 }

@@ -11,8 +11,9 @@ from o3val.scoring.problem import Draw
 
 VERSION = 1
 DRAWS = 20
-TASKS = classic.TASKS | hard.TASKS | axes.TASKS
-SUITES = {"classic": classic.TASKS, "hard": hard.TASKS, "axes": axes.TASKS, "all": TASKS}
+SUITES = {"classic": classic.TASKS, "hard": hard.TASKS, "axes": axes.TASKS, "box": classic.BOX_TASKS}
+SUITES["all"] = classic.TASKS | hard.TASKS | axes.TASKS  # a suite never grows, so that its scores stay comparable
+TASKS = SUITES["all"] | classic.BOX_TASKS
 
 
 def choose_tasks(tasks: Sequence[str] | None, suite: str | None, *, seed: int, draws: int) -> list[str]:
@@ -23,7 +24,7 @@ def choose_tasks(tasks: Sequence[str] | None, suite: str | None, *, seed: int, d
         raise InputError("ask for 2 to 10000 draws, and a seed that is not negative.")
     names = [tasks] if isinstance(tasks, str) else list(tasks or SUITES[suite or "classic"])
     for name in names:
-        if name not in (known := SUITES[suite or "all"]):
+        if name not in (known := SUITES[suite] if suite else TASKS):
             raise InputError(f"unknown task {name!r}. Choose from {', '.join(known)}.")
         if draws > TASKS[name].most_draws:
             raise InputError(f"the task {name} has data for {TASKS[name].most_draws} draws. Ask for fewer (--draws).")

@@ -1,53 +1,32 @@
 """The verdicts: each claim of the paper as a comparison within errors."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from o3val import exact
 from o3val.analysis.lattices import Lattice
+from o3val.check import Check
 from o3val.formats.ensemble import Ensemble
 from o3val.statistics import Estimate, estimate
-from o3val.types import Array, Row
 from o3val.validation import ladder
+from o3val.validation.boxes import LARGE, Box, fall
 from o3val.validation.paper import DOUBLED, MASSES
-from o3val.validation.study import DISTANCE, FIXED_WIDTHS, PROBE, VOLUME_ENERGIES, Study
+from o3val.validation.study import DISTANCE, FIXED_WIDTHS, PROBES, Study
 
 FRESH, STORED = 4.0, 3.0  # tolerances in errors: a fresh run is redrawn often, so it gets the wider one
-
-
-@dataclass(frozen=True)
-class Check:
-    name: str
-    measured: float
-    expected: float
-    error: float
-    tolerance: float = STORED
-    excludes: bool = False
-    """whether `measured` must lie above `expected` by the tolerance, and not within it"""
-    claim: str = ""
-
-    @property
-    def pull(self) -> float:
-        return (self.measured - self.expected) / self.error
-
-    @property
-    def passed(self) -> bool:
-        return bool(self.pull >= self.tolerance if self.excludes else abs(self.pull) <= self.tolerance)
-
-    def row(self) -> Row:
-        return vars(self) | {"pull": self.pull, "passed": self.passed}
+EXCLUDED = 5.0  # the errors by which a box must rule out other physics
+SMALLEST = "C1", "C2", "C3", "D1"  # the boxes in which scattering changes C by a percent or more
+LOW_POWER = 4
+PROBE_LABELS = [f"E = {e:g}, ε = {w:g}" for e, w in zip(PROBES.energy, PROBES.width, strict=True)]
 
 
 def _compare(name: str, ours: Estimate, theirs: Estimate, tolerance: float = STORED) -> Check:
     return Check(name, ours.value, theirs.value, float(np.hypot(ours.error, theirs.error)), tolerance)
 
 
-def _worst(name: str, labels: Sequence[Any] | Array, values: Array, expected: Array, errors: Array) -> Check:
-    i = int(np.argmax(np.nan_to_num(np.abs(values - expected) / errors, nan=np.inf)))
-    return Check(f"{name}, worst of {len(values)} ({labels[i]})", values[i], expected[i], errors[i])
+def _same_correlator(name: str, ours: Ensemble, theirs: Ensemble, tau: int, tolerance: float = STORED) -> Check:
+    return _compare(name, estimate(ours.correlator[:, tau]), estimate(theirs.correlator[:, tau]), tolerance)
 
 
 def ward_identity(name: str, ensemble: Ensemble, tolerance: float = STORED) -> Check:
@@ -66,11 +45,9 @@ def fresh_checks(study: Study, fresh: Ensemble) -> list[Check]:
             "fresh A1: link energy against stored", estimate(fresh.link_energy), estimate(stored.link_energy), FRESH
         ),
     ]
-    for tau in 1, 5, 22:
-        pair = estimate(fresh.correlator[:, tau]), estimate(stored.correlator[:, tau])
-        checks.append(_compare(f"fresh A1: C({tau}) against stored", *pair, FRESH))
-    result, truth = study.probe(lattice), exact.spectrum().smeared(PROBE.energy, PROBE.width)
-    return [*checks, Check("fresh A1: smeared ρ at E = 3, ε = 1", result.rho[0], truth[0], result.error[0], FRESH)]
+    checks += [_same_correlator(f"fresh A1: C({tau}) against stored", fresh, stored, tau, FRESH) for tau in (1, 5, 22)]
+    result, truth = study.probe(lattice, lam="calibrated"), exact.spectrum().smeared(PROBES.energy, PROBES.width)
+    return [*checks, Check("fresh A1: smeared ρ", result.rho, truth, result.error, FRESH, labels=PROBE_LABELS)]
 
 
 def scale_checks(study: Study) -> list[Check]:
@@ -93,9 +70,11 @@ def stability_checks(study: Study) -> list[Check]:
     """Variations share their data with the default, so the larger of the two errors is used."""
     checks, default = [], study.variations["constraint"]["none"]
     for name, results in study.variations.items():
-        values, errors = np.array([(each.rho[0], max(each.error[0], default.error[0])) for each in results.values()]).T
+        values = np.concatenate([each.rho for each in results.values()])
+        errors = np.concatenate([np.maximum(each.error, default.error) for each in results.values()])
+        labels = [f"{choice}, {target}" for choice in results for target in PROBE_LABELS]
         checks.append(
-            _worst(f"A1: stable under {name}", list(results), values, np.full(len(values), default.rho[0]), errors)
+            Check(f"A1: stable under {name}", values, np.tile(default.rho, len(results)), errors, labels=labels)
         )
     return checks
 
@@ -109,27 +88,55 @@ def continuum_checks(study: Study) -> list[Check]:
         for kernel in dict(FIXED_WIDTHS):
             own = t.kernel == kernel
             labels = [f"E = {e:g}, ε = {w:g}" for e, w in zip(t.energy[own], t.width[own], strict=True)]
-            checks.append(
-                _worst(f"smeared ρ, {kernel}, λ {rule}", labels, budget.value[own], expected[own], budget.error[own])
-            )
+            name = f"smeared ρ, {kernel}, λ {rule}"
+            checks.append(Check(name, budget.value[own], expected[own], budget.error[own], labels=labels))
     return checks
 
 
 def volume_checks(study: Study) -> list[Check]:
-    """A4 - B1 and A4 - B2 against the theory that gives the volume error of rungs 1 and 3."""
-    measured = study.volume_shifts(ladder.SMEARED.targets(VOLUME_ENERGIES))
-    finest, labels, columns = measured.on_lattices[-1], [], []
-    for side, name in DOUBLED.items():
-        here, there = (ladder.predicted_shift(each, study.lattices[each], finest, side) for each in ("A4", name))
-        shift, error = measured.shift(side)
-        columns.append([shift, here - there, error])
-        labels += [f"Δ_{side}, E = {energy:g}" for energy in VOLUME_ENERGIES]
-    return [_worst("B1 and B2 against the predicted shifts", labels, *np.hstack(columns))]
+    """At mL = 32 and mT = 16, theory changes these slices by less than 1e-6."""
+    return [
+        _same_correlator(f"{name}: C({tau}) against A4", study.ensembles[name], study.ensembles["A4"], tau)
+        for name in DOUBLED.values()
+        for tau in (10, 90)
+    ]
+
+
+def box_check(box: Box, tolerance: float = STORED) -> Check:
+    name, labels = f"{box.name}: C_box / C_large at mL = {box.mL:.1f}", [f"mt = {mt:.1f}" for mt in box.mt]
+    return Check(name, 1 + box.shift, 1 + box.predicted, box.total_error, tolerance, labels=labels)
+
+
+def free_check(box: Box, tolerance: float = EXCLUDED) -> Check:
+    """At the distance where theory, not the data, expects the two furthest apart."""
+    i = np.argmax((box.predicted - box.free) / box.total_error)
+    name = f"{box.name}: above free particles at mt = {box.mt[i]:.1f}"
+    return Check(name, 1 + box.shift[i], 1 + box.free[i], box.total_error[i], tolerance, excludes=True)
+
+
+def box_checks(study: Study) -> list[Check]:
+    return [box_check(box) for box in study.boxes.values()]
+
+
+def scattering_checks(study: Study) -> list[Check]:
+    return [free_check(study.boxes[name]) for name in SMALLEST]
+
+
+def decay_checks(study: Study) -> list[Check]:
+    """At mt = 1, over the boxes of one β. The prediction goes through the same fit as the data."""
+    boxes = [study.boxes[name] for name, large in LARGE.items() if large == "C0"]
+    mL = np.array([box.mL for box in boxes])
+    shift, predicted, error = np.transpose([(box.shift[1], box.predicted[1], box.total_error[1]) for box in boxes])
+    rate, power = fall(mL, shift, error), fall(np.log(mL), shift, error)
+    return [
+        Check("rate of the fall in mL", rate.value, fall(mL, predicted, error).value, rate.error),
+        Check(f"a power of 1/L would exceed {LOW_POWER}", power.value, LOW_POWER, power.error, EXCLUDED, excludes=True),
+    ]
 
 
 def _over_energies(name: str, study: Study, rung: ladder.Rung) -> Check:
     budget, labels = study.budget(rung), [f"E = {energy:g}" for energy in rung.energies]
-    return _worst(name, labels, budget.value, rung.truth(exact.spectrum()), budget.error)
+    return Check(name, budget.value, rung.truth(exact.spectrum()), budget.error, labels=labels)
 
 
 def _at_top(name: str, study: Study, rung: ladder.Rung, particles: int | None = None) -> Check:
@@ -150,29 +157,27 @@ def bounds_checks(study: Study) -> list[Check]:
     return checks
 
 
-def bayes_checks(study: Study) -> list[Check]:
-    rung = ladder.BAYESIAN
-    return [_over_energies("bayes at ε = E/5", study, rung), _at_top("bayes at E = 40, ε = 8", study, rung)]
-
-
 def smeared_checks(study: Study) -> list[Check]:
     return [
         _over_energies("smeared ρ at ε = (E - 2)/2", study, ladder.SMEARED),
-        _at_top("smeared ρ at E = 40, ε = 19", study, ladder.SMEARED),
         _at_top("smeared ρ at E = 40, ε = 19 exceeds two particles alone", study, ladder.SMEARED, particles=2),
     ]
 
 
 def published_checks(study: Study) -> list[Check]:
-    """One energy only: in closure tests this recipe's pulls have tails that the worst of 37 would often meet."""
-    return [_at_top("ρ(40), the paper's recipe", study, ladder.PUBLISHED)]
+    return [_over_energies("ρ(E), the paper's recipe", study, ladder.PUBLISHED)]
 
 
 def density_checks(study: Study) -> list[Check]:
-    checks = []
-    for rule, rung in ("calibrated", ladder.MODELLED), ("star", ladder.MODELLED_STAR):
-        checks += [_over_energies(f"ρ(E), λ {rule}", study, rung), _at_top(f"ρ(40), λ {rule}", study, rung)]
-    return checks
+    return [
+        _over_energies("ρ(E), λ calibrated", study, ladder.MODELLED),
+        _over_energies("ρ(E), λ star", study, ladder.MODELLED_STAR),
+        _at_top("ρ(40), λ calibrated", study, ladder.MODELLED),
+    ]
+
+
+def bayes_checks(study: Study) -> list[Check]:
+    return [_over_energies("bayes at ε = E/5", study, ladder.BAYESIAN)]
 
 
 CLAIMS = {
@@ -180,6 +185,9 @@ CLAIMS = {
     "The ensembles are normalised and thermalised": ensemble_checks,
     "HLT is stable under choices that should not matter": stability_checks,
     "Volume effects are as small as predicted": volume_checks,
+    "Lüscher's levels and weights hold in small boxes": box_checks,
+    "Free particles are excluded": scattering_checks,
+    "The effect of a box falls exponentially": decay_checks,
     "The continuum limit at fixed widths is right": continuum_checks,
     "Rung 0: positivity alone shows four particles": bounds_checks,
     "Rung 1: the smeared density is right, and shows four particles": smeared_checks,

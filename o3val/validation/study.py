@@ -24,12 +24,12 @@ from o3val.methods.hlt.result import Reconstruction
 from o3val.statistics import Estimate, estimate
 from o3val.threads import cores
 from o3val.validation import ladder
+from o3val.validation.boxes import LARGE, Box
 from o3val.validation.paper import GEOMETRIES, MASSES, SPACINGS
 
 RULES = ("calibrated", "star")  # the first gives the main result
 DISTANCE = 0.5  # m⋆ t, for the continuum limit of t C(t)
-PROBE = Targets.broadcast(3.0, 1.0, "g")  # the paper's example
-VOLUME_ENERGIES = np.array([4.0, 10.0, 40.0])  # far enough apart to be separate tests
+PROBES = Targets.broadcast([3.0, 3.0], [1.0, 3.0], "g")  # the paper's example, and a more precise one
 FIXED_ENERGIES = np.arange(2.0, 11.0)
 FIXED_WIDTHS = [(kernel, 2.0) for kernel in PAPER_KERNELS] + [("g", 1.0), ("g", 4.0)]
 FIXED_TARGETS = Targets.broadcast(
@@ -59,7 +59,8 @@ def fresh_ensemble(*, steps: int, seed: int, meanwhile: Callable[[], Any]) -> En
 
 class Study:
     def __init__(self, directory: Path | None = None) -> None:
-        self.ensembles = {name: read_ensemble((directory or reference.DIRECTORY) / f"{name}.h5") for name in MASSES}
+        self.directory = directory or reference.DIRECTORY
+        self.ensembles = {name: read_ensemble(self.directory / f"{name}.h5") for name in MASSES}
         for name, ensemble in self.ensembles.items():
             if (ensemble.parameters.beta, ensemble.parameters.L, ensemble.parameters.T) != GEOMETRIES[name]:
                 raise InputError(
@@ -70,6 +71,16 @@ class Study:
     @cached_property
     def lattices(self) -> dict[str, Lattice]:
         return {name: Lattice.from_ensemble(ensemble) for name, ensemble in self.ensembles.items()}
+
+    @cached_property
+    def boxes(self) -> dict[str, Box]:
+        """The stored ones stand in for any that the directory lacks."""
+
+        def read(name: str) -> Ensemble:
+            own = self.directory / f"{name}.h5"
+            return read_ensemble(own if own.exists() else reference.DIRECTORY / own.name)
+
+        return {name: Box.of(name, read(name), read(large)) for name, large in LARGE.items()}
 
     @property
     def spacings(self) -> list[Lattice]:
@@ -87,12 +98,12 @@ class Study:
     def probe(self, lattice: Lattice | None = None, **options: Any) -> Reconstruction:
         """The paper's example on A1, or on another lattice."""
         with quietly():
-            return (lattice or self.lattices["A1"]).reconstruct(PROBE, **options)
+            return (lattice or self.lattices["A1"]).reconstruct(PROBES, **options)
 
     def warnings(self, name: str) -> list[str]:
         """What a reconstruction says of one ensemble's data."""
         with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
-            self.lattices[name].reconstruct(PROBE)
+            self.lattices[name].reconstruct(PROBES)
         return [str(each.message) for each in caught or ()]
 
     @cached_property

@@ -4,9 +4,9 @@ import json
 from collections.abc import Sequence
 
 from o3val import exact, reference
+from o3val.check import Check
 from o3val.statistics import Estimate
 from o3val.types import Row, Table
-from o3val.validation.checks import Check
 from o3val.validation.ladder import BOUNDED, RUNGS
 from o3val.validation.study import Study
 
@@ -64,17 +64,24 @@ def by_claim(checks: Sequence[Check]) -> dict[str, list[Check]]:
 
 def check_table(checks: Sequence[Check]) -> Table:
     rows = [
-        [c.name, Estimate(c.measured, c.error), f"{c.expected:.7g}", f"{c.pull:+.1f}", "pass" if c.passed else "FAIL"]
-        for c in checks
+        [
+            row["name"],
+            Estimate(row["measured"], row["error"]),
+            f"{row['expected']:.7g}",
+            f"{row['pull']:+.1f}",
+            f"{100 * row['resolution']:.2g}%" if row["resolution"] else "",
+            "pass" if row["passed"] else "FAIL",
+        ]
+        for row in map(Check.row, checks)
     ]
-    return ["check", "measured", "expected", "pull", ""], rows
+    return ["check", "measured", "expected", "pull", "resolves", ""], rows
 
 
 def claim_table(checks: Sequence[Check]) -> Table:
     """All checks in one table, each indented under its claim."""
     header, rows = check_table([])
     for claim, own in by_claim(checks).items():
-        rows.append([claim, "", "", "", ""])
+        rows.append([claim] + [""] * (len(header) - 1))
         rows += [[f"  {name}", *cells] for name, *cells in check_table(own)[1]]
     return header, rows
 
