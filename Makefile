@@ -7,7 +7,7 @@ NEWEST_PYTHON ?= python3.13
 BASE ?= main
 MACHINE := test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
 
-.PHONY: validate test lint bench bench-smoke bench-check test-oldest test-newest compare leaderboard closure mutants seeds fuzz
+.PHONY: validate test lint bench bench-smoke bench-check test-oldest test-newest compare leaderboard closure studies mutants seeds fuzz
 
 validate: $(VENV)/.runtime  ## the main job; the report goes to o3val-report/
 	$(BIN)/o3val validate
@@ -58,11 +58,14 @@ closure: $(VENV)/.development  ## the closure tables of docs/hlt.md, docs/method
 	$(BIN)/python -m benchmarks.closure
 	$(BIN)/python -m benchmarks.held_back
 
+studies: $(VENV)/.development  ## the statistical studies of tests/physics, eight times as large
+	$(BIN)/pytest tests/physics -m long -n 2
+
 mutants: $(VENV)/.development  ## plant physics errors, and see each one caught
 	$(BIN)/python -m tests.mutants
 
 seeds: $(VENV)/.development  ## the statistical tests on twenty other seeds
-	for seed in $$(seq 20); do $(BIN)/pytest tests/physics -m seeded -n 2 -q --seed $$seed | grep -E '^FAILED|^E  .*pull| passed| failed'; done
+	for seed in $$(seq 20); do $(BIN)/pytest tests/physics -m "seeded and not long" -n 2 -q --seed $$seed | grep -E '^FAILED|^E  .*pull| passed| failed'; done
 
 fuzz: $(VENV)/.development  ## the readers on a hundred thousand damaged files
 	$(BIN)/python -m tests.fuzz 100000 1

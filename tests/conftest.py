@@ -1,4 +1,4 @@
-"""The --seed option, the table of claims, and fixtures that several folders use."""
+"""The options --seed and --claims, and fixtures that several folders use."""
 
 import json
 import os
@@ -13,18 +13,20 @@ from hypothesis import settings
 
 from o3val import cli
 from o3val.validation.study import Study
+from tests.claims import Claims, summarise
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
-SIGMAS = 4  # a false alarm once in 16,000 normal claims
 
 
 def pytest_addoption(parser):
     parser.addoption("--seed", type=int, default=0, help="run the statistical tests on other random numbers")
+    parser.addoption("--claims", metavar="FILE", help="write every claim as JSON")
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "seeded: depends on --seed")
+    config.addinivalue_line("markers", "long: the full size of a statistical study, for `make studies`")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -45,51 +47,19 @@ def rng(seed):
     return np.random.default_rng(seed)
 
 
-class Claims:
-    """Assertions that also go into the closing table."""
-
-    def __init__(self, properties):
-        self._properties = properties
-
-    def _record(self, name, measured, expected, pull, holds):
-        self._properties.append(("claim", [name, measured, expected, pull]))
-        assert holds, f"{name}: measured {measured}, expected {expected}, pull {pull or '-'}"
-
-    def agrees(self, name, measured, expected, error, *, sigmas=SIGMAS, precision=np.inf):
-        """Within `sigmas` errors, and with an error below `precision` times the expected value."""
-        from o3val import Estimate
-
-        pull = (measured - expected) / error
-        holds = abs(pull) <= sigmas and (precision == np.inf or error <= precision * abs(expected))
-        self._record(name, str(Estimate(measured, error)), f"{expected:.7g}", f"{pull:+.1f}", holds)
-
-    def equals(self, name, measured, expected, *, rel):
-        holds = abs(measured - expected) <= rel * abs(expected)
-        self._record(name, f"{measured:.10g}", f"{expected:.10g}", "", holds)
-
-    def between(self, name, measured, low=-np.inf, high=np.inf):
-        bounds = f"≤ {high:.3g}" if low == -np.inf else f"≥ {low:.3g}" if high == np.inf else f"{low:.3g} to {high:.3g}"
-        self._record(name, f"{measured:.4g}", bounds, "", low <= measured <= high)
+@pytest.fixture(params=[1, pytest.param(8, marks=pytest.mark.long)], ids=["short", "long"])
+def effort(request):
+    """The factor on the size of a statistical study."""
+    return request.param
 
 
 @pytest.fixture
 def claim(request):
-    return Claims(request.node.user_properties)
+    return Claims(request.node)
 
 
-def pytest_terminal_summary(terminalreporter):
-    reports = sorted(
-        (r for kind in ("passed", "failed") for r in terminalreporter.getreports(kind)), key=lambda r: r.location[:2]
-    )
-    rows = [row for report in reports for name, row in getattr(report, "user_properties", ()) if name == "claim"]
-    if rows:
-        terminalreporter.section("claims")
-        rows.insert(0, ["claim", "measured", "expected", "pull"])
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        for row in rows:
-            terminalreporter.line(
-                "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-            )
+def pytest_terminal_summary(terminalreporter, config):
+    summarise(terminalreporter, config.getoption("claims"))
 
 
 @pytest.fixture(scope="session")

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).parent.parent
 CRASH = "a crash"
+BOXES = "boxes"  # these errors must be caught by the simulated boxes, with no help from other tests
 
 
 class Mutant(NamedTuple):
@@ -126,6 +127,20 @@ MUTANTS = [
         "return lib.atan(theta / lib.pi) - lib.atan(theta / (2 * lib.pi))",
         "return lib.atan(theta / (2 * lib.pi)) - lib.atan(theta / lib.pi)",
         "finite_volume",
+    ),
+    Mutant(
+        "boxes alone: the phase shift a fifth too small",
+        "exact/finite_volume.py",
+        "k -= (phase_shift(k, lib) +",
+        "k -= (0.8 * phase_shift(k, lib) +",
+        BOXES,
+    ),
+    Mutant(
+        "boxes alone: no δ' in the Lellouch-Lüscher factor",
+        "exact/finite_volume.py",
+        "_density_in_k(k, lib) / _slope(k, L, lib)",
+        "_density_in_k(k, lib) / (L / 2)",
+        BOXES,
     ),
     Mutant(
         "diagonal covariance",
@@ -298,6 +313,8 @@ def trial(mutant):
             return first_failure(copy, "tests/physics")
         path = copy / "o3val" / mutant.file
         path.write_text(path.read_text().replace(mutant.right, mutant.wrong))
+        if mutant.first == BOXES:
+            return first_failure(copy, "tests/physics/test_boxes.py::test_luscher_lellouch_holds_in_every_box")
         likely = mutant.first and first_failure(copy, f"tests/physics/test_{mutant.first}.py")
         return likely or first_failure(copy, "tests/physics")
 

@@ -9,7 +9,6 @@ from o3val import Correlator, Estimate, Spectrum
 from o3val.analysis import Lattice, Targets, continuum_limit, zero_width
 from o3val.errors import quietly
 from o3val.exact.finite_volume import thermal_effect
-from o3val.scoring.metrics import over_draws
 from o3val.scoring.synthetic import draw_samples, lattice_correlator, model_covariance
 from o3val.validation import closure, ladder
 
@@ -20,10 +19,10 @@ def test_series_matches_the_smearing_of_a_smooth_density_at_small_widths(claim):
     matrix = zero_width.expansion_matrix(width, kernel, 4)
     values = spectrum.smeared(energy, width, kernel)
     parameters = np.linalg.lstsq(matrix, values)[0]
-    claim.between(
+    claim.at_most(
         "joint fit: residual over the effect of smearing",
         np.ptp(matrix @ parameters - values) / np.ptp(values),
-        high=0.01,
+        0.01,
     )
     claim.equals("joint fit of g, c1, c2 at small ε", parameters[0], spectrum.density(energy), rel=1e-6)
 
@@ -33,26 +32,19 @@ def mocks(study):
     return closure.Mocks(study.lattices)
 
 
-@pytest.mark.parametrize(("rung", "precision"), [(ladder.SMEARED, 0.03), (ladder.MODELLED, 0.04)], ids=["1", "3"])
-def test_rung_closes_on_mock_ensembles(rung, precision, mocks, seed, claim):
-    misses, errors = closure.closure_results(mocks.trials(3, seed=seed), rung)
-    for sigmas, least in (1, 0.65), (2, 0.93):
-        share = over_draws(np.abs(misses) < sigmas * errors)
-        claim.between(f"mocks, rung {rung.number}: share within {sigmas}σ", share.value, low=least - 3 * share.error)
-    claim.between(f"mocks, rung {rung.number}: median error at E = 40", np.median(errors[:, -1]), high=precision)
-
-
-def test_the_papers_recipe_misses_by_about_what_it_quotes(mocks, seed, claim):
-    misses, errors = closure.closure_results(mocks.trials(3, seed=seed), ladder.PUBLISHED)
-    share = over_draws(np.abs(misses) < 2 * errors)
-    claim.between("mocks, rung 2: share within 2σ", share.value, low=0.9 - 3 * share.error)
-    claim.between("mocks, rung 2: median miss over median error", np.median(abs(misses)) / np.median(errors), 0.15, 1.2)
+@pytest.mark.parametrize(
+    ("rung", "precision"), [(ladder.SMEARED, 0.04), (ladder.PUBLISHED, 0.2), (ladder.MODELLED, 0.04)], ids=list("123")
+)
+def test_rung_closes_on_mock_ensembles(rung, precision, mocks, effort, seed, claim):
+    misses, errors = closure.closure_results(mocks.trials(effort, seed=seed), rung)
+    claim.covers(f"mocks, rung {rung.number}", misses / errors)
+    claim.at_most(f"mocks, rung {rung.number}: median error at E = 40", np.median(errors[:, -1]), precision)
 
 
 def test_error_of_rung_1_hardly_depends_on_the_noise(mocks, rng, claim):
     spectrum = closure.FAMILIES["falling"](rng)
-    _, errors = closure.closure_results([(mocks.draw(rng, spectrum, 0.5), spectrum) for _ in range(8)], ladder.SMEARED)
-    claim.between("mocks, rung 1: scatter of the error over its mean", (errors.std(0) / errors.mean(0)).max(), high=0.3)
+    _, errors = closure.closure_results([(mocks.draw(rng, spectrum, 0.5), spectrum) for _ in range(5)], ladder.SMEARED)
+    claim.at_most("mocks, rung 1: scatter of the error over its mean", (errors.std(0) / errors.mean(0)).max(), 0.3)
 
 
 def test_predicted_volume_error_is_the_response_to_the_theorys_correlator(study, claim):
@@ -88,8 +80,8 @@ def test_continuum_limit_takes_any_method_and_threshold(method, rng, claim):
     spectrum, times, lattices = Spectrum(0.8, poles=[(1.0, 0.5), (2.5, 0.8)]), np.arange(1, 25), []
     for mass in 0.3, 0.2, 0.15:
         mean = lattice_correlator(spectrum, mass, times, None) * (1 + mass**2)
-        covariance = model_covariance(mean, times, level=1e-4, growth=0.05, memory=3)
+        covariance = model_covariance(mean, times, level=1e-5, growth=0.05, memory=3)
         data = Correlator.from_mean(draw_samples(rng, mean, covariance, 1)[0], covariance, times=times, period="open")
         lattices.append(Lattice(data, 1.0, Estimate(mass, 0)))
     budget = continuum_limit(lattices, Targets.broadcast(1, 1, "g"), method=method, threshold=0.8).budget()
-    claim.agrees(f"continuum, {method}", budget.value[0], spectrum.smeared(1, 1)[0], budget.error[0], precision=0.04)
+    claim.agrees(f"continuum, {method}", budget.value[0], spectrum.smeared(1, 1)[0], budget.error[0], precision=0.02)

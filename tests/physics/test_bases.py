@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from o3val import KERNELS, Correlator, Spectrum, reconstruct
 from o3val.scoring.coverage import measure_coverage
 from o3val.scoring.synthetic import FAMILIES, draw_samples, model_covariance
+from tests.claims import FEW_SETS
 from tests.examples import two_states
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
@@ -36,10 +37,13 @@ def written_out(basis, t):
 def test_each_basis_recovers_its_poles_from_unfolded_samples(basis, partner, lam, rng, claim):
     t = np.arange(T)
     mean, size = written_out(basis, t)
-    samples = draw_samples(rng, mean, model_covariance(size, t, level=1e-6, growth=0, memory=3), 300)
-    result = reconstruct(samples, 0.35, 0.25, basis=basis, partner=partner, period=T, e0=0.2, lam=lam)
-    truth = sum(weight * KERNELS["g"](energy, 0.35, 0.25) for energy, weight in (PARTNER if partner else MAIN))
-    claim.agrees(f"{basis}{', partner' * partner}, λ {lam}", result.rho[0], truth, result.error[0], precision=0.06)
+    samples = draw_samples(rng, mean, model_covariance(size, t, level=1e-7, growth=0, memory=3), 300)
+    result = reconstruct(samples, 0.35, 0.4, basis=basis, partner=partner, period=T, e0=0.2, lam=lam)
+    truth = sum(weight * KERNELS["g"](energy, 0.35, 0.4) for energy, weight in (PARTNER if partner else MAIN))
+    blunt = "an oscillating partner is seen through every second slice" if (basis, partner) == AXES[-1] else None
+    claim.agrees(
+        f"{basis}{', partner' * partner}, λ {lam}", result.rho[0], truth, result.error[0], precision=0.06, blunt=blunt
+    )
 
 
 @pytest.mark.parametrize(("basis", "partner", "e0"), [*((*axis, 0.2) for axis in AXES), ("thermal", False, 0.0)])
@@ -62,24 +66,27 @@ def test_both_solvers_agree_with_quadrature_in_mpmath(basis, partner, e0, claim)
     options = {"basis": basis, "partner": partner, "e0": e0, "lam": lam, "norm": 1}
     fast, slow = (reconstruct(data, e0, 0.3, solver=name, **options) for name in ("double", "arb"))
     misses = [abs(each.rho[0] - g @ mean) / each.stat[0] for each in (fast, slow)]
-    claim.between(f"{basis}{', partner' * partner}, E0 = {e0}: solvers - mpmath, in errors", max(misses), high=1e-5)
+    claim.at_most(f"{basis}{', partner' * partner}, E0 = {e0}: solvers - mpmath, in errors", max(misses), 1e-5)
     assert slow.sys == pytest.approx(fast.sys, rel=1e-5)
     assert slow.reconstructed_kernel([0, 0.5]) == pytest.approx(fast.reconstructed_kernel([0, 0.5]), rel=1e-5)
 
 
 @pytest.mark.parametrize("lam", ["star", "calibrated"])
-@pytest.mark.parametrize(("basis", "partner"), AXES)
-def test_errors_hold_on_each_basis(basis, partner, lam, seed, claim):
-    coverage = measure_coverage(list(FAMILIES), 3, sets=60, seed=seed, basis=basis, partner=partner, lam=lam)
-    name, share = f"{basis}{', partner' * partner}, λ {lam}", coverage.within(2)
-    claim.agrees(f"{name}: scatter / stat", coverage.scatter_over_stat.value, 1, (2 * 54 * 3) ** -0.5)
-    claim.between(f"{name}: share within 2σ", share.value, low=0.93 - 3 * share.error)
+def test_errors_hold_on_the_other_bases(lam, effort, seed, claim):
+    options = {"sets": 20 * effort, "lam": lam}
+    found = [
+        measure_coverage(list(FAMILIES)[::-1], 3, seed=seed + i, basis=basis, partner=partner, **options)
+        for i, (basis, partner) in enumerate(AXES)
+    ]
+    scatter = np.sqrt(np.mean([each.variance_ratios for each in found]))
+    claim.agrees(f"all bases, λ {lam}: scatter / stat", scatter, 1, (2 * 108 * effort * 3) ** -0.5, blunt=FEW_SETS)
+    claim.covers(f"all bases, λ {lam}", np.concatenate([each.pulls for each in found]))
 
 
 @pytest.mark.parametrize("lam", ["star", "calibrated"])
 @pytest.mark.parametrize("mass", [0.6, 0.9, 1.3, 2.5])
 def test_heavy_states_need_neither_a_threshold_nor_arb(mass, lam, seed, claim):
-    samples = two_states(range(33), period=64, masses=(mass, mass + 0.5), seed=seed)
+    samples = two_states(range(33), period=64, masses=(mass, mass + 0.5), seed=seed, count=2000)
     truth = KERNELS["g"](np.array([0, 0.5]), 0, 0.3).sum()
     plain, auto = (reconstruct(samples, mass, 0.3, period=64, tmin=4, lam=lam, e0=e0) for e0 in (0, "auto"))
     claim.agrees(f"a m = {mass}, λ {lam}", plain.rho[0], truth, plain.error[0], precision=0.04)

@@ -39,7 +39,7 @@ def ranks(prior, count, rng):
 def test_ranks_of_draws_from_the_prior_are_uniform(rng, claim):
     found = ranks(prior_at(3e-3), 120, rng)
     for energy, column in zip((0.3, 0.6, 1.2), found.T, strict=True):
-        claim.between(f"calibration at E = {energy}: Kolmogorov-Smirnov p", kstest(column, "uniform").pvalue, low=1e-4)
+        claim.at_least(f"calibration at E = {energy}: Kolmogorov-Smirnov p", kstest(column, "uniform").pvalue, 1e-4)
         claim.agrees(f"calibration at E = {energy}: variance of the ranks", column.var(), 1 / 12, (180 * 120) ** -0.5)
 
 

@@ -7,6 +7,7 @@ import pytest
 from o3val import KERNELS, Correlator, DataWarning, InputError, reconstruct
 from o3val.data.prepared import prepare
 from o3val.scoring.synthetic import draw_samples, model_covariance
+from tests.claims import FEW_SETS
 from tests.examples import RIGHT, two_states
 from tests.physics.test_bases import AXES, FORMULAE, MAIN, PARTNER, T, written_out
 
@@ -31,7 +32,7 @@ def least_margin(g, times, formula, target):
             mp.fsum(mp.mpf(c) * formula(w, int(t), mp) for c, t in zip(g, times, strict=True)) - target(w)
         ) * mp.exp(w)
 
-    grid = 0.19 + np.geomspace(0.01, 300, 250)
+    grid = 0.19 + np.geomspace(0.01, 300, 150)
     values = [margin(w) for w in grid]
     for i in [i for i in range(1, grid.size - 1) if values[i - 1] > values[i] < values[i + 1]]:
         low, high = grid[i - 1], grid[i + 1]
@@ -61,7 +62,13 @@ def test_certificates_hold_at_every_energy_in_mpmath(basis, partner, rng, claim)
     assert (result.lower[0], result.upper[0]) == pytest.approx((min(ends), max(ends)))
     truth = sum(weight * KERNELS[kernel](energy, 0.4, 0.2) for energy, weight in (PARTNER if partner else MAIN))
     claim.agrees(
-        f"bounds, {basis}{', partner' * partner}", result.rho[0], truth, result.error[0], sigmas=1, precision=0.25
+        f"bounds, {basis}{', partner' * partner}",
+        result.rho[0],
+        truth,
+        result.error[0],
+        sigmas=1,
+        precision=0.25,
+        blunt="bounds are as wide as positivity leaves them",
     )
 
 
@@ -80,23 +87,23 @@ def test_bounds_are_as_tight_as_a_conic_solver_finds_them(claim):
         cvxpy.Problem(goal(smeared), fits).solve(solver="CLARABEL") for goal in (cvxpy.Minimize, cvxpy.Maximize)
     )
     for name, excess in ("lower", lower - result.lower[0]), ("upper", result.upper[0] - upper):
-        claim.between(f"{name} bound beyond the conic solver's, over the width", excess / (upper - lower), -1e-5, 0.015)
+        claim.between(
+            f"width out to our {name} bound, over the conic solver's", 1 + excess / (upper - lower), 1 - 1e-5, 1.015
+        )
 
 
-@pytest.mark.parametrize("count", [14, 40, 400])
-def test_the_true_correlator_fits_with_the_stated_probability(count, rng, claim):
+def test_the_true_correlator_fits_with_the_stated_probability(effort, rng, claim):
     """That is what makes all bounds hold at once. With 14 samples of 24 slices the covariance is singular."""
-    t, sets, level = np.arange(1, 25), 150, 0.8
+    t, level = np.arange(1, 25), 0.8
     truth = np.exp(-0.3 * t) + np.exp(-0.8 * t)
     covariance, inside = model_covariance(truth, t, level=1e-3, growth=0.05, memory=4), []
-    for _ in range(sets):
-        found = prepare(
-            Correlator.from_samples(draw_samples(rng, truth, covariance, count), times=t), period="open"
-        ).components
+    for count in [14, 40, 400] * 80 * effort:
+        data = Correlator.from_samples(draw_samples(rng, truth, covariance, count), times=t)
+        found = prepare(data, period="open").components
         inside.append(np.sum((found.values - truth @ found.projection) ** 2) < found.largest_chi2(level))
-    claim.agrees(
-        f"{count} samples: share within the 80% χ²", np.mean(inside), level, (level * (1 - level) / sets) ** 0.5
-    )
+    shares, error = np.reshape(inside, (-1, 3)).mean(axis=0), (level * (1 - level) / len(inside)) ** 0.5
+    claim.agrees("share within the 80% χ²", shares.mean(), level, error, blunt=FEW_SETS)
+    claim.at_least("that share for the worst number of samples", shares.min(), level - 4 * 3**0.5 * error)
 
 
 def test_a_power_law_tail_has_no_upper_bound_unless_it_is_cut():

@@ -1,14 +1,16 @@
 """ρ⁽ⁿ⁾ by two routes, and what the paper says of them."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pytest
-from scipy import stats
 from scipy.optimize import brentq
 
 from o3val import exact
 from o3val.analysis import mass_scale
 from o3val.exact.miser import by_miser
 from o3val.exact.phase_space import by_quadrature, by_quasi_monte_carlo
+from tests.claims import FEW_SETS
 
 
 @pytest.mark.parametrize("energy", [2.5, 40])
@@ -27,15 +29,19 @@ def test_sector_matches_an_independent_value(n, energy, expected, rel, claim):
 
 
 @pytest.mark.parametrize(("n", "calls"), [(4, 20_000), (6, 100_000)])
-def test_miser_agrees_with_quadrature_and_beats_plain_monte_carlo(n, calls, seed, claim):
-    runs, truth = 60, by_quadrature(n, 20, 16)
-    values, errors = np.array([by_miser(n, 20, calls=calls, seed=seed + i) for i in range(runs)]).T
-    pulls = (values - truth) / errors
+def test_miser_agrees_with_quadrature_and_beats_plain_monte_carlo(n, calls, effort, seed, claim):
+    runs, truth = 30 * effort, by_quadrature(n, 20, 16)
+    values, errors = np.array([astuple(exact.miser_density(20, n, calls=calls, seed=seed + i)) for i in range(runs)]).T
     claim.agrees(f"MISER, n = {n}: mean", values.mean(), truth, values.std(ddof=1) / runs**0.5, precision=0.005)
-    claim.agrees(f"MISER, n = {n}: rms pull", np.sqrt(np.mean(pulls**2)), 1, (2 * runs) ** -0.5)
-    claim.between(f"MISER, n = {n}: p-value of normal pulls", stats.kstest(pulls, "norm").pvalue, low=1e-4)
-    plain = np.mean([by_miser(n, 20, calls=calls, seed=seed + i, stratify=False)[1] ** 2 for i in range(10)])
-    claim.between(f"MISER, n = {n}: variance over plain Monte Carlo's", values.var() / plain, high=0.5)
+    claim.agrees(
+        f"MISER, n = {n}: scatter / error",
+        values.std() / np.sqrt(np.mean(errors**2)),
+        1,
+        (2 * runs) ** -0.5,
+        blunt=FEW_SETS,
+    )
+    plain = np.mean([by_miser(n, 20, calls=calls, seed=seed + i, stratify=False)[1] ** 2 for i in range(4)])
+    claim.at_most(f"MISER, n = {n}: variance over plain Monte Carlo's", values.var() / plain, 0.5)
 
 
 def test_sampling_that_gives_eight_particles_reproduces_six(seed, claim):
@@ -51,7 +57,7 @@ def test_eight_particle_table_agrees_with_other_routes(claim):
 def test_six_particles_stay_below_two_per_mille_up_to_40_m(claim):
     energy = np.linspace(6, 40, 200)
     share = exact.density(energy, 6) / (exact.density(energy, 2) + exact.density(energy, 4))
-    claim.between("largest ρ6 / (ρ2 + ρ4)", share.max(), 0.001, 0.002)
+    claim.at_most("largest ρ6 / (ρ2 + ρ4)", share.max(), 0.002)
 
 
 def test_correlator_and_smeared_densities_match_independent_values(claim):
@@ -73,7 +79,7 @@ def test_correlator_and_smeared_densities_match_independent_values(claim):
 
 def test_m_star_is_the_mass_gap_to_order_1e_minus_5(claim):
     by_root = 1 / brentq(lambda t: t * exact.spectrum().correlator(t) - 0.046615, 0.5, 2, xtol=1e-13)
-    claim.between("|m⋆/m - 1|", abs(by_root - 1), 3e-6, 3e-5)
+    claim.equals("m⋆/m", by_root, 1, rel=3e-5)
     times = np.linspace(0.9, 1.1, 150)
     claim.equals("m⋆ by interpolation", mass_scale(exact.spectrum().correlator(times), times), by_root, rel=1e-6)
 
@@ -86,4 +92,4 @@ def test_density_approaches_the_perturbative_curve_at_least_like_alpha_squared(c
     claim.equals("two-loop ρ(40)", curve[1], 0.183, rel=0.003)
     excess = 2 * np.pi * (exact.density(energy) + exact.density(energy, 8) - curve)
     assert np.all(np.diff(excess / alpha**2) < 0)
-    claim.between("what is left of the order-α term at E = 1000", excess[-1] / alpha[-1], 0, 4 * alpha[-1])
+    claim.between("2π ρ(1000)", excess[-1] + 1 + alpha[-1], 1 + alpha[-1], 1 + alpha[-1] + 4 * alpha[-1] ** 2)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from o3val import exact
-from o3val.exact.finite_volume import FORMS, decay_rate, levels, phase_shift, smeared_in_volume
+from o3val.exact.finite_volume import FORMS, decay_rate, phase_shift, smeared_in_volume
 
 
 def test_levels_and_shifts_match_independent_values(claim):
-    found = levels(10, 3)[:2].ravel()
+    found = exact.finite_volume_levels(10, 3)[:2].ravel()
     for name, value, expected in zip(
         ["E1", "c1", "E2", "c2"], found, [2.32712887823, 0.205203614267, 3.13068391976, 0.388328119965], strict=True
     ):
@@ -23,7 +23,7 @@ def test_levels_and_shifts_match_independent_values(claim):
 def test_the_three_forms_agree(case, claim):
     """They do so only if the modes n and -n both count: the paper's 𝒞ₙ lacks that factor 2."""
     by_levels, *others = (exact.finite_volume_shift(*case, form=form) for form in FORMS)
-    claim.between(f"three forms at {case}: relative spread", np.abs(np.divide(others, by_levels) - 1).max(), high=1e-8)
+    claim.at_most(f"three forms at {case}: relative spread", np.abs(np.divide(others, by_levels) - 1).max(), 1e-8)
 
 
 def test_one_over_L_cancels_although_each_level_shifts_like_it(claim):
@@ -32,16 +32,19 @@ def test_one_over_L_cancels_although_each_level_shifts_like_it(claim):
         k = 2 * np.pi * n / L
         free = 2 * np.sqrt(1 + k**2)
         claim.equals(
-            f"L × level shift, mL = {L}", L * (levels(L, 4)[n - 1, 0] - free), -8 * k / free * phase_shift(k), rel=1 / L
+            f"L × level shift, mL = {L}",
+            L * (exact.finite_volume_levels(L, 4)[n - 1, 0] - free),
+            -8 * k / free * phase_shift(k),
+            rel=1 / L,
         )
     shift = smeared_in_volume(3, 1, "g", 40)[0] - exact.spectrum(2).smeared(3, 1)[0]
-    claim.between("L × shift of the smeared density, mL = 40", 40 * abs(shift), high=1e-11)
+    claim.at_most("L × shift of the smeared density, mL = 40", 40 * abs(shift), 1e-11)
 
 
 def test_double_precision_sum_and_correlator_agree_with_mpmath_and_a_plain_sum(claim):
     shift = smeared_in_volume(6, 0.5, "c0", 12)[0] - exact.spectrum(2).smeared(6, 0.5, "c0")[0]
     claim.equals("c0 shift in double precision", shift, exact.finite_volume_shift(6, 0.5, "c0", 12), rel=1e-9)
-    energy, weight = levels(8, 5000).T
+    energy, weight = exact.finite_volume_levels(8, 5000).T
     claim.equals(
         "C(0.01) at mL = 8",
         float(exact.finite_volume_spectrum(8).correlator(0.01)),
@@ -79,4 +82,10 @@ def test_a_kernel_with_a_kink_decays_only_like_a_power(claim):
     def typical(L):
         return np.std([smeared_in_volume(4, 1, triangle, each)[0] - infinite for each in np.linspace(L, 1.3 * L, 40)])
 
-    claim.between("kink: power of L", np.log(typical(40) / typical(320)) / np.log(8), 1.6, 2.4)
+    claim.between(
+        "kink: power of L",
+        np.log(typical(40) / typical(320)) / np.log(8),
+        1.6,
+        2.4,
+        blunt="the shift of a kinked kernel jumps about from one L to the next",
+    )

@@ -19,7 +19,7 @@ def mismatch(left, right):
 def test_form_factor_obeys_exchange_in_its_first_two_slots(n, claim):
     x = POINT[:n]
     exchanged = form_factors.exchange(form_factors.form_factor(x[[1, 0, *range(2, n)]]), 0, x[0] - x[1])
-    claim.between(f"n = {n}: violation of exchange", mismatch(exchanged, form_factors.form_factor(x)), high=1e-10)
+    claim.at_most(f"n = {n}: violation of exchange", mismatch(exchanged, form_factors.form_factor(x)), 1e-10)
 
 
 @pytest.mark.parametrize("n", [4, 6, 8])
@@ -27,7 +27,7 @@ def test_form_factor_is_cyclic(n, claim):
     x = POINT[:n]
     shifted = form_factors.form_factor([x[0] + 2, *x[1:]])
     rotated = np.moveaxis(form_factors.form_factor(np.roll(x, -1, axis=0)), n - 1, 0)
-    claim.between(f"n = {n}: violation of cyclicity", mismatch(shifted, -rotated), high=1e-10)
+    claim.at_most(f"n = {n}: violation of cyclicity", mismatch(shifted, -rotated), 1e-10)
 
 
 @pytest.mark.parametrize(

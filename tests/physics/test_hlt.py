@@ -10,6 +10,7 @@ from o3val.scoring.synthetic import draw_samples, lattice_correlator, model_cova
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 MASS, PERIOD, TIMES = 0.1, 48, np.arange(1, 25)  # short enough for the periodic image to matter
 WIDTHS = {"g": 2.0, "c0": 2.5, "c1": 3.5, "c2": 4.5}
+TAIL = "the kernel's tail reaches energies that no time slice sees"
 POLES = [(2.4, 0.3), (3.5, 0.5), (5.2, 0.7), (8.0, 0.9)]
 SPECTRA = {
     "O(3)": exact.spectrum(),
@@ -31,12 +32,12 @@ def known_noise(name="poles", level=1e-4, rng=None, times=TIMES, period=PERIOD):
 @pytest.mark.parametrize("name", SPECTRA)
 def test_hlt_recovers_the_smeared_density(name, kernel, rng, claim):
     mean = lattice_correlator(SPECTRA[name], MASS, TIMES, PERIOD)
-    samples = draw_samples(rng, mean, model_covariance(mean, TIMES, level=1e-5, growth=0.05, memory=4), 500)
+    samples = draw_samples(rng, mean, model_covariance(mean, TIMES, level=1e-6, growth=0.05, memory=4), 500)
     data = Correlator.from_samples(samples, times=TIMES, period=PERIOD)
     result = reconstruct(data, 4 * MASS, WIDTHS[kernel] * MASS, kernel=kernel, e0=2 * MASS)
     truth = SPECTRA[name].smeared(4, WIDTHS[kernel], kernel)[0]
-    precision = 0.06 if kernel == "c0" else 0.02  # c0's tail reaches energies that no time slice sees
-    claim.agrees(f"HLT: {name}, {kernel}", result.rho[0], truth, result.error[0], precision=precision)
+    precision, blunt = (0.06, TAIL) if kernel == "c0" else (0.02, None)
+    claim.agrees(f"HLT: {name}, {kernel}", result.rho[0], truth, result.error[0], precision=precision, blunt=blunt)
 
 
 @pytest.mark.parametrize(
@@ -47,7 +48,9 @@ def test_hlt_recovers_other_kernels_and_weights(kernel, width, alpha, rng, claim
     data, _ = known_noise(level=1e-6, rng=rng)
     result = reconstruct(data, 3 * MASS, width, kernel=kernel, e0=2 * MASS, alpha=alpha, lam="calibrated")
     truth = sum(MASS * weight * KERNELS[kernel](MASS * energy, 3 * MASS, width) for energy, weight in POLES)
-    claim.agrees(f"HLT: poles, {kernel}, α = {alpha}", result.rho[0], truth, result.error[0], precision=0.06)
+    claim.agrees(
+        f"HLT: poles, {kernel}, α = {alpha}", result.rho[0], truth, result.error[0], precision=0.06, blunt=TAIL
+    )
 
 
 def test_noise_free_result_converges_as_tmax_grows(claim):
@@ -59,8 +62,8 @@ def test_noise_free_result_converges_as_tmax_grows(claim):
     assert {result.settings["solver"] for result in results} == {"arb"}
     assert np.all(np.diff([result.mismatch[0] for result in results]) < 0)
     misses = [abs(result.rho[0] / truth - 1) for result in results]
-    claim.between("noise-free poles: miss at τ_max = 6", misses[0], low=1e-3)
-    claim.between("noise-free poles: miss at τ_max = 48", misses[-1], high=1e-6)
+    claim.at_least("noise-free poles: miss at τ_max = 6", misses[0], 1e-3)
+    claim.at_most("noise-free poles: miss at τ_max = 48", misses[-1], 1e-6)
 
 
 @pytest.mark.parametrize("kernel", ["g", "c0", "c1", "c2"])
@@ -76,7 +79,7 @@ def test_noise_free_o3_density_improves_with_tmax(kernel, claim):
     # τ = 1 sees no further than a ω of about 5, and c0 has ε ρ / (π (ω - E)) beyond that.
     unseen = WIDTHS["c0"] * exact.density(5 / MASS) / (np.pi * (5 / MASS - energies)) / truth
     limit = min(unseen.max(), short) if kernel == "c0" else min(0.001, short / 5)
-    claim.between(f"noise-free O(3), {kernel}: miss at τ_max = 32", long, high=limit)
+    claim.at_most(f"noise-free O(3), {kernel}: miss at τ_max = 32", long, limit)
 
 
 def test_lambda_star_balances_a_and_b_and_maximises_w(claim):
@@ -150,10 +153,10 @@ def test_both_solvers_agree_with_a_plain_mpmath_solve(period, kernel, alpha, cla
     rho, stat = plain_solve(times, period, data.mean, covariance, kernel, alpha, 0.3)
     for solver in "double", "arb":
         result = reconstruct(data, 0.5, 0.2, kernel=kernel, e0=0.2, lam=0.3, alpha=alpha, solver=solver)
-        claim.between(
+        claim.at_most(
             f"{solver} - mpmath, in errors ({kernel}, T = {period}, α = {alpha})",
             abs(result.rho[0] - rho) / stat,
-            high=1e-5,
+            1e-5,
         )
         assert result.stat[0] == pytest.approx(stat, rel=1e-6)
 
@@ -170,4 +173,4 @@ def test_fast_solver_is_accurate_or_hands_over(rng, claim):
             refused += 1
             assert np.array_equal(reconstruct(data, **options).rho, slow.rho)
     assert len(differences) >= 2 and refused >= 2
-    claim.between("double - Arb, in errors, wherever double answers", np.max(differences), high=1e-3)
+    claim.at_most("double - Arb, in errors, wherever double answers", np.max(differences), 1e-3)

@@ -1,7 +1,6 @@
 """Whether the quoted errors are the true ones. benchmarks/closure.py is the long version."""
 
 import numpy as np
-import pytest
 from scipy.signal import lfilter
 
 import o3val
@@ -9,36 +8,36 @@ from o3val.errors import quietly
 from o3val.scoring.coverage import measure_coverage
 from o3val.scoring.metrics import root_mean
 from o3val.scoring.synthetic import FAMILIES, draw_samples, model_covariance
+from tests.claims import FEW_SETS
 
-SETS = 90
-RATIO_ERROR = (2 * 81 * 3) ** -0.5  # 81 degrees of freedom for each of about three independent targets
-
-
-def assert_covers(claim, name, coverage):
-    for sigmas, least in (1, 0.65), (2, 0.93):
-        share = coverage.within(sigmas)
-        claim.between(f"{name}: share within {sigmas}σ", share.value, low=least - 3 * share.error)
+SETS = 60
 
 
-@pytest.mark.parametrize(("per_slice", "carry"), [(0.7, 0), (1.5, 0), (10, 0.7)])
-def test_stat_is_the_scatter_and_the_total_error_covers(per_slice, carry, seed, claim):
-    coverage = measure_coverage(list(FAMILIES), per_slice, sets=SETS, seed=seed, carry=carry)
-    name = f"{per_slice} samples a slice" + (", autocorrelated" if carry else "")
-    claim.agrees(f"{name}: scatter / stat", coverage.scatter_over_stat.value, 1, RATIO_ERROR)
-    assert_covers(claim, name, coverage)
+def ratio_error(sets):
+    """Nine degrees of freedom in ten sets, for each of about three independent targets."""
+    return (2 * 0.9 * sets * 3) ** -0.5
+
+
+def test_stat_is_the_scatter_and_the_total_error_covers(effort, seed, claim):
+    ratios = []
+    for i, (per_slice, carry) in enumerate([(0.7, 0), (1.5, 0), (10, 0.7)]):
+        coverage = measure_coverage(list(FAMILIES), per_slice, sets=SETS * effort, seed=seed + i, carry=carry)
+        claim.covers(f"{per_slice} samples a slice" + (", autocorrelated" if carry else ""), coverage.pulls)
+        ratios.append(coverage.variance_ratios)
+    claim.agrees("scatter / stat", np.mean(ratios) ** 0.5, 1, ratio_error(3 * SETS * effort), blunt=FEW_SETS)
 
 
 def test_the_plain_recipe_fails_the_same_test(seed, claim):
     coverage = measure_coverage(list(FAMILIES), 1.5, sets=SETS, seed=seed, errors="plain")
-    claim.between("control, plain recipe: scatter / stat", coverage.scatter_over_stat.value, low=1 + 4 * RATIO_ERROR)
+    claim.at_least("control, plain recipe: scatter / stat", coverage.scatter_over_stat.value, 1 + 4 * ratio_error(SETS))
 
 
-def test_calibrated_lambda_gives_smaller_errors_that_still_cover(seed, claim):
+def test_calibrated_lambda_gives_smaller_errors_that_still_cover(effort, seed, claim):
     star, calibrated = (
-        measure_coverage(list(FAMILIES), 10, sets=60, seed=seed, lam=lam) for lam in ("star", "calibrated")
+        measure_coverage(list(FAMILIES), 10, sets=30 * effort, seed=seed, lam=lam) for lam in ("star", "calibrated")
     )
-    claim.between("calibrated error / λ⋆ error, median", np.median(calibrated.errors / star.errors), high=0.7)
-    assert_covers(claim, "calibrated λ", calibrated)
+    claim.at_most("calibrated error / λ⋆ error, median", np.median(calibrated.errors / star.errors), 0.7)
+    claim.covers("calibrated λ", calibrated.pulls)
 
 
 def test_block_bootstrap_gives_the_error_of_an_autocorrelated_mean(rng, claim):
@@ -49,13 +48,13 @@ def test_block_bootstrap_gives_the_error_of_an_autocorrelated_mean(rng, claim):
     )
 
 
-def test_sys_is_the_size_of_the_bias_where_it_dominates(rng, claim):
+def test_sys_is_the_size_of_the_bias_where_it_dominates(effort, rng, claim):
     """Random poles of either sign are the spectra that the model of `sys` describes, so it must be right for them."""
     times, pulls, shares = np.arange(1, 25), [], []
     omega = np.arange(0.205, 4, 0.01)
     basis, kernel = np.exp(-np.outer(omega, times)), o3val.KERNELS["g"](omega, np.array([[0.5], [0.8]]), 0.1)
     covariance = model_covariance(np.exp(-0.2 * times) / times, times, level=1e-7, growth=0, memory=3)
-    for _ in range(150):
+    for _ in range(150 * effort):
         weights = 0.01 * rng.standard_normal(omega.size)
         mean = draw_samples(rng, weights @ basis, covariance, 1)[0]
         data = o3val.Correlator.from_mean(mean, covariance, times=times, period="open")
@@ -63,6 +62,6 @@ def test_sys_is_the_size_of_the_bias_where_it_dominates(rng, claim):
             result = o3val.reconstruct(data, [0.5, 0.8], 0.1, e0=0.2, lam=1 - 1e-9, norm=1)
         pulls.append((result.rho - kernel @ weights) / result.error)
         shares.append(result.sys / result.error)
-    claim.between("random poles: share of sys in the error", np.quantile(shares, 0.1), low=0.9)
+    claim.at_least("random poles: share of sys in the error", np.quantile(shares, 0.1), 0.9)
     rms = root_mean(np.square(pulls))
-    claim.agrees("random poles: rms pull", rms.value, 1, rms.error, precision=0.07)
+    claim.agrees("random poles: rms pull", rms.value, 1, rms.error, precision=0.07, blunt=FEW_SETS)

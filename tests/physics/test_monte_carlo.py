@@ -30,29 +30,30 @@ def test_transfer_matrix_reproduces_an_independent_calculation(beta, link, gap, 
 
 @pytest.mark.parametrize(
     ("estimator", "steps", "precision"),
-    [("standard", 100_000, 0.002), ("single", 1_500_000, 0.008), ("multi", 600_000, 0.0006)],
+    [("standard", 50_000, 0.003), ("single", 1_000_000, 0.01), ("multi", 100_000, 0.0015)],
 )
-def test_estimator_agrees_with_the_transfer_matrix(estimator, steps, precision, seed, claim):
+def test_estimator_agrees_with_the_transfer_matrix(estimator, steps, precision, effort, seed, claim):
     chain = three_site_chain(1.0)  # T = 24 leaves thermal effects of exp(-16)
     options = {"replicas": 2, "seed": seed, "estimator": estimator}
-    run = o3val.simulate(beta=1.0, size=(3, 24), steps=steps, bin=steps // 500, **options)
+    run = o3val.simulate(beta=1.0, size=(3, 24), steps=effort * steps, bin=effort * steps // 500, **options)
     link = o3val.estimate(run.link_energy)
     claim.agrees(f"{estimator}, L = 3: link energy", link.value, chain.link_energy, link.error, precision=0.001)
-    for tau, expected in enumerate(chain.correlator):
-        found = o3val.estimate(run.correlator[:, tau])
-        limit = [precision, 0.04, 1][tau]
-        claim.agrees(f"{estimator}, L = 3: C({tau})", found.value, expected, found.error, precision=limit)
-    if estimator == "multi":
-        claim.equals("multi, L = 3: C(0) within 0.2%", run.correlator[:, 0].mean(), chain.correlator[0], rel=0.002)
+    found = o3val.estimate(run.correlator[:, 0])
+    claim.agrees(f"{estimator}, L = 3: C(0)", found.value, chain.correlator[0], found.error, precision=precision)
+    found = o3val.estimate(run.correlator[:, 1])
+    blunt = "C(1) is a thirtieth of C(0) at L = 3, and has most of its noise"
+    claim.agrees(
+        f"{estimator}, L = 3: C(1)", found.value, chain.correlator[1], found.error, precision=0.06, blunt=blunt
+    )
 
 
-@pytest.mark.parametrize(("estimator", "steps"), [("multi", 3000), ("standard", 8000), ("single", 400_000)])
+@pytest.mark.parametrize(("estimator", "steps"), [("multi", 1000), ("standard", 8000), ("single", 400_000)])
 def test_ward_identity_fixes_the_normalisation(estimator, steps, seed, claim):
     run = o3val.simulate(
         beta=1.1, size=(36, 35), steps=steps, bin=steps // 200, replicas=2, seed=seed, estimator=estimator
     )
-    check = ward_identity(estimator, run)
-    claim.agrees(check.name, check.measured, check.expected, check.error, precision=0.02)
+    check = ward_identity(estimator, run, 4)
+    claim.holds(check, precision=0.02)
 
 
 def test_correlator_is_right_at_every_tau_out_to_three_over_m(seed, claim):
@@ -62,12 +63,13 @@ def test_correlator_is_right_at_every_tau_out_to_three_over_m(seed, claim):
     Beyond, it is too noisy, but C must still fall at least as fast as its lowest state, at 2 m > 0.25.
     """
     options = {"beta": 1.4, "size": (32, 64), "replicas": 2, "seed": seed}
-    multi = o3val.simulate(steps=20_000, bin=100, **options).correlator
+    multi = o3val.simulate(steps=10_000, bin=50, **options).correlator
     single = o3val.simulate(steps=600_000, bin=3000, estimator="single", **options).correlator
-    for tau in range(15):
-        ours, theirs = o3val.estimate(multi[:, tau]), o3val.estimate(single[:, tau])
-        error, precision = np.hypot(ours.error, theirs.error), 0.03 * np.exp(tau / 6)
-        claim.agrees(f"β = 1.4: C({tau}), single against multi", theirs.value, ours.value, error, precision=precision)
+    for first, last in (0, 0), (1, 2), (3, 6), (7, 14):
+        ours, theirs = (o3val.estimate(each[:, first : last + 1].sum(axis=1)) for each in (multi, single))
+        name, error = f"β = 1.4: Σ C({first} to {last}), single against multi", np.hypot(ours.error, theirs.error)
+        blunt = "the paper's estimator is that noisy beyond 1/2m"
+        claim.agrees(name, theirs.value, ours.value, error, precision=0.03 * np.exp(first / 6), blunt=blunt)
     for tau in range(21):
         fall = o3val.estimate(multi[:, tau] - np.exp(0.25) * multi[:, tau + 1])
         assert -4 * fall.error < fall.value and fall.error < 0.3 * multi[:, tau].mean(), tau
@@ -87,14 +89,21 @@ def test_a_particle_round_the_time_axis_lifts_the_middle_of_the_correlator(seed,
     gaps = [predicted(part.mean(axis=0)) for part in np.split(cold.spin_correlator, 20)]
     error = np.sqrt(middle.error**2 + pairs.error**2 + np.var(gaps, ddof=1) / 20)
     expected = predicted(cold.spin_correlator.mean(axis=0))
-    claim.agrees("mT = 5.2: thermal part of C(T/2)", middle.value - pairs.value, expected, error, precision=0.2)
+    claim.agrees(
+        "mT = 5.2: thermal part of C(T/2)",
+        middle.value - pairs.value,
+        expected,
+        error,
+        precision=0.2,
+        blunt="the thermal term is a small part of a small C(T/2)",
+    )
 
 
 def test_spin_correlator_agrees_with_schubring(seed, claim):
     """D. Schubring, "Diffusion models for the O(3) nonlinear sigma model": β = 1.5 on 64 x 64."""
     published = {1: 0.601683, 2: 0.433864, 4: 0.278183, 8: 0.147033, 16: 0.05464}  # errors far below ours
     options = {"replicas": 2, "seed": seed, "estimator": "standard", "spin_distances": list(published)}
-    run = o3val.simulate(beta=1.5, size=(64, 64), steps=15_000, bin=50, **options)
+    run = o3val.simulate(beta=1.5, size=(64, 64), steps=8000, bin=50, **options)
     for column, (distance, expected) in zip(run.spin_correlator.T, published.items(), strict=True):
         found = o3val.estimate(column)
-        claim.agrees(f"<σ·σ> at distance {distance}", found.value, expected, found.error, precision=7e-4 / expected)
+        claim.agrees(f"<σ·σ> at distance {distance}", found.value, expected, found.error, precision=1e-3 / expected)

@@ -23,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 def numbers(study):
     """Pairs of a value and its error."""
     groups = checks.scale_checks, checks.stability_checks, checks.continuum_checks
-    found = {check.name: [[check.measured, check.error]] for group in groups for check in group(study)}
+    found = {check.name: np.c_[check.measured, check.error].tolist() for group in groups for check in group(study)}
     for rung in ladder.RUNGS:
         found[rung.key] = np.transpose([study.budget(rung).value, study.budget(rung).error]).tolist()
     del found["density"]  # it is pinned under its rule for λ
@@ -51,13 +51,12 @@ def test_tasks_do_not_change_within_a_version():
 
 def test_campaign_file_describes_the_stored_ensembles(study):
     plans = read_campaign(reference.DIRECTORY / "campaign.toml")
-    for name, ensemble in study.ensembles.items():
+    for name in plans:
+        ensemble = read_ensemble(reference.DIRECTORY / f"{name}.h5")
         stored = asdict(ensemble.parameters) | {"size": (ensemble.parameters.L, ensemble.parameters.T)}
         assert plans[name] == {key: stored[key] for key in plans[name]}
     full = read_campaign(reference.DIRECTORY / "campaign-full.toml")
-    assert all(
-        full[name]["size"] == plan["size"] and full[name]["beta"] == plan["beta"] for name, plan in plans.items()
-    )
+    assert all(full[name][key] == plans[name][key] for name in study.ensembles for key in ("size", "beta"))
 
 
 def test_the_seed_regenerates_the_start_of_stored_a1(study):

@@ -19,6 +19,7 @@ def test_validate_passes_and_writes_its_report(o3val):
     assert {"name", "measured", "expected", "error"} <= set(rows[0])
     assert [row["energy"] for row in results["density"]] == list(range(4, 41))
     assert {"rho", "error", "exact"} <= set(results["density"][0])
+    assert set(results["boxes"][0]) == {"name", "mL", "mt", "shift", "error", "predicted", "theory_error", "free"}
     old = json.loads((OLD / "results.json").read_text())
     assert all(set(old[name][0]) <= set(results[name][0]) for name in ("checks", "density", "density_star"))
     assert_keeps(*([row["rho"] for row in each["density"]] for each in (old, results)))
@@ -27,7 +28,7 @@ def test_validate_passes_and_writes_its_report(o3val):
         top = results[rung["list"]][-1]
         assert (top["rho"], top["error"]) == (rung["rho"], rung["error"]) and 0.5 < rung["coverage"] <= 1
         assert f"Rung {rung['rung']} assumes {rung['assumes']}." in html.unescape(page)
-    assert len(list(Path("report").glob("*.pdf"))) == page.count("<figcaption>") == 11
+    assert len(list(Path("report").glob("*.pdf"))) == page.count("<figcaption>") == 12
     assert not re.search(r'(src|href)="(?!data:)', page)
 
 

@@ -1,0 +1,25 @@
+from dataclasses import replace
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from o3val.check import Check
+
+
+@given(st.integers(0, 2**32), st.integers(1, 5))
+def test_resolution_is_the_least_relative_error_that_fails_in_both_directions(seed, size):
+    rng = np.random.default_rng(seed)
+    expected, error = rng.normal(0, 3, size), rng.uniform(0.01, 0.1, size)
+    check = Check("", expected + rng.uniform(-2.9, 2.9, size) * error, expected, error)
+
+    def survives(step):
+        return any(replace(check, measured=check.measured * (1 + sign * step)).passed for sign in (-1, 1))
+
+    assert check.passed and not survives(1.001 * check.resolution)
+    assert survives(0.999 * check.resolution)
+
+
+def test_exclusions_have_no_resolution_and_nan_fails():
+    assert Check("", 5, 0, 1, excludes=True).resolution is None and not Check("", -5, 0, 1, excludes=True).passed
+    assert not Check("", np.array([1, np.nan]), 1, 1).passed
