@@ -8,16 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
-from numba.extending import register_jitable
 
 
 @cache
 def _fingerprint(folder: Path) -> int:
     sources = [path.read_bytes() for path in sorted(folder.glob("*.py"))]
-    return zlib.crc32(b"".join(source for source in sources if b"o3val.jit" in source))
+    return zlib.crc32(b"".join(source for source in sources if b"numba" in source or b"o3val.jit" in source))
 
 
-def compiled(function: Any, **options: Any) -> Any:
+def compiled(function: Callable[..., Any], **options: object) -> Callable[..., Any]:
     """Compile on first use, without the GIL, and keep the result on disk.
 
     numba's cache does not notice when a function called from another file has changed, even across
@@ -31,20 +30,9 @@ def compiled(function: Any, **options: Any) -> Any:
         return njit(**options)(function)
 
 
-def lean(function: Any, **options: Any) -> Any:
-    """`compiled`, for loops that allocate nothing. Without reference counts they compile and run faster."""
-    return compiled(function, _nrt=False, **options)
-
-
-def reordered(function: Any) -> Any:
+def reordered(function: Callable[..., Any]) -> Callable[..., Any]:
     """`compiled`, for sums whose order is free. Their last bits may differ between fresh and cached code."""
     return compiled(function, fastmath={"reassoc", "contract", "nsz"})
 
 
 inlined: Callable[[Any], Any] = njit(inline="always", error_model="numpy")
-
-glue: Callable[[Any], Any] = register_jitable(error_model="numpy")
-"""For a function that only calls compiled ones: plain Python, unless a compiled function calls it.
-
-numba optimises all callees again at each level of calls, which would double the time to compile.
-"""

@@ -1,57 +1,43 @@
 """One replica's Markov chain, advanced by a pure function that any executor can run."""
 
 import time
-from functools import cache
 
 import numpy as np
 
 from o3val.formats.ensemble import ChainState, Parameters
-from o3val.jit import compiled, glue, lean
+from o3val.jit import compiled
 from o3val.lattice import clusters, single_cluster
-from o3val.lattice.lanes import dot
 from o3val.lattice.multi_estimator import add_folded, add_lagged_products, add_multi_estimate
+from o3val.lattice.rows import dot
 from o3val.lattice.single_cluster import Cluster, cluster_buffer
-from o3val.lattice.streams import draw, f32, random_frame, replica_key, substream
+from o3val.lattice.streams import draw, f32, random_frame, replica_key
 from o3val.lattice.terms import Workspace, workspace
 from o3val.types import Array
 
-SMALL, MANY = 10_000, 20_000  # sites and steps, below and above which the loop over steps is compiled too
 
-
-@lean
-def _lagged_dot(rows: Array, d: int) -> float:
-    total, L = 0.0, rows.shape[1]
-    for t in range(len(rows)):
-        total += dot(rows[t, d:], rows[t]) + dot(rows[t, :d], rows[t, L - d :])
-    return total
-
-
-@glue
+@compiled
 def add_spin_products(spins: Array, distances: Array, weight: float, out: Array) -> None:
     """out[k] += weight · <σ(x)·σ(x + distances[k])> along the spatial axis, for spins (3, T, L)."""
     _, T, L = spins.shape
     for k, d in enumerate(distances):
-        out[k] += weight * _lagged_dot(spins.reshape(3 * T, L), d) / (L * T)
+        total = 0.0
+        for row in spins.reshape(3 * T, L):
+            total += dot(row[d:], row) + dot(row[:d], row[L - d :])
+        out[k] += weight * total / (L * T)
 
 
-@lean
-def _add_currents(a: Array, b: Array, current: Array, links: Array, ones: Array) -> None:
-    T, L = a.shape
-    for t in range(T):
-        links[L - 1] = a[t, L - 1] * b[t, 0] - b[t, L - 1] * a[t, 0]
-        for x in range(L - 1):
-            links[x] = a[t, x] * b[t, x + 1] - b[t, x] * a[t, x + 1]
-        current[t] += dot(links, ones)
-
-
-@glue
+@compiled
 def add_standard_estimate(spins: Array, beta: float, correlator: Array) -> None:
     """Add C(τ) = 1/(L T) Σ_t J(t)·J(t + τ), with J(t) = β Σ_x σ(x) ∧ σ(x + 1), to `correlator`."""
     _, T, L = spins.shape
-    lags = np.zeros(T)
+    lags, current, links, ones = np.zeros(T), np.empty(T), np.empty(L, f32), np.ones(L, f32)
     for r in range(3):
-        current = np.zeros(T)
-        _add_currents(spins[r], spins[(r + 1) % 3], current, np.empty(L, f32), np.ones(L, f32))
+        for t in range(T):
+            a, b = spins[r, t], spins[(r + 1) % 3, t]
+            links[L - 1] = a[L - 1] * b[0] - b[L - 1] * a[0]
+            for x in range(L - 1):
+                links[x] = a[x] * b[x + 1] - b[x] * a[x + 1]
+            current[t] = dot(links, ones)
         add_lagged_products(current, lags)
     add_folded(lags, beta**2 / (L * T), correlator)
 
@@ -68,7 +54,7 @@ def _run_multi(
     _, T, L = spins.shape
     bonds, labels, slices = np.empty((T, L), np.uint8), np.empty((3, T * L), np.uint32), T // 2 + 1
     for n in range(count):
-        clusters.update(spins, beta, substream(key, first + n), bonds, labels)
+        clusters.update(spins, beta, draw(key, first + n), bonds, labels)
         if rows.size:
             row = rows[(offset + n) // bin]
             if improved:
@@ -100,17 +86,7 @@ def _run_single(
             row = rows[(offset + n) // bin]
             single_cluster.add_two_cluster_estimate(r, n_r, u, n_u, L, beta, field, row[:slices])
             if (offset + n) % bin % stride == 0:
-                spins = np.empty((3, volume), f32)
-                for i in range(volume):
-                    spins[0, i], spins[1, i], spins[2, i] = sites[i, 0], sites[i, 1], sites[i, 2]
-                add_spin_products(spins.reshape(3, T, L), distances, weight, row[slices:])
-
-
-@cache
-def _warm_up(improved: bool) -> None:
-    """Compile what one step calls, so that no run's CPU time includes that."""
-    spins, rows = np.full((3, 2, 2), 3**-0.5, f32), np.zeros((1, 3))
-    _run_multi.py_func(spins, 1.0, np.uint64(0), 0, 1, rows, 0, 1, np.array([1]), improved, workspace(2, 2))
+                add_spin_products(sites.T[:3].copy().reshape(3, T, L), distances, weight, row[slices:])
 
 
 def columns(p: Parameters) -> int:
@@ -150,16 +126,11 @@ def advance(p: Parameters, replica: int, state: ChainState | None, count: int) -
         spins[:, :3] = state.spins.reshape(3, -1).T
         run, extra = _run_single, [p.L, cluster_buffer(volume), cluster_buffer(volume)]
     else:
-        spins = state.spins.copy()
-        # Python's calls cost 0.1 ms a step, and compiling them several seconds.
-        many_small = volume < SMALL and (p.thermalize + p.steps) * p.replicas > MANY
-        run = _run_multi if many_small else _run_multi.py_func
-        if not many_small:
-            _warm_up(p.estimator == "multi")
-        extra = [p.estimator == "multi", workspace(p.L, p.T)]
+        spins, run, extra = state.spins.copy(), _run_multi, [p.estimator == "multi", workspace(p.L, p.T)]
     run(spins, *chain, 0, *binning, *extra)  # compiles
     begin = time.thread_time()
-    run(spins, *chain, count, *binning, *extra)
+    with np.errstate(over="ignore"):  # hashes wrap round, of which NumPy warns under NUMBA_DISABLE_JIT
+        run(spins, *chain, count, *binning, *extra)
     seconds = time.thread_time() - begin
     if p.estimator == "single":
         spins = np.ascontiguousarray(spins[:, :3].T).reshape(3, p.T, p.L)

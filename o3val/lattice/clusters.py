@@ -4,20 +4,19 @@ Spins are float32 of shape (3, T, L). A cluster's label is 2 i + tall, where i i
 first site in raster order and `tall` is 1 if it touches more than one time slice.
 """
 
-from functools import partial
-
 import numpy as np
 
-from o3val.jit import glue, lean
-from o3val.lattice.lanes import max_leftwards, max_rightwards, positions, row_buffer
-from o3val.lattice.streams import draw, f32, fill_exponentials, random_frame, substream, u32, u64
+from o3val.jit import compiled, inlined
+from o3val.lattice.rows import positions
+from o3val.lattice.scans import LINKED, max_leftwards, max_rightwards, row_buffer
+from o3val.lattice.streams import draw, f32, fill_exponentials, random_frame, u32, u64
 from o3val.types import Array
 
 LEFT, EARLIER = 1, 2  # bits of a site's bonds: to x - 1, and to t - 1
 RANK = 0xFFFFFFFE  # label ^ RANK is largest for the first site, and then for a tall cluster
 
 
-@lean
+@compiled
 def rotate(first: Array, second: Array, third: Array, m: Array) -> None:
     """Express the spins' flat components in the frame `m`, and pull them back onto the sphere."""
     m00, m01, m02, m10, m11, m12 = m[0, 0], m[0, 1], m[0, 2], m[1, 0], m[1, 1], m[1, 2]
@@ -29,12 +28,12 @@ def rotate(first: Array, second: Array, third: Array, m: Array) -> None:
         first[i], second[i], third[i] = a * scale, b * scale, c * scale
 
 
-@lean
-def draw_bonds(component: Array, beta: float, key: np.uint64, bonds: Array, noise: Array) -> None:
+@compiled
+def draw_bonds(component: Array, beta: float, key: np.uint64, bonds: Array) -> None:
     """Set each bond of one component (T, L) with probability 1 - exp(min(-2β σ σ', 0))."""
     T, L = component.shape
     coupling = f32(2 * beta)
-    across, along = noise[0], noise[1]
+    across, along = np.empty(L, f32), np.empty(L, f32)
     for t in range(T):
         fill_exponentials(key, t * L, across, along)
         row, before, out = component[t], component[t - 1], bonds[t]
@@ -45,7 +44,7 @@ def draw_bonds(component: Array, beta: float, key: np.uint64, bonds: Array, nois
         out[0] = LEFT * (s * row[L - 1] > across[0]) + EARLIER * (s * before[0] > along[0])
 
 
-@partial(lean, forceinline=True)
+@inlined
 def _join(labels: Array, site: int, other: int) -> None:
     """Union-find. The hops before the loop make its branch predictable."""
     p, q = labels[u64(site)] >> 1, labels[u64(other)] >> 1
@@ -58,26 +57,21 @@ def _join(labels: Array, site: int, other: int) -> None:
     labels[u64(a)] = labels[u64(b)] = labels[p] = labels[q] = root
 
 
-@glue
+@compiled
 def label_clusters(bonds: Array, labels: Array) -> None:
-    """Label the connected components of `bonds` (T, L) into the flat uint32 array `labels`."""
-    L = bonds.shape[1]
-    ranks, above, linked, joins = row_buffer(L, u32), row_buffer(L, u32), row_buffer(L, u32), row_buffer(L, u32)
-    _label(bonds, labels, ranks, above, linked, row_buffer(L, np.uint8), joins)
+    """Label the connected components of `bonds` (T, L) into the flat uint32 array `labels`.
 
-
-@lean
-def _label(bonds: Array, labels: Array, ranks: Array, above: Array, linked: Array, clash: Array, joins: Array) -> None:
-    """A spatial run takes the earliest label among its own sites and those bonded to it from the slice before.
-
+    A spatial run takes the earliest label among its own sites and those bonded to it from the slice before.
     That is vector work. Only where a run meets a second label is union-find needed.
     """
     T, L = bonds.shape
+    ranks, linked, clash = row_buffer(L, u32), row_buffer(L, u32), np.empty(L, np.uint8)
+    above, joins = np.empty(L, u32), np.empty(L, u32)
     for t in range(T):
         row, after, out = bonds[t], bonds[t + 1 - T], labels[t * L : (t + 1) * L]
         for x in range(L):
             above[x] = (ranks[x] | 1) if row[x] & EARLIER else 0
-            linked[x] = -(row[x] & LEFT)
+            linked[x] = LINKED if row[x] & LEFT else 0
             ranks[x] = above[x] if above[x] > 1 else 2 * (t * L + x) ^ RANK
         linked[0] = 0
         max_rightwards(ranks, linked, L)
@@ -91,7 +85,7 @@ def _label(bonds: Array, labels: Array, ranks: Array, above: Array, linked: Arra
             for x in range(L - 1):
                 repeated = (above[x + 1] == above[x]) & (ranks[x + 1] == ranks[x])
                 clash[x + 1] = (above[x + 1] != 0) & (above[x + 1] != ranks[x + 1]) & (not repeated)
-            for k in range(positions(clash, u64(0), joins)):
+            for k in range(positions(clash, 0, joins)):
                 _join(labels, t * L + joins[k], (t - 1) * L + joins[k])
         if row[0] & LEFT:
             _join(labels, t * L, t * L + L - 1)
@@ -102,23 +96,23 @@ def _label(bonds: Array, labels: Array, ranks: Array, above: Array, linked: Arra
         labels[i] = labels[labels[i] >> 1]
 
 
-@lean
+@compiled
 def flip_clusters(flat: Array, labels: Array, key: np.uint64) -> None:
     """Flip each cluster of one component with probability 1/2."""
     for i in range(flat.size):
         flat[i] = -flat[i] if draw(key, labels[i]) >> u64(63) else flat[i]
 
 
-@glue
+@compiled
 def update(spins: Array, beta: float, key: np.uint64, bonds: Array, labels: Array) -> None:
     """One step. It leaves the three decompositions in `labels` (3, T L) for the estimator.
 
     The estimator is invariant under the flips, so it may be measured after them.
     """
-    frame, noise, flat = np.empty((3, 3), f32), np.empty((2, spins.shape[2]), f32), spins.reshape(3, -1)
-    random_frame(substream(key, 0), frame)
+    frame, flat = np.empty((3, 3), f32), spins.reshape(3, -1)
+    random_frame(draw(key, 0), frame)
     rotate(flat[0], flat[1], flat[2], frame)
     for a in range(3):
-        draw_bonds(spins[a], beta, substream(key, 1 + a), bonds, noise)
+        draw_bonds(spins[a], beta, draw(key, 1 + a), bonds)
         label_clusters(bonds, labels[a])
-        flip_clusters(flat[a], labels[a], substream(key, 4 + a))
+        flip_clusters(flat[a], labels[a], draw(key, 4 + a))

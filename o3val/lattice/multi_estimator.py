@@ -12,16 +12,17 @@ all, are pooled slice by slice: the cross terms cancel under flips, so C(0) stay
 
 import numpy as np
 
-from o3val.jit import glue, lean
-from o3val.lattice.lanes import dot
+from o3val.jit import compiled
+from o3val.lattice.rows import dot
 from o3val.lattice.streams import u32, u64
-from o3val.lattice.terms import Workspace, collect, row_buffers
+from o3val.lattice.terms import Workspace, collect
 from o3val.types import Array
 
+WRAP = 2**32 - 1  # where Φ(0) would lie may be before the start of the array
 SHORT = 8  # keys that span at most so many slices are multiplied out all at once
 
 
-@lean
+@compiled
 def add_lagged_products(phi: Array, lags: Array) -> None:
     """lags[d] += Σ_t phi[t] phi[t + d], without wrapping. Four t at a time spare most of the stores."""
     size = u64(phi.size)
@@ -41,8 +42,9 @@ def add_lagged_products(phi: Array, lags: Array) -> None:
             lags[d] += phi[t] * phi[t + d]
 
 
-@lean
-def _add_short_lags(phi: Array, left: Array, size: int, lags: Array, kept: Array) -> None:
+@compiled
+def _add_short_lags(phi: Array, left: Array, size: int, lags: Array) -> None:
+    kept = np.empty(512)  # a block that stays in the cache
     for start in range(0, size, kept.size):
         block, spans = phi[start : min(start + kept.size, size)], left[start:]
         for d in range(min(SHORT, lags.size)):
@@ -51,17 +53,17 @@ def _add_short_lags(phi: Array, left: Array, size: int, lags: Array, kept: Array
             lags[d] += dot(kept[: block.size], phi[start + d :])
 
 
-@lean
+@compiled
 def _total_span(last: Array, slice_end: Array) -> int:
     """The length of all Φ_key together."""
     size = 0
     for t in range(slice_end.size - 1):
         for n in range(u64(slice_end[t]), u64(slice_end[t + 1])):
-            size += last[n] - t
+            size += np.int64(last[n]) - t
     return size
 
 
-@lean
+@compiled
 def _lay_out(work: Workspace, phi: Array, left: Array, edges: Array) -> int:
     """Sum the terms into all Φ_key, and note in `left` how many slices a short key has from each on.
 
@@ -73,29 +75,23 @@ def _lay_out(work: Workspace, phi: Array, left: Array, edges: Array) -> int:
     for t in range(slice_end.size - 1):
         terms = range(u64(slice_end[t]), u64(slice_end[t + 1]))
         for n in terms:
-            span = last[n] - t  # 0 unless the term is the first of its key
+            span = np.int64(last[n]) - t  # 0 unless the term is the first of its key
             if span > SHORT:
                 count += 1
                 edges[count] = edges[count - 1] - span
-                link[n] = edges[count] - t
+                link[n] = (edges[count] - t) & WRAP
             else:
-                link[n] = front - t
+                link[n] = (front - t) & WRAP
                 front += span
         for n in terms:
             k = key[n]
             i = u32(link[k] + t)
             phi[i] += value[n]
-            left[i] = last[k] - t
+            left[i] = np.uint8(last[k] - t)
     return count
 
 
-@lean
-def _add_long_lags(phi: Array, edges: Array, lags: Array) -> None:
-    for k in range(edges.size - 1):
-        add_lagged_products(phi[edges[k + 1] : edges[k]], lags)
-
-
-@lean
+@compiled
 def add_folded(lags: Array, scale: float, correlator: Array) -> None:
     """Turn products at unwrapped lags 0…T-1 into periodic ones at τ = 0…T/2, and add them."""
     correlator[0] += scale * lags[0]
@@ -103,17 +99,18 @@ def add_folded(lags: Array, scale: float, correlator: Array) -> None:
         correlator[tau] += scale * (lags[tau] + lags[lags.size - tau])
 
 
-@glue
+@compiled
 def add_multi_estimate(spins: Array, labels: Array, beta: float, work: Workspace, correlator: Array) -> None:
     """Add one configuration's estimate of C(τ), τ = 0…T/2, to `correlator`."""
     _, T, L = spins.shape
-    lags, rows = np.zeros(T), row_buffers(L)
+    lags = np.zeros(T)
     for r in range(3):
         u = (r + 1) % 3
-        lags[0] += collect(spins[r], spins[u], labels[r], labels[u], work, rows)
+        lags[0] += collect(spins[r], spins[u], labels[r], labels[u], work)
         size = _total_span(work.last, work.slice_end)
         phi, left, edges = np.zeros(size + SHORT), np.zeros(size, np.uint8), np.empty(size // SHORT + 1, np.int64)
         count = _lay_out(work, phi, left, edges)
-        _add_short_lags(phi, left, edges[count], lags, np.empty(512))
-        _add_long_lags(phi, edges[: count + 1], lags)
+        _add_short_lags(phi, left, edges[count], lags)
+        for k in range(count):
+            add_lagged_products(phi[edges[k + 1] : edges[k]], lags)
     add_folded(lags, beta**2 / (L * T), correlator)

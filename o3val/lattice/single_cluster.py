@@ -58,7 +58,7 @@ def flip_cluster(spins: Array, L: int, beta: float, r: Array, key: np.uint64, cl
             joins = free[j] & (strength * value > noise[u64(4 * (head & (BATCH - 1)) + k)])
             free[j] ^= joins
             site[u64(size)], xs[u64(size)], along[u64(size)] = j, columns[k], value
-            size += joins
+            size += int(joins)
         head += 1
     for n in range(size):
         member, twice = site[n], f32(2) * along[n]

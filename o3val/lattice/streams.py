@@ -7,7 +7,7 @@ are used, without fastmath, so the spins of a chain do not depend on the vector 
 
 import numpy as np
 
-from o3val.jit import glue, inlined, lean
+from o3val.jit import compiled, inlined
 from o3val.types import Array
 
 f32, u32, u64 = np.float32, np.uint32, np.uint64
@@ -27,18 +27,7 @@ def draw(key: np.uint64, counter: int) -> np.uint64:
     return z ^ (z >> u64(31))
 
 
-@lean
-def _drawn(key: np.uint64, counter: int) -> np.uint64:
-    return draw(key, counter)
-
-
-@glue
-def substream(key: np.uint64, counter: int) -> np.uint64:
-    """`draw` for Python callers too, to whom a compiled function returns a signed int."""
-    return u64(_drawn(key, np.int64(counter)))
-
-
-@lean
+@compiled
 def uniform(key: np.uint64, counter: int) -> float:
     """Uniform on [0, 1)."""
     return float(draw(key, counter) >> u64(11)) * 2.0**-53
@@ -59,23 +48,18 @@ def exponential(bits: int) -> np.float32:
     return f32(np.int32(31 - power)) * f32(0.6931471805599453) - s * series
 
 
-@lean
-def _bits_to_exponentials(row: Array) -> None:
-    for i in range(row.size):
-        row[i] = exponential(f32(row[i]).view(np.int32))
-
-
-@lean
+@compiled
 def fill_exponentials(key: np.uint64, start: int, first: Array, second: Array) -> None:
     """Fill two float32 arrays of one length with unit exponential variates."""
     for i in range(first.size):  # apart from the logarithms, which then fill twice as many lanes
         bits = draw(key, start + i)
         first[i], second[i] = np.int32(bits >> u64(33)).view(f32), np.int32(bits & u64(0x7FFFFFFF)).view(f32)
-    _bits_to_exponentials(first)
-    _bits_to_exponentials(second)
+    for row in first, second:
+        for i in range(row.size):
+            row[i] = exponential(f32(row[i]).view(np.int32))
 
 
-@glue
+@compiled
 def random_frame(key: np.uint64, frame: Array) -> None:
     """Fill the rows of a 3 x 3 array with a Haar-random frame, from a uniform unit quaternion."""
     counter, norm = np.int64(0), 2.0

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from o3val.jit import glue, lean
-from o3val.lattice.lanes import dot, positions, row_buffer, sum_rightwards
+from o3val.jit import compiled
+from o3val.lattice.rows import dot, positions
+from o3val.lattice.scans import LINKED, row_buffer, sum_rightwards
 from o3val.lattice.streams import f32, u32, u64
 from o3val.types import Array
 
@@ -33,38 +34,7 @@ def workspace(L: int, T: int) -> Workspace:
     return Workspace(head, np.empty(most, f32), key, older, link, last, np.ones(T + 1, np.int64))
 
 
-class Rows(NamedTuple):
-    """Buffers for one time slice. The compiled loops allocate none, which would add seconds to compiling them."""
-
-    r: Array
-    u: Array
-    R: Array
-    U: Array
-    sums: Array
-    linked: Array
-    kinds: Array
-    sites: Array
-    r_labels: Array
-    u_labels: Array
-    links: Array
-    ones: Array
-
-
-@glue
-def row_buffers(L: int) -> Rows:
-    spins, labels, terms = np.empty((2, L + 2), f32), np.empty((2, L + 2), u32), np.empty((2, 3 * L), u32)
-    sums, linked, kinds, sites = row_buffer(L, f32), row_buffer(L, u32), row_buffer(L, np.uint8), row_buffer(L, u32)
-    links, ones = np.empty(L, f32), np.ones(3 * L, f32)
-    return Rows(spins[0], spins[1], labels[0], labels[1], sums, linked, kinds, sites, terms[0], terms[1], links, ones)
-
-
-@lean
-def _clear(row: Array) -> None:
-    for x in range(row.size):
-        row[x] = 0
-
-
-@lean
+@compiled
 def _wrapped(row: Array, out: Array) -> None:
     """Site x goes to out[x + 1], between its periodic neighbours."""
     for x in range(row.size):
@@ -72,7 +42,7 @@ def _wrapped(row: Array, out: Array) -> None:
     out[0], out[row.size + 1] = row[row.size - 1], row[0]
 
 
-@lean
+@compiled
 def _link_terms(r: Array, u: Array, R: Array, U: Array, own: Array, linked: Array, kinds: Array, links: Array) -> None:
     """Sort the terms of one wrapped slice, and put the sum of each link's two into `links`.
 
@@ -88,7 +58,7 @@ def _link_terms(r: Array, u: Array, R: Array, U: Array, own: Array, linked: Arra
         plus_left, minus_left = r[x] * u[x + 1], -u[x] * r[x + 1]
         left = (plus_left if r_left else minus_left) if r_left != u_left else f32(0)
         own[x] = left + (plus if u_right else f32(0)) + (minus if r_right else f32(0))
-        linked[x] = -u32(r_left & u_left)
+        linked[x] = LINKED if r_left & u_left else 0
         links[x] = plus + minus
     for x in range(L):  # in a loop of their own, since the narrow type would change the lanes for all
         r0, r1, u0, u1 = R[x + 1], R[x + 2], U[x + 1], U[x + 2]
@@ -98,7 +68,7 @@ def _link_terms(r: Array, u: Array, R: Array, U: Array, own: Array, linked: Arra
     kinds[L - 1] |= R[L] & U[L] & 1
 
 
-@lean
+@compiled
 def _assign_keys(work: Workspace, t: int, R: Array, U: Array) -> None:
     """Find the keys (R[j], U[j]) of the terms of slice t.
 
@@ -118,21 +88,23 @@ def _assign_keys(work: Workspace, t: int, R: Array, U: Array) -> None:
         k = link[n] = first = head[slot]
         while min(k, older[k] ^ older[n]):
             k = link[k]
-        key[n] = found = u32(k + (n & ((np.int64(k) - 1) >> 63)))
+        key[n] = found = u32(k + (np.int64(n) & ((np.int64(k) - 1) >> 63)))  # k, or n if k is 0
         head[slot] = first if first > found else found
     for j in range(count):
         last[key[start + j]] = t + 1
 
 
-@lean
-def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace, rows: Rows) -> float:
+@compiled
+def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace) -> float:
     """List one pair's terms by slice, and return the pooled part of τ = 0."""
     T, L = r.shape
-    rr, uu, RR, UU, sums, linked, kinds, sites, r_labels, u_labels, links, ones = rows
+    rr, uu, RR, UU = np.empty(L + 2, f32), np.empty(L + 2, f32), np.empty(L + 2, u32), np.empty(L + 2, u32)
+    sums, linked, kinds, sites = row_buffer(L, f32), row_buffer(L, u32), np.empty(L, np.uint8), np.empty(L, u32)
+    r_labels, u_labels, links, ones = np.empty(3 * L, u32), np.empty(3 * L, u32), np.empty(L, f32), np.ones(3 * L, f32)
     pooled = 0.0
-    _clear(work.head[:SPREAD])
+    work.head[:SPREAD] = 0
     for t in range(T):
-        _clear(work.head[SPREAD + t * L : SPREAD + (t + 1) * L])
+        work.head[SPREAD + t * L : SPREAD + (t + 1) * L] = 0
         _wrapped(r[t], rr)
         _wrapped(u[t], uu)
         _wrapped(R[t * L : (t + 1) * L], RR)
@@ -140,12 +112,12 @@ def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace, rows: Rows)
         _link_terms(rr, uu, RR, UU, sums, linked, kinds, links)
         sum_rightwards(sums, linked, L)
         values = work.value[work.slice_end[t] :]
-        found = positions(kinds, u64(0), sites)
+        found = positions(kinds, 0, sites)
         for j in range(found):
             x = sites[j]
             r_labels[j], u_labels[j], values[j] = RR[x + u64(1)], UU[x + u64(1)], sums[x]
-        for j in range(positions(kinds, u64(1), sites)):  # each is written always and kept if tall, to spare a branch
-            i, k, to = sites[j] + u64(1), sites[j] + u64(2), u64(found)
+        for j in range(positions(kinds, 1, sites)):  # each is written always and kept if tall, to spare a branch
+            i, k, to = sites[j] + 1, sites[j] + u64(2), u64(found)
             r_labels[to], u_labels[to], values[to] = RR[i], UU[k], rr[i] * uu[k]
             to += u64(RR[i] & UU[k] & 1)
             r_labels[to], u_labels[to], values[to] = RR[k], UU[i], -rr[k] * uu[i]
