@@ -5,9 +5,10 @@ import numpy as np
 from o3val import KERNELS, Spectrum
 from o3val.errors import quietly
 from o3val.scoring import hard
-from o3val.scoring.adapters import BUILT_IN
+from o3val.scoring.adapters import resolve
 from o3val.scoring.metrics import evaluate_answers
-from o3val.scoring.problem import check_answer, sigmas_at
+from o3val.scoring.problem import check_answer
+from o3val.statistics import sigmas_at
 
 SEED = 2111
 
@@ -45,7 +46,7 @@ def main() -> None:
         )
         with quietly():
             answers = {
-                name: [check_answer(BUILT_IN[name](p), 5) for p in problems]
+                name: [check_answer(resolve(name)(p), 5) for p in problems]
                 for name in ("bayes", "hlt-calibrated", "bounds")
             }
         ours, hlt, bounds = (evaluate_answers("", name, each, np.array(truth)) for name, each in answers.items())

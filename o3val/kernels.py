@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, wraps
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.errors import InputError
-from o3val.types import Array
+from o3val.errors import InputError, check_choice
+from o3val.types import Array, as_numbers
 
 FAR = 350.0  # in widths
 Kernel: TypeAlias = str | Callable[[Any, Any, Any], Any]
@@ -55,15 +55,22 @@ def step(omega: Array, energy: Array, width: Array) -> Array:
 
 PAPER_KERNELS: dict[str, Callable[..., Any]] = {"g": gaussian, "c0": cauchy0, "c1": cauchy1, "c2": cauchy2}
 KERNELS: dict[str, Callable[..., Any]] = PAPER_KERNELS | {"g-half": half_line_gaussian, "sinc": sinc, "step": step}
+DIMENSIONLESS = ("step",)  # the others have unit area, and so the dimension of 1/energy
 
 
 def kernel_function(kernel: Kernel) -> Callable[..., Any]:
     """The kernel as a function of (omega, energy, width)."""
     if callable(kernel):
         return kernel
-    if kernel not in KERNELS:
-        raise InputError(f"unknown kernel {kernel!r}. Choose from {', '.join(KERNELS)}.")
+    check_choice("kernel", kernel, KERNELS)
     return KERNELS[kernel]
+
+
+def _in_lattice_units(kernel: Kernel, unit: float) -> Kernel:
+    """A user's function may have any dimension, or scales of its own. So it is still called in the user's units."""
+    if isinstance(kernel, str):
+        return kernel
+    return wraps(kernel)(lambda omega, energy, width: kernel(omega / unit, energy / unit, width / unit) / unit)
 
 
 @dataclass(frozen=True)
@@ -73,6 +80,7 @@ class Smearing:
     kernel: Kernel
     energy: float
     width: float
+    scale: float = 1.0
 
     def __call__(self, omega: Array) -> Array:
         function, arguments = kernel_function(self.kernel), (omega, self.energy, self.width)
@@ -86,7 +94,7 @@ class Smearing:
                 "the kernel is complex. Ask for its two parts, as in "
                 "kernel=[lambda w, E, eps: k(w, E, eps).real, lambda w, E, eps: k(w, E, eps).imag]."
             )
-        return values.real.astype(float, copy=False)
+        return self.scale * values.real
 
     @property
     def rings(self) -> bool:
@@ -118,13 +126,14 @@ class Targets:
     energy: Array
     width: Array
     kernel: Array
+    scale: Array
+    """a factor on each kernel, which gives the result in the caller's units"""
 
     @classmethod
     def broadcast(cls, energy: ArrayLike, width: ArrayLike, kernel: Kernel | Sequence[Kernel] | Array) -> "Targets":
+        numbers = as_numbers(energy, "energy"), as_numbers(width, "width")
         try:
-            arrays = np.broadcast_arrays(
-                np.asarray(energy, float), np.asarray(width, float), np.asarray(kernel, object)
-            )
+            arrays = np.broadcast_arrays(*numbers, np.asarray(kernel, object), 1.0)
         except ValueError:
             raise InputError("energy, width and kernel must be single values or lists of one length.") from None
         self = cls(*(array.ravel() for array in arrays))
@@ -132,9 +141,16 @@ class Targets:
             raise InputError("give at least one energy, and only finite ones below 1e9.")
         if not np.all((self.width > 1e-9 * np.maximum(1e-3, np.abs(self.energy))) & (self.width < 1e9)):
             raise InputError("every width must be positive and finite, and at least 1e-9 of its energy.")
-        for each in set(self.kernel):
+        for each in self.kernel:
             kernel_function(each)
         return self
+
+    def in_lattice_units(self, unit: float, factor: float) -> "Targets":
+        """Where the caller's unit of energy is `unit`, and the caller's ρ dω is `factor` times the lattice's."""
+        converted = {kernel: _in_lattice_units(kernel, unit) for kernel in self._groups}
+        kernels = np.array([converted[each] for each in self.kernel], object)
+        scale = factor * np.array([1.0 if each in DIMENSIONLESS else unit for each in self.kernel])
+        return Targets(unit * self.energy, unit * self.width, kernels, scale * self.scale)
 
     @property
     def names(self) -> list[str]:
@@ -143,11 +159,11 @@ class Targets:
     def __len__(self) -> int:
         return self.energy.size
 
-    def __getitem__(self, index: Any) -> Smearing:
-        return Smearing(self.kernel[index], float(self.energy[index]), float(self.width[index]))
+    def __getitem__(self, index: int) -> Smearing:
+        return Smearing(self.kernel[index], float(self.energy[index]), float(self.width[index]), self.scale[index])
 
     def part(self, index: slice | Array) -> "Targets":
-        return Targets(self.energy[index], self.width[index], self.kernel[index])
+        return Targets(self.energy[index], self.width[index], self.kernel[index], self.scale[index])
 
     @cached_property
     def _groups(self) -> dict[Kernel, Array]:
@@ -171,6 +187,8 @@ class Targets:
             if isinstance(kernel, str):
                 for part in np.array_split(group, 1 + group.size * omega.size // 30_000):  # to stay in the cache
                     values[part] = KERNELS[kernel](omega, self.energy[part, None], self.width[part, None])
+                if np.any(self.scale != 1):
+                    values[group] *= self.scale[group, None]
             else:
                 values[group] = [self[i](omega) for i in group]
         for i in self.ringing if averaged else ():
@@ -182,8 +200,7 @@ class Targets:
 
 def expansion_weight(kernel: str, k: int) -> Fraction:
     """w_k in ρ_ε(E) = Σ_k w_k a_k(E) ε^k (Table I)."""
-    if kernel not in PAPER_KERNELS:
-        raise InputError(f"the small-ε expansion is known for {', '.join(PAPER_KERNELS)}, not {kernel!r}.")
+    check_choice("kernel for the small-ε expansion", kernel, PAPER_KERNELS)
     if kernel == "g":
         return Fraction(0) if k % 2 else Fraction(math.factorial(k), (-2) ** (k // 2) * math.factorial(k // 2))
     return {"c0": Fraction(1), "c1": Fraction(1 - k), "c2": Fraction((k - 3) * (k - 1), 3)}[kernel]

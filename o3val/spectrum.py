@@ -7,10 +7,10 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.errors import InputError
+from o3val.errors import InputError, check_number, check_type
 from o3val.kernels import Kernel, Targets
 from o3val.quadrature import graded, refine, rule, split_near_peaks
-from o3val.types import Array
+from o3val.types import Array, as_numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,12 @@ class Spectrum:
     density: Callable[[Array], Array] = np.zeros_like
     poles: Sequence[tuple[float, float]] | Array = ()
     features: Sequence[tuple[float, float]] = ()
+
+    def __post_init__(self) -> None:
+        check_number("the threshold", self.threshold, 0, 1e100)
+        check_type("the density", self.density, Callable, "a function of ω")
+        if as_numbers(self.poles, "poles").size % 2 or as_numbers(self.features, "features").size % 2:
+            raise InputError("poles and features must be lists of pairs.")
 
     @cached_property
     def edges(self) -> Array:
@@ -51,7 +57,8 @@ class Spectrum:
 
     def correlator(self, times: ArrayLike, period: float | None = None) -> Array:
         """C(t) = ∫ dω ρ(ω) [e^(-ωt) + e^(-ω(T - t))]; without a period, the first term alone."""
-        t = np.asarray(times, float)
+        t = as_numbers(times, "times")
+        check_number("the period", period or 0, 0)
         if not np.all((t > 0) & (t < (period or np.inf))):
             raise InputError("times must be positive and below the period: C(t) diverges at t = 0.")
         omega, weight = self.measure(self.edges)

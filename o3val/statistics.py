@@ -3,10 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from o3val.types import Array
+from o3val.errors import InputError, check_number, check_type
+from o3val.types import Array, as_numbers
 
 BOOTSTRAP_SAMPLES = 800
 FEWEST_BLOCKS = 20
@@ -29,6 +32,20 @@ class Estimate:
             return f"{Estimate(self.value / 10.0**power, self.error / 10.0**power)}e{power}"
         error = f"{self.error:.1f}" if last == -1 else f"{self.error / 10.0**last:.0f}"
         return f"{self.value:.{-last}f}({error})"
+
+
+def interval_text(lower: float, upper: float) -> str:
+    """As [0.181, 0.227]: with two digits of the width, rounded outwards."""
+    if not 0 < upper - lower < math.inf:
+        return f"[{lower:.4g}, {upper:.4g}]"
+    unit = 10.0 ** math.floor(math.log10(upper - lower) - 1)
+    return f"[{math.floor(lower / unit) * unit:.12g}, {math.ceil(upper / unit) * unit:.12g}]"
+
+
+def sigmas_at(level: float) -> float:
+    """The half width, in errors, of a normal distribution's interval."""
+    check_number("the level", level, 1e-9, 1 - 1e-9)
+    return NormalDist().inv_cdf((1 + level) / 2)
 
 
 def autocorrelation_time(samples: Array) -> float:
@@ -90,6 +107,8 @@ class Blocking:
 
 def bootstrap_picks(blocks: int, *, seed: int, count: int) -> Iterator[Array]:
     """How often each sample holds each block, in batches of samples x blocks."""
+    check_number("the seed", seed, 0, whole=True)
+    check_number("the number of samples", count, 1, 1e7, whole=True)
     rng = np.random.default_rng(seed)
     for size in np.diff([*range(0, count, 1 + 2_000_000 // blocks), count]):
         picks = rng.integers(blocks, size=(size, blocks)) + blocks * np.arange(size)[:, None]
@@ -101,8 +120,12 @@ def resample(deviations: Array, *, seed: int, count: int = BOOTSTRAP_SAMPLES) ->
     return np.concatenate([picks @ deviations for picks in bootstrap_picks(len(deviations), seed=seed, count=count)])
 
 
-def estimate(samples: Array, function: Callable[[Array], float] = float, *, seed: int = 0) -> Estimate:
+def estimate(samples: ArrayLike, function: Callable[[Array], float] = float, *, seed: int = 0) -> Estimate:
     """A function of the mean of a chain, with its error by bootstrap over blocks."""
+    samples = np.atleast_1d(as_numbers(samples, "samples"))
+    check_type("the function", function, Callable, "a function of the mean")
+    if len(samples) < 2 or (function is float and samples.ndim > 1):
+        raise InputError("give two samples or more; and if each is a row, a function from their mean to one number.")
     mean = samples.mean(axis=0)
     values = [function(mean + each) for each in resample(Blocking.of(samples).deviations(samples), seed=seed)]
     return Estimate(float(function(mean)), float(np.std(values, ddof=1)))

@@ -1,9 +1,12 @@
-"""Type aliases shared by every layer."""
+"""Type aliases shared by every layer, and the way from a caller's numbers to an array."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
-from numpy.typing import NDArray
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from o3val.errors import InputError
 
 Array: TypeAlias = NDArray[Any]
 Row: TypeAlias = dict[str, Any]
@@ -11,3 +14,24 @@ Table: TypeAlias = tuple[list[str], list[list[Any]]]
 """A header and rows, to print."""
 Progress: TypeAlias = Callable[[int, int], None]
 """Called with the work done and the work in all."""
+
+
+def as_numbers(values: ArrayLike, what: str) -> Array:
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "c":
+            raise TypeError
+        array = array.astype(float, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"the {what} must be real numbers, in rows of one length.") from None
+    if not np.all(good := np.abs(array) < 1e140):
+        index = np.argwhere(~good)[0]
+        place = f"row {index[0] + 1}, column {index[1] + 1}" if array.ndim == 2 else f"entry {index + 1}"
+        raise InputError(f"{array[tuple(index)]} in the {what}, at {place}. Remove or repair it.")
+    return array
+
+
+def as_rows(columns: Mapping[str, Any]) -> list[Row]:
+    """With plain Python values. A single value stands for a whole column."""
+    lists = (each.tolist() for each in np.broadcast_arrays(*columns.values()))
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]

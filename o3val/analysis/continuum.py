@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from o3val.analysis.lattices import Lattice
-from o3val.errors import InputError
+from o3val.errors import InputError, check_number, check_type
 from o3val.kernels import Targets
-from o3val.methods.reconstruction import method_names
-from o3val.methods.result import Result
+from o3val.methods.interface import Result
 from o3val.types import Array
 
 POWERS = (3, 0, 6)  # r in Q(a) = Q(0) + C a² β^r; the first gives the value
@@ -77,7 +76,7 @@ class Continuum:
     """Continuum values for a list of targets. Everything is linear, so any combination has a budget."""
 
     targets: Targets
-    on_lattices: list[Any]
+    on_lattices: list[Result]
     weights: Array
     """of each lattice in the value, as lattices x targets"""
     variants: Array
@@ -111,44 +110,46 @@ class Continuum:
 def fit_spacings(lattices: Sequence[Lattice], targets: Targets, results: list[Result], errors: Array) -> Continuum:
     """The fit in a² β^r, weighted with `errors` (lattices x targets), where infinity leaves a point out."""
     weights = fit_variants(lattices, errors)
-    noises, biases = zip(*(result.split_covariance() for result in results), strict=True)
-    covariance = sum(np.outer(w, w) * noise for w, noise in zip(weights[0], noises, strict=True))
-    # All lattices resolve about the same detail and so share their bias: it averages, but does not shrink.
-    shares = np.sqrt(np.abs(weights[0]) / np.abs(weights[0]).sum(axis=0))
-    systematic = sum(np.outer(s, s) * bias for s, bias in zip(shares, biases, strict=True))
-    if results[0].method == "bounds":  # each value may lie anywhere in its interval
-        worst = np.sum(np.abs(weights[0]) * [result.error for result in results], axis=0)
-        systematic = np.outer(worst, worst)
     variants = (weights * [result.rho for result in results]).sum(axis=1)
-    return Continuum(targets, results, weights[0], variants, np.asarray(covariance), np.asarray(systematic), shifts={})
+    return Continuum(targets, results, weights[0], variants, *results[0].combined(results, weights[0]), shifts={})
+
+
+def fit_results(lattices: Sequence[Lattice], targets: Targets, results: list[Result]) -> Continuum:
+    """That fit with the results' own errors, on the lattices that are fine enough."""
+    errors = np.where(in_fit(lattices, targets.energy), [each.error for each in results], np.inf)
+    return fit_spacings(lattices, targets, results, errors)
 
 
 def measured_shift(result: Result, larger: Result) -> tuple[Array, Array]:
     """Δ between two volumes at one spacing, and its covariance."""
-    part = int(result.method == "bounds")  # an interval has no part that is noise alone
-    return result.rho - larger.rho, result.split_covariance()[part] + larger.split_covariance()[part]
+    return result.rho - larger.rho, result.scatter() + larger.scatter()
 
 
 def continuum_limit(
     lattices: Sequence[Lattice],
     targets: Targets,
     *,
-    method: str = "hlt",
+    method: str | Sequence[str] = "hlt",
     threshold: float = 2.0,
+    tmax: int | None = None,
     doubled_L: Lattice | None = None,
     doubled_T: Lattice | None = None,
     **options: Any,
 ) -> Continuum:
     """`method` on each lattice (with `options`), then the fit in a² β^r.
 
-    The targets and the `threshold` are in units of the scale.
+    The targets and the `threshold` are in units of the scale. Without `tmax`, every slice that is well sampled is used.
     `doubled_L` and `doubled_T` are larger volumes at the finest spacing.
     """
-    if len(method_names(method)) > 1:
-        raise InputError("the continuum limit takes one method at a time.")
-    fitted, options = in_fit(lattices, targets.energy), options | {"method": method, "threshold": threshold}
+    check_type("the lattices", lattices, Sequence, "a list")
+    for each in *lattices, *(each for each in (doubled_L, doubled_T) if each is not None):
+        check_type("each lattice", each, Lattice, "a Lattice")
+    check_type("the targets", targets, Targets, "from Targets.broadcast")
+    check_number("the threshold", threshold, 0)
+    in_fit(lattices, targets.energy)  # refuses too few, before the work
+    options |= {"method": method, "threshold": threshold, "tmax": tmax}
     results = [each.reconstruct(targets, **options) for each in lattices]
-    continuum = fit_spacings(lattices, targets, results, np.where(fitted, [each.error for each in results], np.inf))
+    continuum = fit_results(lattices, targets, results)
     finest, larger = results[np.argmin(abscissa(lattices, 0))], {"L": doubled_L, "T": doubled_T}
     shifts = {
         side: measured_shift(finest, each.reconstruct(targets, **options)) for side, each in larger.items() if each

@@ -3,15 +3,18 @@
 import numpy as np
 
 from o3val.errors import InputError
-from o3val.types import Array
+from o3val.types import Array, as_numbers
 
 SCALE_CONSTANT = 0.046615
 
 
 def _log_tc(correlator: Array, times: Array | None) -> tuple[Array, Array]:
     """t and ln t C(t), from the first positive time for as long as C is positive."""
-    t = np.arange(len(correlator)) if times is None else np.asarray(times)
-    t, values = t[t > 0], np.asarray(correlator, float)[t > 0]
+    values = as_numbers(correlator, "correlator")
+    t = np.arange(values.size) if times is None else as_numbers(times, "times")
+    if values.shape != (t.size,) or t.ndim != 1:
+        raise InputError("the correlator must be one row, with a time for each value. Take the mean of samples.")
+    t, values = t[t > 0], values[t > 0]
     usable = np.logical_and.accumulate(values > 0)
     return t[usable], np.log(t[usable] * values[usable])
 

@@ -16,10 +16,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from o3val.analysis.continuum import Budget, Continuum
-from o3val.errors import InputError
+from o3val.errors import InputError, check_type
 from o3val.kernels import Targets, expansion_weight, one_sigma_range
 from o3val.spectrum import Spectrum
-from o3val.types import Array
+from o3val.types import Array, as_numbers
 
 STRETCH = {"g": 1.0, "c1": 1.0, "c2": 3**0.5}
 SMALLEST, STEP = 0.3, 0.1
@@ -48,8 +48,8 @@ def reach(energy: Array, width: Array, kernel: Array) -> Array:
 
 def zero_width_targets(energies: ArrayLike) -> Targets:
     """The smeared densities that `zero_width_limit` needs, in units of m⋆."""
-    energies = np.ravel(energies).astype(float)
-    if not np.all(energies > 2):
+    energies = as_numbers(energies, "energies").ravel()
+    if not energies.size or not np.all(energies > 2):
         raise InputError("the limit ε → 0 needs energies above the threshold at 2.")
     grid = [(e, x * (e - 2) * s, k) for e in energies for k, s in STRETCH.items() for x in np.arange(SMALLEST, 2, STEP)]
     energy, width, kernel = (np.array(column) for column in zip(*grid, strict=True))
@@ -158,6 +158,10 @@ class Extrapolation:
 
 def zero_width_limit(continuum: Continuum) -> Budget:
     """ρ(E) at the energies given to `zero_width_targets`, in rising order."""
+    check_type("the argument", continuum, Continuum, "a result of continuum_limit")
+    needed = zero_width_targets(np.unique(continuum.targets.energy))
+    if len(continuum.targets) < len(needed):
+        raise InputError("the limit ε → 0 needs the continuum limit of zero_width_targets(energies).")
     if continuum.threshold != 2:
         raise InputError("the limit ε → 0 needs the threshold at 2. Take half of it as the lattices' scale.")
     return Extrapolation(continuum).budget()

@@ -1,28 +1,24 @@
 """`o3val reconstruct`."""
 
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from o3val import __version__
+from o3val.cli import terminal
 from o3val.cli.inputs import Input, number_or_word, warnings_held
-from o3val.cli.terminal import (
-    LIST,
-    NOTES,
-    Force,
-    Json,
-    check_output,
-    parse_list,
-    print_json,
-    print_table,
-    progress_bar,
-    say,
-)
+from o3val.cli.terminal import LIST, Force, Json, check_output, parse_list, print_json, print_table, progress_bar, say
 from o3val.errors import InputError
 
+if TYPE_CHECKING:
+    from o3val.methods.hlt.result import Reconstruction
+    from o3val.methods.interface import Result
+
 MOST_TARGETS = 20_000
+FORMATS = {"stat": ".2g", "sys": ".2g", "lambda": ".6g", "mismatch": ".2g"}
 _what = partial(Option, rich_help_panel="What to reconstruct")
 _hlt = partial(Option, rich_help_panel="For hlt")
 _other = partial(Option, rich_help_panel="For bounds and bayes")
@@ -30,11 +26,11 @@ _other = partial(Option, rich_help_panel="For bounds and bayes")
 
 def reconstruct(
     given: Input,
-    energy: Annotated[str, _what(metavar="LIST", help=f"In lattice units: {LIST}.")],
+    energy: Annotated[str, _what(metavar="LIST", help=f"In lattice units, or those of the file's times: {LIST}.")],
     width: Annotated[str, _what(metavar="LIST", help="Every width is taken with every energy.")],
     kernel: Annotated[str, _what(help="g, c0, c1, c2, g-half, sinc or step; or several, as g,c1.")] = "g",
     e0: Annotated[str, _what(metavar="E|auto", help="The density vanishes below this energy.")] = "0",
-    method: Annotated[str, _what(help="hlt, bounds or bayes; or several, as hlt,bayes.")] = "hlt",
+    method: Annotated[str, _what(help="hlt, bounds, bayes or tsvd; or several, as hlt,bayes.")] = "hlt",
     lam: Annotated[str | None, _hlt("--lambda", metavar="X|star|calibrated", help="Default: star.")] = None,
     errors: Annotated[str | None, _hlt(help="honest (the default), or plain for the paper's recipe.")] = None,
     constraint: Annotated[str | None, _hlt(help="none (the default), area or peak.")] = None,
@@ -57,47 +53,52 @@ def reconstruct(
     import numpy as np
 
     from o3val.data.prepared import prepare
-    from o3val.formats.ownership import refuse_to_replace
     from o3val.formats.read import expand, read_correlator
-    from o3val.formats.results import SUFFIXES
     from o3val.kernels import Targets
-    from o3val.methods.reconstruction import method_names, run_all, share_options
+    from o3val.methods.hlt.method import HLT, Reconstruction
+    from o3val.methods.reconstruction import choose_methods, run_all
+    from o3val.statistics import Estimate
 
     energies, widths, kernels = parse_list(energy, "--energy"), parse_list(width, "--width"), kernel.split(",")
     if len(energies) * len(widths) * len(kernels) > (most := MOST_TARGETS // (5 if out else 1)):
         raise InputError(f"that is more than {most} results. Ask for fewer energies or widths at once.")
     targets = Targets.broadcast(energies, np.array(widths)[:, None], np.array(kernels, object)[:, None, None])
-    methods = method_names(method)
     options = {"lam": number_or_word(lam, float), "errors": errors, "constraint": constraint, "alpha": alpha}
     options |= {"norm": norm, "solver": solver, "level": level, "emax": emax, "partner_sign": partner_sign}
-    if "hlt" not in methods:
+    chosen = choose_methods(method, {})
+    if HLT not in chosen:  # which alone has these, and whose bootstrap takes the seed
         options |= {"refit": refit or None, "scale_error": scale_error or None, "scan": scan or None}
-    elif scan and len(methods) > 1:
+    elif scan and len(chosen) > 1:
         raise InputError("--scan prints hlt alone. Leave out the other methods.")
-    shares = share_options(methods, options | {"seed": seed if "bayes" in methods or "hlt" not in methods else None})
+    seeded = HLT not in chosen or any("seed" in each.option_names for each in chosen)
+    methods = choose_methods(method, options | {"seed": seed if seeded else None})
     inputs = *expand(given.file), given.covariance
-    check_output(out, SUFFIXES, *inputs)
-    check_output(plot, (".png", ".pdf", ".svg"), *inputs)
-    if out and not force:
-        refuse_to_replace(out, "result")
+    check_output(out, "result", force, *inputs)
+    check_output(plot, "plot", force, *inputs)
 
     with warnings_held():
         prepared = prepare(read_correlator(given.file, **given.reading), e0=number_or_word(e0, float), **given.axis)
         say(prepared.reading)
-    results = run_all(prepared, targets, shares)
-    if refit or scale_error:
+    results = run_all(prepared, targets, methods)
+    if isinstance(hlt := results.get(HLT.name), Reconstruction) and (refit or scale_error):
         with progress_bar("bootstrap") as progress:
-            results["hlt"] = results["hlt"].refit(scale_error=scale_error, seed=seed or 0, progress=progress)
+            results[HLT.name] = hlt = hlt.refit(scale_error=scale_error, seed=seed or 0, progress=progress)
     if out:
         _save(results, given, seed or 0, out)
     if plot:
         from o3val.report.reconstruction import plot_results
 
         plot_results(results, given.title, plot)
-    _print(results, scan, as_json)
+    rows = [row for result in results.values() for row in result.rows()]
+    texts: list[object] = [text for result in results.values() for text in result.texts]
+    remarks = [remark for result in results.values() for remark in result.remarks]
+    if scan and isinstance(hlt, Reconstruction):
+        rows = _scan_rows(hlt)
+        texts, remarks = [Estimate(row["rho"], row["stat"]) for row in rows], [""] * len(rows)
+    print_json(rows) if as_json else _print(rows, texts, remarks)
 
 
-def _save(results: dict[str, Any], given: Input, seed: int, out: Path) -> None:
+def _save(results: dict[str, "Result"], given: Input, seed: int, out: Path) -> None:
     """The first method's arrays have plain names, and the others' have the method's in front."""
     from o3val.formats.results import write_results
 
@@ -108,35 +109,32 @@ def _save(results: dict[str, Any], given: Input, seed: int, out: Path) -> None:
         rows += result.rows()
         found = {} if out.suffix.lower() == ".csv" else result.arrays(seed=seed)
         arrays |= {f"{name}_{key}" if i else key: array for key, array in found.items()}
-    write_results(out, rows, settings | {"seed": seed, "version": __version__, "warnings": " ".join(NOTES)}, arrays)
+    write_results(
+        out, rows, settings | {"seed": seed, "version": __version__, "warnings": " ".join(terminal.NOTES)}, arrays
+    )
 
 
-def _scan_rows(result: Any) -> list[dict[str, Any]]:
-    steps = result.scan()
+def _scan_rows(result: "Reconstruction") -> list[dict[str, Any]]:
+    from o3val.types import as_rows
+
+    steps, targets = result.scan(), {"energy": result.energy, "width": result.width, "kernel": result.kernel}
     return [
-        {name: row[name] for name in ("energy", "width", "kernel")} | {name: v[j, i] for name, v in steps.items()}
-        for i, row in enumerate(result.rows())
-        for j in range(len(steps["rho"]))
+        row
+        for i in range(result.rho.size)
+        for row in as_rows({name: each[i] for name, each in targets.items()} | {k: v[:, i] for k, v in steps.items()})
     ]
 
 
-def _print(results: dict[str, Any], scan: bool, as_json: bool) -> None:
-    from o3val.statistics import Estimate
-
-    rows = _scan_rows(results["hlt"]) if scan else [row for result in results.values() for row in result.rows()]
-    if as_json:
-        return print_json(rows)
-    remarks = [""] * len(rows) if scan else [remark for result in results.values() for remark in result.remarks]
-    formats = {"stat": ".2g", "sys": ".2g", "lambda": ".6g", "mismatch": ".2g", "lower": ".5g", "upper": ".5g"}
-    formats = {name: form for name, form in formats.items() if any(name in row for row in rows)}
-    labels = ["energy", "width", "kernel", *["method"] * (list(results) != ["hlt"])]
+def _print(rows: list[dict[str, Any]], texts: Iterable[object], remarks: Iterable[str]) -> None:
+    labels = ["energy", "width", "kernel"] + ["method"] * (len({row.get("method") for row in rows}) > 1)
+    formats = {name: form for name, form in FORMATS.items() if any(name in row for row in rows)}
     table = [
         [
-            *(row[name] for name in labels),
-            Estimate(row["rho"], row["error" if "error" in row else "stat"]),
-            *(format(row[name], form) if name in row else "" for name, form in formats.items()),
+            *map(row.get, labels),
+            text,
+            *(format(row[k], form) if k in row else "" for k, form in formats.items()),
             remark,
         ]
-        for row, remark in zip(rows, remarks, strict=True)
+        for row, text, remark in zip(rows, texts, remarks, strict=False)
     ]
     print_table([*labels, "rho", *("A/A[0]" if name == "mismatch" else name for name in formats), ""], table)

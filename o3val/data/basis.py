@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from o3val.data.correlator import Correlator
-from o3val.errors import InputError
+from o3val.errors import InputError, check_choice
 from o3val.quadrature import graded, rule
 from o3val.types import Array
 
@@ -38,6 +38,10 @@ class Basis:
     may_be_open: ClassVar[bool] = True
     gapped: ClassVar[bool] = True
     """whether the density can be expected to vanish below some lowest state"""
+    power: ClassVar[int] = 0
+    """the envelope's dimension, as a power of energy"""
+    stride: ClassVar[int] = 1
+    """between the slices on which a single state falls steadily"""
 
     def __post_init__(self) -> None:
         if self.period is None and not self.may_be_open:
@@ -45,7 +49,7 @@ class Basis:
         if self.partner and len(self._branches()) < 2:
             raise InputError(f"the {self.name} basis has no partner. Leave out --partner, or choose another --basis.")
 
-    def _terms(self, sign: Any = 1) -> list[Term]:
+    def _terms(self, sign: Array | int = 1) -> list[Term]:
         signs = sign * np.ones(self.times.size)
         image = [Term(self.mirror * signs, self.period - self.times)] if self.period and self.mirror else []
         return [Term(signs, self.times), *image]
@@ -111,7 +115,7 @@ class Sinh(Basis):
 class Thermal(Basis):
     """ω cosh(ω(t - T/2)) / sinh(ωT/2). Its density is ρ/ω, which is finite at ω = 0."""
 
-    name, may_be_open, gapped = "thermal", False, False
+    name, may_be_open, gapped, power = "thermal", False, False, 1
 
     def envelope(self, omega: Array) -> Array:
         x = np.where(omega == 0, 1e-100, omega * (self.period or 0))
@@ -161,7 +165,7 @@ class Baryon(Basis):
 class Staggered(Basis):
     """The default basis for ρ, and (-1)^t times it for the oscillating partner."""
 
-    name = "staggered"
+    name, stride = "staggered", 2
 
     def __post_init__(self) -> None:
         if (self.period or 0) % 2:
@@ -179,6 +183,5 @@ BASES: dict[str, type[Basis]] = {each.name: each for each in (Basis, Sinh, Therm
 
 
 def basis_type(name: str | None) -> type[Basis]:
-    if name is not None and name not in BASES:
-        raise InputError(f"unknown basis {name!r}. Choose from {', '.join(BASES)}.")
+    check_choice("basis", Basis.name if name is None else name, BASES)
     return BASES[name or Basis.name]

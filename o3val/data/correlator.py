@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from o3val.data.samples import disjoint_jackknife, refuse_repeats, refuse_transposed
-from o3val.errors import InputError, warn
-from o3val.types import Array
+from o3val.data.times import Period, period_in_slices, time_slices
+from o3val.errors import InputError, check_choice, check_number, warn
+from o3val.types import Array, as_numbers
 
 MOST_VALUES = 30_000_000
 MOST_SLICES = 10_000
@@ -21,30 +22,21 @@ def check_size(shape: tuple[int, ...], *, most: int = MOST_VALUES) -> None:
 
 
 def _numbers(values: ArrayLike, what: str) -> Array:
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind == "c":
-            raise TypeError
-        array = array.astype(float, copy=False)
-    except (TypeError, ValueError):
-        raise InputError(f"the {what} must be real numbers, in rows of one length.") from None
+    array = as_numbers(values, what)
     check_size(array.shape)
-    if not np.all(good := np.abs(array) < 1e140):
-        index = np.argwhere(~good)[0]
-        place = f"row {index[0] + 1}, column {index[1] + 1}" if array.ndim == 2 else f"entry {index + 1}"
-        raise InputError(f"{array[tuple(index)]} in the {what}, at {place}. Remove or repair that sample.")
     return array
 
 
-def _times(times: ArrayLike | None, count: int) -> Array:
+def _axis(times: ArrayLike | None, count: int, period: Period) -> tuple[Array, float, Period]:
+    """The slices' numbers, their spacing, and the period as a number of slices."""
     if not 2 <= count <= MOST_SLICES:
         raise InputError(f"a sample has {count} time slices, and 2 to {MOST_SLICES} are needed. Is it transposed?")
     t = np.arange(count) if times is None else _numbers(times, "times")
     if t.shape != (count,):
         raise InputError(f"{t.size} times are given for {count} time slices. Give one for each.")
-    if np.any(t != np.round(t)) or t[0] < 0 or t[-1] > 1e6 or np.any(np.diff(t) <= 0):
-        raise InputError("times must be whole numbers from 0 up, in lattice units and in rising order.")
-    return t.astype(int)
+    if (found := time_slices(t)) is None:
+        raise InputError("times must rise from 0 up, as whole numbers or in multiples of one spacing. Give --times.")
+    return *found, period_in_slices(period, found[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +51,7 @@ class Correlator:
     deviations: Array
     noise: Literal["chain", "independent", "known", "rounding"]
     """Ordered samples; independent ones; or stand-ins for a covariance that is known, or is rounding."""
-    period: int | Literal["open"] | None = None
+    period: Period = None
     """None if it is not known"""
     source: int | None = None
     """in the same times; None if it was not stated, and is taken as zero"""
@@ -69,6 +61,8 @@ class Correlator:
     """what was given: one of `SAMPLE_KINDS`, or a mean"""
     rows: int | None = None
     """how many samples were given, where `deviations` has another number"""
+    spacing: float = 1.0
+    """of the slices, in the user's unit of time. `times`, `period` and `source` count slices."""
 
     @classmethod
     def from_samples(
@@ -76,21 +70,25 @@ class Correlator:
         samples: ArrayLike,
         *,
         times: ArrayLike | None = None,
-        period: int | Literal["open"] | None = None,
+        period: Period = None,
         kind: str = "raw",
         configurations: int | None = None,
         keep_repeats: bool = False,
     ) -> "Correlator":
         """From raw, jackknife or bootstrap samples x time slices. A single row counts as noise-free."""
-        if kind not in SAMPLE_KINDS:
-            raise InputError(f"unknown kind of samples {kind!r}. Choose from {', '.join(SAMPLE_KINDS)}.")
+        check_choice("kind of samples", kind, SAMPLE_KINDS)
+        check_number("configurations", 2 if configurations is None else configurations, 2, 1e12)
         table = np.atleast_2d(_numbers(samples, "samples"))
         if table.ndim != 2 or not table.size:
             raise InputError(f"expected samples x time slices, not an array of shape {table.shape}. Pick one channel.")
+        if kind != "bootstrap" and configurations not in (None, len(table)):
+            raise InputError(f"{kind} samples count themselves. --configurations is for a bootstrap or a covariance.")
         if len(table) == 1:
+            if kind != "raw":
+                raise InputError(f"one row is no set of {kind} samples. Leave out --samples.")
             warn("There is only one sample, so it is taken as free of noise: the errors are those of rounding.")
             return cls.from_mean(np.ravel(samples), times=times, period=period)
-        t = _times(times, table.shape[1])
+        t, spacing, slices = _axis(times, table.shape[1], period)
         refuse_transposed(table)
         table = disjoint_jackknife(table) if kind == "jackknife" else table
         n, mean = len(table), table.mean(axis=0)
@@ -101,11 +99,19 @@ class Correlator:
                 warn("Errors assume far more configurations than time slices. If not, give --configurations.")
             count = round(1 / (1 / n + 1 / configurations)) if configurations else n
             covariance = deviations.T @ deviations / (n - 1)
-            data = cls.from_mean(mean, covariance, times=t, period=period, configurations=max(2, count))
+            data = cls.from_mean(mean, covariance, times=times, period=period, configurations=max(2, count))
             return replace(data, kind=kind, rows=n)
         if not keep_repeats:
             refuse_repeats(table)
-        return cls(t, mean, deviations * (1 - n) if kind == "jackknife" else deviations, "chain", period, kind=kind)
+        return cls(
+            t,
+            mean,
+            deviations * (1 - n) if kind == "jackknife" else deviations,
+            "chain",
+            slices,
+            kind=kind,
+            spacing=spacing,
+        )
 
     @classmethod
     def from_mean(
@@ -114,7 +120,7 @@ class Correlator:
         covariance: ArrayLike | None = None,
         *,
         times: ArrayLike | None = None,
-        period: int | Literal["open"] | None = None,
+        period: Period = None,
         configurations: int | None = None,
     ) -> "Correlator":
         """From a mean and the covariance of that mean, estimated from `configurations` samples.
@@ -125,8 +131,11 @@ class Correlator:
         values = _numbers(mean, "mean")
         if values.ndim != 1:
             raise InputError(f"the mean must be one row of time slices, not of shape {values.shape}.")
-        t = _times(times, values.size)
+        t, spacing, slices = _axis(times, values.size, period)
+        check_number("configurations", 2 if configurations is None else configurations, 2, 1e12)
         if covariance is None:
+            if configurations:
+                raise InputError("--configurations is for a bootstrap or a covariance. Give one, or leave it out.")
             exact: Any = np.asarray(mean)
             context = getattr(exact[0], "context", None)
             digits = next((d for d in range(3, 15) if all(float(f"{v:.{d}e}") == v for v in values)), 15)
@@ -136,28 +145,39 @@ class Correlator:
         else:
             root = _square_root(_numbers(covariance, "covariance"), values.size)
             rank, full = len(root), np.count_nonzero(root.any(axis=0))
-            if rank < full:
+            if rank < full and not configurations:
                 warn(f"The covariance is singular, of rank {rank}: it is taken to come from {rank + 1} samples.")
             if configurations or rank < full:
                 # Gaussian samples are a random rotation of any others with their mean and covariance.
-                n = rank + 1 if rank < full else min(max(configurations or 0, rank + 1), 50 * rank)
+                n = min(max(int(configurations or 0), rank + 1), 50 * rank)
                 frame = np.random.default_rng(0).standard_normal((n, rank))
                 deviations = np.linalg.qr(frame - frame.mean(axis=0))[0] @ root * np.sqrt(n * (n - 1))
-                return cls(t, values, deviations, "independent", period, kind="mean")
+                return cls(t, values, deviations, "independent", slices, kind="mean", spacing=spacing)
         n = 2 * len(root)
         deviations = np.vstack([root, -root]) * np.sqrt(n * (n - 1) / 2)
-        return cls(t, values, deviations, "rounding" if covariance is None else "known", period, kind="mean")
+        return cls(
+            t, values, deviations, "rounding" if covariance is None else "known", slices, kind="mean", spacing=spacing
+        )
 
     def describe(self) -> str:
         mean = "A mean without noise" if self.noise == "rounding" else "A mean with its covariance"
         what = mean if self.kind == "mean" else f"{self.rows or len(self.deviations)} {self.kind} samples"
         factor = f", times a factor known to {self.factor_error:.2%}" if self.factor_error else ""
-        return f"{what} of t = {self.times[0]} to {self.times[-1]}{factor}"
+        spacing = f" in slices of spacing {self.spacing:.6g}" * (self.spacing != 1)
+        return f"{what} of t = {self.times[0]} to {self.times[-1]}{spacing}{factor}"
 
     def error(self, deviations: Array | None = None) -> Array:
         """The naive standard error of the mean, or of whatever has the given deviations."""
         d = self.deviations if deviations is None else deviations
         return np.sqrt(np.einsum("i...,i...->...", d, d) / (len(d) * (len(d) - 1)))
+
+    def significant(self, sigmas: float) -> "Correlator":
+        """The slices before the signal is lost."""
+        return self.select(np.logical_and.accumulate(np.abs(self.mean.astype(float)) > sigmas * self.error()))
+
+    def widened(self, tau: float) -> "Correlator":
+        """With naive errors that allow for the autocorrelation time `tau`."""
+        return replace(self, deviations=self.deviations * np.sqrt(2 * tau))
 
     def select(self, keep: Array) -> "Correlator":
         if keep.dtype == bool and keep.all():

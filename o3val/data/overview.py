@@ -8,7 +8,7 @@ from o3val.data import screening
 from o3val.data.basis import Basis
 from o3val.data.correlator import Correlator
 from o3val.statistics import autocorrelation_time
-from o3val.types import Array, Row
+from o3val.types import Array, Row, as_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,27 +25,22 @@ class Overview:
     def of(cls, data: Correlator, basis: Basis | None) -> "Overview":
         """Effective masses are those of `basis`, on the way from the source to the middle; or plain logarithms."""
         tau = autocorrelation_time(data.deviations) if data.noise == "chain" else 0.5
-        widened = replace(data, deviations=data.deviations * np.sqrt(2 * tau))
+        widened = data.widened(tau)
         distance, period = data.times - (data.source or 0), basis.period if basis and basis.mirror else None
         forward = np.flatnonzero((distance >= 0) & (2 * distance <= (period or np.inf)))
-        gap, axis = (
-            2 if basis and basis.name == "staggered" else 1,
-            type(basis) if basis and basis.mirror < 0 else Basis,
-        )
+        gap = basis.stride if basis else 1
+        axis = type(basis) if basis and basis.mirror < 0 else Basis
         mass, error = np.full((2, data.times.size), np.nan)
         if forward.size > gap:
             part = replace(widened.select(forward), times=distance[forward])
             decay = screening.effective_masses(part, axis(part.times, period), gap=gap)
             defined = (part.mean[:-gap] * part.mean[gap:] > 0) & (decay.mass > 0)
-            mass[forward[:-gap]], error[forward[:-gap]] = np.where(
-                defined, [decay.mass, decay.upper - decay.mass], np.nan
-            )
+            found = np.where(defined, [decay.mass, decay.upper - decay.mass], np.nan)
+            mass[forward[:-gap]], error[forward[:-gap]] = found / data.spacing
         return cls(data, widened.error(), mass, error, tau, screening.outliers(data))
 
     def rows(self) -> list[Row]:
         columns = {"t": self.data.times, "mean": self.data.mean.astype(float), "error": self.error}
         columns |= {"effective_mass": self.mass, "effective_mass_error": self.mass_error}
-        rows = [{name: column[i].item() for name, column in columns.items()} for i in range(self.error.size)]
-        for row in rows:
-            row |= {"tau_int": self.tau, "outliers": [n for n, times in self.outliers.items() if row["t"] in times]}
-        return rows
+        rows = as_rows(columns | {"tau_int": self.tau})
+        return [row | {"outliers": [n for n, times in self.outliers.items() if row["t"] in times]} for row in rows]

@@ -7,16 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from o3val.data import screening
-from o3val.data.axis import Period, settle_axis
+from o3val.data.axis import settle_axis
 from o3val.data.basis import Basis, basis_type
 from o3val.data.components import Components
 from o3val.data.correlator import Correlator
 from o3val.data.covariance import Covariance, honest_covariance
 from o3val.data.foreign import as_correlator
-from o3val.errors import InputError, warn
+from o3val.data.times import Period
+from o3val.errors import InputError, check_number, check_type, warn
 from o3val.statistics import Blocking
 from o3val.threads import single_threaded
-from o3val.types import Array, Row
+from o3val.types import Array, Row, as_numbers
 
 FEWEST_SAMPLES = 6
 
@@ -29,6 +30,7 @@ class Prepared:
     """folded, with t counted from the source"""
     basis: Basis
     threshold: float
+    """in lattice units, as all that a method sees"""
     blocking: Blocking
     doubts: list[str]
     """what is known to be wrong with the basis or the threshold"""
@@ -50,14 +52,21 @@ class Prepared:
 
     @cached_property
     def gap(self) -> screening.Gap:
-        return screening.safe_gap(_widened(self.data, self.blocking), self.basis)
+        return screening.safe_gap(self.data.widened(self.blocking.tau), self.basis)
 
     def select(self, keep: Array) -> "Prepared":
         data = self.data.select(keep)
         return self if data is self.data else replace(self, data=data, basis=self.basis.at(data.times))
 
     def settings(self) -> Row:
-        axis = {"e0": self.threshold, "period": self.basis.period or "open", "slices": self.data.times.tolist()}
+        spacing, period = self.data.spacing, self.basis.period
+        length = "open" if period is None else period if spacing == 1 else period * spacing
+        axis = {
+            "e0": self.threshold / spacing,
+            "period": length,
+            "spacing": spacing,
+            "slices": self.data.times.tolist(),
+        }
         axis |= {"basis": self.basis.name, "partner": self.basis.partner, "source": self.data.source or 0}
         return axis | {"reading": self.reading}
 
@@ -75,8 +84,6 @@ class Prepared:
 
 
 def _choose_slices(data: Correlator, tmin: int, tmax: int | None, slices: Array | None) -> Correlator:
-    if tmin < 1:
-        raise InputError("tmin must be at least 1: the basis function of τ = 0 does not decay.")
     last = data.times.max(initial=0)
     if tmax is not None and tmax > last:
         warn(f"tmax = {tmax} is past the last independent time slice, so τ ≤ {last} is used.")
@@ -88,11 +95,6 @@ def _choose_slices(data: Correlator, tmin: int, tmax: int | None, slices: Array 
     return data.select(keep)
 
 
-def _widened(data: Correlator, blocking: Blocking) -> Correlator:
-    """With naive errors that allow for the autocorrelation."""
-    return replace(data, deviations=data.deviations * np.sqrt(2 * blocking.tau))
-
-
 def _blocking(data: Correlator) -> Blocking:
     count = len(data.deviations)
     if data.noise in ("chain", "independent") and count < FEWEST_SAMPLES:
@@ -102,7 +104,7 @@ def _blocking(data: Correlator) -> Blocking:
 
 @single_threaded
 def prepare(
-    data: Correlator | ArrayLike,
+    data: object,
     *,
     basis: str | None = None,
     partner: bool = False,
@@ -114,30 +116,33 @@ def prepare(
     slices: ArrayLike | None = None,
 ) -> Prepared:
     """Settle the time axis, fold, choose and screen the slices, and find the blocks. `reconstruct` has the options."""
-    if e0 != "auto" and (isinstance(e0, str) or not 0 <= e0 < np.inf):
-        raise InputError(f"E0 must be finite and not negative, or auto, not {e0}.")
+    automatic = isinstance(e0, str) and e0 == "auto"
+    check_number("E0, unless it is auto,", 0 if automatic else e0, 0)
+    check_number("tmin", tmin, 1)  # the basis function of τ = 0 does not decay
+    check_number("tmax", 1 if tmax is None else tmax, 1, np.inf)
     given = as_correlator(data)
     given = given if source is None else replace(given, source=source)
-    kind, wanted = basis_type(basis), None if slices is None else np.ravel(slices)
+    kind, wanted = basis_type(basis), None if slices is None else as_numbers(slices, "slices").ravel()
     end = tmax if tmax is not None or wanted is None else int(wanted.max(initial=0))
-    if partner and not kind.mirror and (period or given.period) is None:
+    check_type("partner", partner, int | np.bool | None, "True or False")
+    if partner and not kind.mirror and period is None and given.period is None:
         raise InputError("the partner's weight depends on the time extent. Give --period T.")
     data, settled = settle_axis(given, period, kind, end)
     axis = kind(data.times, settled, partner)
     data = screening.drop_unsupported(_choose_slices(axis.fold(data), tmin, tmax, wanted))
     axis, blocking = axis.at(data.times), _blocking(data)
 
-    widened = _widened(data, blocking)
-    threshold = float(f"{screening.safe_gap(widened, axis).energy:.3g}") if e0 == "auto" else float(e0)
+    widened, spacing = data.widened(blocking.tau), data.spacing
+    threshold = float(f"{screening.safe_gap(widened, axis).energy:.3g}") if automatic else float(e0) * spacing
     if threshold * np.minimum(data.times, (settled or np.inf) - data.times).max() > 300:
-        raise InputError(f"E0 = {threshold} is too large for τ up to {data.times[-1]}. Use lattice units.")
-    if e0 == "auto":
-        warn(f"E0 is taken as {threshold:g}, safely below the lowest state that the data show.")
+        raise InputError(f"E0 is too large for τ up to {data.times[-1]}. Use lattice units, or the file's own.")
+    if automatic:
+        warn(f"E0 is taken as {threshold / spacing:g}, safely below the lowest state that the data show.")
     doubts = list(filter(None, [screening.state_below(widened, axis, threshold), screening.oscillation(widened, axis)]))
     for doubt in doubts:
         warn(doubt)
     reading = (
-        f"{given.describe()}; source at t = {given.source or 0}; period {settled or 'open'}; "
+        f"{given.describe()}; source at t = {given.source or 0}; period {f'{settled * spacing:.6g}' if settled else 'open'}; "
         f"{axis.name} basis on τ = {screening.ranges(data.times)}."
     )
     return Prepared(data, axis, threshold, blocking, doubts, reading)

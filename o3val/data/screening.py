@@ -79,11 +79,6 @@ def drop_unsupported(data: Correlator) -> Correlator:
     return data
 
 
-def well_measured(data: Correlator) -> Correlator:
-    """The slices before the signal is lost."""
-    return data.select(np.logical_and.accumulate(np.abs(data.mean.astype(float)) > SIGNIFICANT * data.error()))
-
-
 class Decay(NamedTuple):
     """Effective masses between pairs of slices, with an entry for each pair."""
 
@@ -150,16 +145,19 @@ def state_below(data: Correlator, basis: Basis, threshold: float) -> str | None:
     if threshold == 0:
         return None
     for part, simple in basis.decays(data):
-        if (part := well_measured(part)).times.size < 3:
+        if (part := part.significant(SIGNIFICANT)).times.size < 3:
             continue
         decay = effective_masses(part, simple, gap=2, sigmas=SIGNIFICANT)  # an oscillating state does not count
         slow = decay.upper < 0.995 * threshold
+        # One sign never lets the effective mass rise. Where it does, states cancel, and show nothing of E0.
+        slow &= np.maximum.accumulate((2 * decay.mass - decay.upper)[::-1])[::-1] <= decay.upper
         # Two branches can cancel on early slices, so there only the last pair counts.
         if slow.any() and (len(basis.branches) == 1 or slow[-1]):
             i = np.flatnonzero(slow)[-1]
             return (
-                f"E0 = {threshold:g} lies above the lowest state: from τ = {decay.early[i]} to {decay.late[i]} the "
-                f"effective mass is only {decay.mass[i]:.3g}. The result is unreliable; lower --e0, or use --e0 auto."
+                f"E0 = {threshold / data.spacing:g} lies above the lowest state, unless the density changes sign: from "
+                f"τ = {decay.early[i]} to {decay.late[i]} the effective mass is only "
+                f"{decay.mass[i] / data.spacing:.3g}. The result is unreliable; lower --e0, or use --e0 auto."
             )
     return None
 
@@ -178,9 +176,9 @@ def _alternations(values: Array, errors: Array, length: int) -> Array:
 
 def oscillation(data: Correlator, basis: Basis) -> str | None:
     """Says so if C, or a difference of ln C, alternates in sign from slice to slice."""
-    good = well_measured(data)
+    good = data.significant(SIGNIFICANT)
     good = good.select(good.times - good.times[:1] == np.arange(good.times.size))  # without gaps
-    if basis.name == "staggered" or good.times.size < 5:
+    if basis.stride > 1 or good.times.size < 5:
         return None
     starts = list(_alternations(np.sign(good.mean.astype(float)), np.zeros(good.times.size), 4))
     rough = replace(good, deviations=np.zeros((2, good.times.size)))  # errors are dear, and seldom needed

@@ -1,6 +1,6 @@
-"""What the shape of a correlator shows of its time axis. These are observations; `axis.py` decides."""
+"""What the shape of a correlator shows of its time axis. `observe` records it, and `axis.py` decides."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,9 @@ class Pairs(NamedTuple):
         return bool(self.unequal < SYMMETRIC)
 
 
+NO_PAIRS = Pairs(0, np.nan, 0, np.inf)
+
+
 def pairs(data: Correlator, period: int, sign: int = 1) -> Pairs:
     """Compare C(t) with sign · C(period - t)."""
     _, early, late = np.intersect1d(data.times, period - data.times, return_indices=True)
@@ -42,7 +45,7 @@ def pairs(data: Correlator, period: int, sign: int = 1) -> Pairs:
     allowed, difference = SIGNIFICANT * error + SLACK * size, np.abs(mean[early] - sign * mean[late])
     differs, measured = difference > allowed, size > allowed + 1e-300
     if not measured.any():
-        return Pairs(0, np.nan, 0, np.inf)
+        return NO_PAIRS
     scatter = max(1.0, np.sqrt(np.mean((difference[measured] / (error + 1e-6 * size)[measured]) ** 2)))
     return Pairs(int(measured.sum()), differs.sum() / measured.sum(), int(data.times[early[differs.argmax()]]), scatter)
 
@@ -88,9 +91,7 @@ def ends_like_cosh(data: Correlator, *, unlike: int | None) -> bool:
 
 def is_positive_decay(data: Correlator) -> bool:
     """Whether ln |C| is convex from t = 1 on, as for any density of one sign."""
-    data = data.select(data.times > 0)
-    data = data.select(np.logical_and.accumulate(np.abs(data.mean.astype(float)) > SIGNIFICANT * data.error()))
-    bend, error = log_differences(data, 2)
+    bend, error = log_differences(data.select(data.times > 0).significant(SIGNIFICANT), 2)
     return bool(np.all(bend > -BENT * error - 1e-6))
 
 
@@ -134,5 +135,45 @@ def apparent_source(data: Correlator, period: int | None, sign: int = 1, *, expe
         return None
     peak = int(data.times[np.argmax(size)])
     near = [t for t in (peak, peak - 1, peak + 1) if t >= data.times[0]]  # a contact term may be small
-    found = _first_that_fits({t: pairs(rolled(data, t, period), period, sign) for t in (expected, *near)})
+    readings = {t: pairs(rolled(data, t, period), period, sign) for t in (expected, *near)}
+    # A range that was trimmed unevenly looks like a shifted source, in all pairs but those beside that source.
+    found = _first_that_fits({t: p for t, p in readings.items() if t == expected or not (p.unequal and p.first == 1)})
     return found if found is None or found == expected or found < period or data.times[0] > 1 else found % period
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What a correlator shows, given the `stated` period (None if it is open or unknown) and the basis's `mirror`."""
+
+    data: Correlator
+    stated: int | None
+    mirror: int
+    pairs: Pairs
+    """under the stated period"""
+    turn: int | None
+    folded: bool
+    """whether it ends like a cosh, and not as the stated period has it"""
+    period: int | None
+    """the one that it suggests for a source at t = 0"""
+    opposite_period: int | None
+    """the same, if the mirror image had the other sign"""
+    source: int | None
+    """about which it is symmetric"""
+    peak: int | None
+    """a cusp, if no symmetry shows the source"""
+    one_sign: bool
+    """whether a folded correlator falls as a density of one sign lets it"""
+
+
+def observe(data: Correlator, stated: int | None, mirror: int) -> Shape:
+    turn, folded = turning_point(data), ends_like_cosh(data, unlike=stated)
+    found = pairs(data, stated, mirror) if stated and mirror else NO_PAIRS
+    period = (
+        mirror_period(data, mirror) if turn is not None else 2 * int(data.times[-1]) if folded and mirror > 0 else None
+    )
+    opposite = stated if stated and pairs(data, stated, -mirror).symmetric else mirror_period(data, -mirror)
+    source = apparent_source(data, stated, mirror) if mirror and not data.source else None
+    peak = cusp(data) if source is None and not data.source else None
+    return Shape(
+        data, stated, mirror, found, turn, folded, period, opposite, source, peak, folded and is_positive_decay(data)
+    )

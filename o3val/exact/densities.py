@@ -1,16 +1,16 @@
 """The exact spectral density, its sectors and its perturbative limit, in units of m."""
 
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.errors import InputError
+from o3val.errors import check_choice, check_number
 from o3val.exact.tables import TOP, interpolate
 from o3val.spectrum import Spectrum
 from o3val.statistics import Estimate
-from o3val.types import Array
+from o3val.types import Array, as_numbers
 
 SECTORS = (2, 4, 6, 8)
 LAMBDA_MSBAR = np.e / 8
@@ -26,7 +26,7 @@ def perturbative_density(energy: ArrayLike) -> Array:
     """(1 + α)/(2π), with the two-loop coupling 1/α + ln α = ln(E/Λ). NaN below E = e Λ."""
     from scipy.special import lambertw
 
-    ratio = LAMBDA_MSBAR / np.asarray(energy, float)
+    ratio = LAMBDA_MSBAR / as_numbers(energy, "energies")
     return np.where(ratio <= 1 / np.e, 1 - 1 / lambertw(-ratio, -1).real, np.nan) / (2 * np.pi)
 
 
@@ -45,16 +45,14 @@ def _sector(n: int, energy: Array) -> Array:
 
 
 def _sectors(particles: int | None) -> tuple[int, ...]:
-    if particles is not None and particles not in SECTORS:
-        raise InputError(f"the sectors have 2, 4, 6 or 8 particles, not {particles}: the current creates pairs.")
-    return (2, 4, 6) if particles is None else (particles,)
+    if particles is not None:
+        check_choice("number of particles", particles, SECTORS)
+    return (2, 4, 6) if particles is None else (int(particles),)
 
 
 def density(energy: ArrayLike, particles: int | None = None) -> Array:
     """ρ(E) = ρ⁽²⁾ + ρ⁽⁴⁾ + ρ⁽⁶⁾, the paper's "exact" density; or one sector of up to 8 particles."""
-    energies = np.asarray(energy, float)
-    if not np.isfinite(energies).all():
-        raise InputError("energies must be finite.")
+    energies = as_numbers(energy, "energies")
     return np.sum([_sector(n, energies.ravel()) for n in _sectors(particles)], axis=0).reshape(energies.shape)
 
 
@@ -62,12 +60,13 @@ def miser_density(energy: float, particles: int, *, calls: int = 100_000, seed: 
     """ρ⁽ⁿ⁾(E) for 4 or 6 particles as the paper computes it, by MISER with `calls` points, and its error."""
     from o3val.exact.miser import by_miser  # loads numba
 
-    if particles not in (4, 6) or not (0 <= energy <= TOP and 1000 <= calls <= 1e10 and seed >= 0):
-        raise InputError(f"MISER takes 4 or 6 particles, E from 0 to {TOP:g}, 1e3 to 1e10 calls, and a seed from 0 up.")
-    return Estimate(*by_miser(particles, energy, calls=calls, seed=seed))
+    check_choice("number of particles", particles, (4, 6))
+    check_number("the energy", energy, 0, TOP)
+    check_number("calls", calls, 1000, 1e10, whole=True)
+    check_number("the seed", seed, 0, whole=True)
+    return Estimate(*by_miser(int(particles), energy, calls=calls, seed=seed))
 
 
-@cache
 def spectrum(particles: int | None = None) -> Spectrum:
     """The exact density as a `Spectrum`, which gives its smeared values and C(t)."""
     kinks = [(point, point / 20) for n in _sectors(particles) if n > 2 for point in (n, TOP)]

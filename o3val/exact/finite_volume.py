@@ -9,8 +9,9 @@ from typing import Any
 
 import mpmath
 import numpy as np
+from numpy.typing import ArrayLike
 
-from o3val.errors import InputError
+from o3val.errors import InputError, check_choice, check_number
 from o3val.exact.densities import density, spectrum, two_particle
 from o3val.kernels import PAPER_KERNELS, Kernel, Targets
 from o3val.quadrature import graded, rule
@@ -47,13 +48,13 @@ def _density_in_k(k: Any, lib: Any) -> Any:
 
 
 def _check_volume(L: float) -> None:
-    if not 1 <= L <= 1e4:
-        raise InputError(f"the volume mL must lie from 1 to 10000, not {L}. Lüscher's formula needs mL ≫ 1.")
+    check_number("the volume mL", L, 1, 1e4)
 
 
 def finite_volume_levels(L: float, top: float = 20.0) -> Array:
     """The two-particle levels Eₙ and their weights cₙ as rows, from the lowest to just past the energy `top`."""
     _check_volume(L)
+    check_number("the top energy", top, 0)
     count = int(top * L / (4 * np.pi)) + 2
     if count > MOST_LEVELS:
         raise InputError(f"this needs {count} levels. Use a smaller volume, energy or width.")
@@ -69,6 +70,7 @@ def finite_volume_spectrum(L: float, top: float = 100.0) -> Spectrum:
     from scipy.special import erfc
 
     _check_volume(L)
+    check_number("the top energy", top, -1e140)
     edge = 24 / L  # the window's Fourier transform is exp(-(L edge)²/16), below double precision
     centre = max(top, 2) + 6 * edge
     energy, weight = finite_volume_levels(L, centre + 6 * edge).T
@@ -76,7 +78,7 @@ def finite_volume_spectrum(L: float, top: float = 100.0) -> Spectrum:
     return Spectrum(2.0, lambda w: density(w, 2) * erfc((centre - w) / edge) / 2, poles, [(centre, edge)])
 
 
-def smeared_in_volume(energy: Any, width: Any, kernel: Kernel, L: float) -> Array:
+def smeared_in_volume(energy: ArrayLike, width: ArrayLike, kernel: Kernel, L: float) -> Array:
     """ρ⁽²⁾_{L,ε}(E) = Σ cₙ δ_ε(E - Eₙ), in double precision and for any kernel."""
     targets = Targets.broadcast(energy, width, kernel)
     reach = (3000 if targets.ringing.size else 10) * targets.width
@@ -135,8 +137,10 @@ def finite_volume_shift(energy: float, width: float, kernel: str, L: float, *, f
     "contour" shifted towards Im k = μ. The integrands are analytic, so trapezoids converge fast.
     """
     _check_volume(L)
-    if kernel not in PAPER_KERNELS or form not in FORMS:
-        raise InputError(f"choose a kernel from {', '.join(PAPER_KERNELS)} and a form from {', '.join(FORMS)}.")
+    check_number("the energy", energy, -1e4, 1e4)
+    check_number("the width", width, 1e-3, 1e4)
+    check_choice("kernel", kernel, PAPER_KERNELS)
+    check_choice("form", form, FORMS)
     mu = decay_rate(energy, width, kernel)
     exponent = mu * L + 30  # every error is kept below exp(-exponent)
     edge = 2 * math.sqrt(exponent) / L

@@ -15,7 +15,7 @@ TOP = 1000.0  # the tables end at this E/m
 NODES = {4: 48, 6: 28, 8: 12}
 ORDER = {4: 64, 6: 20}
 SOBOL_POINTS = 128
-TABLES = ("form-factors", "rho4", "rho6", "rho8")
+TABLES = {"form-factors": "form_factors.json"} | {f"rho{n}": f"rho{n}.csv" for n in NODES}
 
 
 def _threshold_power(n: int) -> int:
@@ -37,12 +37,13 @@ def write_table(name: str, directory: Path, progress: Progress | None = None) ->
     """Compute one of `TABLES` into `directory`, and enter it in the manifest there."""
     from o3val.exact.form_factors import derive_polynomial
 
+    path = directory / TABLES[name]
     if name == "form-factors":
-        path, origin = directory / "form_factors.json", "form-factor recursion in exact rationals"
+        origin = "form-factor recursion in exact rationals"
         text = json.dumps({n: [[*k, c] for k, c in derive_polynomial(n).items()] for n in (2, 4, 6)})
     else:
         n = int(name.removeprefix("rho"))
-        path, text = directory / f"{name}.csv", "energy,rho,error"
+        text = "energy,rho,error"
         origin = f"Gauss-Jacobi quadrature of order {ORDER[n]}" if n in ORDER else f"8 Sobol sets of {SOBOL_POINTS}"
         low = 0.2 if n == 8 else 0  # the recursion loses its digits when all rapidities nearly coincide
         nodes = low + (np.arccosh(TOP / n) - low) * (1 + np.polynomial.chebyshev.chebpts1(NODES[n])) / 2

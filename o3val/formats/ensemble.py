@@ -1,14 +1,14 @@
 """An ensemble, the parameters that define it, and its HDF5 file (docs/formats.md)."""
 
 import io
-import math
+import os
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
-from o3val.errors import InputError
+from o3val.errors import InputError, check_choice, check_number, check_type
 from o3val.formats.atomic import write_atomically
 from o3val.formats.source import HDF5_ERRORS, naming, top_level_names
 from o3val.types import Array
@@ -26,27 +26,23 @@ class Parameters:
     L: int
     T: int
     steps: int
-    bin: int
-    thermalize: int
-    replicas: int
-    seed: int
+    bin: int = 1
+    thermalize: int = 0
+    replicas: int = 1
+    seed: int = 1
     estimator: str = "multi"
     spin_distances: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        if not (math.isfinite(self.beta) and 0 <= self.beta <= 1e4):
-            raise InputError(f"beta must be a number from 0 to 10000, not {self.beta}. The paper has 1.63 to 1.85.")
+        check_number("beta", self.beta, 0, 1e4)
         for name, least in dict(L=2, T=2, steps=1, bin=1, thermalize=0, replicas=1, seed=0).items():
-            value = getattr(self, name)
-            if not isinstance(value, int | np.integer) or not least <= value < 2**63:
-                raise InputError(f"{name} must be a whole number from {least} to 2^63 - 1, not {value}.")
+            check_number(name, getattr(self, name), least, 2**63 - 1, whole=True)
         if self.steps % self.bin:
             better = -(-self.steps // self.bin) * self.bin
             raise InputError(f"steps ({self.steps}) must be a multiple of bin ({self.bin}). Try --steps {better}.")
-        if self.estimator not in ESTIMATORS:
-            raise InputError(f"unknown estimator {self.estimator!r}. Choose from {', '.join(ESTIMATORS)}.")
-        if any(not 0 <= distance < self.L for distance in self.spin_distances):
-            raise InputError(f"spin distances must lie from 0 to L - 1 = {self.L - 1}.")
+        check_choice("estimator", self.estimator, ESTIMATORS)
+        for distance in self.spin_distances:
+            check_number("each of the spin distances", distance, 0, self.L - 1, whole=True)
 
 
 @dataclass(frozen=True)
@@ -136,8 +132,9 @@ def load_ensemble(source: IO[bytes], *, states: bool = False) -> Ensemble:
 
 def read_ensemble(path: str | Path, *, states: bool = False) -> Ensemble:
     """Read a file of `o3val simulate`; with `states`, also the spins that resuming needs."""
+    check_type("the path", path, str | os.PathLike, "the name of a file")
     path = Path(path)
-    if not path.is_file():
+    if not os.path.isfile(path):
         raise InputError(f"there is no file {path}. Check the name.")
     with naming(path), path.open("rb") as file:
         return load_ensemble(file, states=states)

@@ -13,7 +13,6 @@ from o3val.formats.ensemble import Ensemble, Parameters, write_ensemble
 from o3val.types import Array
 
 _KEYS = {"beta", "size", "steps", "bin", "thermalize", "replicas", "seed", "estimator"}
-_PLACEHOLDERS: dict[str, Any] = {"bin": 1, "thermalize": 0, "replicas": 1, "seed": 0}
 KEPT_BITS = 16  # of a stored correlator's mantissa: a relative rounding below 1e-5 per bin
 
 
@@ -45,7 +44,7 @@ def read_campaign(path: Path) -> dict[str, dict[str, Any]]:
             )
         try:  # a mistake in the last ensemble should not show only after hours
             L, T = parse_size(plan.pop("size"))
-            Parameters(L=L, T=T, **_PLACEHOLDERS | plan)
+            Parameters(L=L, T=T, **plan)
         except (InputError, TypeError) as error:
             raise InputError(f"{path.name}, [{name}]: {error}") from None
         plan["size"] = L, T

@@ -5,24 +5,26 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
-from o3val.errors import InputError, warn
+import numpy as np
+
+from o3val.errors import InputError, check_number, check_type, warn
 from o3val.formats.atomic import sole_writer
 from o3val.formats.ensemble import Ensemble, Parameters, read_ensemble
 from o3val.lattice.diagnostics import diagnose
 from o3val.threads import cores
-from o3val.types import Progress
+from o3val.types import Progress, Row, as_numbers
 
 THERMALIZE = 400  # multi-cluster steps; over twenty autocorrelation times up to β = 1.85
 MOST_SITES, MOST_REPLICAS = 2**30, 100_000  # labels are 32-bit
 
 
-def _defaults(beta: float, volume: int, steps: int, estimator: str) -> dict[str, int]:
-    sweep = 1.0
-    if estimator == "single" and 0 <= beta < math.inf:
-        cluster = math.exp(7.5 * min(beta - 0.8, 5))  # roughly the mean size: 457 at β = 1.63
+def _defaults(p: Parameters) -> dict[str, int]:
+    sweep, volume, steps = 1.0, min(p.L * p.T, MOST_SITES), p.steps
+    if p.estimator == "single":
+        cluster = math.exp(7.5 * min(p.beta - 0.8, 5))  # roughly the mean size: 457 at β = 1.63
         sweep = volume / max(1, min(cluster, volume / 2))
     most = 20 * 10 ** int(math.log10(max(sweep, 1)))
     bin = next((size for size in range(min(most, steps), 0, -1) if steps % size == 0), 1)
@@ -61,8 +63,8 @@ def simulate(
     thermalize: int | None = None,
     replicas: int | None = None,
     seed: int | None = None,
-    estimator: str = "multi",
-    spin_distances: Sequence[int] = (),
+    estimator: str | None = None,
+    spin_distances: Sequence[int] | None = None,
     out: str | Path | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -70,26 +72,28 @@ def simulate(
 ) -> Ensemble:
     """Simulate the O(3) model on an L x T torus, `size = (L, T)`.
 
-    `steps` and `thermalize` count per replica. With `out`, the run is checkpointed there, and a run
+    `steps` and `thermalize` count per replica, and the `estimator` is "multi" by default.
+    With `out`, the run is checkpointed there, and a run
     found there is resumed or extended; options left out are then taken from it. Replicas run on
     `workers` threads or on `executor`, which changes nothing in the result.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"workers must be at least 1, not {workers}.")
-    path = None if out is None else Path(out)
-    given = {"bin": bin, "thermalize": thermalize, "replicas": replicas, "seed": seed}
+    check_number("workers", 1 if workers is None else workers, 1, 1e4, whole=True)
+    check_type("the executor", executor, Executor | None, "a concurrent.futures.Executor")
+    check_type("out", out, str | os.PathLike | None, "a path")
+    if as_numbers(size, "size").shape != (2,):
+        raise InputError("the size must be (L, T).")
+    check_number("beta", beta, 0, 1e4)
+    path, (L, T) = None if out is None else Path(out), size
+    asked = Parameters(beta=float(beta), L=L, T=T, steps=steps, estimator=estimator or "multi")
+    given: Row = {"bin": bin, "thermalize": thermalize, "replicas": replicas, "seed": seed, "estimator": estimator}
+    given["spin_distances"] = None if spin_distances is None else tuple(np.ravel(spin_distances).tolist())
 
-    def parameters(defaults: dict[str, int]) -> Parameters:
-        options = {key: defaults[key] if value is None else value for key, value in given.items()}
-        L, T = size
-        distances = tuple(spin_distances)
-        p = Parameters(
-            beta=float(beta), L=L, T=T, steps=steps, estimator=estimator, spin_distances=distances, **options
-        )
+    def parameters(defaults: Row) -> Parameters:
+        p = replace(asked, **{key: defaults[key] if value is None else value for key, value in given.items()})
         _check_memory(p, 0 if executor else workers or cores())
         return p
 
-    p = parameters(_defaults(beta, min(size[0] * size[1], MOST_SITES), steps, estimator))
+    p = parameters(asdict(asked) | _defaults(asked))
     with ExitStack() as stack:
         stored = None
         if path:

@@ -3,11 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import nnls
 
 from o3val.data.components import energy_grid
 from o3val.data.prepared import Prepared
-from o3val.errors import InputError, quietly
+from o3val.errors import InputError, check_choice, quietly
 from o3val.types import Array
 
 NODES = 2000
@@ -20,6 +19,8 @@ SIGNS = {"+": 1, "-": -1, "positive": 1, "negative": -1, 1: 1, -1: -1}
 
 def least_squares(matrix: Array, values: Array) -> Array:
     """Non-negative weights of the rows of `matrix`."""
+    from scipy.optimize import nnls  # slow to load, and HLT does without
+
     norms = np.linalg.norm(matrix, axis=1) + 1e-300
     return nnls((matrix / norms[:, None]).T, values, maxiter=100 * len(matrix))[0] / norms
 
@@ -51,9 +52,8 @@ class Cone:
         signs = np.array([1, partner_sign][: len(basis.branches)][:: -1 if basis.partner else 1])
         states, log_weight = [], []
         for branch, [(_, rate), *_] in enumerate(basis.branches):
-            shapes = basis(omega, growth=rate.min(), only=branch)[
-                0
-            ]  # without the leading exponential, which underflows
+            # Without the leading exponential, which underflows.
+            [shapes] = basis(omega, growth=rate.min(), only=branch)
             relative = shapes / components.size
             largest = np.abs(relative).max(axis=1) + 1e-300
             norms = largest * np.linalg.norm(relative / largest[:, None], axis=1) + 1e-300
@@ -119,8 +119,10 @@ def fitting_cones(
 ) -> list[Cone]:
     """A cone for each sign of the partner that the data allow, the best first. Refuses if there is none."""
     two = len(prepared.basis.branches) == 2
-    if partner_sign is not None and (not two or partner_sign not in SIGNS):
-        raise InputError("--partner-sign is + or -, and needs --basis baryon or staggered.")
+    if partner_sign is not None:
+        check_choice("--partner-sign", partner_sign, SIGNS)
+        if not two:
+            raise InputError("--partner-sign needs --basis baryon or staggered.")
     signs = [SIGNS[partner_sign]] if partner_sign is not None else [1, -1][: 1 + two]
     omega = energy_grid(prepared.basis, prepared.threshold, nodes, max(FARTHEST, top - prepared.threshold))
     cones = _cones(prepared, signs, omega)

@@ -1,108 +1,116 @@
 """`reconstruct`: prepare a correlator once, and hand it to one method or several."""
 
-import inspect
-from collections.abc import Callable, Iterator, Sequence
-from importlib import import_module
+from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.data.axis import Period
 from o3val.data.prepared import Prepared, prepare
-from o3val.errors import InputError, warn
+from o3val.data.times import Period
+from o3val.errors import InputError, check_choice, warn
 from o3val.kernels import Kernel, Targets
-from o3val.threads import single_threaded
-from o3val.types import Array
+from o3val.methods.bayes.method import BAYES, Posterior
+from o3val.methods.bounds.method import BOUNDS, Bounds
+from o3val.methods.hlt.method import HLT
+from o3val.methods.hlt.result import Reconstruction
+from o3val.methods.interface import Method, Result
+from o3val.methods.tsvd import TSVD
+from o3val.types import Array, Row
 
-METHODS = ("hlt", "bounds", "bayes")
-APART = 2.0
+METHODS: dict[str, Method[Any]] = {"hlt": HLT, "bounds": BOUNDS, "bayes": BAYES, "tsvd": TSVD}
+PREPARATION = "basis", "partner", "e0", "period", "source", "tmin", "tmax", "slices"
 
 
-def _function(method: str) -> Callable[..., Any]:
-    if method not in METHODS:
-        raise InputError(f"unknown method {method!r}. Choose from {', '.join(METHODS)}.")
-    return getattr(import_module(f"o3val.methods.{method}.method"), method)
-
-
-def method_names(method: str | Sequence[str]) -> list[str]:
-    """One name, several with commas between them, or a list; in the order of `METHODS`."""
-    names = [name.strip() for name in method.split(",")] if isinstance(method, str) else list(method)
+def choose_methods(method: str | Sequence[str], options: Row) -> dict[Method[Any], object]:
+    """The methods named, each with its share of the options that are not None. One that none takes is refused."""
+    names = method if isinstance(method, list | tuple) else [name.strip() for name in str(method).split(",")]
     for name in names or [""]:
-        _function(name)
-    return [name for name in METHODS if name in names]
-
-
-def share_options(methods: Sequence[str], options: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """Each method's share of the options that are not None. One that no method takes is refused."""
+        check_choice("method", name, METHODS)
+    methods = [each for name, each in METHODS.items() if name in names]
     given = {name: value for name, value in options.items() if value is not None}
-    takes = {method: inspect.signature(_function(method)).parameters for method in methods}
-    for name in given:
-        if not any(name in own for own in takes.values()):
-            flag = "lambda" if name == "lam" else name.replace("_", "-")
-            raise InputError(f"--{flag} does not apply to the method {' or '.join(methods)}. Leave it out.")
-    return {method: {name: value for name, value in given.items() if name in own} for method, own in takes.items()}
+    for name in set(given).difference(*(each.option_names for each in methods)):
+        flag = "lambda" if name == "lam" else name.replace("_", "-")
+        raise InputError(f"--{flag} does not apply to the method {' or '.join(names)}. Leave it out.")
+    return {each: each.options(**{name: given[name] for name in each.option_names & set(given)}) for each in methods}
 
 
-@single_threaded
-def run(method: str, prepared: Prepared, targets: Targets, **options: Any) -> Any:
-    return _function(method)(prepared, targets, **options)
-
-
-def _disagreements(results: dict[str, Any]) -> Iterator[str]:
-    """Two results disagree if the ranges that they claim do not meet: the bounds, or `APART` errors."""
-    for (one, first), (other, second) in combinations(results.items(), 2):
-        reach = sum(each.error * (1 if name == "bounds" else APART) for name, each in ((one, first), (other, second)))
-        with np.errstate(invalid="ignore"):
-            apart = np.flatnonzero(np.abs(first.rho - second.rho) > reach)
-        if apart.size:
-            yield (
-                f"{one} and {other} disagree on {apart.size} results, first at E = {first.energy[apart[0]]:g}. "
-                "An assumption fails: check --e0, --tmin, and that the density is positive."
+def run_all(prepared: Prepared, targets: Targets, methods: dict[Method[Any], object]) -> dict[str, Result]:
+    """With a warning where two results disagree. A kernel that `emax` ends gives another quantity."""
+    results = {method.name: method(prepared, targets, options) for method, options in methods.items()}
+    for first, second in combinations((each for each in results.values() if not each.settings.get("emax")), 2):
+        lower, upper = np.transpose([first.interval(), second.interval()], (1, 0, 2))
+        if (apart := lower.max(axis=0) > upper.min(axis=0)).any():
+            warn(
+                f"{first.method} and {second.method} disagree on {apart.sum()} results, first at E = "
+                f"{first.energy[apart][0]:g}. An assumption fails: check --e0, --tmin, and the sign of the density."
             )
-
-
-def run_all(prepared: Prepared, targets: Targets, shares: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    results = {method: run(method, prepared, targets, **options) for method, options in shares.items()}
-    for message in _disagreements(results):
-        warn(message)
     return results
 
 
-@single_threaded
+def reconstruct_targets(data: object, targets: Targets, method: str | Sequence[str], options: Row) -> dict[str, Result]:
+    methods = choose_methods(method, {name: value for name, value in options.items() if name not in PREPARATION})
+    prepared = prepare(data, **{name: value for name, value in options.items() if name in PREPARATION})
+    return run_all(prepared, targets, methods)
+
+
+class Keywords(TypedDict, total=False):
+    """Those of `reconstruct`, for editors and type checkers."""
+
+    kernel: Kernel | Sequence[Kernel] | Array
+    basis: str | None
+    partner: bool
+    e0: float | str
+    period: Period
+    source: int | None
+    tmin: int
+    tmax: int | None
+    slices: ArrayLike | None
+    lam: float | str
+    errors: str
+    constraint: str
+    alpha: float
+    norm: float
+    solver: str
+    level: float
+    emax: float
+    seed: int
+    partner_sign: int | str
+
+
+# fmt: off
+@overload
+def reconstruct(data: object, energy: ArrayLike, width: ArrayLike, *, method: Literal["hlt"] = ...,
+                **options: Unpack[Keywords]) -> Reconstruction: ...
+@overload
+def reconstruct(data: object, energy: ArrayLike, width: ArrayLike, *, method: Literal["bounds"],
+                **options: Unpack[Keywords]) -> Bounds: ...
+@overload
+def reconstruct(data: object, energy: ArrayLike, width: ArrayLike, *, method: Literal["bayes"],
+                **options: Unpack[Keywords]) -> Posterior: ...
+@overload
+def reconstruct(data: object, energy: ArrayLike, width: ArrayLike, *, method: str,
+                **options: Unpack[Keywords]) -> Result: ...
+@overload
+def reconstruct(data: object, energy: ArrayLike, width: ArrayLike, *, method: list[str] | tuple[str, ...],
+                **options: Unpack[Keywords]) -> dict[str, Result]: ...
+# fmt: on
 def reconstruct(
-    data: Any,
+    data: object,
     energy: ArrayLike,
     width: ArrayLike,
     *,
     method: str | Sequence[str] = "hlt",
     kernel: Kernel | Sequence[Kernel] | Array = "g",
-    basis: str | None = None,
-    partner: bool = False,
-    e0: float | str = 0.0,
-    period: Period = None,
-    source: int | None = None,
-    tmin: int = 1,
-    tmax: int | None = None,
-    slices: ArrayLike | None = None,
-    lam: float | str | None = None,
-    errors: str | None = None,
-    constraint: str | None = None,
-    alpha: float | None = None,
-    norm: float | None = None,
-    solver: str | None = None,
-    level: float | None = None,
-    emax: float | None = None,
-    seed: int | None = None,
-    partner_sign: int | str | None = None,
-) -> Any:
-    """Smeared spectral densities, in lattice units.
+    **options: Any,
+) -> Result | dict[str, Result]:
+    """Smeared spectral densities, in the units of the data's times.
 
     Parameters
     ----------
     data : a `Correlator`, a pyerrors `Corr`, an array of gvars, or raw samples x time slices from t = 0.
-    method : "hlt", "bounds" or "bayes". A list of them gives a dictionary of results.
+    method : "hlt", "bounds", "bayes" or "tsvd". A list of them gives a dictionary of results.
     energy, width, kernel : broadcast against each other into a flat list of targets. A kernel is a
         name or a real function of (omega, energy, width).
     basis : "exp" (the default), "sinh", "thermal", "baryon" or "staggered". `partner` asks for the
@@ -127,9 +135,5 @@ def reconstruct(
     seed : of bayes.
     partner_sign : +1 or -1, if the sign of the second branch is known.
     """
-    options = {"lam": lam, "errors": errors, "constraint": constraint, "alpha": alpha, "norm": norm, "solver": solver}
-    options |= {"level": level, "emax": emax, "seed": seed, "partner_sign": partner_sign}
-    shares, targets = share_options(method_names(method), options), Targets.broadcast(energy, width, kernel)
-    axis: dict[str, Any] = {"basis": basis, "partner": partner, "period": period, "source": source}
-    results = run_all(prepare(data, e0=e0, tmin=tmin, tmax=tmax, slices=slices, **axis), targets, shares)
+    results = reconstruct_targets(data, Targets.broadcast(energy, width, kernel), method, options)
     return next(iter(results.values())) if isinstance(method, str) and len(results) == 1 else results

@@ -4,15 +4,15 @@ import numpy as np
 
 from o3val.data.prepared import Prepared
 from o3val.kernels import Targets
+from o3val.methods.interface import Method, NoOptions, Result
 from o3val.quadrature import graded, rule
-from o3val.types import Array
 
 
-def truncated_svd(prepared: Prepared, targets: Targets) -> tuple[Array, Array]:
+def truncated_svd(prepared: Prepared, targets: Targets, _: NoOptions) -> Result:
     """Invert the Laplace transform, weighted by the slices' errors, on its leading singular vectors.
 
     It keeps the components before the first two in a row that lie within 2σ of zero. The error is
-    the scatter of the samples, with the last kept component added in quadrature.
+    the scatter of the samples, taken as independent, with the last kept component added in quadrature.
     """
     omega, weight = rule(graded(prepared.threshold, targets.width.min() / 20, 40, 1.2))
     samples = prepared.mean + prepared.data.deviations
@@ -24,4 +24,8 @@ def truncated_svd(prepared: Prepared, targets: Targets) -> tuple[Array, Array]:
     rank = max(1, int(np.argmax(np.append(noise[:-1] & noise[1:], True))))
     terms = components[:, None, :rank] * (targets(omega) * np.sqrt(weight) @ U[: omega.size, :rank])
     values = terms.sum(axis=2)
-    return values.mean(axis=0), np.hypot(values.std(axis=0, ddof=1) / np.sqrt(count), terms[..., -1].mean(axis=0))
+    error = np.hypot(values.std(axis=0, ddof=1) / np.sqrt(count), terms[..., -1].mean(axis=0))
+    return Result(rho=values.mean(axis=0), error=np.hypot(error, prepared.data.factor_error * values.mean(axis=0)))
+
+
+TSVD = Method("tsvd", NoOptions, truncated_svd)

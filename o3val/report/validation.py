@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from o3val import __version__, exact
-from o3val.analysis.lattices import TMAX
 from o3val.check import Check
 from o3val.formats.atomic import write_atomically
 from o3val.formats.results import to_json
@@ -79,7 +78,9 @@ def _message_table(study: Study) -> str:
         if unstable.size:
             plateau += ", at E = " + " to ".join(dict.fromkeys(f"{end:.0f}" for end in np.quantile(unstable, [0, 1])))
         other = [text for text in study.warnings(name) if not text.startswith(("Dropped", "No plateau"))]
-        rows.append([name, f"{m * times[0]:.3f} to {m * times[-1]:.2f}", TMAX - times.size, plateau, " ".join(other)])
+        rows.append(
+            [name, f"{m * times[0]:.3f} to {m * times[-1]:.2f}", paper.TMAX - times.size, plateau, " ".join(other)]
+        )
     return page.table(
         ["", "m⋆t in use", "slices dropped as hardly sampled", "results without a plateau", "other"], rows
     )

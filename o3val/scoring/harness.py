@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from o3val.errors import InputError
-from o3val.scoring.adapters import Method, check_name
+from o3val.errors import check_number
+from o3val.scoring.adapters import Function, resolve
 from o3val.scoring.exchange import read_answer, read_index
 from o3val.scoring.isolation import NOT_LOADED, TimedOut, Worker
 from o3val.scoring.metrics import Score, evaluate_answers
@@ -34,7 +34,7 @@ def _score(task: str, name: str, outcomes: list[Outcome], stop: Exception | None
 class _Run:
     """One method's processes, a thread for each, and what has ended a task."""
 
-    def __init__(self, method: Method | str, *, seed: int, draws: int, timeout: float) -> None:
+    def __init__(self, method: Function | str, *, seed: int, draws: int, timeout: float) -> None:
         self.method, self.seed, self.draws, self.timeout = method, seed, draws, timeout
         self.stops: dict[str | None, Exception] = {}
         """under None, what ends all tasks"""
@@ -64,18 +64,16 @@ class _Run:
 
 
 def check_limits(timeout: float, workers: int | None) -> None:
-    if not 0 < timeout < 1e6:
-        raise InputError(f"the timeout must be positive and below 1e6 seconds, not {timeout}.")
-    if workers is not None and workers < 1:
-        raise InputError(f"workers must be at least 1, not {workers}.")
+    check_number("the timeout", timeout, 1e-3, 1e6)
+    check_number("workers", 1 if workers is None else workers, 1, 1e4, whole=True)
 
 
 def scores_in_turn(
-    method: Method | str, tasks: list[str], *, seed: int, draws: int, timeout: float, workers: int | None
+    method: Function | str, tasks: list[str], *, seed: int, draws: int, timeout: float, workers: int | None
 ) -> Iterator[Score]:
     """Each task's score as soon as it is known, so that an interruption keeps the earlier ones."""
     name = method if isinstance(method, str) else getattr(method, "__name__", "method")
-    run, pool = _Run(method, seed=seed, draws=draws, timeout=timeout), ThreadPoolExecutor(workers or cores())
+    run, pool = _Run(resolve(method), seed=seed, draws=draws, timeout=timeout), ThreadPoolExecutor(workers or cores())
     try:
         pending = {task: [pool.submit(run.attempt, task, i) for i in range(draws)] for task in tasks}
         for task, futures in pending.items():
@@ -92,7 +90,7 @@ def scores_in_turn(
 
 @single_threaded
 def score(
-    method: Method | str,
+    method: Function | str,
     *,
     tasks: Sequence[str] | None = None,
     suite: str | None = None,
@@ -110,8 +108,6 @@ def score(
     """
     names, scores = choose_tasks(tasks, suite, seed=seed, draws=draws), []
     check_limits(timeout, workers)
-    if isinstance(method, str):
-        check_name(method)
     for each in scores_in_turn(method, names, seed=seed, draws=draws, timeout=timeout, workers=workers):
         scores.append(each)
         if progress:

@@ -59,7 +59,7 @@ def serve(lifeline: int) -> None:
         try:
             request = pickle.load(requests)
             if method is None:
-                method = load(request) if isinstance(request, str) else request
+                method = load(request)
             else:
                 start, size = _cpu_time(), request.energies.size
                 reply = check_answer(method(request), size)._replace(seconds=_cpu_time() - start)
@@ -73,7 +73,7 @@ def serve(lifeline: int) -> None:
         replies.flush()
 
 
-def _importable(method: Any, folder: Path) -> tuple[Any, list[str]]:
+def _importable(method: object, folder: Path) -> tuple[object, list[str]]:
     """Make file.py:function a module's, so that processes which the method spawns can import it too."""
     source, _, function = method.rpartition(":") if isinstance(method, str) else ("", "", "")
     if not source.endswith(".py"):
@@ -87,7 +87,7 @@ def _importable(method: Any, folder: Path) -> tuple[Any, list[str]]:
 class Worker:
     """The parent's end. After a time-out or a crash it is no longer `alive`."""
 
-    def __init__(self, method: Any, timeout: float) -> None:
+    def __init__(self, method: object, timeout: float) -> None:
         self._timeout, self._reader, self._folder = timeout, ThreadPoolExecutor(1), tempfile.TemporaryDirectory()
         method, first = _importable(method, Path(self._folder.name))
         self._greeting: bytes | None = cloudpickle.dumps(method)

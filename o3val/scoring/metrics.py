@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy.special import ndtr
 
-from o3val.scoring.problem import Answer, sigmas_at
-from o3val.statistics import Estimate
+from o3val.scoring.problem import Answer
+from o3val.statistics import Estimate, sigmas_at
 from o3val.types import Array, Row
 
 HONEST, SIGNIFICANT = 0.9, 2.0

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,8 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from o3val.data.basis import basis_type
-from o3val.types import Array
+from o3val.statistics import sigmas_at
+from o3val.types import Array, as_numbers
 
 LEVELS = (0.5, 0.999)  # below, an interval could be widened at hardly any cost in its score
 
@@ -47,7 +47,7 @@ class Problem:
 
     def basis(self, omega: ArrayLike, *, other: bool = False) -> Array:
         """b_t(ω) of the density that is asked for, as ω x t; or that of the `other` branch, if there is one."""
-        values = basis_type(self.axis)(self.times, self.period, self.partner)(np.ravel(omega).astype(float))
+        values = basis_type(self.axis)(self.times, self.period, self.partner)(as_numbers(omega, "energies").ravel())
         return values[1:].sum(axis=0) if other else values[0]
 
 
@@ -86,10 +86,6 @@ class Answer(NamedTuple):
     errors: Array
     level: float | None = None
     seconds: float = np.nan
-
-
-def sigmas_at(level: float) -> float:
-    return NormalDist().inv_cdf((1 + level) / 2)
 
 
 def _two_rows(pair: Any, size: int, what: str) -> Array:

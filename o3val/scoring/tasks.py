@@ -1,11 +1,11 @@
 """The benchmark's suites, and their seeded draws. Changing a task means raising `VERSION`; adding one does not."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from o3val.errors import InputError
+from o3val.errors import InputError, check_choice, check_number, check_type
 from o3val.scoring import axes, classic, hard
 from o3val.scoring.problem import Draw
 
@@ -18,14 +18,15 @@ TASKS = SUITES["all"] | classic.BOX_TASKS
 
 def choose_tasks(tasks: Sequence[str] | None, suite: str | None, *, seed: int, draws: int) -> list[str]:
     """The named tasks, or else the suite's. Whatever is wrong with the request is refused here, before any work."""
-    if suite is not None and suite not in SUITES:
-        raise InputError(f"unknown suite {suite!r}. Choose from {', '.join(SUITES)}.")
-    if not (2 <= draws <= 10_000 and seed >= 0):
-        raise InputError("ask for 2 to 10000 draws, and a seed that is not negative.")
-    names = [tasks] if isinstance(tasks, str) else list(tasks or SUITES[suite or "classic"])
+    check_choice("suite", "all" if suite is None else suite, SUITES)
+    check_number("draws", draws, 2, 10_000, whole=True)
+    check_number("the seed", seed, 0, whole=True)
+    check_type("tasks", tasks, Iterable | None, "a list of names")
+    names = (
+        [tasks] if isinstance(tasks, str) else list(() if tasks is None else tasks) or list(SUITES[suite or "classic"])
+    )
     for name in names:
-        if name not in (known := SUITES[suite] if suite else TASKS):
-            raise InputError(f"unknown task {name!r}. Choose from {', '.join(known)}.")
+        check_choice("task", name, SUITES[suite] if suite else TASKS)
         if draws > TASKS[name].most_draws:
             raise InputError(f"the task {name} has data for {TASKS[name].most_draws} draws. Ask for fewer (--draws).")
     return list(dict.fromkeys(names))

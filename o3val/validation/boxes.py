@@ -13,7 +13,7 @@ from o3val.analysis.scale import mass_scale
 from o3val.exact.finite_volume import free_length_effect, length_effect, mass_shift
 from o3val.formats.ensemble import Ensemble
 from o3val.statistics import Estimate, estimate
-from o3val.types import Array, Row
+from o3val.types import Array, Row, as_rows
 
 LARGE = {"C1": "C0", "C2": "C0", "C3": "C0", "C4": "C0", "C5": "C0", "D1": "A3"}
 """each box, with the large lattice at its β"""
@@ -56,8 +56,7 @@ class Box:
         return np.hypot(self.error, self.theory_error)
 
     def rows(self) -> list[Row]:
-        columns = {name: np.broadcast_to(value, self.mt.shape) for name, value in vars(self).items()}
-        return [{name: column[i] for name, column in columns.items()} for i in range(self.mt.size)]
+        return as_rows(vars(self))
 
 
 def _mean(ensemble: Ensemble, tau: int) -> tuple[float, float]:

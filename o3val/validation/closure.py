@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from o3val.analysis.lattices import TMAX, Lattice
+from o3val.analysis.lattices import Lattice
 from o3val.data.basis import Basis
 from o3val.data.correlator import Correlator
 from o3val.data.screening import drop_unsupported
@@ -21,6 +21,7 @@ from o3val.spectrum import Spectrum
 from o3val.statistics import Blocking
 from o3val.types import Array
 from o3val.validation.ladder import Lattices, Rung
+from o3val.validation.paper import TMAX
 
 ENERGIES = np.array([4.0, 7.0, 12.0, 22.0, 40.0])
 _EDGE = 2 * np.arccosh(3)  # the top of two free lattice particles' spectrum

@@ -18,7 +18,7 @@ from o3val.exact.finite_volume import length_effect, thermal_effect
 from o3val.kernels import Targets
 from o3val.spectrum import Spectrum
 from o3val.types import Array
-from o3val.validation.paper import DOUBLED, GEOMETRIES, SPACINGS
+from o3val.validation.paper import DOUBLED, GEOMETRIES, SPACINGS, TMAX
 
 ENERGIES = np.arange(4.0, 41.0)
 Lattices = dict[str, Lattice]
@@ -37,7 +37,7 @@ def predicted_shift(name: str, lattice: Lattice, result: Any, side: str) -> Arra
 def in_continuum(lattices: Lattices, targets: Targets, **options: Any) -> Continuum:
     """The continuum limit of A1 to A4, with the volume errors of theory."""
     with quietly():
-        continuum = continuum_limit([lattices[name] for name in SPACINGS], targets, **options)
+        continuum = continuum_limit([lattices[name] for name in SPACINGS], targets, tmax=TMAX, **options)
     shifts, results = {}, dict(zip(SPACINGS, continuum.on_lattices, strict=True))
     for side in DOUBLED:
         predicted = [predicted_shift(name, lattices[name], result, side) for name, result in results.items()]
@@ -51,14 +51,17 @@ class OnLattices(NamedTuple):
     results: dict[str, Any]
 
     def budget(self) -> Budget:
-        finest, none = self.results[SPACINGS[-1]], np.zeros_like(self.results[SPACINGS[-1]].rho)
+        finest = self.results[SPACINGS[-1]]
+        none = np.zeros_like(finest.rho)
         return Budget(finest.rho, none, finest.error, none, none, none, none)
 
 
 def _bounded(lattices: Lattices, energies: Array) -> OnLattices:
     with quietly():
         targets = BOUNDED.targets(energies)
-        return OnLattices({name: lattices[name].reconstruct(targets, method="bounds") for name in SPACINGS[-2:]})
+        return OnLattices(
+            {name: lattices[name].reconstruct(targets, method="bounds", tmax=TMAX) for name in SPACINGS[-2:]}
+        )
 
 
 def _bayesian(lattices: Lattices, energies: Array) -> Continuum:
@@ -73,7 +76,9 @@ def _published(lattices: Lattices, energies: Array) -> zero_width.Extrapolation:
     """Sec. V: √B at λ⋆, no error for the kernel, four spacings, and |Δ_L| + |Δ_T| on each point of the series."""
     targets = zero_width.zero_width_targets(energies)
     with quietly():
-        results = {name: each.reconstruct(targets, lam="star", errors="plain") for name, each in lattices.items()}
+        results = {
+            name: each.reconstruct(targets, lam="star", errors="plain", tmax=TMAX) for name, each in lattices.items()
+        }
     fitted = [results[name] for name in SPACINGS]
     continuum = fit_spacings([lattices[name] for name in SPACINGS], targets, fitted, np.array([r.stat for r in fitted]))
     shifts = {side: measured_shift(results["A4"], results[name]) for side, name in DOUBLED.items()}

@@ -3,6 +3,7 @@
 from o3val.statistics import Estimate
 
 SPACINGS = ("A1", "A2", "A3", "A4")
+TMAX = 160  # on every ensemble
 DOUBLED = {"L": "B1", "T": "B2"}
 MASSES = {
     "A1": Estimate(0.0447989, 0.0000062),

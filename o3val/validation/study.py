@@ -25,7 +25,7 @@ from o3val.statistics import Estimate, estimate
 from o3val.threads import cores
 from o3val.validation import ladder
 from o3val.validation.boxes import LARGE, Box
-from o3val.validation.paper import GEOMETRIES, MASSES, SPACINGS
+from o3val.validation.paper import GEOMETRIES, MASSES, SPACINGS, TMAX
 
 RULES = ("calibrated", "star")  # the first gives the main result
 DISTANCE = 0.5  # m⋆ t, for the continuum limit of t C(t)
@@ -98,12 +98,12 @@ class Study:
     def probe(self, lattice: Lattice | None = None, **options: Any) -> Reconstruction:
         """The paper's example on A1, or on another lattice."""
         with quietly():
-            return (lattice or self.lattices["A1"]).reconstruct(PROBES, **options)
+            return (lattice or self.lattices["A1"]).reconstruct(PROBES, **{"tmax": TMAX} | options)
 
     def warnings(self, name: str) -> list[str]:
         """What a reconstruction says of one ensemble's data."""
         with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
-            self.lattices[name].reconstruct(PROBES)
+            self.lattices[name].reconstruct(PROBES, tmax=TMAX)
         return [str(each.message) for each in caught or ()]
 
     @cached_property
@@ -137,7 +137,7 @@ class Study:
         """Δ_L and Δ_T as B1 and B2 measure them."""
         larger: dict[str, Any] = {"doubled_L": self.lattices["B1"], "doubled_T": self.lattices["B2"]}
         with quietly():
-            return continuum_limit(self.spacings, targets, lam="calibrated", **larger)
+            return continuum_limit(self.spacings, targets, lam="calibrated", tmax=TMAX, **larger)
 
     @property
     def extrapolations(self) -> dict[str, Extrapolation]:

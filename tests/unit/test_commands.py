@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 import pytest
 
-from o3val import DataWarning, InputError, reconstruct
+from o3val import InputError, reconstruct
 from o3val.cli.terminal import parse_list
 
 RECONSTRUCT = "reconstruct --energy 0.4,0.6 --width 0.25,0.3 --e0 0.3 --period 24"
@@ -96,7 +96,7 @@ def test_several_methods_share_rows_files_and_a_plot(o3val, samples):
     assert rows[8]["rho"] == pytest.approx(results["bayes"].rho[0], abs=rows[8]["error"]) and results["bayes"].summary()
     with h5py.File("r.h5") as file:
         assert file["bayes_samples"].shape[1] == file["covariance"].shape[0] == 4 and np.isnan(file["lower"][0])
-    assert "upper" in o3val(line, "--plot", "p.png").out and Path("p.png").exists()
+    assert results["bounds"].texts[0][:4] in o3val(line, "--plot", "p.png").out and Path("p.png").exists()
 
 
 @pytest.mark.parametrize(
@@ -107,8 +107,14 @@ def test_an_option_of_another_method_is_refused(options, o3val):
     assert o3val(f"{RECONSTRUCT} absent.npy {options}").refused("does not apply")
 
 
-def test_methods_that_disagree_draw_a_warning(samples):
-    with pytest.warns(DataWarning, match="hlt and bounds disagree"):
-        reconstruct(
-            samples, 0.4, 0.25, e0=0.3, method="hlt,bounds", kernel="step", emax=0.6, lam="calibrated", period=24
-        )
+def test_a_kernel_that_emax_ends_is_not_compared_with_a_whole_one(samples, recwarn):
+    options = {"method": "hlt,bounds", "kernel": "step", "emax": 0.6, "lam": "calibrated"}
+    hlt, bounds = reconstruct(samples, 0.4, 0.25, e0=0.3, period=24, **options).values()
+    assert hlt.interval()[0] > bounds.upper and not recwarn.list
+
+
+def test_a_huge_seed_is_stored(o3val, samples):
+    np.save("data.npy", samples)
+    assert o3val(RECONSTRUCT, "data.npy", "--seed", 10**30, "--out", "r.h5").code == 0
+    with h5py.File("r.h5") as file:
+        assert int(file.attrs["seed"]) == 10**30

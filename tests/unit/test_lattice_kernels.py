@@ -1,5 +1,7 @@
 """Each compiled loop against a plain NumPy twin."""
 
+import operator
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,7 +11,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from o3val.formats.ensemble import Parameters
-from o3val.lattice import chain, clusters, lanes, multi_estimator, single_cluster, streams, terms
+from o3val.lattice import chain, clusters, multi_estimator, rows, scans, single_cluster, streams, terms
 
 sides, seeds, betas = st.integers(2, 70), st.integers(0, 2**32), st.floats(0, 3)
 
@@ -30,9 +32,9 @@ def periodic_products(phi):
 
 @njit
 def scan_all(sums, ranks, linked, L):
-    lanes.sum_rightwards(sums, linked, L)
-    lanes.max_rightwards(ranks, linked, L)
-    lanes.max_leftwards(ranks, linked, L)
+    scans.sum_rightwards(sums, linked, L)
+    scans.max_rightwards(ranks, linked, L)
+    scans.max_leftwards(ranks, linked, L)
 
 
 def ahead(field):
@@ -60,25 +62,25 @@ def test_labelling_equals_scipys_connected_components(L, T, density, seed):
 
 
 @given(sides, st.floats(0, 1), seeds)
-def test_vector_loops_equal_plain_ones(L, density, seed):
+def test_vector_scans_equal_their_plain_twins_and_numpy(L, density, seed):
     rng = np.random.default_rng(seed)
-    flags, linked, found = (lanes.row_buffer(L, kind) for kind in (np.uint8, np.uint32, np.uint32))
-    flags[:L] = 2 * (rng.random(L) < density) + rng.choice([0, 1, 4], L)
-    assert np.array_equal(found[: lanes.positions(flags, np.uint64(1), found)], np.flatnonzero(flags & 2))
-    linked[:L] = np.where(flags[:L] & 2, 2**32 - 1, 0)
-    ranks, sums = lanes.row_buffer(L, np.uint32), lanes.row_buffer(L, np.float32)
+    linked, ranks, sums = (scans.row_buffer(L, kind) for kind in (np.uint32, np.uint32, np.float32))
+    linked[:L] = scans.LINKED * (rng.random(L) < density)
     ranks[:L], sums[:L] = rng.integers(2**32, size=L), rng.integers(-9, 9, size=L)
-    starts = np.flatnonzero(linked[:L] == 0)
+    starts, plain_sums, plain_ranks = np.flatnonzero(linked[:L] == 0), sums.copy(), ranks.copy()
     expected_sums = np.concatenate([run.cumsum() for run in np.split(sums[:L], starts)])
     expected_ranks = np.concatenate([np.full(run.size, run.max(initial=0)) for run in np.split(ranks[:L], starts)])
     scan_all(sums, ranks, linked, L)
+    for combine, step, values in (operator.add, 1, plain_sums), (max, 1, plain_ranks), (max, -1, plain_ranks):
+        scans.plain_scan(combine, step)(values, linked, L)
     assert np.array_equal(sums[:L], expected_sums) and np.array_equal(ranks[:L], expected_ranks)
+    assert np.array_equal(plain_sums[:L], expected_sums) and np.array_equal(plain_ranks[:L], expected_ranks)
 
 
 @given(st.integers(0, 70), seeds, st.sampled_from([np.float32, np.float64]))
 def test_dot_is_exact_on_integers(size, seed, kind):
     a, b = np.random.default_rng(seed).integers(-99, 99, (2, 80))
-    assert lanes.dot(a[:size].astype(kind), b.astype(kind)) == a[:size] @ b[:size]
+    assert rows.dot(a[:size].astype(kind), b.astype(kind)) == a[:size] @ b[:size]
 
 
 def test_bond_probability_is_right_to_1e_minus_7():

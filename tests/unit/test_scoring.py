@@ -16,7 +16,7 @@ from scipy.optimize import nnls
 from scipy.stats import norm
 
 from o3val import Interval, Problem, exact, score
-from o3val.scoring.adapters import hlt, truncated_svd
+from o3val.scoring.adapters import resolve
 from o3val.scoring.metrics import crps, evaluate_answers, interval_score
 from o3val.scoring.problem import Answer, check_answer
 from o3val.scoring.ranking import paired_difference, ranking
@@ -109,7 +109,7 @@ def test_exported_tasks_score_like_the_method_itself(o3val):
     for path in Path("tasks/o3").glob("*.json"):
         content = {key: np.array(v) if isinstance(v, list) else v for key, v in json.loads(path.read_text()).items()}
         problem = Problem(**content | {"samples": np.loadtxt(path.with_name(content["samples"]))})
-        np.savetxt(path.with_suffix(".result.txt"), np.transpose(truncated_svd(problem)))
+        np.savetxt(path.with_suffix(".result.txt"), np.transpose(resolve("tsvd")(problem)))
     files, missing, direct, _ = o3val(f"score tasks tsvd {options} --json").rows
     assert files["score"] == pytest.approx(direct["score"], rel=1e-6) and "00.result.txt" in missing["failure"]
 
@@ -153,7 +153,7 @@ def test_no_trick_outranks_the_honest_method_on_the_hard_suite(seed):
     scores = []
     for task in SUITES["hard"]:
         problems, truth = zip(*make_draws(task, seed=seed, draws=8), strict=True)
-        found = [hlt(problem, lam="calibrated") for problem in problems]
+        found = [resolve("hlt-calibrated")(problem) for problem in problems]
         answers = {k: [Answer(values, k * errors) for values, errors in found] for k in (1, 0.1, 10)}
         answers["memorised"] = [Answer(*memorised(problem)) for problem in problems]
         scores += [evaluate_answers(task, name, each, np.array(truth)) for name, each in answers.items()]

@@ -47,15 +47,29 @@ def test_result_depends_on_the_seed_but_not_on_workers_or_executor():
 
 
 def test_code_compiled_afresh_for_another_processor_gives_the_same_bits(tmp_path):
-    """There Python loops over the steps, and here, for so many of them, compiled code does."""
-    options = {"beta": 1.4, "size": (70, 24), "bin": 1, "thermalize": 20, "replicas": 1, "spin_distances": [5]}
-    code = f"import o3val\nfor e in 'multi', 'standard': o3val.simulate(steps=50, estimator=e, out=e, **{options})"
+    """Stored runs of 0.2.0 resume bit for bit too: tests/regression has one."""
+    options = {"beta": 1.4, "size": (70, 24), "steps": 50, "bin": 1, "thermalize": 20, "replicas": 1}
+    code = f"import o3val; o3val.simulate(out='run.h5', **{options})"
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=env, check=True)
-    for estimator in "multi", "standard":
-        there, here = read_ensemble(tmp_path / estimator), simulate(steps=chain.MANY, estimator=estimator, **options)
-        assert np.array_equal(there.correlator, here.correlator[:50])
-        assert np.array_equal(there.spin_correlator, here.spin_correlator[:50])
+    assert same(read_ensemble(tmp_path / "run.h5"), simulate(**options))
+
+
+@pytest.mark.parametrize("estimator", ["multi", "single", "standard"])
+def test_the_kernels_run_without_the_compiler(estimator, tmp_path):
+    line = f"simulate --beta 1.5 --size 6x12 --steps 6 --bin 2 --thermalize 9 --replicas 2 --estimator {estimator}"
+    command, env = [sys.executable, "-m", "o3val", *line.split(), "--out", "run.h5"], {"NUMBA_DISABLE_JIT": "1"}
+    run = subprocess.run(command, cwd=tmp_path, env=os.environ | env, capture_output=True, text=True)
+    assert run.returncode == 0 and "overflow" not in run.stderr, run.stderr
+    compiled = simulate(beta=1.5, size=(6, 12), steps=6, bin=2, thermalize=9, replicas=2, estimator=estimator)
+    assert read_ensemble(tmp_path / "run.h5").correlator == pytest.approx(compiled.correlator, abs=1e-5)
+
+
+def test_a_run_resumes_with_the_options_in_its_file(o3val):
+    assert o3val(SMALL, "--steps", 100, "--estimator", "single", "--spin-distances", "2").code == 0
+    assert o3val(SMALL, "--steps", 200).code == 0
+    stored = read_ensemble("run.h5").parameters
+    assert (stored.steps, stored.estimator, stored.spin_distances) == (200, "single", (2,))
 
 
 @pytest.mark.parametrize("estimator", ["multi", "single", "standard"])

@@ -10,8 +10,8 @@ from o3val.errors import InputError, warn
 from o3val.kernels import Targets
 from o3val.methods.bayes.posterior import Chains, Densities, scale_reduction, with_chain_error
 from o3val.methods.bayes.prior import FINE, VISIBLE, hats, prior_for
+from o3val.methods.interface import Method, Result
 from o3val.methods.positivity import fitting_cones
-from o3val.methods.result import Result
 from o3val.types import Array
 
 CONVERGED = 1.6  # the largest R; the mean then moves by a third of the error from seed to seed
@@ -23,8 +23,7 @@ STRAINED = 1e-4  # the chance of the posterior's χ², below which the prior is 
 class Posterior(Result):
     """`rho` and `error` are the mean and the standard deviation of `samples`."""
 
-    method = "bayes"
-    _columns = ("converged",)
+    columns = ("converged",)
 
     samples: Array = field(repr=False)
     """draws x targets"""
@@ -32,10 +31,6 @@ class Posterior(Result):
     """False where the chains disagree, or their densities do not fit the data"""
     _densities: Densities = field(repr=False)
     _prepared: Prepared = field(repr=False)
-
-    @property
-    def error(self) -> Array:
-        return self.samples.std(axis=0, ddof=1)
 
     @property
     def remarks(self) -> list[str]:
@@ -79,8 +74,15 @@ class Posterior(Result):
         return {"covariance": self.covariance, "samples": self.samples, "band": np.array(self.band())}
 
 
-def bayes(prepared: Prepared, targets: Targets, *, seed: int = 0, partner_sign: int | str | None = None) -> Posterior:
+@dataclass(frozen=True)
+class Options:
+    seed: int = 0
+    partner_sign: int | str | None = None
+
+
+def bayes(prepared: Prepared, targets: Targets, options: Options) -> Posterior:
     """The prior is in `prior.py`. The partner's sign is sampled too, if the data allow both and none is given."""
+    seed, partner_sign = options.seed, options.partner_sign
     if seed < 0:
         raise InputError(f"the seed must not be negative, and is {seed}.")
     cones, components = fitting_cones(prepared, partner_sign), prepared.components
@@ -110,10 +112,14 @@ def bayes(prepared: Prepared, targets: Targets, *, seed: int = 0, partner_sign: 
     samples *= 1 + np.stack([factors, -factors], axis=1).reshape(-1, 1)
     settings = {"seed": seed, "r_hat": float(reduction.max()), "posterior_chi2": chi2, "components": components.count}
     return Posterior(
-        **Posterior._common(prepared, targets, **settings, effort=effort),
+        settings=settings | {"effort": effort},
+        error=samples.std(axis=0, ddof=1),
         rho=samples.mean(axis=0),
         samples=samples,
         converged=converged,
         _densities=densities,
         _prepared=prepared,
     )
+
+
+BAYES = Method("bayes", Options, bayes, positive=True)

@@ -15,6 +15,13 @@ from o3val.types import Array
 STEPS = 25
 TOLERANCE = 1e-2  # of the distance from the best fit, by which the search may stop short of the extreme on the grid
 ROUNDING = 1e-13  # of the terms of states · g
+SAG = 0.25  # of the second difference: twice what a smooth function can fall below its chord
+FAR = 300.0  # in errors: a row that misses its target by so much acts as a linear term in χ²
+LEAST_COVER = 0.1  # of states · g, where 1 was sought; a poorer cover would be scaled up too far to be of use
+ROUGH_VIOLATION = 0.5  # what the search for that cover may leave
+NEAR = 0.1  # the share of the room in χ² within which a step has hit the boundary
+DAMPING, LARGEST_STEP = 0.7, 30.0  # χ² grows like the slope to a power from 1 to 2, so a step takes one between
+FIRST_SLOPE = 10.0  # a first guess: the bound lies a tenth of the value away from the best fit
 
 
 def _curvature(values: Array) -> Array:
@@ -45,7 +52,7 @@ class Dual:
     def _least(self, g: Array) -> Array:
         """states · g at each node, less what it can sag between nodes, and less its rounding."""
         values = (self.cone.states @ g).reshape(self.cone.signs.size, -1)
-        return (values - _curvature(values) / 4).ravel() - ROUNDING * self._largest @ np.abs(g)
+        return (values - SAG * _curvature(values)).ravel() - ROUNDING * self._largest @ np.abs(g)
 
     @cached_property
     def _largest(self) -> Array:
@@ -56,7 +63,7 @@ class Dual:
         """A cheap g with states · g ≥ 1, which mends small violations. None if the data allow unlimited weight."""
         g = self._search(np.ones(len(self.cone.states)), rough=True)
         least = self._least(g).min() if g is not None else 0
-        return g / least if g is not None and least > 0.1 else None
+        return g / least if g is not None and least > LEAST_COVER else None
 
     def certify(self, g: Array, c: Array) -> Array | None:
         """g, raised until states · g ≥ c holds at and between all nodes."""
@@ -70,8 +77,8 @@ class Dual:
 
         One more row, far from its target, gives the linear term.
         """
-        states, y, stiffness = self.cone.states[chosen], self.cone.prepared.components.values, slope / 300
-        target = 300 + stiffness * near
+        states, y, stiffness = self.cone.states[chosen], self.cone.prepared.components.values, slope / FAR
+        target = FAR + stiffness * near
         weights = least_squares(np.column_stack([states, stiffness * c[chosen]]), np.append(y, target))
         return weights, y - weights @ states, float(stiffness * (target - stiffness * c[chosen] @ weights))
 
@@ -80,7 +87,7 @@ class Dual:
         cone, chosen, y = self.cone, self.cone.coarse, self.cone.prepared.components.values
         start = value = float(c[cone.fitted] @ least_squares(cone.states[cone.fitted], y)) if cone.fitted.size else 0.0
         room, scale = self.radius**2 - cone.chi2, abs(start) or float(np.abs(c).max()) or 1.0
-        best, least, slope, low, high = None, np.inf, 10 * room / scale, 0.0, np.inf
+        best, least, slope, low, high = None, np.inf, FIRST_SLOPE * room / scale, 0.0, np.inf
         for _ in range(STEPS):
             weights, residual, attained = self._tilted(c, chosen, slope, value)
             value, used = float(c[chosen] @ weights), (residual @ residual - cone.chi2) / room
@@ -88,7 +95,7 @@ class Dual:
                 break
             g = -residual / attained
             violation = c - cone.states @ g
-            found = (g if violation.max() < 0.5 else None) if rough else self.certify(g, c)
+            found = (g if violation.max() < ROUGH_VIOLATION else None) if rough else self.certify(g, c)
             if found is not None and self.value(found) < least:
                 best, least = found, self.value(found)
             reached = start + (value - start) * min(1, max(used, 1e-9) ** -0.5)  # by a density that fits
@@ -98,8 +105,8 @@ class Dual:
                 break
             peaks = local_maxima(violation)
             chosen = np.union1d(chosen, peaks[violation[peaks] > 0])
-            low, high = (slope, high) if used < 0.9 else (low, slope) if used > 1.1 else (0.0, np.inf)
-            slope *= np.clip(max(used, 1e-9) ** -0.7, 0.03, 30)
+            low, high = (slope, high) if used < 1 - NEAR else (low, slope) if used > 1 + NEAR else (0.0, np.inf)
+            slope *= np.clip(max(used, 1e-9) ** -DAMPING, 0.9 / LARGEST_STEP, LARGEST_STEP)
             slope = slope if low < slope < high else np.sqrt(low * high)
         return best
 

@@ -1,20 +1,21 @@
 """The least and the largest smeared density among all positive ones that fit the data.
 
 The true density fits with the probability `level`, whatever it is. So all bounds hold at once with
-that probability (Lawrence, arXiv:2408.11766).
+that probability (Lawrence, arXiv:2408.11766; docs/methods.md cites more).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from statistics import NormalDist
 
 import numpy as np
 
 from o3val.data.prepared import Prepared
-from o3val.errors import InputError, warn
+from o3val.errors import InputError, check_number, warn
 from o3val.kernels import Smearing, Targets
 from o3val.methods.bounds.dual import Dual, upper_envelope
+from o3val.methods.interface import Method, Result
 from o3val.methods.positivity import FARTHEST, NODES, Cone, fitting_cones
-from o3val.methods.result import Result
+from o3val.statistics import interval_text, sigmas_at
 from o3val.types import Array
 
 MOST_NODES = 100_000
@@ -42,8 +43,7 @@ class Certificate:
 class Bounds(Result):
     """`rho` and `error` are the centre and the half width of the interval."""
 
-    method = "bounds"
-    _columns = ("lower", "upper", "level")
+    columns = ("lower", "upper", "level")
 
     lower: Array
     upper: Array
@@ -52,9 +52,24 @@ class Bounds(Result):
     """of the best positive density"""
     certificates: list[Certificate] = field(repr=False)
 
+    def interval(self, level: float | None = None) -> tuple[Array, Array]:
+        """The bounds themselves, which hold with at least any probability up to their own `level`."""
+        check_number("the level, for these bounds,", self.level if level is None else level, 0, self.level)
+        return self.lower, self.upper
+
     @property
-    def error(self) -> Array:
-        return (self.upper - self.lower) / 2
+    def answer(self) -> tuple[Array, Array, float]:
+        return self.lower, self.upper, self.level
+
+    @property
+    def texts(self) -> list[str]:
+        return [interval_text(lower, upper) for lower, upper in zip(self.lower, self.upper, strict=True)]
+
+    @staticmethod
+    def combined(results: Sequence[Result], weights: Array) -> tuple[Array, Array]:
+        """Each value may lie anywhere in its interval."""
+        worst = np.sum(np.abs(weights) * [result.error for result in results], axis=0)
+        return np.zeros(2 * worst.shape), np.outer(worst, worst)
 
     @property
     def remarks(self) -> list[str]:
@@ -84,7 +99,7 @@ def _sides(cone: Cone, kernel: Smearing, emax: float) -> list[Array | None]:
 def _certificate(cone: Cone, targets: Targets, level: float, emax: float) -> Certificate:
     components = cone.prepared.components
     # A larger χ² only widens the bounds. It keeps a fit that barely passes from pinching them.
-    chi2_max = max(components.largest_chi2(level), cone.chi2 + NormalDist().inv_cdf((1 + level) / 2) ** 2)
+    chi2_max = max(components.largest_chi2(level), cone.chi2 + sigmas_at(level) ** 2)
     dual, found = Dual(cone, chi2_max**0.5), np.full((2, len(targets), components.count), np.nan)
     for i in range(len(targets)):
         for side, c in enumerate(_sides(cone, targets[i], emax)):
@@ -106,26 +121,31 @@ def _grid(prepared: Prepared, targets: Targets, emax: float) -> tuple[float, int
     return top, nodes
 
 
-def bounds(
-    prepared: Prepared,
-    targets: Targets,
-    *,
-    level: float = 0.95,
-    emax: float = np.inf,
-    partner_sign: int | str | None = None,
-) -> Bounds:
+@dataclass(frozen=True)
+class Options:
+    level: float = 0.95
+    emax: float = np.inf
+    partner_sign: int | str | None = None
+
+    def __post_init__(self) -> None:
+        check_number("the level", self.level, 0.5, 0.9999)
+        check_number("emax", self.emax, 0, np.inf)
+
+
+def bounds(prepared: Prepared, targets: Targets, options: Options) -> Bounds:
     """With `emax`, the kernels end there. With a partner of unknown sign, the bounds take in both signs."""
-    if not 0.5 <= level <= 0.9999 or not emax > prepared.threshold:
-        raise InputError(f"the level must lie from 0.5 to 0.9999, and emax above E0; they are {level} and {emax}.")
+    level, emax = options.level, options.emax * prepared.data.spacing
+    if emax <= prepared.threshold:
+        raise InputError("emax must lie above E0. Raise it.")
     share = (1 + level) / 2 if prepared.data.factor_error else level  # a common factor takes half of the risk
     top, nodes = _grid(prepared, targets, emax)
-    cones = fitting_cones(prepared, partner_sign, top=top, nodes=nodes)
+    cones = fitting_cones(prepared, options.partner_sign, top=top, nodes=nodes)
     certificates = [_certificate(cone, targets, share, emax) for cone in cones]
     ends = [
         (c.lower @ cone.prepared.mean - c.margins[0], c.upper @ cone.prepared.mean + c.margins[1])
         for c, cone in zip(certificates, cones, strict=True)
     ]
-    stretch = prepared.data.factor_error * NormalDist().inv_cdf((1 + share) / 2)
+    stretch = prepared.data.factor_error * sigmas_at(share)
     lower, upper = np.min(ends, axis=0)[0], np.max(ends, axis=0)[1]
     lower = np.where(np.isnan(lower), -np.inf, lower - stretch * np.abs(lower))
     upper = np.where(np.isnan(upper), np.inf, upper + stretch * np.abs(upper))
@@ -134,11 +154,20 @@ def bounds(
             "Positivity alone leaves some results unbounded, since states that no slice sees could have any weight. "
             "For a kernel that falls more slowly than exp(-ω τ_min), end it with --emax; otherwise raise --e0."
         )
-    settings = {"level": level, "emax": emax if emax < np.inf else None, "chi2": cones[0].chi2}
+    settings = {"level": level, "emax": options.emax if emax < np.inf else None, "chi2": cones[0].chi2}
     settings |= {"chi2_max": certificates[0].chi2_max, "components": cones[0].prepared.components.count}
     with np.errstate(invalid="ignore"):
         centre = (lower + upper) / 2
-    common = Bounds._common(prepared, targets, **settings)
     return Bounds(
-        **common, rho=centre, lower=lower, upper=upper, level=level, chi2=cones[0].chi2, certificates=certificates
+        rho=centre,
+        error=(upper - lower) / 2,
+        settings=settings,
+        lower=lower,
+        upper=upper,
+        level=level,
+        chi2=cones[0].chi2,
+        certificates=certificates,
     )
+
+
+BOUNDS = Method("bounds", Options, bounds, positive=True)

@@ -24,23 +24,27 @@ def _cause(prepared: Prepared, solution: Solution, i: int) -> str:
             "or the errors are too small, as they are if resampled rows are taken for raw ones (--samples)."
         )
     if (kernel.energy - lowest) * first > UNSEEN:
-        way_out = "Lower --tmin." if first > 1 else "Are the energies in lattice units?"
+        way_out = "Lower --tmin." if first > 1 else "Are the energies in the units of the file's times?"
         return f"states of that energy have died out by τ = {first}. {way_out}"
     if reduced.floor[i] > PLATEAU_MISMATCH * reduced.norm[i]:
         if kernel.rings:
-            return "the kernel's oscillating tail cannot be built from exponentials. Damp it with --alpha -1."
+            return "the kernel's oscillating tail cannot be built from exponentials. Damp it with a negative --alpha."
         slices = prepared.data.times.size
         return f"{slices} time slices cannot build that kernel even without noise. Use more slices, or a larger width."
-    if not isinstance(solution.choices.lam, str):
-        return f"λ = {solution.choices.lam} damps the kernel away. Lower --lambda, or use a rule for it."
-    higher = f", or --e0 auto, which gives {lowest:.3g}" if lowest > solution.design.threshold + kernel.width else ""
+    if not isinstance(solution.options.lam, str):
+        return f"λ = {solution.options.lam} damps the kernel away. Lower --lambda, or use a rule for it."
+    higher = (
+        f", or --e0 auto, which gives {lowest / prepared.data.spacing:.3g}"
+        if lowest > solution.design.threshold + kernel.width
+        else ""
+    )
     return f"the data are too noisy to resolve that kernel. Try a larger width{higher}."
 
 
 def explain(prepared: Prepared, solution: Solution, plateau: Array) -> str:
     i = int(np.argmin(plateau))
-    kernel = solution.design.targets[i]
+    kernel, spacing = solution.design.targets[i], prepared.data.spacing
     return (
         f"No plateau in λ for {np.sum(~plateau)} of {plateau.size} results, "
-        f"first at E = {kernel.energy:g}, width {kernel.width:g}: {_cause(prepared, solution, i)}"
+        f"first at E = {kernel.energy / spacing:g}, width {kernel.width / spacing:g}: {_cause(prepared, solution, i)}"
     )

@@ -30,14 +30,21 @@ class Design:
     threshold: float
     alpha: float
     targets: Targets
+    unit: float
+    """of √B, the rough size of ρ"""
     empty: float = 0.0
     """a range below `threshold` that the data show to hold no state: it counts in A[0], but not in A"""
 
     def __post_init__(self) -> None:
-        if not -np.inf < self.alpha < 2 * self.basis.slowest - 0.004:
-            raise InputError(f"alpha must be finite and below 2 τ_min = {2 * self.basis.slowest}, or A diverges.")
+        if not self.alpha < 2 * self.basis.slowest - 0.004:
+            raise InputError(f"alpha must be below 2 τ_min = {2 * self.basis.slowest}, or A diverges.")
         if self.threshold * abs(self.alpha) > 300:
-            raise InputError(f"alpha = {self.alpha} is too large for E0 = {self.threshold}. Use lattice units.")
+            raise InputError(f"alpha = {self.alpha} is too large for this E0. Check its units.")
+
+    @property
+    def balance(self) -> Array:
+        """The μ of λ = 1/2. It does not depend on the caller's units."""
+        return self.reduced.norm / (self.unit * self.targets.scale) ** 2
 
     def weighted_kernels(self, omega: Array) -> Array:
         """e^(αω/2) δ(ω), as targets x ω."""
@@ -97,8 +104,7 @@ class Design:
         floor = np.einsum("ij,ij->i", residual, residual) + tail
         norm = (components**2).sum(axis=1) + floor + self._norm_below()
         if not np.all(norm > 1e-200):
-            energy = self.targets.energy[np.argmin(norm)]
-            raise InputError(f"the kernel at E = {energy:g} vanishes above E0 = {self.threshold:g}. Raise the energy.")
+            raise InputError(f"the kernel of result {np.argmin(norm) + 1} vanishes above E0. Raise its energy.")
         area = kernels @ (root * np.exp(np.minimum(-shift * omega, 300))) + tail_area
         return Reduced(R, components, floor, norm, area)
 

@@ -18,12 +18,12 @@ TOLERANCE = 1e-4  # on the estimated rounding error of ρ, as a share of its sta
 
 
 class DoubleModes:
-    """`root` is S with SᵀS = covariance, and `scale` the rough size of ρ, which balances the blocks."""
+    """`root` is S with SᵀS = covariance."""
 
     name = "double"
 
-    def __init__(self, design: Design, root: Array, scale: float) -> None:
-        self.design, reduced = design, design.reduced
+    def __init__(self, design: Design, root: Array) -> None:
+        self.design, reduced, scale = design, design.reduced, design.unit  # which balances the two blocks
         stack = np.vstack([reduced.basis, root / scale])
         Q, R = np.linalg.qr(stack)
         upper, lower = Q[: len(reduced.basis)], Q[len(reduced.basis) :]
@@ -64,9 +64,8 @@ class DoubleModes:
         """
         count = max(1, np.count_nonzero(np.sqrt(mu) * self.noise < DAMPED))
         noise, other = self.noise[:count], copy(self)
-        signals = self._root.T @ (
-            self._root @ (self._matrix[:, :count] / noise)
-        )  # each mode's correlator, times its noise
+        # Each mode's correlator, times its noise.
+        signals = self._root.T @ (self._root @ (self._matrix[:, :count] / noise))
         Q, R = np.linalg.qr(solve_triangular(root, signals, trans="T", check_finite=False))
         spread = solve_triangular(R, np.diag(noise), trans="T", check_finite=False)
         U, values, Vt = np.linalg.svd(spread[:, ::-1])  # the largest columns first, which keeps small values accurate

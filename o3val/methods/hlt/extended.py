@@ -125,7 +125,9 @@ class ExtendedModes:
     def __init__(self, design: Design, root: Array) -> None:
         n = design.basis.times.size
         if n > MOST_SLICES:
-            raise InputError(f"these data need extended precision, which takes {MOST_SLICES} slices. Thin them.")
+            raise InputError(
+                f"these data need extended precision, which takes {MOST_SLICES} slices. Use fewer (--tmax or --slices)."
+            )
         self.design, self.bits = design, 256 + 8 * n
         while not self._factorise(root):
             self.bits *= 2

@@ -4,12 +4,13 @@ import numpy as np
 
 from o3val.data.covariance import plain_covariance
 from o3val.data.prepared import Prepared
-from o3val.errors import InputError, warn
+from o3val.errors import warn
 from o3val.kernels import Targets
 from o3val.methods.hlt.causes import explain
 from o3val.methods.hlt.design import Design
 from o3val.methods.hlt.result import Reconstruction
-from o3val.methods.hlt.solver import Choices, solve
+from o3val.methods.hlt.solver import Options, solve
+from o3val.methods.interface import Method
 
 DEEP = 11.0  # the e-folds by which the data may fall behind a state at E₀, before E₀ is raised
 
@@ -26,7 +27,7 @@ def _threshold(prepared: Prepared) -> float:
     energy, reach = prepared.gap
     if (energy - prepared.threshold) * reach < DEEP:
         return prepared.threshold
-    warn(f"The data leave no room for a state below {energy:.3g}, so the kernel is matched from there on (--e0).")
+    warn(f"The data leave no room for a state below {energy / prepared.data.spacing:.3g}, so A starts there (--e0).")
     return energy
 
 
@@ -51,46 +52,36 @@ def _default_norm(prepared: Prepared) -> float:
     return 4 * size
 
 
-def hlt(
-    prepared: Prepared,
-    targets: Targets,
-    *,
-    lam: float | str = "star",
-    errors: str = "honest",
-    constraint: str = "none",
-    alpha: float = 0.0,
-    norm: float | None = None,
-    solver: str = "auto",
-) -> Reconstruction:
+def hlt(prepared: Prepared, targets: Targets, options: Options) -> Reconstruction:
     """g minimises W = (1 - λ) A[g]/A[0] + λ B[g]/norm², and ρ = g · C.
 
     A is the squared distance of Σ g_τ b_τ from the kernel on [E₀, ∞), with weight e^(alpha ω), and B
     is the variance of ρ.
     """
-    if errors not in ("honest", "plain"):
-        raise InputError(f"unknown errors {errors!r}. Choose honest or plain.")
-    threshold = _threshold(prepared)
-    design = Design(prepared.basis, threshold, float(alpha), targets, empty=threshold - prepared.threshold)
-    choices = Choices(lam, _default_norm(prepared) if norm is None else norm, constraint, solver)
-    noise = prepared.covariance if errors == "honest" else plain_covariance(prepared.data, prepared.blocking)
-    solution = solve(design, noise.root, prepared.data.mean, choices)
+    threshold, spacing = _threshold(prepared), prepared.data.spacing
+    unit = options.norm or _default_norm(prepared)
+    design = Design(prepared.basis, threshold, options.alpha / spacing, targets, unit, threshold - prepared.threshold)
+    noise = prepared.covariance if options.errors == "honest" else plain_covariance(prepared.data, prepared.blocking)
+    solution = solve(design, noise.root, prepared.data.mean, options)
 
     # Each fold's scatter is taken with the g of the other folds. At λ = 0 the covariance has no say in g.
-    folds = [solution.apply_with(root, noise.blocks[fold]) for fold, root in noise.fold_roots() if lam != 0]
+    folds = [solution.apply_with(root, noise.blocks[fold]) for fold, root in noise.fold_roots() if options.lam != 0]
     factors, h = folds or [(solution.modes.project(noise.blocks), solution.h.T)], solution.h
     stat = np.sqrt(np.sum([np.einsum("ij,ij->j", left.T @ left @ right, right) for left, right in factors], axis=0))
     plateau = solution.stability.plateau(solution.mu, h, stat)
     if not plateau.all():
         warn(explain(prepared, solution, plateau))
 
-    settings = {"lambda_rule": str(lam), "errors": errors, "constraint": constraint, "alpha": float(alpha)}
-    settings |= {"matched_from": threshold}
-    settings |= {"norm": choices.norm, "solver": solution.modes.name, "shrinkage": noise.shrinkage}
+    settings = {"lambda_rule": str(options.lam), "errors": options.errors, "constraint": options.constraint}
+    found = {"alpha": float(options.alpha), "matched_from": threshold / spacing, "norm": unit}
+    blocks = {"shrinkage": noise.shrinkage, "tau_int": noise.blocking.tau, "block": noise.blocking.size}
+    stat, sys = np.hypot(stat, prepared.data.factor_error * solution.rho), solution.stability.systematic(solution.mu, h)
     return Reconstruction(
-        **Reconstruction._common(prepared, targets, **settings, tau_int=noise.blocking.tau, block=noise.blocking.size),
+        settings=settings | found | {"solver": solution.modes.name} | blocks,
         rho=solution.rho,
-        stat=np.hypot(stat, prepared.data.factor_error * solution.rho),
-        sys=solution.stability.systematic(solution.mu, h),
+        error=np.hypot(stat, sys),
+        stat=stat,
+        sys=sys,
         lam=solution.lam_of(solution.mu),
         mismatch=solution.tradeoff.mismatch(h),
         variance=solution.tradeoff.variance(h),
@@ -100,3 +91,6 @@ def hlt(
         _noise=noise,
         _factors=factors,
     )
+
+
+HLT = Method("hlt", Options, hlt)

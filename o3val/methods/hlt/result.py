@@ -10,21 +10,19 @@ from numpy.typing import ArrayLike
 from o3val.data.correlator import check_size
 from o3val.data.covariance import Covariance
 from o3val.data.prepared import Prepared
-from o3val.errors import InputError, warn
-from o3val.kernels import Targets
+from o3val.errors import check_number, warn
 from o3val.methods.hlt.solver import Solution, solve
-from o3val.methods.result import Result
+from o3val.methods.interface import Result
 from o3val.statistics import BOOTSTRAP_SAMPLES, bootstrap_picks, resample
 from o3val.threads import single_threaded
-from o3val.types import Array, Progress
+from o3val.types import Array, Progress, as_numbers
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Reconstruction(Result):
     """Smeared densities by HLT."""
 
-    method = "hlt"
-    _columns = ("stat", "sys", "lam", "mismatch", "variance", "plateau")
+    columns = ("stat", "sys", "lam", "mismatch", "variance", "plateau")
 
     stat: Array
     sys: Array
@@ -44,9 +42,9 @@ class Reconstruction(Result):
     _samples: Array | None = field(default=None, repr=False)
 
     @property
-    def error(self) -> Array:
-        """The total error."""
-        return np.hypot(self.stat, self.sys)
+    def answer(self) -> tuple[Array, Array]:
+        """The paper's recipe has no error for the kernel."""
+        return self.rho, self.stat if self.settings["errors"] == "plain" else self.error
 
     @property
     def remarks(self) -> list[str]:
@@ -92,13 +90,16 @@ class Reconstruction(Result):
         found = {"covariance": self.covariance, "sys_covariance": self.sys_covariance}
         return found | {"coefficients": self.coefficients, "bootstrap": self.bootstrap(seed=seed)}
 
+    def _on_lattice(self, omega: ArrayLike) -> Array:
+        return self._prepared.data.spacing * as_numbers(omega, "energies").ravel()
+
     def reconstructed_kernel(self, omega: ArrayLike) -> Array:
         """Σ g_τ b_τ(ω), as targets x ω."""
-        return self._solution.h @ self._solution.modes.functions(np.ravel(omega).astype(float)).T
+        return self._solution.h @ self._solution.modes.functions(self._on_lattice(omega)).T
 
     def target_kernel(self, omega: ArrayLike) -> Array:
         """δ_ε(E, ω), as targets x ω."""
-        return self._solution.design.targets(np.ravel(omega).astype(float))
+        return self._solution.design.targets(self._on_lattice(omega))
 
     def scan(self, factors: ArrayLike | None = None) -> dict[str, Array]:
         """`lambda`, `mismatch`, `rho` and `stat` as steps x targets, with λ/(1 - λ) times `factors`.
@@ -107,7 +108,7 @@ class Reconstruction(Result):
         """
         s = self._solution
         centre = np.where(s.mu > 0, s.mu, s.modes.noise[-1] ** -2)
-        mus = np.outer(np.logspace(-4, 4, 17) if factors is None else np.asarray(factors, float), centre)
+        mus = np.outer(np.logspace(-4, 4, 17) if factors is None else as_numbers(factors, "factors"), centre)
         steps = [s.tradeoff.solve(mu) for mu in mus]
         return {
             "lambda": s.lam_of(mus),
@@ -131,8 +132,8 @@ class Reconstruction(Result):
         Energies, widths and E₀ follow the scale. It has the independent relative error
         `scale_error`, or is `scale(C)`, a function of the correlator on `times`, or both.
         """
-        if not 0 <= scale_error < 0.2 or count < 20:
-            raise InputError("the scale error is relative and must lie from 0 to 0.2; and take at least 20 samples.")
+        check_number("the relative error of the scale", scale_error, 0, 0.2)
+        check_number("the number of samples", count, 20, 1e6, whole=True)
         s, mean, noise = self._solution, self._prepared.mean, self._noise
         exact = self._prepared.data.noise in ("known", "rounding")
         if exact and not (scale or scale_error):
@@ -144,17 +145,16 @@ class Reconstruction(Result):
             stretch *= np.array([scale(each) for each in correlators]) / scale(mean)
         samples, targets = self.rho + resample(self._deviations, seed=seed, count=count), s.design.targets
         for i, (correlator, k) in enumerate(zip(correlators, stretch, strict=True)):
-            moved = Targets(k * targets.energy, k * targets.width, targets.kernel)
-            design = (
-                s.design
-                if k == 1
-                else replace(s.design, threshold=k * s.design.threshold, targets=moved, empty=k * s.design.empty)
-            )
+            moved = replace(targets, energy=k * targets.energy, width=k * targets.width)
+            design = replace(s.design, threshold=k * s.design.threshold, targets=moved, empty=k * s.design.empty)
             root = noise.root if exact else noise.resampled_root(picks[i])
-            samples[i] += solve(design, root, correlator, s.choices).rho - s.h @ s.modes.project(correlator)
+            samples[i] += solve(
+                s.design if k == 1 else design, root, correlator, s.options
+            ).rho - s.h @ s.modes.project(correlator)
             if progress:
                 progress(i + 1, count)
         deviations = (samples - samples.mean(axis=0)) / np.sqrt(count - 1)
         settings = self.settings | {"refit": count, "scale_error": scale_error, "seed": seed}
         stat = np.hypot(np.linalg.norm(deviations, axis=0), self._common_shift)
-        return replace(self, stat=stat, settings=settings, _factors=[(np.eye(count), deviations)], _samples=samples)
+        refitted = replace(self, stat=stat, error=np.hypot(stat, self.sys))
+        return replace(refitted, settings=settings, _factors=[(np.eye(count), deviations)], _samples=samples)

@@ -1,11 +1,10 @@
 """One solve for one covariance, on whichever solver is accurate."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from o3val.errors import InputError
+from o3val.errors import InputError, check_choice, check_number
 from o3val.methods.hlt.design import Design, Modes
 from o3val.methods.hlt.double import DoubleModes
 from o3val.methods.hlt.stability import Stability
@@ -17,26 +16,32 @@ SOLVERS = ("auto", "double", "arb")
 
 
 @dataclass(frozen=True)
-class Choices:
-    lam: Any
-    norm: float
-    constraint: str
-    solver: str
+class Options:
+    """`reconstruct` explains them."""
+
+    lam: float | str = "star"
+    errors: str = "honest"
+    constraint: str = "none"
+    alpha: float = 0.0
+    norm: float | None = None
+    solver: str = "auto"
 
     def __post_init__(self) -> None:
-        if self.lam not in RULES and (isinstance(self.lam, str) or not 0 <= self.lam < 1):
-            raise InputError(f"lambda must be from 0 to below 1, or {' or '.join(RULES)}, not {self.lam}.")
-        if not 1e-145 < self.norm < 1e145:
-            raise InputError(f"the norm must be positive and of the size of ρ, not {self.norm}.")
-        for name, value, allowed in ("constraint", self.constraint, CONSTRAINTS), ("solver", self.solver, SOLVERS):
-            if value not in allowed:
-                raise InputError(f"unknown {name} {value!r}. Choose from {', '.join(allowed)}.")
+        if isinstance(self.lam, str):
+            check_choice("rule for lambda", self.lam, RULES)
+        else:
+            check_number("lambda, which lies below 1,", self.lam, 0, np.nextafter(1, 0))
+        check_number("alpha", self.alpha, -1e9, 1e9)
+        check_number("the norm", 1 if self.norm is None else self.norm, 1e-145, 1e145)
+        check_choice("errors", self.errors, ("honest", "plain"))
+        check_choice("constraint", self.constraint, CONSTRAINTS)
+        check_choice("solver", self.solver, SOLVERS)
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     design: Design
-    choices: Choices
+    options: Options
     modes: Modes
     tradeoff: Tradeoff
     stability: Stability
@@ -48,42 +53,35 @@ class Solution:
         return self.h @ self.stability.components
 
     def lam_of(self, mu: Array) -> Array:
-        return mu / (mu + self.design.reduced.norm / self.choices.norm**2)
+        return mu / (mu + self.design.balance)
 
     def apply_with(self, root: Array, data: Array) -> tuple[Array, Array]:
         """Two factors of g · data, which is rows x targets, for the g that another covariance gives at the same μ."""
         modes = self.modes.for_covariance(root, self.mu.min())
-        return modes.project(data), Tradeoff(self.design, modes, self.choices.constraint).solve(self.mu).T
+        return modes.project(data), Tradeoff(self.design, modes, self.options.constraint).solve(self.mu).T
 
 
-def _factorise(name: str, design: Design, root: Array, norm: float) -> Modes:
-    if name == "double":
-        return DoubleModes(design, root, norm)
-    from o3val.methods.hlt.extended import ExtendedModes
-
-    return ExtendedModes(design, root)
-
-
-def solve(design: Design, root: Array, mean: Array, choices: Choices) -> Solution:
+def solve(design: Design, root: Array, mean: Array, options: Options) -> Solution:
     """Minimise W for the covariance SᵀS, `root` = S. The fast solver hands over if it must."""
 
-    def attempt(name: str) -> Solution:
-        modes = _factorise(name, design, root, choices.norm)
-        tradeoff = Tradeoff(design, modes, choices.constraint)
+    def attempt(modes: Modes) -> Solution:
+        tradeoff = Tradeoff(design, modes, options.constraint)
         stability = Stability.of(tradeoff, mean)
-        if choices.lam == "star":
-            mu = tradeoff.balance(choices.norm)
-        elif choices.lam == "calibrated":
+        if options.lam == "star":
+            mu = tradeoff.balance()
+        elif isinstance(options.lam, str):
             mu = np.full(design.targets.energy.size, stability.calibrated_mu())
         else:
-            mu = design.reduced.norm / choices.norm**2 * choices.lam / (1 - choices.lam)
-        return Solution(design, choices, modes, tradeoff, stability, mu, tradeoff.solve(mu))
+            mu = design.balance * options.lam / (1 - options.lam)
+        return Solution(design, options, modes, tradeoff, stability, mu, tradeoff.solve(mu))
 
-    if choices.solver != "arb":
+    if options.solver != "arb":
         with np.errstate(all="ignore"):
-            fast = attempt("double")
-            if isinstance(fast.modes, DoubleModes) and fast.modes.accurate(mean, fast.h, fast.mu):
+            fast = attempt(modes := DoubleModes(design, root))
+            if modes.accurate(mean, fast.h, fast.mu):
                 return fast
-        if choices.solver == "double":
+        if options.solver == "double":
             raise InputError("double precision cannot solve this accurately. Use --solver auto, or a larger lambda.")
-    return attempt("arb")
+    from o3val.methods.hlt.extended import ExtendedModes  # loads Arb
+
+    return attempt(ExtendedModes(design, root))

@@ -52,16 +52,17 @@ class Tradeoff:
         """Outside this range of ln μ, no mode is damped or all are."""
         return -2 * np.log(self.modes.noise[-1]) - 30, -2 * np.log(self.modes.noise[0]) + 30
 
-    def balance(self, norm: float) -> Array:
+    def balance(self) -> Array:
         """The μ of λ⋆, where A/A[0] = B/norm² and W is largest.
 
         The logarithm of their ratio rises with ln μ. Secant steps find its zero, inside a bracket
         that is halved wherever they would leave it. Without a zero, an end of the range is taken.
         """
+        unit = self.design.unit * self.design.targets.scale
 
         def excess(log_mu: Array) -> Array:
             h = self.solve(np.exp(log_mu))
-            return np.log(self.mismatch(h) + 1e-300) + 2 * np.log(norm) - np.log(self.variance(h) + 1e-300)
+            return np.log(self.mismatch(h) + 1e-300) + 2 * np.log(unit) - np.log(self.variance(h) + 1e-300)
 
         low, high = (np.full(len(self.design.targets), end) for end in np.clip(self.log_mu_range(), -700, 700))
         at_low, at_high = excess(low), excess(high)

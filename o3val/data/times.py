@@ -1,0 +1,44 @@
+"""From a user's times, in any unit and rounded as printed, to the numbers of slices."""
+
+from typing import Literal
+
+import numpy as np
+
+from o3val.errors import InputError, check_number
+from o3val.types import Array
+
+Period = float | Literal["open"] | None
+LAST_SLICE = 1e6
+ROUNDING = 0.2  # of the spacing: the most by which printing may have moved a time
+
+
+def time_slices(t: Array) -> tuple[Array, float] | None:
+    """Whole numbers and a spacing that give the rising times `t`, if there are any. Whole times are slices already."""
+    if t.size < 2 or not (t[0] >= 0 and np.all(np.diff(t) > 0) and t[-1] < LAST_SLICE * min(1e90, np.diff(t).min())):
+        return None
+    if np.all(t == np.round(t)):
+        return (t.astype(int), 1.0) if t[-1] <= LAST_SLICE else None
+    steps = np.diff(t)
+    counts = np.append(0, np.cumsum(np.round(steps / steps[steps < 1.5 * steps.min()].mean())))
+    slices = counts + np.round(t[0] * counts[-1] / (t[-1] - t[0]))
+    fitted = slices @ t / (slices @ slices)
+    last_digit = next((10.0**-digits for digits in range(9) if np.allclose(t, t.round(digits), 1e-12, 0)), 0)
+    allowed = np.minimum(ROUNDING * fitted, 0.6 * last_digit + 6e-4 * t)  # fixed decimals, or four digits
+    miss = np.abs(t - slices * fitted).max()
+    for spacing in 1 / max(1, round(1 / fitted)), float(f"{fitted:.4g}"), fitted:  # τ/T, a short number, or any
+        misses = np.abs(t - slices * spacing)
+        if np.all(misses <= allowed) and misses.max() <= 2 * miss + 1e-12 * t[-1]:
+            return slices.astype(int), spacing
+    return None
+
+
+def period_in_slices(period: Period, spacing: float) -> Period:
+    if period is None or (isinstance(period, str) and period == "open"):
+        return period
+    check_number("the period, unless it is 'open',", period, 1.9 * spacing, LAST_SLICE * 1e3 * spacing)
+    slices = float(period) / spacing
+    if abs(slices - round(slices)) > ROUNDING * (spacing != 1):
+        raise InputError(
+            f"the period {period:g} is no multiple of the spacing {spacing:g}. Give it in the file's units."
+        )
+    return round(slices)

@@ -1,0 +1,122 @@
+"""What a method is, and what it returns."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from typing import ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from o3val.data.prepared import Prepared
+from o3val.kernels import Targets
+from o3val.statistics import Estimate, sigmas_at
+from o3val.threads import single_threaded
+from o3val.types import Array, Row, as_rows
+
+Options = TypeVar("Options")
+_empty = partial(np.empty, 0)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """Smeared densities, with an entry for each target. A method gives `rho`, `error` and its own `settings`."""
+
+    rho: Array
+    error: Array
+    settings: Row = field(default_factory=dict)
+    method: str = ""
+    energy: Array = field(default_factory=_empty)
+    width: Array = field(default_factory=_empty)
+    kernel: list[str] = field(default_factory=list)
+    times: Array = field(default_factory=_empty)
+    """the slices used"""
+
+    columns: ClassVar[tuple[str, ...]] = ()
+    """a subclass's own fields in `rows`"""
+
+    def interval(self, level: float = 0.95) -> tuple[Array, Array]:
+        """Lower and upper ends that hold each true value with the probability `level`."""
+        half = sigmas_at(level) * self.error
+        return self.rho - half, self.rho + half
+
+    @property
+    def answer(self) -> tuple[Array, Array] | tuple[Array, Array, float]:
+        """What it claims, as the scoring harness takes it."""
+        return self.rho, self.error
+
+    @property
+    def texts(self) -> list[str]:
+        return [str(Estimate(value, error)) for value, error in zip(self.rho, self.error, strict=True)]
+
+    @property
+    def remarks(self) -> list[str]:
+        """For each target, what to know before quoting it, or nothing."""
+        return [""] * self.rho.size
+
+    def split_covariance(self) -> tuple[Array, Array]:
+        """The errors' covariance in two parts: the data's noise, and what is left to the method's assumptions.
+
+        If nothing else is known, all is noise and fully correlated.
+        """
+        return np.outer(self.error, self.error), np.zeros(2 * self.rho.shape)
+
+    @staticmethod
+    def combined(results: Sequence["Result"], weights: Array) -> tuple[Array, Array]:
+        """Those two parts for Σ weight · result, over independent data. `weights` is results x targets.
+
+        All lattices resolve about the same detail and so share their bias: it averages, but does not shrink.
+        """
+        noises, biases = zip(*(result.split_covariance() for result in results), strict=True)
+        shares = np.sqrt(np.abs(weights) / np.abs(weights).sum(axis=0))
+        noise = sum(np.outer(w, w) * each for w, each in zip(weights, noises, strict=True))
+        return noise, sum(np.outer(s, s) * each for s, each in zip(shares, biases, strict=True))
+
+    def scatter(self) -> Array:
+        """The covariance by which it may differ from the result on other data of the same density."""
+        return self.split_covariance()[0]
+
+    def arrays(self, *, seed: int = 0) -> dict[str, Array]:
+        """What a result file holds beside the rows."""
+        return {}
+
+    def rows(self) -> list[Row]:
+        names = ["energy", "width", "kernel", "rho", *self.columns, "error", "method"]
+        return as_rows({"lambda" if name == "lam" else name: getattr(self, name) for name in names})
+
+    def summary(self) -> str:
+        lines = zip(self.energy, self.width, self.kernel, self.texts, self.remarks, strict=True)
+        return "\n".join(
+            f"E = {energy:g}, width = {width:g}, {kernel}: {text}" + f" ({remark})" * bool(remark)
+            for energy, width, kernel, text, remark in lines
+        )
+
+    def __str__(self) -> str:
+        return self.summary()
+
+
+@dataclass(frozen=True)
+class NoOptions:
+    pass
+
+
+@dataclass(frozen=True)
+class Method(Generic[Options]):
+    """`options` is a frozen dataclass that checks its values, and `function` works in lattice units."""
+
+    name: str
+    options: type[Options]
+    function: Callable[[Prepared, Targets, Options], Result]
+    positive: bool = False
+    """whether it assumes a positive density; it then has the option `partner_sign`"""
+
+    @property
+    def option_names(self) -> set[str]:
+        return {each.name for each in fields(self.options)}  # type: ignore[arg-type]
+
+    @single_threaded
+    def __call__(self, prepared: Prepared, targets: Targets, options: Options) -> Result:
+        spacing = prepared.data.spacing
+        converted = targets if spacing == 1 else targets.in_lattice_units(spacing, spacing**prepared.basis.power)
+        result = self.function(prepared, converted, options)
+        asked = replace(result, method=self.name, energy=targets.energy, width=targets.width, kernel=targets.names)
+        return replace(asked, times=prepared.data.times, settings=prepared.settings() | result.settings)
