@@ -20,6 +20,9 @@ def checksum(path: Path) -> str:
 def register(path: Path, *, origin: str, command: str) -> None:
     """Enter a file in the manifest.json beside it."""
     manifest = path.with_name("manifest.json")
-    entries = json.loads(manifest.read_text("utf-8")) if manifest.exists() else {}
+    try:
+        entries = dict(json.loads(manifest.read_text("utf-8")))
+    except (FileNotFoundError, ValueError, TypeError):  # the commands let another file be replaced only by force
+        entries = {}
     entries[path.name] = {"origin": origin, "command": command, "sha256": checksum(path)}
     write_atomically(manifest, json.dumps(dict(sorted(entries.items())), indent=2, ensure_ascii=False) + "\n")

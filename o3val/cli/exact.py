@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from o3val.cli.terminal import LIST, Json, parse_list, print_json, print_table, progress_bar
-from o3val.errors import InputError, warn
+from o3val.cli.terminal import LIST, Force, Json, check_output, parse_list, print_json, print_table, progress_bar
+from o3val.errors import InputError, check_choice, warn
 
 
 def exact(
@@ -42,13 +42,16 @@ def exact(
 def tables(
     names: Annotated[list[str], Argument(help="form-factors, rho4, rho6 or rho8.")],
     out: Annotated[Path, Option(metavar="DIR")] = Path("reference_data"),
+    force: Force = False,
 ) -> None:
     """Regenerate stored tables, and their entries in the manifest."""
     from o3val.exact.tables import TABLES, write_table
 
-    if unknown := set(names) - set(TABLES):
-        raise InputError(f"there is no table {min(unknown)!r}. Choose from {', '.join(TABLES)}.")
     out.mkdir(parents=True, exist_ok=True)
+    check_output(out / "manifest.json", "manifest", force)
+    for name in names:
+        check_choice("table", name, TABLES)
+        check_output(out / TABLES[name], "table", force)
     for name in names:
         with progress_bar(name) as progress:
             print(write_table(name, out, progress))

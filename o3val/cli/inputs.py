@@ -12,7 +12,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 from typer.core import TyperCommand
 
-from o3val.cli.terminal import parse_whole
+from o3val.cli.terminal import parse_list, parse_whole
 from o3val.errors import DataWarning
 
 _file = partial(Option, rich_help_panel="Reading the file")
@@ -40,10 +40,12 @@ class Input:
     configurations: Annotated[int | None, _file(help="How many lie behind a bootstrap or a covariance.")] = None
     transpose: Annotated[bool, _file("--transpose", help="Rows are time slices.")] = False
     keep_repeats: Annotated[bool, _file("--keep-repeats", help="Accept identical samples.")] = False
-    first_time: Annotated[int | None, _axis(help="The t of the first slice. Default: the file's, or 0.")] = None
+    first_time: Annotated[int | None, _axis(help="The number of the first slice. Default: the file's, or 0.")] = None
     times: Annotated[str | None, _axis(metavar="LIST", help="The t of every slice.")] = None
-    source: Annotated[int | None, _axis(metavar="T0", help="Where the source is, in those times. Default: 0.")] = None
-    period: Annotated[str | None, _axis(metavar="T|open", help="Default: from the file or the data.")] = None
+    source: Annotated[int | None, _axis(metavar="T0", help="Where the source is, as a slice. Default: 0.")] = None
+    period: Annotated[
+        str | None, _axis(metavar="T|open", help="In the units of the times. Default: from the data.")
+    ] = None
     basis: Annotated[str, _axis(help="exp, sinh, thermal, baryon or staggered.")] = "exp"
     partner: Annotated[bool, _axis("--partner", help="The second branch of baryon or staggered.")] = False
     tmin: Annotated[int, _axis(help="The first time slice to use, counted from the source.")] = 1
@@ -56,7 +58,7 @@ class Input:
         names = "key", "first_time", "configurations", "transpose", "keep_repeats", "index", "columns", "source"
         found = {name: getattr(self, name) for name in names} | {"kind": self.samples}
         return found | {
-            "times": parse_whole(self.times, "--times"),
+            "times": self.times and parse_list(self.times, "--times"),
             "covariance": self.covariance and str(self.covariance),
         }
 
@@ -64,7 +66,7 @@ class Input:
     def axis(self) -> dict[str, Any]:
         """The arguments of `prepare`."""
         found = {name: getattr(self, name) for name in ("basis", "partner", "tmin", "tmax")}
-        return found | {"period": number_or_word(self.period, int), "slices": parse_whole(self.slices, "--slices")}
+        return found | {"period": number_or_word(self.period, float), "slices": parse_whole(self.slices, "--slices")}
 
     @property
     def title(self) -> str:

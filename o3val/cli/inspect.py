@@ -1,20 +1,24 @@
 """`o3val inspect`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from o3val.cli.inputs import Input, warnings_held
-from o3val.cli.terminal import Json, check_output, print_json, print_table, say
+from o3val.cli.terminal import Force, Json, check_output, print_json, print_table, say
 from o3val.errors import InputError, warn
+
+if TYPE_CHECKING:
+    from o3val.data.basis import Basis
+    from o3val.data.correlator import Correlator
 
 
 def _print_keys(keys: dict[str, tuple[int, ...]]) -> None:
     print_table(["key", "shape"], ([name or "(none)", " x ".join(map(str, shape))] for name, shape in keys.items()))
 
 
-def _describe(data: Any, given: Input) -> Any:
+def _describe(data: "Correlator", given: Input) -> "Basis | None":
     """Say what a reconstruction would use. Data that it would refuse are still shown."""
     from o3val.data.prepared import prepare
 
@@ -33,6 +37,7 @@ def _describe(data: Any, given: Input) -> Any:
 def inspect(
     given: Input,
     plot: Annotated[Path | None, Option(help="Draw the mean, the effective mass and the samples.")] = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Show what a file holds, and how it is read."""
@@ -42,7 +47,7 @@ def inspect(
     from o3val.formats.table import SeveralKeys
     from o3val.statistics import Estimate
 
-    check_output(plot, (".png", ".pdf", ".svg"), *given.file, given.covariance)
+    check_output(plot, "plot", force, *given.file, given.covariance)
     first = expand(given.file)[0]
     keys = contents(first) if first.is_file() else {}  # a pipe can be read only once
     if keys and not as_json:

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from o3val.cli.terminal import Json, check_output, print_json, print_table, progress_bar, say
+from o3val.cli.terminal import Force, Json, check_output, print_json, print_table, progress_bar, say
 from o3val.errors import InputError
 
 
@@ -26,11 +26,12 @@ def score(
     workers: Annotated[int | None, Option(help="Processes. Default: one for each core.")] = None,
     export: Annotated[Path | None, Option(metavar="DIR", help="Write the tasks as files.")] = None,
     html: Annotated[Path | None, Option(metavar="FILE", help="Write a page with plots.")] = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Score reconstruction methods on tasks with known answers."""
     from o3val.scoring import exchange, harness
-    from o3val.scoring.adapters import check_name
+    from o3val.scoring.adapters import resolve
     from o3val.scoring.isolation import NOT_LOADED
     from o3val.scoring.tasks import choose_tasks
 
@@ -39,12 +40,12 @@ def score(
         raise InputError("name a method, as in `o3val score hlt` or `o3val score file.py:function`, or use --export.")
     names = choose_tasks(tasks.split(",") if tasks else None, suite, seed=seed, draws=draws)
     harness.check_limits(timeout, workers)
-    check_output(html, (".html", ".htm"))
+    check_output(html, "page", force)
     folders = {method: exchange.read_index(Path(method)) for method in methods if Path(method, "tasks.json").exists()}
     for method in set(methods) - set(folders):
-        check_name(method)
+        resolve(method)
     if export:
-        exchange.export_tasks(export, names, seed=seed, draws=draws)
+        exchange.export_tasks(export, names, seed=seed, draws=draws, force=force)
         say(f"Wrote the tasks to {export}. Put NN.result.txt beside each NN.json, and run: o3val score {export}")
     scores, request = [], {"seed": seed, "draws": draws}
     try:

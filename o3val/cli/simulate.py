@@ -1,19 +1,22 @@
 """`o3val simulate` and `o3val campaign`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from o3val.cli.cluster import cluster_executor, what_is_saved
-from o3val.cli.terminal import Force, Json, parse_whole, print_json, print_table, progress_bar, say
-from o3val.errors import InputError
+from o3val.cli.terminal import Force, Json, check_output, parse_whole, print_json, print_table, progress_bar, say
+from o3val.errors import InputError, check_choice
+
+if TYPE_CHECKING:
+    from o3val.formats.ensemble import Ensemble
 
 Workers = Annotated[int | None, Option(help="Threads. Default: all cores. The result does not depend on it.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the replicas on this Dask scheduler.")]
 
 
-def _run(out: Path, **arguments: Any) -> Any:
+def _run(out: Path, **arguments: Any) -> "Ensemble":
     from o3val.lattice.simulation import simulate
 
     try:
@@ -24,7 +27,7 @@ def _run(out: Path, **arguments: Any) -> Any:
         raise Exit(130) from None
 
 
-def _summarise(runs: dict[Path, Any], as_json: bool) -> None:
+def _summarise(runs: dict[Path, "Ensemble"], as_json: bool) -> None:
     from o3val.lattice.diagnostics import diagnose
     from o3val.statistics import Estimate, estimate
 
@@ -51,7 +54,7 @@ def simulate(
     replicas: Annotated[int | None, Option(help="Independent chains. Default: one per core.")] = None,
     workers: Workers = None,
     seed: Annotated[int | None, Option(help="All streams derive from it. Default: 1.")] = None,
-    estimator: Annotated[str, Option(help="multi, single or standard.")] = "multi",
+    estimator: Annotated[str | None, Option(help="multi (the default), single or standard.")] = None,
     spin_distances: Annotated[str | None, Option(metavar="LIST", help="Also measure <σ·σ> at these distances.")] = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -59,7 +62,7 @@ def simulate(
     """Simulate the O(3) model, and store its current correlator."""
     from o3val.lattice.campaign import parse_size
 
-    shape, distances = parse_size(size), parse_whole(spin_distances, "--spin-distances") or ()
+    shape, distances = parse_size(size), parse_whole(spin_distances, "--spin-distances")
     with cluster_executor(scheduler, out) as executor:
         ensemble = _run(
             out, beta=beta, size=shape, steps=steps, bin=bin, thermalize=thermalize, replicas=replicas, seed=seed,
@@ -82,19 +85,20 @@ def campaign(
     from dataclasses import replace
 
     from o3val import reference
-    from o3val.formats.ownership import refuse_to_replace
     from o3val.lattice import campaign
 
     plans = campaign.read_campaign(file or reference.DIRECTORY / "campaign.toml")
     names = only.split(",") if only else list(plans)
-    if unknown := set(names) - set(plans):
-        raise InputError(f"the campaign has no ensemble {min(unknown)!r}, only {', '.join(plans)}.")
+    for name in names:
+        check_choice("ensemble", name, plans)
     if export and export.resolve() == out.resolve():
         raise InputError("--export would overwrite the resumable runs in --out. Choose another folder.")
-    for name in names if export and not force else ():
-        refuse_to_replace(Path(export or "", f"{name}.h5"), "compact copy")
-    for directory in filter(None, (out, export)):
-        directory.mkdir(parents=True, exist_ok=True)
+    out.mkdir(parents=True, exist_ok=True)
+    if export:
+        export.mkdir(parents=True, exist_ok=True)
+        check_output(export / "manifest.json", "manifest", force)
+        for name in names:
+            check_output(export / f"{name}.h5", "compact copy", force)
     runs = {}
     with cluster_executor(scheduler, out) as executor:
         for name in names:

@@ -19,6 +19,7 @@ NOTES: list[str] = []
 """The warnings shown so far, which result files record."""
 Json = Annotated[bool, typer.Option("--json", help="Print a JSON list of rows, and nothing else.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace a file even if it is not our own output of that kind.")]
+SUFFIXES = {"result": [".json", ".csv", ".h5", ".hdf5"], "plot": [".png", ".pdf", ".svg"], "page": [".html", ".htm"]}
 LIST = "3,5,7 or 4:40:1"
 _ASCII = {"λ": "lambda", "τ": "tau", "ρ": "rho", "ε": "eps", "σ": "sigma", "ω": "omega", "β": "beta", "χ": "chi"}
 _ASCII |= {"Δ": "Delta", "⋆": "*", "→": "->", "≤": "<=", "²": "^2", "⁴": "^4", "─": "-", "…": "...", "·": ".", "×": "x"}
@@ -48,14 +49,19 @@ def parse_whole(text: str | None, option: str) -> list[int] | None:
     return [int(value) for value in values] if values else None
 
 
-def check_output(path: Path | None, suffixes: Sequence[str], *inputs: Path | None) -> None:
+def check_output(path: Path | None, kind: str, force: bool, *inputs: Path | None) -> None:
     """Refuse an output file before the work, not after."""
+    from o3val.formats.ownership import refuse_to_replace
+
     if path is None:
         return
+    suffixes = SUFFIXES.get(kind, [path.suffix.lower()])
     if path.suffix.lower() not in suffixes or not path.parent.is_dir() or path.is_dir():
         raise InputError(f"cannot write {path}. Name a {', '.join(suffixes)} file in a folder that exists.")
     if path.exists() and any(each and each.exists() and path.samefile(each) for each in inputs):
         raise InputError(f"{path} is the input, and would be overwritten. Choose another name.")
+    if not force:
+        refuse_to_replace(path, kind)
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from o3val.cli.terminal import Json, print_json, print_table, progress_bar, say
+from o3val.cli.terminal import Force, Json, check_output, print_json, print_table, progress_bar, say
 
 
 def validate(
@@ -16,6 +16,7 @@ def validate(
     seed: Annotated[int, Option(min=0, max=2**62, help="Of the fresh simulation.")] = 1,
     steps: Annotated[int, Option(min=200, help="Of the fresh simulation, for each of its two replicas.")] = 4000,
     ensembles: Annotated[Path | None, Option(metavar="DIR", help="Analyse A1.h5 … B2.h5 from here.")] = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Reproduce the paper: simulate, reconstruct, and compare with the exact density."""
@@ -24,6 +25,10 @@ def validate(
     from o3val.validation.study import Study, fresh_ensemble
 
     out.mkdir(parents=True, exist_ok=True)
+    check_output(out / "report.html", "page", force)
+    check_output(out / "results.json", "file of verdicts", force)
+    for path in [] if (out / "results.json").exists() else out.glob("figure[0-9][0-9]_*.pdf"):
+        check_output(path, "plot", force)
     study = Study(ensembles)
     images = cache(lambda: draw_figures(study, out))
     with progress_bar("simulating A1, and analysing the stored ensembles"):

@@ -29,6 +29,8 @@ _DAMAGE = (
 class Container(NamedTuple):
     shapes: dict[str, tuple[int, ...]]
     load: Callable[[str], Array]
+    only: str | None = None
+    """the name of the one array, if all others are links to it"""
 
 
 def _parts(dtype: np.dtype) -> tuple[str, str] | None:
@@ -71,13 +73,16 @@ def _open(file: IO[bytes], kind: str) -> Iterator[Container]:
                 shapes = {name[:-4]: _npy_header(archive.open(name))[0] for name in names}
                 yield Container(shapes, lambda name: _read_npy(archive.open(f"{name}.npy")))
         else:
-            import h5py
+            from o3val.formats import hdf5
 
-            with h5py.File(file, "r") as tree:  # from a file object, so that HDF5 takes no lock
-                shapes = {}
-                tree.visititems(lambda name, item: shapes.update({name: getattr(item, "shape", None)}))
-                shapes = {str(name): shape for name, shape in shapes.items() if shape}
-                yield Container(shapes, lambda name: _load(shapes[name], tree[name].dtype, lambda: tree[name][()]))
+            def load(name: str) -> Array:
+                dataset = hdf5.find(tree, name)
+                return _load(dataset.shape, dataset.dtype, lambda: hdf5.read(dataset))
+
+            with hdf5.open_tree(file) as tree:
+                shapes = hdf5.shapes(tree)
+                aliases = len(shapes) < 50 and len({tree.get(name) for name in shapes}) == 1
+                yield Container(shapes, load, min(shapes) if aliases and min(map(sum, shapes.values())) else None)
     except InputError:
         raise
     except _DAMAGE as error:
@@ -123,7 +128,7 @@ def read_binary(file: IO[bytes], kind: str, request: Request) -> Table:
         raise InputError("a .npy file holds one array. Leave out --key.")
     with _open(file, kind) as container:
         keys = _keys(container)
-        key = choose(keys, None, "array") if request.key is None else request.key.strip("/")
+        key = container.only or choose(keys, None, "array") if request.key is None else request.key.strip("/")
         if request.key is None and key not in container.shapes:
             raise SeveralKeys(f"it holds a series of arrays. If each is one configuration, give --key {key!r}.")
         arrays = [name for name in container.shapes if name.rpartition("/")[2] not in _TIMES + _COVARIANCES]

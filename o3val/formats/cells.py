@@ -1,9 +1,10 @@
 """From text to lines of numbers, each with the words in front of it. NumPy parses the bulk."""
 
 import csv
+import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +19,9 @@ _HASH = r"#(?!DIV/0!|N/A|NUM!|VALUE!|REF!|NAME\?)"
 _COMMENT_LINE = re.compile(rf'\s*(?:%+|!+|//+|"#|{_HASH}#*|(?=sep=.\s*$))')
 _TRAILING_COMMENT = re.compile(rf"(?:(?<=[\d.])\s{{1,99}}{_HASH}|\s{_HASH}(?!\d)).*")  # but not `conf #12`
 _BROKEN_NUMBER = re.compile(r"[-+]?\d*[.,]\d")
+_VALUE = r"(?<![\w.(])(?P<value>[-+]?\d+(?:MARK(?P<decimals>\d*))?)(?P<power>[eE][-+]?\d+)?"
+_ERROR = r"(?:(?P<digits>(?:\(\d+(?:MARK\d+)?\))+)(?P<after>[eE][-+]?\d+)?"
+_ERROR += r"| *(?:±|\+/?-) *(?P<error>\d(?:MARK|[\deE]|(?<=[eE])[-+])*))"
 _RUN = 3  # so many numbers in a row end the words in front of them
 
 
@@ -98,6 +102,8 @@ class Lines:
     """all numbers in one row, from which `start` and `size` pick a line's; NaN where a cell is no number"""
     remarks: dict[int, str]
     """comments, and lines of words alone, by their number"""
+    errors: Array | None = None
+    """like `values`, but with the error in place of a value that was written with one"""
 
     def cells(self, index: int) -> list[str]:
         """One line as it was written."""
@@ -154,10 +160,33 @@ def _plain_table(chunk: str, delimiter: str | None) -> Array | None:
     return table if table is not None and len(table) == len(lines) else None
 
 
+def _error_of(match: re.Match[str]) -> str:
+    """Digits in brackets count from the value's last one, unless they have a point. Several add in quadrature."""
+    if match["error"]:
+        return match["error"]
+    parts, last = (
+        re.findall(r"[\d.]+", match["digits"].replace(",", ".")),
+        10.0 ** -len((match["decimals"] or "")[:300]),
+    )
+    error = math.hypot(*(float(part) * (1 if "." in part else last) for part in parts))
+    return f"{error:.30f}{match['power'] or match['after'] or ''}"
+
+
 def parse(text: str) -> Lines:
+    """Values such as 1.234(56) or 1.234 ± 0.056 are read twice: without their errors, and as those."""
+    if not re.search(r"\(\d|±|\+/?-", text[:_CHUNK]):
+        return _parse(text)
+    pattern = re.compile((_VALUE + _ERROR).replace("MARK", r"\." if _delimiter(text) == "," else "[.,]"))
+    plain, count = pattern.subn(lambda match: match["value"] + (match["power"] or match["after"] or ""), text)
+    lines = _parse(plain)
+    errors = _parse(pattern.sub(_error_of, text), lines.delimiter).values if count else None
+    return replace(lines, errors=errors) if np.shape(errors) == lines.values.shape else lines
+
+
+def _parse(text: str, delimiter: str | None = None) -> Lines:
     if text.count("\n") > MOST_LINES:
         raise InputError(f"text is limited to {MOST_LINES:,} lines. Write one sample a row, or a .npy file.")
-    delimiter, remarks, parts, names, n = _delimiter(text), {}, [], dict[str, str](), 0
+    delimiter, remarks, parts, names, n = delimiter or _delimiter(text), {}, [], dict[str, str](), 0
     plain, blank = "0123456789.eE+- \t" + (delimiter or ""), " \t" + (delimiter or "")
     for chunk in _chunks(text):
         if (table := _plain_table(chunk, delimiter)) is not None:

@@ -62,4 +62,4 @@ def read_pyerrors(text: str, key: str | None) -> Table:
     if key not in channels and number.isdecimal() and int(number) < len(names):  # the n-th of a dictionary
         key = ":".join(filter(None, [names[int(number)], element]))
     samples, times, factor_error = from_observables(channels[choose(channels, key, "correlator")])
-    return Table(samples, times, factor_error=factor_error)
+    return Table(samples, times, factor_error=factor_error, kind="raw")

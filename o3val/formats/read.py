@@ -1,23 +1,27 @@
 """`read_correlator`: any supported file, recognised by its content."""
 
 import glob
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
+from os.path import exists
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.data.correlator import Correlator, check_size
-from o3val.errors import InputError, warn
-from o3val.formats import binary, long_table, pyerrors_json, text
+from o3val.data.correlator import SAMPLE_KINDS, Correlator, check_size
+from o3val.data.times import time_slices
+from o3val.errors import InputError, check_choice, check_number, check_type, warn
+from o3val.formats import binary, pyerrors_json, text
 from o3val.formats.ensemble import Ensemble, is_ensemble, load_ensemble
+from o3val.formats.grid import Grid
+from o3val.formats.layouts import read_grid
 from o3val.formats.source import is_hdf5, naming, open_source, peek, read_text
 from o3val.formats.table import Request, Table, natural_order
 from o3val.formats.wide_table import samples_by_row
-from o3val.types import Array
+from o3val.types import Array, as_numbers
 
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
 
@@ -42,13 +46,13 @@ def _laid_out(table: Table, request: Request) -> Table:
         if values.imag.any():
             warn("The data are complex, and their real part is used.")
         values = values.real
-    if values.ndim == 1 or table.times is not None:
-        turned = request.transpose and values.ndim == 2
-        return replace(table, values=values.T if turned else values)
-    values = values.astype(float, copy=False)
-    if np.isfinite(values).all() and (roles := long_table.find_roles(values, [], request)):
-        return long_table.pivot(values, roles, 1 + np.arange(len(values)))[0]
-    return samples_by_row(values, [], request)
+    if values.ndim == 2 and table.times is None:
+        return read_grid(
+            Grid(values.astype(float, copy=False), [], 1 + np.arange(len(values)), replace(request, key=None))
+        )
+    if request.columns or (request.transpose and values.ndim == 1):
+        raise InputError("the array is one row, or brings its times. Leave out --columns and --transpose.")
+    return replace(table, values=values.T if request.transpose else values)
 
 
 def _read_table(file: IO[bytes], request: Request) -> Table:
@@ -72,7 +76,7 @@ def _one_each(paths: list[Path], request: Request) -> Table:
             if table.values.size != max(table.values.shape):
                 raise InputError(
                     f"one of several files must be one configuration, not of the shape {table.values.shape}. "
-                    "Pick a row with --index, or join the files."
+                    f"Pick one with {table.one_sample or '--index'}, or join the files."
                 )
             if table.values.size != first.values.size or not np.array_equal(table.times, first.times):  # type: ignore[arg-type]
                 raise InputError(f"its time slices differ from those of {paths[0].name}. Leave it out.")
@@ -117,8 +121,10 @@ def ensemble_correlator(ensemble: Ensemble) -> Correlator:
 
 def expand(paths: Paths) -> list[Path]:
     """Files in numerical order. A name with * or ? that no file has is a pattern."""
-    names = [paths] if isinstance(paths, str | PathLike) else paths
-    found = [Path(each) for name in names for each in (not Path(name).exists() and glob.glob(str(name))) or [str(name)]]
+    names = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    for name in names:
+        check_type("a file", name, str | PathLike, "given by its name")
+    found = [Path(each) for name in names for each in (not exists(name) and glob.glob(str(name))) or [str(name)]]
     if not found:
         raise InputError("name at least one file.")
     return natural_order(found)
@@ -155,10 +161,16 @@ def read_correlator(
     Slices are the times 0, 1, 2, … unless the file, `times` or `first_time` says otherwise, and
     `source` is in those times. docs/formats.md lists the formats.
     """
-    if configurations is not None and configurations < 2:
-        raise InputError(f"the number of configurations must be at least 2, not {configurations}.")
+    for name, value in ("key", key), ("index", index):
+        check_type(name, value, str | None, "text")
+    check_choice("kind of samples", kind, SAMPLE_KINDS)
+    check_type("the covariance", covariance, str | PathLike | None, "the name of a file")
+    check_number("the first time", 0 if first_time is None else first_time, 0, 1e6)
+    if times is not None and first_time is not None:
+        raise InputError("--times gives the first time too. Leave out --first-time.")
+    times = None if times is None else as_numbers(times, "times")
     [path, *others] = paths = expand(path)
-    roles = [role.strip().lower() for role in (columns.split(",") if isinstance(columns, str) else columns or ())]
+    roles = [] if columns is None else ",".join(map(str, np.ravel(columns))).lower().replace(" ", "").split(",")
     slices = None if times is None else np.size(times)
     request = Request(key, index, tuple(roles) or None, transpose, slices, timed=bool(slices) or first_time is not None)
     if others:
@@ -166,7 +178,7 @@ def read_correlator(
     else:
         with naming(path), open_source(path) as file:
             if key in (None, "correlator") and is_ensemble(file):
-                if kind != "raw" or covariance or source or replace(request, key=None) != Request():
+                if kind != "raw" or covariance or source or configurations or replace(request, key=None) != Request():
                     raise InputError("it is an o3val ensemble, which describes itself. Leave out the input options.")
                 ensemble = load_ensemble(file)
                 if not ensemble.complete:
@@ -175,9 +187,8 @@ def read_correlator(
             table = _read_table(file, request)
     matrix = None if covariance is None else _covariance(Path(covariance))
     with naming(path):
-        data = _correlator(
-            _timed(_with_covariance(table, matrix), times, first_time), kind, configurations, keep_repeats
-        )
+        table = _timed(_with_covariance(table, matrix), times, first_time)
+        data = _correlator(table, kind, configurations, keep_repeats)
     return replace(data, source=source, factor_error=table.factor_error)
 
 
@@ -188,17 +199,26 @@ def _timed(table: Table, times: ArrayLike | None, first_time: int | None) -> Tab
         values = values.T
     own = np.arange(values.shape[-1]) if table.times is None else np.ravel(table.times)
     if times is None and first_time is not None and own.size:
-        own = own - own[0] + first_time
+        slices, spacing = time_slices(own) or (own, 1)
+        own = (slices - slices[0] + first_time) * spacing
     found = own if times is None else np.asarray(times)
-    if values.ndim == 2 and found.size == values.shape[1] and (missing := np.isnan(values).all(axis=0)).any():
+    if values.ndim == 2 and found.shape == values.shape[1:] and (missing := np.isnan(values).all(axis=0)).any():
+        if missing.sum() > missing.size - 3:
+            raise InputError(
+                f"column {np.argmax(missing) + 1} of the values is empty. Fill it, or name the roles (--columns)."
+            )
         warn(f"Left out τ = {', '.join(f'{t:g}' for t in found[missing])}: NaN in every sample.")
         values, found = values[:, ~missing], found[~missing]
     return replace(table, values=values, times=found)
 
 
 def _correlator(table: Table, kind: str, configurations: int | None, keep_repeats: bool) -> Correlator:
+    held = "a mean" if table.covariance is not None else table.kind and f"{table.kind} samples"
+    if held and kind not in ("raw", table.kind):
+        raise InputError(f"it holds {held}, not {kind} samples. Leave out --samples.")
     if table.covariance is not None:
         return Correlator.from_mean(table.values, table.covariance, times=table.times, configurations=configurations)
+    kind = table.kind or kind
     return Correlator.from_samples(
         table.values, times=table.times, kind=kind, configurations=configurations, keep_repeats=keep_repeats
     )

@@ -4,17 +4,15 @@ import csv
 import io
 import json
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
-from o3val.errors import InputError, warn
+from o3val.errors import warn
 from o3val.formats.atomic import write_atomically
-from o3val.formats.source import top_level_names
 from o3val.types import Array, Row
 
 FORMAT_VERSION = 1
-SUFFIXES = (".json", ".csv", ".h5", ".hdf5")
 MOST_IN_JSON = 500  # results whose covariance is still written as text, since it grows with their square
 
 
@@ -41,14 +39,14 @@ def _cell(value: Any) -> Any:
     return f"'{text}" if isinstance(text, str) and text.lstrip(" ").startswith(tuple("=+-@\t\r")) else text
 
 
-def is_result(file: IO[bytes]) -> bool:
-    """Whether `write_results` wrote this HDF5 file."""
-    return {"format_version", "version", "rho", "energy", "width", "kernel"} <= top_level_names(file)
-
-
 def _storable(value: Any) -> Any:
     """A file's name need not be UTF-8, but what is written must be."""
     return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
+
+
+def _attribute(value: object) -> object:
+    """HDF5 has no type for a seed beyond 64 bits."""
+    return str(value) if isinstance(value, int) and value >= 2**64 else value
 
 
 def _write_csv(path: Path, rows: list[Row], settings: Row) -> None:
@@ -64,7 +62,7 @@ def _write_hdf5(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Ar
 
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", libver=("v110", "v110")) as file:
-        file.attrs.update({name: value for name, value in settings.items() if value is not None})
+        file.attrs.update({name: _attribute(value) for name, value in settings.items() if value is not None})
         for name in dict.fromkeys(name for row in rows for name in row):
             column = [row.get(name, np.nan) for row in rows]
             file[name] = column if isinstance(column[0], str) else np.asarray(column)
@@ -76,8 +74,6 @@ def write_results(path: Path, rows: list[Row], settings: Row, arrays: dict[str, 
     """The suffix picks the format. CSV has the settings as further columns, and no `arrays`."""
     settings = {"format_version": FORMAT_VERSION} | {name: _storable(value) for name, value in settings.items()}
     suffix = path.suffix.lower()
-    if suffix not in SUFFIXES:
-        raise InputError(f"cannot tell the format of {path.name}. End the name in .json, .csv or .h5.")
     if suffix == ".csv":
         _write_csv(path, rows, settings)
     elif suffix != ".json":

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 from o3val.errors import InputError
 from o3val.types import Array
 
 MOST_LISTED = 12
+Name = TypeVar("Name")
 
 
 class SeveralKeys(InputError):
@@ -37,12 +38,18 @@ class Table:
     covariance: Array | None = None
     errors: Array | None = None
     factor_error: float = 0.0
+    kind: str | None = None
+    """of the samples, if the file shows it"""
+    rows: Array | None = None
+    """of the file's table, on which each sample starts"""
+    one_sample: str | None = None
+    """the option that picks a single sample"""
 
 
-def natural_order(names: Iterable[Any]) -> list[Any]:
+def natural_order(names: Iterable[Name]) -> list[Name]:
     """With the numbers in names compared as numbers, so that 980 precedes 1000."""
 
-    def parts(name: Any) -> list[Any]:
+    def parts(name: Name) -> list[object]:
         return [
             (len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(re.split(r"(\d+)", str(name)))
         ]

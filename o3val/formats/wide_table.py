@@ -7,14 +7,16 @@ import numpy as np
 
 from o3val.data import symmetry
 from o3val.data.correlator import Correlator
+from o3val.data.times import time_slices
 from o3val.errors import InputError, warn
-from o3val.formats import columns
+from o3val.formats.grid import constant, counts, signal, whole
 from o3val.formats.table import Request, Table
 from o3val.types import Array
 
 JUMP = 5.0  # the factor by which a second correlator starts above the end of the first
 _TIME_LABEL = re.compile(
-    r"(?:[a-z]{1,10}[(\[]\s*(?:t\s*=\s*)?|(?:t|tau|τ|nt|c|corr)\s*[=_]?\s*)?(\d{1,7})(?:\.0*)?[)\]]?", re.IGNORECASE
+    r"(?:[a-z]{1,10}[(\[]\s*(?:t\s*=\s*)?|(?:t|tau|τ|nt|c|corr)\s*[=_]?\s*)?(\d{1,7}(?:\.\d*)?(?:e-?\d\d?)?)[)\]]?",
+    re.IGNORECASE,
 )
 
 
@@ -23,21 +25,22 @@ def header_times(header: Sequence[str], width: int) -> Array | None:
 
     Bare numbers must rise. Names such as t10 may come in any order, as they do when sorted as text.
     """
-    times = np.array([int(label[1]) if (label := _TIME_LABEL.fullmatch(name)) else -1 for name in header], int)
+    times = np.array([float(label[1]) if (label := _TIME_LABEL.fullmatch(name)) else -1 for name in header])
     found = times[times >= 0]
-    steps = np.diff(found if any(name.isdecimal() for name in header) else np.sort(found))
+    steps = np.diff(found if any(name[:1].isdecimal() for name in header) else np.sort(found))
     if found.size < 2 or np.any(steps <= 0) or 2 * found.size < width or times.size > width + 2:
         return None
-    if times[-1] < 0 and times.size < width:
+    if (times[-1] < 0 and times.size < width) or time_slices(np.sort(found)) is None:
         return None
     return np.concatenate([np.full(max(0, width - times.size), -2), times])
 
 
 def _is_time_row(values: Array) -> bool:
-    """A first row of rising whole numbers above numbers that are not whole. Its corner may be anything."""
+    """A first row of evenly rising times above numbers that are not whole. Its corner may be anything."""
     row = values[0, 1:]
-    rising = row.size > 1 and columns.whole(row) and np.all(np.diff(row) > 0)
-    return bool(rising and len(values) > 1 and not columns.whole(values[1]))
+    found = time_slices(row)
+    rising = found is not None and (whole(row) or np.ptp(found[0]) + 1 == row.size > 3)
+    return bool(rising and len(values) > 1 and not whole(values[1]))
 
 
 def _stands_for_t0(values: Array, first: int, header: Sequence[str]) -> bool:
@@ -61,21 +64,17 @@ def _stands_for_t0(values: Array, first: int, header: Sequence[str]) -> bool:
 
 def _without_labels(values: Array, header: Sequence[str], request: Request) -> Table:
     """Drop the columns at either end that are constant or count."""
-    labels = columns.constant(values) | columns.counts(values)
-    if (
-        np.mean(labels & ~columns.whole(values) & ~columns.constant(values)) > 0.5
-    ):  # steady decays: a transposed table, which is refused later
-        labels = columns.whole(values)
-    if len(values) < 3 or labels.all() or (request.slices == values.shape[1] and not columns.counts(values).any()):
+    labels = constant(values) | counts(values)
+    if np.mean(labels & ~whole(values) & ~constant(values)) > 0.5:  # a transposed table, which is refused later
+        labels = whole(values)
+    if len(values) < 3 or labels.all() or (request.slices == values.shape[1] and not counts(values).any()):
         return Table(values)
     first, last = np.flatnonzero(~labels)[[0, -1]]
-    for column in (
-        first + np.flatnonzero(columns.counts(values[:, first:last]) & columns.whole(values[:, first:last]))[:1]
-    ):
+    for column in first + np.flatnonzero(counts(values[:, first:last]) & whole(values[:, first:last]))[:1]:
         raise InputError(f"column {column + 1} holds an index, not a time slice. Use --columns, or --index to skip it.")
     if not values[:, last + 1 :].any():
         last = values.shape[1] - 1  # an estimator's far tail, which the screening names
-    if first and not request.slices and columns.constant(values[:, first - 1]):
+    if first and not request.slices and constant(values[:, first - 1]):
         first -= _stands_for_t0(values, first, header)  # it holds the place, and the screening leaves it out
     if dropped := [*range(1, first + 1), *range(last + 2, values.shape[1] + 1)]:
         which = f"Columns {', '.join(map(str, dropped))} are" if len(dropped) > 1 else f"Column {dropped[0]} is"
@@ -85,7 +84,7 @@ def _without_labels(values: Array, header: Sequence[str], request: Request) -> T
 
 def _refuse_mixtures(values: Array, first: int) -> None:
     """Several correlators in one row, or real and imaginary parts in turn. `first` columns were left out."""
-    width, size, alive = values.shape[1], np.abs(values.mean(axis=0)), columns.signal(values)
+    width, size, alive = values.shape[1], np.abs(values.mean(axis=0)), signal(values)
     if width >= 8 and alive[:8:2].all() and alive[1::2].mean() < 0.1:
         raise InputError(
             f"every second column is zero within errors, like an imaginary part. Use --index :,{first}::2."
@@ -99,30 +98,37 @@ def _refuse_mixtures(values: Array, first: int) -> None:
             )
 
 
+def _under_header(values: Array, times: Array, request: Request) -> Table:
+    """`times` comes from `header_times`."""
+    counting, named = counts(values), np.sum(times >= 0)
+    surplus, times = np.split(times, [-counting.size])
+    if (surplus >= 0).any() or not (counting | constant(values))[times == -2].all():
+        raise InputError(f"the header's {named} times do not fit the {times.size} columns. Give --times.")
+    if (first := times[times >= 0].min()) and not request.timed:
+        warn(f"The file gives the times, from t = {first:g} to {times.max():g} (--times overrides it).")
+    keep = np.flatnonzero(times >= 0)
+    if keep[0] == 0 and counting[0] and len(values) > 2:
+        if not request.timed:
+            raise InputError(
+                "the first column counts, but the header gives it a time. Give the next one's: --first-time."
+            )
+        keep = keep[1:]
+    order = keep[np.argsort(times[keep])]
+    return Table(values[:, order], times[order])
+
+
 def samples_by_row(values: Array, header: Sequence[str], request: Request) -> Table:
     """`header` holds the names above the columns, if there are any."""
     if request.transpose:
         values, header = values.T, []
+    if values.shape[1] == 1:
+        return Table(values.T)
     if _is_time_row(values):
-        corner = values[0, 0] == np.round(values[0, 0]) and values[0, 0] < values[0, 1]
-        header, values = [f"{t:.0f}" for t in values[0, 0 if corner else 1 :]], values[1:]
-    times = None if request.slices else header_times(header, values.shape[1])
-    if times is not None:
-        labels = columns.counts(values) | columns.constant(values)
-        named, (surplus, times) = np.sum(times >= 0), np.split(times, [-labels.size])
-        if (surplus >= 0).any() or not labels[times == -2].all():
-            raise InputError(f"the header's {named} times do not fit the {times.size} columns. Give --times.")
-        if (first := times[times >= 0].min()) and not request.timed:
-            warn(f"The file gives the times, from t = {first} to {times.max()} (--times overrides it).")
-        keep = (times >= 0) & ~((np.arange(times.size) == 0) & columns.counts(values) & (len(values) > 2))
-        if keep.sum() < (times >= 0).sum() and not request.timed:
-            raise InputError(
-                "the first column counts, but the header gives it a time. Give the next one's: --first-time."
-            )
-        order = np.flatnonzero(keep)[np.argsort(times[keep])]
-        return Table(values[:, order], times[order])
+        corner = time_slices(values[0]) is not None
+        header, values = [f"{t:.15f}" for t in values[0, 0 if corner else 1 :]], values[1:]
+    if not request.slices and (times := header_times(header, values.shape[1])) is not None:
+        return _under_header(values, times, request)
     table = _without_labels(values, header, request)
     if len(values) > 5 and not request.slices and not request.index:
-        first = int(np.argmax(~(columns.constant(values) | columns.counts(values))))
-        _refuse_mixtures(table.values, first)
+        _refuse_mixtures(table.values, int(np.argmax(~(constant(values) | counts(values)))))
     return table

@@ -10,6 +10,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from o3val.formats.atomic import write_atomically
+from o3val.formats.ownership import PLOT_MARK
 
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]  # safe for colour blindness
 MARKERS = "os^vDPX"
@@ -53,7 +54,7 @@ def band(axes: Any, value: float, error: float) -> None:
 
 def _render(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=130)
+    figure.savefig(buffer, format=kind, dpi=130, metadata={"Creator": PLOT_MARK})
     return buffer.getvalue()
 
 

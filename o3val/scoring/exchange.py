@@ -9,21 +9,28 @@ import numpy as np
 
 from o3val.errors import InputError
 from o3val.formats.atomic import write_atomically
+from o3val.formats.ownership import refuse_to_replace
 from o3val.formats.results import to_json
+from o3val.formats.sheet import Sheet
 from o3val.formats.source import file_text
-from o3val.formats.text import Sheet
 from o3val.scoring.problem import Answer, Decline, Interval, MethodError, check_answer
 from o3val.scoring.tasks import VERSION, choose_tasks, make_draws
 
 
-def export_tasks(directory: Path, tasks: Sequence[str], *, seed: int, draws: int) -> None:
+def export_tasks(directory: Path, tasks: Sequence[str], *, seed: int, draws: int, force: bool = False) -> None:
     """Write TASK/NN.json and TASK/NN.samples.txt for every draw. No file holds the truth."""
     index = {"task_version": VERSION, "seed": seed, "draws": draws, "tasks": list(tasks)}
     if directory.is_dir() and any(directory.glob("*/*.result.txt")) and read_index(directory) != index:
         raise InputError(f"{directory} holds results for other tasks. Export to another folder.")
+    listed = directory / "tasks.json"
+    stray = [] if listed.exists() else [path for task in tasks for path in directory.glob(f"{task}/[0-9]*")]
+    for path in [] if force else [listed, *stray]:
+        refuse_to_replace(path, "list of tasks")
+    directory.mkdir(parents=True, exist_ok=True)
+    write_atomically(listed, to_json(index))
     for task in tasks:
         problems = make_draws(task, seed=seed, draws=draws)
-        (directory / task).mkdir(parents=True, exist_ok=True)
+        (directory / task).mkdir(exist_ok=True)
         for i, (problem, _) in enumerate(problems):
             text = io.StringIO()
             np.savetxt(text, problem.samples, fmt="%.17g")
@@ -31,7 +38,6 @@ def export_tasks(directory: Path, tasks: Sequence[str], *, seed: int, draws: int
             write_atomically(
                 directory / task / f"{i:02}.json", to_json(vars(problem) | {"samples": f"{i:02}.samples.txt"})
             )
-    write_atomically(directory / "tasks.json", to_json(index))
 
 
 def read_index(directory: Path) -> dict:

@@ -1,0 +1,187 @@
+"""A table of numbers, with what its header and its columns show. The layouts read this record."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from o3val.data.times import time_slices
+from o3val.errors import InputError
+from o3val.formats.labels import COUNTER_WORDS
+from o3val.formats.table import Request, choose
+from o3val.types import Array
+
+ROLES = ("cfg", "t", "re", "im", "error", "_")
+WIDEST = 40  # a table with more columns has one value a line only if its header says so
+DEPENDS = 0.3  # the share of the values' variance that the time must explain
+FLAT = 0.1  # values that scatter by less than this share are no correlator over time
+PLAIN = 6.0  # standard errors, from which on a mean is not zero
+_NAMES = {
+    "error": r"(err|error|stderr|sem|std|stdev|stddev|unc)([_(].*)?|.*_(err|error)|sigma|d[cg](\(t\))?",
+    "im": r"(im|imag|imaginary)([_(].*)?|.*_(im|imag)",
+    "re": r"(re|real)([_(].*)?|.*_(re|real)|c|g|[cg]\((t|tau)\)|corr|correlator|value|val|mean|avg|average",
+    "cfg": rf"[in]?_?({COUNTER_WORDS})s?_?(no|nr|num|number|id|idx)?",
+    "t": r"nt|dt|x0|x4|time_?slice|slice|(t|tau|τ|time)([_(/*]?(a|t|nt|beta|β|fm|phys)\)?)?",
+    "label": r"mu|nu|gamma\w*|[pqk][xyz2]?|mom\w*|mass|kappa|channel|op|m_?eff|var|variance",
+}
+
+
+def role(name: str) -> str:
+    return next((role for role, names in _NAMES.items() if re.fullmatch(names, name[:100].lower().strip("#:"))), "_")
+
+
+def names_time(header: Sequence[str], width: int) -> bool:
+    """Whether it names the last `width` columns, one of them as the time. Two words may stand before those."""
+    return width <= len(header) <= width + 2 and [role(name) for name in header[-width:]].count("t") == 1
+
+
+def whole(values: Array) -> Array:
+    return np.all(values == np.round(values), axis=0)
+
+
+def constant(values: Array) -> Array:
+    return np.all(values == values[0], axis=0)
+
+
+def counts(values: Array) -> Array:
+    """Whole numbers, or numbers that go one way, as eight samples do once in 20,000 times.
+
+    A long counter may turn back now and then, as it does if 1,000 is read with a decimal comma.
+    """
+    steps = np.diff(values, axis=0)
+    turns = len(steps) - np.maximum((steps > 0).sum(axis=0), (steps < 0).sum(axis=0))
+    return ~constant(values) & (whole(values) | (turns <= len(values) // 15) & (len(values) >= 8))
+
+
+def signal(samples: Array) -> Array:
+    """Whether each column's mean is plainly not zero."""
+    with np.errstate(all="ignore"):
+        return np.abs(samples.mean(axis=0)) * np.sqrt(len(samples)) > PLAIN * samples.std(axis=0)
+
+
+def differ(first: Array, second: Array) -> bool:
+    """Whether two sets of samples have plainly different means. A percent never counts: chains drift."""
+    with np.errstate(all="ignore"):
+        error = np.sqrt(first.var(axis=0, ddof=1) / len(first) + second.var(axis=0, ddof=1) / len(second))
+        shift = np.abs(first.mean(axis=0) - second.mean(axis=0))
+        return bool(np.mean(shift > PLAIN * error + 0.01 * np.abs(first.mean(axis=0))) > 0.25)
+
+
+def explained(values: Array, index: Array) -> float:
+    """The share of the variance in ln |values| that a column of whole numbers explains, beyond chance."""
+    _, group, sizes = np.unique(index, return_inverse=True, return_counts=True)
+    size = np.abs(values)
+    log = np.log(size + 1e-300 + size[size > 0].min(initial=1))
+    within = np.sum((log - (np.bincount(group, log) / sizes)[group]) ** 2) / max(1, log.size - sizes.size)
+    return float(1 - within / (log.var() + 1e-300)) if 2 * sizes.size <= log.size + 1 and log.std() > FLAT else 0.0
+
+
+def _is_index(column: Array) -> bool:
+    """Whole numbers, or evenly spaced ones that each come about equally often."""
+    values, repeats = np.unique(column, return_counts=True)
+    if whole(values) or values.size < 4 or 2 * repeats.min() < repeats.max():
+        return bool(whole(values))
+    found = time_slices(values)
+    return (
+        found is not None
+        and np.ptp(found[0]) < 2 * values.size
+        and bool(repeats[0] > 1 or counts(column) or np.all(column == values))
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    values: Array
+    header: Sequence[str]
+    lines: Array
+    """the number of each row in the file"""
+    request: Request
+    errors: Array | None = None
+    """beside each value, if some were written as 1.234(56); the others stand for themselves"""
+
+    @property
+    def width(self) -> int:
+        return self.values.shape[1]
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of the columns; their numbers from one, if the header does not name them."""
+        aligned = len(self.header) == self.width or names_time(self.header, self.width)
+        return list(self.header[-self.width :]) if aligned else [str(j + 1) for j in range(self.width)]
+
+    @cached_property
+    def roles(self) -> Array:
+        """As --columns or the header state them."""
+        if not (given := self.request.columns):
+            return np.array([role(name) if names_time(self.header, self.width) else "_" for name in self.names])
+        if len(given) != self.width or set(given) - set(ROLES) or given.count("t") != 1 or given.count("re") != 1:
+            raise InputError(
+                f"--columns must name all {self.width} columns, from {', '.join(ROLES)}, with one t and one re."
+            )
+        return np.array(given)
+
+    @cached_property
+    def empty(self) -> Array:
+        return np.isnan(self.values).all(axis=0)
+
+    @cached_property
+    def numbers(self) -> Array:
+        """The columns that could hold a correlator."""
+        varying = np.flatnonzero(~whole(self.values) & ~constant(self.values) & ~self.empty)
+        return np.setdiff1d(varying, [*self.indices, *np.flatnonzero(np.isin(self.roles, ["t", "cfg"]))])
+
+    @cached_property
+    def indices(self) -> list[int]:
+        """The columns that could count times or configurations."""
+        tried = np.flatnonzero(~constant(self.values[:, :WIDEST]) & ~self.empty[:WIDEST])
+        return [j for j in tried if (j == 0 or self.width <= WIDEST) and _is_index(self.values[:, j])]
+
+    @cached_property
+    def clock(self) -> int | None:
+        """The column of times: the named one, one on which the values depend, or a first that rises."""
+        if "t" in self.roles:
+            return list(self.roles).index("t")
+        if not (self.indices and self.numbers.size and len(self.values) > 2):
+            return None
+        part, first = self.values[:200_000], self.values[:, 0]
+        shares = [max(explained(part[:, j], part[:, i]) for j in self.numbers[:3]) for i in self.indices]
+        if max(shares) > DEPENDS and self.width <= WIDEST:
+            return self.indices[np.argmax(shares)]
+        alone = self.indices == [0] and self.width <= 3
+        return 0 if alone or (self.indices[0] == 0 and np.all(np.diff(first) > 0)) else None
+
+    @cached_property
+    def repeats(self) -> bool:
+        return self.clock is not None and np.unique(self.values[:, self.clock]).size < len(self.values)
+
+    def describe(self, column: int) -> str:
+        return f"column {column + 1}" + f" ({self.names[column]!r})" * (self.names[column] != str(column + 1))
+
+    def refuse_empty(self, columns: Array) -> None:
+        for column in np.flatnonzero(self.empty & columns)[:1]:
+            raise InputError(f"{self.describe(column)} is empty or missing. Fill it, or name the roles (--columns).")
+
+    def correlator_column(self, candidates: Sequence[int], **others: int | None) -> int:
+        """The one that --key names, or that has the role, or else the only candidate. `others` go into the advice."""
+        self.refuse_empty(np.isin(self.roles, ["cfg", "t", "re", "error"]))
+        if self.request.key in self.names:
+            return self.names.index(self.request.key)
+        if (stated := np.flatnonzero(self.roles == "re")).size == 1:
+            return stated[0]
+        self.refuse_empty((self.roles == "_") & (np.arange(self.width) < min(candidates, default=self.width)))
+        if len(candidates) > 1 and "t" in self.roles:
+            choose([self.names[j] for j in candidates], None, "column")
+        if len(candidates) == 1:
+            return candidates[0]
+        if not candidates:
+            raise InputError("a column for the correlator is missing. Add it, or name the roles (--columns).")
+        raise InputError(
+            f"columns {' and '.join(str(j + 1) for j in candidates)} could each be the correlator. "
+            f"Name the roles, from {', '.join(ROLES)}; {self.example(candidates[0], **others)} takes the first."
+        )
+
+    def example(self, mean: int, **others: int | None) -> str:
+        roles = {column: name for name, column in (others | {"t": self.clock, "re": mean}).items()}
+        return "--columns " + ",".join(roles.get(j, "_") for j in range(self.width))

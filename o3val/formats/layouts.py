@@ -1,0 +1,78 @@
+"""The ways in which a table can hold a correlator. Each says whether it fits, and exactly one must."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from o3val.errors import InputError
+from o3val.formats.grid import Grid
+from o3val.formats.long_table import read_long
+from o3val.formats.mean_table import MOST_MEANS, read_by_time, without_summary
+from o3val.formats.table import Table
+from o3val.formats.wide_table import samples_by_row
+from o3val.types import Array
+
+UNEQUAL = 0.3  # the spread of ln(size) from which on rows are unlike samples, which have one size
+
+
+def _sizes(grid: Grid) -> Array:
+    return np.log(np.abs(grid.values[:, grid.numbers]).mean(axis=1) + 1e-300)
+
+
+def _surely_times(grid: Grid) -> bool:
+    """A first column that rises may also count samples; but those jump about, and have more than two slices."""
+    if "t" in grid.roles or grid.errors is not None or grid.numbers.size <= 2:
+        return True
+    size = _sizes(grid)
+    steps, bends = (np.median(np.abs(np.diff(size, order))) for order in (1, 2))
+    return bool((np.ptp(size) > 1 and steps < size.std() / 2) or (size.size > 7 and bends < size.std() / 20))
+
+
+def _values_fit(grid: Grid) -> bool:
+    return not grid.request.transpose and grid.repeats
+
+
+def _slices_fit(grid: Grid) -> bool:
+    if grid.request.transpose or grid.clock is None or grid.repeats:
+        return False
+    return _surely_times(grid) or (grid.numbers.size <= MOST_MEANS and _sizes(grid).std() > UNEQUAL)
+
+
+def _samples_fit(grid: Grid) -> bool:
+    return grid.request.transpose or grid.clock is None or not (grid.repeats or _surely_times(grid))
+
+
+def _read_samples(grid: Grid) -> Table:
+    found = samples_by_row(grid.values, grid.header, grid.request)
+    if grid.errors is None:
+        return without_summary(found)
+    if found.values.size != max(found.values.shape) or found.values.size != grid.errors.size:
+        raise InputError("values with errors are means, not samples. Pick the row of one correlator (--index).")
+    return Table(found.values, found.times, errors=grid.errors.ravel())
+
+
+class Layout(NamedTuple):
+    what: str
+    option: str
+    """with which it alone fits"""
+    fits: Callable[[Grid], bool]
+    read: Callable[[Grid], Table]
+
+
+LAYOUTS = [
+    Layout("one value", "name the roles with --columns", _values_fit, read_long),
+    Layout("one time slice", "name the roles with --columns", _slices_fit, read_by_time),
+    Layout("one sample", "leave out the first column with --index :,1:", _samples_fit, _read_samples),
+]
+
+
+def read_grid(grid: Grid) -> Table:
+    if grid.request.transpose and (grid.request.columns or grid.request.key):
+        raise InputError("--transpose makes each column a sample. Leave it out, or else --columns and --key.")
+    [layout, *others] = fitting = [each for each in LAYOUTS if each.fits(grid)]
+    if others:
+        raise InputError("; ".join(f"if a line holds {each.what}, {each.option}" for each in fitting) + ".")
+    if grid.request.key is not None and grid.clock is None:
+        raise InputError(f"{grid.request.key!r} names no tag or block of it. Leave out --key.")
+    return layout.read(grid)

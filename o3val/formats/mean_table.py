@@ -1,0 +1,92 @@
+"""Tables with one time slice a line: a mean with its errors or its covariance, or a column for each sample."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from o3val.errors import InputError, warn
+from o3val.formats.grid import Grid, constant, whole
+from o3val.formats.table import Table
+from o3val.types import Array
+
+SMALL = 0.3  # of the mean: the most that a column without a name may be, as its error or its imaginary part
+MOST_MEANS = 5  # more columns of values than this are samples
+_RESAMPLED = {"jackknife": r"(jack|jk)\D*\d+\)?", "bootstrap": r"(boot|bs)\D*\d+\)?"}
+
+
+def without_summary(table: Table) -> Table:
+    """Leave out a mean and an error that stand before or after the samples. The error shows what kind these are."""
+    rows = table.values
+    if rows.ndim != 2 or len(rows) < 8:
+        return table
+    for (mean, error), rest in (rows[:2], rows[2:]), (rows[-2:], rows[:-2]):
+        centre, spread, root = rest[:, :50].mean(axis=0), rest[:, :50].std(axis=0, ddof=1), len(rest) ** 0.5
+        mean_pull, error_pull = (np.nanmedian(np.abs(each[:50] - centre) / spread) for each in (mean, error))
+        ratios = np.nanmedian(error[:50] / spread) / np.array([1 / root, 1, root])
+        if mean_pull < 1 and error_pull > 3 and np.nanmin(error) >= 0 and np.abs(np.log(ratios)).min() < np.log(2):
+            kind = ("raw", "bootstrap", "jackknife")[np.argmin(np.abs(np.log(ratios)))]
+            warn(f"A mean and its error stand beside the samples. They are left out, and show those to be {kind}.")
+            return replace(table, values=rest, kind=kind, rows=None)
+    return table
+
+
+def _is_small(values: Array, mean: Array) -> bool:
+    """On the first slices or on the whole, since a mean may pass through zero."""
+    return bool(np.median(np.abs(values / mean)[:3]) < SMALL or np.abs(values).max() < SMALL * np.abs(mean).max())
+
+
+def _error_column(grid: Grid, mean: int, end: int) -> int | None:
+    """Among the columns from the mean up to `end`, where the next mean is."""
+    table, named = grid.values, np.flatnonzero(grid.roles == "error")
+    if own := [j for j in named if mean < j < end] or [j for j in named if named.size == 1 and j < end]:
+        return own[0]
+    after = [j for j in range(mean + 1, end) if grid.roles[j] == "_" and j != grid.clock and not whole(table[:, j])]
+    found = [j for j in after if np.all(table[:, j] >= 0) and _is_small(table[:, j], table[:, mean])]
+    found = [] if grid.request.columns else [j for j in found if not constant(table[:, j])] or found
+    if len(found) > 1:
+        raise InputError(
+            f"several columns could be the error. Name the roles, as in {grid.example(mean, error=found[0])}."
+        )
+    return found[0] if found else None
+
+
+def _mean(grid: Grid, times: Array) -> Table:
+    table, means = grid.values, list[int]()
+    for j in grid.numbers[np.isin(grid.roles[grid.numbers], ["_", "re"])]:
+        imaginary = j == grid.width - 1 and table[:, j].min() < 0 < table[:, j].max()
+        beside = means and grid.roles[j] == "_" and (imaginary or _is_small(table[:, j], table[:, means[-1]]))
+        if not beside or np.all(table[:, j] < 0) or j + 1 in np.flatnonzero(grid.roles == "error"):
+            means.append(j)
+    advice = _error_column(grid, *means[:2]) if len(means) > 1 and "t" not in grid.roles else None
+    mean = grid.correlator_column(means, error=advice)
+    if grid.errors is not None and np.any(grid.errors[:, mean] != table[:, mean]):
+        return Table(table[None, :, mean], times, errors=grid.errors[:, mean])
+    later = [j for j in means if j > mean and not grid.request.columns]
+    error = _error_column(grid, mean, min(later, default=grid.width))
+    if error is None and later and grid.request.key is None:
+        raise InputError(
+            f"{grid.describe(later[0])} may be the error. If so, give {grid.example(mean, error=later[0])}."
+        )
+    return Table(table[None, :, mean], times, errors=None if error is None else table[:, error])
+
+
+def read_by_time(grid: Grid) -> Table:
+    order = np.argsort(grid.values[:, grid.clock or 0])
+    grid = replace(grid, values=grid.values[order], errors=None if grid.errors is None else grid.errors[order])
+    table, times = grid.values, grid.values[:, grid.clock]
+    matrix = table[:, 2:]
+    if matrix.shape[0] == matrix.shape[1] > 2 and np.allclose(matrix, matrix.T, 1e-5, 0):
+        return Table(table[:, 1], times, matrix)
+    if grid.numbers.size <= MOST_MEANS or grid.request.columns or grid.request.key or grid.errors is not None:
+        return _mean(grid, times)
+    for kind, pattern in _RESAMPLED.items():
+        if len(columns := [j for j in grid.numbers if re.fullmatch(pattern, grid.names[j].lower())]) > MOST_MEANS:
+            return Table(table[:, columns].T, times, kind=kind)
+    if (found := without_summary(Table(table[:, grid.numbers].T, times))).kind:
+        return found
+    if "re" in grid.roles or "error" in grid.roles:
+        return _mean(grid, times)
+    raise InputError(
+        "its rows are time slices. If each column is a sample, give --transpose; if a correlator, name it (--columns)."
+    )
