@@ -159,10 +159,10 @@ MUTANTS = [
     Mutant(
         "long lags start one late",
         "lattice/multi_estimator.py",
-        "        add_lagged_products(phi[edges[k + 1] : edges[k]], lags)",
-        "        kept = lags[SHORT]\n"
-        "        add_lagged_products(phi[edges[k + 1] : edges[k]], lags)\n"
-        "        lags[SHORT] = kept",
+        "            add_lagged_products(phi[edges[k + 1] : edges[k]], lags)",
+        "            kept = lags[SHORT]\n"
+        "            add_lagged_products(phi[edges[k + 1] : edges[k]], lags)\n"
+        "            lags[SHORT] = kept",
         "monte_carlo",
     ),
     Mutant(
@@ -229,22 +229,22 @@ MUTANTS = [
     Mutant(
         "bayes: no determinant in the likelihood",
         "methods/bayes/chain.py",
-        "-chi2 / 2 - math.log(determinant)",
-        "-chi2 / 2",
+        "exponent - log_det / 2,",
+        "exponent,",
         "bayes",
     ),
     Mutant(
         "bayes: proposals that shrink the prior",
         "methods/bayes/chain.py",
-        "math.sqrt(1 - sine**2) * own[i]",
-        "(1 - sine**2) * own[i]",
+        "found -= proposed @ proposed / 2",
+        "found -= proposed @ proposed",
         "bayes",
     ),
     Mutant(
         "bayes: linear parameters without their scatter",
         "methods/bayes/posterior.py",
-        "[mean + (free - moved), mean - (free - moved)]",
-        "[mean, mean]",
+        "deviations = free -",
+        "deviations = 0.5 * free -",
         "bayes",
     ),
     Mutant("autocorrelation ignored", "statistics.py", "        if significant:", "        if False:", "honest_errors"),
@@ -306,7 +306,7 @@ def first_failure(copy, target):
 def trial(mutant):
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder)
-        for name in "o3val", "tests", "reference_data":
+        for name in "o3val", "tests", "benchmarks", "reference_data":
             shutil.copytree(ROOT / name, copy / name)
         shutil.copy(ROOT / "pyproject.toml", copy)
         if mutant is None:

@@ -15,6 +15,7 @@ from o3val.data.covariance import Covariance, honest_covariance
 from o3val.data.foreign import as_correlator
 from o3val.data.times import Period
 from o3val.errors import InputError, check_number, check_type, warn
+from o3val.kernels import Targets
 from o3val.statistics import Blocking
 from o3val.threads import single_threaded
 from o3val.types import Array, Row, as_numbers
@@ -53,6 +54,10 @@ class Prepared:
     @cached_property
     def gap(self) -> screening.Gap:
         return screening.safe_gap(self.data.widened(self.blocking.tau), self.basis)
+
+    def in_lattice_units(self, targets: Targets) -> Targets:
+        spacing = self.data.spacing
+        return targets if spacing == 1 else targets.in_lattice_units(spacing, spacing**self.basis.power)
 
     def select(self, keep: Array) -> "Prepared":
         data = self.data.select(keep)
@@ -141,8 +146,9 @@ def prepare(
     doubts = list(filter(None, [screening.state_below(widened, axis, threshold), screening.oscillation(widened, axis)]))
     for doubt in doubts:
         warn(doubt)
+    length = f"{settled * spacing:.6g}" if settled else "open"
     reading = (
-        f"{given.describe()}; source at t = {given.source or 0}; period {f'{settled * spacing:.6g}' if settled else 'open'}; "
+        f"{given.describe()}; source at t = {given.source or 0}; period {length}; "
         f"{axis.name} basis on τ = {screening.ranges(data.times)}."
     )
     return Prepared(data, axis, threshold, blocking, doubts, reading)

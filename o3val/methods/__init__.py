@@ -1,1 +1,1 @@
-"""The reconstruction methods. Each takes prepared data and targets, and none imports another."""
+"""The reconstruction methods. Each takes prepared data and targets; `interface.py` says how."""

@@ -115,8 +115,6 @@ class Method(Generic[Options]):
 
     @single_threaded
     def __call__(self, prepared: Prepared, targets: Targets, options: Options) -> Result:
-        spacing = prepared.data.spacing
-        converted = targets if spacing == 1 else targets.in_lattice_units(spacing, spacing**prepared.basis.power)
-        result = self.function(prepared, converted, options)
+        result = self.function(prepared, prepared.in_lattice_units(targets), options)
         asked = replace(result, method=self.name, energy=targets.energy, width=targets.width, kernel=targets.names)
         return replace(asked, times=prepared.data.times, settings=prepared.settings() | result.settings)

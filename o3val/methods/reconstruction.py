@@ -75,6 +75,7 @@ class Keywords(TypedDict, total=False):
     solver: str
     level: float
     emax: float
+    prior: str
     seed: int
     partner_sign: int | str
 
@@ -132,6 +133,7 @@ def reconstruct(
     --------------------
     level : the probability that all bounds hold; 0.95 by default.
     emax : where the kernels of bounds end, if their tails leave no finite bound.
+    prior : of bayes: "general" (the default), or "smooth" for a density without narrow structure.
     seed : of bayes.
     partner_sign : +1 or -1, if the sign of the second branch is known.
     """

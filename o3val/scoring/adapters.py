@@ -22,6 +22,7 @@ Function = Callable[[Problem], object]
 VARIANTS: dict[str, tuple[str, Row]] = {
     "hlt-plain": ("hlt", {"errors": "plain"}),
     "hlt-calibrated": ("hlt", {"lam": "calibrated"}),
+    "bayes-smooth": ("bayes", {"prior": "smooth"}),
     # Power-law tails leave no finite bound. Ending them at a ω = 20 drops less than 1e-6 of any truth.
     "bounds": ("bounds", {"emax": 20.0}),
 }

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from o3val import Correlator, Estimate, Spectrum
+from o3val import KERNELS, Correlator, Estimate, Spectrum
 from o3val.analysis import Lattice, Targets, continuum_limit, zero_width
 from o3val.errors import quietly
 from o3val.exact.finite_volume import thermal_effect
@@ -54,7 +54,7 @@ def test_predicted_volume_error_is_the_response_to_the_theorys_correlator(study,
     heated = data.mean + np.append(0, m * thermal_effect(m * data.times[1:], m * 320))
     with quietly():
         hot, plain = (
-            replace(lattice, data=d).reconstruct(targets, lam=0.5) for d in (replace(data, mean=heated), data)
+            replace(lattice, data=d).reconstruct(targets, lam=0.5, tmax=160) for d in (replace(data, mean=heated), data)
         )
     predicted = ladder.predicted_shift(name, lattice, plain, "T")
     claim.equals("A1: predicted Δ_T", predicted[0], hot.rho[0] - plain.rho[0], rel=1e-4)
@@ -68,7 +68,7 @@ def test_predicted_volume_error_is_the_response_to_the_theorys_correlator(study,
 def test_a_real_volume_effect_enters_the_budget(study, claim):
     finest, targets = study.lattices["A4"], Targets.broadcast(10, 10, "g")
     larger = replace(finest, data=replace(finest.data, mean=0.9 * finest.data.mean))
-    continuum = continuum_limit(study.spacings, targets, doubled_L=larger, doubled_T=finest, lam=0.999)
+    continuum = continuum_limit(study.spacings, targets, doubled_L=larger, doubled_T=finest, lam=0.999, tmax=160)
     budget = continuum.budget()
     claim.equals("a planted Δ_L of 10%", budget.finite_L[0], 0.1 * continuum.on_lattices[-1].rho[0], rel=0.01)
     assert budget.finite_T[0] == 0 and budget.error[0] > budget.finite_L[0]
@@ -85,3 +85,29 @@ def test_continuum_limit_takes_any_method_and_threshold(method, rng, claim):
         lattices.append(Lattice(data, 1.0, Estimate(mass, 0)))
     budget = continuum_limit(lattices, Targets.broadcast(1, 1, "g"), method=method, threshold=0.8).budget()
     claim.agrees(f"continuum, {method}", budget.value[0], spectrum.smeared(1, 1)[0], budget.error[0], precision=0.02)
+
+
+def cubed(omega, energy, width):
+    """Of dimension three, and with a scale of its own."""
+    return omega**3 * np.exp(-((omega - energy) ** 2))
+
+
+@pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+@pytest.mark.parametrize("kernel", [*KERNELS, cubed], ids=lambda kernel: getattr(kernel, "__name__", kernel))
+def test_continuum_limit_is_right_for_every_kernel(kernel, claim):
+    spectrum, times, lattices = Spectrum(0.8, poles=[(1.0, 0.5), (1.8, 0.8)]), np.arange(1, 25), []
+    for mass in 0.3, 0.2, 0.15:
+        mean = lattice_correlator(spectrum, mass, times, None) * (1 + mass**2)
+        data = Correlator.from_mean(mean, np.diag(1e-7 * mean) ** 2, times=times, period="open")
+        lattices.append(Lattice(data, 1.0, Estimate(mass, 0)))
+    targets, truth = Targets.broadcast(1.5, 2, kernel), spectrum.smeared(1.5, 2, kernel)[0]
+    budget = continuum_limit(lattices, targets, threshold=0.8, lam="calibrated", alpha=-1).budget()
+    claim.equals(f"continuum, {targets.names[0]}", budget.value[0], truth, rel=0.01)
+
+
+def test_the_analysis_uses_all_slices_unless_told_otherwise():
+    times, targets = np.arange(1, 201), Targets.broadcast(3, 1, "g")
+    mean = lattice_correlator(Spectrum(2.0, poles=[(2.5, 1.0), (4.0, 1.0)]), 0.01, times, None)
+    data = Correlator.from_mean(mean, np.diag(1e-3 * mean) ** 2, times=times, period="open")
+    lattices = [Lattice(data, 1.0, Estimate(mass, 0)) for mass in (0.01, 0.009, 0.008)]
+    assert [continuum_limit(lattices, targets, tmax=tmax).on_lattices[0].times[-1] for tmax in (None, 50)] == [200, 50]

@@ -1,100 +1,138 @@
-"""The Bayesian inference itself: its likelihood, its prior, and simulation-based calibration."""
+"""The Bayesian inference itself, and what it gains on spectra that it does not know."""
 
 import numpy as np
 import pytest
-from scipy.stats import kstest, multivariate_normal
+from scipy.signal import lfilter
+from scipy.stats import multivariate_normal
 
-from o3val import KERNELS, Correlator, reconstruct
+from benchmarks import families
+from o3val import KERNELS, Correlator, DataWarning, reconstruct
 from o3val.data.prepared import prepare
-from o3val.methods.bayes import chain, posterior
-from o3val.methods.bayes.prior import MODES, SIZE, SLOTS, STATES, prior_for
+from o3val.methods.bayes import chain, posterior, shape
+from o3val.methods.bayes.prior import PRIORS, model_for
+from o3val.methods.positivity import fitting_cones
 from o3val.scoring.synthetic import model_covariance
+from o3val.scoring.tasks import SUITES, make_draw, make_draws
+from tests.claims import FEW_SETS
 from tests.examples import two_states
 from tests.physics.test_bases import AXES, MAIN, PARTNER, T
 from tests.physics.test_bounds import on_axis
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
-POSITIVE = np.ones(1)
 
 
-def prior_at(level):
+def model_at(level, prior):
     t = np.arange(1, 17)
     mean = np.exp(-0.25 * t) / t
     data = Correlator.from_mean(mean, model_covariance(mean, t, level=level, growth=0.1, memory=2), times=t)
-    return prior_for(prepare(data, period="open", e0=0.2))
+    prepared = prepare(data, period="open", e0=0.2)
+    return model_for(prior, prepared, fitting_cones(prepared, None))
 
 
-def ranks(prior, count, rng):
-    """Of the truth among the posterior's draws, as shares, for three kernels and `count` draws from the prior."""
-    kernels = KERNELS["g"](prior.lowest + prior.x[:, None], np.array([0.3, 0.6, 1.2]), np.array([0.1, 0.2, 0.4]))
-    truths, found = posterior.from_prior(prior, POSITIVE, count, rng), []
-    for truth, components in zip(truths.integrate(kernels), truths.components(), strict=True):
-        data = components + rng.standard_normal(components.size)
-        found.append(
-            np.mean(posterior.Chains(prior, data, POSITIVE, -1, rng).draw().integrate(kernels) < truth, axis=0)
+def test_the_saddle_point_gives_the_probability_and_the_posterior_of_plain_sampling(rng, claim):
+    a, shapes, y = rng.uniform(0, 2, (3, 8)), rng.uniform(2, 5, 8), np.array([9.0, 7, 8])
+    weights = rng.gamma(shapes, 1 / shapes, (400_000, 8))
+    likelihood = multivariate_normal(y).pdf(weights @ a.T) * (2 * np.pi) ** 1.5
+    found, _ = chain.saddle(a, shapes, y, mu := np.ones(8))
+    claim.equals("saddle point: p(y)", np.exp(found), likelihood.mean(), rel=0.05)
+    claim.equals(
+        "saddle point: the weights' sum", mu.sum(), likelihood @ weights.sum(axis=1) / likelihood.sum(), rel=0.03
+    )
+
+
+def test_draws_have_the_normal_posterior_of_the_weights(rng, claim):
+    model, numbers = model_at(1e-2, PRIORS["smooth"]), np.zeros(shape.NUMBERS)
+    a, shapes = shape.columns(model, numbers)
+    chain.saddle(a, shapes, model.data, mu := np.ones(shapes.size))
+    covariance = np.linalg.inv(np.diag(shapes / mu**2) + a.T @ a)
+    knot = shape.branch(model, numbers, 0)[0][:, 30]
+    drawn = posterior.draw(model, numbers, mu, 3000, rng)[..., 0, 30]
+    assert drawn.mean() == pytest.approx(mu @ knot)
+    claim.agrees(
+        "spread of a drawn knot", drawn.std(), (spread := (knot @ covariance @ knot) ** 0.5), spread / 6000**0.5
+    )
+
+
+def test_without_data_the_chains_keep_the_prior(rng, claim):
+    model = model_at(1e-2, PRIORS["smooth"]._replace(rounds=100, steps=40))
+    chains = posterior.Chains(model._replace(components=0 * model.components), rng)
+    chains.advance()
+    squares = np.mean(np.square(chains.numbers[-60:]).reshape(12, 5, 4, -1), axis=(1, 3)).ravel()
+    claim.agrees("rms of the prior's numbers", squares.mean() ** 0.5, 1, squares.std() / 2 / 47**0.5, precision=0.025)
+
+
+def test_errors_hold_on_draws_from_the_prior(effort, rng, claim):
+    """The truth has real gamma weights, so this also tests the saddle point."""
+    model, pulls = model_at(3e-3, PRIORS["general"]._replace(rounds=25, steps=12)), []
+    sums = np.exp(-((np.r_[model.knots, model.states][:, None] - [-1.5, -0.5]) ** 2) / 0.3) * model.components[0, :, :1]
+    for _ in range(30 * effort):
+        numbers = rng.standard_normal(shape.NUMBERS)
+        a, shapes = shape.columns(model, numbers)
+        weights = rng.gamma(shapes, 1 / shapes)
+        chains = posterior.Chains(model._replace(data=a @ weights + rng.standard_normal(len(a))), rng)
+        chains.advance()
+        samples, truth = (
+            chains.draws().reshape(-1, len(sums)) @ sums,
+            shape.elements(model, numbers, weights[None])[0, 0] @ sums,
         )
-    return np.array(found)
+        pulls.append((samples.mean(axis=0) - truth) / samples.std(axis=0))
+    claim.covers("draws from the prior", np.array(pulls))
 
 
-def test_ranks_of_draws_from_the_prior_are_uniform(rng, claim):
-    found = ranks(prior_at(3e-3), 120, rng)
-    for energy, column in zip((0.3, 0.6, 1.2), found.T, strict=True):
-        claim.at_least(f"calibration at E = {energy}: Kolmogorov-Smirnov p", kstest(column, "uniform").pvalue, 1e-4)
-        claim.agrees(f"calibration at E = {energy}: variance of the ranks", column.var(), 1 / 12, (180 * 120) ** -0.5)
-
-
-def test_likelihood_is_the_normal_density_with_the_linear_parameters_integrated_out(rng):
-    prior, numbers = prior_at(1e-2), rng.standard_normal((1, SIZE))
-    parts, count = chain.empty_parts(prior), prior.from_knots.shape[1]
-    chain.fill_continuum(prior, 0, numbers[0], parts)
-    for slot in range(SLOTS):
-        chain.fill_slot(prior, 0, numbers[0], slot, parts)
-    plain, spreads = posterior.Densities.of(prior, np.tile(np.append(numbers, 1), (MODES + STATES, 1, 1)))
-    mean = plain.components()[0]
-    response = plain.with_linear(spreads, np.eye(MODES + STATES)[:, None]).components() - mean
-    data, buffers = (
-        mean + rng.standard_normal(count),
-        (np.empty((count + 1, count)), np.empty((2 * chain.PARTS, count))),
-    )
-    expected = multivariate_normal(mean, np.eye(count) + response.T @ response).logpdf(data) + count / 2 * np.log(
-        2 * np.pi
-    )
-    assert chain.log_likelihood(parts.mean, parts.covariance, POSITIVE, data, 1.0, *buffers) == pytest.approx(expected)
-
-
-def test_linear_parameters_are_drawn_from_their_normal_posterior(rng, claim):
-    prior, count = prior_at(1e-2), 2000
-    states = np.tile(np.append(rng.standard_normal(SIZE), 1), (count, 1, 1))
-    plain, spreads = posterior.Densities.of(prior, states[: MODES + STATES])
-    mean = plain.components()[0]
-    response = plain.with_linear(spreads, np.eye(MODES + STATES)[:, None]).components() - mean
-    gain = np.linalg.solve(np.eye(mean.size) + response.T @ response, response.T @ response)  # also the covariance
-    drawn = posterior.complete(prior, mean + 1, states, rng).components()
-    assert drawn.mean(axis=0) == pytest.approx(mean + gain.sum(axis=1), abs=1e-5)
-    claim.agrees("variance of a drawn component", drawn[:, 0].var(), gain[0, 0], gain[0, 0] * (2 / count) ** 0.5)
-
-
-def test_without_data_the_chain_keeps_the_prior(seed, claim):
-    prior, kept = prior_at(1e-2), np.empty((200, 1, SIZE + 1))
-    data, noises = np.zeros(prior.from_knots.shape[1]), np.full(200_000, 1e40)
-    chain.advance(prior, data, np.zeros((1, SIZE)), POSITIVE.copy(), -1, noises, seed, chain.empty_parts(prior), kept)
-    squares = (kept[:, 0, :SIZE] ** 2).mean(axis=1).reshape(20, -1).mean(axis=1)
-    claim.agrees("mean square of the prior's numbers", squares.mean(), 1, squares.std(ddof=1) / 20**0.5, precision=0.04)
+def test_r_and_the_effective_sample_size_see_slow_shifted_and_wider_chains(rng, claim):
+    white = rng.standard_normal((8000, 4, 20))
+    r_hat, ess = posterior.diagnostics(lfilter([1], [1, -0.8], white, axis=0))
+    claim.agrees("effective size of AR(1) chains", ess.mean(), 32000 / 9, 32000 / 9 * 0.07 / 20**0.5, blunt=FEW_SETS)
+    assert r_hat.max() < 1.01
+    for spoilt in white + np.array([[0], [0], [0], [1]]), white * [[1], [1], [1], [3]]:
+        assert posterior.diagnostics(spoilt)[0].min() > 1.05
 
 
 @pytest.mark.parametrize(("basis", "partner"), AXES)
-def test_each_basis_gives_its_poles(basis, partner, rng, claim):
-    result = reconstruct(on_axis(basis, rng), 0.4, 0.2, basis=basis, partner=partner, period=T, e0=0.2, method="bayes")
-    truth = sum(weight * KERNELS["g"](energy, 0.4, 0.2) for energy, weight in (PARTNER if partner else MAIN))
-    claim.agrees(f"bayes, {basis}{', partner' * partner}", result.rho[0], truth, result.error[0], precision=0.1)
+def test_each_basis_gives_its_poles(basis, partner, rng, claim, monkeypatch):
+    monkeypatch.setitem(PRIORS, "general", PRIORS["general"]._replace(rounds=40, steps=20))
+    samples = on_axis(basis, rng, level=1e-5)
+    result = reconstruct(samples, 0.35, 0.4, basis=basis, partner=partner, period=T, e0=0.2, method="bayes")
+    truth = sum(weight * KERNELS["g"](energy, 0.35, 0.4) for energy, weight in (PARTNER if partner else MAIN))
+    claim.agrees(f"bayes, {basis}{', partner' * partner}", result.rho[0], truth, result.error[0], precision=0.02)
 
 
-def test_result_is_seeded_and_its_band_holds_the_weight_of_a_state():
+def test_bayes_covers_and_beats_calibrated_hlt_on_the_hard_tasks_and_on_holes(effort, seed, claim):
+    drawn = [make_draw(task, i, seed=seed, draws=effort) for task in SUITES["hard"] for i in range(effort)]
+    drawn += families.draws(families.deep_dip, effort, seed) + families.draws(families.two_bands, effort, seed)
+    ours, hlt = (families.scores(drawn, name) for name in ("bayes", "hlt-calibrated"))
+    claim.covers("bayes", ours.pulls, within_two=0.9)
+    gains = np.log(hlt.by_draw / ours.by_draw)
+    claim.at_least("bayes: gain over calibrated HLT", np.exp(gains.mean() + 3 * gains.std() / gains.size**0.5), 3.3)
+
+
+def test_the_smooth_prior_covers_and_matches_fredipy_on_o3(effort, seed, claim):
+    """fredipy 0.2.1 scores 0.31% on this task (docs/scoring.md)."""
+    found = families.scores(make_draws("o3", seed=seed, draws=16 * effort), "bayes-smooth")
+    claim.covers("smooth prior", found.pulls, within_two=0.9)
+    claim.at_most("smooth prior: score", found.metrics.score.value, 0.0031 + 3 * found.metrics.score.error)
+
+
+def test_the_smooth_prior_warns_of_sharp_states():
+    with pytest.warns(DataWarning, match="contradict the smooth prior"):
+        assert not reconstruct(two_states(range(25)), 0.3, 0.2, method="bayes", prior="smooth").converged[0]
+
+
+def test_result_hardly_depends_on_its_seed_and_its_band_holds_the_weight_of_a_state():
     first, again, other = (
         reconstruct(two_states(range(25)), [0.3, 0.6], 0.2, method="bayes", seed=s) for s in (1, 1, 2)
     )
-    assert np.array_equal(first.samples, again.samples) and first.converged.all()
-    assert np.abs(first.rho - other.rho).max() > 0 and np.all(np.abs(first.rho - other.rho) < 1.5 * first.error)
+    assert np.array_equal(first.samples, again.samples) and first.converged.all() and first.ess.min() > 100
+    assert 0 < np.max(np.abs(first.rho - other.rho) / first.error) < 0.3
+    assert first.error == pytest.approx(other.error, rel=0.25)
     omega, median, lower, upper = first.band()
     assert np.all((lower >= 0) & (lower <= median) & (median <= upper))
     assert np.trapezoid(median[omega < 0.45], omega[omega < 0.45]) == pytest.approx(1, abs=0.1)
+
+
+def test_results_that_rest_on_the_prior_are_marked():
+    problem, _ = make_draw("o3", 0, seed=0, draws=2)
+    data, m = Correlator.from_samples(problem.samples, times=problem.times, period=320), problem.threshold / 2
+    found = reconstruct(data, 8 * m, 0.5 * m, e0=2 * m, method="bayes", prior="smooth")
+    assert found.allowed_lower < found.rho / 3 and found.remarks == ["rests on the prior"]
+    assert not reconstruct(two_states(range(25)), 0.3, 0.3, method="bayes").rows()[0]["rests_on_prior"]

@@ -1,1 +1,1 @@
-"""The posterior of a density under a stated prior of continua, gaps and narrow states."""
+"""The posterior of a density under a stated prior of continua, holes and narrow states."""

@@ -1,4 +1,4 @@
-"""Smeared densities as posterior means, with their errors."""
+"""Smeared densities as posterior means, with their errors, and how much of those the prior made."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -6,35 +6,77 @@ from functools import cached_property
 import numpy as np
 
 from o3val.data.prepared import Prepared
-from o3val.errors import InputError, warn
+from o3val.errors import InputError, check_choice, check_number, quietly, warn
 from o3val.kernels import Targets
-from o3val.methods.bayes.posterior import Chains, Densities, scale_reduction, with_chain_error
-from o3val.methods.bayes.prior import FINE, VISIBLE, hats, prior_for
+from o3val.methods.bayes.prior import PRIORS, Model, energies, model_for, on_elements
+from o3val.methods.bounds import method as bounds
 from o3val.methods.interface import Method, Result
 from o3val.methods.positivity import fitting_cones
 from o3val.types import Array
 
-CONVERGED = 1.6  # the largest R; the mean then moves by a third of the error from seed to seed
-EFFORTS = (1, 1, 4)  # chains that disagree go on for longer
-STRAINED = 1e-4  # the chance of the posterior's χ², below which the prior is taken not to suit the data
+CONVERGED, BUDGET = 1.05, 380  # the largest R, and the rounds after which the chains are not doubled again
+STRAINED = 1e-3  # the chance of so large a strain, below which the data contradict the prior
+NARROWER = 3.0  # than the bounds: an interval that is more so rests on the prior
+
+
+@dataclass(frozen=True)
+class Options:
+    prior: str = "general"
+    seed: int = 0
+    partner_sign: int | str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("prior", self.prior, PRIORS)
+        check_number("the seed", self.seed, 0, whole=True)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Posterior(Result):
     """`rho` and `error` are the mean and the standard deviation of `samples`."""
 
-    columns = ("converged",)
+    columns = ("converged", "r_hat", "ess", "allowed_lower", "allowed_upper", "rests_on_prior")
 
     samples: Array = field(repr=False)
     """draws x targets"""
     converged: Array
-    """False where the chains disagree, or their densities do not fit the data"""
-    _densities: Densities = field(repr=False)
-    _prepared: Prepared = field(repr=False)
+    """False where the chains disagree, or the data contradict the prior"""
+    r_hat: Array
+    ess: Array
+    """the effective sample size"""
+    _densities: Array = field(repr=False)
+    """draws x branches x elements"""
+    _model: Model = field(repr=False)
+    _given: tuple[Prepared, Targets, Options] = field(repr=False)
+
+    def _allowed(self, targets: Targets) -> Array:
+        """The 95% bounds from positivity alone, up to the energy at which the prior ends."""
+        prepared, _, options = self._given
+        emax = energies(self._model, self._model.knots[-1]) / prepared.data.spacing
+        with quietly():
+            found = bounds.bounds(prepared, targets, bounds.Options(0.95, float(emax), options.partner_sign))
+        return np.array(found.interval())
+
+    @cached_property
+    def _limits(self) -> Array:
+        return self._allowed(self._given[1])
+
+    @property
+    def allowed_lower(self) -> Array:
+        return self._limits[0]
+
+    @property
+    def allowed_upper(self) -> Array:
+        return self._limits[1]
+
+    @property
+    def rests_on_prior(self) -> Array:
+        return np.ptp(self._limits, axis=0) > NARROWER * np.ptp(self.interval(), axis=0)
 
     @property
     def remarks(self) -> list[str]:
-        return ["" if converged else "not converged" for converged in self.converged]
+        return np.where(
+            self.converged, np.where(self.rests_on_prior, "rests on the prior", ""), "not converged"
+        ).tolist()
 
     @cached_property
     def covariance(self) -> Array:
@@ -44,81 +86,82 @@ class Posterior(Result):
     @cached_property
     def _response(self) -> Array:
         """The change of `rho` with the data's components, which is its posterior covariance with them."""
-        components = self._densities.components()
+        components = np.tensordot(self._densities, self._model.components)
         return (self.samples - self.rho).T @ (components - components.mean(axis=0)) / (len(components) - 1)
 
     @property
     def coefficients(self) -> Array:
         """The change of `rho` with C, as targets x `times`."""
-        return self._response @ self._prepared.components.projection.T
+        return self._response @ self._given[0].components.projection.T
 
     def split_covariance(self) -> tuple[Array, Array]:
         """The part that the data's noise explains, and the rest, which is the prior's."""
         noise = self._response @ self._response.T
         return noise, self.covariance - noise
 
+    @cached_property
+    def _band_targets(self) -> Targets:
+        """Gaussians as narrow as the knots allow."""
+        model, prepared = self._model, self._given[0]
+        u = model.knots[model.knots < model.knots[0] + model.span]
+        omega, width = np.array([energies(model, u), 0.6 * (u[1] - u[0]) * np.exp(u)]) / prepared.data.spacing
+        return prepared.in_lattice_units(Targets.broadcast(omega, width, "g"))
+
     def band(self, level: float = 0.68) -> tuple[Array, Array, Array, Array]:
-        """Energies, and the density's median, lower and upper end there. A narrow state is spread over two of them."""
-        if not 0 < level < 1:
-            raise InputError(f"the level must lie between 0 and 1, not {level}.")
-        prior = self._densities.prior
-        weights, x = hats(prior.x, prior.offset), prior.x[::FINE]
-        seen = x < VISIBLE / self._prepared.basis.slowest
-        means = (weights / (weights.sum(axis=0) * weights.sum(axis=1)[:, None]))[seen]
-        draws = self._densities.integrate(means.T)
-        draws *= draws * self._densities.knots[:, 0].sum(axis=1, keepdims=True) > 0  # z below -1 is all but impossible
+        """Energies, and the density's median, lower and upper end there. A narrow state is spread over a few."""
+        check_number("the level", level, 0, 1)
+        draws = _smeared(self._model, self._densities, self._band_targets)
+        draws *= draws * draws.sum(axis=1, keepdims=True) > 0  # the normal distribution reaches past zero
         median, lower, upper = np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
-        return prior.lowest + x[seen], median, lower, upper
+        return self._band_targets.energy / self._given[0].data.spacing, median, lower, upper
+
+    @property
+    def allowed_band(self) -> Array:
+        """The lower and the upper end that positivity alone allows, at the energies of `band`."""
+        return self._allowed(self._band_targets)
 
     def arrays(self, *, seed: int = 0) -> dict[str, Array]:
         return {"covariance": self.covariance, "samples": self.samples, "band": np.array(self.band())}
 
 
-@dataclass(frozen=True)
-class Options:
-    seed: int = 0
-    partner_sign: int | str | None = None
+def _smeared(model: Model, densities: Array, targets: Targets) -> Array:
+    return (densities[..., 0, :] * model.sizes[0]) @ on_elements(model, lambda omega: targets(omega).T)
 
 
 def bayes(prepared: Prepared, targets: Targets, options: Options) -> Posterior:
     """The prior is in `prior.py`. The partner's sign is sampled too, if the data allow both and none is given."""
-    seed, partner_sign = options.seed, options.partner_sign
-    if seed < 0:
-        raise InputError(f"the seed must not be negative, and is {seed}.")
-    cones, components = fitting_cones(prepared, partner_sign), prepared.components
-    prior, rng = prior_for(prepared), np.random.default_rng(seed)
-    if np.max(targets.energy + 2 * targets.width) > prior.lowest + prior.x[-1] / 2:
-        raise InputError(
-            f"no slice from τ = {prepared.basis.slowest} on sees such energies. Lower --tmin, or the energy."
-        )
-    kernels = targets(prior.lowest + prior.x).T
-    free = int(not prepared.basis.partner) if len(cones) > 1 else -1
-    chains = Chains(prior, components.values, cones[0].signs, free, rng)
-    for effort in EFFORTS:
-        densities = chains.draw(effort)
-        samples = densities.integrate(kernels)
-        reduction = scale_reduction(samples)
-        chi2 = float(np.sum((densities.components() - components.values) ** 2, axis=1).mean())
-        fits = chi2 < components.largest_chi2(1 - STRAINED)
-        if (converged := (reduction < CONVERGED) & fits).all():
+    from o3val.methods.bayes.posterior import Chains, diagnostics  # loads numba
+
+    model = model_for(PRIORS[options.prior], prepared, fitting_cones(prepared, options.partner_sign))
+    if np.max(targets.energy + 2 * targets.width) > energies(model, model.knots[-1] - np.log(2)):
+        raise InputError(f"no slice from τ = {prepared.basis.slowest} sees such energies. Lower --tmin, or the energy.")
+    chains = Chains(model, rng := np.random.default_rng(options.seed))
+    while True:
+        chains.advance()
+        samples = _smeared(model, densities := chains.draws(), targets)
+        r_hat, ess = diagnostics(samples[:, :, :, 0].swapaxes(1, 2).reshape(-1, samples.shape[1], len(targets)))
+        if r_hat.max() <= CONVERGED or len(chains.states) > BUDGET:
             break
-    else:
-        cause = f"its chains disagree (R = {reduction.max():.2f})" if fits else f"χ² stays at {chi2:.3g}"
-        warn(
-            f"bayes has not converged for {np.sum(~converged)} results: {cause}. Compare seeds, or use --method bounds."
-        )
-    samples = with_chain_error(samples)
-    factors = prepared.data.factor_error * rng.standard_normal(len(samples) // 2)
-    samples *= 1 + np.stack([factors, -factors], axis=1).reshape(-1, 1)
-    settings = {"seed": seed, "r_hat": float(reduction.max()), "posterior_chi2": chi2, "components": components.count}
+    if strained := chains.strain() > prepared.components.largest_chi2(1 - STRAINED):
+        warn(f"The data contradict the {options.prior} prior, so its errors do not hold. Use another, or bounds.")
+    elif r_hat.max() > CONVERGED:
+        warn(f"bayes has used up its budget, and R is still {r_hat.max():.2f}. Compare seeds, or use --method bounds.")
+    factors = prepared.data.factor_error * rng.standard_normal((*samples.shape[:3], 1, 1)) * [[1], [-1]]
+    samples, densities = (samples * (1 + factors)).reshape(-1, len(targets)), densities.reshape(-1, *model.sizes.shape)
+    chi2 = np.mean(np.sum((np.tensordot(densities, model.components) - model.data) ** 2, axis=1))
+    found = {"r_hat": float(r_hat.max()), "posterior_chi2": float(chi2), "components": model.data.size}
     return Posterior(
-        settings=settings | {"effort": effort},
-        error=samples.std(axis=0, ddof=1),
         rho=samples.mean(axis=0),
+        error=samples.std(axis=0, ddof=1),
+        settings={"prior": options.prior, "seed": options.seed, "effort": len(chains.states) // model.prior.rounds}
+        | found,
         samples=samples,
-        converged=converged,
+        converged=(r_hat <= CONVERGED) & (not strained),
+        r_hat=r_hat,
+        ess=ess,
         _densities=densities,
-        _prepared=prepared,
+        _model=model,
+        _given=(prepared, targets, options),
     )
 
 
