@@ -20,5 +20,7 @@ from .scoring.problem import Problem as Problem
 from .spectrum import Spectrum as Spectrum
 from .statistics import Estimate as Estimate
 from .statistics import estimate as estimate
+from .validation.trial import Verdict as Verdict
+from .validation.trial import validate as validate
 
 __version__: str

@@ -23,6 +23,8 @@ class Check:
     claim: str = ""
     labels: Sequence[object] = ()
     """of the numbers, if there are several"""
+    reason: str = ""
+    """why there was nothing to measure"""
 
     @property
     def pulls(self) -> Array:
@@ -49,5 +51,5 @@ class Check:
         if self.labels:
             row["name"] += f", worst of {self.pulls.size} ({self.labels[worst]})"
         row |= zip(("measured", "expected", "error", "pull"), (float(each[worst]) for each in numbers), strict=True)
-        fields = "tolerance", "excludes", "claim", "passed", "resolution"
+        fields = "tolerance", "excludes", "claim", "passed", "resolution", "reason"
         return row | {name: getattr(self, name) for name in fields}

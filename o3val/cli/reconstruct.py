@@ -18,7 +18,14 @@ if TYPE_CHECKING:
     from o3val.methods.interface import Result
 
 MOST_TARGETS = 20_000
-FORMATS = {"stat": ".2g", "sys": ".2g", "lambda": ".6g", "mismatch": ".2g"}
+FORMATS = {
+    "stat": ".2g",
+    "sys": ".2g",
+    "lambda": ".6g",
+    "mismatch": ".2g",
+    "allowed_lower": ".4g",
+    "allowed_upper": ".4g",
+}
 _what = partial(Option, rich_help_panel="What to reconstruct")
 _hlt = partial(Option, rich_help_panel="For hlt")
 _other = partial(Option, rich_help_panel="For bounds and bayes")
@@ -42,6 +49,7 @@ def reconstruct(
     scan: Annotated[bool, _hlt("--scan", help="Print each result over a range of λ.")] = False,
     level: Annotated[float | None, _other(help="The probability that all bounds hold. Default: 0.95.")] = None,
     emax: Annotated[float | None, _other(help="End the kernel here, if its tail leaves no finite bound.")] = None,
+    prior: Annotated[str | None, _other(help="general (the default), or smooth: no narrow structure.")] = None,
     partner_sign: Annotated[str | None, _other(metavar="+|-", help="Default: whichever the data allow.")] = None,
     seed: Annotated[int | None, Option(min=0, help="Of hlt's bootstrap, and of bayes. Default: 0.")] = None,
     out: Annotated[Path | None, Option(help="Save to .json, .csv or .h5, with every setting.")] = None,
@@ -64,7 +72,14 @@ def reconstruct(
         raise InputError(f"that is more than {most} results. Ask for fewer energies or widths at once.")
     targets = Targets.broadcast(energies, np.array(widths)[:, None], np.array(kernels, object)[:, None, None])
     options = {"lam": number_or_word(lam, float), "errors": errors, "constraint": constraint, "alpha": alpha}
-    options |= {"norm": norm, "solver": solver, "level": level, "emax": emax, "partner_sign": partner_sign}
+    options |= {
+        "norm": norm,
+        "solver": solver,
+        "level": level,
+        "emax": emax,
+        "prior": prior,
+        "partner_sign": partner_sign,
+    }
     chosen = choose_methods(method, {})
     if HLT not in chosen:  # which alone has these, and whose bootstrap takes the seed
         options |= {"refit": refit or None, "scale_error": scale_error or None, "scan": scan or None}
@@ -88,7 +103,7 @@ def reconstruct(
     if plot:
         from o3val.report.reconstruction import plot_results
 
-        plot_results(results, given.title, plot)
+        plot_results(list(results.values()), given.title, plot)
     rows = [row for result in results.values() for row in result.rows()]
     texts: list[object] = [text for result in results.values() for text in result.texts]
     remarks = [remark for result in results.values() for remark in result.remarks]

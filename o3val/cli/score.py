@@ -5,12 +5,15 @@ import textwrap
 from collections import defaultdict
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from o3val.cli.terminal import Force, Json, check_output, print_json, print_table, progress_bar, say
 from o3val.errors import InputError
+
+if TYPE_CHECKING:
+    from o3val.scoring.metrics import Score
 
 
 def score(
@@ -39,7 +42,6 @@ def score(
     if not methods and not export:
         raise InputError("name a method, as in `o3val score hlt` or `o3val score file.py:function`, or use --export.")
     names = choose_tasks(tasks.split(",") if tasks else None, suite, seed=seed, draws=draws)
-    harness.check_limits(timeout, workers)
     check_output(html, "page", force)
     folders = {method: exchange.read_index(Path(method)) for method in methods if Path(method, "tasks.json").exists()}
     for method in set(methods) - set(folders):
@@ -51,7 +53,7 @@ def score(
     try:
         for method in methods:
             own = harness.scores_in_turn(method, names, timeout=timeout, workers=workers, **request)
-            with progress_bar(method) as progress, closing(own):  # type: ignore[type-var]
+            with progress_bar(method) as progress, closing(own):
                 for done, each in enumerate(harness.score_files(Path(method)) if method in folders else own, 1):
                     scores.append(each)
                     progress(done, len(folders[method]["tasks"] if method in folders else names))
@@ -66,7 +68,7 @@ def score(
         raise Exit(1)
 
 
-def _report(scores: list[Any], requests: dict[str, dict[str, int]], html: Path | None, as_json: bool) -> None:
+def _report(scores: list["Score"], requests: dict[str, dict[str, int]], html: Path | None, as_json: bool) -> None:
     import platform
 
     from o3val.report import scores as report

@@ -8,15 +8,17 @@ from matplotlib.figure import Figure
 
 from o3val import exact
 from o3val.analysis import zero_width
-from o3val.analysis.continuum import POWERS, Continuum, abscissa, in_fit, intercept_weights
+from o3val.analysis.continuum import POWERS, Continuum, abscissa, in_fit, intercept_weights, measured_shift
+from o3val.errors import quietly
 from o3val.exact.finite_volume import decay_rate, smeared_in_volume
-from o3val.report.page import COLOURS, band, new_figure, points
+from o3val.report.page import COLOURS, SMEARED, band, new_figure, points
 from o3val.types import Array
 from o3val.validation import ladder
 from o3val.validation.ladder import ENERGIES
-from o3val.validation.study import DISTANCE, FIXED_TARGETS, FIXED_WIDTHS, RULES, Study
+from o3val.validation.paper import DOUBLED, TMAX
+from o3val.validation.study import DISTANCE, FIXED_TARGETS, FIXED_WIDTHS, Study
 
-ENERGY, SMEARED = r"$E/m_\ast$", r"$\rho_\epsilon(E)$"
+ENERGY = r"$E/m_\ast$"
 
 
 def _extrapolations(study: Study, values: Array, errors: Array, truth: float, label: str, first: int = 0) -> Figure:
@@ -102,10 +104,14 @@ def finite_size(study: Study) -> Figure:
     over their errors, at ε = 2 m⋆. Theory puts both at zero on this scale.
     Neighbouring points are strongly correlated."""
     figure, panels = new_figure(2, width=8, sharey=True)
-    continuum = study.volume_shifts(FIXED_TARGETS)
-    t = continuum.targets
-    for axes, direction in zip(panels, "LT", strict=True):
-        pulls = np.divide(*continuum.shift(direction))
+    t = FIXED_TARGETS
+    with quietly():
+        results = {
+            name: study.lattices[name].reconstruct(t, lam="calibrated", tmax=TMAX) for name in ("A4", "B1", "B2")
+        }
+    for axes, (direction, larger) in zip(panels, DOUBLED.items(), strict=True):
+        shift, covariance = measured_shift(results["A4"], results[larger])
+        pulls = shift / np.sqrt(np.diag(covariance))
         for style, (kernel, width) in enumerate(FIXED_WIDTHS[:4]):
             own = (t.kernel == kernel) & (t.width == width)
             points(axes, t.energy[own], pulls[own], None, style, label=kernel)
@@ -117,14 +123,14 @@ def finite_size(study: Study) -> Figure:
 
 def low_energy_continuum(study: Study) -> Figure:
     """Continuum limit of the Gaussian-smeared density at E = 3 m⋆ and ε = m⋆. The band is the result for r = 3."""
-    return _smeared_extrapolations(study, study.fixed_width[RULES[0]], 3, 1)
+    return _smeared_extrapolations(study, study.fixed_width["calibrated"], 3, 1)
 
 
 def fixed_width(study: Study) -> Figure:
     """Continuum smeared densities with total errors, against the exact curves, and their pulls. Left: the four
     kernels at ε = 2 m⋆. Right: the Gaussian at three widths."""
     figure, panels = new_figure(2, 2, height=5.5, sharex=True, height_ratios=[3, 1])
-    continuum, grid = study.fixed_width[RULES[0]], np.linspace(1.5, 10.5, 100)
+    continuum, grid = study.fixed_width["calibrated"], np.linspace(1.5, 10.5, 100)
     t, budget = continuum.targets, continuum.budget()
     gaussians = sorted(each for each in FIXED_WIDTHS if each[0] == "g")
     for (top, bottom), chosen in zip(panels.T, (FIXED_WIDTHS[:4], gaussians), strict=True):
@@ -144,7 +150,7 @@ def fixed_width(study: Study) -> Figure:
 def high_energy_continuum(study: Study) -> Figure:
     """Continuum limit of the Gaussian-smeared density at E = 40 m⋆ and ε = 1.2 (E - 2 m⋆), where the coarsest
     lattice (open symbol) has a E = 1.8 and is left out."""
-    return _smeared_extrapolations(study, study.extrapolations[RULES[0]].continuum, 40, 1.2 * 38)
+    return _smeared_extrapolations(study, study.climb(ladder.MODELLED).continuum, 40, 1.2 * 38)
 
 
 def zero_width_fit(study: Study) -> Figure:
@@ -152,7 +158,7 @@ def zero_width_fit(study: Study) -> Figure:
     width is divided by √3.
     Right: the results of all orders p and ranges, with statistical errors. The band is the quoted result."""
     figure, (left, right) = new_figure(2, height=3.8)
-    extrapolation, i = study.extrapolations[RULES[0]], ENERGIES.tolist().index(14)
+    extrapolation, i = study.climb(ladder.MODELLED), ENERGIES.tolist().index(14)
     continuum = extrapolation.continuum
     t, values, errors = continuum.targets, continuum.variants[0], extrapolation.errors
     fits = extrapolation.fits(14, zero_width.CLOSING.model_terms[0])
@@ -167,7 +173,7 @@ def zero_width_fit(study: Study) -> Figure:
         x = zero_width.RANGES + 0.012 * (style - 1)
         points(right, x, budget.value, budget.statistical, style + 3, label=f"p = {order}")
     for axes, label in (left, r"$\epsilon/m_\ast$"), (right, r"$\epsilon_{\rm max}/(E - 2m_\ast)$"):
-        band(axes, study.density[RULES[0]].value[i], study.density[RULES[0]].error[i])
+        band(axes, study.budget(ladder.MODELLED).value[i], study.budget(ladder.MODELLED).error[i])
         axes.axhline(exact.density(14.0), color="black", ls="--", lw=1, label="exact")
         axes.set(xlabel=label, ylabel=SMEARED if axes is left else r"$\rho(E)$")
         axes.legend(fontsize=8)
@@ -177,9 +183,8 @@ def zero_width_fit(study: Study) -> Figure:
 def density(study: Study) -> Figure:
     """The ladder, with total errors. Each panel has the exact curves of its own quantity, and its
     own assumptions. Neighbouring energies are strongly correlated. The two-loop band varies the scale by a factor 2."""
-    rungs = ladder.RUNGS
     figure, panels = new_figure(3, 2, width=11, height=6.4, sharey=True)
-    for style, (axes, rung) in enumerate(zip(panels.ravel(), rungs, strict=False)):
+    for style, (axes, rung) in enumerate(zip(panels.ravel(), ladder.RUNGS, strict=True)):
         grid = np.linspace(3, 41, 60) if rung.width else np.linspace(2, 41, 600)
         axes.plot(grid, rung.truth(exact.spectrum(), grid), color="black", lw=1.1, label="exact: 2, 4 and 6 particles")
         axes.plot(grid, rung.truth(exact.spectrum(2), grid), "--", color="0.45", lw=1.1, label="2 particles alone")
@@ -189,11 +194,12 @@ def density(study: Study) -> Figure:
             axes.plot(high, central, ":", color=COLOURS[2], label="two loops")
             axes.fill_between(high, low_scale, high_scale, color=COLOURS[2], alpha=0.15, lw=0)
         budget = study.budget(rung)
-        points(axes, rung.energies, budget.value, budget.error, (5, 0, 1, 3, 4)[style], label="lattice", ms=3, zorder=5)
+        points(
+            axes, rung.energies, budget.value, budget.error, (5, 0, 1, 3, 4, 2)[style], label="lattice", ms=3, zorder=5
+        )
         axes.set(xlim=(0, 41.5), ylim=(0.1, 0.48), xlabel=ENERGY, ylabel=SMEARED if rung.width else r"$\rho(E)$")
         axes.set_title(f"Rung {rung.number}: {rung.title}", fontsize=10)
-    panels[1, 2].set_axis_off()
-    panels[1, 2].legend(*panels[1, 0].get_legend_handles_labels(), frameon=False, loc="center")
+    panels[1, 0].legend(fontsize=8)
     return figure
 
 

@@ -7,12 +7,15 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from o3val.formats.atomic import write_atomically
 from o3val.formats.ownership import PLOT_MARK
 
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]  # safe for colour blindness
+SMEARED = r"$\rho_\epsilon(E)$"
 MARKERS = "os^vDPX"
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 62rem;
@@ -43,12 +46,18 @@ def set_title(figure: Figure, title: str) -> None:
     figure.suptitle("".join(filter(str.isprintable, title)), parse_math=False)
 
 
-def points(axes: Any, x: Any, y: Any, error: Any, style: int = 0, **options: Any) -> None:
+def names_above(figure: Figure, axes: Axes) -> None:
+    """A legend of methods, whose names are not markup."""
+    for label in figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3).get_texts():
+        label.set_parse_math(False)
+
+
+def points(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike | None, style: int = 0, **options: Any) -> None:
     colour, marker = COLOURS[style % len(COLOURS)], MARKERS[style % len(MARKERS)]
     axes.errorbar(x, y, error, **{"fmt": marker, "color": colour, "ms": 3.5, "elinewidth": 1, "capsize": 0} | options)
 
 
-def band(axes: Any, value: float, error: float) -> None:
+def band(axes: Axes, value: float, error: float) -> None:
     axes.axhspan(value - error, value + error, color="0.87", zorder=0)
 
 
@@ -66,14 +75,18 @@ def text(content: str, tag: str = "p", css: str = "") -> str:
     return f'<{tag} class="{css}">{escape(content)}</{tag}>' if css else f"<{tag}>{escape(content)}</{tag}>"
 
 
+def verdict(content: str) -> str:
+    return text(content, css="verdict" + " failed" * content.startswith("FAIL"))
+
+
 def image(figure: Figure, caption: str) -> str:
     data, width = base64.b64encode(_render(figure, "png")).decode(), round(100 * figure.get_figwidth())
     picture = f'<img width="{width}" alt="{escape(caption.split(". ")[0])}" src="data:image/png;base64,{data}">'
     return f"<figure>{picture}{text(caption, 'figcaption')}</figure>"
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    def line(cells: Sequence[Any], tag: str) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def line(cells: Sequence[object], tag: str) -> str:
         css = ' class="failed"' if any(str(cell).startswith("FAIL") for cell in cells) else ""
         return f"<tr{css}>{''.join(text(str(cell), tag) for cell in cells)}</tr>\n"
 

@@ -3,9 +3,6 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from o3val.scoring.metrics import HONEST, Score
 from o3val.scoring.ranking import paired_difference, ranking
@@ -54,15 +51,8 @@ def remarks(scores: Sequence[Score]) -> list[str]:
 
 def ranking_table(scores: Sequence[Score]) -> Table:
     rows = [
-        [
-            rank,
-            _short(s.method),
-            s.failed,
-            s.declined,
-            s.dishonest,
-            "" if math.isnan(s.score) else f"{100 * s.score:.3g}",
-        ]
-        for rank, s in enumerate(ranking(scores), 1)
+        [rank, _short(method), *lapses, "" if math.isnan(score) else f"{100 * score:.3g}"]
+        for rank, (method, *lapses, score) in enumerate(ranking(scores), 1)
     ]
     return ["rank", "method", "failed", "declined", "dishonest", "score %, geometric mean"], rows
 
@@ -73,58 +63,37 @@ def difference_table(scores: Sequence[Score], tasks: Sequence[str]) -> Table:
     found = {(each.task, each.method): each for each in scores}
 
     def cell(task: str, method: str) -> str:
-        pair = found.get((task, method)), found.get((task, best))
-        difference = paired_difference(pair[0], pair[1]) if pair[0] and pair[1] else None
+        difference = paired_difference(*(found.get((task, name), Score(task, name)) for name in (method, best)))
         return f"{100 * difference.value:+.0f} ± {100 * difference.error:.0f}" if difference else ""
 
     return ["task", *others], [[task, *(cell(task, method) for method in others)] for task in tasks]
 
 
-def _figures(scores: Sequence[Score], tasks: list[str], methods: list[str]) -> tuple[Any, Any]:
-    from matplotlib.ticker import LogLocator, NullFormatter
-
+def _figure(scores: Sequence[Score], tasks: list[str], methods: list[str]) -> str:
     from o3val.report import page
 
-    summary, panels = page.new_figure(3, height=1.6 + 0.36 * len(tasks), sharey=True)
-    overall, (plane, histogram) = page.new_figure(2, height=4)
-    handles = []
+    figure, panels = page.new_figure(3, height=1.6 + 0.36 * len(tasks), sharey=True)
     for style, method in enumerate(methods):
-        own = [(each, each.metrics) for each in scores if each.method == method and each.metrics]
-        y = [tasks.index(each.task) + 0.6 * ((style + 0.5) / len(methods) - 0.5) for each, _ in own]
-        columns = [[getattr(metrics, name) for _, metrics in own] for name in ("score", "coverage_1", "coverage_2")]
-        values = [[100 * each.value for each in column] for column in columns]
-        for panel, x, column in zip(panels, values, columns, strict=True):
-            page.points(panel, x, y, None, style, xerr=[100 * each.error for each in column])
-        page.points(plane, values[2], values[0], None, style, ms=5, alpha=0.8)
-        pulls = np.clip(np.concatenate([[], *(np.ravel(each.pulls) for each, _ in own)]), -5, 5)  # type: ignore[arg-type]
-        counts, edges = np.histogram(pulls, np.linspace(-5.25, 5.25, 22))
-        colour = page.COLOURS[style % len(page.COLOURS)]
-        handles.append(histogram.stairs(counts / max(1, pulls.size) / 0.5, edges, color=colour, lw=1.5))
-    scale = "log" if any(each.metrics for each in scores) else "linear"
-    panels[0].set(xlabel="score in % (lower is better)", yticks=range(len(tasks)), yticklabels=tasks)
-    panels[0].set(ylim=(len(tasks) - 0.5, -0.5), xscale=scale)
-    plane.set(xlabel="% within 2σ", ylabel="score in %", yscale=scale)
-    plane.axvline(100 * HONEST, color="0.4", ls="--", lw=1)
-    for axis in panels[0].xaxis, plane.yaxis:
-        axis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}", minor_formatter=NullFormatter())
-    for panel, sigmas in zip(panels[1:], (1, 2), strict=True):
-        panel.axvline(100 * math.erf(sigmas / 2**0.5), color="0.4", ls="--", lw=1)
-        panel.set(xlabel=f"% within {sigmas}σ")
-    grid = np.linspace(-5, 5, 200)
-    histogram.plot(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), "--", color="0.4", lw=1)
-    histogram.set(xlabel="(value - truth) / error", ylabel="density")
-    for figure in summary, overall:
-        legend = figure.legend(handles, [f" {name}" for name in methods], loc="outside upper center", ncols=4)
-        for label in legend.get_texts():
-            label.set_parse_math(False)
-    return summary, overall
+        own = [each.row() for each in scores if each.method == method and each.metrics]
+        y = [tasks.index(row["task"]) + 0.6 * ((style + 0.5) / len(methods) - 0.5) for row in own]
+        for axes, name in zip(panels, ("score", "coverage", "coverage_2sigma"), strict=True):
+            x, error = ([100 * row[key] for row in own] for key in (name, f"{name}_error"))
+            page.points(axes, x, y, None, style, xerr=error, label=f" {method}")
+    panels[0].set(
+        xlabel="score in % (lower is better)", xscale="log" if any(each.metrics for each in scores) else "linear"
+    )
+    panels[0].set(ylim=(len(tasks) - 0.5, -0.5), yticks=range(len(tasks)), yticklabels=tasks)
+    for axes, sigmas in zip(panels[1:], (1, 2), strict=True):
+        axes.axvline(100 * math.erf(sigmas / 2**0.5), color="0.4", ls="--", lw=1)
+        axes.set(xlabel=f"% within {sigmas}σ")
+    page.names_above(figure, panels[0])
+    return page.image(figure, "Score and coverage by task. The dashed lines mark the coverage of an honest error bar.")
 
 
 def write_page(scores: Sequence[Score], path: Path) -> None:
     from o3val.report import page
 
     tasks, methods = list(dict.fromkeys(each.task for each in scores)), [each.method for each in ranking(scores)]
-    summary, overall = _figures(scores, tasks, methods)
     intro = (
         f"Tasks of version {VERSION}. The score is the continuous ranked probability score, relative to the size of "
         "the true values: lower is better, and neither tiny nor huge error bars help. A method is dishonest on a task "
@@ -138,8 +107,7 @@ def write_page(scores: Sequence[Score], path: Path) -> None:
     parts = [
         page.text(intro),
         page.table(*ranking_table(scores)),
-        page.image(overall, "Left: score against coverage, a point for each task. Right: all pulls, clipped at ±5."),
-        page.image(summary, "Score and coverage by task. The dashed lines mark the coverage of an honest error bar."),
+        _figure(scores, tasks, methods),
         *(differences if len(methods) > 1 else []),
         page.text("Results", "h2"),
         page.table(*task_table(scores, full=True)),

@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from o3val import __version__, exact
 from o3val.check import Check
+from o3val.data.screening import ranges
 from o3val.formats.atomic import write_atomically
 from o3val.formats.results import to_json
 from o3val.lattice.diagnostics import diagnose
 from o3val.report import figures, page
 from o3val.statistics import Estimate
-from o3val.types import Row
+from o3val.types import Row, as_rows
 from o3val.validation import ladder, paper, summary
 from o3val.validation.checks import EXCLUDED, FRESH, STORED
 from o3val.validation.study import Study
@@ -26,32 +26,19 @@ def density_rows(study: Study, rung: ladder.Rung) -> list[Row]:
     budget, energies = study.budget(rung), rung.energies
     columns = {"energy": energies, "rho": budget.value, "error": budget.error, "exact": rung.truth(exact.spectrum())}
     columns |= budget.sources() | ({"width": rung.width(energies)} if rung.width else {})
-    return [{name: column[i] for name, column in columns.items()} for i in range(energies.size)]
+    return as_rows(columns)
 
 
 def _ensemble_table(study: Study) -> str:
     rows = []
     for name, ensemble in study.ensembles.items():
-        p, mass = ensemble.parameters, study.lattices[name].mass
-        rows.append([
-            name, f"{p.L}×{p.T}", p.beta, mass, paper.MASSES[name], round(mass.value * p.L), round(mass.value * p.T),
-            f"{p.replicas}×{p.steps}", f"{diagnose(ensemble).tau * p.bin:.1f}", f"{ensemble.cpu_seconds / 60:.0f}",
-            f"{paper.CLUSTER_UPDATES[name] / 1e10:g}e10",
-        ])  # fmt: skip
-    header = [
-        "",
-        "L×T",
-        "β",
-        "a m⋆",
-        "paper's a m⋆",
-        "m⋆L",
-        "m⋆T",
-        "steps",
-        "τ_int at most",
-        "CPU min",
-        "paper's updates",
-    ]
-    return page.table(header, rows)
+        p, lattice = ensemble.parameters, study.lattices[name]
+        used = study.probe(lattice).times
+        sizes = f"{p.L}×{p.T}", p.beta, lattice.mass, paper.MASSES[name], f"{p.replicas}×{p.steps}"
+        costs = f"{diagnose(ensemble).tau * p.bin:.1f}", f"{ensemble.cpu_seconds / 60:.0f}", paper.CLUSTER_UPDATES[name]
+        rows.append([name, *sizes, *costs, ranges(used)])
+    header = ",L×T,β,a m⋆,paper's a m⋆,steps,τ_int at most,CPU min,paper's updates,slices in use"
+    return page.table(header.split(","), rows)
 
 
 def _budget_table(study: Study) -> str:
@@ -66,26 +53,6 @@ def _budget_table(study: Study) -> str:
     return page.table(["rung", "E/m⋆", "result", "exact", *sources], rows)
 
 
-def _message_table(study: Study) -> str:
-    """Dropped slices and missing plateaus get columns, in units of m⋆. Any other warning is quoted."""
-    fits = [study.climb(ladder.SMEARED), *(each.continuum for each in study.extrapolations.values())]
-    rows = []
-    for name, lattice in study.lattices.items():
-        times, m = study.probe(lattice).times, lattice.mass.value
-        results = [fit.on_lattices[paper.SPACINGS.index(name)] for fit in fits if name in paper.SPACINGS]
-        unstable = np.concatenate([[], *(each.energy[~each.plateau] / m for each in results)])
-        plateau = f"{unstable.size} of {sum(each.rho.size for each in results)}" if results else ""
-        if unstable.size:
-            plateau += ", at E = " + " to ".join(dict.fromkeys(f"{end:.0f}" for end in np.quantile(unstable, [0, 1])))
-        other = [text for text in study.warnings(name) if not text.startswith(("Dropped", "No plateau"))]
-        rows.append(
-            [name, f"{m * times[0]:.3f} to {m * times[-1]:.2f}", paper.TMAX - times.size, plateau, " ".join(other)]
-        )
-    return page.table(
-        ["", "m⋆t in use", "slices dropped as hardly sampled", "results without a plateau", "other"], rows
-    )
-
-
 def _check_tables(checks: Sequence[Check]) -> list[str]:
     parts = []
     for claim, own in summary.by_claim(checks).items():
@@ -95,17 +62,14 @@ def _check_tables(checks: Sequence[Check]) -> list[str]:
     return parts
 
 
-def _write_results(study: Study, checks: Sequence[Check], path: Path) -> None:
+def write_results(checks: Sequence[Check], more: Row, directory: Path) -> None:
     results = {"format_version": FORMAT_VERSION, "version": __version__, "passed": all(c.passed for c in checks)}
-    results |= {"checks": [check.row() for check in checks], "ladder": summary.ladder_rows(study)}
-    results |= {"boxes": [row for box in study.boxes.values() for row in box.rows()]}
-    results |= {rung.key: density_rows(study, rung) for rung in (*ladder.RUNGS, ladder.MODELLED_STAR)}
-    write_atomically(path, to_json(results) + "\n")
+    write_atomically(directory / "results.json", to_json(results | {"checks": [c.row() for c in checks]} | more) + "\n")
 
 
-def draw_figures(study: Study, directory: Path) -> dict[Any, str]:
+def draw_figures(study: Study, directory: Path) -> dict[object, str]:
     """Save each as PDF, and return them as HTML."""
-    images = {}
+    images = dict[object, str]()
     for number, draw in enumerate(figures.FIGURES, 1):
         figure = draw(study)
         page.save(figure, directory / f"figure{number:02}_{draw.__name__}.pdf")
@@ -113,16 +77,20 @@ def draw_figures(study: Study, directory: Path) -> dict[Any, str]:
     return images
 
 
-def write_report(study: Study, checks: Sequence[Check], images: dict[Any, str], directory: Path) -> None:
-    _write_results(study, checks, directory / "results.json")
+def write_report(study: Study, checks: Sequence[Check], images: dict[object, str], directory: Path) -> None:
+    results = {
+        "ladder": summary.ladder_rows(study),
+        "boxes": [row for box in study.boxes.values() for row in box.rows()],
+    }
+    write_results(checks, results | {rung.key: density_rows(study, rung) for rung in ladder.ALL}, directory)
     parts = [
-        page.text(summary.verdict(study, checks), css="verdict" if all(c.passed for c in checks) else "verdict failed"),
+        page.verdict(summary.verdict(checks)),
         page.text(
             f"o3val {__version__} repeats the analysis of Bulava, Hansen, Hansen, Patella and Tantalo, "
             "arXiv:2111.12774, on its own ensembles. Figures 1 to 11 have the paper's numbers."
         ),
         page.text("The ladder at E = 40 m", "h2"),
-        page.text(summary.LADDER_CAPTION),
+        *map(page.text, summary.LADDER_CAPTION),
         page.table(*summary.ladder_table(study)),
         *map(page.text, summary.assumptions()),
         images.pop(figures.density),
@@ -136,7 +104,7 @@ def write_report(study: Study, checks: Sequence[Check], images: dict[Any, str], 
         ),
         *_check_tables(checks),
         page.text("Ensembles", "h2"),
-        page.text("Ours beside the paper's Table II. Steps and τ_int count multi-cluster steps."),
+        page.text("Beside the paper's Table II. τ_int counts multi-cluster steps. Hardly sampled slices are dropped."),
         _ensemble_table(study),
         page.text("Error budget", "h2"),
         page.text(
@@ -148,8 +116,5 @@ def write_report(study: Study, checks: Sequence[Check], images: dict[Any, str], 
         page.text("Figures", "h2"),
         page.text("Figures 4 to 8 use the calibrated λ."),
         *images.values(),
-        page.text("Messages of the analysis", "h2"),
-        page.text("In units of m⋆. The results are those that enter rungs 1 and 3."),
-        _message_table(study),
     ]
     page.write_html(directory / "report.html", "The O(3) spectral density from the lattice", parts)

@@ -1,8 +1,10 @@
 """`score`: a method on every draw of every task, on all cores."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,7 @@ from o3val.scoring.adapters import Function, resolve
 from o3val.scoring.exchange import read_answer, read_index
 from o3val.scoring.isolation import NOT_LOADED, TimedOut, Worker
 from o3val.scoring.metrics import Score, evaluate_answers
-from o3val.scoring.problem import Answer, Decline, MethodError
+from o3val.scoring.problem import Answer, Decline, Draw, MethodError
 from o3val.scoring.tasks import DRAWS, choose_tasks, make_draw, make_draws
 from o3val.threads import cores, single_threaded
 from o3val.types import Array, Progress
@@ -34,8 +36,8 @@ def _score(task: str, name: str, outcomes: list[Outcome], stop: Exception | None
 class _Run:
     """One method's processes, a thread for each, and what has ended a task."""
 
-    def __init__(self, method: Function | str, *, seed: int, draws: int, timeout: float) -> None:
-        self.method, self.seed, self.draws, self.timeout = method, seed, draws, timeout
+    def __init__(self, method: Function | str, timeout: float) -> None:
+        self.method, self.timeout = resolve(method), timeout
         self.stops: dict[str | None, Exception] = {}
         """under None, what ends all tasks"""
         self.workers: list[Worker] = []
@@ -45,10 +47,10 @@ class _Run:
     def stop(self, task: str) -> Exception | None:
         return self.stops.get(task) or self.stops.get(None)
 
-    def attempt(self, task: str, index: int) -> Outcome:
+    def attempt(self, task: str, make: Callable[[], Draw], draws: int) -> Outcome:
         if self.stop(task):
             return None, np.array([])
-        problem, truth = make_draw(task, index, seed=self.seed, draws=self.draws)
+        problem, truth = make()
         if not (hasattr(self._own, "worker") and self._own.worker.alive):
             self._own.worker = Worker(self.method, self.timeout)
             self.workers.append(self._own.worker)
@@ -56,29 +58,26 @@ class _Run:
             return None if self.stop(task) else self._own.worker.ask(problem), truth
         except TimedOut as error:
             self._late.append(task)
-            if self._late.count(task) > min(max(1, self.draws // 10), self.draws - 2):
+            if self._late.count(task) > min(max(1, draws // 10), draws - 2):
                 self.stops.setdefault(task, error)
         except (MethodError, Decline) as error:
             self.stops.setdefault(None if str(error).startswith(NOT_LOADED) else task, error)
         return None, truth
 
 
-def check_limits(timeout: float, workers: int | None) -> None:
+def ask_in_turn(
+    method: Function | str, tasks: Mapping[str, Sequence[Callable[[], Draw]]], timeout: float, workers: int | None
+) -> Generator[tuple[str, list[Outcome], Exception | None], None, None]:
+    """Each task's outcomes and what stopped it, as soon as they are known, so that an interruption keeps them."""
     check_number("the timeout", timeout, 1e-3, 1e6)
     check_number("workers", 1 if workers is None else workers, 1, 1e4, whole=True)
-
-
-def scores_in_turn(
-    method: Function | str, tasks: list[str], *, seed: int, draws: int, timeout: float, workers: int | None
-) -> Iterator[Score]:
-    """Each task's score as soon as it is known, so that an interruption keeps the earlier ones."""
-    name = method if isinstance(method, str) else getattr(method, "__name__", "method")
-    run, pool = _Run(resolve(method), seed=seed, draws=draws, timeout=timeout), ThreadPoolExecutor(workers or cores())
+    run, pool = _Run(method, timeout), ThreadPoolExecutor(workers or cores())
     try:
-        pending = {task: [pool.submit(run.attempt, task, i) for i in range(draws)] for task in tasks}
+        pending = {
+            task: [pool.submit(run.attempt, task, make, len(own)) for make in own] for task, own in tasks.items()
+        }
         for task, futures in pending.items():
-            outcomes = [each.result() for each in futures]
-            yield _score(task, name, outcomes, run.stop(task))
+            yield task, [each.result() for each in futures], run.stop(task)
     finally:
         run.stops[None] = MethodError("interrupted")
         for worker in list(run.workers):
@@ -86,6 +85,19 @@ def scores_in_turn(
         pool.shutdown(cancel_futures=True)
         for worker in run.workers:
             worker.close()
+
+
+def name_of(method: Function | str) -> str:
+    return method if isinstance(method, str) else getattr(method, "__name__", "method")
+
+
+def scores_in_turn(
+    method: Function | str, tasks: list[str], *, seed: int, draws: int, timeout: float, workers: int | None
+) -> Generator[Score, None, None]:
+    makers = {task: [partial(make_draw, task, i, seed=seed, draws=draws) for i in range(draws)] for task in tasks}
+    with closing(ask_in_turn(method, makers, timeout, workers)) as found:
+        for task, outcomes, stop in found:
+            yield _score(task, name_of(method), outcomes, stop)
 
 
 @single_threaded
@@ -100,14 +112,15 @@ def score(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> list[Score]:
-    """Score a function of a `Problem` on `tasks`, or on a `suite`: "classic" (the default), "hard", "axes" or "all".
+    """Score a function of a `Problem` on `tasks`, or on a `suite`.
+
+    The suites are "classic" (the default), "hard", "axes", all three as "all", or "box".
 
     It returns values and errors, or an `Interval`, or raises `Decline`. `method` may also be a
     built-in name, "file.py:function" or "module:function". It runs in `workers` other processes,
     with `timeout` seconds of CPU time for each draw; a failure there costs only that task.
     """
     names, scores = choose_tasks(tasks, suite, seed=seed, draws=draws), []
-    check_limits(timeout, workers)
     for each in scores_in_turn(method, names, seed=seed, draws=draws, timeout=timeout, workers=workers):
         scores.append(each)
         if progress:
@@ -115,7 +128,7 @@ def score(
     return scores
 
 
-def score_files(directory: Path) -> Iterator[Score]:
+def score_files(directory: Path) -> Generator[Score, None, None]:
     """Score the result files in a folder made by `export_tasks`. Their CPU time is unknown."""
     index = read_index(directory)
     for task in index["tasks"]:

@@ -3,7 +3,7 @@
 The observable is C_box(t) / C_large(t) - 1 at one β, in which most cutoff effects cancel.
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy.optimize import curve_fit
@@ -42,7 +42,9 @@ class Box:
         m = mass_scale(large.correlator.mean(axis=0))
         slices = np.round(DISTANCES / m).astype(int)
         mL, mt = m * box.parameters.L, m * slices
-        values, errors = np.moveaxis([[_mean(each, tau) for tau in slices] for each in (box, large)], 2, 0)
+        values, errors = np.array(
+            [[astuple(estimate(each.correlator[:, tau])) for each in (box, large)] for tau in slices]
+        ).T
         ratio = values[0] / values[1]
         error = ratio * np.hypot(*errors / values)
         predicted, stretch = _prediction(mt, mL), 1 + m**2 * box.parameters.beta**3
@@ -57,11 +59,6 @@ class Box:
 
     def rows(self) -> list[Row]:
         return as_rows(vars(self))
-
-
-def _mean(ensemble: Ensemble, tau: int) -> tuple[float, float]:
-    found = estimate(ensemble.correlator[:, tau])
-    return found.value, found.error
 
 
 def _prediction(mt: Array, mL: float) -> Array:

@@ -177,7 +177,10 @@ def density_checks(study: Study) -> list[Check]:
 
 
 def bayes_checks(study: Study) -> list[Check]:
-    return [_over_energies("bayes at ε = E/5", study, ladder.BAYESIAN)]
+    return [
+        _over_energies("bayes at ε = E/5", study, ladder.BAYESIAN),
+        _over_energies("bayes with the smooth prior", study, ladder.BAYESIAN_SMOOTH),
+    ]
 
 
 CLAIMS = {

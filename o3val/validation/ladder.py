@@ -6,7 +6,7 @@ A rung is a function of the lattices, so the closure tests run the very code tha
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from o3val.analysis.lattices import Lattice
 from o3val.errors import quietly
 from o3val.exact.finite_volume import length_effect, thermal_effect
 from o3val.kernels import Targets
+from o3val.methods.hlt.result import Reconstruction
+from o3val.methods.interface import Result
 from o3val.spectrum import Spectrum
 from o3val.types import Array
 from o3val.validation.paper import DOUBLED, GEOMETRIES, SPACINGS, TMAX
@@ -48,7 +50,7 @@ def in_continuum(lattices: Lattices, targets: Targets, **options: Any) -> Contin
 class OnLattices(NamedTuple):
     """Bounds on the two finest lattices, of which the finer is quoted."""
 
-    results: dict[str, Any]
+    results: dict[str, Result]
 
     def budget(self) -> Budget:
         finest = self.results[SPACINGS[-1]]
@@ -64,8 +66,8 @@ def _bounded(lattices: Lattices, energies: Array) -> OnLattices:
         )
 
 
-def _bayesian(lattices: Lattices, energies: Array) -> Continuum:
-    return in_continuum(lattices, BAYESIAN.targets(energies), method="bayes")
+def _bayesian(lattices: Lattices, energies: Array, prior: str = "general") -> Continuum:
+    return in_continuum(lattices, BAYESIAN.targets(energies), method="bayes", prior=prior)
 
 
 def _smeared(lattices: Lattices, energies: Array) -> Continuum:
@@ -80,7 +82,9 @@ def _published(lattices: Lattices, energies: Array) -> zero_width.Extrapolation:
             name: each.reconstruct(targets, lam="star", errors="plain", tmax=TMAX) for name, each in lattices.items()
         }
     fitted = [results[name] for name in SPACINGS]
-    continuum = fit_spacings([lattices[name] for name in SPACINGS], targets, fitted, np.array([r.stat for r in fitted]))
+    continuum = fit_spacings(
+        [lattices[name] for name in SPACINGS], targets, fitted, np.array([cast(Reconstruction, r).stat for r in fitted])
+    )
     shifts = {side: measured_shift(results["A4"], results[name]) for side, name in DOUBLED.items()}
     continuum = replace(continuum, sys_covariance=np.zeros_like(continuum.covariance), shifts=shifts, significant=0)
     return zero_width.Extrapolation(continuum, zero_width.PAPER)
@@ -155,4 +159,12 @@ BAYESIAN = Rung(
     width=lambda energy: energy / 5,
     energies=ENERGIES[1:],
 )
-RUNGS = BOUNDED, SMEARED, PUBLISHED, MODELLED, BAYESIAN
+BAYESIAN_SMOOTH = replace(
+    BAYESIAN,
+    key="density_bayes_smooth",
+    title="Bayesian, smooth prior, ε = E/5",
+    assumes="instead, with the smooth prior, that the density has no narrow structure",
+    analyse=partial(_bayesian, prior="smooth"),
+)
+RUNGS = BOUNDED, SMEARED, PUBLISHED, MODELLED, BAYESIAN, BAYESIAN_SMOOTH
+ALL = *RUNGS, MODELLED_STAR

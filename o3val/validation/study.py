@@ -4,20 +4,19 @@ import os
 import subprocess
 import sys
 import tempfile
-import warnings
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import astuple
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from o3val import reference
-from o3val.analysis.continuum import Budget, Continuum, continuum_limit, fit_variants
+from o3val.analysis.continuum import Budget, Continuum, fit_variants
 from o3val.analysis.lattices import Lattice
 from o3val.analysis.scale import scaled_correlator
-from o3val.analysis.zero_width import Extrapolation
-from o3val.errors import DataWarning, InputError, quietly
+from o3val.errors import InputError, quietly
 from o3val.formats.ensemble import Ensemble, read_ensemble
 from o3val.kernels import PAPER_KERNELS, Targets
 from o3val.methods.hlt.result import Reconstruction
@@ -37,7 +36,7 @@ FIXED_TARGETS = Targets.broadcast(
 )
 
 
-def fresh_ensemble(*, steps: int, seed: int, meanwhile: Callable[[], Any]) -> Ensemble:
+def fresh_ensemble(*, steps: int, seed: int, meanwhile: Callable[[], object]) -> Ensemble:
     """A short new run of A1, in about 400 bins. It has a process of its own, and leaves `meanwhile` a core."""
     (beta, L, T), size = GEOMETRIES["A1"], max(10, steps // 200)
     options = f"--beta {beta} --size {L}x{T} --steps {steps - steps % size} --bin {size} --replicas 2 --seed {seed}"
@@ -62,11 +61,16 @@ class Study:
         self.directory = directory or reference.DIRECTORY
         self.ensembles = {name: read_ensemble(self.directory / f"{name}.h5") for name in MASSES}
         for name, ensemble in self.ensembles.items():
-            if (ensemble.parameters.beta, ensemble.parameters.L, ensemble.parameters.T) != GEOMETRIES[name]:
-                raise InputError(
-                    f"{name}.h5 does not have the paper's β, L, T = {GEOMETRIES[name]}. See o3val campaign."
-                )
-        self._climbed: dict[ladder.Rung, Any] = {}
+            if astuple(ensemble.parameters)[:3] != GEOMETRIES[name]:
+                raise InputError(f"{name}.h5 must have the paper's β, L, T = {GEOMETRIES[name]}. See o3val campaign.")
+        self.climb = cache(lambda rung: rung.analyse(self.lattices, rung.energies))
+        """a rung's analysis of the ensembles"""
+        self.budget: Callable[[ladder.Rung], Budget] = cache(lambda rung: self.climb(rung).budget())
+
+    def ensemble(self, name: str) -> Ensemble:
+        """The stored one stands in for any that the directory lacks."""
+        own = self.directory / f"{name}.h5"
+        return read_ensemble(own if own.exists() else reference.DIRECTORY / own.name)
 
     @cached_property
     def lattices(self) -> dict[str, Lattice]:
@@ -74,37 +78,17 @@ class Study:
 
     @cached_property
     def boxes(self) -> dict[str, Box]:
-        """The stored ones stand in for any that the directory lacks."""
-
-        def read(name: str) -> Ensemble:
-            own = self.directory / f"{name}.h5"
-            return read_ensemble(own if own.exists() else reference.DIRECTORY / own.name)
-
-        return {name: Box.of(name, read(name), read(large)) for name, large in LARGE.items()}
+        return {name: Box.of(name, self.ensemble(name), self.ensemble(large)) for name, large in LARGE.items()}
 
     @property
     def spacings(self) -> list[Lattice]:
         return [self.lattices[name] for name in SPACINGS]
 
-    def climb(self, rung: ladder.Rung) -> Any:
-        """A rung's analysis of the ensembles, at its `energies`."""
-        if rung not in self._climbed:
-            self._climbed[rung] = rung.analyse(self.lattices, rung.energies)
-        return self._climbed[rung]
-
-    def budget(self, rung: ladder.Rung) -> Budget:
-        return self.climb(rung).budget()
-
     def probe(self, lattice: Lattice | None = None, **options: Any) -> Reconstruction:
         """The paper's example on A1, or on another lattice."""
         with quietly():
-            return (lattice or self.lattices["A1"]).reconstruct(PROBES, **{"tmax": TMAX} | options)
-
-    def warnings(self, name: str) -> list[str]:
-        """What a reconstruction says of one ensemble's data."""
-        with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
-            self.lattices[name].reconstruct(PROBES, tmax=TMAX)
-        return [str(each.message) for each in caught or ()]
+            result = (lattice or self.lattices["A1"]).reconstruct(PROBES, tmax=options.pop("tmax", TMAX), **options)
+        return cast(Reconstruction, result)
 
     @cached_property
     def scaled_correlators(self) -> list[Estimate]:
@@ -121,7 +105,7 @@ class Study:
         return Estimate(weights[0] @ values, np.hypot(np.linalg.norm(weights[0] * errors), np.ptp(weights @ values)))
 
     @cached_property
-    def variations(self) -> dict[str, dict[Any, Reconstruction]]:
+    def variations(self) -> dict[str, dict[object, Reconstruction]]:
         """The example on A1 under changes that should not matter."""
         return {
             "tmax": {tmax: self.probe(tmax=tmax) for tmax in (30, 45, 60, 80, 160)},
@@ -132,19 +116,3 @@ class Study:
     @cached_property
     def fixed_width(self) -> dict[str, Continuum]:
         return {rule: ladder.in_continuum(self.lattices, FIXED_TARGETS, lam=rule) for rule in RULES}
-
-    def volume_shifts(self, targets: Targets) -> Continuum:
-        """Δ_L and Δ_T as B1 and B2 measure them."""
-        larger: dict[str, Any] = {"doubled_L": self.lattices["B1"], "doubled_T": self.lattices["B2"]}
-        with quietly():
-            return continuum_limit(self.spacings, targets, lam="calibrated", tmax=TMAX, **larger)
-
-    @property
-    def extrapolations(self) -> dict[str, Extrapolation]:
-        """Rung 3, for each rule for λ."""
-        return {"calibrated": self.climb(ladder.MODELLED), "star": self.climb(ladder.MODELLED_STAR)}
-
-    @cached_property
-    def density(self) -> dict[str, Budget]:
-        """ρ(E) on rung 3, for each rule for λ."""
-        return {rule: each.budget() for rule, each in self.extrapolations.items()}

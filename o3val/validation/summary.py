@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 from o3val import exact, reference
 from o3val.check import Check
-from o3val.statistics import Estimate
+from o3val.statistics import Estimate, interval_text
 from o3val.types import Row, Table
 from o3val.validation.ladder import BOUNDED, RUNGS
 from o3val.validation.study import Study
 
 CLOSURE = reference.DIRECTORY / "closure.json"
 LADDER_CAPTION = (
-    "The density at E = 40 m. Each rung is compared with the exact value of its own quantity. "
-    "Coverage is the share within 1σ and 2σ, or within the bounds, on mock data with the noise of the stored ensembles."
+    "The density at E = 40 m. Each rung is compared with the exact value of its own quantity.",
+    "Coverage is the share within 1σ and 2σ, or within the bounds, on mock data with the real noise.",
 )
 
 
@@ -32,7 +32,7 @@ def ladder_rows(study: Study) -> list[Row]:
 
 def _result(row: Row) -> str:
     value, error = row["rho"], row["error"]
-    return f"{value - error:.3f} to {value + error:.3f}" if row["interval"] else str(Estimate(value, error))
+    return interval_text(value - error, value + error) if row["interval"] else str(Estimate(value, error))
 
 
 def ladder_table(study: Study) -> Table:
@@ -86,10 +86,6 @@ def claim_table(checks: Sequence[Check]) -> Table:
     return header, rows
 
 
-def verdict(study: Study, checks: Sequence[Check]) -> str:
+def verdict(checks: Sequence[Check]) -> str:
     failed = sum(not check.passed for check in checks)
-    sentences = [f"FAILED: {failed} of {len(checks)} checks." if failed else f"Passed: all {len(checks)} checks."]
-    sentences.append("At E = 40 m:")
-    for row in ladder_rows(study):
-        sentences.append(f"Rung {row['rung']} ({row['title']}): {_result(row)}, where {row['exact']:.4f} is exact.")
-    return " ".join(sentences)
+    return f"FAILED: {failed} of {len(checks)} checks." if failed else f"Passed: all {len(checks)} checks."

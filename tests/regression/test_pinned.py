@@ -26,8 +26,9 @@ def numbers(study):
     found = {check.name: np.c_[check.measured, check.error].tolist() for group in groups for check in group(study)}
     for rung in ladder.RUNGS:
         found[rung.key] = np.transpose([study.budget(rung).value, study.budget(rung).error]).tolist()
+    modelled = {"calibrated": study.budget(ladder.MODELLED), "star": study.budget(ladder.MODELLED_STAR)}
     del found["density"]  # it is pinned under its rule for λ
-    return found | {f"density, {rule}": np.transpose([b.value, b.error]).tolist() for rule, b in study.density.items()}
+    return found | {f"density, {rule}": np.transpose([b.value, b.error]).tolist() for rule, b in modelled.items()}
 
 
 def fingerprints():

@@ -82,3 +82,39 @@ def test_json_grows_like_the_number_of_results(o3val):
     outcome = o3val(RECONSTRUCT, "--energy", "0.4:1:0.001", "--out", "r.json")
     stored = json.loads(Path("r.json").read_text())
     assert ".h5" in outcome.err and "covariance" not in stored and np.shape(stored["bootstrap"]) == (800, 601)
+
+
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        (f"{RECONSTRUCT} --out", "two.csv"),
+        (f"{RECONSTRUCT} --out", "notes.json"),
+        (f"{RECONSTRUCT} --plot", "photo.png"),
+        ("inspect data.npy --plot", "paper.pdf"),
+        ("inspect data.npy --plot", "logo.svg"),
+        ("score tsvd --tasks few-samples --draws 2 --workers 1 --html", "index.html"),
+    ],
+)
+def test_no_command_replaces_a_file_that_it_does_not_recognise(line, name, o3val):
+    Path(name).write_text("t,a,a_error,b,b_error,format_version\n0,1,2,3,4,1\n")
+    assert o3val(line, name).refused("--force") and Path(name).read_text().startswith("t,a")
+    assert o3val(line, name, "--force").code == o3val(line, name).code == 0
+
+
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        ("validate --out", "results.json"),
+        ("validate --method hlt --out", "report.html"),
+        ("validate --out", "figure09_density.pdf"),
+        ("tables rho4 --out", "rho4.csv"),
+        ("tables rho4 --out", "manifest.json"),
+        ("campaign --only A1 --export", "manifest.json"),
+        ("score --tasks o3 --export", "tasks.json"),
+        ("score --tasks o3 --export", "o3/00.json"),
+    ],
+)
+def test_nor_one_in_a_folder_that_it_fills(line, name, o3val):
+    Path("mine/o3").mkdir(parents=True)
+    Path("mine", name).write_text("{}")
+    assert o3val(line, "mine").refused("--force") and Path("mine", name).read_text() == "{}"

@@ -1,0 +1,189 @@
+"""`validate`: anyone's method through the paper's whole test (docs/validate.md)."""
+
+import secrets
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from o3val import exact
+from o3val.analysis.continuum import fit_results
+from o3val.check import Check
+from o3val.errors import check_number, check_type
+from o3val.exact.finite_volume import box_spectrum
+from o3val.kernels import Targets
+from o3val.methods.interface import Result
+from o3val.scoring.adapters import Function
+from o3val.scoring.harness import Outcome, ask_in_turn, name_of
+from o3val.scoring.metrics import HONEST, evaluate_answers
+from o3val.scoring.problem import MethodError
+from o3val.scoring.tasks import make_draw
+from o3val.spectrum import Spectrum
+from o3val.types import Array, Progress
+from o3val.validation.paper import SPACINGS
+from o3val.validation.problems import BOX_ENERGIES, BOX_WIDTH, ENERGIES, GRID, changed_density, posed
+from o3val.validation.study import Study
+
+TOLERANCE = 4.0  # in errors; the worst of some thirty results must pass
+SHARP = 0.1  # the largest relative error of a result that counts as resolved
+RECOVERED = 0.25  # by how much the share of the change that a method finds may differ from one
+BOX_CUTOFF = 0.01  # of the highest value: there is no continuum limit in the box
+STRETCHES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Gaussian-smeared densities, with an entry for each target."""
+
+    energy: Array
+    width: Array
+    rho: Array
+    error: Array
+    exact: Array
+
+    def check(self, name: str) -> Check:
+        labels = [f"E = {energy:g}, ε = {width:g}" for energy, width in zip(self.energy, self.width, strict=True)]
+        return Check(name, self.rho, self.exact, self.error, TOLERANCE, labels=labels)
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """It is true if all `checks` passed. `findings` says how sharp the method was."""
+
+    method: str
+    seed: int
+    checks: list[Check]
+    findings: list[str] = field(default_factory=list)
+    curves: dict[str, Curve] = field(default_factory=dict)
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        failures = [f"FAILED: {check.row()['name']}. {check.reason}" for check in self.checks if not check.passed]
+        heading = f"{self.method} {'passes' if self else 'FAILS'}, with seed {self.seed}."
+        return "\n  ".join([heading, *failures, *self.findings])
+
+
+def _continuum(study: Study, answers: dict[str, list[Outcome]], kind: str, truth: Spectrum) -> Curve:
+    """Of the widths answered. The lattices may share their errors, so the limit's is at least their mean."""
+    widths = [width for width in GRID if f"{kind} {width}" in answers]
+    targets = Targets.broadcast(*np.hstack([np.broadcast_arrays(GRID[width], width) for width in widths]), "g")
+    found = np.concatenate([[answer[:2] for answer, _ in answers[f"{kind} {w}"] if answer] for w in widths], axis=2)
+    results = [Result(rho=rho, error=np.maximum(error, 1e-12)) for rho, error in found]
+    continuum = fit_results(study.spacings, targets, results)
+    budget, typical = continuum.budget(), np.average(found[:, 1], axis=0, weights=np.abs(continuum.weights))
+    expected = truth.smeared(targets.energy, targets.width)
+    return Curve(targets.energy, targets.width, budget.value, np.maximum(budget.error, typical), expected)
+
+
+def _recovered(plain: Curve, changed: Curve) -> float:
+    """The share of the change in shape that a method found. A change of height alone would be easy to fake."""
+    shapes = np.column_stack([changed.exact - plain.exact, plain.exact]) / changed.error[:, None]
+    return np.linalg.lstsq(shapes, (changed.rho - plain.rho) / changed.error)[0][0]
+
+
+def _findings(plain: Curve, box: Curve | None) -> list[str]:
+    relative = plain.error / plain.exact
+    good = (relative < SHARP) & (np.abs(plain.rho - plain.exact) < TOLERANCE * plain.error)
+    least = [
+        f"{min(plain.width[good & (plain.energy == energy)], default=np.inf):g} at {energy:g}" for energy in ENERGIES
+    ]
+    above = np.min([plain.rho, plain.exact], axis=0) - exact.spectrum(2).smeared(plain.energy, plain.width)
+    lines = [
+        f"Its errors are {relative.min():.1%} to {relative.max():.0%}, with a median of {np.median(relative):.1%}.",
+        f"The least width that it gets to {SHARP:.0%}, at each energy: {', '.join(least).replace('inf', 'none')}.",
+        f"It sees the four-particle states at {max(0, np.max(above / plain.error)):.1f}σ.",
+    ]
+    if box is None:
+        return [*lines, "It declined the box."]
+    apart = np.abs(box.exact - exact.spectrum().smeared(box.energy, box.width)) / box.error
+    return [*lines, f"Its errors tell the box's levels from a continuum at {apart.max():.1f}σ."]
+
+
+def _judge(study: Study, name: str, seed: int, answers: dict[str, list[Outcome]]) -> Verdict:
+    plain = _continuum(study, answers, "plain", exact.spectrum())
+    changed = _continuum(study, answers, "changed", changed_density(seed))
+    curves, (given, truth) = {"plain": plain, "changed": changed}, zip(*answers["stretches"], strict=True)
+    metrics = evaluate_answers("", name, given, np.array(truth)).metrics
+    share, error = (metrics.coverage_2.value, metrics.coverage_2.error) if metrics else (0, 1e-9)
+    checks = [
+        plain.check(f"{name}: agrees with the exact density"),
+        Check(f"{name}: has honest errors, by the share within 2σ", share, HONEST, error, -3, excludes=True),
+        changed.check(f"{name}: agrees with the changed density"),
+        Check(f"{name}: recovers the change", _recovered(plain, changed), 1, RECOVERED, 1),
+        Check(
+            f"{name}: is sharp, by its best ρ / error",
+            np.max(plain.exact / plain.error),
+            0,
+            1,
+            2 / SHARP,
+            excludes=True,
+        ),
+    ]
+    for answer, _ in answers.get("box", ()):
+        if answer:
+            expected = box_spectrum(study.boxes["D1"].mL).smeared(BOX_ENERGIES, BOX_WIDTH)
+            errors = np.hypot(answer.errors, BOX_CUTOFF * expected.max())
+            curves["box"] = Curve(BOX_ENERGIES, np.full(expected.size, BOX_WIDTH), answer.values, errors, expected)
+            checks.append(curves["box"].check(f"{name}: gets the levels of a box"))
+    return Verdict(name, seed, checks, _findings(plain, curves.get("box")), curves)
+
+
+def validate(
+    method: Function | str,
+    *,
+    seed: int | None = None,
+    ensembles: str | PathLike[str] | None = None,
+    timeout: float = 60.0,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Verdict:
+    """Test a method, given as to `score`, on real lattice data in the continuum limit: `assert validate(mine)`.
+
+    `seed` draws the undisclosed change of the density; by default it is new each time. `ensembles` is a folder with
+    A1.h5 to B2.h5, in place of the stored ones. A method may decline the box, and all widths but one.
+    """
+    seed = secrets.randbelow(10**9) if seed is None else seed
+    check_number("the seed", seed, 0, whole=True)
+    check_type("ensembles", ensembles, str | PathLike | None, "a folder")
+    study, name, answers = Study(None if ensembles is None else Path(ensembles)), name_of(method), {}
+    lattices = [
+        (study.ensembles[n].correlator, study.ensembles[n].parameters.T, study.lattices[n].mass.value) for n in SPACINGS
+    ]
+    tasks = {
+        f"{kind} {width}": [posed(*each, energies, width, truth) for each in lattices]
+        for width, energies in GRID.items()
+        for kind, truth in (("plain", None), ("changed", changed_density(seed)))
+    }
+    box = study.ensemble("D1")
+    tasks["box"] = [
+        posed(box.correlator, box.parameters.T, study.boxes["D1"].mL / box.parameters.L, BOX_ENERGIES, BOX_WIDTH)
+    ]
+    tasks["stretches"] = [partial(make_draw, "o3-real", i, seed=seed, draws=STRETCHES) for i in range(STRETCHES)]
+    reason = ""
+    with closing(ask_in_turn(method, tasks, timeout, workers)) as found:
+        for done, (task, outcomes, stop) in enumerate(found, 1):
+            if isinstance(stop, MethodError) or (
+                not stop and task != "stretches" and not all(each for each, _ in outcomes)
+            ):
+                return _unanswered(name, seed, f"On {task}, it {stop or 'timed out (--timeout)'}.")
+            answers |= {} if stop else {task: outcomes}
+            reason = f"It declined {task}: {stop}." if stop else reason
+            if progress:
+                progress(done, len(tasks))
+    plain, changed = ({width for width in GRID if f"{kind} {width}" in answers} for kind in ("plain", "changed"))
+    if not plain or plain != changed or "stretches" not in answers:
+        return _unanswered(name, seed, reason)
+    return _judge(study, name, seed, answers)
+
+
+def _unanswered(name: str, seed: int, reason: str) -> Verdict:
+    return Verdict(name, seed, [Check(f"{name}: answers", 0, 0, 1, 1, excludes=True, reason=reason)])
