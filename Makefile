@@ -56,7 +56,7 @@ leaderboard: $(VENV)/.development  ## rewrites the tables of docs/scoring.md
 
 closure: $(VENV)/.development  ## the closure tables of docs/hlt.md, docs/methods.md and docs/paper.md
 	$(BIN)/python -m benchmarks.closure
-	$(BIN)/python -m benchmarks.held_back
+	$(BIN)/python -m benchmarks.families
 
 studies: $(VENV)/.development  ## the statistical studies of tests/physics, eight times as large
 	$(BIN)/pytest tests/physics -m long -n 2

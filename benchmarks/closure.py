@@ -73,7 +73,7 @@ def rungs() -> None:
     """Also rewrites reference_data/closure.json, which the report quotes."""
     trials, stored = list(closure.Mocks(Study().lattices).trials(10, seed=SEED)), {}
     print(f"| Rung | {COLUMNS} | Weakest family |\n" + "|---" * 7 + "|")
-    for rung in *ladder.RUNGS, ladder.MODELLED_STAR:
+    for rung in ladder.ALL:
         misses, quoted = closure.closure_results(trials, rung)
         stored[rung.key] = _figures(misses, quoted)
         shares = (np.abs(misses) < 2 * quoted).reshape(len(closure.FAMILIES), -1).mean(axis=1)

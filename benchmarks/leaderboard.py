@@ -17,7 +17,7 @@ from o3val.scoring.ranking import paired_difference, ranking
 from o3val.scoring.tasks import SUITES
 
 ROOT = Path(__file__).parents[1]
-OURS, PEERS = ("bayes", "hlt-calibrated", "bounds", "hlt", "tsvd"), ("fredipy", "ana_cont")
+OURS, PEERS = ("bayes", "bayes-smooth", "hlt-calibrated", "bounds", "hlt", "tsvd"), ("fredipy", "ana_cont")
 SLOWEST = {"draws": 2, "tasks": ["close-poles"], "timeout": 600}  # all that lsdensities is asked
 REFERENCE = "hlt-calibrated"
 
@@ -69,7 +69,7 @@ def standings(scores: list[o3val.Score]) -> str:
 
 
 def by_task(scores: list[o3val.Score]) -> str:
-    names, rows = [*OURS[:3], *PEERS], []
+    names, rows = [*OURS[:4], *PEERS], []
     for task in SUITES["all"]:
         own = {each.method: each for each in scores if each.task == task}
         best = min((each for each in own.values() if each.honest), key=lambda each: each.metrics.score.value)

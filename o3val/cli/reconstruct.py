@@ -132,12 +132,8 @@ def _save(results: dict[str, "Result"], given: Input, seed: int, out: Path) -> N
 def _scan_rows(result: "Reconstruction") -> list[dict[str, Any]]:
     from o3val.types import as_rows
 
-    steps, targets = result.scan(), {"energy": result.energy, "width": result.width, "kernel": result.kernel}
-    return [
-        row
-        for i in range(result.rho.size)
-        for row in as_rows({name: each[i] for name, each in targets.items()} | {k: v[:, i] for k, v in steps.items()})
-    ]
+    columns = {"energy": result.energy, "width": result.width, "kernel": result.kernel} | result.scan()
+    return [row for i in range(result.rho.size) for row in as_rows({k: v[..., i] for k, v in columns.items()})]
 
 
 def _print(rows: list[dict[str, Any]], texts: Iterable[object], remarks: Iterable[str]) -> None:

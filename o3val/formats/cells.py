@@ -179,8 +179,8 @@ def parse(text: str) -> Lines:
     pattern = re.compile((_VALUE + _ERROR).replace("MARK", r"\." if _delimiter(text) == "," else "[.,]"))
     plain, count = pattern.subn(lambda match: match["value"] + (match["power"] or match["after"] or ""), text)
     lines = _parse(plain)
-    errors = _parse(pattern.sub(_error_of, text), lines.delimiter).values if count else None
-    return replace(lines, errors=errors) if np.shape(errors) == lines.values.shape else lines
+    errors = _parse(pattern.sub(_error_of, text), lines.delimiter).values if count else np.array([])
+    return replace(lines, errors=errors) if errors.shape == lines.values.shape else lines
 
 
 def _parse(text: str, delimiter: str | None = None) -> Lines:

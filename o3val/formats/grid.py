@@ -124,7 +124,7 @@ class Grid:
 
     @cached_property
     def empty(self) -> Array:
-        return np.isnan(self.values).all(axis=0)
+        return np.atleast_1d(np.isnan(self.values).all(axis=0))
 
     @cached_property
     def numbers(self) -> Array:
@@ -135,7 +135,7 @@ class Grid:
     @cached_property
     def indices(self) -> list[int]:
         """The columns that could count times or configurations."""
-        tried = np.flatnonzero(~constant(self.values[:, :WIDEST]) & ~self.empty[:WIDEST])
+        tried = np.flatnonzero(~constant(self.values[:, :WIDEST]) & ~self.empty[:WIDEST]).tolist()
         return [j for j in tried if (j == 0 or self.width <= WIDEST) and _is_index(self.values[:, j])]
 
     @cached_property

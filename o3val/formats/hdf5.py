@@ -13,7 +13,7 @@ from o3val.types import Array
 
 def shapes(group: h5py.Group, prefix: str = "", above: tuple[object, ...] = ()) -> dict[str, tuple[int, ...]]:
     """A link without a target counts as an empty row, so that it is not passed over."""
-    found = {}
+    found: dict[str, tuple[int, ...]] = {}
     for name in list(group):
         item = group.get(name)
         if isinstance(item, h5py.Group) and item not in (group, *above):

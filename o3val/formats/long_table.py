@@ -16,7 +16,7 @@ def _tags(grid: Grid, t: Array) -> list[int]:
     """The columns besides the time that have too few values to be measurements."""
     varying = np.flatnonzero(~constant(grid.values) & ~grid.empty & np.isin(grid.roles, ["_", "label"]))
     most = len(t) // _distinct(t) + 1
-    return [j for j in varying if j != grid.clock and _distinct(grid.values[:, j]) <= most]
+    return [j for j in varying.tolist() if j != grid.clock and _distinct(grid.values[:, j]) <= most]
 
 
 def _configurations(grid: Grid, t: Array, tags: list[int]) -> list[int]:

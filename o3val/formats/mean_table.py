@@ -40,7 +40,7 @@ def _error_column(grid: Grid, mean: int, end: int) -> int | None:
     """Among the columns from the mean up to `end`, where the next mean is."""
     table, named = grid.values, np.flatnonzero(grid.roles == "error")
     if own := [j for j in named if mean < j < end] or [j for j in named if named.size == 1 and j < end]:
-        return own[0]
+        return int(own[0])
     after = [j for j in range(mean + 1, end) if grid.roles[j] == "_" and j != grid.clock and not whole(table[:, j])]
     found = [j for j in after if np.all(table[:, j] >= 0) and _is_small(table[:, j], table[:, mean])]
     found = [] if grid.request.columns else [j for j in found if not constant(table[:, j])] or found

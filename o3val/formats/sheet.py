@@ -78,7 +78,7 @@ class Sheet:
         places, texts = np.array(list(self.remarks), int), [" ".join(text.split()) for text in self.remarks.values()]
         ends, block = np.unique(np.searchsorted(places, self.lines.number[self.rows]), return_inverse=True)
         sizes = np.diff(ends, prepend=0)
-        depth, outer, names = int(np.median(sizes)) if sizes.size > 2 else sizes.min(), [], []
+        depth, outer, names = int(np.median(sizes)) if sizes.size > 2 else sizes.min(), texts[:0], []
         for end, size in zip(ends, sizes, strict=True):
             outer = texts[end - size : end - depth] if size > depth and depth else outer
             names.append(" ".join(filter(re.compile(r"\w").search, outer[-2:] + texts[end - min(size, depth) : end])))

@@ -14,7 +14,7 @@ import numpy as np
 
 from o3val.jit import compiled
 from o3val.lattice.rows import dot
-from o3val.lattice.streams import u32, u64
+from o3val.lattice.streams import i64, u32, u64
 from o3val.lattice.terms import Workspace, collect
 from o3val.types import Array
 
@@ -59,7 +59,7 @@ def _total_span(last: Array, slice_end: Array) -> int:
     size = 0
     for t in range(slice_end.size - 1):
         for n in range(u64(slice_end[t]), u64(slice_end[t + 1])):
-            size += np.int64(last[n]) - t
+            size += i64(last[n]) - t
     return size
 
 
@@ -75,7 +75,7 @@ def _lay_out(work: Workspace, phi: Array, left: Array, edges: Array) -> int:
     for t in range(slice_end.size - 1):
         terms = range(u64(slice_end[t]), u64(slice_end[t + 1]))
         for n in terms:
-            span = np.int64(last[n]) - t  # 0 unless the term is the first of its key
+            span = i64(last[n]) - t  # 0 unless the term is the first of its key
             if span > SHORT:
                 count += 1
                 edges[count] = edges[count - 1] - span

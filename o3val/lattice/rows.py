@@ -3,7 +3,7 @@
 import numpy as np
 
 from o3val.jit import compiled, inlined
-from o3val.lattice.streams import u64
+from o3val.lattice.streams import i64, u64
 from o3val.types import Array
 
 PARTS = 16
@@ -15,7 +15,7 @@ def positions(flags: Array, bit: int, out: Array) -> int:
     count = 0
     for x in range(flags.size):
         out[u64(count)] = x
-        count += np.int64(flags[x]) >> bit & 1
+        count += i64(flags[x]) >> bit & 1
     return count
 
 

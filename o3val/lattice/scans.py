@@ -75,7 +75,7 @@ def _sum(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.bitcast(builder.fadd(builder.bitcast(a, floats), builder.bitcast(b, floats)), a.type)
 
 
-sum_rightwards, max_rightwards, max_leftwards = (
-    plain_scan(plain, step) if getattr(config, "DISABLE_JIT", False) else _vector_scan(vector, step)
-    for plain, vector, step in [(operator.add, _sum, 1), (max, _larger, 1), (max, _larger, -1)]
-)
+PLAIN = getattr(config, "DISABLE_JIT", False)
+sum_rightwards = plain_scan(operator.add, 1) if PLAIN else _vector_scan(_sum, 1)
+max_rightwards = plain_scan(max, 1) if PLAIN else _vector_scan(_larger, 1)
+max_leftwards = plain_scan(max, -1) if PLAIN else _vector_scan(_larger, -1)

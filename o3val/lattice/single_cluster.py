@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from o3val.jit import compiled, inlined
-from o3val.lattice.streams import f32, fill_exponentials, u64, uniform
+from o3val.lattice.streams import f32, fill_exponentials, i64, u64, uniform
 from o3val.types import Array
 
 BATCH = 64  # sites served by one vectorised batch of random numbers
@@ -48,7 +48,7 @@ def flip_cluster(spins: Array, L: int, beta: float, r: Array, key: np.uint64, cl
     while head < size:
         if head % BATCH == 0:
             fill_exponentials(key, 1 + 2 * head, noise[: 2 * BATCH], noise[2 * BATCH :])
-        i, x, strength = np.int64(site[u64(head)]), np.int64(xs[u64(head)]), coupling * along[u64(head)]
+        i, x, strength = i64(site[u64(head)]), i64(xs[u64(head)]), coupling * along[u64(head)]
         right, left = x + 1 if x + 1 < L else 0, x - 1 if x else L - 1
         later, earlier = i + L if i + L < volume else i + L - volume, i - L if i >= L else i - L + volume
         neighbours, columns = (i - x + right, i - x + left, later, earlier), (right, left, x, x)
@@ -92,7 +92,7 @@ def add_two_cluster_estimate(
     for n in range(n_r):
         field[first.site[n]] = first.along[n]
     for n in range(n_u):
-        i, x = np.int64(second.site[n]), np.int64(second.x[n])
+        i, x = i64(second.site[n]), i64(second.x[n])
         difference = field[i - 1 if x else i + L - 1] - field[i + 1 if x + 1 < L else i + 1 - L]
         if difference != 0:
             phi[i // L] += 0.5 * second.along[n] * difference

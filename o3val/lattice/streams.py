@@ -5,12 +5,16 @@ the SplitMix64 finaliser (Steele, Lea and Flood, OOPSLA 2014). Only correctly ro
 are used, without fastmath, so the spins of a chain do not depend on the vector width.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from o3val.jit import compiled, inlined
 from o3val.types import Array
 
 f32, u32, u64 = np.float32, np.uint32, np.uint64
+i64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 def replica_key(seed: int, replica: int) -> np.uint64:

@@ -7,7 +7,7 @@ import numpy as np
 from o3val.jit import compiled
 from o3val.lattice.rows import dot, positions
 from o3val.lattice.scans import LINKED, row_buffer, sum_rightwards
-from o3val.lattice.streams import f32, u32, u64
+from o3val.lattice.streams import f32, i64, u32, u64
 from o3val.types import Array
 
 SPREAD = 256  # range of the hash's offset
@@ -88,7 +88,7 @@ def _assign_keys(work: Workspace, t: int, R: Array, U: Array) -> None:
         k = link[n] = first = head[slot]
         while min(k, older[k] ^ older[n]):
             k = link[k]
-        key[n] = found = u32(k + (np.int64(n) & ((np.int64(k) - 1) >> 63)))  # k, or n if k is 0
+        key[n] = found = u32(k + (i64(n) & ((i64(k) - 1) >> 63)))  # k, or n if k is 0
         head[slot] = first if first > found else found
     for j in range(count):
         last[key[start + j]] = t + 1
@@ -121,7 +121,7 @@ def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace) -> float:
             r_labels[to], u_labels[to], values[to] = RR[i], UU[k], rr[i] * uu[k]
             to += u64(RR[i] & UU[k] & 1)
             r_labels[to], u_labels[to], values[to] = RR[k], UU[i], -rr[k] * uu[i]
-            found = np.int64(to) + (RR[k] & UU[i] & 1)
+            found = i64(to) + (RR[k] & UU[i] & 1)
         rest = dot(links, ones) - dot(values[:found], ones)
         work.slice_end[t + 1] = work.slice_end[t] + found
         _assign_keys(work, t, r_labels, u_labels)

@@ -68,8 +68,8 @@ class Result:
         """
         noises, biases = zip(*(result.split_covariance() for result in results), strict=True)
         shares = np.sqrt(np.abs(weights) / np.abs(weights).sum(axis=0))
-        noise = sum(np.outer(w, w) * each for w, each in zip(weights, noises, strict=True))
-        return noise, sum(np.outer(s, s) * each for s, each in zip(shares, biases, strict=True))
+        weighted = partial(np.einsum, "ri,rij,rj->ij")
+        return weighted(weights, noises, weights), weighted(shares, biases, shares)
 
     def scatter(self) -> Array:
         """The covariance by which it may differ from the result on other data of the same density."""

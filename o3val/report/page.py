@@ -53,8 +53,8 @@ def names_above(figure: Figure, axes: Axes) -> None:
 
 
 def points(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike | None, style: int = 0, **options: Any) -> None:
-    colour, marker = COLOURS[style % len(COLOURS)], MARKERS[style % len(MARKERS)]
-    axes.errorbar(x, y, error, **{"fmt": marker, "color": colour, "ms": 3.5, "elinewidth": 1, "capsize": 0} | options)
+    options = {"fmt": MARKERS[style % len(MARKERS)], "color": COLOURS[style % len(COLOURS)], "ms": 3.5} | options
+    axes.errorbar(x, y, error, elinewidth=1, **options)
 
 
 def band(axes: Axes, value: float, error: float) -> None:

@@ -105,7 +105,7 @@ class Study:
         return Estimate(weights[0] @ values, np.hypot(np.linalg.norm(weights[0] * errors), np.ptp(weights @ values)))
 
     @cached_property
-    def variations(self) -> dict[str, dict[object, Reconstruction]]:
+    def variations(self) -> dict[str, dict[Any, Reconstruction]]:
         """The example on A1 under changes that should not matter."""
         return {
             "tmax": {tmax: self.probe(tmax=tmax) for tmax in (30, 45, 60, 80, 160)},

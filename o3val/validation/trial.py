@@ -75,13 +75,14 @@ class Verdict:
 def _continuum(study: Study, answers: dict[str, list[Outcome]], kind: str, truth: Spectrum) -> Curve:
     """Of the widths answered. The lattices may share their errors, so the limit's is at least their mean."""
     widths = [width for width in GRID if f"{kind} {width}" in answers]
-    targets = Targets.broadcast(*np.hstack([np.broadcast_arrays(GRID[width], width) for width in widths]), "g")
+    energy, width = np.hstack([np.broadcast_arrays(GRID[width], width) for width in widths])
+    targets = Targets.broadcast(energy, width, "g")
     found = np.concatenate([[answer[:2] for answer, _ in answers[f"{kind} {w}"] if answer] for w in widths], axis=2)
     results = [Result(rho=rho, error=np.maximum(error, 1e-12)) for rho, error in found]
     continuum = fit_results(study.spacings, targets, results)
     budget, typical = continuum.budget(), np.average(found[:, 1], axis=0, weights=np.abs(continuum.weights))
-    expected = truth.smeared(targets.energy, targets.width)
-    return Curve(targets.energy, targets.width, budget.value, np.maximum(budget.error, typical), expected)
+    expected = truth.smeared(energy, width)
+    return Curve(energy, width, budget.value, np.maximum(budget.error, typical), expected)
 
 
 def _recovered(plain: Curve, changed: Curve) -> float:
@@ -154,7 +155,8 @@ def validate(
     seed = secrets.randbelow(10**9) if seed is None else seed
     check_number("the seed", seed, 0, whole=True)
     check_type("ensembles", ensembles, str | PathLike | None, "a folder")
-    study, name, answers = Study(None if ensembles is None else Path(ensembles)), name_of(method), {}
+    study, name = Study(None if ensembles is None else Path(ensembles)), name_of(method)
+    answers: dict[str, list[Outcome]] = {}
     lattices = [
         (study.ensembles[n].correlator, study.ensembles[n].parameters.T, study.lattices[n].mass.value) for n in SPACINGS
     ]

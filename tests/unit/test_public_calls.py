@@ -51,7 +51,8 @@ def calls():
     target = {"energy": 3, "width": 1, "kernel": "g"}
     axis = dict(basis="exp", partner=False, e0=0.1, period="open", source=0, tmin=1, tmax=8, slices=[1, 2, 3, 5])
     hlt = dict(lam=0.5, errors="honest", constraint="none", alpha=0, norm=1, solver="auto")
-    reading = dict(key=None, kind="raw", times=None, first_time=0, covariance=None, configurations=None)
+    reading = dict(key=None, kind="raw", times=None, first_time=0, covariance=None, configurations=None, source=0)
+    sizes = {"times": range(9), "configurations": None}
     run = dict(beta=1, size=(4, 4), steps=4, bin=2, thermalize=1, replicas=1, seed=1, estimator="multi")
     common = {"data": SAMPLES, "energy": 0.3, "width": 0.2}
     return {
@@ -63,18 +64,9 @@ def calls():
         "refit": (result.refit, {"scale_error": 0, "scale": None, "count": 20, "seed": 0}),
         "scan": (result.scan, {"factors": [1]}),
         "reconstructed_kernel": (result.reconstructed_kernel, {"omega": 1}),
-        "from_samples": (
-            o3val.Correlator.from_samples,
-            dict(samples=SAMPLES, times=range(9), period=16, kind="raw", configurations=None),
-        ),
-        "from_mean": (
-            o3val.Correlator.from_mean,
-            dict(mean=SAMPLES[0], covariance=np.eye(9), times=range(9), configurations=20),
-        ),
-        "read_correlator": (
-            o3val.read_correlator,
-            {"path": "data.txt", "columns": None, "index": None, "source": None} | reading,
-        ),
+        "from_samples": (o3val.Correlator.from_samples, dict(samples=SAMPLES, period=16, kind="raw") | sizes),
+        "from_mean": (o3val.Correlator.from_mean, dict(mean=SAMPLES[0], covariance=np.eye(9)) | sizes),
+        "read_correlator": (o3val.read_correlator, dict(path="data.txt", columns=None, index=None) | reading),
         "read_ensemble": (o3val.read_ensemble, {"path": "data.txt"}),
         "simulate": (o3val.simulate, run | dict(spin_distances=[1], out=None, workers=1, executor=None)),
         "estimate": (o3val.estimate, {"samples": [1.0, 2, 3], "function": float, "seed": 0}),

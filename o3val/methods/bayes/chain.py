@@ -58,7 +58,7 @@ def saddle(a: Array, shapes: Array, y: Array, mu: Array) -> tuple[float, float]:
             z[j] *= 1 + max(z_change, -0.9)  # so both stay positive
             mu[j] *= 1 + max(mu_change, -0.9)
         if largest < SETTLED:
-            exponent = s @ s / 2 - s @ y
+            exponent = float(s @ s / 2 - s @ y)
             for j in range(mu.size):
                 exponent += shapes[j] * math.log(shapes[j] / z[j])
             return exponent - log_det / 2, exponent

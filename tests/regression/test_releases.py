@@ -1,0 +1,71 @@
+"""Programs written against 0.1.0 (commit 773034f) and 0.2.0 (b77fa39), and the files that those wrote."""
+
+import csv
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import o3val as library
+from tests.compatibility import OLD, assert_keeps
+
+SECOND = OLD.with_name("v0.2")
+
+
+def run_program(release, folder):
+    env = os.environ | {"PYTHONPATH": str(Path(library.__file__).parents[1])}
+    printed = subprocess.check_output([sys.executable, release / "program.py"], cwd=folder, env=env)
+    (folder / "numbers.json").write_bytes(printed)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def new(tmp_path_factory):
+    """The folder in which the program of 0.1.0 has run under today's version."""
+    return run_program(OLD, tmp_path_factory.mktemp("new"))
+
+
+def test_the_program_of_0_2_gets_its_numbers_and_fields(tmp_path):
+    run_program(SECOND, tmp_path)
+    assert_keeps(*(json.loads((folder / "numbers.json").read_text()) for folder in (SECOND, tmp_path)))
+    old, today = (json.loads((folder / "result.json").read_text()) for folder in (SECOND, tmp_path))
+    assert set(old) <= set(today) and set(old["settings"]) <= set(today["settings"])
+
+
+@pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+def test_a_run_of_0_2_resumes_bit_for_bit(tmp_path):
+    copy = shutil.copy(SECOND / "checkpoint.h5", tmp_path)
+    resumed = library.simulate(beta=1.5, size=(40, 18), steps=80, out=copy)
+    undisturbed = library.read_ensemble(SECOND / "longer.h5")
+    assert np.array_equal(resumed.correlator, undisturbed.correlator)
+    assert np.array_equal(resumed.link_energy, undisturbed.link_energy)
+
+
+@pytest.mark.parametrize("name", ["numbers.json", "result.json", "tasks/tasks.json", "tasks/few-samples/01.json"])
+def test_the_program_gets_its_numbers_and_fields(name, new):
+    assert_keeps(*(json.loads((folder / name).read_text()) for folder in (OLD, new)))
+
+
+def test_csv_and_hdf5_results_keep_their_content(new):
+    old_row, new_row = (next(csv.DictReader((folder / "result.csv").read_text().splitlines())) for folder in (OLD, new))
+    assert set(old_row) <= set(new_row) and float(new_row["rho"]) == pytest.approx(float(old_row["rho"]))
+    with h5py.File(OLD / "result.h5") as before, h5py.File(new / "result.h5") as after:
+        assert_keeps(*({k: np.asarray(v).tolist() for k, v in {**f.attrs, **f}.items()} for f in (before, after)))
+
+
+def test_old_tasks_still_score(o3val):
+    [row], [old] = o3val("score --json", OLD / "tasks").rows, json.loads((OLD / "numbers.json").read_text())["files"]
+    assert_keeps(old | {"method": row["method"]}, row)
+
+
+@pytest.mark.parametrize("folder", [OLD, SECOND], ids=["0.1", "0.2"])
+@pytest.mark.parametrize("name", ["result.h5", "result.json", "result.csv"])
+def test_old_results_are_known_as_our_own(name, folder, o3val, new):
+    shutil.copy(folder / name, name)
+    assert o3val("reconstruct --first-time 1 --energy 0.5 --width 0.3 --out", name, new / "samples.txt").code == 0
