@@ -25,7 +25,7 @@ def quietly() -> warnings.catch_warnings:
 
 def check_number(name: str, value: Any, low: float, high: float = 1e140, *, whole: bool = False) -> None:
     value = value[()] if getattr(value, "shape", None) == () else value
-    if not (isinstance(value, Integral if whole else Real) and low <= value <= high):
+    if not isinstance(value, Integral if whole else Real) or not (value >= low and value <= high):
         raise InputError(f"{name} must be a {'whole ' * whole}number from {low:g} to {high:g}, not {value!r:.40}.")
 
 

@@ -130,9 +130,11 @@ def _save(results: dict[str, "Result"], given: Input, seed: int, out: Path) -> N
 
 
 def _scan_rows(result: "Reconstruction") -> list[dict[str, Any]]:
+    import numpy as np
+
     from o3val.types import as_rows
 
-    columns = {"energy": result.energy, "width": result.width, "kernel": result.kernel} | result.scan()
+    columns = {name: np.array(getattr(result, name)) for name in ("energy", "width", "kernel")} | result.scan()
     return [row for i in range(result.rho.size) for row in as_rows({k: v[..., i] for k, v in columns.items()})]
 
 

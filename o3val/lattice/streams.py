@@ -14,7 +14,7 @@ from o3val.jit import compiled, inlined
 from o3val.types import Array
 
 f32, u32, u64 = np.float32, np.uint32, np.uint64
-i64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+i64: Callable[[Any], int] = np.int64  # type: ignore[assignment]  # numba treats it as an int
 
 
 def replica_key(seed: int, replica: int) -> np.uint64:

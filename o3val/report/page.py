@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from o3val.formats.atomic import write_atomically
 from o3val.formats.ownership import PLOT_MARK
+from o3val.types import Row
 
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]  # safe for colour blindness
 SMEARED = r"$\rho_\epsilon(E)$"
@@ -53,8 +54,8 @@ def names_above(figure: Figure, axes: Axes) -> None:
 
 
 def points(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike | None, style: int = 0, **options: Any) -> None:
-    options = {"fmt": MARKERS[style % len(MARKERS)], "color": COLOURS[style % len(COLOURS)], "ms": 3.5} | options
-    axes.errorbar(x, y, error, elinewidth=1, **options)
+    usual: Row = {"fmt": MARKERS[style % len(MARKERS)], "color": COLOURS[style % len(COLOURS)], "ms": 3.5}
+    axes.errorbar(x, y, error, elinewidth=1, **usual | options)
 
 
 def band(axes: Axes, value: float, error: float) -> None:
