@@ -69,7 +69,7 @@ def standings(scores: list[o3val.Score]) -> str:
 
 
 def by_task(scores: list[o3val.Score]) -> str:
-    names, rows = [*OURS[:4], *PEERS], []
+    names, rows = [*OURS[:3], *PEERS], []
     for task in SUITES["all"]:
         own = {each.method: each for each in scores if each.task == task}
         best = min((each for each in own.values() if each.honest), key=lambda each: each.metrics.score.value)

@@ -25,7 +25,8 @@ def quietly() -> warnings.catch_warnings:
 
 def check_number(name: str, value: Any, low: float, high: float = 1e140, *, whole: bool = False) -> None:
     value = value[()] if getattr(value, "shape", None) == () else value
-    if not isinstance(value, Integral if whole else Real) or not (value >= low and value <= high):
+    kind: Any = Integral if whole else Real
+    if not (isinstance(value, kind) and low <= value <= high):
         raise InputError(f"{name} must be a {'whole ' * whole}number from {low:g} to {high:g}, not {value!r:.40}.")
 
 

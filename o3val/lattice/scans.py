@@ -29,6 +29,7 @@ def row_buffer(size: int, dtype: type) -> Array:
 def plain_scan(combine: Callable[[Any, Any], Any], step: int) -> Scan:
     """Rightwards if `step` is 1, and leftwards if it is -1."""
 
+    @inlined
     def scan(values: Array, linked: Array, size: int) -> None:
         for x in range(1, size) if step > 0 else range(size - 2, -1, -1):
             if linked[max(x, x - step)]:

@@ -134,7 +134,7 @@ def _judge(study: Study, name: str, seed: int, answers: dict[str, list[Outcome]]
             expected = box_spectrum(study.boxes["D1"].mL).smeared(BOX_ENERGIES, BOX_WIDTH)
             errors = np.hypot(answer.errors, BOX_CUTOFF * expected.max())
             curves["box"] = Curve(BOX_ENERGIES, np.full(expected.size, BOX_WIDTH), answer.values, errors, expected)
-            checks.append(curves["box"].check(f"{name}: gets the levels of a box"))
+            checks.append(curves["box"].check(f"{name}: agrees with the levels of a box"))
     return Verdict(name, seed, checks, _findings(plain, curves.get("box")), curves)
 
 
