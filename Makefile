@@ -58,8 +58,8 @@ closure: $(VENV)/.development  ## the closure tables of docs/hlt.md, docs/method
 	$(BIN)/python -m benchmarks.closure
 	$(BIN)/python -m benchmarks.families
 
-studies: $(VENV)/.development  ## the statistical studies of tests/physics, eight times as large
-	$(BIN)/pytest tests/physics -m long -n 2
+studies: $(VENV)/.development  ## the tests that are too slow for CI
+	$(BIN)/pytest -m long -n 2
 
 mutants: $(VENV)/.development  ## plant physics errors, and see each one caught
 	$(BIN)/python -m tests.mutants

@@ -58,7 +58,7 @@ class Spectrum:
     def correlator(self, times: ArrayLike, period: float | None = None) -> Array:
         """C(t) = ∫ dω ρ(ω) [e^(-ωt) + e^(-ω(T - t))]; without a period, the first term alone."""
         t = as_numbers(times, "times")
-        check_number("the period", period or 0, 0)
+        check_number("the period", 1 if period is None else period, 1e-100)
         if not np.all((t > 0) & (t < (period or np.inf))):
             raise InputError("times must be positive and below the period: C(t) diverges at t = 0.")
         omega, weight = self.measure(self.edges)

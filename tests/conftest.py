@@ -26,7 +26,9 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "seeded: depends on --seed")
-    config.addinivalue_line("markers", "long: the full size of a statistical study, for `make studies`")
+    config.addinivalue_line(
+        "markers", "long: too slow for CI, as the full size of a statistical study is; for `make studies`"
+    )
 
 
 @pytest.hookimpl(tryfirst=True)

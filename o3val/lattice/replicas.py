@@ -12,7 +12,7 @@ from o3val.lattice.chain import advance, columns
 from o3val.types import Array, Progress
 
 CHECKPOINT_SECONDS = 2.0
-CHECKPOINT_SHARE = 0.005  # at most this share of the time goes into writing
+CHECKPOINT_RATE = 1e6  # bytes a second at most, so that writing takes about a percent of the time
 
 
 class Run:
@@ -83,10 +83,10 @@ def run_replicas(run: Run, executor: Executor, out: Path | None, progress: Progr
                 run.record(replica, state, rows, seconds)
                 done, unsaved = done + taken, True
                 submit(replica, 1 + int(taken * min(20, task_seconds / (seconds + 1e-6))))
-            if out and (begin := time.monotonic()) > next_save:
+            if out and time.monotonic() > next_save:
                 write_ensemble(out, run.ensemble())
                 unsaved = False
-                next_save = begin + max(CHECKPOINT_SECONDS, (time.monotonic() - begin) / CHECKPOINT_SHARE)
+                next_save = time.monotonic() + max(CHECKPOINT_SECONDS, out.stat().st_size / CHECKPOINT_RATE)
     finally:
         for future in pending:
             future.cancel()

@@ -3,7 +3,6 @@
 import secrets
 from contextlib import closing
 from dataclasses import dataclass, field
-from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -19,19 +18,25 @@ from o3val.methods.interface import Result
 from o3val.scoring.adapters import Function
 from o3val.scoring.harness import Outcome, ask_in_turn, name_of
 from o3val.scoring.metrics import HONEST, evaluate_answers
-from o3val.scoring.problem import MethodError
-from o3val.scoring.tasks import make_draw
+from o3val.scoring.problem import Decline, MethodError
 from o3val.spectrum import Spectrum
 from o3val.types import Array, Progress
-from o3val.validation.paper import SPACINGS
-from o3val.validation.problems import BOX_ENERGIES, BOX_WIDTH, ENERGIES, GRID, changed_density, posed
+from o3val.validation.problems import (
+    BOX_ENERGIES,
+    BOX_WIDTH,
+    ENERGIES,
+    GRID,
+    Tasks,
+    changed_density,
+    stretches,
+    whole_ensembles,
+)
 from o3val.validation.study import Study
 
 TOLERANCE = 4.0  # in errors; the worst of some thirty results must pass
 SHARP = 0.1  # the largest relative error of a result that counts as resolved
 RECOVERED = 0.25  # by how much the share of the change that a method finds may differ from one
 BOX_CUTOFF = 0.01  # of the highest value: there is no continuum limit in the box
-STRETCHES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,35 +162,27 @@ def validate(
     check_type("ensembles", ensembles, str | PathLike | None, "a folder")
     study, name = Study(None if ensembles is None else Path(ensembles)), name_of(method)
     answers: dict[str, list[Outcome]] = {}
-    lattices = [
-        (study.ensembles[n].correlator, study.ensembles[n].parameters.T, study.lattices[n].mass.value) for n in SPACINGS
-    ]
-    tasks = {
-        f"{kind} {width}": [posed(*each, energies, width, truth) for each in lattices]
-        for width, energies in GRID.items()
-        for kind, truth in (("plain", None), ("changed", changed_density(seed)))
-    }
-    box = study.ensemble("D1")
-    tasks["box"] = [
-        posed(box.correlator, box.parameters.T, study.boxes["D1"].mL / box.parameters.L, BOX_ENERGIES, BOX_WIDTH)
-    ]
-    tasks["stretches"] = [partial(make_draw, "o3-real", i, seed=seed, draws=STRETCHES) for i in range(STRETCHES)]
-    reason = ""
-    with closing(ask_in_turn(method, tasks, timeout, workers)) as found:
-        for done, (task, outcomes, stop) in enumerate(found, 1):
-            if isinstance(stop, MethodError) or (
-                not stop and task != "stretches" and not all(each for each, _ in outcomes)
-            ):
-                return _unanswered(name, seed, f"On {task}, it {stop or 'timed out (--timeout)'}.")
-            answers |= {} if stop else {task: outcomes}
-            reason = f"It declined {task}: {stop}." if stop else reason
-            if progress:
-                progress(done, len(tasks))
-    plain, changed = ({width for width in GRID if f"{kind} {width}" in answers} for kind in ("plain", "changed"))
-    if not plain or plain != changed or "stretches" not in answers:
-        return _unanswered(name, seed, reason)
+
+    def ask(tasks: Tasks) -> str:
+        """Collect the answers, and say why the last one was declined."""
+        reason = ""
+        with closing(ask_in_turn(method, tasks, timeout, workers)) as found:
+            for task, outcomes, stop in found:
+                if isinstance(stop, Decline):
+                    reason = f"It declined {task}: {stop}."
+                elif stop or not all(answer for answer, _ in outcomes):
+                    raise MethodError(f"On {task}: {stop or 'timed out (--timeout)'}.")
+                else:
+                    answers[task] = outcomes
+                if progress:
+                    progress(len(answers), 2 * len(GRID) + 2)
+        return reason
+
+    try:
+        reason = ask(whole_ensembles(study, seed))
+        plain, changed = ([width for width in GRID if f"{kind} {width}" in answers] for kind in ("plain", "changed"))
+        if not plain or plain != changed or (reason := ask(stretches(study, plain))):
+            raise MethodError(reason)
+    except MethodError as error:
+        return Verdict(name, seed, [Check(f"{name}: answers", 0, 0, 1, 1, excludes=True, reason=str(error))])
     return _judge(study, name, seed, answers)
-
-
-def _unanswered(name: str, seed: int, reason: str) -> Verdict:
-    return Verdict(name, seed, [Check(f"{name}: answers", 0, 0, 1, 1, excludes=True, reason=reason)])

@@ -29,7 +29,7 @@ def test_the_command_regenerates_the_polynomials_exactly(o3val, tmp_path):
     assert rho == pytest.approx(tables.interpolate(4, energy), rel=1e-9, abs=0)
 
 
-@pytest.mark.parametrize(("n", "row"), [(6, 3), (6, 27), (8, 6)])
+@pytest.mark.parametrize(("n", "row"), [(6, 3), (6, 27), pytest.param(8, 6, marks=pytest.mark.long)])
 def test_rows_are_reproduced(n, row):
     energy, rho, error = tables.read_table(n)[row]
     # Another SciPy may scramble the Sobol points differently.

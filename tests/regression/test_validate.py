@@ -35,8 +35,9 @@ def test_validate_passes_and_writes_its_report(o3val):
 def test_a_one_percent_error_in_the_simulation_fails_validate(o3val, study, monkeypatch):
     a1 = study.ensembles["A1"]
     monkeypatch.setattr(study_module, "fresh_ensemble", lambda **_: replace(a1, correlator=1.01 * a1.correlator))
+    monkeypatch.setattr(study_module, "Study", lambda _: study)
     monkeypatch.setattr(checks, "all_checks", checks.fresh_checks)
-    monkeypatch.setattr(figures, "FIGURES", [figures.density])
+    monkeypatch.setattr(figures, "FIGURES", [figures.density, figures.boxes])
     outcome = o3val("validate --out report")
     assert outcome.code == 1 and "FAILED" in Path("report/report.html").read_text()
     assert outcome.out.index("FAIL") < outcome.out.index("pass") and "3: ε → 0 with a smooth model" in outcome.out

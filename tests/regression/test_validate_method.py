@@ -58,12 +58,14 @@ def test_intervals_and_declined_widths_pass_and_say_so():
 
 def test_the_command_compares_methods_and_gives_the_reason_of_a_failure(o3val):
     Path("mine.py").write_text("def broken(problem):\n    1 / 0\n\ndef slow(problem):\n    while True: pass\n")
-    outcome = o3val("validate --method mine.py:broken --method mine.py:slow,hlt --timeout 1 --json --out report")
+    outcome = o3val(
+        "validate --method mine.py:broken --method mine.py:slow,hlt-calibrated --timeout 1 --json --out report"
+    )
     rows, results = json.loads(outcome.out), json.loads(Path("report/results.json").read_text())
     assert (
         outcome.code == 1 and rows == results["checks"] and [row["passed"] for row in rows[:3]] == [False, False, True]
     )
     assert "ZeroDivisionError" in rows[0]["reason"] and "timed out" in rows[1]["reason"]
-    assert [each["method"] for each in results["methods"]][2:] == ["hlt", "hlt-calibrated"]
+    assert [each["method"] for each in results["methods"]][2:] == ["hlt-calibrated"]
     assert Path("report/report.html").read_text().count("<figcaption>") == 3
     assert o3val("validate --method nothing").refused("unknown method")

@@ -55,7 +55,7 @@ def test_any_callable_is_a_kernel(samples):
         return 1.0 * (abs(omega - energy) < width)
 
     assert run(samples, kernel=scalar).rho == pytest.approx(run(samples).rho, rel=1e-9)
-    fast, slow = (run(samples, 0.47, 0.13, kernel=box, solver=name) for name in ("double", "arb"))
+    fast, slow = (run(samples, 0.47, 0.13, kernel=box, solver=name, tmax=4) for name in ("double", "arb"))
     assert abs(fast.rho - slow.rho) < 1e-4 * slow.stat
 
 

@@ -46,6 +46,7 @@ def test_result_depends_on_the_seed_but_not_on_workers_or_executor():
     assert len(np.unique(alone.link_energy)) == len(alone.link_energy)
 
 
+@pytest.mark.long
 def test_code_compiled_afresh_for_another_processor_gives_the_same_bits(tmp_path):
     """Stored runs of 0.2.0 resume bit for bit too: tests/regression has one."""
     options = {"beta": 1.4, "size": (70, 24), "steps": 50, "bin": 1, "thermalize": 20, "replicas": 1}

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from o3val.data.correlator import check_size
 from o3val.data.covariance import Covariance
 from o3val.data.prepared import Prepared
-from o3val.errors import check_number, warn
+from o3val.errors import check_number, check_type, warn
 from o3val.methods.hlt.solver import Solution, solve
 from o3val.methods.interface import Result
 from o3val.statistics import BOOTSTRAP_SAMPLES, bootstrap_picks, resample
@@ -132,6 +132,7 @@ class Reconstruction(Result):
         Energies, widths and E₀ follow the scale. It has the independent relative error
         `scale_error`, or is `scale(C)`, a function of the correlator on `times`, or both.
         """
+        check_type("the scale", scale, Callable | None, "a function of the correlator")
         check_number("the relative error of the scale", scale_error, 0, 0.2)
         check_number("the number of samples", count, 20, 1e6, whole=True)
         s, mean, noise = self._solution, self._prepared.mean, self._noise
