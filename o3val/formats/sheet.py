@@ -24,14 +24,21 @@ def _commonest(sizes: Array) -> int:
     return int(np.argmax(np.bincount(sizes, sizes)))
 
 
+def _like_the_next(lines: Lines) -> Array:
+    """Lines that end in two fractions within a factor ten of the next line's: rows, whatever stands in front."""
+    own = np.abs(lines.values[(lines.start + lines.size)[:, None] - [1, 2]])
+    following = np.roll(own, -1, axis=0)
+    return (lines.size > 1) & np.all((own % 1 > 0) & (own < 10 * following) & (following < 10 * own), axis=1)
+
+
 def _is_text(lines: Lines) -> Array:
     """Lines that have numbers but are no rows of data: titles, and words between blocks."""
     width, tagged = _commonest(lines.size), lines.tag != ""
     words = np.add.reduceat(np.isnan(lines.values), lines.start) if np.isnan(lines.values).any() else 0 * lines.size
     full = (2 * lines.size > width) & (2 * words < lines.size)
     integer = np.logical_and.reduceat(~(lines.values % 1 > 0), lines.start) & (words <= 1)
-    if tagged[full].sum() < full.sum() / 2:  # then words in front mark a title, or a broken row of a wide table
-        text = tagged & (integer | ~full | (width <= WIDEST // 5))
+    if tagged[full].sum() < full.sum() / 2:  # then words in front mark a title, or a broken row
+        text = tagged & (integer | ~full | (tagged.any() and width <= WIDEST // 5 and ~_like_the_next(lines)))
     else:
         rows = Counter(lines.tag[~integer])
         text = np.array([rows[tag] < 2 for tag in lines.tag]) & (~full | integer) | ~tagged & integer

@@ -8,19 +8,38 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 
 
-@pytest.mark.filterwarnings("ignore::o3val.DataWarning")
-def test_the_tutorial_runs(o3val):
-    blocks = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
-    names = {}
-    for language, code in blocks:
+def run_page(page, o3val):
+    """Runs its Python and its o3val commands. Returns the names that the first defined, and the other commands."""
+    names, others = {}, []
+    for language, code in re.findall(r"```(sh|python)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
         if language == "python":
             exec(code, names)
-        for line in code.replace("\\\n", " ").splitlines() if language == "sh" else ():
-            outcome = o3val(*shlex.split(line)[1:])
-            assert outcome.code == 0, outcome.err
-    assert len(blocks) >= 5 and names["result"].plateau.all() and Path("density.png").exists()
+            continue
+        for program, *words in (shlex.split(line, comments=True) for line in code.replace("\\\n", " ").splitlines()):
+            if program == "o3val":
+                outcome = o3val(*words)
+                assert outcome.code == 0, outcome.err
+            else:
+                others.append(" ".join([program, *words]))
+    return names, others
+
+
+def test_the_tutorial_runs(o3val):
+    names, others = run_page("docs/tutorial.md", o3val)
+    assert not others and names["result"].plateau.all() and Path("density.png").exists()
+
+
+def test_the_readme_runs(o3val):
+    """The other commands are those that run this test, the benchmarks, and test_validate.py's main job."""
+    for folder in "examples", "reference_data":
+        Path(folder).symlink_to(ROOT / folder)
+    names, others = run_page("README.md", o3val)
+    assert names["result"].plateau.all() and Path("rho.png").exists() and Path("o3val-report/report.html").exists()
+    known = "make validate, make test, . .venv/bin/activate, pytest tests/physics, asv machine --yes, asv run"
+    assert set(others) == set(known.split(", "))
 
 
 def test_the_scoring_example_passes(o3val):
@@ -35,6 +54,8 @@ def test_links_tests_and_functions_exist(page):
     text, tests = page.read_text(), "".join(path.read_text() for path in ROOT.glob("tests/*/test_*.py"))
     for link in re.findall(r"\]\((?!http)([^)#]+)", re.sub("`.*?`", "", text)):
         assert (page.parent / link).exists(), link
+    for target in re.findall(r"(?m)(?:`|^)make ([\w-]+)", text):
+        assert f"\n{target}:" in (ROOT / "Makefile").read_text(), target
     for name in set(re.findall(r"`(test_\w+)[`\[]", text)):
         assert f"def {name}(" in tests, name
     for module, name in re.findall(r"`([\w/]+\.py):(\w+)`", text):

@@ -131,6 +131,17 @@ def test_each_mean_has_its_own_error(tmp_path):
     assert read_correlator(path).mean == pytest.approx(mean)
 
 
+@pytest.mark.parametrize("cell", ["n/a", "#DIV/0!", "about 3.0"])
+@pytest.mark.parametrize("row", [0, 3])
+def test_a_mean_with_a_broken_time_is_refused_and_a_title_with_numbers_is_not(cell, row, tmp_path):
+    lines = [f"{cell if t == row else t},{m},{e}\n" for t, m, e in zip(T, MEAN, ERROR, strict=True)]
+    (path := tmp_path / "data").write_text("t,G,err\n" + "".join(lines))
+    with pytest.raises(InputError, match=f"line {row + 2}"):
+        read_correlator(path)
+    path.write_text("kappa 0.13575 0.13625\n" + text(T, MEAN, ERROR))
+    assert read_correlator(path).mean == pytest.approx(MEAN)
+
+
 def test_a_file_for_each_configuration_names_the_column_to_pick_by(o3val):
     for i, row in enumerate(WHOLE):
         mu, t = np.indices((3, 32)).reshape(2, -1)
