@@ -26,7 +26,7 @@ def quietly() -> warnings.catch_warnings:
 def check_number(name: str, value: Any, low: float, high: float = 1e140, *, whole: bool = False) -> None:
     value = value[()] if getattr(value, "shape", None) == () else value
     kind: Any = Integral if whole else Real
-    if not (isinstance(value, kind) and low <= value <= high):
+    if not (isinstance(value, kind) and not (whole and value is True) and low <= value <= high):
         raise InputError(f"{name} must be a {'whole ' * whole}number from {low:g} to {high:g}, not {value!r:.40}.")
 
 

@@ -84,9 +84,9 @@ def simulate(
         raise InputError("the size must be (L, T).")
     check_number("beta", beta, 0, 1e4)
     path, (L, T) = None if out is None else Path(out), size
-    asked = Parameters(beta=float(beta), L=L, T=T, steps=steps, estimator=estimator or "multi")
+    asked = Parameters(beta=float(beta), L=L, T=T, steps=steps, estimator="multi" if estimator is None else estimator)
     given: Row = {"bin": bin, "thermalize": thermalize, "replicas": replicas, "seed": seed, "estimator": estimator}
-    given["spin_distances"] = None if spin_distances is None else tuple(np.ravel(spin_distances).tolist())
+    given["spin_distances"] = None if spin_distances is None else tuple(np.ravel(np.array(spin_distances, object)))
 
     def parameters(defaults: Row) -> Parameters:
         p = replace(asked, **{key: defaults[key] if value is None else value for key, value in given.items()})

@@ -49,7 +49,7 @@ def test_ctrl_c_sigterm_and_kill_lose_nothing(tmp_path):
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
         ) as process:
             try:
-                wait_for(lambda before=before: (bins(path) > before).any())
+                wait_for(lambda before=before: (bins(path) > before).all())
             finally:
                 process.send_signal(stop)
             message = process.stderr.read()

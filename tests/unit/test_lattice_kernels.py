@@ -72,7 +72,7 @@ def test_vector_scans_equal_their_plain_twins_and_numpy(L, density, seed):
     expected_ranks = np.concatenate([np.full(run.size, run.max(initial=0)) for run in np.split(ranks[:L], starts)])
     scan_all(sums, ranks, linked, L)
     for combine, step, values in (operator.add, 1, plain_sums), (max, 1, plain_ranks), (max, -1, plain_ranks):
-        scans.plain_scan(combine, step)(values, linked, L)
+        scans.plain_scan(combine, step).py_func(values, linked, L)
     assert np.array_equal(sums[:L], expected_sums) and np.array_equal(ranks[:L], expected_ranks)
     assert np.array_equal(plain_sums[:L], expected_sums) and np.array_equal(plain_ranks[:L], expected_ranks)
 

@@ -51,11 +51,15 @@ def test_any_callable_is_a_kernel(samples):
     def scalar(omega, energy, width):
         return math.exp(-(((omega - energy) / width) ** 2) / 2) / math.sqrt(2 * math.pi) / width
 
-    def box(omega, energy, width):
-        return 1.0 * (abs(omega - energy) < width)
-
     assert run(samples, kernel=scalar).rho == pytest.approx(run(samples).rho, rel=1e-9)
-    fast, slow = (run(samples, 0.47, 0.13, kernel=box, solver=name, tmax=4) for name in ("double", "arb"))
+
+
+@pytest.mark.parametrize("power", [1, pytest.param(0, marks=pytest.mark.long)], ids=["kinks", "jumps"])
+def test_both_solvers_take_a_kernel_that_is_not_smooth(samples, power):
+    def kernel(omega, energy, width):
+        return (abs(omega - energy) < width) * (1 - abs(omega - energy) / width) ** power
+
+    fast, slow = (run(samples, 0.47, 0.13, kernel=kernel, solver=name, tmax=4) for name in ("double", "arb"))
     assert abs(fast.rho - slow.rho) < 1e-4 * slow.stat
 
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -174,6 +175,7 @@ def test_a_problems_basis_mean_and_covariance_fit_its_samples(task):
     assert chi**2 < 2 * problem.times.size
 
 
+RESET_SIGHUP = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)  # nohup ignores it
 METHODS = """
 import multiprocessing, os, time
 import o3val
@@ -245,7 +247,7 @@ def test_requests_are_checked_before_any_method_runs(methods, o3val):
 @pytest.mark.parametrize("stop", [signal.SIGHUP, signal.SIGKILL])
 def test_a_stopped_harness_leaves_no_process_and_keeps_what_was_scored(stop, methods):
     line = "-m o3val score mine.py:stuck --tasks close-poles,few-samples --draws 2 --timeout 99 --workers 1 --json"
-    options = {"stdout": subprocess.PIPE, "preexec_fn": lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)}
+    options = {"stdout": subprocess.PIPE, "preexec_fn": RESET_SIGHUP}
     with subprocess.Popen([sys.executable, *line.split()], **options) as harness:
         while not (marks := list(Path().glob("*.pid"))):
             assert harness.poll() is None
