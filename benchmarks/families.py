@@ -78,8 +78,19 @@ def superconductor(rng):
     return Spectrum(0.05, lambda w: shape(w + 1j * blur), (), [(gap, blur)])
 
 
-DEVELOPED_ON = deep_dip, two_bands, step_down, few_states, plain
-HELD_BACK = wave, two_bumps, band, ladder, fano, superconductor
+def staircase(rng):
+    edges, heights = np.cumsum(rng.uniform(0.15, 0.35, 4)), rng.uniform(0.1, 1, 4)
+    return Spectrum(edges[0], lambda w: (w[..., None] > edges) @ heights, (), [(edge, 1e-5) for edge in edges[1:]])
+
+
+def state_in_a_hole(rng):
+    start, place, half, weight = rng.uniform([0.15, 0.55, 0.08, 0.03], [0.3, 0.9, 0.2, 0.3])
+    density = lambda w: np.sqrt(1 - start / w) * (np.abs(w - place) > half)  # noqa: E731
+    return Spectrum(start, density, [(place, weight)], [(place - half, 1e-5), (place + half, 1e-5)])
+
+
+DEVELOPED_ON = deep_dip, two_bands, step_down, few_states, plain, wave, ladder
+HELD_BACK = two_bumps, band, fano, superconductor, staircase, state_in_a_hole
 
 
 def draws(family, count, seed):

@@ -41,7 +41,7 @@ def test_the_saddle_point_gives_the_probability_and_the_posterior_of_plain_sampl
 
 
 def test_draws_have_the_normal_posterior_of_the_weights(rng, claim):
-    model, numbers = model_at(1e-2, PRIORS["smooth"]), np.zeros(shape.NUMBERS)
+    model, numbers = model_at(1e-2, PRIORS["smooth"]), np.zeros(shape.SHARED + shape.NUMBERS)
     a, shapes = shape.columns(model, numbers)
     chain.saddle(a, shapes, model.data, mu := np.ones(shapes.size))
     covariance = np.linalg.inv(np.diag(shapes / mu**2) + a.T @ a)
@@ -66,7 +66,7 @@ def test_errors_hold_on_draws_from_the_prior(effort, rng, claim):
     model, pulls = model_at(3e-3, PRIORS["general"]._replace(rounds=25, steps=12)), []
     sums = np.exp(-((np.r_[model.knots, model.states][:, None] - [-1.5, -0.5]) ** 2) / 0.3) * model.components[0, :, :1]
     for _ in range(30 * effort):
-        numbers = rng.standard_normal(shape.NUMBERS)
+        numbers = rng.standard_normal(shape.SHARED + shape.NUMBERS)
         a, shapes = shape.columns(model, numbers)
         weights = rng.gamma(shapes, 1 / shapes)
         chains = posterior.Chains(model._replace(data=a @ weights + rng.standard_normal(len(a))), rng)
@@ -95,6 +95,17 @@ def test_each_basis_gives_its_poles(basis, partner, rng, claim, monkeypatch):
     result = reconstruct(samples, 0.35, 0.4, basis=basis, partner=partner, period=T, e0=0.2, method="bayes")
     truth = sum(weight * KERNELS["g"](energy, 0.35, 0.4) for energy, weight in (PARTNER if partner else MAIN))
     claim.agrees(f"bayes, {basis}{', partner' * partner}", result.rho[0], truth, result.error[0], precision=0.02)
+
+
+def test_branches_that_cancel_on_the_first_slice_do_not_shrink_the_prior(rng, claim, monkeypatch):
+    monkeypatch.setitem(PRIORS, "general", PRIORS["general"]._replace(rounds=40, steps=20))
+    t = np.arange(1, 24)
+    main, partner = (np.exp(-mass * (t - 1)) + np.exp(-mass * (47 - t)) for mass in (0.5, 0.7))
+    samples = main + (-1) ** t * partner + 0.01 * main * rng.standard_normal((300, t.size))
+    data = Correlator.from_samples(samples, times=t, period=48)
+    result = reconstruct(data, 0.7, 0.3, basis="staggered", partner=True, e0=0.4, method="bayes")
+    truth = np.exp(0.7) * KERNELS["g"](0.7, 0.7, 0.3)
+    claim.agrees("bayes, cancelling branches", result.rho[0], truth, result.error[0], precision=0.02)
 
 
 def test_bayes_covers_and_beats_calibrated_hlt_on_the_hard_tasks_and_on_holes(effort, seed, claim):

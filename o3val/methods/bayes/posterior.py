@@ -19,17 +19,17 @@ class Chains:
 
     def __init__(self, model: Model, rng: Generator) -> None:
         self.model, self.rng = model, rng
-        self.numbers = list(0.7 * rng.standard_normal((10, CHAINS, shape.NUMBERS * len(model.signs))))
+        self.numbers = list(0.7 * rng.standard_normal((10, CHAINS, shape.SHARED + shape.NUMBERS * len(model.signs))))
         self.states = [[(each, np.ones(shape.columns(model, each)[1].size), 0.0) for each in self.numbers[-1]]]
 
     def advance(self) -> None:
         """By the prior's `rounds` at first, and then to twice the length."""
         rounds = max(self.model.prior.rounds, len(self.states) - 1)
-        steps = self.model.prior.steps * len(self.model.signs)
+        model, steps = self.model, self.model.prior.steps
         for seeds in self.rng.integers(2**32, size=(rounds, CHAINS)):
             past = np.concatenate(self.numbers[len(self.numbers) // 3 :])
             starts = zip(self.states[-1], seeds, strict=True)
-            self.states.append([chain.advance(self.model, n, mu, past, steps, seed) for (n, mu, _), seed in starts])
+            self.states.append([chain.advance(model, n, mu, past, steps, seed) for (n, mu, _), seed in starts])
             self.numbers.append(np.array([numbers for numbers, _, _ in self.states[-1]]))
 
     def kept(self) -> list[list[tuple[Array, Array, float]]]:

@@ -93,10 +93,11 @@ def model_for(prior: Prior, prepared: Prepared, cones: list[Cone]) -> Model:
     signs, unknown = np.mean([cone.signs for cone in cones], axis=0), np.empty(0)
     scales = float(lowest), float(offset), float(visible - first), basis.gapped
     model = Model(prior, *scales, knots, states, cells, signs, unknown, unknown, components.values)
+    size = np.append(components.size[:2].max(), components.size[1:])  # two branches may cancel on the first slice
 
     def largest(u: Array) -> Array:
         """The weight of the largest state that the data allow, as branches x u."""
-        return 1 / (np.abs(basis(energies(model, u)) / components.size).max(axis=2) + 1e-200)
+        return 1 / (np.abs(basis(energies(model, u)) / size).max(axis=2) + 1e-200)
 
     seen = np.linspace(np.log(3 * offset), np.log(max(1 / basis.slowest, 5 * offset) + offset), 30)
     trends = [np.polyval(np.polyfit(seen, np.log(each) - 1 - seen, 1), knots) for each in largest(seen)]

@@ -8,12 +8,12 @@ from o3val.jit import compiled, reordered
 from o3val.methods.bayes.prior import KNOTS, Model
 from o3val.types import Array
 
-NUMBERS, BUMPS = 12, KNOTS // 2  # of a branch
+SHARED, NUMBERS, BUMPS = 4, 8, KNOTS // 2  # numbers of all branches and of each: if one has narrow states, all have
 LEVEL, SLOPE = 1.5, 0.6  # the spreads of ln ρ and of its slope in u, about the trend
 ONSET = (1.0, 0.7)  # the mean and the spread of its power; a negative one counts as zero
 HALF_WIDTHS = (0.15, 4.0)  # of the window, in u
 SIZES, STATES = (0.05, 1.0), (0.04, 2.0)  # in the window: of a state over the largest, and their number in a unit of u
-FLOOR = 0.008  # the relative noise from narrow states outside it, which no data could rule out
+FLOOR = 0.04  # the noise from narrow states outside it, over roughness / length: what is rough may be so unseen too
 
 
 @compiled
@@ -29,16 +29,17 @@ def _between(ends: tuple[float, float], normal: float) -> float:
 @reordered
 def branch(model: Model, numbers: Array, index: int) -> tuple[Array, Array, Array]:
     """What a weight of one puts on the elements: bumps x knots, and each state on itself. Then all gamma shapes."""
-    own, prior, u = numbers[index * NUMBERS : (index + 1) * NUMBERS], model.prior, model.knots
-    sign, level, slope, edge, power, length, roughness, centre, half, depth, size, count = own
+    (half, depth, size, count), prior, u = numbers[:SHARED], model.prior, model.knots
+    sign, level, slope, edge, power, length, roughness, centre = numbers[SHARED + index * NUMBERS :][:NUMBERS]
     sign, step = math.copysign(1, model.signs[index] + 1e-9 * sign), u[1] - u[0]
     start = u[0] + model.span * max(0.0, 2 * _uniform(edge) - 1)  # at E_min half of the time
     threshold, power = math.exp(start), max(0.0, ONSET[0] * (model.gapped or edge > 0) + ONSET[1] * power)
     centre, half = u[0] + model.span * _uniform(centre), _between(HALF_WIDTHS, half)
     depth = min(1.0, max(0.0, 2 * (_uniform(depth) + prior.window - 1)))
+    length, roughness = _between(prior.length, length), _between(prior.roughness, roughness)
 
     bumps, decay, variance = np.empty((BUMPS, KNOTS)), np.empty(KNOTS), 0.0
-    decay[0], fall = 1, math.exp(-step / _between(prior.length, length))
+    decay[0], fall = 1, math.exp(-step / length)
     for i in range(1, KNOTS):
         decay[i] = fall * decay[i - 1]
     for i in range(KNOTS):
@@ -56,12 +57,12 @@ def branch(model: Model, numbers: Array, index: int) -> tuple[Array, Array, Arra
             bumps[j, i] = height * decay[abs(i - 2 * j)]
 
     sizes, shapes = np.empty(model.states.size), np.empty(BUMPS + model.states.size)
-    shapes[:BUMPS] = variance / _between(prior.roughness, roughness) ** 2
+    shapes[:BUMPS] = variance / roughness**2
     size, count = _between(SIZES, size), _between(STATES, count)
     for p in range(sizes.size):
         window = depth / (1 + ((model.states[p] - centre) / half) ** 8)
         shapes[BUMPS + p] = count * model.cells[p]
-        sizes[p] = sign * shapes[BUMPS + p] * (size * window + FLOOR / math.sqrt(count))
+        sizes[p] = sign * shapes[BUMPS + p] * (size * window + FLOOR * roughness / length / math.sqrt(count))
     return bumps, sizes, shapes
 
 
