@@ -8,6 +8,10 @@ import numpy as np
 from o3val.types import Array, Row
 
 
+def target_labels(energy: Array, width: Array) -> list[str]:
+    return [f"E = {e:g}, ε = {w:g}" for e, w in zip(energy, width, strict=True)]
+
+
 @dataclass(frozen=True, eq=False)
 class Check:
     """Of one number, or of several that must all pass."""

@@ -14,9 +14,12 @@ from o3val.cli.terminal import LIST, Force, Json, check_output, parse_list, prin
 from o3val.errors import InputError
 
 if TYPE_CHECKING:
+    from o3val.kernels import Targets
     from o3val.methods.hlt.result import Reconstruction
     from o3val.methods.interface import Result
 
+Line = tuple[dict[str, Any], str, str]
+"""A row, its result as text, and a remark."""
 MOST_TARGETS = 20_000
 FORMATS = {
     "stat": ".2g",
@@ -58,35 +61,14 @@ def reconstruct(
     as_json: Json = False,
 ) -> None:
     """Reconstruct smeared spectral densities from a correlator."""
-    import numpy as np
-
     from o3val.data.prepared import prepare
     from o3val.formats.read import expand, read_correlator
-    from o3val.kernels import Targets
-    from o3val.methods.hlt.method import HLT, Reconstruction
-    from o3val.methods.reconstruction import choose_methods, run_all
-    from o3val.statistics import Estimate
+    from o3val.methods.reconstruction import run_all
 
-    energies, widths, kernels = parse_list(energy, "--energy"), parse_list(width, "--width"), kernel.split(",")
-    if len(energies) * len(widths) * len(kernels) > (most := MOST_TARGETS // (5 if out else 1)):
-        raise InputError(f"that is more than {most} results. Ask for fewer energies or widths at once.")
-    targets = Targets.broadcast(energies, np.array(widths)[:, None], np.array(kernels, object)[:, None, None])
-    options = {"lam": number_or_word(lam, float), "errors": errors, "constraint": constraint, "alpha": alpha}
-    options |= {
-        "norm": norm,
-        "solver": solver,
-        "level": level,
-        "emax": emax,
-        "prior": prior,
-        "partner_sign": partner_sign,
-    }
-    chosen = choose_methods(method, {})
-    if HLT not in chosen:  # which alone has these, and whose bootstrap takes the seed
-        options |= {"refit": refit or None, "scale_error": scale_error or None, "scan": scan or None}
-    elif scan and len(chosen) > 1:
-        raise InputError("--scan prints hlt alone. Leave out the other methods.")
-    seeded = HLT not in chosen or any("seed" in each.option_names for each in chosen)
-    methods = choose_methods(method, options | {"seed": seed if seeded else None})
+    targets = _targets(energy, width, kernel, most=MOST_TARGETS // (5 if out else 1))
+    options = dict(lam=number_or_word(lam, float), errors=errors, constraint=constraint, alpha=alpha, norm=norm)
+    options |= dict(solver=solver, level=level, emax=emax, prior=prior, partner_sign=partner_sign)
+    methods = _methods(method, options, seed, refit=refit, scale_error=scale_error, scan=scan)
     inputs = *expand(given.file), given.covariance
     check_output(out, "result", force, *inputs)
     check_output(plot, "plot", force, *inputs)
@@ -94,23 +76,42 @@ def reconstruct(
     with warnings_held():
         prepared = prepare(read_correlator(given.file, **given.reading), e0=number_or_word(e0, float), **given.axis)
         say(prepared.reading)
-    results = run_all(prepared, targets, methods)
-    if isinstance(hlt := results.get(HLT.name), Reconstruction) and (refit or scale_error):
+    results: dict[str, Any] = run_all(prepared, targets, methods)
+    if refit or scale_error:
         with progress_bar("bootstrap") as progress:
-            results[HLT.name] = hlt = hlt.refit(scale_error=scale_error, seed=seed or 0, progress=progress)
+            results["hlt"] = results["hlt"].refit(scale_error=scale_error, seed=seed or 0, progress=progress)
     if out:
         _save(results, given, seed or 0, out)
     if plot:
         from o3val.report.reconstruction import plot_results
 
         plot_results(list(results.values()), given.title, plot)
-    rows = [row for result in results.values() for row in result.rows()]
-    texts: list[object] = [text for result in results.values() for text in result.texts]
-    remarks = [remark for result in results.values() for remark in result.remarks]
-    if scan and isinstance(hlt, Reconstruction):
-        rows = _scan_rows(hlt)
-        texts, remarks = [Estimate(row["rho"], row["stat"]) for row in rows], [""] * len(rows)
-    print_json(rows) if as_json else _print(rows, texts, remarks)
+    lines = _scan_lines(results["hlt"]) if scan else _lines(results.values())
+    print_json([row for row, _, _ in lines]) if as_json else _print(lines)
+
+
+def _targets(energy: str, width: str, kernel: str, most: int) -> "Targets":
+    import numpy as np
+
+    from o3val.kernels import Targets
+
+    energies, widths, kernels = parse_list(energy, "--energy"), parse_list(width, "--width"), kernel.split(",")
+    if len(energies) * len(widths) * len(kernels) > most:
+        raise InputError(f"that is more than {most} results. Ask for fewer energies or widths at once.")
+    return Targets.broadcast(energies, np.array(widths)[:, None], np.array(kernels, object)[:, None, None])
+
+
+def _methods(method: str, options: dict[str, Any], seed: int | None, **afterwards: object) -> dict[Any, object]:
+    """`afterwards` is what is done with the result of HLT alone, whose bootstrap also takes the seed."""
+    from o3val.methods.reconstruction import HLT, choose_methods
+
+    chosen = choose_methods(method, {})
+    if HLT not in chosen:
+        options |= {name: value for name, value in afterwards.items() if value}
+    elif afterwards["scan"] and len(chosen) > 1:
+        raise InputError("--scan prints hlt alone. Leave out the other methods.")
+    seeded = HLT not in chosen or any("seed" in each.option_names for each in chosen)
+    return choose_methods(method, options | {"seed": seed if seeded else None})
 
 
 def _save(results: dict[str, "Result"], given: Input, seed: int, out: Path) -> None:
@@ -129,25 +130,27 @@ def _save(results: dict[str, "Result"], given: Input, seed: int, out: Path) -> N
     )
 
 
-def _scan_rows(result: "Reconstruction") -> list[dict[str, Any]]:
-    import numpy as np
+def _lines(results: Iterable["Result"]) -> list[Line]:
+    return [line for each in results for line in zip(each.rows(), each.texts, each.remarks, strict=True)]
 
+
+def _scan_lines(result: "Reconstruction") -> list[Line]:
+    from o3val.statistics import Estimate
     from o3val.types import as_rows
 
-    columns = {name: np.array(getattr(result, name)) for name in ("energy", "width", "kernel")} | result.scan()
-    return [row for i in range(result.rho.size) for row in as_rows({k: v[..., i] for k, v in columns.items()})]
+    scan, lines = result.scan(), list[Line]()
+    for i, kernel in enumerate(result.kernel):
+        target = {"energy": result.energy[i], "width": result.width[i], "kernel": kernel}
+        rows = as_rows(target | {name: values[:, i] for name, values in scan.items()})
+        lines += [(row, str(Estimate(row["rho"], row["stat"])), "") for row in rows]
+    return lines
 
 
-def _print(rows: list[dict[str, Any]], texts: Iterable[object], remarks: Iterable[str]) -> None:
-    labels = ["energy", "width", "kernel"] + ["method"] * (len({row.get("method") for row in rows}) > 1)
-    formats = {name: form for name, form in FORMATS.items() if any(name in row for row in rows)}
+def _print(lines: list[Line]) -> None:
+    labels = ["energy", "width", "kernel"] + ["method"] * (len({row.get("method") for row, _, _ in lines}) > 1)
+    shown = [name for name in FORMATS if any(name in row for row, _, _ in lines)]
     table = [
-        [
-            *map(row.get, labels),
-            text,
-            *(format(row[k], form) if k in row else "" for k, form in formats.items()),
-            remark,
-        ]
-        for row, text, remark in zip(rows, texts, remarks, strict=False)
+        [*map(row.get, labels), text, *(format(row[k], FORMATS[k]) if k in row else "" for k in shown), remark]
+        for row, text, remark in lines
     ]
-    print_table([*labels, "rho", *("A/A[0]" if name == "mismatch" else name for name in formats), ""], table)
+    print_table([*labels, "rho", *("A/A[0]" if name == "mismatch" else name for name in shown), ""], table)

@@ -18,6 +18,18 @@ def _changes(slices: Sequence[Any], source: str) -> Array:
     return np.array([np.concatenate([obs.deltas[name] for name in obs.e_content[source]]) for obs in slices]).T
 
 
+def _common_factors(slices: Sequence[Any], values: Array) -> tuple[list[str], float]:
+    """The sources of error that act on all slices as one factor, and their relative error together."""
+    largest = int(np.argmax(np.abs(values)))
+    changes = ((name, _changes(slices, name)) for name in slices[0].e_names)
+    factors = [name for name, c in changes if np.allclose(c * values[largest], c[:, [largest]] * values, 1e-6, 0)]
+    if not factors:
+        return [], 0.0
+    probe = 1 * slices[largest]  # a copy, since the analysis is stored in it
+    probe.gamma_method()
+    return factors, float(np.linalg.norm([probe.e_dvalue[name] for name in factors]) / abs(values[largest]))
+
+
 def from_observables(content: Sequence[Any]) -> tuple[Array, Array, float]:
     """Samples, times and a common factor's relative error, from a pyerrors `Obs` or None for each time.
 
@@ -30,22 +42,14 @@ def from_observables(content: Sequence[Any]) -> tuple[Array, Array, float]:
     first, values = slices[0], np.array([obs.value for obs in slices])
     if any(obs.names != first.names or obs.idl != first.idl for obs in slices):
         raise InputError("its slices must all come from the same configurations. Export them so.")
-    largest, changes = np.argmax(np.abs(values)), {name: _changes(slices, name) for name in first.e_names}
-    factors = [
-        name for name, c in changes.items() if np.allclose(c * values[largest], c[:, [largest]] * values, 1e-6, 0)
-    ]
-    rest = [name for name in changes if name not in factors]
+    factors, factor_error = _common_factors(slices, values)
+    rest = [name for name in first.e_names if name not in factors]
     if len(rest) != 1 or rest[0] in first.cov_names:
         raise InputError("it must come from one ensemble, times at most a common factor. Export one ensemble.")
-    variance = 0.0
-    if factors:
-        probe = 1 * slices[largest]  # a copy, since the analysis is stored in it
-        probe.gamma_method()
-        variance = sum(probe.e_dvalue[name] ** 2 for name in factors) / values[largest] ** 2
     replicas = first.e_content[rest[0]]
     samples = np.array([np.concatenate([o.deltas[name] + o.r_values[name] for name in replicas]) for o in slices]).T
     # A derived quantity's value is not quite the mean of its linearised samples.
-    return samples + values - samples.mean(axis=0), times, float(np.sqrt(variance))
+    return samples + values - samples.mean(axis=0), times, factor_error
 
 
 def as_correlator(data: Any) -> Correlator:

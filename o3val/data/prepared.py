@@ -107,6 +107,18 @@ def _blocking(data: Correlator) -> Blocking:
     return Blocking.of(data.deviations) if data.noise == "chain" else Blocking.for_time(0.5, count)
 
 
+def _threshold(data: Correlator, basis: Basis, e0: float | str) -> float:
+    if isinstance(e0, str) and e0 == "auto":
+        threshold = float(f"{screening.safe_gap(data, basis).energy:.3g}")
+        warn(f"E0 is taken as {threshold / data.spacing:g}, safely below the lowest state that the data show.")
+    else:
+        check_number("E0, unless it is auto,", e0, 0)
+        threshold = float(e0) * data.spacing
+    if threshold * np.minimum(data.times, (basis.period or np.inf) - data.times).max() > 300:
+        raise InputError(f"E0 is too large for τ up to {data.times[-1]}. Use lattice units, or the file's own.")
+    return threshold
+
+
 @single_threaded
 def prepare(
     data: object,
@@ -121,8 +133,6 @@ def prepare(
     slices: ArrayLike | None = None,
 ) -> Prepared:
     """Settle the time axis, fold, choose and screen the slices, and find the blocks. `reconstruct` has the options."""
-    automatic = isinstance(e0, str) and e0 == "auto"
-    check_number("E0, unless it is auto,", 0 if automatic else e0, 0)
     check_number("tmin", tmin, 1)  # the basis function of τ = 0 does not decay
     check_number("tmax", 1 if tmax is None else tmax, 1, np.inf)
     given = as_correlator(data)
@@ -138,11 +148,7 @@ def prepare(
     axis, blocking = axis.at(data.times), _blocking(data)
 
     widened, spacing = data.widened(blocking.tau), data.spacing
-    threshold = float(f"{screening.safe_gap(widened, axis).energy:.3g}") if automatic else float(e0) * spacing
-    if threshold * np.minimum(data.times, (settled or np.inf) - data.times).max() > 300:
-        raise InputError(f"E0 is too large for τ up to {data.times[-1]}. Use lattice units, or the file's own.")
-    if automatic:
-        warn(f"E0 is taken as {threshold / spacing:g}, safely below the lowest state that the data show.")
+    threshold = _threshold(widened, axis, e0)
     doubts = list(filter(None, [screening.state_below(widened, axis, threshold), screening.oscillation(widened, axis)]))
     for doubt in doubts:
         warn(doubt)

@@ -1,5 +1,6 @@
 """The exact spectral density, its sectors and its perturbative limit, in units of m."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from o3val.statistics import Estimate
 from o3val.types import Array, as_numbers
 
 SECTORS = (2, 4, 6, 8)
-LAMBDA_MSBAR = np.e / 8
+LAMBDA_MSBAR = math.e / 8
 
 
 def two_particle(theta: Any, lib: Any = np) -> Any:
@@ -27,7 +28,7 @@ def perturbative_density(energy: ArrayLike) -> Array:
     from scipy.special import lambertw
 
     ratio = LAMBDA_MSBAR / as_numbers(energy, "energies")
-    return np.where(ratio <= 1 / np.e, 1 - 1 / lambertw(-ratio, -1).real, np.nan) / (2 * np.pi)
+    return np.where(ratio <= 1 / math.e, 1 - 1 / lambertw(-ratio, -1).real, np.nan) / (2 * np.pi)
 
 
 def _sector(n: int, energy: Array) -> Array:

@@ -46,36 +46,53 @@ def _sample_numbers(t: Array, lines: Array) -> Array:
     return np.arange(t.size) // count
 
 
+def _value_column(grid: Grid, t: Array, tags: list[int], counter: int | None) -> int:
+    """Among several, those that are zero within errors at all times are imaginary parts."""
+    free = [j for j in grid.numbers if j not in tags and grid.roles[j] in ("_", "re")]
+    early = [t == each for each in np.unique(t)[:20]] if len(free) > 1 else []
+    alive = [j for j in free if any(signal(grid.values[rows, j]) for rows in early)]
+    return grid.correlator_column(alive or free[:1], cfg=counter)
+
+
+def _numbered(columns: Array) -> Array:
+    """Each row's rank among the distinct rows. NumPy's own `unique` over rows is many times slower."""
+    rank = np.zeros(len(columns), int)
+    for column in columns.T:
+        rank = np.unique(rank * len(columns) + np.unique(column, return_inverse=True)[1], return_inverse=True)[1]
+    return rank
+
+
+def _twice(grid: Grid, rows: Array, tags: list[int], counters: list[int]) -> InputError:
+    first, second = grid.values[rows]
+    other = [j for j in tags if first[j] != second[j]] or [j for j in counters if j in tags]
+    return InputError(
+        f"lines {grid.lines[rows[0]]} and {grid.lines[rows[1]]} have the same time and configuration. If a further "
+        "column tells samples apart, give it the role cfg too (--columns); "
+        f"if correlators, pick one ({_one_of(grid, other[0]) if other else '--key COLUMN=VALUE'})."
+    )
+
+
 def read_long(grid: Grid) -> Table:
     """Samples x time slices, in the order of the configurations' numbers."""
     table, lines = grid.values, grid.lines
     times, slot = np.unique(t := table[:, grid.clock], return_inverse=True)
     tags = [] if grid.request.columns else _tags(grid, t)
     counters = _configurations(grid, t, tags)
-    free = [j for j in grid.numbers if j not in tags and grid.roles[j] in ("_", "re")]
-    alive = (j for j in free if len(free) == 1 or any(signal(table[t == each, j]) for each in times[:20]))
-    column = grid.correlator_column(list(alive) or free[:1], cfg=next(iter(counters), None))
-    labels = [j for j in tags if grid.roles[j] == "label"]
-    for j in labels if "cfg" not in grid.roles else ():
-        raise InputError(f"it holds a correlator for each {grid.names[j]}. Pick one, as with {_one_of(grid, j)}.")
+    column = _value_column(grid, t, tags, next(iter(counters), None))
+    for j in tags:
+        if grid.roles[j] == "label" and "cfg" not in grid.roles:
+            raise InputError(f"it holds a correlator for each {grid.names[j]}. Pick one, as with {_one_of(grid, j)}.")
 
-    sample = np.zeros(len(table), int) if counters else _sample_numbers(t, lines)
-    for j in counters:
-        sample = np.unique(sample * len(table) + np.unique(table[:, j], return_inverse=True)[1], return_inverse=True)[1]
+    sample = _numbered(table[:, counters]) if counters else _sample_numbers(t, lines)
     place = sample * times.size + slot
     order = np.argsort(place, kind="stable")
-    for i in np.flatnonzero(np.diff(place[order]) == 0)[:1]:
-        other = [j for j in tags if table[order[i], j] != table[order[i + 1], j]] or [j for j in counters if j in tags]
-        raise InputError(
-            f"lines {lines[order[i]]} and {lines[order[i + 1]]} have the same time and configuration. If a further "
-            "column tells samples apart, give it the role cfg too (--columns); "
-            f"if correlators, pick one ({_one_of(grid, other[0]) if other else '--key COLUMN=VALUE'})."
-        )
+    for i in np.flatnonzero(np.diff(place[order]) == 0):
+        raise _twice(grid, order[i : i + 2], tags, counters)
     if len(table) != (sample.max() + 1) * times.size:
-        short = int(np.argmin(np.bincount(sample)))
-        absent = np.setdiff1d(times, times[slot[sample == short]])[0]
-        raise InputError(f"the sample from line {lines[sample == short][0]} on lacks t = {absent:g}. Is it cut short?")
+        short = sample == np.argmin(np.bincount(sample))
+        absent = np.setdiff1d(times, t[short])[0]
+        raise InputError(f"the sample from line {lines[short][0]} on lacks t = {absent:g}. Is it cut short?")
     if "error" in grid.roles:
         warn("The errors of single samples are not used.")
-    hint = next((_one_of(grid, j) for j in counters), None)
+    hint = _one_of(grid, counters[0]) if counters else None
     return Table(table[order, column].reshape(-1, times.size), times, rows=order[:: times.size], one_sample=hint)

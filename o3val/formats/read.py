@@ -116,6 +116,8 @@ def ensemble_correlator(ensemble: Ensemble) -> Correlator:
     """An ensemble's bins, as input for `reconstruct`."""
     if len(ensemble.correlator) < 2:
         raise InputError("the run has fewer than two bins. Let it go on, or use a smaller --bin.")
+    if not ensemble.complete:
+        warn(f"This is an unfinished run; its {len(ensemble.replica)} finished bins are used.")
     return Correlator.from_samples(ensemble.correlator, period=ensemble.parameters.T, keep_repeats=True)
 
 
@@ -184,10 +186,7 @@ def read_correlator(
             if key in (None, "correlator") and is_ensemble(file):
                 if kind != "raw" or covariance or source or configurations or replace(request, key=None) != Request():
                     raise InputError("it is an o3val ensemble, which describes itself. Leave out the input options.")
-                ensemble = load_ensemble(file)
-                if not ensemble.complete:
-                    warn(f"{path.name} is an unfinished run; its {len(ensemble.replica)} finished bins are used.")
-                return ensemble_correlator(ensemble)
+                return ensemble_correlator(load_ensemble(file))
             table = _read_table(file, request)
     matrix = None if covariance is None else _covariance(Path(covariance))
     with naming(path):

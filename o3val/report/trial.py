@@ -17,6 +17,7 @@ from o3val.validation import summary
 from o3val.validation.problems import BOX_WIDTH, GRID, changed_density
 from o3val.validation.trial import Verdict
 
+BOX_ML = 7.05  # of D1, for the drawn curve
 CAPTIONS = {
     "plain": "Does it agree, down to which width, and does it see four particles? The smeared density in the "
     "continuum limit, against the exact one (solid) and two particles alone (dashed).",
@@ -51,7 +52,7 @@ def write_report(verdicts: Sequence[Verdict], checks: Sequence[Check], directory
         parts.append(page.table(*summary.check_table(each.checks)))
     full = exact.spectrum()
     spectra = {"plain": (full, exact.spectrum(2)), "changed": (changed_density(verdicts[0].seed), full)}
-    for kind, pair in (spectra | {"box": (box_spectrum(7.05), full)}).items():
+    for kind, pair in (spectra | {"box": (box_spectrum(BOX_ML), full)}).items():
         widths = list(GRID) if kind in spectra else [BOX_WIDTH]
         figure, [panels] = page.new_figure(len(widths), width=4 + 1.6 * len(widths), squeeze=False)
         for axes, width in zip(panels, widths, strict=True):

@@ -6,7 +6,7 @@ import numpy as np
 
 from o3val import exact
 from o3val.analysis.lattices import Lattice
-from o3val.check import Check
+from o3val.check import Check, target_labels
 from o3val.formats.ensemble import Ensemble
 from o3val.statistics import Estimate, estimate
 from o3val.validation import ladder
@@ -18,7 +18,7 @@ FRESH, STORED = 4.0, 3.0  # tolerances in errors: a fresh run is redrawn often, 
 EXCLUDED = 5.0  # the errors by which a box must rule out other physics
 SMALLEST = "C1", "C2", "C3", "D1"  # the boxes in which scattering changes C by a percent or more
 LOW_POWER = 4
-PROBE_LABELS = [f"E = {e:g}, ε = {w:g}" for e, w in zip(PROBES.energy, PROBES.width, strict=True)]
+PROBE_LABELS = target_labels(PROBES.energy, PROBES.width)
 
 
 def _compare(name: str, ours: Estimate, theirs: Estimate, tolerance: float = STORED) -> Check:
@@ -87,8 +87,7 @@ def continuum_checks(study: Study) -> list[Check]:
         expected = exact.spectrum().smeared(t.energy, t.width, t.kernel)
         for kernel in dict(FIXED_WIDTHS):
             own = t.kernel == kernel
-            labels = [f"E = {e:g}, ε = {w:g}" for e, w in zip(t.energy[own], t.width[own], strict=True)]
-            name = f"smeared ρ, {kernel}, λ {rule}"
+            name, labels = f"smeared ρ, {kernel}, λ {rule}", target_labels(t.energy[own], t.width[own])
             checks.append(Check(name, budget.value[own], expected[own], budget.error[own], labels=labels))
     return checks
 

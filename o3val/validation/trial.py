@@ -10,7 +10,7 @@ import numpy as np
 
 from o3val import exact
 from o3val.analysis.continuum import fit_results
-from o3val.check import Check
+from o3val.check import Check, target_labels
 from o3val.errors import check_number, check_type
 from o3val.exact.finite_volume import box_spectrum
 from o3val.kernels import Targets
@@ -50,8 +50,7 @@ class Curve:
     exact: Array
 
     def check(self, name: str) -> Check:
-        labels = [f"E = {energy:g}, ε = {width:g}" for energy, width in zip(self.energy, self.width, strict=True)]
-        return Check(name, self.rho, self.exact, self.error, TOLERANCE, labels=labels)
+        return Check(name, self.rho, self.exact, self.error, TOLERANCE, labels=target_labels(self.energy, self.width))
 
 
 @dataclass(frozen=True, eq=False)
