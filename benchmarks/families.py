@@ -89,8 +89,8 @@ def state_in_a_hole(rng):
     return Spectrum(start, density, [(place, weight)], [(place - half, 1e-5), (place + half, 1e-5)])
 
 
-DEVELOPED_ON = deep_dip, two_bands, step_down, few_states, plain, wave, ladder
-HELD_BACK = two_bumps, band, fano, superconductor, staircase, state_in_a_hole
+DEVELOPED_ON = deep_dip, two_bands, step_down, few_states, plain, wave, ladder, state_in_a_hole
+HELD_BACK = two_bumps, band, fano, superconductor, staircase
 
 
 def draws(family, count, seed):

@@ -9,9 +9,7 @@ from o3val.methods.bayes.prior import Model
 from o3val.types import Array
 
 CHAINS, DRAWS = 4, 200  # the fewest mirrored pairs from each chain
-SPARSE = (
-    1.25  # on the spread of narrow states: the saddle point makes it too small where they are few (docs/methods.md)
-)
+SPARSE = 1.4  # on the spread of narrow states, which is too small where they are few (docs/methods.md)
 
 
 class Chains:
