@@ -40,8 +40,8 @@ class Check:
 
     @property
     def resolution(self) -> float | None:
-        """The least relative error in `measured` that fails the check whichever its sign. None for an exclusion."""
-        if self.excludes or not np.any(self.measured):
+        """The least relative error in `measured` that fails a passed agreement, whichever its sign."""
+        if self.excludes or not self.passed or not np.any(self.measured):
             return None
         with np.errstate(divide="ignore"):
             room = [(self.tolerance + sign * self.pulls * np.sign(self.measured)) * self.error for sign in (-1, 1)]

@@ -77,16 +77,20 @@ class Verdict:
 
 
 def _continuum(study: Study, answers: dict[str, list[Outcome]], kind: str, truth: Spectrum) -> Curve:
-    """Of the widths answered. The lattices may share their errors, so the limit's is at least their mean."""
+    """Of the widths answered. The lattices may share their errors, so the limit's is at least their mean.
+
+    Cutoff effects at high ω are not linear in a². So a lattice must be fine enough for two widths above E, and
+    the limit is trusted only up to the effect that free particles have on the finest: (aω)²/16.
+    """
     widths = [width for width in GRID if f"{kind} {width}" in answers]
     energy, width = np.hstack([np.broadcast_arrays(GRID[width], width) for width in widths])
-    targets = Targets.broadcast(energy, width, "g")
     found = np.concatenate([[answer[:2] for answer, _ in answers[f"{kind} {w}"] if answer] for w in widths], axis=2)
     results = [Result(rho=rho, error=np.maximum(error, 1e-12)) for rho, error in found]
-    continuum = fit_results(study.spacings, targets, results)
+    continuum = fit_results(study.spacings, Targets.broadcast(energy + 2 * width, width, "g"), results)
     budget, typical = continuum.budget(), np.average(found[:, 1], axis=0, weights=np.abs(continuum.weights))
     expected = truth.smeared(energy, width)
-    return Curve(energy, width, budget.value, np.maximum(budget.error, typical), expected)
+    cutoff = expected * study.spacings[-1].mass.value ** 2 * (energy**2 + width**2) / 16
+    return Curve(energy, width, budget.value, np.hypot(np.maximum(budget.error, typical), cutoff), expected)
 
 
 def _recovered(plain: Curve, changed: Curve) -> float:
