@@ -15,6 +15,7 @@ from o3val.methods.positivity import fitting_cones
 from o3val.types import Array
 
 CONVERGED, BUDGET = 1.05, 380  # the largest R, and the rounds after which the chains are not doubled again
+STEADY = 0.15  # the relative scatter of the chains' error bars: ranks do not see a rare mode that lies far out
 STRAINED = 1e-3  # the chance of so large a strain, below which the data contradict the prior
 NARROWER = 3.0  # than the bounds: an interval that is more so rests on the prior
 
@@ -140,7 +141,9 @@ def bayes(prepared: Prepared, targets: Targets, options: Options) -> Posterior:
         chains.advance()
         samples = _smeared(model, densities := chains.draws(), targets)
         r_hat, ess = diagnostics(samples[:, :, :, 0].swapaxes(1, 2).reshape(-1, samples.shape[1], len(targets)))
-        if r_hat.max() <= CONVERGED or len(chains.states) > BUDGET:
+        errors = samples.std(axis=(0, 2, 3))  # of each chain
+        steady = np.all(errors.std(axis=0) <= STEADY * errors.mean(axis=0))
+        if (r_hat.max() <= CONVERGED and steady) or len(chains.states) > BUDGET:
             break
     if strained := chains.strain() > prepared.components.largest_chi2(1 - STRAINED):
         warn(f"The data contradict the {options.prior} prior, so its errors do not hold. Use another, or bounds.")
