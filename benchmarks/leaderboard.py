@@ -33,7 +33,8 @@ def scores_of(name: str, again: bool) -> list[o3val.Score]:
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+    first, *rest = (f"| {' | '.join(row)} |" for row in [header, *rows])
+    return "\n".join([first, "|---" * len(header) + "|", *rest])
 
 
 def standings(scores: list[o3val.Score]) -> str:
@@ -70,7 +71,7 @@ def standings(scores: list[o3val.Score]) -> str:
 
 def by_task(scores: list[o3val.Score]) -> str:
     names, rows = [*OURS[:3], *PEERS], []
-    for task in SUITES["all"]:
+    for task in SUITES["classic"] | SUITES["hard"]:
         own = {each.method: each for each in scores if each.task == task}
         best = min((each for each in own.values() if each.honest), key=lambda each: each.metrics.score.value)
         cells = []
