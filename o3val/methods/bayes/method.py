@@ -14,7 +14,7 @@ from o3val.methods.interface import Method, Result
 from o3val.methods.positivity import fitting_cones
 from o3val.types import Array
 
-CONVERGED, BUDGET = 1.05, 380  # the largest R, and the rounds after which the chains are not doubled again
+CONVERGED, BUDGET = 1.05, 380  # the largest R, and the rounds, times branches, after which the chains are not doubled
 STEADY = 0.15  # the relative scatter of the chains' error bars: ranks do not see a rare mode that lies far out
 STRAINED = 1e-3  # the chance of so large a strain, below which the data contradict the prior
 NARROWER = 3.0  # than the bounds: an interval that is more so rests on the prior
@@ -143,7 +143,7 @@ def bayes(prepared: Prepared, targets: Targets, options: Options) -> Posterior:
         r_hat, ess = diagnostics(samples[:, :, :, 0].swapaxes(1, 2).reshape(-1, samples.shape[1], len(targets)))
         errors = samples.std(axis=(0, 2, 3))  # of each chain
         steady = np.all(errors.std(axis=0) <= STEADY * errors.mean(axis=0))
-        if (r_hat.max() <= CONVERGED and steady) or len(chains.states) > BUDGET:
+        if (r_hat.max() <= CONVERGED and steady) or len(chains.states) * len(model.signs) > BUDGET:
             break
     if strained := chains.strain() > prepared.components.largest_chi2(1 - STRAINED):
         warn(f"The data contradict the {options.prior} prior, so its errors do not hold. Use another, or bounds.")
