@@ -37,9 +37,9 @@ bench: $(VENV)/.development  ## asv on the last commit; the pages go to .asv/htm
 	$(BIN)/asv run --show-stderr 'HEAD^!'
 	$(BIN)/asv publish
 
-bench-smoke: $(VENV)/.development  ## every benchmark once, on the working tree
+bench-smoke: $(VENV)/.development  ## every benchmark once on the working tree, but not on the largest lattice
 	$(MACHINE)
-	$(BIN)/asv run --python=same --quick --show-stderr
+	$(BIN)/asv run --python=same --quick --show-stderr --bench '^(?!.*2880x1440)'
 
 bench-check: $(VENV)/.development  ## fails if the cluster update is a fifth slower than at BASE
 	$(MACHINE)
@@ -73,9 +73,9 @@ fuzz: $(VENV)/.development  ## the readers on a hundred thousand damaged files
 $(VENV)/.runtime: pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install -q -e .
+	$(BIN)/python -m pip install -q --no-compile -e .
 	touch $@
 
 $(VENV)/.development: $(VENV)/.runtime
-	$(BIN)/python -m pip install -q -e '.[dev,dask,pyerrors]'
+	$(BIN)/python -m pip install -q --no-compile -e '.[dev,dask,pyerrors]'
 	touch $@

@@ -51,6 +51,7 @@ def test_a_wrong_method_fails(method, failing, seed):
     assert not verdict and any(failing in check.name and not check.passed for check in verdict.checks), verdict
 
 
+@pytest.mark.long
 def test_a_method_that_is_right_on_each_lattice_to_a_tenth_of_a_percent_agrees_in_the_continuum():
     """The smooth prior is that sharp, so this tests our own limit. It cannot hold the levels of a box."""
     verdict = validate("bayes-smooth", seed=1)
