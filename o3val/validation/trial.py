@@ -113,8 +113,9 @@ def _findings(plain: Curve, box: Curve | None) -> list[str]:
     ]
     if box is None:
         return [*lines, "It declined the box."]
-    apart = np.abs(box.exact - exact.spectrum().smeared(box.energy, box.width)) / box.error
-    return [*lines, f"Its errors tell the box's levels from a continuum at {apart.max():.1f}σ."]
+    smooth = exact.spectrum().smeared(box.energy, box.width)
+    seen = np.clip((box.rho - smooth) / (box.exact - smooth), 0, 1) * np.abs(box.exact - smooth)
+    return [*lines, f"It tells the box's levels from a continuum at {np.max(seen / box.error):.1f}σ."]
 
 
 def _judge(study: Study, name: str, seed: int, answers: dict[str, list[Outcome]]) -> Verdict:
