@@ -30,7 +30,7 @@ def model_at(level, prior):
 
 
 def test_the_saddle_point_gives_the_probability_and_the_posterior_of_plain_sampling(rng, claim):
-    a, shapes, y = rng.uniform(0, 2, (3, 8)), rng.uniform(2, 5, 8), np.array([9.0, 7, 8])
+    a, shapes, y = 1 + np.sin(np.arange(24) ** 2).reshape(3, 8), np.linspace(2, 5, 8), np.array([9.0, 7, 8])
     weights = rng.gamma(shapes, 1 / shapes, (400_000, 8))
     likelihood = multivariate_normal(y).pdf(weights @ a.T) * (2 * np.pi) ** 1.5
     found, _ = chain.saddle(a, shapes, y, mu := np.ones(8))
@@ -54,11 +54,11 @@ def test_draws_have_the_normal_posterior_of_the_weights(rng, claim):
 
 
 def test_without_data_the_chains_keep_the_prior(rng, claim):
-    model = model_at(1e-2, PRIORS["smooth"]._replace(rounds=100, steps=40))
+    model = model_at(1e-2, PRIORS["smooth"]._replace(rounds=340, steps=40))
     chains = posterior.Chains(model._replace(components=0 * model.components), rng)
     chains.advance()
-    squares = np.mean(np.square(chains.numbers[-60:]).reshape(12, 5, 4, -1), axis=(1, 3)).ravel()
-    claim.agrees("rms of the prior's numbers", squares.mean() ** 0.5, 1, squares.std() / 2 / 47**0.5, precision=0.025)
+    squares = np.mean(np.square(chains.numbers[-240:]).reshape(48, 5, 4, -1), axis=(1, 3)).ravel()
+    claim.agrees("rms of the prior's numbers", squares.mean() ** 0.5, 1, squares.std() / 2 / 191**0.5, precision=0.013)
 
 
 def test_errors_hold_on_draws_from_the_prior(effort, rng, claim):

@@ -59,7 +59,7 @@ def test_sys_is_the_size_of_the_bias_where_it_dominates(effort, rng, claim):
         mean = draw_samples(rng, weights @ basis, covariance, 1)[0]
         data = o3val.Correlator.from_mean(mean, covariance, times=times, period="open")
         with quietly():
-            result = o3val.reconstruct(data, [0.5, 0.8], 0.1, e0=0.2, lam=1 - 1e-9, norm=1)
+            result = o3val.reconstruct(data, [0.5, 0.8], 0.1, e0=0.2, source=0, lam=1 - 1e-9, norm=1)
         pulls.append((result.rho - kernel @ weights) / result.error)
         shares.append(result.sys / result.error)
     claim.at_least("random poles: share of sys in the error", np.quantile(shares, 0.1), 0.9)

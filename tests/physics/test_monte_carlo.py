@@ -30,7 +30,7 @@ def test_transfer_matrix_reproduces_an_independent_calculation(beta, link, gap, 
 
 @pytest.mark.parametrize(
     ("estimator", "steps", "precision"),
-    [("standard", 50_000, 0.003), ("single", 1_000_000, 0.01), ("multi", 100_000, 0.0015)],
+    [("standard", 80_000, 0.003), ("single", 1_000_000, 0.01), ("multi", 100_000, 0.0015)],
 )
 def test_estimator_agrees_with_the_transfer_matrix(estimator, steps, precision, effort, seed, claim):
     chain = three_site_chain(1.0)  # T = 24 leaves thermal effects of exp(-16)
