@@ -46,10 +46,10 @@ def _sample_numbers(t: Array, lines: Array) -> Array:
     return np.arange(t.size) // count
 
 
-def _value_column(grid: Grid, t: Array, tags: list[int], counter: int | None) -> int:
+def _value_column(grid: Grid, t: Array, times: Array, tags: list[int], counter: int | None) -> int:
     """Among several, those that are zero within errors at all times are imaginary parts."""
     free = [j for j in grid.numbers if j not in tags and grid.roles[j] in ("_", "re")]
-    early = [t == each for each in np.unique(t)[:20]] if len(free) > 1 else []
+    early = [t == each for each in times[:20]] if len(free) > 1 else []
     alive = [j for j in free if any(signal(grid.values[rows, j]) for rows in early)]
     return grid.correlator_column(alive or free[:1], cfg=counter)
 
@@ -78,7 +78,7 @@ def read_long(grid: Grid) -> Table:
     times, slot = np.unique(t := table[:, grid.clock], return_inverse=True)
     tags = [] if grid.request.columns else _tags(grid, t)
     counters = _configurations(grid, t, tags)
-    column = _value_column(grid, t, tags, next(iter(counters), None))
+    column = _value_column(grid, t, times, tags, next(iter(counters), None))
     for j in tags:
         if grid.roles[j] == "label" and "cfg" not in grid.roles:
             raise InputError(f"it holds a correlator for each {grid.names[j]}. Pick one, as with {_one_of(grid, j)}.")

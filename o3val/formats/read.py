@@ -172,13 +172,10 @@ def read_correlator(
         raise InputError("--times gives the first time too. Leave out --first-time.")
     times = None if times is None else as_numbers(times, "times")
     [path, *others] = paths = expand(path)
-    roles = (
-        []
-        if columns is None
-        else ",".join(map(str, np.array(columns, object).flat)).lower().replace(" ", "").split(",")
-    )
+    listed = ",".join(map(str, np.array(columns, object).flat)).lower().replace(" ", "")
+    roles = None if columns is None else tuple(listed.split(","))
     slices = None if times is None else np.size(times)
-    request = Request(key, index, tuple(roles) or None, transpose, slices, timed=bool(slices) or first_time is not None)
+    request = Request(key, index, roles, transpose, slices, timed=bool(slices) or first_time is not None)
     if others:
         table = _one_each(paths, request)
     else:

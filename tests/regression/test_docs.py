@@ -30,6 +30,7 @@ def run_page(page, o3val):
 def test_the_tutorial_runs(o3val):
     names, others = run_page("docs/tutorial.md", o3val)
     assert not others and names["result"].plateau.all() and Path("density.png").exists()
+    assert all(Path(name).exists() for name in ("pion.png", "density.json", "run.h5"))  # every block ran
 
 
 def test_the_readme_runs(o3val):
