@@ -1,18 +1,17 @@
 """A comparison with an expected value, its verdict, and how much a pass proves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from o3val.types import Array, Row
+from o3val.types import Array, Row, record
 
 
 def target_labels(energy: Array, width: Array) -> list[str]:
     return [f"E = {e:g}, ε = {w:g}" for e, w in zip(energy, width, strict=True)]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Check:
     """Of one number, or of several that must all pass."""
 

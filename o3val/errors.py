@@ -14,6 +14,11 @@ class DataWarning(UserWarning):
     """The work went on, but the user should know something about the data."""
 
 
+def printable(text: str) -> str:
+    """A user's names may hold anything, such as a terminal's control codes."""
+    return text if text.isprintable() else "".join(character if character.isprintable() else "?" for character in text)
+
+
 def warn(message: str) -> None:
     warnings.warn(message, DataWarning, stacklevel=3)
 
@@ -28,6 +33,10 @@ def check_number(name: str, value: Any, low: float, high: float = 1e140, *, whol
     kind: Any = Integral if whole else Real
     if not (isinstance(value, kind) and not (whole and value is True) and low <= value <= high):
         raise InputError(f"{name} must be a {'whole ' * whole}number from {low:g} to {high:g}, not {value!r:.40}.")
+
+
+def check_seed(seed: object) -> None:
+    check_number("the seed", seed, 0, whole=True)
 
 
 def check_choice(name: str, value: object, allowed: Collection[object]) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from o3val.errors import InputError, check_choice
-from o3val.types import Array, as_numbers
+from o3val.types import Array, as_numbers, record
 
 FAR = 350.0  # in widths
 Kernel: TypeAlias = str | Callable[[Any, Any, Any], Any]
@@ -119,7 +119,7 @@ class Smearing:
         return values * np.exp(-((distance / 1e8) ** 2))  # beyond, rounding scrambles the phase
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Targets:
     """A flat list of (energy, width, kernel)."""
 

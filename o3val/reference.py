@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 from o3val.formats.atomic import write_atomically
+from o3val.formats.ownership import check_output
 
 _PACKAGE = Path(__file__).parent
 # A wheel holds the data inside the package, and a checkout beside it.
@@ -15,6 +16,14 @@ DIRECTORY = (
 
 def checksum(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def check_folder(folder: Path, names: list[str], kind: str, force: bool) -> None:
+    """Make a folder for data files and their manifest, and refuse if those would replace anything else."""
+    folder.mkdir(parents=True, exist_ok=True)
+    check_output(folder / "manifest.json", "manifest", force)
+    for name in names:
+        check_output(folder / name, kind, force)
 
 
 def register(path: Path, *, origin: str, command: str) -> None:

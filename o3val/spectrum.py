@@ -1,7 +1,6 @@
 """A known spectral density, with its smeared values and its correlator."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,10 +9,10 @@ from numpy.typing import ArrayLike
 from o3val.errors import InputError, check_number, check_type
 from o3val.kernels import Kernel, Targets
 from o3val.quadrature import graded, refine, rule, split_near_peaks
-from o3val.types import Array, as_numbers
+from o3val.types import Array, as_numbers, record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Spectrum:
     """ρ(ω) = density(ω) above `threshold`, plus Σ weight · δ(ω - energy) over `poles`.
 

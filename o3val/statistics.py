@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.errors import InputError, check_number, check_type
+from o3val.errors import InputError, check_number, check_seed, check_type
 from o3val.types import Array, as_numbers
 
 BOOTSTRAP_SAMPLES = 800
@@ -107,7 +107,7 @@ class Blocking:
 
 def bootstrap_picks(blocks: int, *, seed: int, count: int) -> Iterator[Array]:
     """How often each sample holds each block, in batches of samples x blocks."""
-    check_number("the seed", seed, 0, whole=True)
+    check_seed(seed)
     check_number("the number of samples", count, 1, 1e7, whole=True)
     rng = np.random.default_rng(seed)
     for size in np.diff([*range(0, count, 1 + 2_000_000 // blocks), count]):

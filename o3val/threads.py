@@ -7,13 +7,18 @@ from typing import ParamSpec, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from o3val.errors import check_number
+
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 _controller = cache(ThreadpoolController)
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def cores(workers: int | None = None) -> int:
+    """As many as the user asked for, or else all."""
+    if workers is not None:
+        check_number("workers", workers, 1, 1e4, whole=True)
+    return workers or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 
 
 def single_threaded(function: Callable[_P, _R]) -> Callable[_P, _R]:

@@ -1,7 +1,8 @@
 """Type aliases shared by every layer, and the way from a caller's numbers to an array."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias, TypeVar, dataclass_transform
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +15,15 @@ Table: TypeAlias = tuple[list[str], list[list[Any]]]
 """A header and rows, to print."""
 Progress: TypeAlias = Callable[[int, int], None]
 """Called with the work done and the work in all."""
+
+
+_T = TypeVar("_T")
+
+
+@dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(field,))
+def record(cls: type[_T]) -> type[_T]:
+    """A frozen dataclass that is compared by identity, since it may hold arrays."""
+    return dataclass(frozen=True, eq=False)(cls)
 
 
 def as_numbers(values: ArrayLike, what: str) -> Array:
@@ -32,6 +42,6 @@ def as_numbers(values: ArrayLike, what: str) -> Array:
 
 
 def as_rows(columns: Mapping[str, Any]) -> list[Row]:
-    """With plain Python values. A single value stands for a whole column."""
-    lists = (each.tolist() for each in np.broadcast_arrays(*columns.values()))
+    """With plain Python values. The columns are broadcast against each other."""
+    lists = (each.ravel().tolist() for each in np.broadcast_arrays(*columns.values()))
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]

@@ -1,7 +1,7 @@
 """Smeared densities in the continuum and in infinite volume, with an error budget (Secs. IV and V A)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from o3val.analysis.lattices import Lattice
 from o3val.errors import InputError, check_number, check_type
 from o3val.kernels import Targets
 from o3val.methods.interface import Result
-from o3val.types import Array
+from o3val.types import Array, record
 
 POWERS = (3, 0, 6)  # r in Q(a) = Q(0) + C a² β^r; the first gives the value
 COARSEST = 0.7  # the a E from which closure tests show cutoff effects that are not linear in a²
@@ -42,7 +42,7 @@ def fit_variants(lattices: Sequence[Lattice], errors: Array) -> Array:
     return np.array([intercept_weights(abscissa(lattices, r), errors) for r in POWERS])
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Budget:
     """Values, and their errors source by source."""
 
@@ -71,7 +71,7 @@ def _spread(weights: Array, covariance: Array) -> Array:
     return np.sqrt(np.maximum(0, np.einsum("ij,ij->i", weights @ covariance, weights)))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Continuum:
     """Continuum values for a list of targets. Everything is linear, so any combination has a budget."""
 

@@ -1,7 +1,7 @@
 """An ensemble as the analysis sees it: a correlator, a coupling and a scale."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from o3val.analysis.scale import mass_scale
@@ -13,9 +13,10 @@ from o3val.kernels import Targets
 from o3val.methods.interface import Result
 from o3val.methods.reconstruction import reconstruct_targets
 from o3val.statistics import Estimate, estimate
+from o3val.types import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Lattice:
     """`mass` is the scale in lattice units."""
 

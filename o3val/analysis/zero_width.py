@@ -19,7 +19,7 @@ from o3val.analysis.continuum import Budget, Continuum
 from o3val.errors import InputError, check_type
 from o3val.kernels import Targets, expansion_weight, one_sigma_range
 from o3val.spectrum import Spectrum
-from o3val.types import Array, as_numbers
+from o3val.types import Array, as_numbers, record
 
 STRETCH = {"g": 1.0, "c1": 1.0, "c2": 3**0.5}
 SMALLEST, STEP = 0.3, 0.1
@@ -73,7 +73,7 @@ def _model_term(omega: Array, k: int) -> Array:
     return np.sqrt(1 - 4 / omega**2) * np.cos(k * np.arccos(2 * (2 / omega) ** 0.25 - 1))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Fit:
     order: int
     widest: float

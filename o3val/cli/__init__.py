@@ -3,40 +3,43 @@
 import atexit
 import gc
 import signal
-import sys
 import warnings
 from typing import Annotated, Any
 
-import typer
+from typer import Exit, Option, Typer
+from typer.core import TyperCommand
 
 from o3val import __version__
 from o3val.cli import exact, inspect, reconstruct, score, simulate, validate
-from o3val.cli.inputs import GroupedHelp, with_input_options
-from o3val.cli.terminal import NOTES, fit_terminal, say
+from o3val.cli.terminal import NOTES, fit_terminal, say, stop
 from o3val.errors import DataWarning, InputError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(validate.validate)
-for command in reconstruct.reconstruct, inspect.inspect:
-    app.command(cls=GroupedHelp)(with_input_options(command))
-for other in score.score, exact.exact, simulate.simulate, simulate.campaign, exact.tables:
-    app.command()(other)
+
+class VerbatimHelp(TyperCommand):
+    """A command's help is its docstring. Typer puts options in sections only through rich, which is slow to load."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        self.format_usage(ctx, formatter)
+        formatter.write(f"\n{self.help}\n")
 
 
-def _version(asked: bool) -> None:
-    if asked:
-        print(__version__)
-        raise typer.Exit
+app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (
+    validate.validate, reconstruct.reconstruct, inspect.inspect, score.score,
+    exact.exact, simulate.simulate, simulate.campaign, exact.tables,
+):  # fmt: skip
+    app.command(cls=VerbatimHelp)(command)
 
 
-@app.callback()
-def o3val(
-    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
-) -> None:
+@app.callback(invoke_without_command=True)
+def o3val(version: Annotated[bool, Option("--version", help="Show the version.")] = False) -> None:
     """Validate spectral reconstruction on the 2D O(3) model, where the answer is known."""
+    if version:
+        print(__version__)
+        raise Exit
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+def _show_warning(message: object, *_: Any, **__: Any) -> None:
     if str(message) not in NOTES:
         NOTES.append(str(message))
         say(f"Warning: {message}")
@@ -55,11 +58,8 @@ def main() -> None:
             warnings.showwarning = _show_warning
             app(prog_name="o3val")
     except InputError as error:
-        say(f"Error: {error}")
-        sys.exit(2)
+        stop(2, f"Error: {error}")
     except OSError as error:
-        say(f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}. Check the path.")
-        sys.exit(2)
+        stop(2, f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}. Check the path.")
     except MemoryError:
-        say("Error: out of memory. Ask for less at once.")
-        sys.exit(2)
+        stop(2, "Error: out of memory. Ask for less at once.")

@@ -2,12 +2,11 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
-
-from typer import Exit
 
 from o3val import __version__
 from o3val.cli.terminal import say
@@ -17,34 +16,21 @@ from o3val.errors import InputError
 _ASK_VERSION = "__import__('importlib.util').util.find_spec('o3val') and __import__('o3val').__version__"
 
 
-def _refusal(who: str, version: str | None) -> InputError:
-    has = f"o3val {version}" if version else "no o3val"
-    return InputError(f"{who} has {has}, and this is {__version__}. Install the same version there, and restart it.")
-
-
 def _check_versions(client: Any) -> None:
     """The scheduler unpickles the tasks, so it needs o3val as the workers do."""
     found = {"the Dask scheduler": client.run_on_scheduler(eval, _ASK_VERSION)}
     found |= {f"the worker at {address}": version for address, version in client.run(eval, _ASK_VERSION).items()}
     for who, version in found.items():
         if version != __version__:
-            raise _refusal(who, version)
+            has = f"o3val {version}" if version else "no o3val"
+            raise InputError(f"{who} has {has}, and this is {__version__}. Install the same there, and restart it.")
 
 
 def _if_same_version(version: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Checks each task's worker, since workers may join at any time."""
     if version != __version__:
         raise InputError(f"a worker has o3val {__version__}, and this is {version}. Install the same version there.")
     return function(*arguments)
-
-
-class _SameVersion(Executor):
-    """Checks each task's worker, since workers may join at any time."""
-
-    def __init__(self, executor: Executor) -> None:
-        self._executor = executor
-
-    def submit(self, function: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
-        return self._executor.submit(_if_same_version, __version__, function, *arguments)
 
 
 def what_is_saved(out: Path) -> str:
@@ -72,9 +58,11 @@ def cluster_executor(scheduler: str | None, out: Path) -> Iterator[Executor | No
         if not client.nthreads():
             say("The scheduler has no workers yet; waiting for them.")
         _check_versions(client)
+        executor = client.get_executor(pure=False)
+        executor.submit = partial(executor.submit, _if_same_version, __version__)
         try:
-            yield _SameVersion(client.get_executor(pure=False))
-        except (InputError, Exit):
+            yield executor
+        except InputError:
             raise
         except Exception as error:
             raise InputError(

@@ -3,21 +3,30 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
-from o3val.cli.terminal import LIST, Force, Json, check_output, parse_list, print_json, print_table, progress_bar
+from o3val.cli.terminal import Json, parse_list, print_json, print_table, progress_bar
 from o3val.errors import InputError, check_choice, warn
 
 
 def exact(
-    energy: Annotated[str, Option(metavar="LIST", help=f"In units of m: {LIST}.")],
-    particles: Annotated[int | None, Option(help="One sector alone: 2, 4, 6 or 8. Default: 2 + 4 + 6.")] = None,
-    kernel: Annotated[str | None, Option(help="g (the default), c0, c1, c2, g-half, sinc or step.")] = None,
-    width: Annotated[float | None, Option(help="Smear with this width.")] = None,
-    volume: Annotated[float | None, Option(metavar="mL", help="Two particles in a box of this length.")] = None,
+    energy: Annotated[str, Option()],
+    particles: int | None = None,
+    kernel: str | None = None,
+    width: float | None = None,
+    volume: float | None = None,
     as_json: Json = False,
 ) -> None:
-    """Print the exact spectral density, plain or smeared."""
+    """Print the exact spectral density, plain or smeared.
+
+    Options:
+      --energy LIST   In units of m: 3,5,7 or 4:40:1. Required.
+      --particles N   One sector alone: 2, 4, 6 or 8. Default: 2 + 4 + 6.
+      --width X       Smear with this width.
+      --kernel NAME   g (the default), c0, c1, c2, g-half, sinc or step.
+      --volume mL     Two particles in a box of this length.
+      --json          Print a JSON list of rows, and nothing else.
+    """
     from o3val.exact import densities, finite_volume, tables
 
     energies = parse_list(energy, "--energy")
@@ -39,19 +48,21 @@ def exact(
         print_table(["energy", "rho"], ([e, f"{value:.8g}"] for e, value in zip(energies, rho, strict=True)))
 
 
-def tables(
-    names: Annotated[list[str], Argument(help="form-factors, rho4, rho6 or rho8.")],
-    out: Annotated[Path, Option(metavar="DIR")] = Path("reference_data"),
-    force: Force = False,
-) -> None:
-    """Regenerate stored tables, and their entries in the manifest."""
-    from o3val.exact.tables import TABLES, write_table
+def tables(names: list[str], out: Path = Path("reference_data"), force: bool = False) -> None:
+    """Regenerate stored tables, and their entries in the manifest.
 
-    out.mkdir(parents=True, exist_ok=True)
-    check_output(out / "manifest.json", "manifest", force)
+    The names are form-factors, rho4, rho6 and rho8.
+
+    Options:
+      --out DIR   Default: reference_data.
+      --force     Replace a file even if it is not our own output of that kind.
+    """
+    from o3val.exact.tables import TABLES, write_table
+    from o3val.reference import check_folder
+
     for name in names:
         check_choice("table", name, TABLES)
-        check_output(out / TABLES[name], "table", force)
+    check_folder(out, [TABLES[name] for name in names], "table", force)
     for name in names:
         with progress_bar(name) as progress:
             print(write_table(name, out, progress))

@@ -1,63 +1,76 @@
 """The options that say how to read a correlator, shared by `reconstruct` and `inspect`."""
 
-import inspect
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
-from functools import partial, wraps
+from dataclasses import dataclass
+from functools import wraps
+from inspect import Signature, getdoc, signature
 from pathlib import Path
-from typing import Annotated, Any
-
-from typer import Argument, Option
-from typer.core import TyperCommand
+from typing import Any
 
 from o3val.cli.terminal import parse_list, parse_whole
 from o3val.errors import DataWarning
 
-_file = partial(Option, rich_help_panel="Reading the file")
-_axis = partial(Option, rich_help_panel="The time axis")
 
-
-def number_or_word(text: str | None, kind: type) -> Any:
+def number_or_word(text: str | None) -> Any:
     try:
-        return kind(text)
-    except (TypeError, ValueError):
+        return text and float(text)
+    except ValueError:
         return text
 
 
 @dataclass(frozen=True)
 class Input:
-    file: Annotated[
-        list[Path],
-        Argument(help="Text, .npy, .npz, HDF5 or pyerrors JSON; several, as a configuration each; or - for a pipe."),
-    ]
-    key: Annotated[str | None, _file(help="The tag, dataset, group, name, or matrix element i,j.")] = None
-    index: Annotated[str | None, _file(help="A part of the array, as in NumPy: :,25:50 or :,0,:")] = None
-    columns: Annotated[str | None, _file(metavar="ROLES", help="Of a long table: cfg, t, re, im, error or _.")] = None
-    samples: Annotated[str, _file(help="What the rows are: raw, jackknife or bootstrap.")] = "raw"
-    covariance: Annotated[Path | None, _file(help="FILE is a mean, and this file the covariance of it.")] = None
-    configurations: Annotated[int | None, _file(help="How many lie behind a bootstrap or a covariance.")] = None
-    transpose: Annotated[bool, _file("--transpose", help="Rows are time slices.")] = False
-    keep_repeats: Annotated[bool, _file("--keep-repeats", help="Accept identical samples.")] = False
-    first_time: Annotated[int | None, _axis(help="The number of the first slice. Default: the file's, or 0.")] = None
-    times: Annotated[str | None, _axis(metavar="LIST", help="The t of every slice.")] = None
-    source: Annotated[int | None, _axis(metavar="T0", help="Where the source is, as a slice. Default: 0.")] = None
-    period: Annotated[
-        str | None, _axis(metavar="T|open", help="In the units of the times. Default: from the data.")
-    ] = None
-    basis: Annotated[str, _axis(help="exp, sinh, thermal, baryon or staggered.")] = "exp"
-    partner: Annotated[bool, _axis("--partner", help="The second branch of baryon or staggered.")] = False
-    tmin: Annotated[int, _axis(help="The first time slice to use, counted from the source.")] = 1
-    tmax: Annotated[int | None, _axis(help="The last. Default: T/2, or the end of the data.")] = None
-    slices: Annotated[str | None, _axis(metavar="LIST", help="Use only these time slices.")] = None
+    """Reading the file:
+      FILE                 Text, .npy, .npz, HDF5 or pyerrors JSON; several, as a
+                           configuration each; or - for a pipe.
+      --key NAME           The tag, dataset, group, name, or matrix element i,j.
+      --index PART         A part of the array, as in NumPy: :,25:50 or :,0,:
+      --columns ROLES      Of a long table: cfg, t, re, im, error or _.
+      --samples KIND       The rows are raw (the default), jackknife or bootstrap.
+      --covariance PATH    FILE is a mean, and this file the covariance of it.
+      --configurations N   How many lie behind a bootstrap or a covariance.
+      --transpose          Rows are time slices.
+      --keep-repeats       Accept identical samples.
+
+    The time axis:
+      --first-time N    The number of the first slice. Default: the file's, or 0.
+      --times LIST      The t of every slice.
+      --source T0       Where the source is, as a slice. Default: 0.
+      --period T|open   In the units of the times. Default: from the data.
+      --basis NAME      exp (the default), sinh, thermal, baryon or staggered.
+      --partner         The second branch of baryon or staggered.
+      --tmin N          The first slice to use, counted from the source. Default: 1.
+      --tmax N          The last. Default: T/2, or the end of the data.
+      --slices LIST     Use only these time slices.
+    """
+
+    file: list[Path]
+    key: str | None = None
+    index: str | None = None
+    columns: str | None = None
+    samples: str = "raw"
+    covariance: Path | None = None
+    configurations: int | None = None
+    transpose: bool = False
+    keep_repeats: bool = False
+    first_time: int | None = None
+    times: str | None = None
+    source: int | None = None
+    period: str | None = None
+    basis: str = "exp"
+    partner: bool = False
+    tmin: int = 1
+    tmax: int | None = None
+    slices: str | None = None
 
     @property
     def reading(self) -> dict[str, Any]:
         """The arguments of `read_correlator`."""
         names = "key", "first_time", "configurations", "transpose", "keep_repeats", "index", "columns", "source"
-        found = {name: getattr(self, name) for name in names} | {"kind": self.samples}
-        return found | {
+        return {name: getattr(self, name) for name in names} | {
+            "kind": self.samples,
             "times": self.times and parse_list(self.times, "--times"),
             "covariance": self.covariance and str(self.covariance),
         }
@@ -66,7 +79,7 @@ class Input:
     def axis(self) -> dict[str, Any]:
         """The arguments of `prepare`."""
         found = {name: getattr(self, name) for name in ("basis", "partner", "tmin", "tmax")}
-        return found | {"period": number_or_word(self.period, float), "slices": parse_whole(self.slices, "--slices")}
+        return found | {"period": number_or_word(self.period), "slices": parse_whole(self.slices, "--slices")}
 
     @property
     def title(self) -> str:
@@ -74,37 +87,23 @@ class Input:
 
 
 def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the fields of `Input` as options, in place of its first parameter."""
-    shared, own = inspect.signature(Input).parameters, list(inspect.signature(command).parameters.values())[1:]
+    """Give a command the fields of `Input` as options, with their help, in place of its first parameter."""
+    shared, (_, *own) = signature(Input).parameters, signature(command).parameters.values()
 
     @wraps(command)
     def run(**options: Any) -> None:
-        command(Input(**{each.name: options.pop(each.name) for each in fields(Input)}), **options)
+        command(Input(**{name: options.pop(name) for name in shared}), **options)
 
     parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in parameters}
+    run.__doc__ = f"{getdoc(command)}\n\n{getdoc(Input)}"
     return run
-
-
-class GroupedHelp(TyperCommand):
-    """Plain help in sections. Typer groups options only through rich, which is slow to load."""
-
-    def format_options(self, ctx: Any, formatter: Any) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {"Arguments": []}
-        for parameter in self.get_params(ctx):
-            default = "Arguments" if parameter.param_type_name == "argument" else "Output"
-            if record := parameter.get_help_record(ctx):
-                sections.setdefault(getattr(parameter, "rich_help_panel", None) or default, []).append(record)
-        for title in sorted(sections, key=lambda title: title == "Output"):
-            with formatter.section(title):
-                formatter.write_dl(sections[title])
 
 
 @contextmanager
 def warnings_held() -> Iterator[None]:
     """Keep warnings back to the end, so that the line on what was read comes first."""
-    caught = None
     try:
         with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
             yield

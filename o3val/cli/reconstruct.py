@@ -1,25 +1,15 @@
 """`o3val reconstruct`."""
 
-from collections.abc import Iterable
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
-from o3val import __version__
-from o3val.cli import terminal
-from o3val.cli.inputs import Input, number_or_word, warnings_held
-from o3val.cli.terminal import LIST, Force, Json, check_output, parse_list, print_json, print_table, progress_bar, say
+import o3val
+from o3val.cli.inputs import Input, number_or_word, warnings_held, with_input_options
+from o3val.cli.terminal import NOTES, Json, parse_list, print_json, print_table, progress_bar, say
 from o3val.errors import InputError
 
-if TYPE_CHECKING:
-    from o3val.kernels import Targets
-    from o3val.methods.hlt.result import Reconstruction
-    from o3val.methods.interface import Result
-
-Line = tuple[dict[str, Any], str, str]
-"""A row, its result as text, and a remark."""
 MOST_TARGETS = 20_000
 FORMATS = {
     "stat": ".2g",
@@ -29,79 +19,114 @@ FORMATS = {
     "allowed_lower": ".4g",
     "allowed_upper": ".4g",
 }
-_what = partial(Option, rich_help_panel="What to reconstruct")
-_hlt = partial(Option, rich_help_panel="For hlt")
-_other = partial(Option, rich_help_panel="For bounds and bayes")
 
 
+@with_input_options
 def reconstruct(
     given: Input,
-    energy: Annotated[str, _what(metavar="LIST", help=f"In lattice units, or those of the file's times: {LIST}.")],
-    width: Annotated[str, _what(metavar="LIST", help="Every width is taken with every energy.")],
-    kernel: Annotated[str, _what(help="g, c0, c1, c2, g-half, sinc or step; or several, as g,c1.")] = "g",
-    e0: Annotated[str, _what(metavar="E|auto", help="The density vanishes below this energy.")] = "0",
-    method: Annotated[str, _what(help="hlt, bounds, bayes or tsvd; or several, as hlt,bayes.")] = "hlt",
-    lam: Annotated[str | None, _hlt("--lambda", metavar="X|star|calibrated", help="Default: star.")] = None,
-    errors: Annotated[str | None, _hlt(help="honest (the default), or plain for the paper's recipe.")] = None,
-    constraint: Annotated[str | None, _hlt(help="none (the default), area or peak.")] = None,
-    alpha: Annotated[float | None, _hlt(help="Weight the kernel's mismatch with exp(alpha ω).")] = None,
-    norm: Annotated[float | None, _hlt(help="Divide B by its square. Default: 1 for data of order one.")] = None,
-    solver: Annotated[str | None, _hlt(help="auto (the default), double or arb.")] = None,
-    refit: Annotated[bool, _hlt("--refit", help="Solve for g again on every bootstrap sample.")] = False,
-    scale_error: Annotated[float, _hlt(help="Relative error of the energy scale. Implies --refit.")] = 0.0,
-    scan: Annotated[bool, _hlt("--scan", help="Print each result over a range of λ.")] = False,
-    level: Annotated[float | None, _other(help="The probability that all bounds hold. Default: 0.95.")] = None,
-    emax: Annotated[float | None, _other(help="End the kernel here, if its tail leaves no finite bound.")] = None,
-    prior: Annotated[str | None, _other(help="general (the default), or smooth: no narrow structure.")] = None,
-    partner_sign: Annotated[str | None, _other(metavar="+|-", help="Default: whichever the data allow.")] = None,
-    seed: Annotated[int | None, Option(min=0, help="Of hlt's bootstrap, and of bayes. Default: 0.")] = None,
-    out: Annotated[Path | None, Option(help="Save to .json, .csv or .h5, with every setting.")] = None,
-    plot: Annotated[Path | None, Option(help="Draw the results: .png, .pdf or .svg.")] = None,
-    force: Force = False,
+    energy: Annotated[str, Option()],
+    width: Annotated[str, Option()],
+    kernel: str = "g",
+    e0: str = "0",
+    method: str = "hlt",
+    lam: Annotated[str | None, Option("--lambda")] = None,
+    errors: str | None = None,
+    constraint: str | None = None,
+    alpha: float | None = None,
+    norm: float | None = None,
+    solver: str | None = None,
+    refit: bool = False,
+    scale_error: float = 0.0,
+    scan: bool = False,
+    level: float | None = None,
+    emax: float | None = None,
+    prior: str | None = None,
+    partner_sign: str | None = None,
+    seed: Annotated[int | None, Option(min=0)] = None,
+    out: Path | None = None,
+    plot: Path | None = None,
+    force: bool = False,
     as_json: Json = False,
 ) -> None:
-    """Reconstruct smeared spectral densities from a correlator."""
+    """Reconstruct smeared spectral densities from a correlator.
+
+    What to reconstruct:
+      --energy LIST    In lattice units, or those of the file's times: 3,5,7 or
+                       4:40:1. Required.
+      --width LIST     Every width is taken with every energy. Required.
+      --kernel NAMES   g (the default), c0, c1, c2, g-half, sinc or step; or
+                       several, as g,c1.
+      --e0 E|auto      The density vanishes below this energy. Default: 0.
+      --method NAMES   hlt (the default), bounds, bayes or tsvd; or several.
+
+    For hlt:
+      --lambda X          A number, star (the default) or calibrated.
+      --errors NAME       honest (the default), or plain for the paper's recipe.
+      --constraint NAME   none (the default), area or peak.
+      --alpha X           Weight the kernel's mismatch with exp(alpha ω).
+      --norm X            Divide B by its square. Default: 1 for data of order one.
+      --solver NAME       auto (the default), double or arb.
+      --refit             Solve for g again on every bootstrap sample.
+      --scale-error X     Relative error of the energy scale. Implies --refit.
+      --scan              Print each result over a range of λ.
+
+    For bounds and bayes:
+      --level X            The probability that all bounds hold. Default: 0.95.
+      --emax E             End the kernel here, if its tail leaves no finite bound.
+      --prior NAME         general (the default), or smooth: no narrow structure.
+      --partner-sign +|-   Default: whichever the data allow.
+
+    Output:
+      --seed N      Of hlt's bootstrap, and of bayes. Default: 0.
+      --out PATH    Save to .json, .csv or .h5, with every setting.
+      --plot PATH   Draw the results: .png, .pdf or .svg.
+      --force       Replace a file even if it is not our own output of that kind.
+      --json        Print a JSON list of rows, and nothing else.
+    """
     from o3val.data.prepared import prepare
-    from o3val.formats.read import expand, read_correlator
+    from o3val.formats.ownership import check_output
+    from o3val.formats.read import expand
     from o3val.methods.reconstruction import run_all
 
     targets = _targets(energy, width, kernel, most=MOST_TARGETS // (5 if out else 1))
-    options = dict(lam=number_or_word(lam, float), errors=errors, constraint=constraint, alpha=alpha, norm=norm)
-    options |= dict(solver=solver, level=level, emax=emax, prior=prior, partner_sign=partner_sign)
-    methods = _methods(method, options, seed, refit=refit, scale_error=scale_error, scan=scan)
+    options = dict(lam=number_or_word(lam), errors=errors, constraint=constraint, alpha=alpha, norm=norm)
+    options |= dict(solver=solver, level=level, emax=emax, prior=prior, partner_sign=partner_sign, seed=seed)
+    methods = _methods(method, options, refit=refit, scale_error=scale_error, scan=scan)
     inputs = *expand(given.file), given.covariance
     check_output(out, "result", force, *inputs)
     check_output(plot, "plot", force, *inputs)
-
     with warnings_held():
-        prepared = prepare(read_correlator(given.file, **given.reading), e0=number_or_word(e0, float), **given.axis)
+        prepared = prepare(o3val.read_correlator(given.file, **given.reading), e0=number_or_word(e0), **given.axis)
         say(prepared.reading)
     results: dict[str, Any] = run_all(prepared, targets, methods)
     if refit or scale_error:
         with progress_bar("bootstrap") as progress:
             results["hlt"] = results["hlt"].refit(scale_error=scale_error, seed=seed or 0, progress=progress)
+    rows = [row for each in results.values() for row in each.rows()]
     if out:
-        _save(results, given, seed or 0, out)
+        _save(results, rows, given, seed or 0, out)
     if plot:
         from o3val.report.reconstruction import plot_results
 
         plot_results(list(results.values()), given.title, plot)
-    lines = _scan_lines(results["hlt"]) if scan else _lines(results.values())
-    print_json([row for row, _, _ in lines]) if as_json else _print(lines)
+    texts = [pair for each in results.values() for pair in zip(each.texts, each.remarks, strict=True)]
+    if scan:
+        rows = _scan_rows(results["hlt"])
+        texts = [(o3val.Estimate(row["rho"], row["stat"]), "") for row in rows]
+    print_json(rows) if as_json else _print(rows, texts, several=len(results) > 1)
 
 
-def _targets(energy: str, width: str, kernel: str, most: int) -> "Targets":
-    import numpy as np
-
+def _targets(energy: str, width: str, kernel: str, most: int) -> "o3val.analysis.Targets":
     from o3val.kernels import Targets
 
-    energies, widths, kernels = parse_list(energy, "--energy"), parse_list(width, "--width"), kernel.split(",")
+    energies, widths = parse_list(energy, "--energy"), parse_list(width, "--width")
+    kernels: Any = [[[each]] for each in kernel.split(",")]
     if len(energies) * len(widths) * len(kernels) > most:
         raise InputError(f"that is more than {most} results. Ask for fewer energies or widths at once.")
-    return Targets.broadcast(energies, np.array(widths)[:, None], np.array(kernels, object)[:, None, None])
+    return Targets.broadcast(energies, [[each] for each in widths], kernels)
 
 
-def _methods(method: str, options: dict[str, Any], seed: int | None, **afterwards: object) -> dict[Any, object]:
+def _methods(method: str, options: dict[str, Any], **afterwards: object) -> dict[Any, object]:
     """`afterwards` is what is done with the result of HLT alone, whose bootstrap also takes the seed."""
     from o3val.methods.reconstruction import HLT, choose_methods
 
@@ -110,47 +135,38 @@ def _methods(method: str, options: dict[str, Any], seed: int | None, **afterward
         options |= {name: value for name, value in afterwards.items() if value}
     elif afterwards["scan"] and len(chosen) > 1:
         raise InputError("--scan prints hlt alone. Leave out the other methods.")
-    seeded = HLT not in chosen or any("seed" in each.option_names for each in chosen)
-    return choose_methods(method, options | {"seed": seed if seeded else None})
+    elif not any("seed" in each.option_names for each in chosen):
+        del options["seed"]
+    return choose_methods(method, options)
 
 
-def _save(results: dict[str, "Result"], given: Input, seed: int, out: Path) -> None:
+def _save(results: dict[str, Any], rows: list[dict[str, Any]], given: Input, seed: int, out: Path) -> None:
     """The first method's arrays have plain names, and the others' have the method's in front."""
     from o3val.formats.results import write_results
 
     settings = {"file": " ".join(map(str, given.file))} | {f"input_{name}": v for name, v in given.reading.items()}
-    rows, arrays = [], dict[str, Any]()
+    arrays: dict[str, Any] = {}
     for i, (name, result) in enumerate(results.items()):
         settings |= result.settings
-        rows += result.rows()
         found = {} if out.suffix.lower() == ".csv" else result.arrays(seed=seed)
         arrays |= {f"{name}_{key}" if i else key: array for key, array in found.items()}
-    write_results(
-        out, rows, settings | {"seed": seed, "version": __version__, "warnings": " ".join(terminal.NOTES)}, arrays
-    )
+    settings |= {"seed": seed, "version": o3val.__version__, "warnings": " ".join(NOTES)}
+    write_results(out, rows, settings, arrays)
 
 
-def _lines(results: Iterable["Result"]) -> list[Line]:
-    return [line for each in results for line in zip(each.rows(), each.texts, each.remarks, strict=True)]
-
-
-def _scan_lines(result: "Reconstruction") -> list[Line]:
-    from o3val.statistics import Estimate
+def _scan_rows(result: "o3val.Reconstruction") -> list[dict[str, Any]]:
     from o3val.types import as_rows
 
-    scan, lines = result.scan(), list[Line]()
-    for i, kernel in enumerate(result.kernel):
-        target = {"energy": result.energy[i], "width": result.width[i], "kernel": kernel}
-        rows = as_rows(target | {name: values[:, i] for name, values in scan.items()})
-        lines += [(row, str(Estimate(row["rho"], row["stat"])), "") for row in rows]
-    return lines
+    targets = {name: [[each] for each in getattr(result, name)] for name in ("energy", "width", "kernel")}
+    return as_rows(targets | {name: values.T for name, values in result.scan().items()})
 
 
-def _print(lines: list[Line]) -> None:
-    labels = ["energy", "width", "kernel"] + ["method"] * (len({row.get("method") for row, _, _ in lines}) > 1)
-    shown = [name for name in FORMATS if any(name in row for row, _, _ in lines)]
+def _print(rows: list[dict[str, Any]], texts: list[tuple[object, str]], several: bool) -> None:
+    """`texts` holds each row's result, and a remark on it."""
+    labels = ["energy", "width", "kernel"] + ["method"] * several
+    shown = [name for name in FORMATS if any(name in row for row in rows)]
     table = [
         [*map(row.get, labels), text, *(format(row[k], FORMATS[k]) if k in row else "" for k in shown), remark]
-        for row, text, remark in lines
+        for row, (text, remark) in zip(rows, texts, strict=True)
     ]
     print_table([*labels, "rho", *("A/A[0]" if name == "mismatch" else name for name in shown), ""], table)

@@ -1,90 +1,87 @@
 """`o3val score`."""
 
-import sys
-import textwrap
-from collections import defaultdict
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument
 
-from o3val.cli.terminal import Force, Json, check_output, print_json, print_table, progress_bar, say
+from o3val.cli.terminal import Json, print_json, print_table, progress_bar, say, stop
 from o3val.errors import InputError
-
-if TYPE_CHECKING:
-    from o3val.scoring.metrics import Score
 
 
 def score(
-    methods: Annotated[
-        list[str] | None,
-        Argument(help="file.py:function, module:function, a folder of results, or a built-in name such as bayes."),
-    ] = None,
-    suite: Annotated[str | None, Option(help="classic (the default), hard, axes, all three as all, or box.")] = None,
-    tasks: Annotated[str | None, Option(metavar="NAMES", help="Only these, such as o3,r-ratio.")] = None,
-    draws: Annotated[int, Option(help="Data sets per task.")] = 20,
-    seed: Annotated[int, Option(help="Another seed gives other data sets.")] = 0,
-    timeout: Annotated[float, Option(help="CPU seconds that a method may take for one data set.")] = 10.0,
-    workers: Annotated[int | None, Option(help="Processes. Default: one for each core.")] = None,
-    export: Annotated[Path | None, Option(metavar="DIR", help="Write the tasks as files.")] = None,
-    html: Annotated[Path | None, Option(metavar="FILE", help="Write a page with plots.")] = None,
-    force: Force = False,
+    methods: Annotated[list[str] | None, Argument()] = None,
+    suite: str | None = None,
+    tasks: str | None = None,
+    draws: int = 20,
+    seed: int = 0,
+    timeout: float = 10.0,
+    workers: int | None = None,
+    export: Path | None = None,
+    html: Path | None = None,
+    force: bool = False,
     as_json: Json = False,
 ) -> None:
-    """Score reconstruction methods on tasks with known answers."""
-    from o3val.scoring import exchange, harness
-    from o3val.scoring.adapters import resolve
-    from o3val.scoring.isolation import NOT_LOADED
-    from o3val.scoring.tasks import choose_tasks
+    """Score reconstruction methods on tasks with known answers.
 
-    methods = list(dict.fromkeys(methods or []))
+    A method is file.py:function, module:function, a folder of results, or a
+    built-in name such as bayes.
+
+    Options:
+      --suite NAME    classic (the default), hard, axes, all three as all, or box.
+      --tasks NAMES   Only these, such as o3,r-ratio.
+      --draws N       Data sets per task. Default: 20.
+      --seed N        Another seed gives other data sets. Default: 0.
+      --timeout X     CPU seconds of a method for one data set. Default: 10.
+      --workers N     Processes. Default: one for each core.
+      --export DIR    Write the tasks as files.
+      --html PATH     Write a page with plots.
+      --force         Replace a file even if it is not our own output of that kind.
+      --json          Print a JSON list of rows, and nothing else.
+    """
+    from o3val.formats.ownership import check_output
+    from o3val.scoring import adapters, exchange, harness, isolation
+    from o3val.scoring.tasks import Plan
+
     if not methods and not export:
         raise InputError("name a method, as in `o3val score hlt` or `o3val score file.py:function`, or use --export.")
-    names = choose_tasks(tasks.split(",") if tasks else None, suite, seed=seed, draws=draws)
+    asked, plans, runs = Plan.of(tasks.split(",") if tasks else None, suite, seed, draws), {}, {}
     check_output(html, "page", force)
-    folders = {method: exchange.read_index(Path(method)) for method in methods if Path(method, "tasks.json").exists()}
-    for method in set(methods) - set(folders):
-        resolve(method)
+    for method in methods or ():
+        if Path(method, "tasks.json").exists():
+            name = str(folder := Path(method))
+            plans[name], runs[name] = exchange.read_plan(folder), harness.score_files(folder)
+        else:
+            adapters.resolve(method)
+            plans[method], runs[method] = asked, harness.scores_in_turn(method, asked, timeout, workers)
     if export:
-        exchange.export_tasks(export, names, seed=seed, draws=draws, force=force)
+        exchange.export_tasks(export, asked, force)
         say(f"Wrote the tasks to {export}. Put NN.result.txt beside each NN.json, and run: o3val score {export}")
-    scores, request = [], {"seed": seed, "draws": draws}
+    scores = []
     try:
-        for method in methods:
-            own = harness.scores_in_turn(method, names, timeout=timeout, workers=workers, **request)
-            with progress_bar(method) as progress, closing(own):
-                for done, each in enumerate(harness.score_files(Path(method)) if method in folders else own, 1):
+        for name, run in runs.items():
+            with progress_bar(name) as progress, closing(run):
+                for done, each in enumerate(run, 1):
                     scores.append(each)
-                    progress(done, len(folders[method]["tasks"] if method in folders else names))
+                    progress(done, len(plans[name].tasks))
     except KeyboardInterrupt:
-        say("Interrupted. This is what was scored.")
-        raise Exit(130) from None
+        stop(130, "Interrupted. This is what was scored.")
     finally:
-        requests = {str(Path(name)): {key: index[key] for key in request} for name, index in folders.items()}
-        _report(scores, defaultdict(request.copy, requests), html, as_json)
-    if broken := next((each for each in scores if (each.failure or "").startswith(NOT_LOADED)), None):
-        say(f"Error: {broken.method} {broken.failure}. Check its name and its imports.")
-        raise Exit(1)
+        _report(scores, plans, html, as_json)
+    for each in scores:
+        if str(each.failure).startswith(isolation.NOT_LOADED):
+            stop(1, f"Error: {each.method} {each.failure}. Check its name and its imports.")
 
 
-def _report(scores: list["Score"], requests: dict[str, dict[str, int]], html: Path | None, as_json: bool) -> None:
-    import platform
-
+def _report(scores: list[Any], plans: dict[str, Any], html: Path | None, as_json: bool) -> None:
     from o3val.report import scores as report
-    from o3val.scoring.ranking import ranking
-    from o3val.scoring.tasks import VERSION
 
     if as_json:
-        ranks = {each.method: rank for rank, each in enumerate(ranking(scores), 1)}
-        context = {"task_version": VERSION, "machine": platform.platform()}
-        print_json([each.row() | {"rank": ranks[each.method]} | context | requests[each.method] for each in scores])
+        print_json(report.rows(scores, plans))
     elif scores:
         print_table(*report.task_table(scores))
-        print()
-        for line in report.remarks(scores):
-            for part in textwrap.wrap(line, 100, subsequent_indent="  "):
-                say(part, sys.stdout)
+        print("", *report.remarks(scores), sep="\n")
         print_table(*report.ranking_table(scores))
     if html and scores:
         report.write_page(scores, html)

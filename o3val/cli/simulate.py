@@ -1,40 +1,33 @@
 """`o3val simulate` and `o3val campaign`."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
+import o3val
 from o3val.cli.cluster import cluster_executor, what_is_saved
-from o3val.cli.terminal import Force, Json, check_output, parse_whole, print_json, print_table, progress_bar, say
+from o3val.cli.terminal import Json, parse_whole, print_json, print_table, progress_bar, stop
 from o3val.errors import InputError, check_choice
 
-if TYPE_CHECKING:
-    from o3val.formats.ensemble import Ensemble
 
-Workers = Annotated[int | None, Option(help="Threads. Default: all cores. The result does not depend on it.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the replicas on this Dask scheduler.")]
-
-
-def _run(out: Path, **arguments: Any) -> "Ensemble":
-    from o3val.lattice.simulation import simulate
-
+def _run(out: Path, **arguments: Any) -> "o3val.Ensemble":
+    """Without its spins, which are large."""
     try:
         with progress_bar(out.name) as progress:
-            return simulate(out=out, progress=progress, **arguments)
+            return replace(o3val.simulate(out=out, progress=progress, **arguments), states={})
     except KeyboardInterrupt:
-        say(f"Interrupted. {what_is_saved(out)}")
-        raise Exit(130) from None
+        stop(130, f"Interrupted. {what_is_saved(out)}")
 
 
-def _summarise(runs: dict[Path, "Ensemble"], as_json: bool) -> None:
+def _summarise(runs: dict[Path, "o3val.Ensemble"], as_json: bool) -> None:
     from o3val.lattice.diagnostics import diagnose
-    from o3val.statistics import Estimate, estimate
 
     rows, table = [], []
-    for path, ensemble in runs.items():
-        bins, tau, seconds = len(ensemble.replica), diagnose(ensemble).tau, ensemble.cpu_seconds
-        link = estimate(ensemble.link_energy) if bins > 1 else Estimate(ensemble.link_energy[0], float("nan"))
+    for path, run in runs.items():
+        bins, tau, seconds = len(run.replica), diagnose(run).tau, run.cpu_seconds
+        link = o3val.estimate(run.link_energy) if bins > 1 else o3val.Estimate(run.link_energy[0], float("nan"))
         table.append([path, bins, link, f"{tau:.2f}", f"{seconds:.1f}"])
         row = {"file": str(path), "bins": bins, "link_energy": link.value, "error": link.error}
         rows.append(row | {"tau_int": tau, "cpu_seconds": seconds})
@@ -45,21 +38,39 @@ def _summarise(runs: dict[Path, "Ensemble"], as_json: bool) -> None:
 
 
 def simulate(
-    beta: Annotated[float, Option(help="The coupling.")],
-    size: Annotated[str, Option(metavar="LxT", help="Such as 640x320.")],
-    steps: Annotated[int, Option(help="Measured steps per replica. For `single`, a step is one r, u pair.")],
-    out: Annotated[Path, Option(help="The HDF5 file. A run found there is resumed or extended.")],
-    bin: Annotated[int | None, Option(help="Steps per bin. Default: up to 20; more for `single`.")] = None,
-    thermalize: Annotated[int | None, Option(help="Steps before measuring. Default: 400; more for `single`.")] = None,
-    replicas: Annotated[int | None, Option(help="Independent chains. Default: one per core.")] = None,
-    workers: Workers = None,
-    seed: Annotated[int | None, Option(help="All streams derive from it. Default: 1.")] = None,
-    estimator: Annotated[str | None, Option(help="multi (the default), single or standard.")] = None,
-    spin_distances: Annotated[str | None, Option(metavar="LIST", help="Also measure <σ·σ> at these distances.")] = None,
-    scheduler: Scheduler = None,
+    beta: Annotated[float, Option()],
+    size: Annotated[str, Option()],
+    steps: Annotated[int, Option()],
+    out: Annotated[Path, Option()],
+    bin: int | None = None,
+    thermalize: int | None = None,
+    replicas: int | None = None,
+    seed: int | None = None,
+    estimator: str | None = None,
+    spin_distances: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     as_json: Json = False,
 ) -> None:
-    """Simulate the O(3) model, and store its current correlator."""
+    """Simulate the O(3) model, and store its current correlator.
+
+    Required:
+      --beta X     The coupling.
+      --size LxT   Such as 640x320.
+      --steps N    Measured steps per replica. For single, a step is one r, u pair.
+      --out PATH   The HDF5 file. A run found there is resumed or extended.
+
+    Options:
+      --bin N                 Steps per bin. Default: up to 20; more for single.
+      --thermalize N          Steps before measuring. Default: 400; more for single.
+      --replicas N            Independent chains. Default: one per core.
+      --seed N                All streams derive from it. Default: 1.
+      --estimator NAME        multi (the default), single or standard.
+      --spin-distances LIST   Also measure <σ·σ> at these distances.
+      --workers N             Threads, which change no result. Default: all cores.
+      --scheduler ADDRESS     Run the replicas on this Dask scheduler.
+      --json                  Print a JSON list of rows, and nothing else.
+    """
     from o3val.lattice.campaign import parse_size
 
     shape, distances = parse_size(size), parse_whole(spin_distances, "--spin-distances")
@@ -72,18 +83,28 @@ def simulate(
 
 
 def campaign(
-    file: Annotated[Path | None, Argument(help="A TOML file of ensembles. Default: that of the stored ones.")] = None,
-    out: Annotated[Path, Option(metavar="DIR", help="Where the resumable runs go.")] = Path("ensembles"),
-    only: Annotated[str | None, Option(metavar="NAMES", help="Such as A1,A2.")] = None,
-    export: Annotated[Path | None, Option(metavar="DIR", help="Also write compact copies, without spins.")] = None,
-    force: Force = False,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    file: Annotated[Path | None, Argument()] = None,
+    out: Path = Path("ensembles"),
+    only: str | None = None,
+    export: Path | None = None,
+    force: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
     as_json: Json = False,
 ) -> None:
-    """Run, resume or extend several ensembles."""
-    from dataclasses import replace
+    """Run, resume or extend several ensembles.
 
+    They come from a TOML file, by default that of the stored ones.
+
+    Options:
+      --out DIR             Where the resumable runs go. Default: ensembles.
+      --only NAMES          Such as A1,A2.
+      --export DIR          Also write compact copies, without spins.
+      --force               Replace a file there even if it is no such copy.
+      --workers N           Threads, which change no result. Default: all cores.
+      --scheduler ADDRESS   Run the replicas on this Dask scheduler.
+      --json                Print a JSON list of rows, and nothing else.
+    """
     from o3val import reference
     from o3val.lattice import campaign
 
@@ -91,19 +112,16 @@ def campaign(
     names = only.split(",") if only else list(plans)
     for name in names:
         check_choice("ensemble", name, plans)
-    if export and export.resolve() == out.resolve():
-        raise InputError("--export would overwrite the resumable runs in --out. Choose another folder.")
-    out.mkdir(parents=True, exist_ok=True)
     if export:
-        export.mkdir(parents=True, exist_ok=True)
-        check_output(export / "manifest.json", "manifest", force)
-        for name in names:
-            check_output(export / f"{name}.h5", "compact copy", force)
+        if export.resolve() == out.resolve():
+            raise InputError("--export would overwrite the resumable runs in --out. Choose another folder.")
+        reference.check_folder(export, [f"{name}.h5" for name in names], "compact copy", force)
+    out.mkdir(parents=True, exist_ok=True)
     runs = {}
     with cluster_executor(scheduler, out) as executor:
         for name in names:
             path = out / f"{name}.h5"
-            runs[path] = replace(_run(path, workers=workers, executor=executor, **plans[name]), states={})
+            runs[path] = _run(path, workers=workers, executor=executor, **plans[name])
             if export:
                 campaign.export(runs[path], export / path.name, file.name if file else "")
     _summarise(runs, as_json)

@@ -7,20 +7,16 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Annotated, Any, TextIO
+from typing import Annotated, Any, NoReturn
 
-import typer
+from typer import Option
 
-from o3val.errors import InputError
+from o3val.errors import InputError, printable
 
 MOST_ENTRIES = 1_000_000
 NOTES: list[str] = []
 """The warnings shown so far, which result files record."""
-Json = Annotated[bool, typer.Option("--json", help="Print a JSON list of rows, and nothing else.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace a file even if it is not our own output of that kind.")]
-SUFFIXES = {"result": [".json", ".csv", ".h5", ".hdf5"], "plot": [".png", ".pdf", ".svg"], "page": [".html", ".htm"]}
-LIST = "3,5,7 or 4:40:1"
+Json = Annotated[bool, Option("--json")]
 _ASCII = {"λ": "lambda", "τ": "tau", "ρ": "rho", "ε": "eps", "σ": "sigma", "ω": "omega", "β": "beta", "χ": "chi"}
 _ASCII |= {"Δ": "Delta", "⋆": "*", "→": "->", "≤": "<=", "²": "^2", "⁴": "^4", "─": "-", "…": "...", "·": ".", "×": "x"}
 
@@ -35,7 +31,9 @@ def parse_list(text: str, option: str) -> list[float]:
             if not (all(map(math.isfinite, numbers)) and step > 0 and stop >= start):
                 raise ValueError
         except ValueError:
-            raise InputError(f"cannot read {part!r} in {option}. Write finite numbers, as in {LIST}.") from None
+            raise InputError(
+                f"cannot read {part!r} in {option}. Write finite numbers, as in 3,5,7 or 4:40:1."
+            ) from None
         if len(values) + (stop - start) / step > MOST_ENTRIES:
             raise InputError(f"{option} has more than {MOST_ENTRIES} entries. Take a larger step.")
         values += [start] + [float(f"{start + i * step:.14g}") for i in range(1, int((stop - start) / step + 1e-9) + 1)]
@@ -49,25 +47,8 @@ def parse_whole(text: str | None, option: str) -> list[int] | None:
     return [int(value) for value in values] if values else None
 
 
-def check_output(path: Path | None, kind: str, force: bool, *inputs: Path | None) -> None:
-    """Refuse an output file before the work, not after."""
-    from o3val.formats.ownership import refuse_to_replace
-
-    if path is None:
-        return
-    suffixes = SUFFIXES.get(kind, [path.suffix.lower()])
-    if path.suffix.lower() not in suffixes or not path.parent.is_dir() or path.is_dir():
-        raise InputError(f"cannot write {path}. Name a {', '.join(suffixes)} file in a folder that exists.")
-    if path.exists() and any(each and each.exists() and path.samefile(each) for each in inputs):
-        raise InputError(f"{path} is the input, and would be overwritten. Choose another name.")
-    if not force:
-        refuse_to_replace(path, kind)
-
-
-def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    characters = error.object[error.start : error.end]
-    return "".join(_ASCII.get(each, "?") for each in characters), error.end
+def _spell_out(error: Any) -> tuple[str, int]:
+    return _ASCII.get(error.object[error.start], "?"), error.start + 1
 
 
 def fit_terminal() -> None:
@@ -78,12 +59,13 @@ def fit_terminal() -> None:
             stream.reconfigure(errors="o3val")
 
 
-def _printable(text: str) -> str:
-    return text if text.isprintable() else "".join(character if character.isprintable() else "?" for character in text)
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
 
 
-def say(message: str, file: TextIO | None = None) -> None:
-    print(_printable(message), file=file or sys.stderr, flush=True)
+def stop(status: int, message: str) -> NoReturn:
+    say(message)
+    sys.exit(status)
 
 
 def print_json(rows: Any) -> None:
@@ -93,7 +75,7 @@ def print_json(rows: Any) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    cells = [[f"{cell:.6g}" if isinstance(cell, float) else _printable(str(cell)) for cell in row] for row in rows]
+    cells = [[f"{cell:.6g}" if isinstance(cell, float) else printable(str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(header, *cells, strict=True)]
     lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)) for row in (header, *cells)]
     lines.insert(1, "─" * len(lines[0]))

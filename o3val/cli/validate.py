@@ -2,33 +2,41 @@
 
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import Option
 
-from o3val.cli.terminal import Force, Json, check_output, print_json, print_table, progress_bar, say
+import o3val
+from o3val.cli.terminal import Json, print_json, print_table, progress_bar, say, stop
 from o3val.errors import InputError
 
-if TYPE_CHECKING:
-    from o3val.check import Check
-
-REPORT, REFERENCE = Path("o3val-report"), "hlt-calibrated"
+REFERENCE = "hlt-calibrated"
 
 
 def validate(
-    method: Annotated[
-        list[str] | None,
-        Option(help="Test this method: file.py:function, module:function or a built-in name. Repeat it to compare."),
-    ] = None,
-    out: Annotated[Path, Option(metavar="DIR", help="For report.html, results.json and the PDFs.")] = REPORT,
-    seed: Annotated[int | None, Option(min=0, max=2**62, help="Default: 1; with --method, a new one.")] = None,
-    steps: Annotated[int | None, Option(min=200, help="Of the fresh simulation's two replicas. Default: 4000.")] = None,
-    ensembles: Annotated[Path | None, Option(metavar="DIR", help="Analyse A1.h5 … B2.h5 from here.")] = None,
-    timeout: Annotated[float | None, Option(help="CPU seconds of a method for one problem. Default: 60.")] = None,
-    force: Force = False,
+    method: list[str] | None = None,
+    out: Path = Path("o3val-report"),
+    seed: Annotated[int | None, Option(min=0, max=2**62)] = None,
+    steps: Annotated[int | None, Option(min=200)] = None,
+    ensembles: Path | None = None,
+    timeout: float | None = None,
+    force: bool = False,
     as_json: Json = False,
 ) -> None:
-    """Reproduce the paper, or put a method of your own through its test."""
+    """Reproduce the paper, or put a method of your own through its test.
+
+    Options:
+      --method NAME     Test this method: file.py:function, module:function or a
+                        built-in name. Repeat it to compare.
+      --out DIR         For the report and results.json. Default: o3val-report.
+      --seed N          Default: 1; with a method, a new one.
+      --steps N         Of the fresh simulation's two replicas. Default: 4000.
+      --ensembles DIR   Analyse A1.h5 … B2.h5 from here.
+      --timeout X       CPU seconds of a method for one problem. Default: 60.
+      --force           Replace a file even if it is not our own output.
+      --json            Print a JSON list of rows, and nothing else.
+    """
+    from o3val.formats.ownership import check_output
     from o3val.validation.summary import verdict
 
     if (steps if method else timeout) is not None:
@@ -37,8 +45,8 @@ def validate(
     check_output(out / "report.html", "page", force)
     check_output(out / "results.json", "file of verdicts", force)
     if method:
-        names = [name for each in method for name in each.split(",")]
-        checks = _methods(names, out, seed, ensembles, 60 if timeout is None else timeout, as_json)
+        timeouts = dict.fromkeys(",".join(method).split(","), 60 if timeout is None else timeout)
+        checks = _methods(timeouts, out, seed, ensembles, as_json)
     else:
         for path in [] if (out / "results.json").exists() else out.glob("figure[0-9][0-9]_*.pdf"):
             check_output(path, "plot", force)
@@ -46,11 +54,10 @@ def validate(
     if as_json:
         print_json([each.row() for each in checks])
     say(verdict(checks))
-    say(f"Report: {out / 'report.html'}")
-    raise Exit(0 if all(each.passed for each in checks) else 1)
+    stop(0 if all(each.passed for each in checks) else 1, f"Report: {out / 'report.html'}")
 
 
-def _paper(out: Path, seed: int, ensembles: Path | None, steps: int, quiet: bool) -> list["Check"]:
+def _paper(out: Path, seed: int, ensembles: Path | None, steps: int, quiet: bool) -> list[Any]:
     from o3val.report.validation import draw_figures, write_report
     from o3val.validation import checks, summary
     from o3val.validation.study import Study, fresh_ensemble
@@ -64,28 +71,26 @@ def _paper(out: Path, seed: int, ensembles: Path | None, steps: int, quiet: bool
         print_table(*summary.claim_table(results))
         print("", *summary.LADDER_CAPTION, "", sep="\n")
         print_table(*summary.ladder_table(study))
-        print("", *summary.assumptions(), "", sep="\n")
+        print("", *summary.ASSUMPTIONS, "", sep="\n")
     return results
 
 
-def _methods(
-    names: list[str], out: Path, seed: int | None, ensembles: Path | None, timeout: float, quiet: bool
-) -> list["Check"]:
+def _methods(timeouts: dict[str, float], out: Path, seed: int | None, ensembles: Path | None, quiet: bool) -> list[Any]:
+    """Each method with its time limit, and HLT beside them."""
     from o3val.report.trial import write_report
     from o3val.scoring.adapters import resolve
-    from o3val.validation import summary, trial
+    from o3val.validation.summary import check_table
 
     verdicts = {}
-    for name in names:
+    for name in timeouts:
         resolve(name)
-    for name in dict.fromkeys([*names, REFERENCE]):
+    for name, timeout in (timeouts | {REFERENCE: 60} | timeouts).items():
         with progress_bar(name) as progress:
-            limit = timeout if name in names else 60
-            verdicts[name] = trial.validate(name, seed=seed, ensembles=ensembles, timeout=limit, progress=progress)
+            verdicts[name] = o3val.validate(name, seed=seed, ensembles=ensembles, timeout=timeout, progress=progress)
         seed = verdicts[name].seed
-    checks = [check for name in dict.fromkeys(names) for check in verdicts[name].checks]
+    checks = [check for name in timeouts for check in verdicts[name].checks]
     write_report(list(verdicts.values()), checks, out)
     if not quiet:
-        print_table(*summary.check_table(checks))
+        print_table(*check_table(checks))
         print("", *verdicts.values(), "", sep="\n")
     return checks

@@ -5,7 +5,7 @@ branches, and each branch has a density of its own. A new time axis is one subcl
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from o3val.data.correlator import Correlator
 from o3val.errors import InputError, check_choice
 from o3val.quadrature import graded, rule
-from o3val.types import Array
+from o3val.types import Array, record
 
 
 class Term(NamedTuple):
@@ -23,7 +23,7 @@ class Term(NamedTuple):
     rate: Array
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Basis:
     """e^(-ωt) + e^(-ω(T - t)), or the first term alone on an open axis."""
 

@@ -5,7 +5,6 @@ size could show. Those components hold all that is known of ρ. The others must 
 tests the errors and the basis without any model.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +13,7 @@ from scipy.special import chdtri, fdtri
 
 from o3val.data.basis import Basis
 from o3val.data.covariance import Covariance
-from o3val.types import Array
+from o3val.types import Array, record
 
 NODES = 200
 REACH = 30.0  # the grid ends where the slowest basis function has fallen by exp(-REACH)
@@ -30,7 +29,7 @@ def energy_grid(basis: Basis, threshold: float, nodes: int, length: float) -> Ar
     return threshold + np.geomspace(offset, length + offset, nodes) - offset + 1e-9 * offset
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Components:
     mean: Array
     size: Array

@@ -1,6 +1,6 @@
 """A measured correlator, in one form whatever kind of samples it came as."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from o3val.data.samples import disjoint_jackknife, refuse_repeats, refuse_transposed
 from o3val.data.times import Period, period_in_slices, time_slices
 from o3val.errors import InputError, check_choice, check_number, warn
-from o3val.types import Array, as_numbers
+from o3val.types import Array, as_numbers, record
 
 MOST_VALUES = 30_000_000
 MOST_SLICES = 10_000
@@ -39,7 +39,7 @@ def _axis(times: ArrayLike | None, count: int, period: Period) -> tuple[Array, f
     return *found, period_in_slices(period, found[1])
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Correlator:
     """A mean, and the deviations of equivalent raw samples from it (samples x slices).
 
@@ -158,6 +158,11 @@ class Correlator:
         return cls(
             t, values, deviations, "rounding" if covariance is None else "known", slices, kind="mean", spacing=spacing
         )
+
+    @property
+    def values(self) -> Array:
+        """The mean in double precision, even if it has more digits."""
+        return self.mean.astype(float, copy=False)
 
     def describe(self) -> str:
         mean = "A mean without noise" if self.noise == "rounding" else "A mean with its covariance"

@@ -1,17 +1,17 @@
 """A correlator slice by slice, as it was read."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from o3val.data import screening
 from o3val.data.basis import Basis
 from o3val.data.correlator import Correlator
-from o3val.statistics import autocorrelation_time
-from o3val.types import Array, Row, as_rows
+from o3val.statistics import Estimate, autocorrelation_time
+from o3val.types import Array, Row, Table, as_rows, record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Overview:
     data: Correlator
     error: Array
@@ -44,3 +44,14 @@ class Overview:
         columns |= {"effective_mass": self.mass, "effective_mass_error": self.mass_error}
         rows = as_rows(columns | {"tau_int": self.tau})
         return [row | {"outliers": [n for n, times in self.outliers.items() if row["t"] in times]} for row in rows]
+
+    def table(self) -> Table:
+        columns = zip(self.data.times, self.data.values, self.error, self.mass, self.mass_error, strict=True)
+        return ["t", "mean", "error", "effective mass"], [
+            [t, Estimate(mean, error), f"{error:.2g}", Estimate(mass, mass_error) if mass >= 0 else ""]
+            for t, mean, error, mass, mass_error in columns
+        ]
+
+    def __str__(self) -> str:
+        found = "; ".join(f"row {row} at t = {screening.ranges(times)}" for row, times in self.outliers.items())
+        return f"τ_int = {self.tau:.2f} samples, which the errors allow for.\nOutliers: {found or 'none'}."

@@ -1,6 +1,6 @@
 """The one step from a `Correlator` to what every method takes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,12 +18,12 @@ from o3val.errors import InputError, check_number, check_type, warn
 from o3val.kernels import Targets
 from o3val.statistics import Blocking
 from o3val.threads import single_threaded
-from o3val.types import Array, Row, as_numbers
+from o3val.types import Array, Row, as_numbers, record
 
 FEWEST_SAMPLES = 6
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Prepared:
     """Chosen and screened slices, with their basis and their noise."""
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.errors import check_choice, check_number
+from o3val.errors import check_choice, check_number, check_seed
 from o3val.exact.tables import TOP, interpolate
 from o3val.spectrum import Spectrum
 from o3val.statistics import Estimate
@@ -64,7 +64,7 @@ def miser_density(energy: float, particles: int, *, calls: int = 100_000, seed: 
     check_choice("number of particles", particles, (4, 6))
     check_number("the energy", energy, 0, TOP)
     check_number("calls", calls, 1000, 1e10, whole=True)
-    check_number("the seed", seed, 0, whole=True)
+    check_seed(seed)
     return Estimate(*by_miser(int(particles), energy, calls=calls, seed=seed))
 
 

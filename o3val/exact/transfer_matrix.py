@@ -1,15 +1,14 @@
 """Exact lattice results for L = 3 and T → ∞. (For L = 2 the current vanishes identically.)"""
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from scipy.integrate import lebedev_rule
 
-from o3val.types import Array
+from o3val.types import Array, record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ThreeSites:
     link_energy: float
     gap: float

@@ -4,13 +4,13 @@ import csv
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from o3val.data.correlator import check_size
 from o3val.errors import InputError
-from o3val.types import Array
+from o3val.types import Array, record
 
 MOST_LINES = 8_000_000
 _CHUNK = 1_000_000  # characters parsed at once
@@ -87,7 +87,7 @@ def _words_in_front(cells: list[str]) -> int:
     return count
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Lines:
     """The lines of a text that hold numbers. Arrays have an entry for each."""
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from o3val.errors import InputError, check_choice, check_number, check_type
 from o3val.formats.atomic import write_atomically
-from o3val.formats.source import HDF5_ERRORS, naming, top_level_names
-from o3val.types import Array
+from o3val.formats.source import HDF5_ERRORS, naming
+from o3val.types import Array, record
 
 FORMAT_VERSION = 1
 ESTIMATORS = ("multi", "single", "standard")
+MARKS = {"format_version", "beta", "estimator"}  # the attributes by which an ensemble is known
 DATASETS = ("correlator", "link_energy", "spin_correlator", "replica")
 
 
@@ -54,7 +55,7 @@ class ChainState:
     open_bin: Array
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Ensemble:
     """Binned measurements, ordered by replica and then by Monte Carlo time."""
 
@@ -96,10 +97,6 @@ def write_ensemble(path: Path, ensemble: Ensemble, *, compress: bool = False) ->
             group.create_dataset("spins", data=state.spins, fletcher32=True)
             group.create_dataset("open_bin", data=state.open_bin, fletcher32=True)
     write_atomically(path, buffer.getbuffer())
-
-
-def is_ensemble(file: IO[bytes]) -> bool:
-    return {"format_version", "beta", "estimator"} <= top_level_names(file)
 
 
 def load_ensemble(source: IO[bytes], *, states: bool = False) -> Ensemble:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +10,7 @@ from o3val.data.times import time_slices
 from o3val.errors import InputError
 from o3val.formats.labels import COUNTER_WORDS
 from o3val.formats.table import Request, choose
-from o3val.types import Array
+from o3val.types import Array, record
 
 ROLES = ("cfg", "t", "re", "im", "error", "_")
 WIDEST = 40  # a table with more columns has one value a line only if its header says so
@@ -91,7 +90,7 @@ def _is_index(column: Array) -> bool:
     )
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Grid:
     values: Array
     header: Sequence[str]

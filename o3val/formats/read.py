@@ -15,10 +15,10 @@ from o3val.data.correlator import SAMPLE_KINDS, Correlator, check_size
 from o3val.data.times import time_slices
 from o3val.errors import InputError, check_choice, check_number, check_type, warn
 from o3val.formats import binary, pyerrors_json, text
-from o3val.formats.ensemble import Ensemble, is_ensemble, load_ensemble
+from o3val.formats.ensemble import MARKS, Ensemble, load_ensemble
 from o3val.formats.grid import Grid
 from o3val.formats.layouts import read_grid
-from o3val.formats.source import is_hdf5, naming, open_source, peek, read_text
+from o3val.formats.source import is_hdf5, naming, open_source, peek, read_text, top_level_names
 from o3val.formats.table import Request, Table, natural_order
 from o3val.formats.wide_table import samples_by_row
 from o3val.types import Array, as_numbers
@@ -180,7 +180,7 @@ def read_correlator(
         table = _one_each(paths, request)
     else:
         with naming(path), open_source(path) as file:
-            if key in (None, "correlator") and is_ensemble(file):
+            if key in (None, "correlator") and top_level_names(file) >= MARKS:
                 if kind != "raw" or covariance or source or configurations or replace(request, key=None) != Request():
                     raise InputError("it is an o3val ensemble, which describes itself. Leave out the input options.")
                 return ensemble_correlator(load_ensemble(file))

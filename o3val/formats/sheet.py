@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from o3val.formats.cells import Lines
 from o3val.formats.grid import WIDEST, names_time, role
 from o3val.formats.labels import without_counted, without_counters
 from o3val.formats.wide_table import header_times
-from o3val.types import Array
+from o3val.types import Array, record
 
 LABEL = -7.0  # stands for a column of words, as a constant that no layout takes for a time slice
 _UNIT = r"(?<=\w) ?\[\D[^]]{0,9}\]|(?<=\w) \(\D[^)]{0,9}\)"  # after a column's name
@@ -48,7 +48,7 @@ def _is_text(lines: Lines) -> Array:
     return text | leading if not (text | leading).all() else np.zeros(text.size, bool)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Sheet:
     """The rows of data among some lines, and the text between them."""
 

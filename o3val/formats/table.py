@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from o3val.errors import InputError
-from o3val.types import Array
+from o3val.types import Array, record
 
 MOST_LISTED = 12
 Name = TypeVar("Name")
@@ -30,7 +30,7 @@ class Request:
     """whether the time of the first slice was given"""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Table:
     values: Array
     """samples x time slices, or a mean"""

@@ -77,7 +77,7 @@ def simulate(
     found there is resumed or extended; options left out are then taken from it. Replicas run on
     `workers` threads or on `executor`, which changes nothing in the result.
     """
-    check_number("workers", 1 if workers is None else workers, 1, 1e4, whole=True)
+    workers = cores(workers)
     check_type("the executor", executor, Executor | None, "a concurrent.futures.Executor")
     check_type("out", out, str | os.PathLike | None, "a path")
     if as_numbers(size, "size").shape != (2,):
@@ -90,7 +90,7 @@ def simulate(
 
     def parameters(defaults: Row) -> Parameters:
         p = replace(asked, **{key: defaults[key] if value is None else value for key, value in given.items()})
-        _check_memory(p, 0 if executor else workers or cores())
+        _check_memory(p, 0 if executor else workers)
         return p
 
     p = parameters(asdict(asked) | _defaults(asked))
@@ -106,7 +106,7 @@ def simulate(
                 _check_continues(p, stored.parameters, path.name)
         from o3val.lattice.replicas import Run, run_replicas  # loads numba, so refusals come first
 
-        executor = executor or stack.enter_context(ThreadPoolExecutor(workers or cores()))
+        executor = executor or stack.enter_context(ThreadPoolExecutor(workers))
         ensemble = run_replicas(Run(p, stored), executor, path, progress)
     for message in diagnose(ensemble).warnings:
         warn(message)

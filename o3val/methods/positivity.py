@@ -1,13 +1,13 @@
 """The correlators that positive densities can give, and whether the data are among them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from o3val.data.components import energy_grid
 from o3val.data.prepared import Prepared
 from o3val.errors import InputError, check_choice, quietly
-from o3val.types import Array
+from o3val.types import Array, record
 
 NODES = 2000
 COARSE = 40  # a fit starts on every 40th node, and takes in others where they matter
@@ -30,7 +30,7 @@ def local_maxima(values: Array) -> Array:
     return np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Cone:
     """Single states on a fine grid, for one sign of the partner. Any density is a positive sum of such states."""
 

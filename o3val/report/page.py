@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from o3val.errors import printable
 from o3val.formats.atomic import write_atomically
 from o3val.formats.ownership import PLOT_MARK
 from o3val.types import Row
@@ -44,7 +45,7 @@ def new_figure(columns: int = 1, rows: int = 1, *, width: float = 9.5, height: f
 
 def set_title(figure: Figure, title: str) -> None:
     """A title from a file's name, which is neither markup nor always printable."""
-    figure.suptitle("".join(filter(str.isprintable, title)), parse_math=False)
+    figure.suptitle(printable(title), parse_math=False)
 
 
 def names_above(figure: Figure, axes: Axes) -> None:

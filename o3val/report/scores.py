@@ -1,14 +1,17 @@
 """The tables and the page of `o3val score`."""
 
 import math
+import platform
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
+from o3val.errors import printable
 from o3val.scoring.metrics import HONEST, Score
 from o3val.scoring.ranking import paired_difference, ranking
-from o3val.scoring.tasks import TASKS, VERSION
+from o3val.scoring.tasks import TASKS, VERSION, Plan
 from o3val.statistics import Estimate
-from o3val.types import Table
+from o3val.types import Row, Table
 
 NAME_WIDTH = 22  # keeps the terminal's table within 100 columns
 
@@ -27,6 +30,16 @@ def _verdict(score: Score) -> str:
     return "FAILED" if score.failure else "declined" if score.declined else "" if score.honest else "dishonest"
 
 
+def rows(scores: Sequence[Score], plans: dict[str, Plan]) -> list[Row]:
+    ranks = {each.method: rank for rank, each in enumerate(ranking(scores), 1)}
+    context = {"task_version": VERSION, "machine": platform.platform()}
+    return [
+        each.row() | {"rank": ranks[each.method]} | context | {"seed": plan.seed, "draws": plan.draws}
+        for each in scores
+        for plan in [plans[each.method]]
+    ]
+
+
 def task_table(scores: Sequence[Score], *, full: bool = False) -> Table:
     """With `full`, also the columns that a terminal has no room for."""
     header = ["task", "method", "1σ", "2σ", "error %", "score %", "CPU ms", *["bias %", "pull rms"] * full]
@@ -42,10 +55,15 @@ def task_table(scores: Sequence[Score], *, full: bool = False) -> Table:
 
 
 def remarks(scores: Sequence[Score]) -> list[str]:
-    lines = [f"{each.method} failed on {each.task}: {each.failure}" for each in scores if each.failure]
-    lines += [f"{each.method} declined {each.task}: {each.declined}" for each in scores if each.declined]
-    return lines + [
-        f"{each.method} timed out on {each.timed_out} draws of {each.task}" for each in scores if each.timed_out
+    return [
+        textwrap.fill(printable(f"{each.method} {lapse} {each.task}: {why}"), 100, subsequent_indent="  ")
+        for each in scores
+        for lapse, why in (
+            ("failed on", each.failure),
+            ("declined", each.declined),
+            ("had time-outs on", each.timed_out),
+        )
+        if why
     ]
 
 

@@ -92,7 +92,7 @@ def write_report(study: Study, checks: Sequence[Check], images: dict[object, str
         page.text("The ladder at E = 40 m", "h2"),
         *map(page.text, summary.LADDER_CAPTION),
         page.table(*summary.ladder_table(study)),
-        *map(page.text, summary.assumptions()),
+        *map(page.text, summary.ASSUMPTIONS),
         images.pop(figures.density),
         page.text("Small boxes", "h2"),
         images.pop(figures.boxes),

@@ -1,7 +1,6 @@
 """The closure test of `reconstruct`'s errors: many data sets, each with a known answer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from o3val.methods.reconstruction import reconstruct
 from o3val.scoring import synthetic
 from o3val.scoring.metrics import over_draws, root_mean
 from o3val.statistics import Estimate
-from o3val.types import Array
+from o3val.types import Array, record
 
 MASS, PERIOD, TIMES = 0.12, 80, np.arange(1, 41)
 TARGETS = [(3, 1, "g"), (5, 2, "g"), (9, 4, "g"), (4, 1, "c0"), (6, 2, "c1"), (4, 2, "c2")]
@@ -21,7 +20,7 @@ THERMAL_TARGETS = [(0, 0.5, "g"), (0, 1, "g-half"), (1, 1, "g"), (3, 1.5, "g"), 
 SETS_PER_SPECTRUM = 10
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Coverage:
     variance_ratios: Array
     """for each spectrum: the variance of the results over their mean stat²"""

@@ -2,54 +2,48 @@
 
 import io
 import json
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from o3val.errors import InputError
 from o3val.formats.atomic import write_atomically
-from o3val.formats.ownership import refuse_to_replace
+from o3val.formats.ownership import check_output
 from o3val.formats.results import to_json
 from o3val.formats.sheet import Sheet
 from o3val.formats.source import file_text
 from o3val.scoring.problem import Answer, Decline, Interval, MethodError, check_answer
-from o3val.scoring.tasks import VERSION, choose_tasks, make_draws
+from o3val.scoring.tasks import VERSION, Plan
 
 
-def export_tasks(directory: Path, tasks: Sequence[str], *, seed: int, draws: int, force: bool = False) -> None:
+def export_tasks(directory: Path, plan: Plan, force: bool) -> None:
     """Write TASK/NN.json and TASK/NN.samples.txt for every draw. No file holds the truth."""
-    index = {"task_version": VERSION, "seed": seed, "draws": draws, "tasks": list(tasks)}
-    if directory.is_dir() and any(directory.glob("*/*.result.txt")) and read_index(directory) != index:
+    if any(directory.glob("*/*.result.txt")) and read_plan(directory) != plan:
         raise InputError(f"{directory} holds results for other tasks. Export to another folder.")
-    listed = directory / "tasks.json"
-    stray = [] if listed.exists() else [path for task in tasks for path in directory.glob(f"{task}/[0-9]*")]
-    for path in [] if force else [listed, *stray]:
-        refuse_to_replace(path, "list of tasks")
     directory.mkdir(parents=True, exist_ok=True)
-    write_atomically(listed, to_json(index))
-    for task in tasks:
-        problems = make_draws(task, seed=seed, draws=draws)
+    listed = directory / "tasks.json"
+    stray = [] if listed.exists() else [path for task in plan.tasks for path in directory.glob(f"{task}/[0-9]*")]
+    for path in listed, *stray:
+        check_output(path, "list of tasks", force)
+    write_atomically(listed, to_json({"task_version": VERSION} | plan._asdict()))
+    for task in plan.tasks:
         (directory / task).mkdir(exist_ok=True)
-        for i, (problem, _) in enumerate(problems):
-            text = io.StringIO()
+        for i in range(plan.draws):
+            (problem, _), text, name = plan.draw(task, i), io.StringIO(), f"{i:02}.samples.txt"
             np.savetxt(text, problem.samples, fmt="%.17g")
-            write_atomically(directory / task / f"{i:02}.samples.txt", text.getvalue())
-            write_atomically(
-                directory / task / f"{i:02}.json", to_json(vars(problem) | {"samples": f"{i:02}.samples.txt"})
-            )
+            write_atomically(directory / task / name, text.getvalue())
+            write_atomically(directory / task / f"{i:02}.json", to_json(vars(problem) | {"samples": name}))
 
 
-def read_index(directory: Path) -> dict:
+def read_plan(directory: Path) -> Plan:
     try:
         index = json.loads(file_text(directory / "tasks.json"))
-        index = {key: kind(index[key]) for key, kind in dict(task_version=int, seed=int, draws=int, tasks=list).items()}
-    except (OSError, ValueError, KeyError, TypeError, OverflowError):
+        version, seed, draws, tasks = (index[key] for key in ("task_version", *Plan._fields))
+    except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{directory} has no readable tasks.json. Name a folder made by --export.") from None
-    if index["task_version"] != VERSION:
-        raise InputError(f"{directory} holds tasks of version {index['task_version']}, not {VERSION}. Export again.")
-    choose_tasks([str(task) for task in index["tasks"]], None, seed=index["seed"], draws=index["draws"])
-    return index
+    if version != VERSION:
+        raise InputError(f"{directory} holds tasks of version {version}, not {VERSION}. Export again.")
+    return Plan.of(tasks, None, seed, draws)
 
 
 def read_answer(directory: Path, task: str, draw: int, size: int) -> Answer:

@@ -1,7 +1,7 @@
 """`score`: a method on every draw of every task, on all cores."""
 
 import threading
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
@@ -11,15 +11,16 @@ import numpy as np
 
 from o3val.errors import check_number
 from o3val.scoring.adapters import Function, resolve
-from o3val.scoring.exchange import read_answer, read_index
+from o3val.scoring.exchange import read_answer, read_plan
 from o3val.scoring.isolation import NOT_LOADED, TimedOut, Worker
 from o3val.scoring.metrics import Score, evaluate_answers
 from o3val.scoring.problem import Answer, Decline, Draw, MethodError
-from o3val.scoring.tasks import DRAWS, choose_tasks, make_draw, make_draws
+from o3val.scoring.tasks import Plan
 from o3val.threads import cores, single_threaded
 from o3val.types import Array, Progress
 
-TIMEOUT = 10.0
+Tasks = dict[str, list[Callable[[], Draw]]]
+"""What makes each draw of each task."""
 Outcome = tuple[Answer | None, Array]
 """A draw's answer, or None if it timed out; and its truth."""
 
@@ -33,57 +34,45 @@ def _score(task: str, name: str, outcomes: list[Outcome], stop: Exception | None
     return evaluate_answers(task, name, answers, np.array(truth))
 
 
-class _Run:
-    """One method's processes, a thread for each, and what has ended a task."""
+def ask_in_turn(
+    method: Function | str, tasks: Tasks, timeout: float, workers: int | None
+) -> Generator[tuple[str, list[Outcome], Exception | None], None, None]:
+    """Each task's outcomes and what stopped it, as soon as they are known, so that an interruption keeps them.
 
-    def __init__(self, method: Function | str, timeout: float) -> None:
-        self.method, self.timeout = resolve(method), timeout
-        self.stops: dict[str | None, Exception] = {}
-        """under None, what ends all tasks"""
-        self.workers: list[Worker] = []
-        self._late: list[str] = []
-        self._own = threading.local()
+    Each thread has a process of its own.
+    """
+    check_number("the timeout", timeout, 1e-3, 1e6)
+    method, pool, own, started = resolve(method), ThreadPoolExecutor(cores(workers)), threading.local(), []
+    stops, late = dict[str, Exception](), list[str]()
 
-    def stop(self, task: str) -> Exception | None:
-        return self.stops.get(task) or self.stops.get(None)
-
-    def attempt(self, task: str, make: Callable[[], Draw], draws: int) -> Outcome:
-        if self.stop(task):
+    def attempt(task: str, make: Callable[[], Draw]) -> Outcome:
+        if task in stops:
             return None, np.array([])
         problem, truth = make()
-        if not (hasattr(self._own, "worker") and self._own.worker.alive):
-            self._own.worker = Worker(self.method, self.timeout)
-            self.workers.append(self._own.worker)
+        if not (hasattr(own, "worker") and own.worker.alive):
+            own.worker = Worker(method, timeout)
+            started.append(own.worker)
         try:
-            return None if self.stop(task) else self._own.worker.ask(problem), truth
+            return None if task in stops else own.worker.ask(problem), truth
         except TimedOut as error:
-            self._late.append(task)
-            if self._late.count(task) > min(max(1, draws // 10), draws - 2):
-                self.stops.setdefault(task, error)
+            late.append(task)
+            if late.count(task) > min(max(1, len(tasks[task]) // 10), len(tasks[task]) - 2):
+                stops.setdefault(task, error)
         except (MethodError, Decline) as error:
-            self.stops.setdefault(None if str(error).startswith(NOT_LOADED) else task, error)
+            for each in tasks if str(error).startswith(NOT_LOADED) else [task]:
+                stops.setdefault(each, error)
         return None, truth
 
-
-def ask_in_turn(
-    method: Function | str, tasks: Mapping[str, Sequence[Callable[[], Draw]]], timeout: float, workers: int | None
-) -> Generator[tuple[str, list[Outcome], Exception | None], None, None]:
-    """Each task's outcomes and what stopped it, as soon as they are known, so that an interruption keeps them."""
-    check_number("the timeout", timeout, 1e-3, 1e6)
-    check_number("workers", 1 if workers is None else workers, 1, 1e4, whole=True)
-    run, pool = _Run(method, timeout), ThreadPoolExecutor(workers or cores())
     try:
-        pending = {
-            task: [pool.submit(run.attempt, task, make, len(own)) for make in own] for task, own in tasks.items()
-        }
-        for task, futures in pending.items():
-            yield task, [each.result() for each in futures], run.stop(task)
+        pending = {task: pool.map(partial(attempt, task), makers) for task, makers in tasks.items()}
+        for task, outcomes in pending.items():
+            yield task, list(outcomes), stops.get(task)
     finally:
-        run.stops[None] = MethodError("interrupted")
-        for worker in list(run.workers):
+        stops.update(dict.fromkeys(tasks, MethodError("interrupted")))
+        for worker in list(started):
             worker.kill()
         pool.shutdown(cancel_futures=True)
-        for worker in run.workers:
+        for worker in started:
             worker.close()
 
 
@@ -92,9 +81,9 @@ def name_of(method: Function | str) -> str:
 
 
 def scores_in_turn(
-    method: Function | str, tasks: list[str], *, seed: int, draws: int, timeout: float, workers: int | None
+    method: Function | str, plan: Plan, timeout: float, workers: int | None
 ) -> Generator[Score, None, None]:
-    makers = {task: [partial(make_draw, task, i, seed=seed, draws=draws) for i in range(draws)] for task in tasks}
+    makers: Tasks = {task: [partial(plan.draw, task, i) for i in range(plan.draws)] for task in plan.tasks}
     with closing(ask_in_turn(method, makers, timeout, workers)) as found:
         for task, outcomes, stop in found:
             yield _score(task, name_of(method), outcomes, stop)
@@ -106,9 +95,9 @@ def score(
     *,
     tasks: Sequence[str] | None = None,
     suite: str | None = None,
-    draws: int = DRAWS,
+    draws: int = 20,
     seed: int = 0,
-    timeout: float = TIMEOUT,
+    timeout: float = 10.0,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> list[Score]:
@@ -120,21 +109,21 @@ def score(
     built-in name, "file.py:function" or "module:function". It runs in `workers` other processes,
     with `timeout` seconds of CPU time for each draw; a failure there costs only that task.
     """
-    names, scores = choose_tasks(tasks, suite, seed=seed, draws=draws), []
-    for each in scores_in_turn(method, names, seed=seed, draws=draws, timeout=timeout, workers=workers):
+    plan, scores = Plan.of(tasks, suite, seed, draws), []
+    for each in scores_in_turn(method, plan, timeout, workers):
         scores.append(each)
         if progress:
-            progress(len(scores), len(names))
+            progress(len(scores), len(plan.tasks))
     return scores
 
 
 def score_files(directory: Path) -> Generator[Score, None, None]:
     """Score the result files in a folder made by `export_tasks`. Their CPU time is unknown."""
-    index = read_index(directory)
-    for task in index["tasks"]:
-        drawn = enumerate(make_draws(task, seed=index["seed"], draws=index["draws"]))
+    plan = read_plan(directory)
+    for task in plan.tasks:
+        truths = enumerate(plan.draw(task, i)[1] for i in range(plan.draws))
         try:
-            outcomes: list[Outcome] = [(read_answer(directory, task, i, truth.size), truth) for i, (_, truth) in drawn]
+            outcomes: list[Outcome] = [(read_answer(directory, task, i, truth.size), truth) for i, truth in truths]
         except (MethodError, Decline) as error:
             yield _score(task, str(directory), [], error)
         else:

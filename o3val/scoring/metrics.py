@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from o3val.scoring.problem import Answer
 from o3val.statistics import Estimate, sigmas_at
-from o3val.types import Array, Row
+from o3val.types import Array, Row, record
 
 HONEST, SIGNIFICANT = 0.9, 2.0
 
@@ -52,7 +52,7 @@ class Metrics:
     interval_score: Estimate | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Score:
     """One method on one task: `metrics`, or the `failure` that prevented them, or why it `declined`."""
 

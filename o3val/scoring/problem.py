@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from o3val.data.basis import basis_type
 from o3val.statistics import sigmas_at
-from o3val.types import Array, as_numbers
+from o3val.types import Array, as_numbers, record
 
 LEVELS = (0.5, 0.999)  # below, an interval could be widened at hardly any cost in its score
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Problem:
     """What a method is given, in lattice units. It returns ρ_ε at `energies`, and the errors."""
 

@@ -3,7 +3,7 @@
 The observable is C_box(t) / C_large(t) - 1 at one β, in which most cutoff effects cancel.
 """
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 
 import numpy as np
 from scipy.optimize import curve_fit
@@ -13,14 +13,14 @@ from o3val.analysis.scale import mass_scale
 from o3val.exact.finite_volume import free_length_effect, length_effect, mass_shift
 from o3val.formats.ensemble import Ensemble
 from o3val.statistics import Estimate, estimate
-from o3val.types import Array, Row, as_rows
+from o3val.types import Array, Row, as_rows, record
 
 LARGE = {"C1": "C0", "C2": "C0", "C3": "C0", "C4": "C0", "C5": "C0", "D1": "A3"}
 """each box, with the large lattice at its β"""
 DISTANCES = np.array([0.5, 1.0, 1.5, 2.0])  # m t
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Box:
     """Each array has an entry for each of the `DISTANCES`."""
 

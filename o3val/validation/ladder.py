@@ -4,7 +4,7 @@ A rung is a function of the lattices, so the closure tests run the very code tha
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 from typing import Any, NamedTuple, cast
 
@@ -19,7 +19,7 @@ from o3val.kernels import Targets
 from o3val.methods.hlt.result import Reconstruction
 from o3val.methods.interface import Result
 from o3val.spectrum import Spectrum
-from o3val.types import Array
+from o3val.types import Array, record
 from o3val.validation.paper import DOUBLED, GEOMETRIES, SPACINGS, TMAX
 
 ENERGIES = np.arange(4.0, 41.0)
@@ -94,7 +94,7 @@ def _modelled(lattices: Lattices, energies: Array, lam: str) -> zero_width.Extra
     return zero_width.Extrapolation(in_continuum(lattices, zero_width.zero_width_targets(energies), lam=lam))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Rung:
     number: int
     key: str

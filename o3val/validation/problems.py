@@ -9,6 +9,7 @@ import numpy as np
 from o3val import exact
 from o3val.formats.ensemble import Ensemble
 from o3val.scoring.classic import REAL_TIMES
+from o3val.scoring.harness import Tasks
 from o3val.scoring.problem import Draw, Problem
 from o3val.scoring.synthetic import lattice_correlator
 from o3val.spectrum import Spectrum
@@ -23,7 +24,6 @@ BOX_ENERGIES, BOX_WIDTH = np.array([2.2, 2.6, 3.0, 3.3, 3.6, 4.0, 4.5]), 0.5
 SAMPLES = 600  # of the stored bins, joined so that they are nearly independent
 STRETCHES = 16
 FARTHEST = 4.0  # m t; later slices are hardly sampled
-Tasks = dict[str, list[Callable[[], Draw]]]
 
 
 def changed_density(seed: int) -> Spectrum:

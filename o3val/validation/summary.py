@@ -15,6 +15,7 @@ LADDER_CAPTION = (
     "The density at E = 40 m. Each rung is compared with the exact value of its own quantity.",
     "Coverage is the share within 1σ and 2σ, or within the bounds, on mock data with the real noise.",
 )
+ASSUMPTIONS = [f"Rung {rung.number} assumes {rung.assumes}." for rung in RUNGS]
 
 
 def ladder_rows(study: Study) -> list[Row]:
@@ -48,10 +49,6 @@ def ladder_table(study: Study) -> Table:
         for row in ladder_rows(study)
     ]
     return ["rung", "result", "error", "exact", "above 2 particles", "coverage"], rows
-
-
-def assumptions() -> list[str]:
-    return [f"Rung {rung.number} assumes {rung.assumes}." for rung in RUNGS]
 
 
 def by_claim(checks: Sequence[Check]) -> dict[str, list[Check]]:

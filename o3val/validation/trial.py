@@ -2,7 +2,7 @@
 
 import secrets
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import field
 from os import PathLike
 from pathlib import Path
 
@@ -11,22 +11,21 @@ import numpy as np
 from o3val import exact
 from o3val.analysis.continuum import fit_results
 from o3val.check import Check, target_labels
-from o3val.errors import check_number, check_type
+from o3val.errors import check_seed, check_type
 from o3val.exact.finite_volume import box_spectrum
 from o3val.kernels import Targets
 from o3val.methods.interface import Result
 from o3val.scoring.adapters import Function
-from o3val.scoring.harness import Outcome, ask_in_turn, name_of
+from o3val.scoring.harness import Outcome, Tasks, ask_in_turn, name_of
 from o3val.scoring.metrics import HONEST, evaluate_answers
 from o3val.scoring.problem import Decline, MethodError
 from o3val.spectrum import Spectrum
-from o3val.types import Array, Progress
+from o3val.types import Array, Progress, record
 from o3val.validation.problems import (
     BOX_ENERGIES,
     BOX_WIDTH,
     ENERGIES,
     GRID,
-    Tasks,
     changed_density,
     stretches,
     whole_ensembles,
@@ -39,7 +38,7 @@ RECOVERED = 0.25  # by how much the share of the change that a method finds may 
 BOX_CUTOFF = 0.01  # of the highest value: there is no continuum limit in the box
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Curve:
     """Gaussian-smeared densities, with an entry for each target."""
 
@@ -53,7 +52,7 @@ class Curve:
         return Check(name, self.rho, self.exact, self.error, TOLERANCE, labels=target_labels(self.energy, self.width))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Verdict:
     """It is true if all `checks` passed. `findings` says how sharp the method was."""
 
@@ -162,7 +161,7 @@ def validate(
     A1.h5 to B2.h5, in place of the stored ones. A method may decline the box, and all widths but one.
     """
     seed = secrets.randbelow(10**9) if seed is None else seed
-    check_number("the seed", seed, 0, whole=True)
+    check_seed(seed)
     check_type("ensembles", ensembles, str | PathLike | None, "a folder")
     study, name = Study(None if ensembles is None else Path(ensembles)), name_of(method)
     answers: dict[str, list[Outcome]] = {}

@@ -12,9 +12,9 @@ from o3val.methods.bayes import chain, posterior, shape
 from o3val.methods.bayes.prior import PRIORS, model_for
 from o3val.methods.positivity import fitting_cones
 from o3val.scoring.synthetic import model_covariance
-from o3val.scoring.tasks import SUITES, make_draw, make_draws
+from o3val.scoring.tasks import SUITES
 from tests.claims import FEW_SETS
-from tests.examples import two_states
+from tests.examples import make_draws, two_states
 from tests.physics.test_bases import AXES, MAIN, PARTNER, T
 from tests.physics.test_bounds import on_axis
 
@@ -109,7 +109,7 @@ def test_branches_that_cancel_on_the_first_slice_do_not_shrink_the_prior(rng, cl
 
 
 def test_bayes_covers_and_beats_calibrated_hlt_on_the_hard_tasks_and_on_holes(effort, seed, claim):
-    drawn = [make_draw(task, i, seed=seed, draws=effort) for task in SUITES["hard"] for i in range(effort)]
+    drawn = [each for task in SUITES["hard"] for each in make_draws(task, seed=seed, draws=effort)]
     drawn += families.draws(families.deep_dip, effort, seed) + families.draws(families.two_bands, effort, seed)
     ours, hlt = (families.scores(drawn, name) for name in ("bayes", "hlt-calibrated"))
     claim.covers("bayes", ours.pulls, within_two=0.9)
@@ -142,7 +142,7 @@ def test_result_hardly_depends_on_its_seed_and_its_band_holds_the_weight_of_a_st
 
 
 def test_results_that_rest_on_the_prior_are_marked():
-    problem, _ = make_draw("o3", 0, seed=0, draws=2)
+    problem, _ = make_draws("o3", seed=0, draws=1)[0]
     data, m = Correlator.from_samples(problem.samples, times=problem.times, period=320), problem.threshold / 2
     found = reconstruct(data, 8 * m, 0.5 * m, e0=2 * m, method="bayes", prior="smooth")
     assert found.allowed_lower < found.rho / 3 and found.remarks == ["rests on the prior"]

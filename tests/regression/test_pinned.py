@@ -12,7 +12,7 @@ import pytest
 
 from o3val import read_correlator, read_ensemble, reference, simulate
 from o3val.lattice.campaign import read_campaign
-from o3val.scoring.tasks import TASKS, VERSION, make_draws
+from o3val.scoring.tasks import TASKS, VERSION, Plan
 from o3val.validation import checks, ladder
 from o3val.validation.study import Study
 
@@ -32,7 +32,7 @@ def numbers(study):
 
 
 def fingerprints():
-    draws = {task: make_draws(task, seed=0, draws=20)[1] for task in TASKS}
+    draws = {task: Plan(0, 20, [task]).draw(task, 1) for task in TASKS}
     return {f"{task} v{VERSION}": [problem.samples[3, 2], truth[2]] for task, (problem, truth) in draws.items()}
 
 

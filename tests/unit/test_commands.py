@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,10 +10,12 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from typer.main import get_command
 
-from o3val import InputError, reconstruct
+from o3val import InputError, cli, reconstruct
 from o3val.cli.terminal import parse_list
 
+COMMANDS = get_command(cli.app).commands
 RECONSTRUCT = "reconstruct --energy 0.4,0.6 --width 0.25,0.3 --e0 0.3 --period 24"
 
 
@@ -118,3 +121,13 @@ def test_a_huge_seed_is_stored(o3val, samples):
     assert o3val(RECONSTRUCT, "data.npy", "--seed", 10**30, "--out", "r.h5").code == 0
     with h5py.File("r.h5") as file:
         assert int(file.attrs["seed"]) == 10**30
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_lists_exactly_the_options_with_their_defaults(name, o3val):
+    entries = dict(re.findall(r"^  (--[\w-]+)(.*(?:\n {5,}.*)*)", o3val(f"{name} --help").out, re.MULTILINE))
+    options = {each.opts[0]: each.default for each in COMMANDS[name].params if each.opts[0].startswith("--")}
+    assert set(entries) == set(options)
+    for option, default in options.items():
+        if isinstance(default, str | Path | int | float) and default:
+            assert (f"{default:g}" if isinstance(default, float) else str(default)) in entries[option], option

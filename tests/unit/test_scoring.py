@@ -21,7 +21,8 @@ from o3val.scoring.adapters import resolve
 from o3val.scoring.metrics import crps, evaluate_answers, interval_score
 from o3val.scoring.problem import Answer, check_answer
 from o3val.scoring.ranking import paired_difference, ranking
-from o3val.scoring.tasks import SUITES, TASKS, make_draws
+from o3val.scoring.tasks import SUITES, TASKS
+from tests.examples import make_draws
 
 TROUBLE = """
 import os, time

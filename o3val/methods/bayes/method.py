@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from o3val.data.prepared import Prepared
-from o3val.errors import InputError, check_choice, check_number, quietly, warn
+from o3val.errors import InputError, check_choice, check_number, check_seed, quietly, warn
 from o3val.kernels import Targets
 from o3val.methods.bayes.prior import PRIORS, Model, energies, model_for, on_elements
 from o3val.methods.bounds import method as bounds
@@ -28,7 +28,7 @@ class Options:
 
     def __post_init__(self) -> None:
         check_choice("prior", self.prior, PRIORS)
-        check_number("the seed", self.seed, 0, whole=True)
+        check_seed(self.seed)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -4,13 +4,12 @@ Any g with states · g ≥ c proves that c · w ≤ g · y + R |g|. So the searc
 it likes: only the final check of that inequality has to be right.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from o3val.methods.positivity import Cone, least_squares, local_maxima
-from o3val.types import Array
+from o3val.types import Array, record
 
 STEPS = 25
 TOLERANCE = 1e-2  # of the distance from the best fit, by which the search may stop short of the extreme on the grid
@@ -41,7 +40,7 @@ def upper_envelope(values: Array) -> Array:
     return np.minimum(values + bend, highest + np.minimum(bends[4:], bends[:-4]))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Dual:
     cone: Cone
     radius: float

@@ -9,7 +9,6 @@ kernel's components and h_i those of its reconstruction, then
 and W = (1 - λ) A/A[0] + λ B is least at h = y / (1 + μ noise²), with μ = A[0] λ/(1 - λ).
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
@@ -19,10 +18,10 @@ from o3val.data.basis import Basis
 from o3val.errors import InputError
 from o3val.kernels import FAR, Targets
 from o3val.quadrature import graded, refine, rule
-from o3val.types import Array
+from o3val.types import Array, record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Design:
     """The part of the problem that does not depend on the data."""
 
@@ -109,7 +108,7 @@ class Design:
         return Reduced(R, components, floor, norm, area)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Reduced:
     basis: Array
     components: Array

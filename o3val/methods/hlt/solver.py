@@ -9,7 +9,7 @@ from o3val.methods.hlt.design import Design, Modes
 from o3val.methods.hlt.double import DoubleModes
 from o3val.methods.hlt.stability import Stability
 from o3val.methods.hlt.tradeoff import CONSTRAINTS, Tradeoff
-from o3val.types import Array
+from o3val.types import Array, record
 
 RULES = ("star", "calibrated")
 SOLVERS = ("auto", "double", "arb")
@@ -38,7 +38,7 @@ class Options:
         check_choice("solver", self.solver, SOLVERS)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Solution:
     design: Design
     options: Options

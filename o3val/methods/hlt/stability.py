@@ -8,13 +8,11 @@ this model; it enters through the area that the reconstructed kernel misses. Las
 of ρ at half the μ is added as measured, which relies on no model.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from o3val.methods.hlt.design import Design
 from o3val.methods.hlt.tradeoff import Tradeoff
-from o3val.types import Array
+from o3val.types import Array, record
 
 PLATEAU_PULL = 4.0  # the largest drift towards smaller λ that a plateau may show, in errors
 PLATEAU_MISMATCH = 0.2  # the largest A/A[0] at which the kernel counts as reconstructed
@@ -31,7 +29,7 @@ def _flat_heights(design: Design, mean: Array) -> Array:
     return np.array(heights)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Stability:
     tradeoff: Tradeoff
     components: Array

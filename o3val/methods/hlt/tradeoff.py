@@ -3,18 +3,17 @@
 Everything here is in terms of μ = A[0] λ/(1 - λ), and vectorised over targets.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from o3val.methods.hlt.design import Design, Modes
-from o3val.types import Array
+from o3val.types import Array, record
 
 CONSTRAINTS = ("none", "area", "peak")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Tradeoff:
     design: Design
     modes: Modes
