@@ -17,6 +17,9 @@ from o3val.validation import checks, ladder
 from o3val.validation.study import Study
 
 PINNED = Path(__file__).with_name("pinned.json")
+# Another processor rounds otherwise, and the Markov chains of bayes then part ways as they do for another seed.
+# Over eight seeds, a value scatters by up to this share of its error, and the error by up to this share of itself.
+SEED_SCATTER = np.array([0.12, 0.06])
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 
 
@@ -41,8 +44,9 @@ def test_analysis_reproduces_its_pinned_numbers(study):
     assert set(found) == set(pinned)
     for name, pairs in pinned.items():
         (values, errors), (new_values, new_errors) = np.transpose(pairs), np.transpose(found[name])
-        assert np.all(np.abs(new_values - values) < 0.02 * errors), name
-        assert new_errors == pytest.approx(errors, rel=0.02), name
+        shift, change = 4 * SEED_SCATTER if "bayes" in name else (0.02, 0.02)
+        assert np.all(np.abs(new_values - values) < shift * errors), name
+        assert new_errors == pytest.approx(errors, rel=change), name
 
 
 def test_tasks_do_not_change_within_a_version():
