@@ -16,6 +16,7 @@ from o3val.types import Array, as_numbers, record
 FAR = 350.0  # in widths
 Kernel: TypeAlias = str | Callable[[Any, Any, Any], Any]
 """A name, or a function of (omega, energy, width)."""
+Kernels: TypeAlias = Kernel | Sequence["Kernels"] | Array
 
 
 # The paper's four kernels also take mpmath numbers, with `lib=mpmath`.
@@ -130,7 +131,7 @@ class Targets:
     """a factor on each kernel, which gives the result in the caller's units"""
 
     @classmethod
-    def broadcast(cls, energy: ArrayLike, width: ArrayLike, kernel: Kernel | Sequence[Kernel] | Array) -> "Targets":
+    def broadcast(cls, energy: ArrayLike, width: ArrayLike, kernel: Kernels) -> "Targets":
         numbers = as_numbers(energy, "energy"), as_numbers(width, "width")
         try:
             arrays = np.broadcast_arrays(*numbers, np.asarray(kernel, object), 1.0)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from o3val.errors import InputError, check_number, check_type
-from o3val.kernels import Kernel, Targets
+from o3val.kernels import Kernels, Targets
 from o3val.quadrature import graded, refine, rule, split_near_peaks
 from o3val.types import Array, as_numbers, record
 
@@ -43,7 +43,7 @@ class Spectrum:
         energies, weights = np.reshape(self.poles, (-1, 2)).T
         return np.concatenate([omega, energies]), np.concatenate([weight * self.density(omega), weights])
 
-    def smeared(self, energy: ArrayLike, width: ArrayLike, kernel: Kernel | Sequence[Kernel] | Array = "g") -> Array:
+    def smeared(self, energy: ArrayLike, width: ArrayLike, kernel: Kernels = "g") -> Array:
         """∫ dω δ_ε(E, ω) ρ(ω), as a flat array over the broadcast arguments."""
         targets = Targets.broadcast(energy, width, kernel)
         parts = (targets.part(slice(start, start + 64)) for start in range(0, len(targets), 64))

@@ -120,7 +120,7 @@ def _targets(energy: str, width: str, kernel: str, most: int) -> "o3val.analysis
     from o3val.kernels import Targets
 
     energies, widths = parse_list(energy, "--energy"), parse_list(width, "--width")
-    kernels: Any = [[[each]] for each in kernel.split(",")]
+    kernels = [[[each]] for each in kernel.split(",")]
     if len(energies) * len(widths) * len(kernels) > most:
         raise InputError(f"that is more than {most} results. Ask for fewer energies or widths at once.")
     return Targets.broadcast(energies, [[each] for each in widths], kernels)

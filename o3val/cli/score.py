@@ -84,4 +84,6 @@ def _report(scores: list[Any], plans: dict[str, Any], html: Path | None, as_json
         print("", *report.remarks(scores), sep="\n")
         print_table(*report.ranking_table(scores))
     if html and scores:
-        report.write_page(scores, html)
+        from o3val.report.score_page import write_page
+
+        write_page(scores, html)

@@ -72,3 +72,6 @@ def spectrum(particles: int | None = None) -> Spectrum:
     """The exact density as a `Spectrum`, which gives its smeared values and C(t)."""
     kinks = [(point, point / 20) for n in _sectors(particles) if n > 2 for point in (n, TOP)]
     return Spectrum(2.0, partial(density, particles=particles), features=kinks)
+
+
+O3, TWO_PARTICLES = spectrum(), spectrum(2)

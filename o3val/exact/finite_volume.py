@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from o3val.errors import InputError, check_choice, check_number
-from o3val.exact.densities import density, spectrum, two_particle
+from o3val.exact.densities import TWO_PARTICLES, density, two_particle
 from o3val.kernels import PAPER_KERNELS, Kernel, Targets
 from o3val.quadrature import graded, rule
 from o3val.spectrum import Spectrum
@@ -87,14 +87,14 @@ def smeared_in_volume(energy: ArrayLike, width: ArrayLike, kernel: Kernel, L: fl
 
 def length_effect(times: Array, L: float) -> Array:
     """What a box of length L adds to C(t), from two particles: O(exp(-L))."""
-    return finite_volume_spectrum(L).correlator(times) - spectrum(2).correlator(times)
+    return finite_volume_spectrum(L).correlator(times) - TWO_PARTICLES.correlator(times)
 
 
 def free_length_effect(times: Array, L: float) -> Array:
     """The same if the particles did not scatter: levels at k = 2πn/L, with the same form factor."""
     k = 2 * np.pi / L * np.arange(1, 4 * L / times.min())  # until exp(-Et) is below double precision
     weights = 2 * np.pi / L * _density_in_k(k, np)
-    return np.exp(-np.outer(times, 2 * np.hypot(1, k))) @ weights - spectrum(2).correlator(times)
+    return np.exp(-np.outer(times, 2 * np.hypot(1, k))) @ weights - TWO_PARTICLES.correlator(times)
 
 
 def mass_shift(L: float) -> float:
@@ -121,7 +121,7 @@ def thermal_effect(times: Array, T: float) -> Array:
     k, weight = rule(graded(0.0, 0.1 / T, 1 + 50 / T, 2))
     energy = np.hypot(1, k)
     winding = 6 / np.pi * weight @ ((k / energy) ** 2 * np.exp(-T * energy))
-    return winding + 2 * (spectrum(2).correlator(times + T / 2) + spectrum(2).correlator(3 * T / 2 - times))
+    return winding + 2 * (TWO_PARTICLES.correlator(times + T / 2) + TWO_PARTICLES.correlator(3 * T / 2 - times))
 
 
 def decay_rate(energy: float, width: float, kernel: str) -> float:

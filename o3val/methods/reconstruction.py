@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from o3val.data.prepared import Prepared, prepare
 from o3val.data.times import Period
 from o3val.errors import InputError, check_choice, warn
-from o3val.kernels import Kernel, Targets
+from o3val.kernels import Kernels, Targets
 from o3val.methods.bayes.method import BAYES, Posterior
 from o3val.methods.bounds.method import BOUNDS, Bounds
 from o3val.methods.hlt.method import HLT
 from o3val.methods.hlt.result import Reconstruction
 from o3val.methods.interface import Method, Result
 from o3val.methods.tsvd import TSVD
-from o3val.types import Array, Row
+from o3val.types import Row
 
 METHODS: dict[str, Method[Any]] = {"hlt": HLT, "bounds": BOUNDS, "bayes": BAYES, "tsvd": TSVD}
 PREPARATION = "basis", "partner", "e0", "period", "source", "tmin", "tmax", "slices"
@@ -58,7 +58,7 @@ def reconstruct_targets(data: object, targets: Targets, method: str | Sequence[s
 class Keywords(TypedDict, total=False):
     """Those of `reconstruct`, for editors and type checkers."""
 
-    kernel: Kernel | Sequence[Kernel] | Array
+    kernel: Kernels
     basis: str | None
     partner: bool
     e0: float | str
@@ -103,7 +103,7 @@ def reconstruct(
     width: ArrayLike,
     *,
     method: str | Sequence[str] = "hlt",
-    kernel: Kernel | Sequence[Kernel] | Array = "g",
+    kernel: Kernels = "g",
     **options: Any,
 ) -> Result | dict[str, Result]:
     """Smeared spectral densities, in the units of the data's times.

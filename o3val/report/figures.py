@@ -1,21 +1,20 @@
 """Counterparts of the paper's eleven figures. A function's docstring is its caption."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from o3val import exact
-from o3val.analysis import zero_width
-from o3val.analysis.continuum import POWERS, Continuum, abscissa, in_fit, intercept_weights, measured_shift
-from o3val.errors import quietly
-from o3val.exact.finite_volume import decay_rate, smeared_in_volume
-from o3val.report.page import COLOURS, SMEARED, band, new_figure, points
+from o3val.analysis.continuum import POWERS, Continuum, abscissa, in_fit, measured_shift
+from o3val.analysis.zero_width import CLOSING, ORDERS, RANGES, STRETCH, select
+from o3val.exact.densities import O3, TWO_PARTICLES, perturbative_density
+from o3val.exact.finite_volume import decay_rate, finite_volume_shift, smeared_in_volume
+from o3val.report.plotting import SMEARED, band, new_figure, points
 from o3val.types import Array
-from o3val.validation import ladder
-from o3val.validation.ladder import ENERGIES
-from o3val.validation.paper import DOUBLED, TMAX
+from o3val.validation.boxes import Box
+from o3val.validation.ladder import MODELLED, RUNGS, on_lattice
+from o3val.validation.paper import DOUBLED
 from o3val.validation.study import DISTANCE, FIXED_TARGETS, FIXED_WIDTHS, Study
 
 ENERGY = r"$E/m_\ast$"
@@ -25,19 +24,19 @@ def _extrapolations(study: Study, values: Array, errors: Array, truth: float, la
     figure, panels = new_figure(3, sharey=True)
     for axes, r in zip(panels, sorted(POWERS), strict=True):
         x = 1e3 * abscissa(study.spacings, r)
-        line = np.polynomial.Polynomial.fit(x[first:], values[first:], 1, w=1 / errors[first:])
-        error = np.linalg.norm(intercept_weights(x[first:], errors[first:]) * errors[first:])
+        (slope, limit), covariance = np.polyfit(x[first:], values[first:], 1, w=1 / errors[first:], cov="unscaled")
+        error = covariance[1, 1] ** 0.5
         points(axes, x[first:], values[first:], errors[first:], label="ensembles")
         points(axes, x[:first], values[:first], errors[:first], mfc="white")
-        points(axes, 0, line(0), error, 1, label="a = 0")
-        axes.plot([0, x.max()], line(np.array([0, x.max()])), color=COLOURS[0], lw=1)
-        axes.axhline(truth, color="black", ls="--", lw=1, label="exact")
+        points(axes, 0, limit, error, 1, label="a = 0")
+        axes.axline((0, limit), slope=slope, color="C0")
+        axes.axhline(truth, color="k", ls="--", label="exact")
         axes.set(xlabel=rf"$10^3\,(am_\ast)^2\beta^{r}$")
         if r == POWERS[0]:
             for each in panels:
-                band(each, line(0), float(error))
+                band(each, limit, error)
     panels[0].set(ylabel=label)
-    panels[0].legend(fontsize=8)
+    panels[0].legend()
     return figure
 
 
@@ -46,15 +45,15 @@ def _smeared_extrapolations(study: Study, continuum: Continuum, energy: float, w
     i = np.argmax((t.energy == energy) & np.isclose(t.width, width) & (t.kernel == "g"))
     values, errors = np.array([(each.rho[i], each.error[i]) for each in continuum.on_lattices]).T
     left_out = int(np.sum(~in_fit(study.spacings, t.energy[[i]])))
-    return _extrapolations(study, values, errors, exact.spectrum().smeared(energy, width)[0], SMEARED, left_out)
+    return _extrapolations(study, values, errors, O3.smeared(energy, width)[0], SMEARED, left_out)
 
 
 def correlator_continuum(study: Study) -> Figure:
     """Continuum limit of t C(t) at m⋆ t = 0.5, as its relative distance from the exact value. The fits in a² β^r
     leave out the coarsest lattice (open symbol). The band is the result for r = 3."""
-    truth = DISTANCE * exact.spectrum().correlator(DISTANCE)
-    values, errors = 100 * np.array([(each.value - truth, each.error) for each in study.scaled_correlators]).T / truth
-    return _extrapolations(study, values, errors, 0, "Δ in %", first=1)
+    truth = DISTANCE * O3.correlator(DISTANCE)
+    values, errors = 100 * study.scaled_correlators / truth
+    return _extrapolations(study, values - 100, errors, 0, "Δ in %", first=1)
 
 
 def tradeoff(study: Study) -> Figure:
@@ -65,22 +64,20 @@ def tradeoff(study: Study) -> Figure:
     m, omega = study.lattices["A1"].mass.value, np.linspace(1.7, 9, 300)
     for style, (name, result) in enumerate(study.variations["constraint"].items()):
         label = {"none": "no constraint"}.get(name, f"equal {name}")
-        scan = {key: value[:, 0] for key, value in result.scan(np.logspace(-2, 8, 41)).items()}
-        shown = (scan["mismatch"] < 0.5) & (np.arange(41) % 3 == style)
-        points(left, scan["mismatch"][shown], scan["rho"][shown], scan["stat"][shown], style)
-        rough = study.probe(constraint=name, lam=scan["lambda"][np.argmin(np.abs(np.log(scan["mismatch"] / 0.1)))])
+        lam, mismatch, rho, stat = (each[:, 0] for each in result.scan(np.logspace(-2, 8, 41)).values())
+        shown = (mismatch < 0.5) & (np.arange(41) % 3 == style)
+        points(left, mismatch[shown], rho[shown], stat[shown], style)
+        rough = study.probe(constraint=name, lam=lam[np.argmin(np.abs(np.log(mismatch / 0.1)))])
         for axes, each in zip(kernels, (rough, result), strict=True):
-            axes.plot(
-                omega, m * each.reconstructed_kernel(m * omega)[0], color=COLOURS[style], label=label, lw=3 - style
-            )
-    default = study.variations["constraint"]["none"]
+            axes.plot(omega, m * each.reconstructed_kernel(m * omega)[0], f"C{style}", label=label, lw=3 - style)
+    default = study.probe()
     band(left, default.rho[0], default.error[0])
     left.set(xscale="log", xlabel="$A[g]/A[0]$", ylabel=SMEARED, ylim=(0.15, 0.45))
     for axes in kernels:
-        axes.plot(omega, m * default.target_kernel(m * omega)[0], "k--", lw=1, label="target")
+        axes.plot(omega, m * default.target_kernel(m * omega)[0], "k--", label="target")
         axes.axvspan(1.7, 2, color="0.9")
         axes.set(xlabel=r"$\omega/m_\ast$", ylabel=r"$m_\ast\delta_\epsilon$", ylim=(-0.1, 0.5))
-    kernels[1].legend(fontsize=8)
+    kernels[1].legend()
     return figure
 
 
@@ -88,11 +85,10 @@ def time_slices(study: Study) -> Figure:
     """The same result against the last time slice in use (left) and the spacing of the slices (right). The band is
     the default. Slices that are hardly sampled are dropped, so the last point lies short of τ = 160."""
     figure, panels = new_figure(2, width=8, sharey=True)
-    default, m = study.variations["constraint"]["none"], study.lattices["A1"].mass.value
+    default, m = study.probe(), study.lattices["A1"].mass.value
     for axes, name in zip(panels, ("tmax", "thinning"), strict=True):
-        results = study.variations[name]
-        x = [m * each.times[-1] for each in results.values()] if name == "tmax" else list(results)
-        points(axes, x, [each.rho[0] for each in results.values()], [each.error[0] for each in results.values()])
+        for choice, each in study.variations[name].items():
+            points(axes, m * each.times[-1] if name == "tmax" else choice, each.rho[0], each.error[0])
         band(axes, default.rho[0], default.error[0])
     panels[0].set(xlabel=r"$m_\ast t_{\rm max}$", ylabel=SMEARED)
     panels[1].set(xlabel=r"$\sigma_t/a$")
@@ -105,10 +101,7 @@ def finite_size(study: Study) -> Figure:
     Neighbouring points are strongly correlated."""
     figure, panels = new_figure(2, width=8, sharey=True)
     t = FIXED_TARGETS
-    with quietly():
-        results = {
-            name: study.lattices[name].reconstruct(t, lam="calibrated", tmax=TMAX) for name in ("A4", "B1", "B2")
-        }
+    results = {name: on_lattice(study.lattices[name], t, lam="calibrated") for name in ("A4", "B1", "B2")}
     for axes, (direction, larger) in zip(panels, DOUBLED.items(), strict=True):
         shift, covariance = measured_shift(results["A4"], results[larger])
         pulls = shift / np.sqrt(np.diag(covariance))
@@ -117,7 +110,7 @@ def finite_size(study: Study) -> Figure:
             points(axes, t.energy[own], pulls[own], None, style, label=kernel)
         band(axes, 0, 1)
         axes.set(xlabel=ENERGY, ylabel=rf"$\Delta_{direction}$ / error", ylim=(-4, 4))
-    panels[0].legend(ncols=4, fontsize=8)
+    panels[0].legend(ncols=4)
     return figure
 
 
@@ -137,11 +130,11 @@ def fixed_width(study: Study) -> Figure:
         for style, (kernel, width) in enumerate(chosen):
             own = (t.kernel == kernel) & (t.width == width)
             x, value, error = t.energy[own] + 0.08 * (style - 1), budget.value[own], budget.error[own]
-            top.plot(grid, exact.spectrum().smeared(grid, width, kernel), color=COLOURS[style], lw=1)
+            top.plot(grid, O3.smeared(grid, width, kernel), f"C{style}")
             points(top, x, value, error, style, label=f"{kernel}, ε = {width:g}")
-            points(bottom, x, (value - exact.spectrum().smeared(t.energy[own], width, kernel)) / error, None, style)
+            points(bottom, x, (value - O3.smeared(t.energy[own], width, kernel)) / error, None, style)
         top.set(ylabel=SMEARED, ylim=(0.08, 0.48))
-        top.legend(fontsize=8, ncols=2, loc="lower center")
+        top.legend(ncols=2, loc="lower center")
         band(bottom, 0, 1)
         bottom.set(xlabel=ENERGY, ylabel="pull", ylim=(-3.5, 3.5))
     return figure
@@ -150,7 +143,7 @@ def fixed_width(study: Study) -> Figure:
 def high_energy_continuum(study: Study) -> Figure:
     """Continuum limit of the Gaussian-smeared density at E = 40 m⋆ and ε = 1.2 (E - 2 m⋆), where the coarsest
     lattice (open symbol) has a E = 1.8 and is left out."""
-    return _smeared_extrapolations(study, study.climb(ladder.MODELLED).continuum, 40, 1.2 * 38)
+    return _smeared_extrapolations(study, study.climb(MODELLED).continuum, 40, 1.2 * 38)
 
 
 def zero_width_fit(study: Study) -> Figure:
@@ -158,25 +151,26 @@ def zero_width_fit(study: Study) -> Figure:
     width is divided by √3.
     Right: the results of all orders p and ranges, with statistical errors. The band is the quoted result."""
     figure, (left, right) = new_figure(2, height=3.8)
-    extrapolation, i = study.climb(ladder.MODELLED), ENERGIES.tolist().index(14)
+    extrapolation, quoted, i = study.climb(MODELLED), study.budget(MODELLED), list(MODELLED.energies).index(14)
     continuum = extrapolation.continuum
     t, values, errors = continuum.targets, continuum.variants[0], extrapolation.errors
-    fits = extrapolation.fits(14, zero_width.CLOSING.model_terms[0])
-    best = zero_width.select(fits, zero_width.ORDERS[0])
-    for style, (kernel, stretch) in enumerate(zero_width.STRETCH.items()):
+    fits = extrapolation.fits(14, CLOSING.model_terms[0])
+    best = select(fits, ORDERS[0])
+    for style, (kernel, stretch) in enumerate(STRETCH.items()):
         own = t.kernel[best.points] == kernel
         used, x = best.points[own], t.width[best.points[own]] / stretch
         points(left, x, values[used], errors[used], style, label=kernel)
-        left.plot([0, *x], [best.weights @ values, *best.curve[own]], color=COLOURS[style], lw=1)
-    for style, order in enumerate(zero_width.ORDERS):
+        left.plot([0, *x], [best.weights @ values, *best.curve[own]], f"C{style}")
+    for style, order in enumerate(ORDERS):
         budget = continuum.budget(np.array([fit.weights for fit in fits if fit.order == order]))
-        x = zero_width.RANGES + 0.012 * (style - 1)
+        x = RANGES + 0.012 * (style - 1)
         points(right, x, budget.value, budget.statistical, style + 3, label=f"p = {order}")
-    for axes, label in (left, r"$\epsilon/m_\ast$"), (right, r"$\epsilon_{\rm max}/(E - 2m_\ast)$"):
-        band(axes, study.budget(ladder.MODELLED).value[i], study.budget(ladder.MODELLED).error[i])
-        axes.axhline(exact.density(14.0), color="black", ls="--", lw=1, label="exact")
-        axes.set(xlabel=label, ylabel=SMEARED if axes is left else r"$\rho(E)$")
-        axes.legend(fontsize=8)
+    left.set(xlabel=r"$\epsilon/m_\ast$", ylabel=SMEARED)
+    right.set(xlabel=r"$\epsilon_{\rm max}/(E - 2m_\ast)$", ylabel=r"$\rho(E)$")
+    for axes in left, right:
+        band(axes, quoted.value[i], quoted.error[i])
+        axes.axhline(MODELLED.truth()[i], color="k", ls="--", label="exact")
+        axes.legend()
     return figure
 
 
@@ -184,22 +178,20 @@ def density(study: Study) -> Figure:
     """The ladder, with total errors. Each panel has the exact curves of its own quantity, and its
     own assumptions. Neighbouring energies are strongly correlated. The two-loop band varies the scale by a factor 2."""
     figure, panels = new_figure(3, 2, width=11, height=6.4, sharey=True)
-    for style, (axes, rung) in enumerate(zip(panels.ravel(), ladder.RUNGS, strict=True)):
+    for style, (axes, rung) in enumerate(zip(panels.ravel(), RUNGS, strict=True)):
         grid = np.linspace(3, 41, 60) if rung.width else np.linspace(2, 41, 600)
-        axes.plot(grid, rung.truth(exact.spectrum(), grid), color="black", lw=1.1, label="exact: 2, 4 and 6 particles")
-        axes.plot(grid, rung.truth(exact.spectrum(2), grid), "--", color="0.45", lw=1.1, label="2 particles alone")
+        axes.plot(grid, rung.truth(O3, grid), "k", label="exact: 2, 4 and 6 particles")
+        axes.plot(grid, rung.truth(TWO_PARTICLES, grid), "--", color="0.45", label="2 particles alone")
         if not rung.width:
             high = np.linspace(6, 41, 100)
-            low_scale, central, high_scale = (exact.perturbative_density(k * high) for k in (0.5, 1, 2))
-            axes.plot(high, central, ":", color=COLOURS[2], label="two loops")
-            axes.fill_between(high, low_scale, high_scale, color=COLOURS[2], alpha=0.15, lw=0)
+            low_scale, central, high_scale = (perturbative_density(k * high) for k in (0.5, 1, 2))
+            axes.plot(high, central, "C2:", label="two loops")
+            axes.fill_between(high, low_scale, high_scale, color="C2", alpha=0.15, lw=0)
         budget = study.budget(rung)
-        points(
-            axes, rung.energies, budget.value, budget.error, (5, 0, 1, 3, 4, 2)[style], label="lattice", ms=3, zorder=5
-        )
+        points(axes, rung.energies, budget.value, budget.error, style, label="lattice", ms=3, zorder=5)
         axes.set(xlim=(0, 41.5), ylim=(0.1, 0.48), xlabel=ENERGY, ylabel=SMEARED if rung.width else r"$\rho(E)$")
         axes.set_title(f"Rung {rung.number}: {rung.title}", fontsize=10)
-    panels[1, 0].legend(fontsize=8)
+    panels[1, 0].legend()
     return figure
 
 
@@ -209,13 +201,13 @@ def volume_against_energy(_: Study) -> Figure:
     figure, panels = new_figure(3, sharey=True)
     grid, marks = np.linspace(1, 8, 300), np.arange(2.5, 8)
     for axes, (width, L) in zip(panels, [(0.25, 10), (0.4, 10), (0.25, 20)], strict=True):
-        shifts = [exact.finite_volume_shift(e, width, "g", L, form="contour") for e in marks]
-        axes.plot(grid, smeared_in_volume(grid, width, "g", L), color=COLOURS[0], label="finite L")
-        axes.plot(grid, exact.spectrum(2).smeared(grid, width), color=COLOURS[4], label="infinite L")
-        points(axes, marks, exact.spectrum(2).smeared(marks, width) + shifts, None, 6, label="Poisson modes")
+        shifts = [finite_volume_shift(e, width, "g", L, form="contour") for e in marks]
+        axes.plot(grid, smeared_in_volume(grid, width, "g", L), label="finite L")
+        axes.plot(grid, TWO_PARTICLES.smeared(grid, width), "C4", label="infinite L")
+        points(axes, marks, TWO_PARTICLES.smeared(marks, width) + shifts, None, 6, label="Poisson modes")
         axes.set(xlabel="$E/m$", title=f"ε = {width} m, mL = {L}")
     panels[0].set(ylabel=r"$\rho^{(2)}_{L,\epsilon}(E)$")
-    panels[2].legend(fontsize=8)
+    panels[2].legend()
     return figure
 
 
@@ -226,13 +218,13 @@ def volume_against_length(_: Study) -> Figure:
     for axes, (energy, width, kernel) in zip(panels, [(3, 1, "g"), (6, 0.5, "c0")], strict=True):
         lengths = np.linspace(5, 30, 51 if kernel == "g" else 500)
         if kernel == "g":  # too small for double precision
-            shifts = np.abs([exact.finite_volume_shift(energy, width, kernel, L) for L in lengths])
+            shifts = np.abs([finite_volume_shift(energy, width, kernel, L) for L in lengths])
         else:
-            infinite = exact.spectrum(2).smeared(energy, width, kernel)
-            shifts = np.abs([smeared_in_volume(energy, width, kernel, L) - infinite for L in lengths])[:, 0]
+            in_boxes = np.ravel([smeared_in_volume(energy, width, kernel, L) for L in lengths])
+            shifts = np.abs(in_boxes - TWO_PARTICLES.smeared(energy, width, kernel))
         decay = np.exp(-(mu := decay_rate(energy, width, kernel)) * lengths)
-        axes.semilogy(lengths, shifts, color=COLOURS[0], lw=1)
-        axes.semilogy(lengths, 2 * decay * np.max((shifts / decay)[lengths > 15]), "k--", lw=1, label=f"μ = {mu:.3g} m")
+        axes.semilogy(lengths, shifts)
+        axes.semilogy(lengths, 2 * decay * np.max((shifts / decay)[lengths > 15]), "k--", label=f"μ = {mu:.3g} m")
         axes.set(xlabel="$mL$", ylabel=r"$|\Delta\rho|$", title=f"{kernel}, E = {energy} m, ε = {width} m")
         axes.legend()
     return figure
@@ -242,28 +234,32 @@ def boxes(study: Study) -> Figure:
     """Simulations in small boxes, against Lüscher's levels with Lellouch-Lüscher weights (bands, with the theory
     error) and against free particles (dashed). Left: the three smallest at β = 1.63. Right: all at mt = 1."""
     figure, (left, right) = new_figure(2, height=3.8)
+    for style, name in enumerate(("C1", "C2", "C3")):
+        box = study.boxes[name]
+        _against_theory(left, box.mt, _columns(box), style)
+        left.annotate(f"mL = {box.mL:.1f}", (2.06, -box.shift[-1]), color=f"C{style}", va="center")
     found = sorted(study.boxes.values(), key=lambda box: box.mL)
-    for style, box in enumerate(study.boxes[name] for name in ("C1", "C2", "C3")):
-        _against_theory(left, box.mt, (box.shift, box.error, box.predicted, box.theory_error, box.free), style)
-        left.annotate(f"mL = {box.mL:.1f}", (2.06, -box.shift[-1]), color=COLOURS[style], va="center")
     mL = np.array([box.mL for box in found])
-    at_one = np.array([(box.shift, box.error, box.predicted, box.theory_error, box.free) for box in found])[:, :, 1]
-    _against_theory(right, mL, at_one.T, 6)
-    right.plot(mL, -at_one[0, 0] * (mL[0] / mL) ** 3, ":", color=COLOURS[3], label="$1/L^3$")
+    _against_theory(right, mL, np.transpose([_columns(box)[:, 1] for box in found]), 6)
+    right.plot(mL, -found[0].shift[1] * (mL[0] / mL) ** 3, "C3:", label="$1/L^3$")
     left.set(xlabel="$mt$", ylabel=r"$1 - C_{\rm box}/C_{\rm large}$", xlim=(0.4, 2.5))
     right.set(xlabel="$mL$", yscale="log", ylim=(2e-4, 0.3))
-    right.legend(fontsize=8)
+    right.legend()
     return figure
 
 
-def _against_theory(axes: Axes, x: Array, columns: Iterable[Array], style: int) -> None:
+def _columns(box: Box) -> Array:
+    return np.array([box.shift, box.error, box.predicted, box.theory_error, box.free])
+
+
+def _against_theory(axes: Axes, x: Array, columns: Array, style: int) -> None:
     shift, error, predicted, spread, free = columns
     points(axes, x, -shift, error, style, label="Monte Carlo")
-    axes.fill_between(x, -predicted - spread, spread - predicted, color=COLOURS[style], alpha=0.25, label="theory")
-    axes.plot(x, -free, "--", color=COLOURS[style], lw=1, label="free particles")
+    axes.fill_between(x, -predicted - spread, spread - predicted, color=f"C{style}", alpha=0.25, label="theory")
+    axes.plot(x, -free, f"C{style}--", label="free particles")
 
 
-FIGURES: list[Callable[[Study], Figure]] = [
+FIGURES: list[Callable] = [
     correlator_continuum, tradeoff, time_slices, finite_size, low_energy_continuum, fixed_width,
     high_energy_continuum, zero_width_fit, density, volume_against_energy, volume_against_length, boxes,
 ]  # fmt: skip

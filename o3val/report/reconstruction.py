@@ -1,6 +1,5 @@
 """The plot of `o3val reconstruct`."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ from matplotlib.axes import Axes
 from o3val.methods.bayes.method import Posterior
 from o3val.methods.hlt.result import Reconstruction
 from o3val.methods.interface import Result
-from o3val.report.page import COLOURS, SMEARED, new_figure, points, save, set_title
+from o3val.report.plotting import SMEARED, new_figure, points, save
 from o3val.types import Array
 
 MOST_PANELS, MOST_LABELS = 4, 12
@@ -36,7 +35,7 @@ def _stability(scan_axes: Axes, kernel_axes: Axes, result: Reconstruction) -> No
         label = f"E = {result.energy[i]:g}, ε = {result.width[i]:g}"
         points(scan_axes, scan["mismatch"][:, i], scan["rho"][:, i], scan["stat"][:, i], style, label=label)
         points(scan_axes, result.mismatch[i], result.rho[i], result.error[i], style, fmt="*", ms=13, mec="black")
-        kernel_axes.plot(omega, target[i], "--", omega, found[i], color=COLOURS[style], lw=1)
+        kernel_axes.plot(omega, target[i], "--", omega, found[i], color=f"C{style}")
     rho, margin = result.rho[shown], 6 * result.error[shown] + 0.1 * np.abs(result.rho[shown]).max()
     scan_axes.set(xscale="log", xlabel="$A[g]/A[0]$", ylabel=SMEARED, title="Stability in λ (star: quoted)")
     scan_axes.set_ylim(min(rho - margin), max(rho + margin))
@@ -49,13 +48,13 @@ def _density(axes: Axes, result: Posterior) -> None:
     top = max(np.max(result.energy + result.width), omega[min(9, omega.size - 1)])
     height = 2 * np.abs([lower, upper])[:, omega <= top].max()
     axes.fill_between(omega, *np.clip(result.allowed_band, -height, height), color="0.88", label="positivity alone")
-    axes.fill_between(omega, lower, upper, color=COLOURS[1], alpha=0.4, lw=0, label="with the prior, 95%")
-    axes.plot(omega, median, color=COLOURS[1], lw=1)
+    axes.fill_between(omega, lower, upper, color="C1", alpha=0.4, lw=0, label="with the prior, 95%")
+    axes.plot(omega, median, "C1")
     axes.set(xlabel="ω", ylabel="ρ(ω)", title="The density itself, by bayes", xlim=(omega[0], top))
     axes.set_ylim((-height, 0) if median.sum() < 0 else (0, height))
 
 
-def plot_results(results: Sequence[Result], title: str, path: Path) -> None:
+def plot_results(results: list[Result], title: str, path: Path) -> None:
     """One method has a series for each kernel and width. Several have a panel for each of the first few."""
     first, alone = results[0], len(results) == 1
     labels = np.array([f"{kernel}, ε = {width:g}" for kernel, width in zip(first.kernel, first.width, strict=True)])
@@ -64,7 +63,6 @@ def plot_results(results: Sequence[Result], title: str, path: Path) -> None:
     posteriors = [each for each in results if isinstance(each, Posterior)]
     count = (1 if alone else len(shown)) + 2 * bool(scanned) + len(posteriors)
     figure, [panels] = new_figure(count, width=1 + 4.3 * count, height=4.2, squeeze=False)
-    set_title(figure, title)
     for i, label in enumerate(shown):
         axes = panels[0 if alone else i]
         for style, result in enumerate(results):
@@ -73,9 +71,9 @@ def plot_results(results: Sequence[Result], title: str, path: Path) -> None:
         axes.set_title("Smeared density" + f": {label}" * (not alone))
     if scanned:
         _stability(panels[1], panels[2], scanned)
-    for posterior in posteriors:
-        _density(panels[-1], posterior)
+    if posteriors:
+        _density(panels[-1], *posteriors)
     for axes in panels:
         if 0 < len(axes.get_legend_handles_labels()[1]) <= MOST_LABELS:
-            axes.legend(fontsize=8)
-    save(figure, path)
+            axes.legend()
+    save(figure, path, title)

@@ -8,12 +8,12 @@ from dataclasses import astuple
 import numpy as np
 from scipy.optimize import curve_fit
 
-from o3val import exact
 from o3val.analysis.scale import mass_scale
+from o3val.exact.densities import O3
 from o3val.exact.finite_volume import free_length_effect, length_effect, mass_shift
 from o3val.formats.ensemble import Ensemble
 from o3val.statistics import Estimate, estimate
-from o3val.types import Array, Row, as_rows, record
+from o3val.types import Array, record
 
 LARGE = {"C1": "C0", "C2": "C0", "C3": "C0", "C4": "C0", "C5": "C0", "D1": "A3"}
 """each box, with the large lattice at its β"""
@@ -50,19 +50,16 @@ class Box:
         predicted, stretch = _prediction(mt, mL), 1 + m**2 * box.parameters.beta**3
         heavier = 2 * mt * mass_shift(mL) * (1 + predicted)
         cutoff = np.abs(_prediction(stretch * mt, stretch * mL) - predicted)
-        free = free_length_effect(mt, mL) / exact.spectrum().correlator(mt)
+        free = free_length_effect(mt, mL) / O3.correlator(mt)
         return cls(name, mL, mt, ratio - 1, error, predicted, heavier + cutoff, free)
 
     @property
     def total_error(self) -> Array:
         return np.hypot(self.error, self.theory_error)
 
-    def rows(self) -> list[Row]:
-        return as_rows(vars(self))
-
 
 def _prediction(mt: Array, mL: float) -> Array:
-    return length_effect(mt, mL) / exact.spectrum().correlator(mt)
+    return length_effect(mt, mL) / O3.correlator(mt)
 
 
 def fall(x: Array, shifts: Array, errors: Array) -> Estimate:

@@ -1,13 +1,15 @@
 """The verdicts: each claim of the paper as a comparison within errors."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from o3val import exact
 from o3val.analysis.lattices import Lattice
 from o3val.check import Check, target_labels
+from o3val.exact.densities import O3, TWO_PARTICLES
 from o3val.formats.ensemble import Ensemble
+from o3val.spectrum import Spectrum
 from o3val.statistics import Estimate, estimate
 from o3val.validation import ladder
 from o3val.validation.boxes import LARGE, Box, fall
@@ -16,13 +18,17 @@ from o3val.validation.study import DISTANCE, FIXED_WIDTHS, PROBES, Study
 
 FRESH, STORED = 4.0, 3.0  # tolerances in errors: a fresh run is redrawn often, so it gets the wider one
 EXCLUDED = 5.0  # the errors by which a box must rule out other physics
+TOLERANCES = (
+    f"An agreement passes within {STORED:g} errors, or {FRESH:g} for the fresh simulation. "
+    f"An exclusion passes beyond {STORED:g}, or {EXCLUDED:g} in a box."
+)
 SMALLEST = "C1", "C2", "C3", "D1"  # the boxes in which scattering changes C by a percent or more
 LOW_POWER = 4
 PROBE_LABELS = target_labels(PROBES.energy, PROBES.width)
 
 
 def _compare(name: str, ours: Estimate, theirs: Estimate, tolerance: float = STORED) -> Check:
-    return Check(name, ours.value, theirs.value, float(np.hypot(ours.error, theirs.error)), tolerance)
+    return Check(name, ours.value, theirs.value, np.hypot(ours.error, theirs.error), tolerance)
 
 
 def _same_correlator(name: str, ours: Ensemble, theirs: Ensemble, tau: int, tolerance: float = STORED) -> Check:
@@ -46,14 +52,12 @@ def fresh_checks(study: Study, fresh: Ensemble) -> list[Check]:
         ),
     ]
     checks += [_same_correlator(f"fresh A1: C({tau}) against stored", fresh, stored, tau, FRESH) for tau in (1, 5, 22)]
-    result, truth = study.probe(lattice, lam="calibrated"), exact.spectrum().smeared(PROBES.energy, PROBES.width)
+    result, truth = study.probe(lattice, lam="calibrated"), O3.smeared(PROBES.energy, PROBES.width)
     return [*checks, Check("fresh A1: smeared ρ", result.rho, truth, result.error, FRESH, labels=PROBE_LABELS)]
 
 
 def scale_checks(study: Study) -> list[Check]:
-    return [
-        _compare(f"{name}: a m⋆ against the paper", each.mass, MASSES[name]) for name, each in study.lattices.items()
-    ]
+    return [_compare(f"{name}: a m⋆ against the paper", study.lattices[name].mass, MASSES[name]) for name in MASSES]
 
 
 def ensemble_checks(study: Study) -> list[Check]:
@@ -61,14 +65,14 @@ def ensemble_checks(study: Study) -> list[Check]:
     for name, ensemble in study.ensembles.items():
         checks.append(ward_identity(name, ensemble))
         if ensemble.parameters.replicas > 1:
-            starts = (estimate(ensemble.link_energy[ensemble.replica % 2 == parity]) for parity in (0, 1))
-            checks.append(_compare(f"{name}: link energy, ordered against random start", next(starts), next(starts)))
+            ordered, random = (estimate(ensemble.link_energy[ensemble.replica % 2 == parity]) for parity in (0, 1))
+            checks.append(_compare(f"{name}: link energy, ordered against random start", ordered, random))
     return checks
 
 
 def stability_checks(study: Study) -> list[Check]:
     """Variations share their data with the default, so the larger of the two errors is used."""
-    checks, default = [], study.variations["constraint"]["none"]
+    checks, default = [], study.probe()
     for name, results in study.variations.items():
         values = np.concatenate([each.rho for each in results.values()])
         errors = np.concatenate([np.maximum(each.error, default.error) for each in results.values()])
@@ -80,11 +84,11 @@ def stability_checks(study: Study) -> list[Check]:
 
 
 def continuum_checks(study: Study) -> list[Check]:
-    truth = Estimate(DISTANCE * float(exact.spectrum().correlator(DISTANCE)), 0)
+    truth = Estimate(DISTANCE * float(O3.correlator(DISTANCE)), 0)
     checks = [_compare(f"continuum t C(t) at m⋆ t = {DISTANCE}", study.scaled_correlator_limit, truth)]
     for rule, continuum in study.fixed_width.items():
         t, budget = continuum.targets, continuum.budget()
-        expected = exact.spectrum().smeared(t.energy, t.width, t.kernel)
+        expected = O3.smeared(t.energy, t.width, t.kernel)
         for kernel in dict(FIXED_WIDTHS):
             own = t.kernel == kernel
             name, labels = f"smeared ρ, {kernel}, λ {rule}", target_labels(t.energy[own], t.width[own])
@@ -135,31 +139,29 @@ def decay_checks(study: Study) -> list[Check]:
 
 def _over_energies(name: str, study: Study, rung: ladder.Rung) -> Check:
     budget, labels = study.budget(rung), [f"E = {energy:g}" for energy in rung.energies]
-    return Check(name, budget.value, rung.truth(exact.spectrum()), budget.error, labels=labels)
+    return Check(name, budget.value, rung.truth(), budget.error, labels=labels)
 
 
-def _at_top(name: str, study: Study, rung: ladder.Rung, particles: int | None = None) -> Check:
-    """At the highest energy: agreement with the exact density, or the exclusion of one sector alone."""
-    budget, truth = study.budget(rung), rung.truth(exact.spectrum(particles))
-    return Check(name, budget.value[-1], truth[-1], budget.error[-1], excludes=particles is not None)
+def _at_top(name: str, study: Study, rung: ladder.Rung, spectrum: Spectrum = O3) -> Check:
+    """At the highest energy: agreement with the exact density, or the exclusion of another."""
+    budget = study.budget(rung)
+    return Check(name, budget.value[-1], rung.truth(spectrum)[-1], budget.error[-1], excludes=spectrum is not O3)
 
 
 def bounds_checks(study: Study) -> list[Check]:
     """The error is the half width of the interval, so the tolerance is one."""
-    checks, rung = [], ladder.BOUNDED
-    full, two = (rung.truth(exact.spectrum(particles))[-1] for particles in (None, 2))
-    for name, result in study.climb(rung).results.items():
-        found = Check(
-            f"{name}: bounds at E = 40, ε = 19 hold the exact value", result.rho[-1], full, result.error[-1], 1
-        )
-        checks += [found, replace(found, name=f"{name}: they exclude two particles alone", expected=two, excludes=True)]
-    return checks
+    claims = {O3: "bounds at E = 40, ε = 19 hold the exact value", TWO_PARTICLES: "they exclude two particles alone"}
+    return [
+        Check(f"{name}: {claim}", result.rho[-1], ladder.BOUNDED.truth(each)[-1], result.error[-1], 1, each is not O3)
+        for name, result in study.climb(ladder.BOUNDED).results.items()
+        for each, claim in claims.items()
+    ]
 
 
 def smeared_checks(study: Study) -> list[Check]:
     return [
         _over_energies("smeared ρ at ε = (E - 2)/2", study, ladder.SMEARED),
-        _at_top("smeared ρ at E = 40, ε = 19 exceeds two particles alone", study, ladder.SMEARED, particles=2),
+        _at_top("smeared ρ at E = 40, ε = 19 exceeds two particles alone", study, ladder.SMEARED, TWO_PARTICLES),
     ]
 
 
@@ -182,7 +184,7 @@ def bayes_checks(study: Study) -> list[Check]:
     ]
 
 
-CLAIMS = {
+CLAIMS: dict[str, Callable] = {
     "The scale agrees with the paper's": scale_checks,
     "The ensembles are normalised and thermalised": ensemble_checks,
     "HLT is stable under choices that should not matter": stability_checks,
@@ -200,6 +202,5 @@ CLAIMS = {
 
 
 def all_checks(study: Study, fresh: Ensemble) -> list[Check]:
-    groups = {"A fresh simulation reproduces the stored one": fresh_checks(study, fresh)}
-    groups |= {claim: group(study) for claim, group in CLAIMS.items()}
-    return [replace(check, claim=claim) for claim, checks in groups.items() for check in checks]
+    groups = {"A fresh simulation reproduces the stored one": lambda study: fresh_checks(study, fresh)} | CLAIMS
+    return [replace(check, claim=claim) for claim, group in groups.items() for check in group(study)]

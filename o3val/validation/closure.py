@@ -105,7 +105,7 @@ def closure_results(trials: Iterable[tuple[Lattices, Spectrum]], rung: Rung) -> 
     """A rung's relative misses and relative errors, as trials x `ENERGIES`."""
     misses, errors = [], []
     for lattices, spectrum in trials:
-        budget, truth = rung.analyse(lattices, ENERGIES).budget(), rung.truth(spectrum, ENERGIES)
+        budget, truth = rung.climb(lattices, ENERGIES).budget(), rung.truth(spectrum, ENERGIES)
         misses.append(budget.value / truth - 1)
         errors.append(budget.error / truth)
     return np.array(misses), np.array(errors)

@@ -4,25 +4,24 @@ A rung is a function of the lattices, so the closure tests run the very code tha
 """
 
 from collections.abc import Callable
-from dataclasses import field, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from o3val.analysis import zero_width
-from o3val.analysis.continuum import Budget, Continuum, continuum_limit, fit_spacings, measured_shift
+from o3val.analysis.continuum import Budget, Continuum, fit_results, fit_spacings, measured_shift
 from o3val.analysis.lattices import Lattice
+from o3val.analysis.zero_width import PAPER, Extrapolation, zero_width_targets
 from o3val.errors import quietly
+from o3val.exact.densities import O3
 from o3val.exact.finite_volume import length_effect, thermal_effect
 from o3val.kernels import Targets
-from o3val.methods.hlt.result import Reconstruction
 from o3val.methods.interface import Result
 from o3val.spectrum import Spectrum
 from o3val.types import Array, record
 from o3val.validation.paper import DOUBLED, GEOMETRIES, SPACINGS, TMAX
 
-ENERGIES = np.arange(4.0, 41.0)
 Lattices = dict[str, Lattice]
 
 
@@ -36,15 +35,19 @@ def predicted_shift(name: str, lattice: Lattice, result: Any, side: str) -> Arra
     return result.coefficients @ (m * effect)
 
 
+def on_lattice(lattice: Lattice, targets: Targets, tmax: int = TMAX, **options: Any) -> Any:
+    with quietly():
+        return lattice.reconstruct(targets, tmax=tmax, **options)
+
+
 def in_continuum(lattices: Lattices, targets: Targets, **options: Any) -> Continuum:
     """The continuum limit of A1 to A4, with the volume errors of theory."""
-    with quietly():
-        continuum = continuum_limit([lattices[name] for name in SPACINGS], targets, tmax=TMAX, **options)
-    shifts, results = {}, dict(zip(SPACINGS, continuum.on_lattices, strict=True))
+    results = {name: on_lattice(lattices[name], targets, **options) for name in SPACINGS}
+    continuum = fit_results([lattices[name] for name in SPACINGS], targets, list(results.values()))
     for side in DOUBLED:
-        predicted = [predicted_shift(name, lattices[name], result, side) for name, result in results.items()]
-        shifts[side] = (continuum.weights * predicted).sum(axis=0), np.zeros_like(continuum.covariance)
-    return replace(continuum, shifts=shifts)
+        predicted = [predicted_shift(name, lattices[name], results[name], side) for name in SPACINGS]
+        continuum.shifts[side] = (continuum.weights * predicted).sum(axis=0), 0 * continuum.covariance
+    return continuum
 
 
 class OnLattices(NamedTuple):
@@ -58,40 +61,23 @@ class OnLattices(NamedTuple):
         return Budget(finest.rho, none, finest.error, none, none, none, none)
 
 
-def _bounded(lattices: Lattices, energies: Array) -> OnLattices:
-    with quietly():
-        targets = BOUNDED.targets(energies)
-        return OnLattices(
-            {name: lattices[name].reconstruct(targets, method="bounds", tmax=TMAX) for name in SPACINGS[-2:]}
-        )
+def _bounded(lattices: Lattices, targets: Targets) -> OnLattices:
+    return OnLattices({name: on_lattice(lattices[name], targets, method="bounds") for name in SPACINGS[-2:]})
 
 
-def _bayesian(lattices: Lattices, energies: Array, prior: str = "general") -> Continuum:
-    return in_continuum(lattices, BAYESIAN.targets(energies), method="bayes", prior=prior)
-
-
-def _smeared(lattices: Lattices, energies: Array) -> Continuum:
-    return in_continuum(lattices, SMEARED.targets(energies), lam="calibrated")
-
-
-def _published(lattices: Lattices, energies: Array) -> zero_width.Extrapolation:
+def _published(lattices: Lattices, targets: Targets) -> Extrapolation:
     """Sec. V: √B at λ⋆, no error for the kernel, four spacings, and |Δ_L| + |Δ_T| on each point of the series."""
-    targets = zero_width.zero_width_targets(energies)
-    with quietly():
-        results = {
-            name: each.reconstruct(targets, lam="star", errors="plain", tmax=TMAX) for name, each in lattices.items()
-        }
+    results = {name: on_lattice(lattices[name], targets, lam="star", errors="plain") for name in lattices}
     fitted = [results[name] for name in SPACINGS]
-    continuum = fit_spacings(
-        [lattices[name] for name in SPACINGS], targets, fitted, np.array([cast(Reconstruction, r).stat for r in fitted])
-    )
+    errors = np.array([each.stat for each in fitted])
+    continuum = fit_spacings([lattices[name] for name in SPACINGS], targets, fitted, errors)
     shifts = {side: measured_shift(results["A4"], results[name]) for side, name in DOUBLED.items()}
-    continuum = replace(continuum, sys_covariance=np.zeros_like(continuum.covariance), shifts=shifts, significant=0)
-    return zero_width.Extrapolation(continuum, zero_width.PAPER)
+    continuum = replace(continuum, sys_covariance=0 * continuum.covariance, shifts=shifts, significant=0)
+    return Extrapolation(continuum, PAPER)
 
 
-def _modelled(lattices: Lattices, energies: Array, lam: str) -> zero_width.Extrapolation:
-    return zero_width.Extrapolation(in_continuum(lattices, zero_width.zero_width_targets(energies), lam=lam))
+def _modelled(lattices: Lattices, targets: Targets, lam: str = "calibrated") -> Extrapolation:
+    return Extrapolation(in_continuum(lattices, targets, lam=lam))
 
 
 @record
@@ -101,17 +87,21 @@ class Rung:
     """its list in results.json"""
     title: str
     assumes: str
-    analyse: Callable[[Lattices, Array], Any]
-    """from the lattices and the energies to something with a `budget()`"""
+    analyse: Callable[[Lattices, Targets], Any]
+    """gives something with a `budget()`"""
     width: Callable[[Array], Array] | None = None
     """of the Gaussian, as a function of the energy; None for the density itself"""
-    energies: Array = field(default_factory=ENERGIES.copy)
+    lowest: float = 4.0
 
-    def targets(self, energies: Array) -> Targets:
-        assert self.width
-        return Targets.broadcast(energies, self.width(energies), "g")
+    @property
+    def energies(self) -> Array:
+        return np.arange(self.lowest, 41)
 
-    def truth(self, spectrum: Spectrum, energies: Array | None = None) -> Array:
+    def climb(self, lattices: Lattices, energies: Array) -> Any:
+        targets = Targets.broadcast(energies, self.width(energies), "g") if self.width else zero_width_targets(energies)
+        return self.analyse(lattices, targets)
+
+    def truth(self, spectrum: Spectrum = O3, energies: Array | None = None) -> Array:
         """The rung's quantity for a known density."""
         energies = self.energies if energies is None else energies
         return spectrum.smeared(energies, self.width(energies)) if self.width else spectrum.density(energies)
@@ -122,7 +112,7 @@ SMEARED = Rung(
     key="density_smeared",
     title="smeared, ε = (E - 2m)/2",
     assumes="that cutoff effects go like a² β^r, and that what HLT cannot resolve is no larger than what it can",
-    analyse=_smeared,
+    analyse=partial(in_continuum, lam="calibrated"),
     width=lambda energy: (energy - 2) / 2,  # the threshold lies two widths below E
 )
 PUBLISHED = Rung(
@@ -137,7 +127,7 @@ MODELLED = Rung(
     key="density",
     title="ε → 0 with a smooth model",
     assumes="all of rung 1, and that a five-term smooth model plus the series through ε⁴ describes the density",
-    analyse=partial(_modelled, lam="calibrated"),
+    analyse=_modelled,
 )
 MODELLED_STAR = replace(
     MODELLED, key="density_star", title=f"{MODELLED.title}, at λ⋆", analyse=partial(_modelled, lam="star")
@@ -155,16 +145,16 @@ BAYESIAN = Rung(
     key="density_bayes",
     title="Bayesian, ε = E/5",
     assumes="that cutoff effects go like a² β^r, and that the density is a likely draw from the prior of bayes",
-    analyse=_bayesian,
+    analyse=partial(in_continuum, method="bayes"),
     width=lambda energy: energy / 5,
-    energies=ENERGIES[1:],
+    lowest=5.0,
 )
 BAYESIAN_SMOOTH = replace(
     BAYESIAN,
     key="density_bayes_smooth",
     title="Bayesian, smooth prior, ε = E/5",
     assumes="instead, with the smooth prior, that the density has no narrow structure",
-    analyse=partial(_bayesian, prior="smooth"),
+    analyse=partial(in_continuum, method="bayes", prior="smooth"),
 )
 RUNGS = BOUNDED, SMEARED, PUBLISHED, MODELLED, BAYESIAN, BAYESIAN_SMOOTH
 ALL = *RUNGS, MODELLED_STAR

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from o3val import exact
+from o3val.exact.densities import O3
 from o3val.formats.ensemble import Ensemble
 from o3val.scoring.classic import REAL_TIMES
 from o3val.scoring.harness import Tasks
@@ -31,9 +31,9 @@ def changed_density(seed: int) -> Spectrum:
     height, frequency, phase = np.random.default_rng(seed).uniform([0.25, 1.2, 0], [0.4, 2.0, 2 * np.pi])
 
     def density(omega: Array) -> Array:
-        return exact.density(omega) * np.exp(height * np.sin(frequency * np.log(omega / 2) + phase))
+        return O3.density(omega) * np.exp(height * np.sin(frequency * np.log(omega / 2) + phase))
 
-    return replace(exact.spectrum(), density=density)
+    return replace(O3, density=density)
 
 
 def _posed(
@@ -44,9 +44,9 @@ def _posed(
     samples = np.array([part.mean(axis=0) for part in np.array_split(bins[:, times], min(SAMPLES, len(bins)))])
     if truth:
         correlator = partial(lattice_correlator, mass=mass, times=times, period=period)
-        samples += correlator(truth) - correlator(exact.spectrum())
+        samples += correlator(truth) - correlator(O3)
     problem = Problem(samples, times, period, 2 * mass, "g", mass * width, mass * energies)
-    return lambda: (problem, exact.spectrum().smeared(energies, width))
+    return lambda: (problem, O3.smeared(energies, width))
 
 
 def whole_ensembles(study: Study, seed: int) -> Tasks:

@@ -6,34 +6,32 @@ import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import astuple
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from o3val import reference
-from o3val.analysis.continuum import Budget, Continuum, fit_variants
+from o3val.analysis.continuum import Continuum, fit_variants
 from o3val.analysis.lattices import Lattice
 from o3val.analysis.scale import scaled_correlator
-from o3val.errors import InputError, quietly
+from o3val.errors import InputError
 from o3val.formats.ensemble import Ensemble, read_ensemble
 from o3val.kernels import PAPER_KERNELS, Targets
 from o3val.methods.hlt.result import Reconstruction
 from o3val.statistics import Estimate, estimate
 from o3val.threads import cores
+from o3val.types import Array
 from o3val.validation import ladder
 from o3val.validation.boxes import LARGE, Box
-from o3val.validation.paper import GEOMETRIES, MASSES, SPACINGS, TMAX
+from o3val.validation.paper import GEOMETRIES, MASSES, SPACINGS
 
 RULES = ("calibrated", "star")  # the first gives the main result
 DISTANCE = 0.5  # m⋆ t, for the continuum limit of t C(t)
 PROBES = Targets.broadcast([3.0, 3.0], [1.0, 3.0], "g")  # the paper's example, and a more precise one
-FIXED_ENERGIES = np.arange(2.0, 11.0)
 FIXED_WIDTHS = [(kernel, 2.0) for kernel in PAPER_KERNELS] + [("g", 1.0), ("g", 4.0)]
-FIXED_TARGETS = Targets.broadcast(
-    FIXED_ENERGIES, [[w] for _, w in FIXED_WIDTHS], np.array([[k] for k, _ in FIXED_WIDTHS])
-)
+FIXED_TARGETS = Targets.broadcast(np.arange(2, 11), [[w] for _, w in FIXED_WIDTHS], [[k] for k, _ in FIXED_WIDTHS])
 
 
 def fresh_ensemble(*, steps: int, seed: int, meanwhile: Callable[[], object]) -> Ensemble:
@@ -63,9 +61,9 @@ class Study:
         for name, ensemble in self.ensembles.items():
             if astuple(ensemble.parameters)[:3] != GEOMETRIES[name]:
                 raise InputError(f"{name}.h5 must have the paper's β, L, T = {GEOMETRIES[name]}. See o3val campaign.")
-        self.climb = cache(lambda rung: rung.analyse(self.lattices, rung.energies))
+        self.climb = cache(lambda rung: rung.climb(self.lattices, rung.energies))
         """a rung's analysis of the ensembles"""
-        self.budget: Callable[[ladder.Rung], Budget] = cache(lambda rung: self.climb(rung).budget())
+        self.budget = cache(lambda rung: self.climb(rung).budget())
 
     def ensemble(self, name: str) -> Ensemble:
         """The stored one stands in for any that the directory lacks."""
@@ -86,21 +84,18 @@ class Study:
 
     def probe(self, lattice: Lattice | None = None, **options: Any) -> Reconstruction:
         """The paper's example on A1, or on another lattice."""
-        with quietly():
-            result = (lattice or self.lattices["A1"]).reconstruct(PROBES, tmax=options.pop("tmax", TMAX), **options)
-        return cast(Reconstruction, result)
+        return ladder.on_lattice(lattice or self.lattices["A1"], PROBES, **options)
 
     @cached_property
-    def scaled_correlators(self) -> list[Estimate]:
-        """t C(t) at m⋆ t = `DISTANCE`, on A1 to A4."""
-        return [
-            estimate(self.ensembles[name].correlator, lambda c: scaled_correlator(c, DISTANCE)) for name in SPACINGS
-        ]
+    def scaled_correlators(self) -> Array:
+        """t C(t) at m⋆ t = `DISTANCE` on A1 to A4, and its errors."""
+        function = partial(scaled_correlator, distance=DISTANCE)
+        return np.transpose([astuple(estimate(self.ensembles[name].correlator, function)) for name in SPACINGS])
 
     @cached_property
     def scaled_correlator_limit(self) -> Estimate:
         """From the three finest lattices, as in the paper, with the spread in r in the error."""
-        values, errors = np.array([(each.value, each.error) for each in self.scaled_correlators[1:]]).T
+        values, errors = self.scaled_correlators[:, 1:]
         weights = fit_variants(self.spacings[1:], errors)
         return Estimate(weights[0] @ values, np.hypot(np.linalg.norm(weights[0] * errors), np.ptp(weights @ values)))
 

@@ -1,10 +1,10 @@
 """The ladder, the checks and the verdict as words and tables, for the terminal and the page alike."""
 
 import json
-from collections.abc import Sequence
 
-from o3val import exact, reference
+from o3val import reference
 from o3val.check import Check
+from o3val.exact.densities import TWO_PARTICLES
 from o3val.statistics import Estimate, interval_text
 from o3val.types import Row, Table
 from o3val.validation.ladder import BOUNDED, RUNGS
@@ -23,10 +23,18 @@ def ladder_rows(study: Study) -> list[Row]:
     closure, rows = json.loads(CLOSURE.read_text("utf-8")), []
     for rung in RUNGS:
         budget = study.budget(rung)
-        row = {"rung": rung.number, "list": rung.key, "title": rung.title, "assumes": rung.assumes}
-        row |= {"energy": rung.energies[-1], "rho": budget.value[-1], "error": budget.error[-1]}
-        row |= {"exact": rung.truth(exact.spectrum())[-1], "two_particles": rung.truth(exact.spectrum(2))[-1]}
-        row |= {"interval": rung is BOUNDED}
+        row = {
+            "rung": rung.number,
+            "list": rung.key,
+            "title": rung.title,
+            "assumes": rung.assumes,
+            "energy": rung.energies[-1],
+            "rho": budget.value[-1],
+            "error": budget.error[-1],
+            "exact": rung.truth()[-1],
+            "two_particles": rung.truth(TWO_PARTICLES)[-1],
+            "interval": rung is BOUNDED,
+        }
         rows.append(row | {name: closure[rung.key][name] for name in ("coverage", "coverage_2sigma")})
     return rows
 
@@ -51,7 +59,7 @@ def ladder_table(study: Study) -> Table:
     return ["rung", "result", "error", "exact", "above 2 particles", "coverage"], rows
 
 
-def by_claim(checks: Sequence[Check]) -> dict[str, list[Check]]:
+def by_claim(checks: list[Check]) -> dict[str, list[Check]]:
     """Failures come first, among the claims and within each."""
     groups: dict[str, list[Check]] = {}
     for check in sorted(checks, key=lambda check: check.passed):
@@ -59,7 +67,7 @@ def by_claim(checks: Sequence[Check]) -> dict[str, list[Check]]:
     return groups
 
 
-def check_table(checks: Sequence[Check]) -> Table:
+def check_table(checks: list[Check]) -> Table:
     rows = [
         [
             row["name"],
@@ -74,7 +82,7 @@ def check_table(checks: Sequence[Check]) -> Table:
     return ["check", "measured", "expected", "pull", "resolves", ""], rows
 
 
-def claim_table(checks: Sequence[Check]) -> Table:
+def claim_table(checks: list[Check]) -> Table:
     """All checks in one table, each indented under its claim."""
     header, rows = check_table([])
     for claim, own in by_claim(checks).items():
@@ -83,6 +91,6 @@ def claim_table(checks: Sequence[Check]) -> Table:
     return header, rows
 
 
-def verdict(checks: Sequence[Check]) -> str:
+def verdict(checks: list[Check]) -> str:
     failed = sum(not check.passed for check in checks)
     return f"FAILED: {failed} of {len(checks)} checks." if failed else f"Passed: all {len(checks)} checks."

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from o3val import exact
 from o3val.analysis.continuum import fit_results
 from o3val.check import Check, target_labels
 from o3val.errors import check_seed, check_type
+from o3val.exact.densities import O3, TWO_PARTICLES
 from o3val.exact.finite_volume import box_spectrum
 from o3val.kernels import Targets
 from o3val.methods.interface import Result
@@ -104,7 +104,7 @@ def _findings(plain: Curve, box: Curve | None) -> list[str]:
     least = [
         f"{min(plain.width[good & (plain.energy == energy)], default=np.inf):g} at {energy:g}" for energy in ENERGIES
     ]
-    above = np.min([plain.rho, plain.exact], axis=0) - exact.spectrum(2).smeared(plain.energy, plain.width)
+    above = np.min([plain.rho, plain.exact], axis=0) - TWO_PARTICLES.smeared(plain.energy, plain.width)
     lines = [
         f"Its errors are {relative.min():.1%} to {relative.max():.0%}, with a median of {np.median(relative):.1%}.",
         f"The least width that it gets to {SHARP:.0%}, at each energy: {', '.join(least).replace('inf', 'none')}.",
@@ -112,13 +112,13 @@ def _findings(plain: Curve, box: Curve | None) -> list[str]:
     ]
     if box is None:
         return [*lines, "It declined the box."]
-    smooth = exact.spectrum().smeared(box.energy, box.width)
+    smooth = O3.smeared(box.energy, box.width)
     seen = np.clip((box.rho - smooth) / (box.exact - smooth), 0, 1) * np.abs(box.exact - smooth)
     return [*lines, f"It tells the box's levels from a continuum at {np.max(seen / box.error):.1f}σ."]
 
 
 def _judge(study: Study, name: str, seed: int, answers: dict[str, list[Outcome]]) -> Verdict:
-    plain = _continuum(study, answers, "plain", exact.spectrum())
+    plain = _continuum(study, answers, "plain", O3)
     changed = _continuum(study, answers, "changed", changed_density(seed))
     curves, (given, truth) = {"plain": plain, "changed": changed}, zip(*answers["stretches"], strict=True)
     metrics = evaluate_answers("", name, given, np.array(truth)).metrics

@@ -7,8 +7,9 @@ from o3val import exact
 from o3val.analysis import zero_width
 from o3val.lattice.diagnostics import diagnose
 from o3val.validation import checks, ladder
-from o3val.validation.ladder import ENERGIES
 from o3val.validation.paper import SPACINGS
+
+ENERGIES = ladder.MODELLED.energies
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from o3val.report import figures
+from o3val.report import figures, validation
 from o3val.validation import checks
 from o3val.validation import study as study_module
 from tests.compatibility import OLD, assert_keeps
@@ -37,7 +37,7 @@ def test_a_one_percent_error_in_the_simulation_fails_validate(o3val, study, monk
     monkeypatch.setattr(study_module, "fresh_ensemble", lambda **_: replace(a1, correlator=1.01 * a1.correlator))
     monkeypatch.setattr(study_module, "Study", lambda _: study)
     monkeypatch.setattr(checks, "all_checks", checks.fresh_checks)
-    monkeypatch.setattr(figures, "FIGURES", [figures.density, figures.boxes])
+    monkeypatch.setattr(validation, "FIGURES", [figures.density, figures.boxes])
     outcome = o3val("validate --out report")
     assert outcome.code == 1 and "FAILED" in Path("report/report.html").read_text()
     assert outcome.out.index("FAIL") < outcome.out.index("pass") and "3: ε → 0 with a smooth model" in outcome.out

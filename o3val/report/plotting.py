@@ -1,0 +1,52 @@
+"""What all figures share."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from o3val.errors import printable
+from o3val.formats.atomic import write_atomically
+from o3val.formats.ownership import PLOT_MARK
+
+SMEARED = r"$\rho_\epsilon(E)$"
+MARKERS = "os^vDPX"
+matplotlib.style.use(Path(__file__).with_name("figures.mplstyle"))  # only the commands import this package
+
+
+def new_figure(columns: int, rows: int = 1, *, width: float = 9.5, height: float = 3.3, **options: Any) -> Any:
+    """A figure and its axes, without pyplot."""
+    figure = Figure((width, height))
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def names_above(figure: Figure, axes: Axes) -> None:
+    """A legend of methods, whose names are not markup."""
+    legend = figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3, fontsize=10)
+    for label in legend.texts:
+        label.set_parse_math(False)
+
+
+def points(axes: Axes, x: Any, y: Any, error: Any = None, style: int = 0, **options: Any) -> None:
+    options.setdefault("fmt", MARKERS[style % len(MARKERS)])
+    axes.errorbar(x, y, error, color=f"C{style}", **options)
+
+
+def band(axes: Axes, value: float, error: float) -> None:
+    axes.axhspan(value - error, value + error, color="0.87", zorder=0)
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, metadata={"Creator": PLOT_MARK})
+    return buffer.getvalue()
+
+
+def save(figure: Figure, path: Path, title: str = "") -> None:
+    """The title may be a file's name, which is neither markup nor always printable."""
+    if title:
+        figure.suptitle(printable(title), parse_math=False)
+    write_atomically(path, render(figure, path.suffix[1:].lower()))

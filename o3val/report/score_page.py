@@ -1,0 +1,58 @@
+"""The page of `o3val score --html`."""
+
+import math
+from pathlib import Path
+
+from o3val.report.page import Image, image, write_html
+from o3val.report.plotting import names_above, new_figure, points
+from o3val.report.scores import ranking_table, remarks, task_table
+from o3val.scoring.metrics import HONEST, Score
+from o3val.scoring.ranking import paired_difference, ranking
+from o3val.scoring.tasks import TASKS, VERSION
+from o3val.types import Table
+
+
+def _differences(scores: list[Score], tasks: list[str], best: str, *others: str) -> Table:
+    """Each method against the first in rank."""
+    found = {(each.task, each.method): each for each in scores}
+
+    def cell(task: str, method: str) -> str:
+        difference = paired_difference(*(found.get((task, name), Score(task, name)) for name in (method, best)))
+        return f"{100 * difference.value:+.0f} ± {100 * difference.error:.0f}" if difference else ""
+
+    return ["task", *others], [[task, *(cell(task, method) for method in others)] for task in tasks]
+
+
+def _figure(scores: list[Score], tasks: list[str], methods: list[str]) -> Image:
+    figure, panels = new_figure(3, height=1.6 + 0.36 * len(tasks), sharey=True)
+    first, rows = panels[0], [each.row() for each in scores if each.metrics]
+    for style, method in enumerate(methods):
+        own = [row for row in rows if row["method"] == method]
+        y = [tasks.index(row["task"]) + 0.6 * ((style + 0.5) / len(methods) - 0.5) for row in own]
+        for axes, name in zip(panels, ("score", "coverage", "coverage_2sigma"), strict=True):
+            x, error = ([100 * row[key] for row in own] for key in (name, f"{name}_error"))
+            points(axes, x, y, None, style, xerr=error, label=f" {method}")
+    first.set(xlabel="score in % (lower is better)", xscale="log" if rows else "linear")
+    first.set(ylim=(len(tasks) - 0.5, -0.5), yticks=range(len(tasks)), yticklabels=tasks)
+    for sigmas in 1, 2:
+        panels[sigmas].axvline(100 * math.erf(sigmas / 2**0.5), color="0.4", ls="--")
+        panels[sigmas].set(xlabel=f"% within {sigmas}σ")
+    names_above(figure, first)
+    return image(figure, "Score and coverage by task. The dashed lines mark the coverage of an honest error bar.")
+
+
+def write_page(scores: list[Score], path: Path) -> None:
+    tasks, methods = list(dict.fromkeys(each.task for each in scores)), [each.method for each in ranking(scores)]
+    write_html(
+        path,
+        "scores.html",
+        version=VERSION,
+        honest=f"{HONEST:.0%}",
+        methods=methods,
+        ranking=ranking_table(scores),
+        image=_figure(scores, tasks, methods),
+        differences=_differences(scores, tasks, *methods),
+        results=task_table(scores, full=True),
+        remarks=remarks(scores),
+        tasks=[(name, TASKS[name].description) for name in tasks],
+    )
