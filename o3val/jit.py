@@ -16,7 +16,7 @@ def _fingerprint(folder: Path) -> int:
     return zlib.crc32(b"".join(source for source in sources if b"numba" in source or b"o3val.jit" in source))
 
 
-def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+def compiled(function: Callable, **options: Any) -> Callable:
     """Compile on first use, without the GIL, and keep the result on disk.
 
     numba's cache does not notice when a function called from another file has changed, even across
@@ -30,7 +30,7 @@ def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]
         return njit(**options)(function)
 
 
-def reordered(function: Callable[..., Any]) -> Callable[..., Any]:
+def reordered(function: Callable) -> Callable:
     """`compiled`, for sums whose order is free. Their last bits may differ between fresh and cached code."""
     return compiled(function, fastmath={"reassoc", "contract", "nsz"})
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property, wraps
 from typing import Any, TypeAlias
@@ -14,6 +13,7 @@ from o3val.errors import InputError, check_choice
 from o3val.types import Array, as_numbers, record
 
 FAR = 350.0  # in widths
+_erfc = np.vectorize(math.erfc, otypes=[float])  # spares loading SciPy
 Kernel: TypeAlias = str | Callable[[Any, Any, Any], Any]
 """A name, or a function of (omega, energy, width)."""
 Kernels: TypeAlias = Kernel | Sequence["Kernels"] | Array
@@ -41,7 +41,7 @@ def cauchy2(omega: Any, energy: Any, width: Any, lib: Any = np) -> Any:
 
 def half_line_gaussian(omega: Array, energy: Array, width: Array) -> Array:
     """The Gaussian with unit area on [0, ∞)."""
-    return 2 * gaussian(omega, energy, width) / np.vectorize(math.erfc)(-energy / (math.sqrt(2) * width))
+    return 2 * gaussian(omega, energy, width) / _erfc(-energy / (math.sqrt(2) * width))
 
 
 def sinc(omega: Array, energy: Array, width: Array) -> Array:
@@ -54,12 +54,12 @@ def step(omega: Array, energy: Array, width: Array) -> Array:
     return np.exp(-np.logaddexp(0, (omega - energy) / width))
 
 
-PAPER_KERNELS: dict[str, Callable[..., Any]] = {"g": gaussian, "c0": cauchy0, "c1": cauchy1, "c2": cauchy2}
+PAPER_KERNELS: dict[str, Callable] = {"g": gaussian, "c0": cauchy0, "c1": cauchy1, "c2": cauchy2}
 KERNELS: dict[str, Callable[..., Any]] = PAPER_KERNELS | {"g-half": half_line_gaussian, "sinc": sinc, "step": step}
 DIMENSIONLESS = ("step",)  # the others have unit area, and so the dimension of 1/energy
 
 
-def kernel_function(kernel: Kernel) -> Callable[..., Any]:
+def kernel_function(kernel: Kernel) -> Callable:
     """The kernel as a function of (omega, energy, width)."""
     if callable(kernel):
         return kernel
@@ -74,7 +74,7 @@ def _in_lattice_units(kernel: Kernel, unit: float) -> Kernel:
     return wraps(kernel)(lambda omega, energy, width: kernel(omega / unit, energy / unit, width / unit) / unit)
 
 
-@dataclass(frozen=True)
+@record
 class Smearing:
     """One kernel at one energy and width. Its properties are measured, so a user's kernel has them too."""
 
@@ -110,7 +110,7 @@ class Smearing:
         The fading is so smooth that integrals with any slowly varying function keep their value.
         """
         distance = np.abs(omega - max(self.energy, start)) / self.width
-        share = np.vectorize(math.erfc, otypes=[float])((FAR - distance) / 40) / 2
+        share = _erfc((FAR - distance) / 40) / 2
         values, far = self(omega) ** power, share > 1e-16
         x = 0.37 * np.arange(-250, 251) / 12  # a window of 12 widths, in steps that no common period divides
         window = (3 - x**2) * np.exp(-(x**2) / 2)  # without a second moment, so it leaves a power law alone
@@ -169,10 +169,7 @@ class Targets:
     @cached_property
     def _groups(self) -> dict[Kernel, Array]:
         """The indices of each kernel's targets."""
-        groups: dict[Kernel, list[int]] = {}
-        for i, kernel in enumerate(self.kernel):
-            groups.setdefault(kernel, []).append(i)
-        return {kernel: np.array(indices) for kernel, indices in groups.items()}
+        return {kernel: np.flatnonzero(self.kernel == kernel) for kernel in dict.fromkeys(self.kernel)}
 
     @cached_property
     def ringing(self) -> Array:
@@ -188,7 +185,7 @@ class Targets:
             if isinstance(kernel, str):
                 for part in np.array_split(group, 1 + group.size * omega.size // 30_000):  # to stay in the cache
                     values[part] = KERNELS[kernel](omega, self.energy[part, None], self.width[part, None])
-                if np.any(self.scale != 1):
+                if any(self.scale != 1):
                     values[group] *= self.scale[group, None]
             else:
                 values[group] = [self[i](omega) for i in group]

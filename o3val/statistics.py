@@ -105,7 +105,7 @@ class Blocking:
         return sums * (self.inflation / n * math.sqrt(count / (count - 1)))
 
 
-def bootstrap_picks(blocks: int, *, seed: int, count: int) -> Iterator[Array]:
+def bootstrap_picks(blocks: int, seed: int, count: int) -> Iterator[Array]:
     """How often each sample holds each block, in batches of samples x blocks."""
     check_seed(seed)
     check_number("the number of samples", count, 1, 1e7, whole=True)
@@ -115,9 +115,9 @@ def bootstrap_picks(blocks: int, *, seed: int, count: int) -> Iterator[Array]:
         yield np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape)
 
 
-def resample(deviations: Array, *, seed: int, count: int = BOOTSTRAP_SAMPLES) -> Array:
+def resample(deviations: Array, seed: int, count: int = BOOTSTRAP_SAMPLES) -> Array:
     """Bootstrap fluctuations of the mean. One seed and one number of blocks pick the same blocks."""
-    return np.concatenate([picks @ deviations for picks in bootstrap_picks(len(deviations), seed=seed, count=count)])
+    return np.concatenate([picks @ deviations for picks in bootstrap_picks(len(deviations), seed, count)])
 
 
 def estimate(samples: ArrayLike, function: Callable[[Array], float] = float, *, seed: int = 0) -> Estimate:
@@ -127,5 +127,5 @@ def estimate(samples: ArrayLike, function: Callable[[Array], float] = float, *, 
     if len(samples) < 2 or (function is float and samples.ndim > 1):
         raise InputError("give two samples or more; and if each is a row, a function from their mean to one number.")
     mean = samples.mean(axis=0)
-    values = [function(mean + each) for each in resample(Blocking.of(samples).deviations(samples), seed=seed)]
+    values = [function(mean + each) for each in resample(Blocking.of(samples).deviations(samples), seed)]
     return Estimate(float(function(mean)), float(np.std(values, ddof=1)))

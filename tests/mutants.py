@@ -145,8 +145,8 @@ MUTANTS = [
     Mutant(
         "diagonal covariance",
         "methods/hlt/solver.py",
-        "    def attempt(",
-        "    root = np.diag(np.linalg.norm(root, axis=0))\n\n    def attempt(",
+        '    if options.solver != "arb":',
+        '    root = np.diag(np.linalg.norm(root, axis=0))\n    if options.solver != "arb":',
         "hlt",
     ),
     Mutant(
@@ -187,8 +187,8 @@ MUTANTS = [
     Mutant(
         "baryon: the partner one slice off",
         "data/basis.py",
-        "(self.period or 0) - self.times",
-        "(self.period or 0) + 1 - self.times",
+        "forward.sign, self.period - self.times",
+        "forward.sign, self.period + 1 - self.times",
         "bases",
     ),
     Mutant(

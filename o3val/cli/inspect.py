@@ -16,6 +16,7 @@ def inspect(given: Input, plot: Path | None = None, force: bool = False, as_json
       --force       Replace a file even if it is not our own output of that kind.
       --json        Print a JSON list of rows, and nothing else.
     """
+    from o3val.data.basis import Basis
     from o3val.data.overview import Overview
     from o3val.data.prepared import prepare
     from o3val.formats.ownership import check_output
@@ -41,7 +42,7 @@ def inspect(given: Input, plot: Path | None = None, force: bool = False, as_json
         except InputError as error:  # such data are still shown
             say(f"{data.describe()}.")
             warn(f"These data could not be reconstructed: {error}")
-            overview = Overview.of(data, None)
+            overview = Overview.of(data, Basis(data.times))
         else:
             say(prepared.reading)
             if cause := prepared.misfit_cause():

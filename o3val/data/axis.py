@@ -27,29 +27,29 @@ def stated_period(data: Correlator, period: Period) -> Period:
 def from_source(data: Correlator, stated: Period, kind: type[Basis]) -> Correlator:
     """Count times from the data's source: round a periodic axis, or forwards on an open one."""
     source, span = 0 if data.source is None else data.source, symmetry.span(data)
-    check_number("the source", source, 0, data.times[-1] - (stated == "open"), whole=True)
+    check_number("the source", source, 0, data.last - (stated == "open"), whole=True)
     if not source:
         return data
-    period = stated if isinstance(stated, int) else None
+    period = stated if isinstance(stated, int) else 0
     if period and span > period + 1:
         raise InputError(f"the period has {period} time slices, but the data span {span}. Check --period.")
     if kind.mirror and stated != "open":
-        found = symmetry.apparent_source(data, period, kind.mirror, expected=source)
+        found = symmetry.apparent_source(data, period, kind.mirror, source)
         if found not in (None, source):
             raise InputError(
                 f"the data are symmetric about a source at t = {found}, not {source}. Give --source {found}."
             )
-        period = period or (None if found is None else span)
+        period = period or (0 if found is None else span)
     elif stated is None:
         period = span
-    if period is None:
+    if not period:
         return replace(later := data.select(data.times >= source), times=later.times - source)
     return symmetry.rolled(data, source, period, 1 if kind.mirror else _boundary_sign(data, source))
 
 
 def _boundary_sign(data: Correlator, source: int) -> int:
     """-1 if the correlator jumps in sign across the end of the axis, as an antiperiodic baryon does."""
-    ends, errors = data.mean[[0, -1]].astype(float), data.error()[[0, -1]]
+    ends, errors = data.values[[0, -1]], data.error()[[0, -1]]
     if source <= data.times[0] or ends[0] * ends[1] > 0 or np.any(np.abs(ends) < 3 * errors):
         return 1
     warn("The correlator changes sign across the boundary, so it is taken as antiperiodic.")
@@ -61,7 +61,7 @@ def _option(shape: Shape, period: int) -> str:
 
 
 def _source_elsewhere(shape: Shape) -> str | None:
-    source, first, last = shape.source, shape.data.times[0], shape.data.times[-1]
+    source, first, last = shape.source, shape.data.times[0], shape.data.last
     if source and source == first and not shape.stated:  # a range that is trimmed at both ends looks the same
         return f"If the source is at t = {source}, give --source {source}; if at 0, {_option(shape, first + last + 1)}."
     if source:
@@ -82,9 +82,9 @@ def _other_symmetry(shape: Shape) -> str | None:
 
 
 def _other_period(shape: Shape) -> str | None:
-    if shape.period in (None, shape.stated):
+    if shape.period in (0, shape.stated):
         return None
-    return f"If the source is at t = 0, the data suggest {_option(shape, shape.period or 0)}."
+    return f"If the source is at t = 0, the data suggest {_option(shape, shape.period)}."
 
 
 def _several(shape: Shape) -> str | None:
@@ -110,10 +110,10 @@ def _displaced(shape: Shape) -> bool:
 
 def _objection(shape: Shape, tmax: int) -> str | None:
     """What in the data rules out the stated period, or an open axis."""
-    if shape.stated and shape.data.times[-1] > shape.stated:
-        return f"they run to t = {shape.data.times[-1]}"
+    if shape.stated and shape.data.last > shape.stated:
+        return f"they run to t = {shape.data.last}"
     if shape.pairs.unequal > symmetry.ASYMMETRIC:
-        return f"C({shape.pairs.first}) does not mirror C({(shape.stated or 0) - shape.pairs.first})"
+        return f"C({shape.pairs.first}) does not mirror C({shape.stated - shape.pairs.first})"
     if _displaced(shape):
         return "they do not start from t = 0"
     if not shape.mirror or shape.pairs.number > 2:  # enough pairs confirm it
@@ -126,11 +126,11 @@ def _objection(shape: Shape, tmax: int) -> str | None:
     return None
 
 
-def _accepted(shape: Shape, tmax: int) -> int | None:
+def _accepted(shape: Shape, tmax: int) -> int:
     if objection := _objection(shape, tmax):
         period = f"{shape.stated * shape.data.spacing:.6g}" if shape.stated else "open"
         raise InputError(f"the data contradict the period {period}: {objection}. {_way_out(shape)}")
-    last = shape.data.times[-1]
+    last = shape.data.last
     if not shape.stated and shape.turn is not None and tmax > shape.turn:
         warn(f"The correlator rises on an open axis, which no decaying state does. {_no_symmetry(shape)}")
     elif not shape.stated and shape.folded and 2 * tmax > last:
@@ -138,7 +138,7 @@ def _accepted(shape: Shape, tmax: int) -> int | None:
     return shape.stated
 
 
-def _inferred(shape: Shape, tmax: int, kind: type[Basis]) -> int | None:
+def _inferred(shape: Shape, tmax: int, kind: type[Basis]) -> int:
     data, period = shape.data, shape.period
     if _displaced(shape) or (shape.turn is not None and not period and tmax > shape.turn):
         raise InputError(f"the data do not show their period for a source at t = 0. {_way_out(shape)}")
@@ -156,13 +156,13 @@ def _inferred(shape: Shape, tmax: int, kind: type[Basis]) -> int | None:
     return period
 
 
-def settle_axis(data: Correlator, period: Period, kind: type[Basis], tmax: int | None) -> tuple[Correlator, int | None]:
-    """The data with t counted from their source, and the period to use; None for an open axis."""
+def settle_axis(data: Correlator, period: Period, kind: type[Basis], tmax: int | None) -> tuple[Correlator, int]:
+    """The data with t counted from their source, and the period to use; zero for an open axis."""
     stated = stated_period(data, period)
     data = from_source(data, stated, kind)
-    end = int(data.times[-1]) if tmax is None else tmax
+    end = data.last if tmax is None else tmax
     if stated is None and not kind.mirror:
-        stated = int(data.times[-1]) + 1
+        stated = data.last + 1
         warn(f"No period was given, so the data are taken to hold all of it: {stated} slices (--period).")
-    shape = symmetry.observe(data, stated if isinstance(stated, int) else None, kind.mirror)
+    shape = symmetry.observe(data, stated if isinstance(stated, int) else 0, kind.mirror)
     return data, _inferred(shape, end, kind) if stated is None else _accepted(shape, end)

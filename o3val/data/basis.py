@@ -28,7 +28,8 @@ class Basis:
     """e^(-ωt) + e^(-ω(T - t)), or the first term alone on an open axis."""
 
     times: Array
-    period: int | None
+    period: int = 0
+    """zero on an open axis"""
     partner: bool = False
     """whether the second branch is the one asked for"""
 
@@ -44,7 +45,7 @@ class Basis:
     """between the slices on which a single state falls steadily"""
 
     def __post_init__(self) -> None:
-        if self.period is None and not self.may_be_open:
+        if not self.period and not self.may_be_open:
             raise InputError(f"the {self.name} basis needs the time extent. Give --period T.")
         if self.partner and len(self._branches()) < 2:
             raise InputError(f"the {self.name} basis has no partner. Leave out --partner, or choose another --basis.")
@@ -65,7 +66,7 @@ class Basis:
     @property
     def slowest(self) -> int:
         """The rate at which the basis dies out in ω."""
-        return int(min(term.rate.min() for branch in self.branches for term in branch))
+        return min(rate.min() for branch in self.branches for _, rate in branch)
 
     def envelope(self, omega: Array) -> Array:
         return np.ones_like(omega)
@@ -118,11 +119,11 @@ class Thermal(Basis):
     name, may_be_open, gapped, power = "thermal", False, False, 1
 
     def envelope(self, omega: Array) -> Array:
-        x = np.where(omega == 0, 1e-100, omega * (self.period or 0))
-        return -x / np.expm1(-x) / (self.period or 0)
+        x = np.where(omega == 0, 1e-100, omega * self.period)
+        return -x / np.expm1(-x) / self.period
 
     def areas(self, threshold: float) -> Array:
-        omega, weight = rule(graded(threshold, 1 / (self.period or 1), 50 / self.slowest, 1.5))
+        omega, weight = rule(graded(threshold, 1 / self.period, 50 / self.slowest, 1.5))
         return weight @ self(omega)
 
     def exact_envelope(self, omega: Any) -> Any:
@@ -132,7 +133,7 @@ class Thermal(Basis):
         """The envelope is ω Σ e^(-nTω), and the sums over n are Lerch transcendents; ζ(s, a) at E₀ = 0."""
         from flint import acb
 
-        period = self.period or 0
+        period = self.period
         z, a = acb((-threshold * period).exp()), rate / period
 
         def series(s: int) -> Any:
@@ -152,14 +153,14 @@ class Baryon(Basis):
 
     def _branches(self) -> list[list[Term]]:
         [forward] = self._terms()
-        return [[forward], [Term(forward.sign, (self.period or 0) - self.times)]]
+        return [[forward], [Term(forward.sign, self.period - self.times)]]
 
     def decays(self, data: Correlator) -> list[tuple[Correlator, Basis]]:
         """Each end, up to two thirds of the way to the minimum, where the other begins to show."""
-        period, turn = self.period or 0, data.times[np.argmin(np.abs(data.mean.astype(float)))]
+        period, turn = self.period, data.times[np.argmin(np.abs(data.values))]
         backward = data.select(np.flatnonzero(period - data.times < (period - turn) * 2 / 3)[::-1])
         parts = data.select(data.times < turn * 2 / 3), replace(backward, times=period - backward.times)
-        return [(part, Basis(part.times, None)) for part in parts]
+        return [(part, Basis(part.times)) for part in parts]
 
 
 class Staggered(Basis):
@@ -168,7 +169,7 @@ class Staggered(Basis):
     name, stride = "staggered", 2
 
     def __post_init__(self) -> None:
-        if (self.period or 0) % 2:
+        if self.period % 2:
             raise InputError(f"staggered fermions need an even period, not {self.period}. Check --period.")
 
     def _branches(self) -> list[list[Term]]:
@@ -179,9 +180,9 @@ class Staggered(Basis):
         return [(part, Basis(part.times, self.period)) for part in parts]
 
 
-BASES: dict[str, type[Basis]] = {each.name: each for each in (Basis, Sinh, Thermal, Baryon, Staggered)}
+BASES = {each.name: each for each in (Basis, Sinh, Thermal, Baryon, Staggered)}
 
 
 def basis_type(name: str | None) -> type[Basis]:
-    check_choice("basis", Basis.name if name is None else name, BASES)
-    return BASES[name or Basis.name]
+    check_choice("basis", "exp" if name is None else name, BASES)
+    return BASES[name or "exp"]

@@ -1,7 +1,9 @@
 """A measured correlator, in one form whatever kind of samples it came as."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Literal
+from functools import partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,27 +18,22 @@ MOST_SLICES = 10_000
 SAMPLE_KINDS = ("raw", "jackknife", "bootstrap")
 
 
-def check_size(shape: tuple[int, ...], *, most: int = MOST_VALUES) -> None:
+def check_size(shape: tuple[int, ...], most: int = MOST_VALUES) -> None:
     if np.prod(shape, dtype=float) > most:
         raise InputError(f"an array of shape {shape} is past the limit of {most:.0e} numbers. Bin the samples.")
 
 
-def _numbers(values: ArrayLike, what: str) -> Array:
-    array = as_numbers(values, what)
-    check_size(array.shape)
-    return array
-
-
-def _axis(times: ArrayLike | None, count: int, period: Period) -> tuple[Array, float, Period]:
-    """The slices' numbers, their spacing, and the period as a number of slices."""
+def _on_axis(times: ArrayLike | None, count: int, period: Period) -> Callable[..., "Correlator"]:
+    """`Correlator`, with its times and its period in slices already given."""
     if not 2 <= count <= MOST_SLICES:
         raise InputError(f"a sample has {count} time slices, and 2 to {MOST_SLICES} are needed. Is it transposed?")
-    t = np.arange(count) if times is None else _numbers(times, "times")
+    t = np.arange(count) if times is None else as_numbers(times, "times")
     if t.shape != (count,):
         raise InputError(f"{t.size} times are given for {count} time slices. Give one for each.")
     if (found := time_slices(t)) is None:
         raise InputError("times must rise from 0 up, as whole numbers or in multiples of one spacing. Give --times.")
-    return *found, period_in_slices(period, found[1])
+    slices, spacing = found
+    return partial(Correlator, slices, period=period_in_slices(period, spacing), spacing=spacing)
 
 
 @record
@@ -78,7 +75,8 @@ class Correlator:
         """From raw, jackknife or bootstrap samples x time slices. A single row counts as noise-free."""
         check_choice("kind of samples", kind, SAMPLE_KINDS)
         check_number("configurations", 2 if configurations is None else configurations, 2, 1e12)
-        table = np.atleast_2d(_numbers(samples, "samples"))
+        table = np.atleast_2d(as_numbers(samples, "samples"))
+        check_size(table.shape)
         if table.ndim != 2 or not table.size:
             raise InputError(f"expected samples x time slices, not an array of shape {table.shape}. Pick one channel.")
         if kind != "bootstrap" and configurations not in (None, len(table)):
@@ -88,7 +86,7 @@ class Correlator:
                 raise InputError(f"one row is no set of {kind} samples. Leave out --samples.")
             warn("There is only one sample, so it is taken as free of noise: the errors are those of rounding.")
             return cls.from_mean(np.ravel(samples), times=times, period=period)
-        t, spacing, slices = _axis(times, table.shape[1], period)
+        correlator = _on_axis(times, table.shape[1], period)
         refuse_transposed(table)
         table = disjoint_jackknife(table) if kind == "jackknife" else table
         n, mean = len(table), table.mean(axis=0)
@@ -103,15 +101,7 @@ class Correlator:
             return replace(data, kind=kind, rows=n)
         if not keep_repeats:
             refuse_repeats(table)
-        return cls(
-            t,
-            mean,
-            deviations * (1 - n) if kind == "jackknife" else deviations,
-            "chain",
-            slices,
-            kind=kind,
-            spacing=spacing,
-        )
+        return correlator(mean, deviations * (1 - n) if kind == "jackknife" else deviations, "chain", kind=kind)
 
     @classmethod
     def from_mean(
@@ -128,48 +118,43 @@ class Correlator:
         Without that number the covariance counts as exact, unless it is singular. Without a
         covariance the data are free of noise, and may be mpmath numbers of any precision.
         """
-        values = _numbers(mean, "mean")
+        values = as_numbers(mean, "mean")
         if values.ndim != 1:
             raise InputError(f"the mean must be one row of time slices, not of shape {values.shape}.")
-        t, spacing, slices = _axis(times, values.size, period)
+        correlator = partial(_on_axis(times, values.size, period), kind="mean")
         check_number("configurations", 2 if configurations is None else configurations, 2, 1e12)
         if covariance is None:
             if configurations:
                 raise InputError("--configurations is for a bootstrap or a covariance. Give one, or leave it out.")
-            exact: Any = np.asarray(mean)
-            context = getattr(exact[0], "context", None)
-            digits = next((d for d in range(3, 15) if all(float(f"{v:.{d}e}") == v for v in values)), 15)
-            epsilon = max(10 * float(context.eps), 1e-100) if context else 10.0**-digits
-            root = np.diag(epsilon * np.abs(values))
-            values = exact if context else values
-        else:
-            root = _square_root(_numbers(covariance, "covariance"), values.size)
-            rank, full = len(root), np.count_nonzero(root.any(axis=0))
-            if rank < full and not configurations:
-                warn(f"The covariance is singular, of rank {rank}: it is taken to come from {rank + 1} samples.")
-            if configurations or rank < full:
-                # Gaussian samples are a random rotation of any others with their mean and covariance.
-                n = min(max(int(configurations or 0), rank + 1), 50 * rank)
-                frame = np.random.default_rng(0).standard_normal((n, rank))
-                deviations = np.linalg.qr(frame - frame.mean(axis=0))[0] @ root * np.sqrt(n * (n - 1))
-                return cls(t, values, deviations, "independent", slices, kind="mean", spacing=spacing)
-        n = 2 * len(root)
-        deviations = np.vstack([root, -root]) * np.sqrt(n * (n - 1) / 2)
-        return cls(
-            t, values, deviations, "rounding" if covariance is None else "known", slices, kind="mean", spacing=spacing
-        )
+            exact, epsilon = _with_all_digits(np.asarray(mean), values)
+            return correlator(exact, _stand_ins(np.diag(epsilon * abs(values))), "rounding")
+        root = _square_root(as_numbers(covariance, "covariance"), values.size)
+        if not configurations:
+            if len(root) == root.any(axis=0).sum():
+                return correlator(values, _stand_ins(root), "known")
+            warn(f"The covariance is singular, of rank {len(root)}: it is taken to come from {len(root) + 1} samples.")
+        return correlator(values, _gaussian_samples(root, int(configurations or 0)), "independent")
 
     @property
     def values(self) -> Array:
         """The mean in double precision, even if it has more digits."""
         return self.mean.astype(float, copy=False)
 
+    @property
+    def last(self) -> int:
+        return int(self.times[-1])
+
+    @property
+    def sampled(self) -> bool:
+        """Whether the covariance is itself an estimate."""
+        return self.noise in ("chain", "independent")
+
     def describe(self) -> str:
         mean = "A mean without noise" if self.noise == "rounding" else "A mean with its covariance"
         what = mean if self.kind == "mean" else f"{self.rows or len(self.deviations)} {self.kind} samples"
         factor = f", times a factor known to {self.factor_error:.2%}" if self.factor_error else ""
         spacing = f" in slices of spacing {self.spacing:.6g}" * (self.spacing != 1)
-        return f"{what} of t = {self.times[0]} to {self.times[-1]}{spacing}{factor}"
+        return f"{what} of t = {self.times[0]} to {self.last}{spacing}{factor}"
 
     def error(self, deviations: Array | None = None) -> Array:
         """The naive standard error of the mean, or of whatever has the given deviations."""
@@ -178,7 +163,7 @@ class Correlator:
 
     def significant(self, sigmas: float) -> "Correlator":
         """The slices before the signal is lost."""
-        return self.select(np.logical_and.accumulate(np.abs(self.mean.astype(float)) > sigmas * self.error()))
+        return self.select(np.logical_and.accumulate(np.abs(self.values) > sigmas * self.error()))
 
     def widened(self, tau: float) -> "Correlator":
         """With naive errors that allow for the autocorrelation time `tau`."""
@@ -193,7 +178,7 @@ class Correlator:
         """Average C(t) with sign · C(T - t) wherever both are present."""
         distance = np.minimum(self.times, period - self.times)
         times, first = np.unique(distance, return_index=True)
-        if times.size == distance.size and np.array_equal(times, self.times):
+        if np.array_equal(times, self.times):
             return replace(self, period=period)
         last = distance.size - 1 - np.unique(distance[::-1], return_index=True)[1]
         signs = np.where(distance < self.times, sign, 1)
@@ -201,8 +186,29 @@ class Correlator:
         return replace(self, times=times, mean=mean, deviations=deviations, period=period)
 
 
+def _with_all_digits(given: Array, values: Array) -> tuple[Array, float]:
+    """A noise-free mean, as mpmath's numbers or else as the floats `values`, and its relative rounding."""
+    if context := getattr(given[0], "context", None):
+        return given, max(10 * float(context.eps), 1e-100)
+    return values, 10.0 ** -next((d for d in range(3, 15) if all(float(f"{v:.{d}e}") == v for v in values)), 15)
+
+
+def _stand_ins(root: Array) -> Array:
+    """Deviations whose mean has exactly the covariance SᵀS, for `root` = S."""
+    n = 2 * len(root)
+    return np.vstack([root, -root]) * np.sqrt(n * (n - 1) / 2)
+
+
+def _gaussian_samples(root: Array, count: int) -> Array:
+    """The same from `count` samples. Gaussian ones are a random rotation of any others with their covariance."""
+    n = np.clip(count, len(root) + 1, 50 * len(root))
+    frame = np.random.default_rng(0).standard_normal((n, len(root)))
+    return np.linalg.qr(frame - frame.mean(axis=0))[0] @ root * np.sqrt(n * (n - 1))
+
+
 def _square_root(covariance: Array, size: int) -> Array:
     """S with SᵀS = covariance, with as many rows as the rank."""
+    check_size(covariance.shape)
     if covariance.shape != (size, size):
         raise InputError(f"the covariance has shape {covariance.shape}, but the mean has {size} time slices.")
     scale = np.sqrt(np.abs(np.diag(covariance)))

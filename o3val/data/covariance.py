@@ -1,6 +1,6 @@
 """The covariance of the mean, and the folds that keep its own noise out of a method's errors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -17,7 +17,7 @@ _SHRINKAGES = np.geomspace(1e-10, 1, 41)
 
 
 def _triangular_root(blocks: Array) -> Array:
-    root = np.asarray(np.linalg.qr(blocks, mode="r"))
+    root = np.asarray(np.linalg.qr(blocks, "r"))
     count, slices = blocks.shape
     if count <= slices or np.linalg.svd(root / np.linalg.norm(root, axis=0), compute_uv=False)[-1] ** 2 < SINGULAR:
         raise InputError(
@@ -36,9 +36,9 @@ class Covariance:
         self.blocking, self.blocks = blocking, blocking.deviations(data.deviations)
         self.root = _triangular_root(self.blocks)
 
-    def fold_roots(self) -> Iterator[tuple[slice, Array]]:
+    def fold_roots(self) -> Iterable[tuple[slice, Array]]:
         """Each fold's blocks, with the root of the samples outside it. Here there are none."""
-        return iter(())
+        return ()
 
     def resampled_root(self, picks: Array) -> Array:
         """The root on a bootstrap sample that holds each block `picks` times."""
@@ -71,7 +71,7 @@ class CrossValidation(Covariance):
             warn(f"The covariance of {slices} slices from {self._count} samples is singular, so it was regularised.")
         self.root = self._root(self._gram / (self._count - 1))
 
-    def _training(self) -> Iterator[tuple[Array, Array]]:
+    def _training(self) -> Iterable[tuple[Array, Array]]:
         """For each fold, the covariance of all other samples, and the fold about their mean."""
         for part in self._held_out:
             count = self._count - len(part)
@@ -90,7 +90,7 @@ class CrossValidation(Covariance):
         ridge = max(self.shrinkage, SINGULAR)
         return np.linalg.cholesky((1 - ridge) * correlation + ridge * np.eye(len(correlation))).T * self._error
 
-    def fold_roots(self) -> Iterator[tuple[slice, Array]]:
+    def fold_roots(self) -> Iterable[tuple[slice, Array]]:
         return zip(self._folds, (self._root(correlation) for correlation, _ in self._training()), strict=True)
 
     def resampled_root(self, picks: Array) -> Array:
@@ -101,7 +101,7 @@ class CrossValidation(Covariance):
 
 def honest_covariance(data: Correlator, blocking: Blocking) -> Covariance:
     count = len(data.deviations)
-    if data.noise in ("known", "rounding"):
+    if not data.sampled:
         return Covariance(data, blocking)
     if blocking.short or count < FEWEST_BLOCKS:
         warn(f"Only about {count / (2 * blocking.tau):.0f} samples are independent, so the errors are uncertain.")
@@ -111,7 +111,7 @@ def honest_covariance(data: Correlator, blocking: Blocking) -> Covariance:
 def plain_covariance(data: Correlator, blocking: Blocking) -> Covariance:
     """The paper's: every sample counts as independent, and the covariance as exact."""
     count, slices = data.deviations.shape
-    if data.noise in ("chain", "independent") and slices < count < AMPLE * slices:
+    if data.sampled and slices < count < AMPLE * slices:
         warn(f"With {count} samples for {slices} slices, the plain recipe's errors are too small.")
     if blocking.tau > 0.6:
         warn(f"The plain recipe ignores the autocorrelation (τ_int = {blocking.tau:.1f} samples).")

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from o3val.data import screening
-from o3val.data.basis import Basis
+from o3val.data.basis import Basis, Sinh
 from o3val.data.correlator import Correlator
 from o3val.statistics import Estimate, autocorrelation_time
 from o3val.types import Array, Row, Table, as_rows, record
@@ -22,14 +22,13 @@ class Overview:
     outliers: dict[int, Array]
 
     @classmethod
-    def of(cls, data: Correlator, basis: Basis | None) -> "Overview":
-        """Effective masses are those of `basis`, on the way from the source to the middle; or plain logarithms."""
+    def of(cls, data: Correlator, basis: Basis) -> "Overview":
+        """Effective masses are those of `basis`, on the way from the source to the middle."""
         tau = autocorrelation_time(data.deviations) if data.noise == "chain" else 0.5
         widened = data.widened(tau)
-        distance, period = data.times - (data.source or 0), basis.period if basis and basis.mirror else None
+        distance, period = data.times - (data.source or 0), basis.period if basis.mirror else 0
         forward = np.flatnonzero((distance >= 0) & (2 * distance <= (period or np.inf)))
-        gap = basis.stride if basis else 1
-        axis = type(basis) if basis and basis.mirror < 0 else Basis
+        gap, axis = basis.stride, Sinh if basis.mirror < 0 else Basis
         mass, error = np.full((2, data.times.size), np.nan)
         if forward.size > gap:
             part = replace(widened.select(forward), times=distance[forward])
@@ -40,9 +39,8 @@ class Overview:
         return cls(data, widened.error(), mass, error, tau, screening.outliers(data))
 
     def rows(self) -> list[Row]:
-        columns = {"t": self.data.times, "mean": self.data.mean.astype(float), "error": self.error}
-        columns |= {"effective_mass": self.mass, "effective_mass_error": self.mass_error}
-        rows = as_rows(columns | {"tau_int": self.tau})
+        columns = {"t": self.data.times, "mean": self.data.values, "error": self.error, "effective_mass": self.mass}
+        rows = as_rows(columns | {"effective_mass_error": self.mass_error, "tau_int": self.tau})
         return [row | {"outliers": [n for n, times in self.outliers.items() if row["t"] in times]} for row in rows]
 
     def table(self) -> Table:

@@ -38,9 +38,9 @@ class Prepared:
     reading: str
     """one line on what was read and used"""
 
-    @cached_property
+    @property
     def mean(self) -> Array:
-        return self.data.mean.astype(float)
+        return self.data.values
 
     @cached_property
     def covariance(self) -> Covariance:
@@ -65,15 +65,17 @@ class Prepared:
 
     def settings(self) -> Row:
         spacing, period = self.data.spacing, self.basis.period
-        length = "open" if period is None else period if spacing == 1 else period * spacing
-        axis = {
+        length = "open" if not period else period if spacing == 1 else period * spacing
+        return {
             "e0": self.threshold / spacing,
             "period": length,
             "spacing": spacing,
             "slices": self.data.times.tolist(),
+            "basis": self.basis.name,
+            "partner": self.basis.partner,
+            "source": self.data.source or 0,
+            "reading": self.reading,
         }
-        axis |= {"basis": self.basis.name, "partner": self.basis.partner, "source": self.data.source or 0}
-        return axis | {"reading": self.reading}
 
     def misfit_cause(self) -> str | None:
         """Why no density of any sign describes the data within their errors, if that is so."""
@@ -102,7 +104,7 @@ def _choose_slices(data: Correlator, tmin: int, tmax: int | None, slices: Array 
 
 def _blocking(data: Correlator) -> Blocking:
     count = len(data.deviations)
-    if data.noise in ("chain", "independent") and count < FEWEST_SAMPLES:
+    if data.sampled and count < FEWEST_SAMPLES:
         raise InputError(f"{count} samples cannot give an error. At least {FEWEST_SAMPLES} are needed.")
     return Blocking.of(data.deviations) if data.noise == "chain" else Blocking.for_time(0.5, count)
 
@@ -115,11 +117,11 @@ def _threshold(data: Correlator, basis: Basis, e0: float | str) -> float:
         check_number("E0, unless it is auto,", e0, 0)
         threshold = float(e0) * data.spacing
     if threshold * np.minimum(data.times, (basis.period or np.inf) - data.times).max() > 300:
-        raise InputError(f"E0 is too large for τ up to {data.times[-1]}. Use lattice units, or the file's own.")
+        raise InputError(f"E0 is too large for τ up to {data.last}. Use lattice units, or the file's own.")
     return threshold
 
 
-@single_threaded
+@single_threaded()
 def prepare(
     data: object,
     *,
@@ -147,12 +149,12 @@ def prepare(
     data = screening.drop_unsupported(_choose_slices(axis.fold(data), tmin, tmax, wanted))
     axis, blocking = axis.at(data.times), _blocking(data)
 
-    widened, spacing = data.widened(blocking.tau), data.spacing
+    widened = data.widened(blocking.tau)
     threshold = _threshold(widened, axis, e0)
     doubts = list(filter(None, [screening.state_below(widened, axis, threshold), screening.oscillation(widened, axis)]))
     for doubt in doubts:
         warn(doubt)
-    length = f"{settled * spacing:.6g}" if settled else "open"
+    length = f"{settled * data.spacing:.6g}" if settled else "open"
     reading = (
         f"{given.describe()}; source at t = {given.source or 0}; period {length}; "
         f"{axis.name} basis on τ = {screening.ranges(data.times)}."

@@ -91,7 +91,7 @@ class Decay(NamedTuple):
 
 def effective_masses(data: Correlator, basis: Basis, *, gap: int = 1, sigmas: float = 1.0) -> Decay:
     """The energy of the one state that would give each ratio of slices `gap` apart. Zero if none does."""
-    mean = data.mean.astype(float)
+    mean = data.values
     with np.errstate(all="ignore"):
         fall = np.log(np.abs(mean[:-gap] / mean[gap:]))
         error = data.error(data.deviations[:, gap:] / mean[gap:] - data.deviations[:, :-gap] / mean[:-gap])
@@ -108,7 +108,7 @@ def effective_masses(data: Correlator, basis: Basis, *, gap: int = 1, sigmas: fl
 def _measured_decays(data: Correlator, basis: Basis) -> Iterator[tuple[Correlator, Basis]]:
     """Each branch's last run of well-measured slices of one sign, where the lightest state shows best."""
     for part, simple in basis.decays(data):
-        mean = part.mean.astype(float)
+        mean = part.values
         signs = np.sign(mean) * (np.abs(mean) > SIGNIFICANT * part.error())
         if signs.any():
             last = np.flatnonzero(signs)[-1]
@@ -136,7 +136,7 @@ def safe_gap(data: Correlator, basis: Basis) -> Gap:
         decay = effective_masses(part, simple, gap=max(2, part.times.size // 8 * 2), sigmas=3)
         energies = 2 * decay.mass - decay.upper - THRESHOLD_POWER / decay.late
         # Later pairs have smaller margins, and count as long as they show no heavier state than the best.
-        gaps.append(Gap(max(0.0, energies[decay.mass <= decay.upper.min()].max()), int(part.times[-1])))
+        gaps.append(Gap(max(0.0, energies[decay.mass <= decay.upper.min()].max()), part.last))
     return min(gaps, default=Gap(0.0, 0))
 
 
@@ -162,16 +162,15 @@ def state_below(data: Correlator, basis: Basis, threshold: float) -> str | None:
     return None
 
 
-def _alternations(values: Array, errors: Array, length: int) -> Array:
+def _alternations(values: Array, errors: Array, length: int) -> list[int]:
     """Where `length` values in a row are significant, alternate in sign, and change steadily in size, unlike noise."""
     if values.size < length:
-        return np.array([], int)
+        return []
     runs, bars = (sliding_window_view(each, length) for each in (values, SIGNIFICANT * errors + 1e-6))
     size = np.log(np.abs(runs) + 1e-300)
     steady = np.abs(size[:, 4:] - 2 * size[:, 2:-2] + size[:, :-4]) < 0.3
-    return np.flatnonzero(
-        (np.abs(runs) > bars).all(axis=1) & (runs[:, 1:] * runs[:, :-1] < 0).all(axis=1) & steady.all(1)
-    )
+    conditions = np.hstack([abs(runs) > bars, runs[:, 1:] * runs[:, :-1] < 0, steady])
+    return list(np.flatnonzero(conditions.all(axis=1)))
 
 
 def oscillation(data: Correlator, basis: Basis) -> str | None:
@@ -180,12 +179,12 @@ def oscillation(data: Correlator, basis: Basis) -> str | None:
     good = good.select(good.times - good.times[:1] == np.arange(good.times.size))  # without gaps
     if basis.stride > 1 or good.times.size < 5:
         return None
-    starts = list(_alternations(np.sign(good.mean.astype(float)), np.zeros(good.times.size), 4))
-    rough = replace(good, deviations=np.zeros((2, good.times.size)))  # errors are dear, and seldom needed
+    starts = _alternations(np.sign(good.values), 0 * good.values, 4)
+    rough = replace(good, deviations=0 * good.deviations[:2])  # errors are dear, and seldom needed
     for order in 2, 3, 4:
-        length = int(np.clip(good.times.size - order, 5, 7))
-        if _alternations(*log_differences(rough, order), length).size:
-            starts += list(_alternations(*log_differences(good, order), length))
+        length = np.clip(good.times.size - order, 5, 7)
+        if _alternations(*log_differences(rough, order), length):
+            starts += _alternations(*log_differences(good, order), length)
     if not starts:
         return None
     return (

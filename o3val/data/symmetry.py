@@ -1,13 +1,13 @@
 """What the shape of a correlator shows of its time axis. `observe` records it, and `axis.py` decides."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from o3val.data.basis import Basis
 from o3val.data.correlator import Correlator
-from o3val.types import Array
+from o3val.types import Array, record
 
 SIGNIFICANT = 6.0  # errors here are naive and many slices are tested, so the bar is high
 BENT = 3.5  # a lower bar, since finding a bend only ever leaves the user's period standing
@@ -29,7 +29,7 @@ class Pairs(NamedTuple):
 
     @property
     def symmetric(self) -> bool:
-        return bool(self.unequal < SYMMETRIC)
+        return self.unequal < SYMMETRIC
 
 
 NO_PAIRS = Pairs(0, np.nan, 0, np.inf)
@@ -39,7 +39,7 @@ def pairs(data: Correlator, period: int, sign: int = 1) -> Pairs:
     """Compare C(t) with sign · C(period - t)."""
     _, early, late = np.intersect1d(data.times, period - data.times, return_indices=True)
     keep = (early < late) & (data.times[early] > 0)
-    early, late, mean = early[keep], late[keep], data.mean.astype(float)
+    early, late, mean = early[keep], late[keep], data.values
     size = np.maximum(np.abs(mean[early]), np.abs(mean[late]))
     error = data.error(data.deviations[:, early] - sign * data.deviations[:, late])
     allowed, difference = SIGNIFICANT * error + SLACK * size, np.abs(mean[early] - sign * mean[late])
@@ -47,67 +47,67 @@ def pairs(data: Correlator, period: int, sign: int = 1) -> Pairs:
     if not measured.any():
         return NO_PAIRS
     scatter = max(1.0, np.sqrt(np.mean((difference[measured] / (error + 1e-6 * size)[measured]) ** 2)))
-    return Pairs(int(measured.sum()), differs.sum() / measured.sum(), int(data.times[early[differs.argmax()]]), scatter)
+    return Pairs(measured.sum(), differs.sum() / measured.sum(), data.times[early[differs.argmax()]], scatter)
 
 
 def _first_that_fits(readings: dict[int, Pairs]) -> int | None:
     """Light or noisy data pass for symmetric under several readings, so a later one must be plainly better."""
-    best = min((each.scatter for each in readings.values() if each.symmetric), default=0)
-    return next((key for key, each in readings.items() if each.symmetric and each.scatter <= BETTER * best), None)
+    scatters = {key: each.scatter for key, each in readings.items() if each.symmetric}
+    return next((key for key in scatters if scatters[key] <= BETTER * min(scatters.values())), None)
 
 
 def turning_point(data: Correlator) -> int | None:
     """The time of the least |C|, if it clearly rises from there to the last slice."""
-    size, error = np.abs(data.mean.astype(float)), SIGNIFICANT * data.error()
+    size, error = np.abs(data.values), SIGNIFICANT * data.error()
     lowest = np.argmin(np.where(error > 0, size + error, np.inf))
     rises = size[-1] - error[-1] > 1.2 * size[lowest] + error[lowest]
     return int(data.times[lowest]) if rises and size[:lowest].max(initial=0) > size[lowest] + error[0] else None
 
 
-def mirror_period(data: Correlator, sign: int = 1) -> int | None:
-    """The T with C(t) = sign · C(T - t), if the data fall and rise again like that."""
+def mirror_period(data: Correlator, sign: int = 1) -> int:
+    """The T with C(t) = sign · C(T - t), if the data fall and rise again like that; or else zero."""
     if (turn := turning_point(data)) is None:
-        return None
-    last = int(data.times[-1])
+        return 0
+    last = data.last
     candidates = [last + 1, last, last + 1 + int(data.times[0]), *range(2 * turn - 2, 2 * turn + 3)]
-    return _first_that_fits({each: pairs(data, each, sign) for each in candidates})
+    return _first_that_fits({each: pairs(data, each, sign) for each in candidates}) or 0
 
 
-def ends_like_cosh(data: Correlator, *, unlike: int | None) -> bool:
+def ends_like_cosh(data: Correlator, *, unlike: int) -> bool:
     """Whether the data end at the minimum of a cosh, as folded data do, and not as the period `unlike` has it."""
-    last = data.times[-1]
+    last = data.last
     gap = max(1, last // 8)
-    _, index, _ = np.intersect1d(data.times, last - gap * np.arange(3), return_indices=True)
-    if index.size < 3 or last < 6 or not np.all(data.mean[index] * data.mean[index[0]] > 0):
+    tail = data.select(np.isin(data.times, last - gap * np.arange(3)))
+    if tail.times.size < 3 or last < 6 or not all(tail.values * tail.values[0] > 0):
         return False
-    a, b, c = data.mean[index].astype(float)
-    error = data.error(np.diff(data.deviations[:, index] / [a, b, c], axis=1)).sum()
+    a, b, c = tail.values
+    error = data.error(np.diff(tail.deviations / tail.values)).sum()
     if (cosh := (a + c) / (2 * b)) <= 1:
         return False
-    [[[before, end]]] = Basis(data.times[index[1:]], unlike)(np.array([np.arccosh(cosh) / gap]))
+    [[[before, end]]] = Basis(tail.times[1:], unlike)(np.array([np.arccosh(cosh) / gap]))
     centred, claimed = abs(b / c / cosh - 1), abs(b / c * end / before - 1) if before else np.inf
-    return bool(centred < 3 * error + 0.002 and claimed > SIGNIFICANT * error + SLACK)
+    return centred < 3 * error + 0.002 and claimed > SIGNIFICANT * error + SLACK
 
 
 def is_positive_decay(data: Correlator) -> bool:
     """Whether ln |C| is convex from t = 1 on, as for any density of one sign."""
     bend, error = log_differences(data.select(data.times > 0).significant(SIGNIFICANT), 2)
-    return bool(np.all(bend > -BENT * error - 1e-6))
+    return all(bend > -BENT * error - 1e-6)
 
 
 def log_differences(data: Correlator, order: int) -> tuple[Array, Array]:
     """Divided differences of ln |C| in t, times order!, and their errors."""
-    mean = data.mean.astype(float)
+    mean = data.values
     values, deviations = np.log(np.abs(mean)), data.deviations / mean
     for k in range(1, order + 1):
         step = (data.times[k:] - data.times[:-k]) / k
-        values, deviations = np.diff(values) / step, np.diff(deviations, axis=1) / step
+        values, deviations = np.diff(values) / step, np.diff(deviations) / step
     return values, data.error(deviations)
 
 
 def span(data: Correlator) -> int:
     """The period, if the data hold exactly one."""
-    return int(data.times[-1] - data.times[0] + 1)
+    return data.last - int(data.times[0]) + 1
 
 
 def rolled(data: Correlator, source: int, period: int, sign: int = 1) -> Correlator:
@@ -119,18 +119,18 @@ def rolled(data: Correlator, source: int, period: int, sign: int = 1) -> Correla
 
 def cusp(data: Correlator) -> int | None:
     """A time from 2 on, up to which |C| rises, and from which it falls like a positive decay. A smooth bump is none."""
-    size, error = np.abs(data.mean.astype(float)), SIGNIFICANT * data.error()
-    i = int(np.argmax(size))
-    after = data.select(np.arange(i, min(size.size, i + 6)))
+    size, error = np.abs(data.values), SIGNIFICANT * data.error()
+    i = int(size.argmax())
+    after = data.select(np.arange(size.size)[i : i + 6])
     if not i or data.times[i] < 2 or after.times.size < 5 or np.any(size[i : i + 5] <= error[i : i + 5]):
         return None
     falls = size[i] - error[i] > (1 + SLACK) * (size[[i - 1, i + 1]] + error[[i - 1, i + 1]]).max()
     return int(data.times[i]) if falls and np.all(np.diff(size[i : i + 5]) < 0) and is_positive_decay(after) else None
 
 
-def apparent_source(data: Correlator, period: int | None, sign: int = 1, *, expected: int = 0) -> int | None:
+def apparent_source(data: Correlator, period: int, sign: int, expected: int = 0) -> int | None:
     """The time about which unfolded data are mirror images: `expected`, or one at or beside the largest |C|."""
-    period, size = period or span(data), np.abs(data.mean.astype(float))
+    period, size = period or span(data), np.abs(data.values)
     if not 0.6 * period < span(data) <= period or size.max() < 1.5 * np.median(size):  # flat data mirror anything
         return None
     peak = int(data.times[np.argmax(size)])
@@ -141,21 +141,21 @@ def apparent_source(data: Correlator, period: int | None, sign: int = 1, *, expe
     return found if found is None or found == expected or found < period or data.times[0] > 1 else found % period
 
 
-@dataclass(frozen=True)
+@record
 class Shape:
-    """What a correlator shows, given the `stated` period (None if it is open or unknown) and the basis's `mirror`."""
+    """What a correlator shows, given the `stated` period and the basis's `mirror`. A period of zero is none."""
 
     data: Correlator
-    stated: int | None
+    stated: int
     mirror: int
     pairs: Pairs
     """under the stated period"""
     turn: int | None
     folded: bool
     """whether it ends like a cosh, and not as the stated period has it"""
-    period: int | None
+    period: int
     """the one that it suggests for a source at t = 0"""
-    opposite_period: int | None
+    opposite_period: int
     """the same, if the mirror image had the other sign"""
     source: int | None
     """about which it is symmetric"""
@@ -165,15 +165,12 @@ class Shape:
     """whether a folded correlator falls as a density of one sign lets it"""
 
 
-def observe(data: Correlator, stated: int | None, mirror: int) -> Shape:
+def observe(data: Correlator, stated: int, mirror: int) -> Shape:
     turn, folded = turning_point(data), ends_like_cosh(data, unlike=stated)
     found = pairs(data, stated, mirror) if stated and mirror else NO_PAIRS
-    period = (
-        mirror_period(data, mirror) if turn is not None else 2 * int(data.times[-1]) if folded and mirror > 0 else None
-    )
+    period = 2 * data.last if turn is None and folded and mirror > 0 else mirror_period(data, mirror)
     opposite = stated if stated and pairs(data, stated, -mirror).symmetric else mirror_period(data, -mirror)
     source = apparent_source(data, stated, mirror) if mirror and not data.source else None
     peak = cusp(data) if source is None and not data.source else None
-    return Shape(
-        data, stated, mirror, found, turn, folded, period, opposite, source, peak, folded and is_positive_decay(data)
-    )
+    one_sign = folded and is_positive_decay(data)
+    return Shape(data, stated, mirror, found, turn, folded, period, opposite, source, peak, one_sign)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
 from tokenize import TokenError
-from typing import IO, NamedTuple
+from typing import IO, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
@@ -49,19 +49,19 @@ def _load(shape: tuple[int, ...], dtype: np.dtype, read: Callable[[], Array]) ->
     return values[parts[0]] + 1j * values[parts[1]] if (parts := _parts(dtype)) else values
 
 
-def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+def _npy_header(file: IO) -> tuple[tuple[int, ...], np.dtype]:
     header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
     shape, _, dtype = header(file)
     file.seek(0)
     return shape, dtype
 
 
-def _read_npy(file: IO[bytes]) -> Array:
+def _read_npy(file: IO) -> Array:
     return _load(*_npy_header(file), lambda: npy.read_array(file, allow_pickle=False))
 
 
 @contextmanager
-def _open(file: IO[bytes], kind: str) -> Iterator[Container]:
+def _open(file: BinaryIO, kind: str) -> Iterator[Container]:
     try:
         if kind == "npy":
             yield Container({"": _npy_header(file)[0]}, lambda _: _read_npy(file))
@@ -112,7 +112,7 @@ def _keys(container: Container) -> dict[str, tuple[int, ...]]:
     return keys
 
 
-def contents(file: IO[bytes], kind: str) -> dict[str, tuple[int, ...]]:
+def contents(file: BinaryIO, kind: str) -> dict[str, tuple[int, ...]]:
     with _open(file, kind) as container:
         return container.shapes | _keys(container) if len(container.shapes) < 50 else _keys(container)
 
@@ -122,7 +122,7 @@ def _squeezed(values: Array, index: str | None) -> Array:
     return values.squeeze() if values.ndim > 2 else values
 
 
-def read_binary(file: IO[bytes], kind: str, request: Request) -> Table:
+def read_binary(file: BinaryIO, kind: str, request: Request) -> Table:
     """One array, or a series as a sample each; with the times and, for a mean, the covariance beside it."""
     if kind == "npy" and request.key is not None:
         raise InputError("a .npy file holds one array. Leave out --key.")

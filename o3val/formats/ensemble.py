@@ -4,7 +4,7 @@ import io
 import os
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
-from typing import IO
+from typing import BinaryIO
 
 import numpy as np
 
@@ -99,7 +99,7 @@ def write_ensemble(path: Path, ensemble: Ensemble, *, compress: bool = False) ->
     write_atomically(path, buffer.getbuffer())
 
 
-def load_ensemble(source: IO[bytes], *, states: bool = False) -> Ensemble:
+def load_ensemble(source: BinaryIO, *, states: bool = False) -> Ensemble:
     import h5py
 
     try:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import BinaryIO
 
 import h5py
 
@@ -33,7 +33,7 @@ def _reaches_out(tree: h5py.File) -> bool:
 
 
 @contextmanager
-def open_tree(file: IO[bytes]) -> Iterator[h5py.File]:
+def open_tree(file: BinaryIO) -> Iterator[h5py.File]:
     """From the file object, so that HDF5 takes no lock; but other files can be found only from its path."""
     with h5py.File(file, "r") as tree:
         if not _reaches_out(tree):

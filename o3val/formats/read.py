@@ -6,7 +6,7 @@ from dataclasses import replace
 from os import PathLike
 from os.path import exists
 from pathlib import Path
-from typing import IO
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +26,7 @@ from o3val.types import Array, as_numbers
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
 
 
-def _binary_kind(file: IO[bytes]) -> str | None:
+def _binary_kind(file: BinaryIO) -> str | None:
     head = peek(file, 6)
     if head[:1] == b"\x80" and head[1:2] <= b"\x05":
         raise InputError("it is a pickle, and those are never loaded. Save the samples with numpy.save.")
@@ -55,7 +55,7 @@ def _laid_out(table: Table, request: Request) -> Table:
     return replace(table, values=values.T if request.transpose else values)
 
 
-def _read_table(file: IO[bytes], request: Request) -> Table:
+def _read_table(file: BinaryIO, request: Request) -> Table:
     if kind := _binary_kind(file):
         return _laid_out(binary.read_binary(file, kind, request), request)
     content = read_text(file)

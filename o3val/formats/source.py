@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import IO
+from typing import BinaryIO
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def naming(path: Path) -> Iterator[None]:
         raise type(error)(f"{'standard input' if str(path) == '-' else path.name}: {error}") from error.__cause__
 
 
-def open_source(path: Path) -> IO[bytes]:
+def open_source(path: Path) -> BinaryIO:
     """Something to seek in. A pipe, or - for standard input, can be read only once, so it is kept in memory."""
     if path.is_file() and str(path) != "-":
         return path.open("rb")
@@ -51,19 +51,19 @@ def open_source(path: Path) -> IO[bytes]:
     return io.BytesIO(content)
 
 
-def peek(file: IO[bytes], size: int, offset: int = 0) -> bytes:
+def peek(file: BinaryIO, size: int, offset: int = 0) -> bytes:
     file.seek(offset)
     content = file.read(size)
     file.seek(0)
     return content
 
 
-def is_hdf5(file: IO[bytes]) -> bool:
+def is_hdf5(file: BinaryIO) -> bool:
     """The signature may follow a user block, as in MATLAB's files."""
     return any(peek(file, 8, offset) == b"\x89HDF\r\n\x1a\n" for offset in (0, *(512 << n for n in range(12))))
 
 
-def top_level_names(file: IO[bytes]) -> set[str]:
+def top_level_names(file: BinaryIO) -> set[str]:
     """Of an HDF5 file's attributes and members; none for any other file."""
     if not is_hdf5(file):
         return set()
@@ -94,7 +94,7 @@ def decode(content: bytes) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def read_text(file: IO[bytes]) -> str:
+def read_text(file: BinaryIO) -> str:
     """The decoded content, which may be gzipped."""
     try:
         content = (gzip.GzipFile(fileobj=file) if peek(file, 2) == b"\x1f\x8b" else file).read(MOST_TEXT_BYTES + 1)

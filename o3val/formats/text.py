@@ -141,7 +141,7 @@ def read_table(text: str, request: Request) -> Table:
         sheet = sheet.select(_where(grid, key))
         grid = _grid(sheet, replace(request, key=None))
     elif key is not None and key not in grid.header:
-        choose(list(filter(None, {*sheet.tags(), *sheet.titles()})) or ["correlator"], key, "tag")
+        choose(sorted({*sheet.tags(), *sheet.titles()} - {""}) or ["correlator"], key, "tag")
     found = read_grid(_indexed(grid, request.index) if request.index else grid)
     if announced and found.values.shape != announced:
         raise InputError(

@@ -11,13 +11,13 @@ from o3val.data.prepared import Prepared
 from o3val.kernels import Targets
 from o3val.statistics import Estimate, sigmas_at
 from o3val.threads import single_threaded
-from o3val.types import Array, Row, as_rows
+from o3val.types import Array, Row, as_rows, record
 
 Options = TypeVar("Options")
 _empty = partial(np.empty, 0)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """Smeared densities, with an entry for each target. A method gives `rho`, `error` and its own `settings`."""
 
@@ -40,13 +40,13 @@ class Result:
         return self.rho - half, self.rho + half
 
     @property
-    def answer(self) -> tuple[Array, Array] | tuple[Array, Array, float]:
+    def answer(self) -> tuple:
         """What it claims, as the scoring harness takes it."""
         return self.rho, self.error
 
     @property
     def texts(self) -> list[str]:
-        return [str(Estimate(value, error)) for value, error in zip(self.rho, self.error, strict=True)]
+        return [str(each) for each in map(Estimate, self.rho, self.error)]
 
     @property
     def remarks(self) -> list[str]:
@@ -90,16 +90,16 @@ class Result:
             for energy, width, kernel, text, remark in lines
         )
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return self.summary()
 
 
-@dataclass(frozen=True)
+@record
 class NoOptions:
     pass
 
 
-@dataclass(frozen=True)
+@record
 class Method(Generic[Options]):
     """`options` is a frozen dataclass that checks its values, and `function` works in lattice units."""
 
@@ -113,8 +113,15 @@ class Method(Generic[Options]):
     def option_names(self) -> set[str]:
         return {each.name for each in fields(self.options)}  # type: ignore[arg-type]
 
-    @single_threaded
+    @single_threaded()
     def __call__(self, prepared: Prepared, targets: Targets, options: Options) -> Result:
         result = self.function(prepared, prepared.in_lattice_units(targets), options)
-        asked = replace(result, method=self.name, energy=targets.energy, width=targets.width, kernel=targets.names)
-        return replace(asked, times=prepared.data.times, settings=prepared.settings() | result.settings)
+        return replace(
+            result,
+            method=self.name,
+            energy=targets.energy,
+            width=targets.width,
+            kernel=targets.names,
+            times=prepared.data.times,
+            settings=prepared.settings() | result.settings,
+        )

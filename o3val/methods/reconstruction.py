@@ -19,11 +19,11 @@ from o3val.methods.interface import Method, Result
 from o3val.methods.tsvd import TSVD
 from o3val.types import Row
 
-METHODS: dict[str, Method[Any]] = {"hlt": HLT, "bounds": BOUNDS, "bayes": BAYES, "tsvd": TSVD}
+METHODS: dict[str, Method] = {"hlt": HLT, "bounds": BOUNDS, "bayes": BAYES, "tsvd": TSVD}
 PREPARATION = "basis", "partner", "e0", "period", "source", "tmin", "tmax", "slices"
 
 
-def choose_methods(method: str | Sequence[str], options: Row) -> dict[Method[Any], object]:
+def choose_methods(method: str | Sequence[str], options: Row) -> dict[Method, object]:
     """The methods named, each with its share of the options that are not None. One that none takes is refused."""
     names = method if isinstance(method, list | tuple) else [name.strip() for name in str(method).split(",")]
     for name in names or [""]:
@@ -36,11 +36,11 @@ def choose_methods(method: str | Sequence[str], options: Row) -> dict[Method[Any
     return {each: each.options(**{name: given[name] for name in each.option_names & set(given)}) for each in methods}
 
 
-def run_all(prepared: Prepared, targets: Targets, methods: dict[Method[Any], object]) -> dict[str, Result]:
+def run_all(prepared: Prepared, targets: Targets, methods: dict[Method, object]) -> dict[str, Result]:
     """With a warning where two results disagree. A kernel that `emax` ends gives another quantity."""
     results = {method.name: method(prepared, targets, options) for method, options in methods.items()}
     for first, second in combinations((each for each in results.values() if not each.settings.get("emax")), 2):
-        lower, upper = np.transpose([first.interval(), second.interval()], (1, 0, 2))
+        lower, upper = np.stack([first.interval(), second.interval()], axis=1)
         if (apart := lower.max(axis=0) > upper.min(axis=0)).any():
             warn(
                 f"{first.method} and {second.method} disagree on {apart.sum()} results, first at E = "
@@ -50,9 +50,10 @@ def run_all(prepared: Prepared, targets: Targets, methods: dict[Method[Any], obj
 
 
 def reconstruct_targets(data: object, targets: Targets, method: str | Sequence[str], options: Row) -> dict[str, Result]:
-    methods = choose_methods(method, {name: value for name, value in options.items() if name not in PREPARATION})
-    prepared = prepare(data, **{name: value for name, value in options.items() if name in PREPARATION})
-    return run_all(prepared, targets, methods)
+    """It takes the keywords of `prepare` out of `options`, and leaves the others to the methods."""
+    preparation = {name: options.pop(name) for name in PREPARATION if name in options}
+    methods = choose_methods(method, options)
+    return run_all(prepare(data, **preparation), targets, methods)
 
 
 class Keywords(TypedDict, total=False):

@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -30,7 +29,7 @@ VARIANTS: dict[str, tuple[str, Row]] = {
 
 @dataclass(frozen=True)
 class BuiltIn:
-    method: Method[Any]
+    method: Method
     options: Row
 
     def __call__(self, problem: Problem) -> object:

@@ -26,7 +26,7 @@ def _posed(
 ) -> Draw:
     samples = noisy_samples(rng, synthetic.on_axis(spectra, 1, axis), axis.times, growth=0.06)
     options = {"axis": axis.name, "partner": axis.partner}
-    problem = Problem(samples, axis.times, axis.period or 0, threshold, "g", width, energies, **options)  # type: ignore[arg-type]
+    problem = Problem(samples, axis.times, axis.period, threshold, "g", width, energies, **options)  # type: ignore[arg-type]
     return problem, spectra[0].smeared(energies, width)
 
 

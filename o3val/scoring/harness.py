@@ -89,7 +89,7 @@ def scores_in_turn(
             yield _score(task, name_of(method), outcomes, stop)
 
 
-@single_threaded
+@single_threaded()
 def score(
     method: Function | str,
     *,

@@ -1,6 +1,6 @@
 """Smeared densities as posterior means, with their errors, and how much of those the prior made."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -31,35 +31,36 @@ class Options:
         check_seed(self.seed)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Posterior(Result):
     """`rho` and `error` are the mean and the standard deviation of `samples`."""
 
     columns = ("converged", "r_hat", "ess", "allowed_lower", "allowed_upper", "rests_on_prior")
 
-    samples: Array = field(repr=False)
+    samples: Array
     """draws x targets"""
     converged: Array
     """False where the chains disagree, or the data contradict the prior"""
     r_hat: Array
     ess: Array
     """the effective sample size"""
-    _densities: Array = field(repr=False)
+    _densities: Array
     """draws x branches x elements"""
-    _model: Model = field(repr=False)
-    _given: tuple[Prepared, Targets, Options] = field(repr=False)
+    _model: Model
+    _prepared: Prepared
+    _targets: Targets
+    _options: Options
 
     def _allowed(self, targets: Targets) -> Array:
         """The 95% bounds from positivity alone, up to the energy at which the prior ends."""
-        prepared, _, options = self._given
-        emax = energies(self._model, self._model.knots[-1]) / prepared.data.spacing
+        emax = energies(self._model, self._model.knots[-1]) / self._prepared.data.spacing
+        options = bounds.Options(0.95, float(emax), self._options.partner_sign)
         with quietly():
-            found = bounds.bounds(prepared, targets, bounds.Options(0.95, float(emax), options.partner_sign))
-        return np.array(found.interval())
+            return np.array(bounds.bounds(self._prepared, targets, options).interval())
 
     @cached_property
     def _limits(self) -> Array:
-        return self._allowed(self._given[1])
+        return self._allowed(self._targets)
 
     @property
     def allowed_lower(self) -> Array:
@@ -75,9 +76,7 @@ class Posterior(Result):
 
     @property
     def remarks(self) -> list[str]:
-        return np.where(
-            self.converged, np.where(self.rests_on_prior, "rests on the prior", ""), "not converged"
-        ).tolist()
+        return np.select([~self.converged, self.rests_on_prior], ["not converged", "rests on the prior"], "").tolist()
 
     @cached_property
     def covariance(self) -> Array:
@@ -93,7 +92,7 @@ class Posterior(Result):
     @property
     def coefficients(self) -> Array:
         """The change of `rho` with C, as targets x `times`."""
-        return self._response @ self._given[0].components.projection.T
+        return self._response @ self._prepared.components.projection.T
 
     def split_covariance(self) -> tuple[Array, Array]:
         """The part that the data's noise explains, and the rest, which is the prior's."""
@@ -103,18 +102,18 @@ class Posterior(Result):
     @cached_property
     def _band_targets(self) -> Targets:
         """Gaussians as narrow as the knots allow."""
-        model, prepared = self._model, self._given[0]
+        model, prepared = self._model, self._prepared
         u = model.knots[model.knots < model.knots[0] + model.span]
         omega, width = np.array([energies(model, u), 0.6 * (u[1] - u[0]) * np.exp(u)]) / prepared.data.spacing
         return prepared.in_lattice_units(Targets.broadcast(omega, width, "g"))
 
-    def band(self, level: float = 0.68) -> tuple[Array, Array, Array, Array]:
+    def band(self, level: float = 0.68) -> tuple[Array, ...]:
         """Energies, and the density's median, lower and upper end there. A narrow state is spread over a few."""
         check_number("the level", level, 0, 1)
         draws = _smeared(self._model, self._densities, self._band_targets)
         draws *= draws * draws.sum(axis=1, keepdims=True) > 0  # the normal distribution reaches past zero
         median, lower, upper = np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
-        return self._band_targets.energy / self._given[0].data.spacing, median, lower, upper
+        return self._band_targets.energy / self._prepared.data.spacing, median, lower, upper
 
     @property
     def allowed_band(self) -> Array:
@@ -152,19 +151,21 @@ def bayes(prepared: Prepared, targets: Targets, options: Options) -> Posterior:
     factors = prepared.data.factor_error * rng.standard_normal((*samples.shape[:3], 1, 1)) * [[1], [-1]]
     samples, densities = (samples * (1 + factors)).reshape(-1, len(targets)), densities.reshape(-1, *model.sizes.shape)
     chi2 = np.mean(np.sum((np.tensordot(densities, model.components) - model.data) ** 2, axis=1))
-    found = {"r_hat": float(r_hat.max()), "posterior_chi2": float(chi2), "components": model.data.size}
+    settings = {"prior": options.prior, "seed": options.seed, "effort": len(chains.states) // model.prior.rounds}
+    settings |= {"r_hat": float(r_hat.max()), "posterior_chi2": float(chi2), "components": model.data.size}
     return Posterior(
         rho=samples.mean(axis=0),
         error=samples.std(axis=0, ddof=1),
-        settings={"prior": options.prior, "seed": options.seed, "effort": len(chains.states) // model.prior.rounds}
-        | found,
+        settings=settings,
         samples=samples,
         converged=(r_hat <= CONVERGED) & (not strained),
         r_hat=r_hat,
         ess=ess,
         _densities=densities,
         _model=model,
-        _given=(prepared, targets, options),
+        _prepared=prepared,
+        _targets=targets,
+        _options=options,
     )
 
 

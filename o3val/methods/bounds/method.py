@@ -5,7 +5,7 @@ that probability (Lawrence, arXiv:2408.11766; docs/methods.md cites more).
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class Certificate:
     chi2_max: float
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Bounds(Result):
     """`rho` and `error` are the centre and the half width of the interval."""
 
@@ -50,7 +50,7 @@ class Bounds(Result):
     level: float
     chi2: float
     """of the best positive density"""
-    certificates: list[Certificate] = field(repr=False)
+    certificates: list[Certificate]
 
     def interval(self, level: float | None = None) -> tuple[Array, Array]:
         """The bounds themselves, which hold with at least any probability up to their own `level`."""
@@ -58,12 +58,12 @@ class Bounds(Result):
         return self.lower, self.upper
 
     @property
-    def answer(self) -> tuple[Array, Array, float]:
+    def answer(self) -> tuple:
         return self.lower, self.upper, self.level
 
     @property
     def texts(self) -> list[str]:
-        return [interval_text(lower, upper) for lower, upper in zip(self.lower, self.upper, strict=True)]
+        return list(map(interval_text, self.lower, self.upper))
 
     @staticmethod
     def combined(results: Sequence[Result], weights: Array) -> tuple[Array, Array]:
@@ -115,7 +115,7 @@ def _grid(prepared: Prepared, targets: Targets, emax: float) -> tuple[float, int
     peaks = targets.energy + targets.width * (12 + targets.width * prepared.basis.slowest)
     top = max(prepared.threshold + FARTHEST, peaks.max(), 1.01 * emax if emax < np.inf else 0)
     reach = np.maximum(targets.energy - prepared.threshold, 0) / targets.width + 3
-    nodes = max(NODES, int(10 * reach.max() * np.log(2 * top * prepared.data.times[-1])))
+    nodes = max(NODES, int(10 * reach.max() * np.log(2 * top * prepared.data.last)))
     if nodes > MOST_NODES:
         raise InputError("a kernel is too narrow for its bounds to be checked. Use a larger width.")
     return top, nodes

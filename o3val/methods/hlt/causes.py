@@ -3,14 +3,13 @@
 import numpy as np
 
 from o3val.data.prepared import Prepared
-from o3val.methods.hlt.solver import Solution
-from o3val.methods.hlt.stability import PLATEAU_MISMATCH
+from o3val.methods.hlt.stability import PLATEAU_MISMATCH, Solution
 from o3val.types import Array
 
 UNSEEN = 8.0  # a state this far above the lowest one, times the first τ, has fallen out of sight
 
 
-def _cause(prepared: Prepared, solution: Solution, i: int) -> str:
+def _cause(prepared: Prepared, solution: Solution, i: int, lam: float | str) -> str:
     """Tried from the faults of the data down to mere lack of precision."""
     kernel, reduced, first = solution.design.targets[i], solution.design.reduced, prepared.basis.slowest
     lowest = max(prepared.threshold, prepared.gap.energy)
@@ -18,7 +17,7 @@ def _cause(prepared: Prepared, solution: Solution, i: int) -> str:
         return "the data do not fit the basis or E0, as said above."
     if misfit := prepared.misfit_cause():
         return misfit[0].lower() + misfit[1:]
-    if solution.tradeoff.mismatch(solution.h)[i] < PLATEAU_MISMATCH:
+    if solution.mismatch(solution.h)[i] < PLATEAU_MISMATCH:
         return (
             "the kernel is met, but ρ drifts as λ falls. Either strong states lie where it is not (lower --lambda), "
             "or the errors are too small, as they are if resampled rows are taken for raw ones (--samples)."
@@ -31,20 +30,18 @@ def _cause(prepared: Prepared, solution: Solution, i: int) -> str:
             return "the kernel's oscillating tail cannot be built from exponentials. Damp it with a negative --alpha."
         slices = prepared.data.times.size
         return f"{slices} time slices cannot build that kernel even without noise. Use more slices, or a larger width."
-    if not isinstance(solution.options.lam, str):
-        return f"λ = {solution.options.lam} damps the kernel away. Lower --lambda, or use a rule for it."
-    higher = (
-        f", or --e0 auto, which gives {lowest / prepared.data.spacing:.3g}"
-        if lowest > solution.design.threshold + kernel.width
-        else ""
-    )
-    return f"the data are too noisy to resolve that kernel. Try a larger width{higher}."
+    if not isinstance(lam, str):
+        return f"λ = {lam} damps the kernel away. Lower --lambda, or use a rule for it."
+    noisy = "the data are too noisy to resolve that kernel. Try a larger width"
+    if lowest > solution.design.threshold + kernel.width:
+        return f"{noisy}, or --e0 auto, which gives {lowest / prepared.data.spacing:.3g}."
+    return f"{noisy}."
 
 
-def explain(prepared: Prepared, solution: Solution, plateau: Array) -> str:
+def explain(prepared: Prepared, solution: Solution, plateau: Array, lam: float | str) -> str:
     i = int(np.argmin(plateau))
     kernel, spacing = solution.design.targets[i], prepared.data.spacing
     return (
-        f"No plateau in λ for {np.sum(~plateau)} of {plateau.size} results, "
-        f"first at E = {kernel.energy / spacing:g}, width {kernel.width / spacing:g}: {_cause(prepared, solution, i)}"
+        f"No plateau in λ for {np.sum(~plateau)} of {plateau.size} results, first at E = {kernel.energy / spacing:g}, "
+        f"width {kernel.width / spacing:g}: {_cause(prepared, solution, i, lam)}"
     )

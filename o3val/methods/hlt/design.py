@@ -10,7 +10,6 @@ and W = (1 - λ) A/A[0] + λ B is least at h = y / (1 + μ noise²), with μ = A
 """
 
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
@@ -31,7 +30,8 @@ class Design:
     targets: Targets
     unit: float
     """of √B, the rough size of ρ"""
-    empty: float = 0.0
+    constraint: str
+    empty: float
     """a range below `threshold` that the data show to hold no state: it counts in A[0], but not in A"""
 
     def __post_init__(self) -> None:
@@ -45,10 +45,12 @@ class Design:
         """The μ of λ = 1/2. It does not depend on the caller's units."""
         return self.reduced.norm / (self.unit * self.targets.scale) ** 2
 
+    def _weight(self, omega: Array) -> Array:
+        return np.exp(np.minimum(self.alpha * omega / 2, 300))
+
     def weighted_kernels(self, omega: Array) -> Array:
         """e^(αω/2) δ(ω), as targets x ω."""
-        values = self.targets(omega)
-        return values * np.exp(np.minimum(self.alpha * omega / 2, 300)) if self.alpha else values
+        return self.targets(omega) * self._weight(omega)
 
     def edges(self, tolerance: float) -> Array:
         """Panels on which the basis, and the kernels to `tolerance`, are polynomials."""
@@ -68,7 +70,7 @@ class Design:
                 "A[0] diverges: the kernel does not fall fast enough at large ω. "
                 "Use alpha ≤ 0 for kernels with power-law tails, and alpha < 0 for ones that do not fall."
             )
-        square, area = (values * np.exp(np.minimum(self.alpha * omega / 2, 300))) ** 2 @ weight, values @ weight
+        square, area = (values * self._weight(omega)) ** 2 @ weight, values @ weight
         for i in self.targets.ringing:
             kernel = self.targets[i]
             resolved = start + kernel.width * np.arange(0, 2 * FAR, 2)
@@ -77,9 +79,7 @@ class Design:
             square[i] = weight @ (np.exp(self.alpha * omega) * kernel.averaged(omega, power=2, start=start))
         return square, area
 
-    def _norm_below(self) -> Array | float:
-        if not self.empty:
-            return 0.0
+    def _norm_below(self) -> Array:
         edges = np.linspace(self.threshold - self.empty, self.threshold, 3)
         omega, weight = rule(refine(edges, self.weighted_kernels, self.targets.energy, self.targets.width, 1e-4))
         return self.weighted_kernels(omega) ** 2 @ weight
@@ -93,18 +93,17 @@ class Design:
         edges = self.edges(1e-8)
         omega, weight = rule(edges)
         root = np.sqrt(weight)
-        shift = self.alpha / 2
-        Q, R = np.linalg.qr(np.vstack(list(root[:, None] * self.basis(omega, growth=shift))))
+        Q, R = np.linalg.qr(np.vstack(list(root[:, None] * self.basis(omega, growth=self.alpha / 2))))
         kernels = self.weighted_kernels(omega) * root
         components = kernels @ Q[: omega.size]
         residual = components @ Q.T
         residual[:, : omega.size] -= kernels
         tail, tail_area = self.tails(edges[-1])
         floor = np.einsum("ij,ij->i", residual, residual) + tail
-        norm = (components**2).sum(axis=1) + floor + self._norm_below()
+        norm = (components**2).sum(axis=1) + floor + (self.empty and self._norm_below())
         if not np.all(norm > 1e-200):
             raise InputError(f"the kernel of result {np.argmin(norm) + 1} vanishes above E0. Raise its energy.")
-        area = kernels @ (root * np.exp(np.minimum(-shift * omega, 300))) + tail_area
+        area = kernels @ (root * self._weight(-omega)) + tail_area
         return Reduced(R, components, floor, norm, area)
 
 
@@ -117,28 +116,3 @@ class Reduced:
     norm: Array
     """A[0]"""
     area: Array
-
-
-class Modes(Protocol):
-    """A solver's factorisation for one covariance, with the modes in order of rising noise."""
-
-    name: str
-    noise: Array
-    target: Array
-    """y, as targets x modes"""
-    floor: Array
-
-    def for_covariance(self, root: Array, mu: float) -> "Modes":
-        """The modes for another covariance, good for a μ of at least `mu`."""
-
-    def project(self, data: Array) -> Array:
-        """The components r of correlators (… x τ)."""
-
-    def functions(self, omega: Array) -> Array:
-        """u_i(ω) on the branch that is asked for, as ω x modes."""
-
-    def areas(self) -> Array:
-        """∫ u_i from E₀, as branches x modes."""
-
-    def coefficients(self, h: Array) -> Array:
-        """g, as targets x τ."""

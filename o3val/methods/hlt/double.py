@@ -12,13 +12,16 @@ from o3val.errors import InputError
 from o3val.methods.hlt.design import Design
 from o3val.types import Array
 
-EPSILON = float(np.finfo(float).eps)
+EPSILON = np.finfo(float).eps
 DAMPED = 1e5  # √μ times the noise of a mode, from which on it has no say
 TOLERANCE = 1e-4  # on the estimated rounding error of ρ, as a share of its statistical error
 
 
 class DoubleModes:
-    """`root` is S with SᵀS = covariance."""
+    """The factorisation for the covariance SᵀS, `root` = S, with the modes in order of rising `noise`.
+
+    `target` is y, as targets x modes, and `floor` the part of A[0] that they cannot remove.
+    """
 
     name = "double"
 
@@ -26,7 +29,7 @@ class DoubleModes:
         self.design, reduced, scale = design, design.reduced, design.unit  # which balances the two blocks
         stack = np.vstack([reduced.basis, root / scale])
         Q, R = np.linalg.qr(stack)
-        upper, lower = Q[: len(reduced.basis)], Q[len(reduced.basis) :]
+        upper, lower = np.split(Q, [len(reduced.basis)])
         U, cosine, Vt = np.linalg.svd(upper, full_matrices=False)
         keep = cosine > 4 * EPSILON
         if not keep.any():
@@ -46,15 +49,19 @@ class DoubleModes:
         self._sensitivity = np.linalg.norm(np.linalg.norm(stack, axis=0)[:, None] * self._matrix, axis=0)
 
     def project(self, data: Array) -> Array:
+        """The components r of correlators (… x τ)."""
         return data.astype(float, copy=False) @ self._matrix
 
     def functions(self, omega: Array) -> Array:
+        """u_i(ω) on the branch that is asked for, as ω x modes."""
         return self.project(self.design.basis(omega)[0])
 
     def areas(self) -> Array:
+        """∫ u_i from E₀, as branches x modes."""
         return self.project(self.design.basis.areas(self.design.threshold))
 
     def coefficients(self, h: Array) -> Array:
+        """g, as targets x τ."""
         return h @ self._matrix.T
 
     def for_covariance(self, root: Array, mu: float) -> "DoubleModes":
@@ -79,7 +86,7 @@ class DoubleModes:
         Rounding changes each column of the stack by a relative ε. To first order that moves ρ
         through g itself, and through the kernel's residual times the regularised solution.
         """
-        if not np.all(mu > 0):
+        if not all(mu > 0):
             return False
         mean = mean.astype(float)
         damping = 1 / (1 + mu[:, None] * self.noise**2)
@@ -89,5 +96,5 @@ class DoubleModes:
         error += np.linalg.norm(h * self._sensitivity, axis=1) * np.linalg.norm(damping * data, axis=1)
         error += residual * np.linalg.norm(damping * data * self._sensitivity, axis=1)
         # Modes too faint for double precision were dropped, so the faintest kept must be damped out.
-        complete = len(self.noise) == len(mean) or np.all(damping[:, -1] < TOLERANCE**2)
-        return bool(complete and np.all(EPSILON * error < TOLERANCE * stat))
+        complete = len(self.noise) == len(mean) or all(damping[:, -1] < TOLERANCE**2)
+        return complete and all(EPSILON * error < TOLERANCE * stat)

@@ -8,10 +8,9 @@ relative accuracy (Demmel et al., Linear Algebra Appl. 299, 21).
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from flint import arb, arb_mat, ctx
@@ -27,18 +26,12 @@ MOST_SLICES = 400
 _LOCK = threading.RLock()
 
 
-def _number(value: Any) -> arb:
-    if hasattr(value, "_mpf_"):  # mpmath
-        sign, mantissa, exponent, _ = value._mpf_
-        return arb((-1) ** sign * int(mantissa)) * arb(2) ** int(exponent)
-    return value if isinstance(value, arb) else arb(float(value))
-
-
-_balls, _exp = np.frompyfunc(_number, 1, 1), np.frompyfunc(arb.exp, 1, 1)
+_balls: Callable = np.frompyfunc(arb, 1, 1)
+_exp = np.frompyfunc(arb.exp, 1, 1)
 
 
 def _matrix(array: Array) -> arb_mat:
-    return arb_mat(_balls(np.atleast_2d(array).astype(object)).tolist())
+    return arb_mat(_balls(np.atleast_2d(array)).tolist())
 
 
 def _array(matrix: arb_mat, dtype: type = float) -> Array:
@@ -83,8 +76,8 @@ def _overlaps(design: Design) -> tuple[arb_mat, Array]:
     at_left = arb_mat([[(-1) ** (n + k) * slopes[n][k] for k in range(ORDER)] for n in range(ORDER)])
     total = arb_mat(len(series), design.basis.times.size)
     for sign, times in design.basis.branches[0]:
-        rate = _balls(times.astype(object)) - design.alpha / 2
-        decay = sign * _exp(-np.outer(_balls(edges.astype(object)), rate))
+        rate = _balls(times) - design.alpha / 2
+        decay = sign * _exp(-np.outer(_balls(edges), rate))
         for panel in range(edges.size - 1):
             factor = 2 / (arb(edges[panel + 1]) - arb(edges[panel])) / rate
             powers = np.cumprod([1 / rate, *[factor] * (ORDER - 1)], axis=0)
@@ -118,7 +111,7 @@ def _pivoted_cholesky(matrix: Array) -> tuple[Array, list[int]] | None:
 
 
 class ExtendedModes:
-    """`root` is a square S with SᵀS = covariance. `bits` is the precision that proved enough."""
+    """`DoubleModes` in extended precision, for a square `root`. `bits` is the precision that proved enough."""
 
     name = "arb"
 
@@ -136,8 +129,8 @@ class ExtendedModes:
 
     def _factorise(self, root: Array) -> bool:
         with _precision(self.bits):
-            n, (gram, overlaps, norm) = len(root), _closed_forms(self.design, self.bits)
-            whiten = _matrix(root).solve(_matrix(np.eye(n)), algorithm="approx").mid()
+            gram, overlaps, norm = _closed_forms(self.design, self.bits)
+            whiten = _matrix(root).solve(_matrix(np.eye(len(root))), algorithm="approx").mid()
             found = _pivoted_cholesky(_array(whiten.transpose() * gram * whiten, object))
             if found is None:
                 return False
@@ -163,9 +156,9 @@ class ExtendedModes:
 
     def functions(self, omega: Array) -> Array:
         with _precision(self.bits):
-            points = _balls(omega.astype(object))
+            points = _balls(omega)
             basis = self.design.basis
-            values = sum(sign * _exp(-np.outer(points, rate.astype(object))) for sign, rate in basis.branches[0])
+            values = sum(sign * _exp(-np.outer(points, rate)) for sign, rate in basis.branches[0])
             return self.project(values * np.array([[basis.exact_envelope(point)] for point in points]))
 
     def areas(self) -> Array:

@@ -21,7 +21,7 @@ def _threshold(prepared: Prepared) -> float:
     Late slices would otherwise be spent on cancelling the kernel where there is nothing, the empty
     range would dilute the estimate of `sys`, and double precision would not suffice.
     """
-    fallen = np.log(np.abs(prepared.mean).max() / (np.abs(prepared.mean).min() + 1e-300) + 1e-300)
+    fallen = np.ptp(np.log(abs(prepared.mean) + 1e-300))
     if fallen < DEEP / 2 or prepared.data.noise == "rounding":  # spares the effective masses
         return prepared.threshold
     energy, reach = prepared.gap
@@ -35,7 +35,7 @@ def _size(prepared: Prepared) -> float:
     """The largest τ |C(τ)|. If the first slice in use lies far past that peak, it is extrapolated."""
     size = 0.0
     for part, _ in prepared.basis.decays(prepared.data):
-        t, mean = part.times, np.abs(part.mean.astype(float))
+        t, mean = part.times, np.abs(part.values)
         size = max(size, (t * mean).max(initial=0))
         if t.size > 1 and np.all(mean[:2] > 10 * part.error()[:2]):
             mass = np.log(mean[0] / mean[1]) / (t[1] - t[0])
@@ -59,34 +59,44 @@ def hlt(prepared: Prepared, targets: Targets, options: Options) -> Reconstructio
     is the variance of ρ.
     """
     threshold, spacing = _threshold(prepared), prepared.data.spacing
-    unit = options.norm or _default_norm(prepared)
-    design = Design(prepared.basis, threshold, options.alpha / spacing, targets, unit, threshold - prepared.threshold)
+    unit, empty = options.norm or _default_norm(prepared), threshold - prepared.threshold
+    design = Design(prepared.basis, threshold, options.alpha / spacing, targets, unit, options.constraint, empty)
     noise = prepared.covariance if options.errors == "honest" else plain_covariance(prepared.data, prepared.blocking)
     solution = solve(design, noise.root, prepared.data.mean, options)
 
     # Each fold's scatter is taken with the g of the other folds. At λ = 0 the covariance has no say in g.
     folds = [solution.apply_with(root, noise.blocks[fold]) for fold, root in noise.fold_roots() if options.lam != 0]
-    factors, h = folds or [(solution.modes.project(noise.blocks), solution.h.T)], solution.h
-    stat = np.sqrt(np.sum([np.einsum("ij,ij->j", left.T @ left @ right, right) for left, right in factors], axis=0))
-    plateau = solution.stability.plateau(solution.mu, h, stat)
+    factors = folds or [(solution.modes.project(noise.blocks), solution.h.T)]
+    stat = np.sqrt(sum(np.einsum("ij,ij->j", left.T @ left @ right, right) for left, right in factors))
+    plateau = solution.plateau(stat)
     if not plateau.all():
-        warn(explain(prepared, solution, plateau))
+        warn(explain(prepared, solution, plateau, options.lam))
 
-    settings = {"lambda_rule": str(options.lam), "errors": options.errors, "constraint": options.constraint}
-    found = {"alpha": float(options.alpha), "matched_from": threshold / spacing, "norm": unit}
-    blocks = {"shrinkage": noise.shrinkage, "tau_int": noise.blocking.tau, "block": noise.blocking.size}
-    stat, sys = np.hypot(stat, prepared.data.factor_error * solution.rho), solution.stability.systematic(solution.mu, h)
+    settings = {
+        "lambda_rule": str(options.lam),
+        "errors": options.errors,
+        "constraint": options.constraint,
+        "alpha": float(options.alpha),
+        "matched_from": threshold / spacing,
+        "norm": unit,
+        "solver": solution.modes.name,
+        "shrinkage": noise.shrinkage,
+        "tau_int": noise.blocking.tau,
+        "block": noise.blocking.size,
+    }
+    stat, sys = np.hypot(stat, prepared.data.factor_error * solution.rho), solution.systematic()
     return Reconstruction(
-        settings=settings | found | {"solver": solution.modes.name} | blocks,
+        settings=settings,
         rho=solution.rho,
         error=np.hypot(stat, sys),
         stat=stat,
         sys=sys,
         lam=solution.lam_of(solution.mu),
-        mismatch=solution.tradeoff.mismatch(h),
-        variance=solution.tradeoff.variance(h),
+        mismatch=solution.mismatch(solution.h),
+        variance=solution.variance(solution.h),
         plateau=plateau,
         _solution=solution,
+        _options=options,
         _prepared=prepared,
         _noise=noise,
         _factors=factors,

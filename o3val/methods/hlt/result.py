@@ -1,7 +1,7 @@
 """The result of a reconstruction."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,14 +11,15 @@ from o3val.data.correlator import check_size
 from o3val.data.covariance import Covariance
 from o3val.data.prepared import Prepared
 from o3val.errors import check_number, check_type, warn
-from o3val.methods.hlt.solver import Solution, solve
+from o3val.methods.hlt.solver import Options, solve
+from o3val.methods.hlt.stability import Solution
 from o3val.methods.interface import Result
 from o3val.statistics import BOOTSTRAP_SAMPLES, bootstrap_picks, resample
 from o3val.threads import single_threaded
 from o3val.types import Array, Progress, as_numbers
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Reconstruction(Result):
     """Smeared densities by HLT."""
 
@@ -34,12 +35,13 @@ class Reconstruction(Result):
     """B[g], with the covariance that chose g"""
     plateau: Array
     """False where ρ is not stable as λ falls, or the kernel is not reconstructed"""
-    _solution: Solution = field(repr=False)
-    _prepared: Prepared = field(repr=False)
-    _noise: Covariance = field(repr=False)
-    _factors: list[tuple[Array, Array]] = field(repr=False)
+    _solution: Solution
+    _options: Options
+    _prepared: Prepared
+    _noise: Covariance
+    _factors: list[tuple[Array, Array]]
     """their products are what each block of samples adds to each result"""
-    _samples: Array | None = field(default=None, repr=False)
+    _samples: Array | None = None
 
     @property
     def answer(self) -> tuple[Array, Array]:
@@ -73,7 +75,7 @@ class Reconstruction(Result):
     @cached_property
     def sys_covariance(self) -> Array:
         """Its counterpart for `sys`. A fit to nearby widths needs it, since their biases are alike."""
-        factor, diagonal = self._solution.stability.bias_factors(self._solution.mu, self._solution.h)
+        factor, diagonal = self._solution.bias_factors()
         return factor @ factor.T + np.diag(diagonal)
 
     def split_covariance(self) -> tuple[Array, Array]:
@@ -81,9 +83,7 @@ class Reconstruction(Result):
 
     def bootstrap(self, count: int = BOOTSTRAP_SAMPLES, *, seed: int = 0) -> Array:
         """Bootstrap samples x targets. After `refit`, they are the samples of that."""
-        samples = (
-            self.rho + resample(self._deviations, seed=seed, count=count) if self._samples is None else self._samples
-        )
+        samples = self.rho + resample(self._deviations, seed, count) if self._samples is None else self._samples
         return samples + np.outer(np.random.default_rng([seed, 2]).standard_normal(len(samples)), self._common_shift)
 
     def arrays(self, *, seed: int = 0) -> dict[str, Array]:
@@ -109,15 +109,15 @@ class Reconstruction(Result):
         s = self._solution
         centre = np.where(s.mu > 0, s.mu, s.modes.noise[-1] ** -2)
         mus = np.outer(np.logspace(-4, 4, 17) if factors is None else as_numbers(factors, "factors"), centre)
-        steps = [s.tradeoff.solve(mu) for mu in mus]
+        steps = [s.solve(mu) for mu in mus]
         return {
             "lambda": s.lam_of(mus),
-            "mismatch": np.array([s.tradeoff.mismatch(h) for h in steps]),
-            "rho": np.array([h @ s.stability.components for h in steps]),
-            "stat": np.sqrt([s.tradeoff.variance(h) / self.variance for h in steps]) * self.stat,
+            "mismatch": np.array([s.mismatch(h) for h in steps]),
+            "rho": np.array([h @ s.components for h in steps]),
+            "stat": np.sqrt([s.variance(h) / self.variance for h in steps]) * self.stat,
         }
 
-    @single_threaded
+    @single_threaded()
     def refit(
         self,
         *,
@@ -136,26 +136,25 @@ class Reconstruction(Result):
         check_number("the relative error of the scale", scale_error, 0, 0.2)
         check_number("the number of samples", count, 20, 1e6, whole=True)
         s, mean, noise = self._solution, self._prepared.mean, self._noise
-        exact = self._prepared.data.noise in ("known", "rounding")
+        exact = not self._prepared.data.sampled
         if exact and not (scale or scale_error):
             warn("The covariance was given as exact, so only the calibrated λ can differ between bootstrap samples.")
-        picks = np.vstack(list(bootstrap_picks(len(noise.blocks), seed=seed, count=count)))
+        picks = np.vstack([*bootstrap_picks(len(noise.blocks), seed, count)])
         correlators = mean + picks @ noise.blocks
         stretch = 1 + scale_error * np.random.default_rng([seed, 1]).standard_normal(count)
         if scale:
             stretch *= np.array([scale(each) for each in correlators]) / scale(mean)
-        samples, targets = self.rho + resample(self._deviations, seed=seed, count=count), s.design.targets
+        samples, targets = self.rho + resample(self._deviations, seed, count), s.design.targets
         for i, (correlator, k) in enumerate(zip(correlators, stretch, strict=True)):
             moved = replace(targets, energy=k * targets.energy, width=k * targets.width)
             design = replace(s.design, threshold=k * s.design.threshold, targets=moved, empty=k * s.design.empty)
             root = noise.root if exact else noise.resampled_root(picks[i])
-            samples[i] += solve(
-                s.design if k == 1 else design, root, correlator, s.options
-            ).rho - s.h @ s.modes.project(correlator)
+            solved = solve(s.design if k == 1 else design, root, correlator, self._options)
+            samples[i] += solved.rho - s.h @ s.modes.project(correlator)
             if progress:
                 progress(i + 1, count)
         deviations = (samples - samples.mean(axis=0)) / np.sqrt(count - 1)
         settings = self.settings | {"refit": count, "scale_error": scale_error, "seed": seed}
         stat = np.hypot(np.linalg.norm(deviations, axis=0), self._common_shift)
-        refitted = replace(self, stat=stat, error=np.hypot(stat, self.sys))
-        return replace(refitted, settings=settings, _factors=[(np.eye(count), deviations)], _samples=samples)
+        error, factors = np.hypot(stat, self.sys), [(np.eye(count), deviations)]
+        return replace(self, stat=stat, error=error, settings=settings, _factors=factors, _samples=samples)

@@ -4,26 +4,27 @@ Everything here is in terms of μ = A[0] λ/(1 - λ), and vectorised over target
 """
 
 from functools import cached_property
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from o3val.methods.hlt.design import Design, Modes
-from o3val.types import Array, record
+from o3val.types import Array
 
-CONSTRAINTS = ("none", "area", "peak")
+if TYPE_CHECKING:
+    from o3val.methods.hlt.double import DoubleModes
+    from o3val.methods.hlt.extended import ExtendedModes
+Modes: TypeAlias = "DoubleModes | ExtendedModes"
 
 
-@record
 class Tradeoff:
-    design: Design
-    modes: Modes
-    constraint: str = "none"
+    def __init__(self, modes: Modes) -> None:
+        self.modes, self.design = modes, modes.design
 
     @cached_property
     def _condition(self) -> tuple[Array, Array]:
         """R and r of the constraint R·h = r (App. B)."""
         targets = self.design.targets
-        if self.constraint == "area":
+        if self.design.constraint == "area":
             return self.modes.areas()[0], self.design.reduced.area
         energies, where = np.unique(targets.energy, return_inverse=True)
         return self.modes.functions(energies)[where], targets(energies)[np.arange(where.size), where]
@@ -33,7 +34,7 @@ class Tradeoff:
         with np.errstate(over="ignore"):
             damping = 1 / np.minimum(1 + np.outer(mu, self.modes.noise**2), 1e300)
         h = damping * self.modes.target
-        if self.constraint == "none":
+        if self.design.constraint == "none":
             return h
         R, r = self._condition
         return h + damping * R * ((r - (R * h).sum(axis=1)) / (damping * R**2).sum(axis=1))[:, None]
@@ -47,10 +48,6 @@ class Tradeoff:
         """B[g]."""
         return h**2 @ self.modes.noise**2
 
-    def log_mu_range(self) -> tuple[float, float]:
-        """Outside this range of ln μ, no mode is damped or all are."""
-        return -2 * np.log(self.modes.noise[-1]) - 30, -2 * np.log(self.modes.noise[0]) + 30
-
     def balance(self) -> Array:
         """The μ of λ⋆, where A/A[0] = B/norm² and W is largest.
 
@@ -63,7 +60,8 @@ class Tradeoff:
             h = self.solve(np.exp(log_mu))
             return np.log(self.mismatch(h) + 1e-300) + 2 * np.log(unit) - np.log(self.variance(h) + 1e-300)
 
-        low, high = (np.full(len(self.design.targets), end) for end in np.clip(self.log_mu_range(), -700, 700))
+        ends = -2 * np.log(self.modes.noise[[-1, 0]]) + [-30, 30]  # beyond them, no mode is damped or all are
+        low, high = np.outer(ends.clip(-700, 700), np.ones(unit.size))
         at_low, at_high = excess(low), excess(high)
         low, high = np.where(at_high < 0, high, low), np.where(at_low > 0, low, high)
         before, at_before, x = high, at_high, (low + high) / 2
