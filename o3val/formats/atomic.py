@@ -2,11 +2,13 @@
 
 import errno
 import glob
+import io
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from o3val.errors import InputError, warn
 
@@ -47,6 +49,16 @@ def write_atomically(path: Path, content: bytes | memoryview | str) -> None:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+@contextmanager
+def new_hdf5(path: Path) -> Iterator[Any]:
+    """It is built in memory, since HDF5 does not recover from a full disk."""
+    import h5py
+
+    with h5py.File(buffer := io.BytesIO(), "w", libver=("v110", "v110")) as file:
+        yield file
+    write_atomically(path, buffer.getbuffer())
 
 
 def _has_locks(folder: Path) -> bool:

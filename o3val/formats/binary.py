@@ -15,22 +15,29 @@ from numpy.lib import format as npy
 from o3val.data.correlator import check_size
 from o3val.errors import InputError
 from o3val.formats.labels import without_counters
-from o3val.formats.table import Request, SeveralKeys, Table, choose, indexed, natural_order
+from o3val.formats.source import HDF5_ERRORS
+from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, indexed, natural_order
 from o3val.types import Array
 
 _TIMES, _COVARIANCES = ("times", "t"), ("covariance", "cov")
 _REAL, _IMAGINARY = ("r", "re", "real"), ("i", "im", "imag")
-_DAMAGE = (
-    *(OSError, ValueError, EOFError, KeyError, RuntimeError, TypeError, SyntaxError, OverflowError, IndexError),
-    *(TokenError, zipfile.BadZipFile, zlib.error),
-)
+_DAMAGE = *HDF5_ERRORS, EOFError, SyntaxError, IndexError, TokenError, zipfile.BadZipFile, zlib.error
 
 
 class Container(NamedTuple):
-    shapes: dict[str, tuple[int, ...]]
+    shapes: Shapes
     load: Callable[[str], Array]
     only: str | None = None
     """the name of the one array, if all others are links to it"""
+
+    @property
+    def data(self) -> Shapes:
+        """Without the times and covariances that stand beside the correlators."""
+        return {name: s for name, s in self.shapes.items() if name.rpartition("/")[2] not in _TIMES + _COVARIANCES}
+
+    def beside(self, name: str, candidates: tuple[str, ...]) -> Array | None:
+        found = (name[: name.rfind("/") + 1] + each for each in candidates)
+        return next((self.load(each) for each in found if each in self.shapes), None)
 
 
 def _parts(dtype: np.dtype) -> tuple[str, str] | None:
@@ -89,7 +96,7 @@ def _open(file: BinaryIO, kind: str) -> Iterator[Container]:
         raise InputError(f"this {kind} file is damaged or cut short. Restore it from a copy.") from error
 
 
-def _series(names: list[str], key: str) -> list[str]:
+def _series(names: Shapes, key: str) -> list[str]:
     """The arrays that a pattern matches, or those of a group whose names differ only in a counter."""
     if "*" in key or "?" in key:
         return natural_order(name for name in names if fnmatchcase(name, key))
@@ -99,10 +106,9 @@ def _series(names: list[str], key: str) -> list[str]:
     return members
 
 
-def _keys(container: Container) -> dict[str, tuple[int, ...]]:
+def _keys(container: Container) -> Shapes:
     """What --key can name. Rows that differ only in a counter are listed as one pattern."""
-    shapes = {name: s for name, s in container.shapes.items() if name.rpartition("/")[2] not in _TIMES + _COVARIANCES}
-    shapes, keys = shapes or container.shapes, dict[str, tuple[int, ...]]()
+    shapes, keys = container.data or container.shapes, {}
     names = natural_order(shapes)
     patterns = without_counters(names)
     sizes = Counter(patterns)
@@ -112,7 +118,7 @@ def _keys(container: Container) -> dict[str, tuple[int, ...]]:
     return keys
 
 
-def contents(file: BinaryIO, kind: str) -> dict[str, tuple[int, ...]]:
+def contents(file: BinaryIO, kind: str) -> Shapes:
     with _open(file, kind) as container:
         return container.shapes | _keys(container) if len(container.shapes) < 50 else _keys(container)
 
@@ -120,6 +126,17 @@ def contents(file: BinaryIO, kind: str) -> dict[str, tuple[int, ...]]:
 def _squeezed(values: Array, index: str | None) -> Array:
     values = np.asarray(indexed(values, index))
     return values.squeeze() if values.ndim > 2 else values
+
+
+def _joined(rows: list[Array], key: str) -> Array:
+    if len(rows) == 1:
+        return rows[0]
+    if any(row.squeeze().shape != (rows[0].size,) for row in rows):
+        raise InputError(
+            f"the arrays under {key!r} must be rows of one length, and the first has the shape {rows[0].shape}. "
+            "Pick one with --key, or a row of each with --index."
+        )
+    return np.reshape(rows, (len(rows), -1))
 
 
 def read_binary(file: BinaryIO, kind: str, request: Request) -> Table:
@@ -131,19 +148,8 @@ def read_binary(file: BinaryIO, kind: str, request: Request) -> Table:
         key = container.only or choose(keys, None, "array") if request.key is None else request.key.strip("/")
         if request.key is None and key not in container.shapes:
             raise SeveralKeys(f"it holds a series of arrays. If each is one configuration, give --key {key!r}.")
-        arrays = [name for name in container.shapes if name.rpartition("/")[2] not in _TIMES + _COVARIANCES]
-        names = [key] if key in container.shapes else _series(arrays, key) or [choose(keys, key, "array")]
+        names = [key] if key in container.shapes else _series(container.data, key) or [choose(keys, key, "array")]
         check_size((len(names), *container.shapes[names[0]]))
-        rows = [_squeezed(container.load(name), request.index) for name in names]
-        if len(rows) > 1 and any(row.squeeze().shape != (rows[0].size,) for row in rows):
-            raise InputError(
-                f"the arrays under {key!r} must be rows of one length, and the first has the shape {rows[0].shape}. "
-                "Pick one with --key, or a row of each with --index."
-            )
-        values, group = np.reshape(rows, (len(rows), -1)) if len(rows) > 1 else rows[0], names[0].rpartition("/")
-
-        def beside(candidates: tuple[str, ...]) -> Array | None:
-            found = (group[0] + group[1] + each for each in candidates)
-            return next((container.load(name) for name in found if name in container.shapes), None)
-
-        return Table(values, beside(_TIMES), beside(_COVARIANCES) if values.ndim == 1 else None)
+        values = _joined([_squeezed(container.load(name), request.index) for name in names], key)
+        covariance = container.beside(names[0], _COVARIANCES) if values.ndim == 1 else None
+        return Table(values, container.beside(names[0], _TIMES), covariance)

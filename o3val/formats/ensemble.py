@@ -1,6 +1,5 @@
 """An ensemble, the parameters that define it, and its HDF5 file (docs/formats.md)."""
 
-import io
 import os
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from o3val.errors import InputError, check_choice, check_number, check_type
-from o3val.formats.atomic import write_atomically
+from o3val.formats.atomic import new_hdf5
 from o3val.formats.source import HDF5_ERRORS, naming
 from o3val.types import Array, record
 
@@ -46,7 +45,7 @@ class Parameters:
             check_number("each of the spin distances", distance, 0, self.L - 1, whole=True)
 
 
-@dataclass(frozen=True)
+@record
 class ChainState:
     """Where a replica stands: its steps so far, thermalisation included, and its unfinished bin."""
 
@@ -79,10 +78,7 @@ class Ensemble:
 
 def write_ensemble(path: Path, ensemble: Ensemble, *, compress: bool = False) -> None:
     """Store an ensemble atomically, with checksums on the data and the metadata."""
-    import h5py
-
-    buffer = io.BytesIO()  # HDF5 does not recover from a full disk, so it never sees one
-    with h5py.File(buffer, "w", libver=("v110", "v110")) as file:
+    with new_hdf5(path) as file:
         p = ensemble.parameters
         file.attrs.update(asdict(p), size=f"{p.L}x{p.T}", spin_distances=np.array(p.spin_distances, int))
         file.attrs.update(format_version=FORMAT_VERSION, complete=ensemble.complete)
@@ -96,7 +92,6 @@ def write_ensemble(path: Path, ensemble: Ensemble, *, compress: bool = False) ->
             group.attrs["step"] = state.step
             group.create_dataset("spins", data=state.spins, fletcher32=True)
             group.create_dataset("open_bin", data=state.open_bin, fletcher32=True)
-    write_atomically(path, buffer.getbuffer())
 
 
 def load_ensemble(source: BinaryIO, *, states: bool = False) -> Ensemble:

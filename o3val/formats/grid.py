@@ -1,7 +1,6 @@
 """A table of numbers, with what its header and its columns show. The layouts read this record."""
 
 import re
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -31,7 +30,7 @@ def role(name: str) -> str:
     return next((role for role, names in _NAMES.items() if re.fullmatch(names, name[:100].lower().strip("#:"))), "_")
 
 
-def names_time(header: Sequence[str], width: int) -> bool:
+def names_time(header: list[str], width: int) -> bool:
     """Whether it names the last `width` columns, one of them as the time. Two words may stand before those."""
     return width <= len(header) <= width + 2 and [role(name) for name in header[-width:]].count("t") == 1
 
@@ -56,16 +55,14 @@ def counts(values: Array) -> Array:
 
 def signal(samples: Array) -> Array:
     """Whether each column's mean is plainly not zero."""
-    with np.errstate(all="ignore"):
-        return np.abs(samples.mean(axis=0)) * np.sqrt(len(samples)) > PLAIN * samples.std(axis=0)
+    return np.abs(samples.mean(axis=0)) * np.sqrt(len(samples)) > PLAIN * samples.std(axis=0)
 
 
 def differ(first: Array, second: Array) -> bool:
     """Whether two sets of samples have plainly different means. A percent never counts: chains drift."""
-    with np.errstate(all="ignore"):
-        error = np.sqrt(first.var(axis=0, ddof=1) / len(first) + second.var(axis=0, ddof=1) / len(second))
-        shift = np.abs(first.mean(axis=0) - second.mean(axis=0))
-        return bool(np.mean(shift > PLAIN * error + 0.01 * np.abs(first.mean(axis=0))) > 0.25)
+    error = np.sqrt(sum(each.var(axis=0, ddof=1) / len(each) for each in (first, second)))
+    mean = first.mean(axis=0)
+    return np.mean(abs(mean - second.mean(axis=0)) > PLAIN * error + 0.01 * abs(mean)) > 0.25
 
 
 def explained(values: Array, index: Array) -> float:
@@ -74,7 +71,7 @@ def explained(values: Array, index: Array) -> float:
     size = np.abs(values)
     log = np.log(size + 1e-300 + size[size > 0].min(initial=1))
     within = np.sum((log - (np.bincount(group, log) / sizes)[group]) ** 2) / max(1, log.size - sizes.size)
-    return float(1 - within / (log.var() + 1e-300)) if 2 * sizes.size <= log.size + 1 and log.std() > FLAT else 0.0
+    return 1 - within / log.var() if 2 * sizes.size <= log.size + 1 and log.std() > FLAT else 0.0
 
 
 def _is_index(column: Array) -> bool:
@@ -83,17 +80,14 @@ def _is_index(column: Array) -> bool:
     if whole(values) or values.size < 4 or 2 * repeats.min() < repeats.max():
         return bool(whole(values))
     found = time_slices(values)
-    return (
-        found is not None
-        and np.ptp(found[0]) < 2 * values.size
-        and bool(repeats[0] > 1 or counts(column) or np.all(column == values))
-    )
+    evenly = found is not None and np.ptp(found[0]) < 2 * values.size
+    return evenly and (repeats[0] > 1 or bool(counts(column)) or all(column == values))
 
 
 @record
 class Grid:
     values: Array
-    header: Sequence[str]
+    header: list[str]
     lines: Array
     """the number of each row in the file"""
     request: Request
@@ -108,7 +102,7 @@ class Grid:
     def names(self) -> list[str]:
         """Of the columns; their numbers from one, if the header does not name them."""
         aligned = len(self.header) == self.width or names_time(self.header, self.width)
-        return list(self.header[-self.width :]) if aligned else [str(j + 1) for j in range(self.width)]
+        return self.header[-self.width :] if aligned else [str(j + 1) for j in range(self.width)]
 
     @cached_property
     def roles(self) -> Array:
@@ -123,13 +117,13 @@ class Grid:
 
     @cached_property
     def empty(self) -> Array:
-        return np.atleast_1d(np.isnan(self.values).all(axis=0))
+        return np.all(np.isnan(self.values), axis=0)
 
     @cached_property
     def numbers(self) -> Array:
         """The columns that could hold a correlator."""
-        varying = np.flatnonzero(~whole(self.values) & ~constant(self.values) & ~self.empty)
-        return np.setdiff1d(varying, [*self.indices, *np.flatnonzero(np.isin(self.roles, ["t", "cfg"]))])
+        labels = whole(self.values) | constant(self.values) | self.empty | np.isin(self.roles, ["t", "cfg"])
+        return np.setdiff1d(np.flatnonzero(~labels), self.indices)
 
     @cached_property
     def indices(self) -> list[int]:
@@ -159,10 +153,10 @@ class Grid:
         return f"column {column + 1}" + f" ({self.names[column]!r})" * (self.names[column] != str(column + 1))
 
     def refuse_empty(self, columns: Array) -> None:
-        for column in np.flatnonzero(self.empty & columns)[:1]:
+        for column in np.flatnonzero(self.empty & columns).tolist():
             raise InputError(f"{self.describe(column)} is empty or missing. Fill it, or name the roles (--columns).")
 
-    def correlator_column(self, candidates: Sequence[int], **others: int | None) -> int:
+    def correlator_column(self, candidates: list[int], **others: int | None) -> int:
         """The one that --key names, or that has the role, or else the only candidate. `others` go into the advice."""
         self.refuse_empty(np.isin(self.roles, ["cfg", "t", "re", "error"]))
         if self.request.key in self.names:

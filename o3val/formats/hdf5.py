@@ -8,12 +8,13 @@ from typing import BinaryIO
 import h5py
 
 from o3val.errors import InputError
+from o3val.formats.table import Shapes
 from o3val.types import Array
 
 
-def shapes(group: h5py.Group, prefix: str = "", above: tuple[object, ...] = ()) -> dict[str, tuple[int, ...]]:
+def shapes(group: h5py.Group, prefix: str = "", above: tuple[object, ...] = ()) -> Shapes:
     """A link without a target counts as an empty row, so that it is not passed over."""
-    found: dict[str, tuple[int, ...]] = {}
+    found: Shapes = {}
     for name in list(group):
         item = group.get(name)
         if isinstance(item, h5py.Group) and item not in (group, *above):

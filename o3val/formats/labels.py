@@ -2,8 +2,10 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from fnmatch import fnmatchcase
+
+import numpy as np
 
 from o3val.types import Array
 
@@ -19,11 +21,11 @@ def without_counted(label: str) -> str:
     return _COUNTED.sub(r"\1*", label)
 
 
-def without_counters(labels: Sequence[str] | Array) -> list[str]:
+def without_counters(labels: Collection[str]) -> Array:
     """Each label with * for the numbers that count configurations: those that never repeat under one name."""
+    names, groups = np.array(labels, object), defaultdict(list)
     if len(set(labels)) < 3:
-        return list(labels)
-    names, groups = list(labels), defaultdict(list)
+        return names
     for i, parts in enumerate(map(_NUMBER.split, labels)):
         groups[tuple(parts[::2])].append((i, parts))
     for members in groups.values():

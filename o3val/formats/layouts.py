@@ -26,7 +26,7 @@ def _surely_times(grid: Grid) -> bool:
         return True
     size = _sizes(grid)
     steps, bends = (np.median(np.abs(np.diff(size, order))) for order in (1, 2))
-    return bool((np.ptp(size) > 1 and steps < size.std() / 2) or (size.size > 7 and bends < size.std() / 20))
+    return (np.ptp(size) > 1 and steps < size.std() / 2) or (size.size > 7 and bends < size.std() / 20)
 
 
 def _values_fit(grid: Grid) -> bool:
@@ -47,7 +47,7 @@ def _read_samples(grid: Grid) -> Table:
     found = samples_by_row(grid.values, grid.header, grid.request)
     if grid.errors is None:
         return without_summary(found)
-    if found.values.size != max(found.values.shape) or found.values.size != grid.errors.size:
+    if not found.is_one_row or found.values.size != grid.errors.size:
         raise InputError("values with errors are means, not samples. Pick the row of one correlator (--index).")
     return Table(found.values, found.times, errors=grid.errors.ravel())
 

@@ -8,8 +8,8 @@ from o3val.formats.table import Table
 from o3val.types import Array
 
 
-def _distinct(*columns: Array) -> int:
-    return np.unique(columns[0] + 1j * columns[-1] if len(columns) > 1 else columns[0]).size
+def _distinct(column: Array) -> int:
+    return np.unique(column).size
 
 
 def _tags(grid: Grid, t: Array) -> list[int]:
@@ -23,7 +23,7 @@ def _configurations(grid: Grid, t: Array, tags: list[int]) -> list[int]:
     """The columns that tell samples apart. A tag that cannot do so alone is taken too, and then refused."""
     if "cfg" in grid.roles or grid.request.columns:
         return list(np.flatnonzero(grid.roles == "cfg"))
-    unique = [j for j in tags if _distinct(t, grid.values[:, j]) == len(t)]
+    unique = [j for j in tags if _distinct(t + 1j * grid.values[:, j]) == len(t)]
     counting = [j for j in unique if grid.roles[j] == "_" and whole(grid.values[:, j])]
     return counting[-1:] if unique else sorted(tags, key=lambda j: _distinct(grid.values[:, j]))[-1:]
 
@@ -34,16 +34,15 @@ def _one_of(grid: Grid, column: int) -> str:
 
 def _sample_numbers(t: Array, lines: Array) -> Array:
     """Without a column for it, the order must show the samples: they follow each other, or the times do."""
-    count = np.unique(t).size
     if np.all(np.diff(t) >= 0):
         return np.arange(t.size) - np.searchsorted(t, t)
-    period = int(np.argmax(np.append(t[1:], t[0]) == t[0])) + 1
-    for wrong in np.flatnonzero(t != np.resize(t[:period], t.size))[:1]:
+    period = np.argmax(np.roll(t, -1) == t[0]) + 1
+    for wrong in np.flatnonzero(t != np.resize(t[:period], t.size)):
         raise InputError(
             f"line {lines[wrong]} has t = {t[wrong]:g}, not {t[wrong % period]:g}. Repair it, or name a column of "
             "configurations (--columns)."
         )
-    return np.arange(t.size) // count
+    return np.arange(t.size) // _distinct(t)
 
 
 def _value_column(grid: Grid, t: Array, times: Array, tags: list[int], counter: int | None) -> int:
@@ -78,7 +77,7 @@ def read_long(grid: Grid) -> Table:
     times, slot = np.unique(t := table[:, grid.clock], return_inverse=True)
     tags = [] if grid.request.columns else _tags(grid, t)
     counters = _configurations(grid, t, tags)
-    column = _value_column(grid, t, times, tags, next(iter(counters), None))
+    column = _value_column(grid, t, times, tags, min(counters, default=None))
     for j in tags:
         if grid.roles[j] == "label" and "cfg" not in grid.roles:
             raise InputError(f"it holds a correlator for each {grid.names[j]}. Pick one, as with {_one_of(grid, j)}.")

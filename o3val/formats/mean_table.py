@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from o3val.data.correlator import SAMPLE_KINDS
 from o3val.errors import InputError, warn
 from o3val.formats.grid import Grid, constant, whole
 from o3val.formats.table import Table
@@ -23,9 +24,9 @@ def without_summary(table: Table) -> Table:
     for (mean, error), rest in (rows[:2], rows[2:]), (rows[-2:], rows[:-2]):
         centre, spread, root = rest[:, :50].mean(axis=0), rest[:, :50].std(axis=0, ddof=1), len(rest) ** 0.5
         mean_pull, error_pull = (np.nanmedian(np.abs(each[:50] - centre) / spread) for each in (mean, error))
-        ratios = np.nanmedian(error[:50] / spread) / np.array([1 / root, 1, root])
-        if mean_pull < 1 and error_pull > 3 and np.nanmin(error) >= 0 and np.abs(np.log(ratios)).min() < np.log(2):
-            kind = ("raw", "bootstrap", "jackknife")[np.argmin(np.abs(np.log(ratios)))]
+        misfit = abs(np.log(np.nanmedian(error[:50] / spread) / [1 / root, root, 1]))  # for each of the kinds
+        if mean_pull < 1 and error_pull > 3 and np.nanmin(error) >= 0 and misfit.min() < np.log(2):
+            kind = SAMPLE_KINDS[misfit.argmin()]
             warn(f"A mean and its error stand beside the samples. They are left out, and show those to be {kind}.")
             return replace(table, values=rest, kind=kind, rows=None)
     return table
@@ -33,31 +34,45 @@ def without_summary(table: Table) -> Table:
 
 def _is_small(values: Array, mean: Array) -> bool:
     """On the first slices or on the whole, since a mean may pass through zero."""
-    return bool(np.median(np.abs(values / mean)[:3]) < SMALL or np.abs(values).max() < SMALL * np.abs(mean).max())
+    return abs(values).max() < SMALL * abs(mean).max() or np.median(abs(values / mean)[:3]).item() < SMALL
+
+
+def _unnamed_errors(grid: Grid, mean: int, end: int) -> list[int]:
+    """The columns between the two that are positive and small. One that varies is preferred."""
+    table = grid.values
+    after = [j for j in range(mean + 1, end) if grid.roles[j] == "_" and j != grid.clock and not whole(table[:, j])]
+    found = [j for j in after if all(table[:, j] >= 0) and _is_small(table[:, j], table[:, mean])]
+    return [j for j in found if not constant(table[:, j])] or found
 
 
 def _error_column(grid: Grid, mean: int, end: int) -> int | None:
     """Among the columns from the mean up to `end`, where the next mean is."""
-    table, named = grid.values, np.flatnonzero(grid.roles == "error")
-    if own := [j for j in named if mean < j < end] or [j for j in named if named.size == 1 and j < end]:
-        return int(own[0])
-    after = [j for j in range(mean + 1, end) if grid.roles[j] == "_" and j != grid.clock and not whole(table[:, j])]
-    found = [j for j in after if np.all(table[:, j] >= 0) and _is_small(table[:, j], table[:, mean])]
-    found = [] if grid.request.columns else [j for j in found if not constant(table[:, j])] or found
+    named = np.flatnonzero(grid.roles == "error").tolist()
+    for j in named:
+        if j < end and (j > mean or len(named) == 1):
+            return j
+    found = [] if grid.request.columns else _unnamed_errors(grid, mean, end)
     if len(found) > 1:
         raise InputError(
             f"several columns could be the error. Name the roles, as in {grid.example(mean, error=found[0])}."
         )
-    return found[0] if found else None
+    return min(found, default=None)
+
+
+def _mean_columns(grid: Grid) -> list[int]:
+    """Those that are not the error or the imaginary part of the mean before them."""
+    means: list[int] = []
+    for j in grid.numbers[np.isin(grid.roles[grid.numbers], ["_", "re"])]:
+        column = grid.values[:, j]
+        imaginary = j == grid.width - 1 and column.min() < 0 < column.max()
+        beside = means and grid.roles[j] == "_" and (imaginary or _is_small(column, grid.values[:, means[-1]]))
+        if not beside or all(column < 0) or "error" in grid.roles[j + 1 : j + 2]:
+            means.append(j)
+    return means
 
 
 def _mean(grid: Grid, times: Array) -> Table:
-    table, means = grid.values, list[int]()
-    for j in grid.numbers[np.isin(grid.roles[grid.numbers], ["_", "re"])]:
-        imaginary = j == grid.width - 1 and table[:, j].min() < 0 < table[:, j].max()
-        beside = means and grid.roles[j] == "_" and (imaginary or _is_small(table[:, j], table[:, means[-1]]))
-        if not beside or np.all(table[:, j] < 0) or j + 1 in np.flatnonzero(grid.roles == "error"):
-            means.append(j)
+    table, means = grid.values, _mean_columns(grid)
     advice = _error_column(grid, *means[:2]) if len(means) > 1 and "t" not in grid.roles else None
     mean = grid.correlator_column(means, error=advice)
     if grid.errors is not None and np.any(grid.errors[:, mean] != table[:, mean]):

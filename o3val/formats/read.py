@@ -19,7 +19,7 @@ from o3val.formats.ensemble import MARKS, Ensemble, load_ensemble
 from o3val.formats.grid import Grid
 from o3val.formats.layouts import read_grid
 from o3val.formats.source import is_hdf5, naming, open_source, peek, read_text, top_level_names
-from o3val.formats.table import Request, Table, natural_order
+from o3val.formats.table import Request, Shapes, Table, natural_order
 from o3val.formats.wide_table import samples_by_row
 from o3val.types import Array, as_numbers
 
@@ -47,9 +47,8 @@ def _laid_out(table: Table, request: Request) -> Table:
             warn("The data are complex, and their real part is used.")
         values = values.real
     if values.ndim == 2 and table.times is None:
-        return read_grid(
-            Grid(values.astype(float, copy=False), [], 1 + np.arange(len(values)), replace(request, key=None))
-        )
+        rows = 1 + np.arange(len(values))
+        return read_grid(Grid(values.astype(float, copy=False), [], rows, replace(request, key=None)))
     if request.columns or (request.transpose and values.ndim == 1):
         raise InputError("the array is one row, or brings its times. Leave out --columns and --transpose.")
     return replace(table, values=values.T if request.transpose else values)
@@ -68,12 +67,12 @@ def _read_table(file: BinaryIO, request: Request) -> Table:
 
 def _one_each(paths: list[Path], request: Request) -> Table:
     """Several files, as a configuration each."""
-    tables: list[Table] = []
+    tables = []
     for path in paths:
         with naming(path), open_source(path) as file:
-            table = _read_table(file, request)
-            first = tables[0] if tables else table
-            if table.values.size != max(table.values.shape):
+            tables.append(table := _read_table(file, request))
+            first = tables[0]
+            if not table.is_one_row:
                 raise InputError(
                     f"one of several files must be one configuration, not of the shape {table.values.shape}. "
                     f"Pick one with {table.one_sample or '--index'}, or join the files."
@@ -81,8 +80,7 @@ def _one_each(paths: list[Path], request: Request) -> Table:
             if table.values.size != first.values.size or not np.array_equal(table.times, first.times):  # type: ignore[arg-type]
                 raise InputError(f"its time slices differ from those of {paths[0].name}. Leave it out.")
             check_size((len(paths), table.values.size))
-        tables.append(table)
-    values, times = np.array([table.values.ravel() for table in tables]), tables[0].times
+    values, times = np.array([table.values.ravel() for table in tables]), first.times
     with naming(paths[0]):
         return samples_by_row(values, [], replace(request, transpose=False)) if times is None else Table(values, times)
 
@@ -103,7 +101,7 @@ def _with_covariance(table: Table, matrix: Array | None) -> Table:
         matrix = np.diag(table.errors**2)
     if matrix is None:
         return table
-    if table.values.size != max(table.values.shape):
+    if not table.is_one_row:
         raise InputError("it holds several rows, but with a covariance it must hold the mean alone.")
     if table.errors is not None and matrix.shape == 2 * table.errors.shape:
         ratio = np.nanmedian(np.sqrt(np.abs(np.diag(matrix))) / (table.errors + 1e-300))
@@ -132,7 +130,7 @@ def expand(paths: Paths) -> list[Path]:
     return natural_order(found)
 
 
-def contents(path: Path) -> dict[str, tuple[int, ...]]:
+def contents(path: Path) -> Shapes:
     """The keys of a file, with their shapes."""
     with naming(path), open_source(path) as file:
         if kind := _binary_kind(file):
@@ -163,8 +161,8 @@ def read_correlator(
     Slices are the times 0, 1, 2, … unless the file, `times` or `first_time` says otherwise, and
     `source` is in those times. docs/formats.md lists the formats.
     """
-    for name, value in ("key", key), ("index", index):
-        check_type(name, value, str | None, "text")
+    check_type("key", key, str | None, "text")
+    check_type("index", index, str | None, "text")
     check_choice("kind of samples", kind, SAMPLE_KINDS)
     check_type("the covariance", covariance, str | PathLike | None, "the name of a file")
     check_number("the first time", 0 if first_time is None else first_time, 0, 1e6)
@@ -174,8 +172,8 @@ def read_correlator(
     [path, *others] = paths = expand(path)
     listed = ",".join(map(str, np.array(columns, object).flat)).lower().replace(" ", "")
     roles = None if columns is None else tuple(listed.split(","))
-    slices = None if times is None else np.size(times)
-    request = Request(key, index, roles, transpose, slices, timed=bool(slices) or first_time is not None)
+    slices = 0 if times is None else times.size
+    request = Request(key, index, roles, transpose, slices, timed=slices > 0 or first_time is not None)
     if others:
         table = _one_each(paths, request)
     else:
@@ -192,16 +190,16 @@ def read_correlator(
     return replace(data, source=source, factor_error=table.factor_error)
 
 
-def _timed(table: Table, times: ArrayLike | None, first_time: int | None) -> Table:
+def _timed(table: Table, times: Array | None, first_time: int | None) -> Table:
     """`first_time` shifts the file's own times, and so keeps their gaps."""
     values = table.values
     if table.covariance is None and values.ndim == 2 and values.shape[1] == 1:
         values = values.T
     own = np.arange(values.shape[-1]) if table.times is None else np.ravel(table.times)
-    if times is None and first_time is not None and own.size:
+    if first_time is not None and own.size:
         slices, spacing = time_slices(own) or (own, 1)
         own = (slices - slices[0] + first_time) * spacing
-    found = own if times is None else np.asarray(times)
+    found = own if times is None else times
     if values.ndim == 2 and found.shape == values.shape[1:] and (missing := np.isnan(values).all(axis=0)).any():
         if missing.sum() > missing.size - 3:
             raise InputError(

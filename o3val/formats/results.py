@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from o3val.errors import warn
-from o3val.formats.atomic import write_atomically
+from o3val.formats.atomic import new_hdf5, write_atomically
 from o3val.types import Array, Row
 
 FORMAT_VERSION = 1
@@ -58,16 +58,12 @@ def _write_csv(path: Path, rows: list[Row], settings: Row) -> None:
 
 
 def _write_hdf5(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Array]) -> None:
-    import h5py
-
-    buffer = io.BytesIO()
-    with h5py.File(buffer, "w", libver=("v110", "v110")) as file:
+    with new_hdf5(path) as file:
         file.attrs.update({name: _attribute(value) for name, value in settings.items() if value is not None})
         for name in dict.fromkeys(name for row in rows for name in row):
             column = [row.get(name, np.nan) for row in rows]
             file[name] = column if isinstance(column[0], str) else np.asarray(column)
         file.update(arrays)
-    write_atomically(path, buffer.getbuffer())
 
 
 def write_results(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Array]) -> None:

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from o3val.errors import InputError
 from o3val.formats import cells
@@ -19,11 +20,6 @@ _UNIT = r"(?<=\w) ?\[\D[^]]{0,9}\]|(?<=\w) \(\D[^)]{0,9}\)"  # after a column's 
 _WORD = re.compile(r"(?!nan?$|n/a$)[a-z]", re.IGNORECASE)
 
 
-def _commonest(sizes: Array) -> int:
-    """The size of the lines that hold most of the numbers."""
-    return int(np.argmax(np.bincount(sizes, sizes)))
-
-
 def _like_the_next(lines: Lines) -> Array:
     """Lines that end in two fractions within a factor ten of the next line's: rows, whatever stands in front."""
     own = np.abs(lines.values[(lines.start + lines.size)[:, None] - [1, 2]])
@@ -33,8 +29,8 @@ def _like_the_next(lines: Lines) -> Array:
 
 def _is_text(lines: Lines) -> Array:
     """Lines that have numbers but are no rows of data: titles, and words between blocks."""
-    width, tagged = _commonest(lines.size), lines.tag != ""
-    words = np.add.reduceat(np.isnan(lines.values), lines.start) if np.isnan(lines.values).any() else 0 * lines.size
+    width = np.bincount(lines.size, lines.size).argmax()  # of the lines that hold most of the numbers
+    tagged, words = lines.tag != "", np.add.reduceat(np.isnan(lines.values), lines.start, dtype=np.int32)
     full = (2 * lines.size > width) & (2 * words < lines.size)
     integer = np.logical_and.reduceat(~(lines.values % 1 > 0), lines.start) & (words <= 1)
     if tagged[full].sum() < full.sum() / 2:  # then words in front mark a title, or a broken row
@@ -42,40 +38,34 @@ def _is_text(lines: Lines) -> Array:
     else:
         rows = Counter(lines.tag[~integer])
         text = np.array([rows[tag] < 2 for tag in lines.tag]) & (~full | integer) | ~tagged & integer
-    leading = np.logical_and.accumulate(
-        text | (2 * words >= lines.size) | integer & ((lines.size != width) | np.isnan(lines.values[lines.start]))
-    )
-    return text | leading if not (text | leading).all() else np.zeros(text.size, bool)
+    header = (2 * words >= lines.size) | integer & ((lines.size != width) | np.isnan(lines.values[lines.start]))
+    text |= np.logical_and.accumulate(text | header)
+    return text & ~text.all()
 
 
 @record
-class Sheet:
-    """The rows of data among some lines, and the text between them."""
+class Sheet(Lines):
+    """Some of the rows of data among `all_lines`. The `remarks` hold all the text between them."""
 
-    lines: Lines
-    rows: Array
-    remarks: dict[int, str]
+    all_lines: Lines
 
     @classmethod
     def of(cls, text: str) -> "Sheet":
         lines = cells.parse(text)
-        is_text, wanted = _is_text(lines), {}
-        if is_text.any():
-            written = text.split("\n", lines.number[is_text].max())
-            wanted = {int(n): written[n - 1] for n in lines.number[is_text]}
-        return cls(lines, np.flatnonzero(~is_text), dict(sorted((lines.remarks | wanted).items())))
-
-    def tags(self) -> Array:
-        tags = self.lines.tag[self.rows]
-        starts = np.flatnonzero(np.append(True, tags[1:] != tags[:-1]))
-        # In a long table, a configuration's tag stands on each of its lines.
-        long = self.lines.size[self.rows[0]] <= 3 and len(set(tags[starts])) == starts.size > 5
-        if long:
-            return np.repeat(np.array(without_counters(tags[starts]), object), np.diff([*starts, tags.size]))
-        return np.array(without_counters(tags), object)
+        is_text = _is_text(lines)
+        written = text.split("\n", lines.number[is_text].max(initial=0))
+        remarks = lines.remarks | {n: written[n - 1] for n in lines.number[is_text]}
+        return replace(cls(**vars(lines), all_lines=lines), remarks=dict(sorted(remarks.items()))).select(~is_text)
 
     def select(self, keep: Array) -> "Sheet":
-        return replace(self, rows=self.rows[keep])
+        return replace(self, number=self.number[keep], tag=self.tag[keep], start=self.start[keep], size=self.size[keep])
+
+    def tags(self) -> Array:
+        starts = np.flatnonzero(np.append(True, self.tag[1:] != self.tag[:-1]))
+        # In a long table, a configuration's tag stands on each of its lines.
+        if self.size[0] <= 3 and len(set(self.tag[starts])) == starts.size > 5:
+            return without_counters(self.tag[starts]).repeat(np.diff(starts, append=self.tag.size))
+        return without_counters(self.tag)
 
     def titles(self, *, counters: bool = False) -> Array:
         """For each row, the text above its block, by default with * for what counts configurations.
@@ -83,66 +73,76 @@ class Sheet:
         Lines that only some blocks have, such as a job's, stand for the following blocks too.
         """
         places, texts = np.array(list(self.remarks), int), [" ".join(text.split()) for text in self.remarks.values()]
-        ends, block = np.unique(np.searchsorted(places, self.lines.number[self.rows]), return_inverse=True)
+        ends, block = np.unique(np.searchsorted(places, self.number), return_inverse=True)
         sizes = np.diff(ends, prepend=0)
-        depth, outer, names = int(np.median(sizes)) if sizes.size > 2 else sizes.min(), texts[:0], []
+        depth, outer, names = int(np.median(sizes)) if sizes.size > 2 else sizes.min(), [""], []
         for end, size in zip(ends, sizes, strict=True):
             outer = texts[end - size : end - depth] if size > depth and depth else outer
             names.append(" ".join(filter(re.compile(r"\w").search, outer[-2:] + texts[end - min(size, depth) : end])))
-        return np.array(names if counters else without_counters([without_counted(each) for each in names]), object)[
-            block
-        ]
+        return (np.array(names, object) if counters else without_counters(list(map(without_counted, names))))[block]
 
     def header(self, width: int) -> list[str]:
         """The names of the columns: the nearest line above the data that has times or roles, or else the last."""
-        above = [text for n, text in self.remarks.items() if n < self.lines.number[self.rows[0]]][::-1][:20]
+        above = [text for n, text in self.remarks.items() if n < self.number[0]][::-1][:20]
         found = []
         for text in above:
             text = re.sub(r"\s*=\s*", "=", re.sub(r"\[([\d.]+)\]", r"(\1)", re.sub(_UNIT, "", text[:100_000])))
-            delimiter = next((mark for mark in (self.lines.delimiter, ",") if mark and mark in text), None)
+            delimiter = next((mark for mark in (self.delimiter, ",") if mark and mark in text), None)
             found.append([name for name in cells.split(text.replace('"', ""), delimiter) if name])
         fitting = (each for each in found if header_times(each, width) is not None or names_time(each, width))
         return next(fitting, found[0] if found else [])
 
     def missing(self, header: list[str], width: int) -> int:
         """How many more columns a header names than the rows have, if it plainly starts with the first."""
-        roles = [role(name) for name in header[len(self.lines.tag[self.rows[0]].split()) :]]
+        roles = [role(name) for name in header[len(self.tag[0].split()) :]]
         plain = roles[:1] in (["t"], ["cfg"]) and roles.count("t") == 1 and 2 * roles.count("_") <= len(roles)
         return len(roles) - width if plain and width < len(roles) <= width + 2 else 0
 
+    def arranged(self, values: Array) -> Array:
+        """The part of `values`, or of `errors`, on rows that have one size."""
+        if self.size.sum() == values.size:
+            return values.reshape(self.size.size, -1)
+        return sliding_window_view(values, self.size[0])[self.start]
+
     def table(self) -> Array:
-        lines, sizes = self.lines, self.lines.size[self.rows]
-        width = int(sizes.max() - np.argmax(np.bincount(sizes)[::-1]))  # the commonest, or the longer of two
-        for row in self.rows[sizes != width][:1]:
+        width = self.size.max() - np.bincount(self.size)[::-1].argmax()  # the commonest, or the longer of two
+        for row in np.flatnonzero(self.size != width):
             raise InputError(
-                f"line {lines.number[row]} has {lines.size[row]} values, but most have {width}. Complete or remove it."
+                f"line {self.number[row]} has {self.size[row]} values, but most have {width}. Complete or remove it."
             )
-        table = lines.table(self.rows)
-        for column in self.word_columns(table):
+        table = self.arranged(self.values)
+        for column in self.word_columns():
             table = np.where(np.arange(width) == column, LABEL, table)
         return table
 
-    def word_columns(self, table: Array) -> dict[int, Array]:
+    def word_columns(self) -> dict:
         """The columns that hold a word in every row, such as a channel's name, with those words."""
-        found = np.flatnonzero(np.isnan(table[0]))
-        if len(table) < 3 or not (found := found[np.isnan(table[:, found]).all(axis=0)]).size:
+        if np.ptp(self.size) or self.size.size < 3:
             return {}
-        written = self.lines.text.split("\n")
-        rows = [cells.split(written[n - 1], self.lines.delimiter) for n in self.lines.number[self.rows]]
-        words = {int(j): np.array([row[j - table.shape[1] :][0] if row else "" for row in rows], object) for j in found}
+        if not (empty := np.flatnonzero(np.isnan(self.arranged(self.values)).all(axis=0))).size:
+            return {}
+        written = self.text.split("\n")
+        rows = [cells.split(written[n - 1], self.delimiter) for n in self.number]
+        words = {j: np.array([row[j - self.size[0] :][0] if row else "" for row in rows], object) for j in empty}
         return {j: each for j, each in words.items() if all(map(_WORD.match, each))}
 
-    def refuse_gaps(self, table: Array, used: Array) -> None:
+    def _cells(self, row: int) -> list[str]:
+        """One row as it was written."""
+        line = self.text.split("\n", self.number[row])[self.number[row] - 1]
+        return cells.split(cells.TRAILING_COMMENT.sub("", line), self.delimiter)
+
+    def refuse_gaps(self, table: Array, used: Array | bool = True) -> None:
         """Only NaN or nothing, in every row, marks a missing slice."""
-        bad = ~np.isfinite(table) & used
+        bad, width = ~np.isfinite(table) & used, table.shape[1]
         if not bad.any():
             return
-        first = self.lines.cells(self.rows[0])[-table.shape[1] :]
-        marked = np.isin([cell.lower() for cell in [*first, *[""] * (table.shape[1] - len(first))]], ("", "nan", "na"))
-        for row, column in np.argwhere(bad & ~(np.isnan(table).all(axis=0) & marked & (len(table) > 1)))[:1]:
-            written = self.lines.cells(self.rows[row])
-            place = max(0, len(written) - table.shape[1] + column)
+        first = (self._cells(0)[-width:] + [""] * width)[:width]
+        marked = np.array([cell.lower() in ("", "nan", "na") for cell in first])
+        missing = np.isnan(table).all(axis=0) & marked & (len(table) > 1)
+        for row, column in np.argwhere(bad & ~missing):
+            written = self._cells(row)
+            place = max(0, len(written) - width + column)
             raise InputError(
-                f"line {self.lines.number[self.rows[row]]}, column {place + 1}: {''.join(written[place:][:1])[:30]!r} "
+                f"line {self.number[row]}, column {place + 1}: {''.join(written[place:][:1])[:30]!r} "
                 "is not a finite number. Repair or remove that sample."
             )

@@ -9,6 +9,8 @@ from o3val.errors import InputError
 from o3val.types import Array, record
 
 MOST_LISTED = 12
+Shapes = dict[str, tuple[int, ...]]
+"""Of what a file holds under each key."""
 Name = TypeVar("Name")
 
 
@@ -24,7 +26,7 @@ class Request:
     index: str | None = None
     columns: tuple[str, ...] | None = None
     transpose: bool = False
-    slices: int | None = None
+    slices: int = 0
     """how many times were given"""
     timed: bool = False
     """whether the time of the first slice was given"""
@@ -45,29 +47,31 @@ class Table:
     one_sample: str | None = None
     """the option that picks a single sample"""
 
+    @property
+    def is_one_row(self) -> bool:
+        return self.values.size == max(self.values.shape)
+
 
 def natural_order(names: Iterable[Name]) -> list[Name]:
     """With the numbers in names compared as numbers, so that 980 precedes 1000."""
-
-    def parts(name: Name) -> list[object]:
-        return [
-            (len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(re.split(r"(\d+)", str(name)))
-        ]
-
-    return sorted(names, key=parts)
+    return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].rjust(50, "0"), str(name)))
 
 
 def choose(names: Collection[str], key: str | None, what: str) -> str:
     """The entry that `key` names, or the only one there is."""
-    more = f", and {len(names) - MOST_LISTED} more that `o3val inspect` lists" if len(names) > MOST_LISTED else ""
+    more = f", and {len(names) - MOST_LISTED} more that `o3val inspect` lists" * (len(names) > MOST_LISTED)
     listing = ", ".join(repr(name[:300]) for name in list(names)[:MOST_LISTED]) + more
     if not names:
         raise InputError(f"it holds no {what}s.")
-    if key is None and len(names) > 1:
+    if key in names or (key is None and len(names) == 1):
+        return key or min(names)
+    if key is None:
         raise SeveralKeys(f"it holds several {what}s: {listing}. Pick one with --key.")
-    if key is not None and key not in names:
-        raise InputError(f"it has no {what} {key!r}, only {listing}. Pick one with --key.")
-    return next(iter(names)) if key is None else key
+    raise InputError(f"it has no {what} {key!r}, only {listing}. Pick one with --key.")
+
+
+def _number_or_range(text: str) -> int | slice:
+    return slice(*(int(end) if end.strip() else None for end in text.split(":"))) if ":" in text else int(text)
 
 
 def indexed(values: Array, index: str | None) -> Array:
@@ -75,12 +79,7 @@ def indexed(values: Array, index: str | None) -> Array:
     if index is None:
         return values
     try:
-        parts = [
-            [int(end) if end.strip() else None for end in part.split(":")] for part in index.strip("[]").split(",")
-        ]
-        if any(part == [None] for part in parts):
-            raise ValueError
-        return values[tuple(slice(*part) if len(part) > 1 else part[0] for part in parts)]
+        return values[tuple(map(_number_or_range, index.strip("[]").split(",")))]
     except (ValueError, TypeError, IndexError, OverflowError):
         raise InputError(
             f"--index {index} does not fit the shape {values.shape}. Count from 0, as in :,25:50 or :,0,:."

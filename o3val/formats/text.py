@@ -1,6 +1,7 @@
 """Correlators in text: picking the lines of one correlator, and handing them to the layouts."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from o3val.formats.grid import Grid, differ, whole
 from o3val.formats.labels import matching, without_counted, without_counters
 from o3val.formats.layouts import read_grid
 from o3val.formats.sheet import Sheet
-from o3val.formats.table import Request, SeveralKeys, Table, choose, indexed
+from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, indexed
 from o3val.types import Array
 
 CYCLE = 0.8  # titles that take turns have at least this share of each other's lines, even if some jobs failed
@@ -23,7 +24,7 @@ def _named(names: Array, key: str | None) -> Array | None:
     return np.isin(names, found) if found else None
 
 
-def _refuse_blocks(names: Array) -> None:
+def _refuse_blocks(names: Iterable[str]) -> None:
     try:
         choose(dict.fromkeys(names), None, "block")
     except SeveralKeys as error:
@@ -32,15 +33,14 @@ def _refuse_blocks(names: Array) -> None:
 
 def _by_tag(sheet: Sheet, key: str | None) -> tuple[Sheet, str | None]:
     """Like the next two, it returns the rows that `key` picks, and the key again if it names nothing here."""
-    written = sheet.lines.tag[sheet.rows]
-    tags = written if key is not None and np.sum(written == key) > 1 else sheet.tags()
+    tags = sheet.tag if np.sum(sheet.tag == key) > 1 else sheet.tags()
     counts = Counter(tags)
     if any(counts) and (keep := _named(tags, key)) is not None:
         return sheet.select(keep), None
     if key is None and "" in counts and len(counts) > 1:
-        odd = sheet.rows[tags == min(counts, key=counts.__getitem__)][0]
-        start = sheet.lines.tag[odd][:30] or "no tag"
-        raise InputError(f"line {sheet.lines.number[odd]} starts with {start!r}, unlike the rest. Repair it.")
+        odd = np.argmax(tags == min(counts, key=counts.__getitem__))
+        start = sheet.tag[odd][:30] or "no tag"
+        raise InputError(f"line {sheet.number[odd]} starts with {start!r}, unlike the rest. Repair it.")
     if len(counts) > 1:
         choose(counts, key, "tag")
     return sheet, key
@@ -53,19 +53,15 @@ def _by_title(sheet: Sheet, key: str | None) -> tuple[Sheet, str | None]:
         if len(set(names)) > 1 and (keep := _named(names, key)) is not None:
             return sheet.select(keep), None
     sizes, turns = Counter(titles), np.count_nonzero(titles[1:] != titles[:-1])
-    if (
-        len(sizes) > 1
-        and "" not in sizes
-        and min(sizes.values()) >= (CYCLE if turns >= len(sizes) else 1) * max(sizes.values())
-    ):
+    share = CYCLE if turns >= len(sizes) else 1
+    if "" not in sizes and min(sizes.values()) >= share * max(sizes.values()):
         _refuse_blocks(titles)
     return sheet, key
 
 
 def _by_words(sheet: Sheet, key: str | None) -> tuple[Sheet, str | None]:
-    columns = {} if np.ptp(sheet.lines.size[sheet.rows]) else sheet.word_columns(sheet.lines.table(sheet.rows))
-    for words in columns.values():
-        names, wanted = np.array(without_counters(words), object), key and key.rpartition("=")[2]
+    for words in sheet.word_columns().values():
+        names, wanted = without_counters(words), key and key.rpartition("=")[2]
         if wanted in names or len(set(names)) > 1:
             return _by_words(sheet.select(names == choose(dict.fromkeys(names), wanted, "label")), None)
     return sheet, key
@@ -77,35 +73,34 @@ def _refuse_mixed_blocks(samples: Array, titles: Array) -> None:
     first, *others = list(groups.values()) or [samples]
     named = len({without_counted(name) for name in groups if name}) > 1 and "" not in groups
     if (named and all(len(each) == len(first) for each in others)) or any(differ(first, each) for each in others):
-        _refuse_blocks(np.array(list(groups), object))
+        _refuse_blocks(groups)
 
 
 def _without_announcement(sheet: Sheet) -> tuple[Sheet, tuple[int, int] | None]:
     """lsdensities' first line gives the numbers of samples and of time slices."""
-    lines, first = sheet.lines, sheet.rows[0]
-    if sheet.rows.size < 3 or lines.size[sheet.rows[1]] != 2:
+    lines, first = sheet.all_lines, sheet.all_lines.number.searchsorted(sheet.number[0])
+    if sheet.size.size < 3 or sheet.size[1] != 2:
         return sheet, None
     top = first - 1 if first and not lines.tag[first - 1] else first
     head, after = lines.values[lines.start[top] :][: lines.size[top]], lines.values[lines.start[top + 1]]
     if head.size >= 2 and whole(np.append(head[:2], after)) and head[1] >= 2 and head[0] >= max(1, after):
-        return sheet.select(sheet.rows > top), (head[0], head[1])
+        return sheet.select(sheet.number > lines.number[top]), (head[0], head[1])
     return sheet, None
 
 
 def _grid(sheet: Sheet, request: Request) -> Grid:
     """Columns that only the header has are empty."""
-    table, lines = sheet.table(), sheet.lines
-    header = sheet.header(table.shape[1])
+    table = sheet.table()
+    header = sheet.header(width := table.shape[1])
     if not request.columns:
-        sheet.refuse_gaps(table, np.array(True))
-    elif len(request.columns) == table.shape[1]:
+        sheet.refuse_gaps(table)
+    elif len(request.columns) == width:
         sheet.refuse_gaps(table, np.isin(request.columns, ["cfg", "t", "re", "error"]))
-    errors = None if lines.errors is None else replace(lines, values=lines.errors).table(sheet.rows)
-    if errors is not None and np.array_equal(errors, lines.table(sheet.rows), equal_nan=True):
-        errors = None
-    if errors is None and not request.columns and (missing := sheet.missing(header, table.shape[1])):
+    if sheet.errors is not None and np.any(sheet.arranged(abs(sheet.errors - sheet.values) > 0)):
+        return Grid(table, header, sheet.number, request, sheet.arranged(sheet.errors))
+    if not request.columns and (missing := sheet.missing(header, width)):
         table = np.pad(table, [(0, 0), (0, missing)], constant_values=np.nan)
-    return Grid(table, header, lines.number[sheet.rows], request, errors)
+    return Grid(table, header, sheet.number, request)
 
 
 def _where(grid: Grid, key: str) -> Array:
@@ -120,10 +115,9 @@ def _where(grid: Grid, key: str) -> Array:
 
 
 def _indexed(grid: Grid, index: str) -> Grid:
-    table, errors = (
-        each if each is None else np.atleast_2d(indexed(each, index)) for each in (grid.values, grid.errors)
-    )
-    if table is None or not table.size:
+    table = np.atleast_2d(indexed(grid.values, index))
+    errors = None if grid.errors is None else np.atleast_2d(indexed(grid.errors, index))
+    if not table.size:
         raise InputError(f"--index {index} leaves nothing. Count from 0, as in :,25:50.")
     across = index.partition(",")[2] or ":"
     header = np.ravel(indexed(np.array(grid.header), across)).tolist() if len(grid.header) == grid.width else []
@@ -146,9 +140,9 @@ def read_table(text: str, request: Request) -> Table:
     if announced and found.values.shape != announced:
         raise InputError(
             f"its first line announces {announced[0]:g} samples of {announced[1]:g} slices, "
-            f"but {sheet.rows.size} lines follow. Is it cut short?"
+            f"but {sheet.size.size} lines follow. Is it cut short?"
         )
-    if sheet.remarks and not (titled or request.transpose or request.index) and len(found.values) <= sheet.rows.size:
+    if sheet.remarks and not (titled or request.transpose or request.index) and len(found.values) <= sheet.size.size:
         titles = sheet.titles(counters=True)
         _refuse_mixed_blocks(found.values, titles[-len(found.values) :] if found.rows is None else titles[found.rows])
     return found
@@ -158,7 +152,7 @@ def read_matrix(text: str) -> Array:
     """A square table, with or without a row and a column of times; or lines of i, j and a value."""
     sheet = Sheet.of(text)
     table = sheet.table()
-    sheet.refuse_gaps(table, np.array(True))
+    sheet.refuse_gaps(table)
     side = round(len(table) ** 0.5)
     if table.shape == (side**2, 3) and whole(table[:, :2]).all():
         return table[np.lexsort((table[:, 1], table[:, 0])), 2].reshape(side, side)
@@ -166,10 +160,11 @@ def read_matrix(text: str) -> Array:
     return table[:, 1:] if table.shape[1] == len(table) + 1 else table
 
 
-def contents(text: str) -> dict[str, tuple[int, ...]]:
+def contents(text: str) -> Shapes:
     """The tags or the titles of blocks, with their numbers of lines and columns."""
     sheet = Sheet.of(text)
-    names = tags if len(set(tags := sheet.tags())) > 1 or tags[0] else sheet.titles()
-    names = names if len(set(names)) > 1 or tags[0] else tags
-    sizes = dict(zip(names, sheet.lines.size[sheet.rows].tolist(), strict=True))
+    names = sheet.tags()
+    if not any(names) and len(set(titles := sheet.titles())) > 1:
+        names = titles
+    sizes = dict(zip(names, sheet.size.tolist(), strict=True))
     return {name: (count, sizes[name]) for name, count in Counter(names).items()}

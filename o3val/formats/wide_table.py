@@ -1,12 +1,11 @@
 """Tables with one sample a row: finding the columns that are time slices, and their times."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
-from o3val.data import symmetry
 from o3val.data.correlator import Correlator
+from o3val.data.symmetry import mirror_period
 from o3val.data.times import time_slices
 from o3val.errors import InputError, warn
 from o3val.formats.grid import constant, counts, signal, whole
@@ -20,7 +19,7 @@ _TIME_LABEL = re.compile(
 )
 
 
-def header_times(header: Sequence[str], width: int) -> Array | None:
+def header_times(header: list[str], width: int) -> Array | None:
     """Each name's time, or -1; after a -2 for each column too many. None unless the header lists times.
 
     Bare numbers must rise. Names such as t10 may come in any order, as they do when sorted as text.
@@ -43,7 +42,7 @@ def _is_time_row(values: Array) -> bool:
     return bool(rising and len(values) > 1 and not whole(values[1]))
 
 
-def _stands_for_t0(values: Array, first: int, header: Sequence[str]) -> bool:
+def _stands_for_t0(values: Array, first: int, header: list[str]) -> bool:
     """Whether the constant just before the slices, in column `first` - 1, takes the place of t = 0.
 
     A correlator that is normalised, or whose contact term was removed, has 1 or 0 there. So has a
@@ -52,31 +51,32 @@ def _stands_for_t0(values: Array, first: int, header: Sequence[str]) -> bool:
     if values[0, first - 1] not in (0, 1) or len(header) == first + 1:
         return False
     rest = values[:, first:][:, np.isfinite(values[:, first:]).all(axis=0)]
-    data = Correlator(np.arange(rest.shape[1]), rest.mean(axis=0), rest - rest.mean(axis=0), "chain")
-    period = symmetry.mirror_period(data) or symmetry.mirror_period(data, -1)
-    if period in (rest.shape[1], rest.shape[1] - 1):
-        return period != rest.shape[1]
+    mean = rest.mean(axis=0)
+    data = Correlator(np.arange(mean.size), mean, rest - mean, "chain")
+    period = mirror_period(data) or mirror_period(data, -1)
+    if period in (mean.size, mean.size - 1):
+        return period != mean.size
     raise InputError(
         f"column {first} is always {values[0, first - 1]:g}, so it is no time slice, but it may stand for t = 0. "
         f"Leave it out with --index :,{first}: and give the next column's time with --first-time."
     )
 
 
-def _without_labels(values: Array, header: Sequence[str], request: Request) -> Table:
+def _without_labels(values: Array, header: list[str], request: Request) -> Table:
     """Drop the columns at either end that are constant or count."""
-    labels = constant(values) | counts(values)
-    if np.mean(labels & ~whole(values) & ~constant(values)) > 0.5:  # a transposed table, which is refused later
-        labels = whole(values)
-    if len(values) < 3 or labels.all() or (request.slices == values.shape[1] and not counts(values).any()):
+    counting, integer = counts(values), whole(values)
+    transposed = np.mean(counting & ~integer) > 0.5  # which is refused later
+    labels = integer if transposed else constant(values) | counting
+    if len(values) < 3 or labels.all() or (request.slices == labels.size and not counting.any()):
         return Table(values)
     first, last = np.flatnonzero(~labels)[[0, -1]]
-    for column in first + np.flatnonzero(counts(values[:, first:last]) & whole(values[:, first:last]))[:1]:
+    for column in first + np.flatnonzero((counting & integer)[first:last]):
         raise InputError(f"column {column + 1} holds an index, not a time slice. Use --columns, or --index to skip it.")
     if not values[:, last + 1 :].any():
-        last = values.shape[1] - 1  # an estimator's far tail, which the screening names
+        last = labels.size - 1  # an estimator's far tail, which the screening names
     if first and not request.slices and constant(values[:, first - 1]):
         first -= _stands_for_t0(values, first, header)  # it holds the place, and the screening leaves it out
-    if dropped := [*range(1, first + 1), *range(last + 2, values.shape[1] + 1)]:
+    if dropped := [*range(1, first + 1), *range(last + 2, labels.size + 1)]:
         which = f"Columns {', '.join(map(str, dropped))} are" if len(dropped) > 1 else f"Column {dropped[0]} is"
         warn(f"{which} left out: a column that is constant or counts is no time slice.")
     return Table(values[:, first : last + 1])
@@ -117,15 +117,15 @@ def _under_header(values: Array, times: Array, request: Request) -> Table:
     return Table(values[:, order], times[order])
 
 
-def samples_by_row(values: Array, header: Sequence[str], request: Request) -> Table:
+def samples_by_row(values: Array, header: list[str], request: Request) -> Table:
     """`header` holds the names above the columns, if there are any."""
     if request.transpose:
         values, header = values.T, []
     if values.shape[1] == 1:
         return Table(values.T)
     if _is_time_row(values):
-        corner = time_slices(values[0]) is not None
-        header, values = [f"{t:.15f}" for t in values[0, 0 if corner else 1 :]], values[1:]
+        row = values[0] if time_slices(values[0]) else values[0, 1:]
+        header, values = [f"{t:.15f}" for t in row], values[1:]
     if not request.slices and (times := header_times(header, values.shape[1])) is not None:
         return _under_header(values, times, request)
     table = _without_labels(values, header, request)
