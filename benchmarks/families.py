@@ -97,7 +97,7 @@ def draws(family, count, seed):
     def shape(rng):
         return family(rng), np.linspace(0.3, 1.1, 5), rng.uniform(0.12, 0.25)
 
-    return [hard.draw(np.random.default_rng([seed, i]), i, count, shape=shape) for i in range(count)]
+    return [hard.draw(np.random.default_rng([seed, i]), shape=shape) for i in range(count)]
 
 
 def scores(drawn, name):

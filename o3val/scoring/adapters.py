@@ -3,7 +3,6 @@
 import importlib
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from o3val.kernels import Targets
 from o3val.methods.interface import Method
 from o3val.methods.reconstruction import METHODS
 from o3val.scoring.problem import Decline, Problem
-from o3val.types import Row
+from o3val.types import Row, record
 
 Function = Callable[[Problem], object]
 VARIANTS: dict[str, tuple[str, Row]] = {
@@ -27,7 +26,7 @@ VARIANTS: dict[str, tuple[str, Row]] = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class BuiltIn:
     method: Method
     options: Row

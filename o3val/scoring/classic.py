@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from o3val import reference
 from o3val.analysis.scale import mass_scale
-from o3val.exact import densities
+from o3val.exact.densities import O3
 from o3val.exact.finite_volume import box_spectrum, finite_volume_spectrum
 from o3val.formats.ensemble import read_ensemble
 from o3val.scoring import synthetic
@@ -39,7 +39,7 @@ def _measured_covariance() -> Array:
 
 def _o3(rng: Generator, index: int, draws: int, *, noise: float, volume: bool = False) -> Draw:
     mass, height, width = 0.0448 * rng.uniform(0.8, 1.25), rng.uniform(0.7, 1.4), rng.uniform(1.0, 3.0)
-    spectrum = finite_volume_spectrum(rng.uniform(6, 12)) if volume else densities.spectrum()
+    spectrum = finite_volume_spectrum(rng.uniform(6, 12)) if volume else O3
     kernel = "c1" if index % 4 == 3 else "g"
     energies = np.array([3.0, 4.5, 6.5, 9.0, 12.0]) * rng.uniform(0.9, 1.1)
     mean = height * synthetic.lattice_correlator(spectrum, mass, O3_TIMES, 320)
@@ -48,7 +48,7 @@ def _o3(rng: Generator, index: int, draws: int, *, noise: float, volume: bool = 
     return problem, height * spectrum.smeared(energies, width, kernel)
 
 
-def _hadronic(rng: Generator, index: int, draws: int, *, family: Callable[[Generator], Spectrum], count: int) -> Draw:
+def _hadronic(rng: Generator, *_: int, family: Callable[[Generator], Spectrum], count: int = 400) -> Draw:
     spectrum, mass, width = family(rng), rng.uniform(0.1, 0.16), rng.uniform(0.8, 2.0)
     times, energies = np.arange(1, 33), np.array([3.0, 4.0, 5.0, 6.5, 8.0]) * rng.uniform(0.9, 1.1)
     mean = synthetic.lattice_correlator(spectrum, mass, times, 64)
@@ -69,7 +69,7 @@ def _real(rng: Generator, index: int, draws: int, *, box: bool = False) -> Draw:
     energies = np.array([2.6, 3.3, 4.0, 4.7, 5.5] if box else [3.0, 4.5, 6.5, 9.0, 12.0]) * rng.uniform(0.9, 1.1)
     samples = height * np.array_split(first_steps("D1" if box else "A4")[0], draws)[index][:, REAL_TIMES]
     problem = Problem(samples, REAL_TIMES.copy(), 960 if box else 1440, 2 * mass, "g", mass * width, mass * energies)
-    spectrum = box_spectrum(400 * mass) if box else densities.spectrum()
+    spectrum = box_spectrum(400 * mass) if box else O3
     return problem, height * spectrum.smeared(energies, width)
 
 
@@ -79,10 +79,10 @@ TASKS = {
     "o3": Task("The same with the covariance of 10,000 steps.", partial(_o3, noise=1)),
     "o3-precise": Task("The same with that of a million steps.", partial(_o3, noise=0.1)),
     "o3-finite-volume": Task("Two-particle levels at mL from 6 to 12.", partial(_o3, noise=1, volume=True)),
-    "narrow-resonance": Task("A peak of half width 0.1 to 0.3 m.", partial(_hadronic, family=_narrow, count=400)),
-    "broad-resonance": Task("A peak of half width 1 to 2 m.", partial(_hadronic, family=_broad, count=400)),
+    "narrow-resonance": Task("A peak of half width 0.1 to 0.3 m.", partial(_hadronic, family=_narrow)),
+    "broad-resonance": Task("A peak of half width 1 to 2 m.", partial(_hadronic, family=_broad)),
     "close-poles": Task(
-        "Five states, 0.3 to 1 m apart.", partial(_hadronic, family=partial(synthetic.poles, gaps=(0.3, 1)), count=400)
+        "Five states, 0.3 to 1 m apart.", partial(_hadronic, family=partial(synthetic.poles, gaps=(0.3, 1)))
     ),
     "few-samples": Task(
         "A resonance, from 24 samples of 32 slices.", partial(_hadronic, family=synthetic.resonance, count=24)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from o3val.data.basis import Basis, basis_type
+from o3val.data.basis import BASES
 from o3val.data.correlator import Correlator
 from o3val.errors import quietly
 from o3val.methods.reconstruction import reconstruct
@@ -14,9 +14,10 @@ from o3val.scoring.metrics import over_draws, root_mean
 from o3val.statistics import Estimate
 from o3val.types import Array, record
 
-MASS, PERIOD, TIMES = 0.12, 80, np.arange(1, 41)
-TARGETS = [(3, 1, "g"), (5, 2, "g"), (9, 4, "g"), (4, 1, "c0"), (6, 2, "c1"), (4, 2, "c2")]
-THERMAL_TARGETS = [(0, 0.5, "g"), (0, 1, "g-half"), (1, 1, "g"), (3, 1.5, "g"), (6, 3, "g"), (0, 1, "c2")]
+MASS, TIMES = 0.12, np.arange(1, 41)
+PERIODS = {"baryon": 41, "sinh": 82}  # with which those are all of the independent slices; 80 for the others
+TARGETS = [3, 5, 9, 4, 6, 4], [1, 2, 4, 1, 2, 2], ["g", "g", "g", "c0", "c1", "c2"]  # energies, widths and kernels
+THERMAL_TARGETS = [0, 0, 1, 3, 6, 0], [0.5, 1, 1, 1.5, 3, 1], ["g", "g-half", "g", "g", "g", "c2"]
 SETS_PER_SPECTRUM = 10
 
 
@@ -36,12 +37,6 @@ class Coverage:
         return over_draws(np.abs(self.pulls) < sigmas)
 
 
-def _axis(name: str, partner: bool) -> Basis:
-    """40 slices: half of a period of 80, or all that a baryon has."""
-    period = {"baryon": 41, "sinh": 82}.get(name, PERIOD)
-    return basis_type(name)(TIMES, period, partner)
-
-
 def measure_coverage(
     families: Sequence[str],
     samples_per_slice: float,
@@ -58,8 +53,9 @@ def measure_coverage(
     The scatter is taken among the sets of one spectrum. `carry` makes the samples autocorrelated.
     A second branch has a spectrum of its own, of either sign. The thermal basis takes transport peaks.
     """
-    rng, axis, thermal = np.random.default_rng(seed), _axis(basis, partner), basis == "thermal"
-    energy, width, kernel = (np.array(column) for column in zip(*THERMAL_TARGETS if thermal else TARGETS, strict=True))
+    rng, thermal = np.random.default_rng(seed), basis == "thermal"
+    axis = BASES[basis](TIMES, PERIODS.get(basis, 80), partner)
+    energy, width, kernel = map(np.array, THERMAL_TARGETS if thermal else TARGETS)
     options |= {"kernel": kernel, "basis": basis, "partner": partner}
     ratios, pulls, errors = [], [], []
     for n in range(sets // SETS_PER_SPECTRUM):

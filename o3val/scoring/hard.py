@@ -8,15 +8,14 @@ from numpy.random import Generator
 
 from o3val.analysis.scale import mass_scale
 from o3val.data.basis import Basis
-from o3val.scoring import synthetic
 from o3val.scoring.classic import first_steps
 from o3val.scoring.problem import Draw, Problem, Task
-from o3val.scoring.synthetic import log_uniform
+from o3val.scoring.synthetic import draw_samples, lattice_correlator, log_uniform, model_covariance, on_axis
 from o3val.spectrum import Spectrum
 from o3val.types import Array
 
 SAMPLES = 300
-Shape = Callable[[Generator], tuple[Spectrum, Array, float]]
+Shape = tuple[Spectrum, Array, float]
 """A spectrum, with the energies and the width at which it is asked for."""
 
 
@@ -36,7 +35,7 @@ def continuum(rng: Generator, start: float) -> Callable[[Array], Array]:
     return lambda w: height * _onset(w, start, power) * (w / (w + knee)) ** slope
 
 
-def _light_pole(rng: Generator) -> tuple[Spectrum, Array, float]:
+def _light_pole(rng: Generator) -> Shape:
     mass = rng.uniform(0.07, 0.2)
     start, excited = 3 * mass, rng.uniform(0.6, 1.0)
     poles = [(mass, log_uniform(rng, 0.05, 0.5)), (excited, log_uniform(rng, 0.02, 0.3))]
@@ -44,13 +43,13 @@ def _light_pole(rng: Generator) -> tuple[Spectrum, Array, float]:
     return spectrum, mass + np.array([0, 0.15, 0.3, 0.5, 0.8]), rng.uniform(0.1, 0.2)
 
 
-def _heavy(rng: Generator) -> tuple[Spectrum, Array, float]:
+def _heavy(rng: Generator) -> Shape:
     energies = rng.uniform(0.9, 2.2) + np.append(0, np.cumsum(rng.uniform(0.15, 0.45, 2)))
     poles, start = np.column_stack([energies, log_uniform(rng, 0.05, 0.3, 3)]), energies[-1] + rng.uniform(0, 0.2)
     return Spectrum(start, continuum(rng, start), poles), energies[0] + 0.2 * np.arange(5), rng.uniform(0.15, 0.3)
 
 
-def _r_ratio(rng: Generator) -> tuple[Spectrum, Array, float]:
+def _r_ratio(rng: Generator) -> Shape:
     """In GeV times the spacing: a broad ρ, a narrow φ, a second broad peak, a plateau, and a narrow J/ψ."""
     a = rng.uniform(0.3, 0.5)
     start, rho, second, rise = a * np.array([0.28, 0.77, 1.6, 1.3]) * rng.uniform(0.85, 1.15, 4)
@@ -66,28 +65,27 @@ def _r_ratio(rng: Generator) -> tuple[Spectrum, Array, float]:
     return Spectrum(start, density, poles, peaks), a * np.array([0.5, 0.8, 1.1, 1.5, 2.0]), a * rng.uniform(0.3, 0.6)
 
 
-def _weak_state(rng: Generator) -> tuple[Spectrum, Array, float]:
+def _weak_state(rng: Generator) -> Shape:
     start = rng.uniform(0.2, 0.35)
     density, mass, width = continuum(rng, start), start * rng.uniform(1.3, 3), start * rng.uniform(0.4, 0.8)
     weight = log_uniform(rng, 0.1, 0.6) * 2.5 * width * float(density(np.array(mass)))  # of the smeared continuum
     return Spectrum(start, density, [(mass, weight)]), start * np.array([1.3, 1.8, 2.3, 3, 4]), width
 
 
-def _dip_or_channel(rng: Generator) -> tuple[Spectrum, Array, float]:
+def _dip_or_channel(rng: Generator) -> Shape:
     start = rng.uniform(0.2, 0.35)
     smooth, place, half = continuum(rng, start), start * rng.uniform(1.6, 3.5), start * rng.uniform(0.1, 0.5)
     dip, depth, step = rng.random() < 0.5, rng.uniform(0.6, 1), log_uniform(rng, 0.5, 3)
 
     def density(w: Array) -> Array:
-        return smooth(w) * (
-            1 - depth * np.pi * half * _peak(w, place, half) if dip else 1 + step * _onset(w, place, 0.5)
-        )
+        change = -depth * np.pi * half * _peak(w, place, half) if dip else step * _onset(w, place, 0.5)
+        return smooth(w) * (1 + change)
 
     spectrum = Spectrum(start, density, features=[(place, half if dip else 1e-5)])
     return spectrum, start * np.array([1.3, 1.8, 2.3, 3, 4]), start * rng.uniform(0.4, 0.8)
 
 
-def _levels(rng: Generator) -> tuple[Spectrum, Array, float]:
+def _levels(rng: Generator) -> Shape:
     """Two particles in a cubic box, shifted at random, with weights that pass through a resonance."""
     mass, size = rng.uniform(0.1, 0.16), rng.uniform(4, 6)
     n = np.arange(1, 400)
@@ -98,7 +96,7 @@ def _levels(rng: Generator) -> tuple[Spectrum, Array, float]:
     return spectrum, mass * np.array([3, 4, 5, 6.5, 8]), mass * rng.uniform(0.8, 1.6)
 
 
-def _inclusive(rng: Generator) -> tuple[Spectrum, Array, float]:
+def _inclusive(rng: Generator) -> Shape:
     """A ground state and a few excited ones under a continuum, counted up to a kinematic limit."""
     mass = rng.uniform(0.3, 0.7)
     energies, start = mass + np.append(0, np.sort(rng.uniform(0.12, 0.5, 3))), mass + rng.uniform(0.1, 0.3)
@@ -109,22 +107,21 @@ def _inclusive(rng: Generator) -> tuple[Spectrum, Array, float]:
 def noisy_samples(rng: Generator, parts: Array, times: Array, *, growth: float = 0.12) -> Array:
     """Of the sum of `parts`: 0.3 to 3% a sample, times up to exp(growth · t), and correlated over a few slices."""
     level, rate, memory = log_uniform(rng, 0.003, 0.03) / SAMPLES**0.5, rng.uniform(0, growth), rng.uniform(2, 8)
-    covariance = synthetic.model_covariance(np.abs(parts).sum(axis=0), times, level=level, growth=rate, memory=memory)
-    return synthetic.draw_samples(rng, parts.sum(axis=0), covariance, SAMPLES)
+    covariance = model_covariance(np.abs(parts).sum(axis=0), times, level=level, growth=rate, memory=memory)
+    return draw_samples(rng, parts.sum(axis=0), covariance, SAMPLES)
 
 
 def draw(
-    rng: Generator, index: int, draws: int, *, shape: Shape, period: int = 64, kernel: str = "g", told: bool = True
+    rng: Generator, *_: int, shape: Callable[[Generator], Shape], period: int = 64, kernel: str = "g", told: bool = True
 ) -> Draw:
     """If not `told`, the threshold is given as zero."""
     (spectrum, energies, width), times = shape(rng), np.arange(1, period // 2 + 1)
     energies = energies + width * rng.uniform(-0.3, 0.3)
-    samples = noisy_samples(rng, synthetic.on_axis([spectrum], 1, Basis(times, period)), times, growth=8 / period)
+    samples = noisy_samples(rng, on_axis([spectrum], 1, Basis(times, period)), times, growth=8 / period)
     lowest = min([spectrum.threshold, *np.reshape(spectrum.poles, (-1, 2))[:, 0]])
     threshold = lowest * rng.uniform(0.8, 1) if told else 0.0
-    return Problem(samples, times, period, threshold, kernel, width, energies), spectrum.smeared(
-        energies, width, kernel
-    )
+    problem = Problem(samples, times, period, threshold, kernel, width, energies)
+    return problem, spectrum.smeared(energies, width, kernel)
 
 
 def _real_noise(rng: Generator, index: int, draws: int) -> Draw:
@@ -134,7 +131,7 @@ def _real_noise(rng: Generator, index: int, draws: int) -> Draw:
     spectrum, energies, width = (_weak_state, _dip_or_channel, _levels)[rng.integers(3)](rng)
     stretch = 2 * mass_scale(mean) / spectrum.threshold  # puts the threshold where the ensemble has it
     samples = bins[start : start + 150, times] / mean[times]
-    samples *= synthetic.lattice_correlator(spectrum, stretch, times, period)
+    samples *= lattice_correlator(spectrum, stretch, times, period)
     problem = Problem(
         samples, times, period, stretch * spectrum.threshold, "g", 1.5 * stretch * width, stretch * energies
     )

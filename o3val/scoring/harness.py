@@ -36,7 +36,7 @@ def _score(task: str, name: str, outcomes: list[Outcome], stop: Exception | None
 
 def ask_in_turn(
     method: Function | str, tasks: Tasks, timeout: float, workers: int | None
-) -> Generator[tuple[str, list[Outcome], Exception | None], None, None]:
+) -> Generator[tuple[str, list[Outcome], Exception | None]]:
     """Each task's outcomes and what stopped it, as soon as they are known, so that an interruption keeps them.
 
     Each thread has a process of its own.
@@ -80,9 +80,7 @@ def name_of(method: Function | str) -> str:
     return method if isinstance(method, str) else getattr(method, "__name__", "method")
 
 
-def scores_in_turn(
-    method: Function | str, plan: Plan, timeout: float, workers: int | None
-) -> Generator[Score, None, None]:
+def scores_in_turn(method: Function | str, plan: Plan, timeout: float, workers: int | None) -> Generator[Score]:
     makers: Tasks = {task: [partial(plan.draw, task, i) for i in range(plan.draws)] for task in plan.tasks}
     with closing(ask_in_turn(method, makers, timeout, workers)) as found:
         for task, outcomes, stop in found:
@@ -117,7 +115,7 @@ def score(
     return scores
 
 
-def score_files(directory: Path) -> Generator[Score, None, None]:
+def score_files(directory: Path) -> Generator[Score]:
     """Score the result files in a folder made by `export_tasks`. Their CPU time is unknown."""
     plan = read_plan(directory)
     for task in plan.tasks:

@@ -1,15 +1,14 @@
 """Running a method in a process of its own, which holds no true answers and can be stopped."""
 
 import os
-import pickle
 import signal
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
-from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
+from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any
 
@@ -35,29 +34,27 @@ def _cpu_time() -> float:
     return time.process_time() + times.children_user + times.children_system
 
 
-def _die_with_parent(lifeline: int) -> None:
-    """The pipe closes however the parent ends. A process of its own notices, even if the method holds the GIL."""
+def _die_with_parent(connection: int) -> None:
+    """Standard input closes however the parent ends. A process of its own notices, even if the method holds the GIL."""
     if os.fork() == 0:
-        os.closerange(0, 3)
-        os.read(lifeline, 1)
+        for descriptor in 1, 2, connection:
+            os.close(descriptor)
+        os.read(0, 1)
         os.killpg(0, signal.SIGKILL)
-    os.close(lifeline)
-
-
-def serve(lifeline: int) -> None:
-    """The child: load a method, then answer problems. What the method prints goes to standard error."""
-    _die_with_parent(lifeline)
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+
+def serve(connection: int) -> None:
+    """The child: load a method, then answer problems until it is killed."""
+    _die_with_parent(connection)
     warnings.simplefilter("ignore", DataWarning)
     from o3val.scoring.adapters import load
 
-    method = None
-    while requests.peek(1):
-        reply: Any = ()
+    parent, method = Connection(connection), None
+    while True:
+        reply: Any = None
         try:
-            request = pickle.load(requests)
+            request = parent.recv()
             if method is None:
                 method = load(request)
             else:
@@ -69,8 +66,8 @@ def serve(lifeline: int) -> None:
             reply = error
         except BaseException as error:
             reply = MethodError(f"raised {type(error).__name__}: {error}"[:300])
-        pickle.dump(reply, replies)
-        replies.flush()
+        with suppress(OSError):  # if the parent is gone, the end is on its way
+            parent.send(reply)
 
 
 def _importable(method: object, folder: Path) -> tuple[object, list[str]]:
@@ -88,20 +85,20 @@ class Worker:
     """The parent's end. After a time-out or a crash it is no longer `alive`."""
 
     def __init__(self, method: object, timeout: float) -> None:
-        self._timeout, self._reader, self._folder = timeout, ThreadPoolExecutor(1), tempfile.TemporaryDirectory()
+        self._timeout, self._folder = timeout, tempfile.TemporaryDirectory()
         method, first = _importable(method, Path(self._folder.name))
-        self._greeting: bytes | None = cloudpickle.dumps(method)
-        lifeline, self._lifeline = os.pipe()
+        self._greeting = [method]
+        self._child, theirs = Pipe()
         code = f"import sys; sys.path[:0] = {[*map(str, sys.path)]!a}; import {__name__} as m; sys.path[:0] = {first!a}"
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"{code}; m.serve({lifeline})"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            pass_fds=[lifeline],
-            env=_ONE_THREAD | dict(os.environ),
-            start_new_session=True,
-        )
-        os.close(lifeline)
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", f"{code}; m.serve({theirs.fileno()})"],
+                stdin=subprocess.PIPE,
+                stdout=2,  # what the method prints is no result
+                pass_fds=[theirs.fileno()],
+                env=_ONE_THREAD | dict(os.environ),
+                start_new_session=True,
+            )
         self.alive = True
 
     def _cpu_seconds(self) -> float:
@@ -114,11 +111,11 @@ class Worker:
                     total += sum(process.cpu_times()[:4])
         return total
 
-    def _await(self, reply: Future[Any], limit: float) -> Any:
+    def _await(self, limit: float) -> None:
         """The limit is on CPU time, so that a loaded machine fails no method."""
         start = seen = self._cpu_seconds()
         active = time.monotonic()
-        while not wait([reply], min(0.2, limit / 4)).done:
+        while not self._child.poll(min(0.2, limit / 4)):
             if self._process.poll() is not None:
                 raise EOFError
             if (used := self._cpu_seconds()) - start > limit:
@@ -127,17 +124,13 @@ class Worker:
                 seen, active = used, time.monotonic()
             elif time.monotonic() - active > PATIENCE * limit:
                 raise TimedOut(f"timed out: idle for {PATIENCE * limit:g} s (--timeout)")
-        return reply.result()
 
-    def _exchange(self, request: bytes, limit: float) -> Any:
-        def talk(process: Any) -> Any:
-            process.stdin.write(request)
-            process.stdin.flush()
-            return pickle.load(process.stdout)  # from our own child, never from a file
-
+    def _exchange(self, request: object, limit: float) -> Any:
         try:
-            reply = self._await(self._reader.submit(talk, self._process), limit)
-        except (TimedOut, EOFError, OSError, pickle.UnpicklingError) as error:
+            self._child.send_bytes(cloudpickle.dumps(request))
+            self._await(limit)
+            reply = self._child.recv()
+        except (TimedOut, EOFError, OSError) as error:
             self.close()
             raise error if isinstance(error, TimedOut) else MethodError("its process crashed") from None
         if isinstance(reply, Exception):
@@ -147,12 +140,11 @@ class Worker:
     def ask(self, problem: Problem) -> Answer:
         if self._greeting:
             try:
-                self._exchange(self._greeting, self._timeout + START_SECONDS)
+                self._exchange(self._greeting.pop(), self._timeout + START_SECONDS)
             except MethodError as error:
                 self.close()
                 raise MethodError(f"{NOT_LOADED}: {error}") from None
-            self._greeting = None
-        return self._exchange(pickle.dumps(problem), self._timeout)
+        return self._exchange(problem, self._timeout)
 
     def kill(self) -> None:
         """With whatever the method started. Any thread may call this."""
@@ -161,12 +153,6 @@ class Worker:
                 os.killpg(self._process.pid, signal.SIGKILL)
 
     def close(self) -> None:
-        if not self.alive:
-            return
-        self.kill()
-        self.alive = False
-        os.close(self._lifeline)
-        self._reader.shutdown()
-        with suppress(OSError), self._process:
-            pass
-        self._folder.cleanup()
+        with self._folder, self._child, self._process:
+            self.kill()
+            self.alive = False

@@ -128,6 +128,5 @@ def evaluate_answers(task: str, method: str, answers: Sequence[Answer | None], t
         interval_coverage=_share(distance <= sigmas_at(level)) if level else None,
         interval_score=over_draws(by_draw / _like_crps(level)) if level else None,
     )
-    return Score(
-        task, method, metrics, pulls=pulls, by_draw=by_draw, sizes=sizes, level=level, timed_out=int(sum(~done))
-    )
+    timed_out = len(answers) - len(given)
+    return Score(task, method, metrics, pulls=pulls, by_draw=by_draw, sizes=sizes, level=level, timed_out=timed_out)

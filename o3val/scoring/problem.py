@@ -1,7 +1,6 @@
 """What a method is given, and what it may give back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,7 +54,7 @@ Draw = tuple[Problem, Array]
 """A problem and its true answer."""
 
 
-@dataclass(frozen=True)
+@record
 class Task:
     description: str
     make: Callable[[Generator, int, int], Draw]
