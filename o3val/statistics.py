@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from o3val.errors import InputError, check_number, check_seed, check_type
-from o3val.types import Array, as_numbers
+from o3val.types import Array, as_numbers, record
 
 BOOTSTRAP_SAMPLES = 800
 FEWEST_BLOCKS = 20
@@ -75,7 +75,7 @@ def autocorrelation_time(samples: Array) -> float:
     return tau
 
 
-@dataclass(frozen=True)
+@record
 class Blocking:
     """How to cut a chain into nearly independent blocks."""
 

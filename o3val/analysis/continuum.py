@@ -1,7 +1,7 @@
 """Smeared densities in the continuum and in infinite volume, with an error budget (Secs. IV and V A)."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -64,7 +64,7 @@ class Budget:
         return np.sqrt(self.statistical**2 + self.reconstruction**2 + self.lattice**2 + self.zero_width**2)
 
     def sources(self) -> dict[str, Array]:
-        return {source.name: getattr(self, source.name) for source in fields(self)[1:]}
+        return {name: error for name, error in vars(self).items() if name != "value"}
 
 
 def _spread(weights: Array, covariance: Array) -> Array:
@@ -91,7 +91,7 @@ class Continuum:
 
     def shift(self, direction: str, weights: Array | None = None) -> tuple[Array, Array]:
         """Δ_L or Δ_T, and its error."""
-        weights = np.eye(self.variants.shape[1]) if weights is None else weights
+        weights = np.eye(len(self.targets)) if weights is None else weights
         if direction not in self.shifts:
             return np.zeros(len(weights)), np.zeros(len(weights))
         difference, covariance = self.shifts[direction]
@@ -99,7 +99,7 @@ class Continuum:
 
     def budget(self, weights: Array | None = None) -> Budget:
         """For the targets themselves, or for the combinations `weights` (combinations x targets)."""
-        weights = np.eye(self.variants.shape[1]) if weights is None else weights
+        weights = np.eye(len(self.targets)) if weights is None else weights
         values = self.variants @ weights.T
         shifts = (self.shift(direction, weights) for direction in "LT")
         L, T = (np.sqrt(np.maximum(0, shift**2 - (self.significant * error) ** 2)) for shift, error in shifts)
@@ -142,16 +142,14 @@ def continuum_limit(
     `doubled_L` and `doubled_T` are larger volumes at the finest spacing.
     """
     check_type("the lattices", lattices, Sequence, "a list")
-    for each in *lattices, *(each for each in (doubled_L, doubled_T) if each is not None):
+    larger = {side: each for side, each in {"L": doubled_L, "T": doubled_T}.items() if each is not None}
+    for each in *lattices, *larger.values():
         check_type("each lattice", each, Lattice, "a Lattice")
     check_type("the targets", targets, Targets, "from Targets.broadcast")
     check_number("the threshold", threshold, 0)
     in_fit(lattices, targets.energy)  # refuses too few, before the work
     options |= {"method": method, "threshold": threshold, "tmax": tmax}
     results = [each.reconstruct(targets, **options) for each in lattices]
-    continuum = fit_results(lattices, targets, results)
-    finest, larger = results[np.argmin(abscissa(lattices, 0))], {"L": doubled_L, "T": doubled_T}
-    shifts = {
-        side: measured_shift(finest, each.reconstruct(targets, **options)) for side, each in larger.items() if each
-    }
-    return replace(continuum, shifts=shifts, threshold=threshold)
+    finest = results[abscissa(lattices, 0).argmin()]
+    shifts = {side: measured_shift(finest, larger[side].reconstruct(targets, **options)) for side in larger}
+    return replace(fit_results(lattices, targets, results), shifts=shifts, threshold=threshold)

@@ -9,7 +9,7 @@ is first fitted to all energies at once. Its smearing is exact, and the series i
 model leaves. docs/paper.md has the closure tests behind this.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -28,7 +28,7 @@ FEWEST_ENERGIES = 4
 ORDERS = (4, 3, 2)  # the first gives the value
 
 
-@dataclass(frozen=True)
+@record
 class Recipe:
     pointwise: bool
     """Sec. V A: each point has its own systematic error, which joins the statistical covariance on the diagonal.
@@ -52,7 +52,7 @@ def zero_width_targets(energies: ArrayLike) -> Targets:
     if not energies.size or not np.all(energies > 2):
         raise InputError("the limit ε → 0 needs energies above the threshold at 2.")
     grid = [(e, x * (e - 2) * s, k) for e in energies for k, s in STRETCH.items() for x in np.arange(SMALLEST, 2, STEP)]
-    energy, width, kernel = (np.array(column) for column in zip(*grid, strict=True))
+    energy, width, kernel = map(np.array, zip(*grid, strict=True))
     keep = reach(energy, width, kernel) < RANGES[-1] + 1e-6
     return Targets.broadcast(energy[keep], width[keep], kernel[keep])
 
@@ -60,12 +60,8 @@ def zero_width_targets(energies: ArrayLike) -> Targets:
 def expansion_matrix(scaled_width: Array, kernel: Array, order: int) -> Array:
     """w_k ε^k, as points x k, without a₁, which none of these kernels has."""
     powers = [0, *range(2, order + 1)]
-    return np.array(
-        [
-            [float(expansion_weight(name, k)) * x**k for k in powers]
-            for x, name in zip(scaled_width, kernel, strict=True)
-        ]
-    )
+    weights = np.array([[expansion_weight(name, k) for k in powers] for name in kernel], float)
+    return weights * scaled_width[:, None] ** powers
 
 
 def _model_term(omega: Array, k: int) -> Array:
@@ -76,7 +72,6 @@ def _model_term(omega: Array, k: int) -> Array:
 @record
 class Fit:
     order: int
-    widest: float
     points: Array
     """indices into the targets"""
     curve: Array
@@ -133,8 +128,8 @@ class Extrapolation:
                 residual = left[points] - series[inside, :order] @ (solution @ left[points])
                 weights = (at_energy - solution[0] @ smeared[points]) @ to_model
                 weights[points] += solution[0]
-                chi2 = float(np.sum((whiten @ residual) ** 2) / (points.size - order))
-                fits.append(Fit(order, float(widest), points, values[points] - residual, weights, chi2))
+                chi2 = np.sum((whiten @ residual) ** 2) / (points.size - order)
+                fits.append(Fit(order, points, values[points] - residual, weights, chi2))
         return fits
 
     @cached_property

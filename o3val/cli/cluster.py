@@ -26,7 +26,7 @@ def _check_versions(client: Any) -> None:
             raise InputError(f"{who} has {has}, and this is {__version__}. Install the same there, and restart it.")
 
 
-def _if_same_version(version: str, function: Callable[..., Any], *arguments: Any) -> Any:
+def _if_same_version(version: str, function: Callable, *arguments: Any) -> Any:
     """Checks each task's worker, since workers may join at any time."""
     if version != __version__:
         raise InputError(f"a worker has o3val {__version__}, and this is {version}. Install the same version there.")

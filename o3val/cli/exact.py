@@ -42,10 +42,11 @@ def exact(
         rho = densities.spectrum(particles).smeared(energies, width, kernel or "g")
     else:
         rho = finite_volume.smeared_in_volume(energies, width, kernel or "g", volume)
+    pairs = zip(energies, rho, strict=True)
     if as_json:
-        print_json([{"energy": e, "rho": value} for e, value in zip(energies, rho, strict=True)])
+        print_json([{"energy": e, "rho": value} for e, value in pairs])
     else:
-        print_table(["energy", "rho"], ([e, f"{value:.8g}"] for e, value in zip(energies, rho, strict=True)))
+        print_table(["energy", "rho"], ([e, f"{value:.8g}"] for e, value in pairs))
 
 
 def tables(names: list[str], out: Path = Path("reference_data"), force: bool = False) -> None:

@@ -66,7 +66,7 @@ class Input:
     slices: str | None = None
 
     @property
-    def reading(self) -> dict[str, Any]:
+    def reading(self) -> dict:
         """The arguments of `read_correlator`."""
         names = "key", "first_time", "configurations", "transpose", "keep_repeats", "index", "columns", "source"
         return {name: getattr(self, name) for name in names} | {
@@ -76,7 +76,7 @@ class Input:
         }
 
     @property
-    def axis(self) -> dict[str, Any]:
+    def axis(self) -> dict:
         """The arguments of `prepare`."""
         found = {name: getattr(self, name) for name in ("basis", "partner", "tmin", "tmax")}
         return found | {"period": number_or_word(self.period), "slices": parse_whole(self.slices, "--slices")}

@@ -1,7 +1,9 @@
 """`o3val inspect`."""
 
 from pathlib import Path
+from typing import Any
 
+import o3val
 from o3val.cli.inputs import Input, warnings_held, with_input_options
 from o3val.cli.terminal import Json, print_json, print_table, say
 from o3val.errors import InputError, warn
@@ -16,11 +18,8 @@ def inspect(given: Input, plot: Path | None = None, force: bool = False, as_json
       --force       Replace a file even if it is not our own output of that kind.
       --json        Print a JSON list of rows, and nothing else.
     """
-    from o3val.data.basis import Basis
-    from o3val.data.overview import Overview
-    from o3val.data.prepared import prepare
     from o3val.formats.ownership import check_output
-    from o3val.formats.read import contents, expand, read_correlator
+    from o3val.formats.read import contents, expand
     from o3val.formats.table import SeveralKeys
 
     check_output(plot, "plot", force, *given.file, given.covariance)
@@ -31,23 +30,13 @@ def inspect(given: Input, plot: Path | None = None, force: bool = False, as_json
         print()
     with warnings_held():
         try:
-            data = read_correlator(given.file, **given.reading)
+            data = o3val.read_correlator(given.file, **given.reading)
         except SeveralKeys:
             if not keys or plot:
                 raise
             say("Pick one with --key to see its time slices.")
             return print_json([{"key": name, "shape": shape} for name, shape in keys.items()]) if as_json else None
-        try:
-            prepared = prepare(data, **given.axis)
-        except InputError as error:  # such data are still shown
-            say(f"{data.describe()}.")
-            warn(f"These data could not be reconstructed: {error}")
-            overview = Overview.of(data, Basis(data.times))
-        else:
-            say(prepared.reading)
-            if cause := prepared.misfit_cause():
-                warn(cause)
-            overview = Overview.of(data, prepared.basis)
+        overview = _overview(data, given)
     if plot:
         from o3val.report.overview import plot_overview
 
@@ -57,3 +46,21 @@ def inspect(given: Input, plot: Path | None = None, force: bool = False, as_json
     else:
         print_table(*overview.table())
         print(f"\n{overview}")
+
+
+def _overview(data: "o3val.Correlator", given: Input) -> Any:
+    """Data that cannot be reconstructed are still shown."""
+    from o3val.data.basis import Basis
+    from o3val.data.overview import Overview
+    from o3val.data.prepared import prepare
+
+    try:
+        prepared = prepare(data, **given.axis)
+    except InputError as error:
+        say(f"{data.describe()}.")
+        warn(f"These data could not be reconstructed: {error}")
+        return Overview.of(data, Basis(data.times))
+    say(prepared.reading)
+    if cause := prepared.misfit_cause():
+        warn(cause)
+    return Overview.of(data, prepared.basis)

@@ -1,7 +1,7 @@
 """`o3val reconstruct`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -11,14 +11,7 @@ from o3val.cli.terminal import NOTES, Json, parse_list, print_json, print_table,
 from o3val.errors import InputError
 
 MOST_TARGETS = 20_000
-FORMATS = {
-    "stat": ".2g",
-    "sys": ".2g",
-    "lambda": ".6g",
-    "mismatch": ".2g",
-    "allowed_lower": ".4g",
-    "allowed_upper": ".4g",
-}
+DIGITS = {"stat": 2, "sys": 2, "lambda": 6, "mismatch": 2, "allowed_lower": 4, "allowed_upper": 4}
 
 
 @with_input_options
@@ -98,7 +91,7 @@ def reconstruct(
     with warnings_held():
         prepared = prepare(o3val.read_correlator(given.file, **given.reading), e0=number_or_word(e0), **given.axis)
         say(prepared.reading)
-    results: dict[str, Any] = run_all(prepared, targets, methods)
+    results: dict = run_all(prepared, targets, methods)
     if refit or scale_error:
         with progress_bar("bootstrap") as progress:
             results["hlt"] = results["hlt"].refit(scale_error=scale_error, seed=seed or 0, progress=progress)
@@ -126,7 +119,7 @@ def _targets(energy: str, width: str, kernel: str, most: int) -> "o3val.analysis
     return Targets.broadcast(energies, [[each] for each in widths], kernels)
 
 
-def _methods(method: str, options: dict[str, Any], **afterwards: object) -> dict[Any, object]:
+def _methods(method: str, options: dict, **afterwards: object) -> dict:
     """`afterwards` is what is done with the result of HLT alone, whose bootstrap also takes the seed."""
     from o3val.methods.reconstruction import HLT, choose_methods
 
@@ -140,12 +133,12 @@ def _methods(method: str, options: dict[str, Any], **afterwards: object) -> dict
     return choose_methods(method, options)
 
 
-def _save(results: dict[str, Any], rows: list[dict[str, Any]], given: Input, seed: int, out: Path) -> None:
+def _save(results: dict, rows: list[dict], given: Input, seed: int, out: Path) -> None:
     """The first method's arrays have plain names, and the others' have the method's in front."""
     from o3val.formats.results import write_results
 
     settings = {"file": " ".join(map(str, given.file))} | {f"input_{name}": v for name, v in given.reading.items()}
-    arrays: dict[str, Any] = {}
+    arrays: dict = {}
     for i, (name, result) in enumerate(results.items()):
         settings |= result.settings
         found = {} if out.suffix.lower() == ".csv" else result.arrays(seed=seed)
@@ -154,19 +147,19 @@ def _save(results: dict[str, Any], rows: list[dict[str, Any]], given: Input, see
     write_results(out, rows, settings, arrays)
 
 
-def _scan_rows(result: "o3val.Reconstruction") -> list[dict[str, Any]]:
+def _scan_rows(result: "o3val.Reconstruction") -> list[dict]:
     from o3val.types import as_rows
 
     targets = {name: [[each] for each in getattr(result, name)] for name in ("energy", "width", "kernel")}
     return as_rows(targets | {name: values.T for name, values in result.scan().items()})
 
 
-def _print(rows: list[dict[str, Any]], texts: list[tuple[object, str]], several: bool) -> None:
+def _print(rows: list[dict], texts: list[tuple[object, str]], several: bool) -> None:
     """`texts` holds each row's result, and a remark on it."""
     labels = ["energy", "width", "kernel"] + ["method"] * several
-    shown = [name for name in FORMATS if any(name in row for row in rows)]
+    shown = [name for name in DIGITS if any(name in row for row in rows)]
     table = [
-        [*map(row.get, labels), text, *(format(row[k], FORMATS[k]) if k in row else "" for k in shown), remark]
+        [*map(row.get, labels), text, *(f"{row[k]:.{DIGITS[k]}g}" if k in row else "" for k in shown), remark]
         for row, (text, remark) in zip(rows, texts, strict=True)
     ]
     print_table([*labels, "rho", *("A/A[0]" if name == "mismatch" else name for name in shown), ""], table)

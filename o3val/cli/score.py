@@ -2,7 +2,7 @@
 
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument
 
@@ -74,7 +74,7 @@ def score(
             stop(1, f"Error: {each.method} {each.failure}. Check its name and its imports.")
 
 
-def _report(scores: list[Any], plans: dict[str, Any], html: Path | None, as_json: bool) -> None:
+def _report(scores: list, plans: dict, html: Path | None, as_json: bool) -> None:
     from o3val.report import scores as report
 
     if as_json:

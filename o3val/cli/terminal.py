@@ -41,10 +41,12 @@ def parse_list(text: str, option: str) -> list[float]:
 
 
 def parse_whole(text: str | None, option: str) -> list[int] | None:
-    values = None if text is None else parse_list(text, option)
-    if values and any(value != int(value) for value in values):
+    if text is None:
+        return None
+    values = parse_list(text, option)
+    if any(value % 1 for value in values):
         raise InputError(f"{option} takes whole numbers.")
-    return [int(value) for value in values] if values else None
+    return list(map(int, values))
 
 
 def _spell_out(error: Any) -> tuple[str, int]:
@@ -74,10 +76,10 @@ def print_json(rows: Any) -> None:
     print(to_json(rows))
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def print_table(header: Sequence[str], rows: Iterable[Sequence]) -> None:
     cells = [[f"{cell:.6g}" if isinstance(cell, float) else printable(str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(header, *cells, strict=True)]
-    lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)) for row in (header, *cells)]
+    lines = ["  ".join(map(str.ljust, row, widths)) for row in (header, *cells)]
     lines.insert(1, "─" * len(lines[0]))
     print("\n".join(map(str.rstrip, lines)))
 

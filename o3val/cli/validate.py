@@ -2,7 +2,7 @@
 
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -57,7 +57,7 @@ def validate(
     stop(0 if all(each.passed for each in checks) else 1, f"Report: {out / 'report.html'}")
 
 
-def _paper(out: Path, seed: int, ensembles: Path | None, steps: int, quiet: bool) -> list[Any]:
+def _paper(out: Path, seed: int, ensembles: Path | None, steps: int, quiet: bool) -> list:
     from o3val.report.validation import draw_figures, write_report
     from o3val.validation import checks, summary
     from o3val.validation.study import Study, fresh_ensemble
@@ -75,7 +75,7 @@ def _paper(out: Path, seed: int, ensembles: Path | None, steps: int, quiet: bool
     return results
 
 
-def _methods(timeouts: dict[str, float], out: Path, seed: int | None, ensembles: Path | None, quiet: bool) -> list[Any]:
+def _methods(timeouts: dict[str, float], out: Path, seed: int | None, ensembles: Path | None, quiet: bool) -> list:
     """Each method with its time limit, and HLT beside them."""
     from o3val.report.trial import write_report
     from o3val.scoring.adapters import resolve

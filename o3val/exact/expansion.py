@@ -1,7 +1,7 @@
 """The kernel-independent coefficients a_k(E) in ρ_ε(E) = Σ_k w_k a_k(E) ε^k (Sec. II)."""
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
+from numpy.polynomial.chebyshev import Chebyshev, cheb2poly
 
 from o3val.errors import InputError
 from o3val.quadrature import split_near_peaks
@@ -20,10 +20,8 @@ def expansion_coefficients(spectrum: Spectrum, energy: float, order: int) -> Arr
     half = min(abs(energy - point) for point in singular) / 2
     if half < 1e-6 * abs(energy):
         raise InputError(f"ρ has no small-ε expansion at the threshold or peak E = {energy}. Move away from it.")
-    local: Array = (
-        Chebyshev.interpolate(lambda y: spectrum.density(energy + half * y), 24).convert(kind=Polynomial).coef
-    )
-    local = np.pad(local.astype(float), (0, order + 1))
+    series = Chebyshev.interpolate(lambda y: spectrum.density(energy + half * y), 24)
+    local: Array = np.pad(cheb2poly(series.coef), (0, order + 1))
     edges = np.union1d(spectrum.edges, [energy - half, energy + half])
     edges = split_near_peaks(edges, np.array([energy]), np.array([half / 4]))
     omega, weight = spectrum.measure(edges)

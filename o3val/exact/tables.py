@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numpy.polynomial import Chebyshev
+from numpy.polynomial.chebyshev import Chebyshev, chebpts1
 
 from o3val import reference
 from o3val.formats.atomic import write_atomically
@@ -46,7 +46,7 @@ def write_table(name: str, directory: Path, progress: Progress | None = None) ->
         text = "energy,rho,error"
         origin = f"Gauss-Jacobi quadrature of order {ORDER[n]}" if n in ORDER else f"8 Sobol sets of {SOBOL_POINTS}"
         low = 0.2 if n == 8 else 0  # the recursion loses its digits when all rapidities nearly coincide
-        nodes = low + (np.arccosh(TOP / n) - low) * (1 + np.polynomial.chebyshev.chebpts1(NODES[n])) / 2
+        nodes = low + (np.arccosh(TOP / n) - low) * (1 + chebpts1(NODES[n])) / 2
         for done, energy in enumerate((n * np.cosh(nodes)).tolist(), 1):
             value, error = compute_row(n, energy)
             text += f"\n{energy!r},{value:.14e},{error:.1e}"

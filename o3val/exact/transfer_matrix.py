@@ -24,7 +24,7 @@ def three_site_chain(beta: float, *, slices: int = 3, order: int = 17) -> ThreeS
     link = np.sqrt(np.outer(weights, weights)) * np.exp(beta * (dot - 1))
 
     def around(pair: Array) -> Array:
-        return pair[:, :, None] + pair[None, :, :] + pair.T[:, None, :]
+        return pair[:, :, None] + pair + pair.T[:, None]
 
     potential = np.exp(beta / 2 * around(dot))
 
@@ -52,4 +52,4 @@ def three_site_chain(beta: float, *, slices: int = 3, order: int = 17) -> ThreeS
     for _ in range(slices):
         correlator.append(np.vdot(source, state))  # three equal components, over L = 3
         state = transfer(state) / top
-    return ThreeSites(float(np.sum(vacuum**2 * dot)), float(np.log(top / excited)), np.array(correlator))
+    return ThreeSites(np.sum(vacuum**2 * dot), np.log(top / excited), np.array(correlator))

@@ -3,14 +3,13 @@
 import tomllib
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from o3val import reference
 from o3val.errors import InputError
 from o3val.formats.ensemble import Ensemble, Parameters, write_ensemble
-from o3val.types import Array
+from o3val.types import Array, Row
 
 _KEYS = {"beta", "size", "steps", "bin", "thermalize", "replicas", "seed", "estimator"}
 KEPT_BITS = 16  # of a stored correlator's mantissa: a relative rounding below 1e-5 per bin
@@ -24,7 +23,7 @@ def parse_size(text: str) -> tuple[int, int]:
     return L, T
 
 
-def read_campaign(path: Path) -> dict[str, dict[str, Any]]:
+def read_campaign(path: Path) -> dict[str, Row]:
     """The arguments of `simulate` for each table in the file. Keys before the first table apply to all."""
     try:
         content = tomllib.loads(path.read_text("utf-8-sig"))
@@ -64,6 +63,5 @@ def export(ensemble: Ensemble, path: Path, campaign: str) -> None:
         f"Monte Carlo by o3val {ensemble.version}: beta {p.beta}, {p.L}x{p.T}, {p.replicas} x {p.steps} steps, "
         f"seed {p.seed}, {ensemble.cpu_seconds:.0f} CPU seconds"
     )
-    reference.register(
-        path, origin=origin, command=" ".join(f"o3val campaign {campaign} --only {path.stem} --export DIR".split())
-    )
+    command = f"o3val campaign {campaign}".strip() + f" --only {path.stem} --export DIR"
+    reference.register(path, origin=origin, command=command)

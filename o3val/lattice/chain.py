@@ -133,6 +133,6 @@ def advance(p: Parameters, replica: int, state: ChainState | None, count: int) -
         run(spins, *chain, count, *binning, *extra)
     seconds = time.thread_time() - begin
     if p.estimator == "single":
-        spins = np.ascontiguousarray(spins[:, :3].T).reshape(3, p.T, p.L)
+        spins = spins.T[:3].copy().reshape(3, p.T, p.L)
     open_bin = rows[-1].copy() if measuring else state.open_bin
     return ChainState(state.step + count, spins, open_bin), rows[:-1] / p.bin, seconds

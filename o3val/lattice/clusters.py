@@ -19,8 +19,7 @@ RANK = 0xFFFFFFFE  # label ^ RANK is largest for the first site, and then for a 
 @compiled
 def rotate(first: Array, second: Array, third: Array, m: Array) -> None:
     """Express the spins' flat components in the frame `m`, and pull them back onto the sphere."""
-    m00, m01, m02, m10, m11, m12 = m[0, 0], m[0, 1], m[0, 2], m[1, 0], m[1, 1], m[1, 2]
-    m20, m21, m22 = m[2, 0], m[2, 1], m[2, 2]
+    (m00, m01, m02), (m10, m11, m12), (m20, m21, m22) = m
     for i in range(first.size):
         x, y, z = first[i], second[i], third[i]
         a, b, c = m00 * x + m01 * y + m02 * z, m10 * x + m11 * y + m12 * z, m20 * x + m21 * y + m22 * z

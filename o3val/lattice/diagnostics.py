@@ -1,24 +1,22 @@
 """Whether an ensemble's bins are long enough, and its replicas thermalised."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from o3val.formats.ensemble import Ensemble
 from o3val.statistics import FEWEST_BLOCKS, Blocking, autocorrelation_time
-from o3val.types import Array
+from o3val.types import Array, record
 
 SUSPICIOUS = 4.5  # in standard errors
 
 
-@dataclass(frozen=True)
+@record
 class Diagnostics:
     tau: float
     """τ_int of the link energy and of C(τ ≤ 2), in bins"""
     drift: float
     """how far the start of the worst replica lies from the rest, in standard errors"""
     disagreement: float
-    """ordered against random starts, in the link energy and in standard errors; NaN for one replica"""
+    """ordered against random starts, in the link energy and in standard errors; zero for one replica"""
     warnings: list[str]
 
 
@@ -26,7 +24,7 @@ def _drift(chain: Array, spread: float, tau: float) -> float:
     """The largest pull of the first 1, 2, 4, … bins against the second half."""
     counts = 2 ** np.arange(int(np.log2(len(chain))))
     shifts = np.cumsum(chain)[counts - 1] / counts - chain[len(chain) // 2 :].mean()
-    return float(np.max(np.abs(shifts) / spread / np.sqrt(np.minimum(1, 2 * tau / counts) + 4 * tau / len(chain))))
+    return max(abs(shifts) / spread / np.sqrt(np.minimum(1, 2 * tau / counts) + 4 * tau / len(chain)))
 
 
 def diagnose(ensemble: Ensemble) -> Diagnostics:
@@ -35,14 +33,13 @@ def diagnose(ensemble: Ensemble) -> Diagnostics:
     chains = [slow[ensemble.replica == replica] for replica in np.unique(ensemble.replica)]
     late = np.concatenate([chain[len(chain) // 2 :] for chain in chains])  # free of any transient
     tau = autocorrelation_time(np.concatenate([chain[len(chain) // 5 :] for chain in chains]))
-    spread = float(late[:, 0].std(ddof=1)) if len(late) >= 5 else np.inf
+    spread = late[:, 0].std(ddof=1) if len(late) >= 5 else np.inf
     drift = max((_drift(chain[:, 0], spread, tau) for chain in chains if len(chain) > 1), default=0.0)
     ordered, random = (ensemble.link_energy[ensemble.replica % 2 == parity] for parity in (0, 1))
-    disagreement = np.nan
+    disagreement = 0.0
     if ordered.size and random.size:
-        disagreement = (
-            (ordered.mean() - random.mean()) / spread / np.sqrt(2 * tau * (1 / ordered.size + 1 / random.size))
-        )
+        error = spread * np.sqrt(2 * tau * (1 / ordered.size + 1 / random.size))
+        disagreement = (ordered.mean() - random.mean()) / error
     warnings = []
     if len(slow) < FEWEST_BLOCKS or Blocking.for_time(tau, len(slow)).short:
         warnings.append(f"The run is too short for reliable errors ({len(slow)} bins). Raise --steps.")
@@ -53,9 +50,9 @@ def diagnose(ensemble: Ensemble) -> Diagnostics:
         )
     # Uncorrelated bins only bound the autocorrelation time, so then it counts as one step.
     needed = 20 * (tau * p.bin if tau > 0.6 else 1)
-    if p.thermalize < needed or max(drift, np.nan_to_num(abs(disagreement))) > SUSPICIOUS + 10 / len(late):
+    if p.thermalize < needed or max(drift, abs(disagreement)) > SUSPICIOUS + 10 / len(late):
         warnings.append(
             f"The thermalisation ({p.thermalize} steps) looks too short: the first bins lie {drift:.1f} errors from "
             f"the rest. Run again with --thermalize {int(max(needed, 4 * p.thermalize, 400))} or more."
         )
-    return Diagnostics(tau, drift, float(disagreement), warnings)
+    return Diagnostics(tau, drift, disagreement, warnings)

@@ -21,7 +21,7 @@ class Run:
     def __init__(self, parameters: Parameters, stored: Ensemble | None) -> None:
         self.parameters = p = parameters
         self.rows = np.zeros((p.replicas, p.steps // p.bin, columns(p)))
-        self.states: dict[int, ChainState] = dict(stored.states) if stored else {}
+        self.states = dict(stored.states) if stored else {}
         self.cpu_seconds = stored.cpu_seconds if stored else 0.0
         self.bins = [0] * p.replicas
         if stored:
@@ -62,7 +62,7 @@ def run_replicas(run: Run, executor: Executor, out: Path | None, progress: Progr
     p = run.parameters
     end, volume = p.thermalize + p.steps, p.L * p.T
     task_seconds = max(0.5, 2e-6 * volume)  # long enough to hide copying or shipping the spins
-    pending: dict[Future[tuple[ChainState, Array, float]], int] = {}
+    pending: dict[Future, int] = {}
     done = sum(map(run.step, range(p.replicas)))
     unsaved, next_save = False, 0.0
 

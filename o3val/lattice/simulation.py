@@ -9,6 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from o3val.errors import InputError, check_number, check_type, warn
 from o3val.formats.atomic import sole_writer
@@ -34,7 +35,7 @@ def _defaults(p: Parameters) -> dict[str, int]:
 def _check_memory(p: Parameters, local_workers: int) -> None:
     volume, bins = p.L * p.T, p.replicas * (p.steps // p.bin)
     need = volume * (36 * p.replicas + 64 * min(local_workers, p.replicas)) + 24 * bins * (p.T // 2 + 2)
-    have = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else math.inf
+    have = psutil.virtual_memory().total
     if need > have:
         raise InputError(
             f"{p.replicas} replicas of {p.L}x{p.T} with {bins} bins need about {need / 1e9:.3g} GB of memory, "
@@ -73,9 +74,8 @@ def simulate(
     """Simulate the O(3) model on an L x T torus, `size = (L, T)`.
 
     `steps` and `thermalize` count per replica, and the `estimator` is "multi" by default.
-    With `out`, the run is checkpointed there, and a run
-    found there is resumed or extended; options left out are then taken from it. Replicas run on
-    `workers` threads or on `executor`, which changes nothing in the result.
+    With `out`, the run is checkpointed there, and a run found there is resumed or extended; options left out are
+    then taken from it. Replicas run on `workers` threads or on `executor`, which changes nothing in the result.
     """
     workers = cores(workers)
     check_type("the executor", executor, Executor | None, "a concurrent.futures.Executor")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from o3val.jit import compiled, inlined
-from o3val.lattice.streams import f32, fill_exponentials, i64, u64, uniform
+from o3val.lattice.streams import f32, fill_exponentials, i64, u32, u64, uniform
 from o3val.types import Array
 
 BATCH = 64  # sites served by one vectorised batch of random numbers
@@ -23,7 +23,7 @@ class Cluster(NamedTuple):
 
 
 def cluster_buffer(volume: int) -> Cluster:
-    return Cluster(np.empty(volume + 5, np.uint32), np.empty(volume + 5, np.uint32), np.empty(volume + 5, f32))
+    return Cluster(*(np.empty(volume + 5, kind) for kind in (u32, u32, f32)))
 
 
 @inlined
@@ -38,9 +38,9 @@ def flip_cluster(spins: Array, L: int, beta: float, r: Array, key: np.uint64, cl
     `free` holds a one for every site, and does so again on return. The search has no branch on a
     bond: each neighbour is written to the queue, which advances only if the bond is set.
     """
-    volume, coupling = spins.shape[0], f32(2 * beta)
+    volume, coupling = len(spins), f32(2 * beta)
     site, xs, along = cluster
-    r0, r1, r2 = r[0], r[1], r[2]
+    r0, r1, r2 = r
     noise = np.empty(4 * BATCH, f32)
     seed = u64(uniform(key, 0) * volume)
     site[0], xs[0], along[0], free[seed] = seed, seed % u64(L), _project(spins, seed, r0, r1, r2), 0
@@ -72,7 +72,7 @@ def flip_cluster(spins: Array, L: int, beta: float, r: Array, key: np.uint64, cl
 @compiled
 def normalise(spins: Array) -> None:
     """Undo the rounding that reflections accumulate."""
-    for i in range(spins.shape[0]):
+    for i in range(len(spins)):
         scale = f32(1) / np.sqrt(spins[i, 0] ** 2 + spins[i, 1] ** 2 + spins[i, 2] ** 2)
         for a in range(3):
             spins[i, a] *= scale

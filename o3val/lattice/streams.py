@@ -74,6 +74,6 @@ def random_frame(key: np.uint64, frame: Array) -> None:
         norm = w * w + x * x + y * y + z * z
         counter += 4
     s = 2 / norm
-    frame[0, 0], frame[0, 1], frame[0, 2] = 1 - s * (y * y + z * z), s * (x * y - z * w), s * (x * z + y * w)
-    frame[1, 0], frame[1, 1], frame[1, 2] = s * (x * y + z * w), 1 - s * (x * x + z * z), s * (y * z - x * w)
-    frame[2, 0], frame[2, 1], frame[2, 2] = s * (x * z - y * w), s * (y * z + x * w), 1 - s * (x * x + y * y)
+    frame[0] = 1 - s * (y * y + z * z), s * (x * y - z * w), s * (x * z + y * w)
+    frame[1] = s * (x * y + z * w), 1 - s * (x * x + z * z), s * (y * z - x * w)
+    frame[2] = s * (x * z - y * w), s * (y * z + x * w), 1 - s * (x * x + y * y)

@@ -2,7 +2,6 @@
 
 import secrets
 from contextlib import closing
-from dataclasses import field
 from os import PathLike
 from pathlib import Path
 
@@ -59,8 +58,8 @@ class Verdict:
     method: str
     seed: int
     checks: list[Check]
-    findings: list[str] = field(default_factory=list)
-    curves: dict[str, Curve] = field(default_factory=dict)
+    findings: list[str]
+    curves: dict[str, Curve]
 
     @property
     def passed(self) -> bool:
@@ -101,10 +100,8 @@ def _recovered(plain: Curve, changed: Curve) -> float:
 def _findings(plain: Curve, box: Curve | None) -> list[str]:
     relative = plain.error / plain.exact
     good = (relative < SHARP) & (np.abs(plain.rho - plain.exact) < TOLERANCE * plain.error)
-    least = [
-        f"{min(plain.width[good & (plain.energy == energy)], default=np.inf):g} at {energy:g}" for energy in ENERGIES
-    ]
-    above = np.min([plain.rho, plain.exact], axis=0) - TWO_PARTICLES.smeared(plain.energy, plain.width)
+    least = [f"{min(plain.width[good & (plain.energy == e)], default=np.inf):g} at {e:g}" for e in ENERGIES]
+    above = np.minimum(plain.rho, plain.exact) - TWO_PARTICLES.smeared(plain.energy, plain.width)
     lines = [
         f"Its errors are {relative.min():.1%} to {relative.max():.0%}, with a median of {np.median(relative):.1%}.",
         f"The least width that it gets to {SHARP:.0%}, at each energy: {', '.join(least).replace('inf', 'none')}.",
@@ -123,19 +120,13 @@ def _judge(study: Study, name: str, seed: int, answers: dict[str, list[Outcome]]
     curves, (given, truth) = {"plain": plain, "changed": changed}, zip(*answers["stretches"], strict=True)
     metrics = evaluate_answers("", name, given, np.array(truth)).metrics
     share, error = (metrics.coverage_2.value, metrics.coverage_2.error) if metrics else (0, 1e-9)
+    best = max(plain.exact / plain.error)
     checks = [
         plain.check(f"{name}: agrees with the exact density"),
         Check(f"{name}: has honest errors, by the share within 2σ", share, HONEST, error, -3, excludes=True),
         changed.check(f"{name}: agrees with the changed density"),
         Check(f"{name}: recovers the change", _recovered(plain, changed), 1, RECOVERED, 1),
-        Check(
-            f"{name}: is sharp, by its best ρ / error",
-            np.max(plain.exact / plain.error),
-            0,
-            1,
-            2 / SHARP,
-            excludes=True,
-        ),
+        Check(f"{name}: is sharp, by its best ρ / error", best, 0, 1, 2 / SHARP, excludes=True),
     ]
     for answer, _ in answers.get("box", ()):
         if answer:
@@ -187,5 +178,5 @@ def validate(
         if not plain or plain != changed or (reason := ask(stretches(study, plain))):
             raise MethodError(reason)
     except MethodError as error:
-        return Verdict(name, seed, [Check(f"{name}: answers", 0, 0, 1, 1, excludes=True, reason=str(error))])
+        return Verdict(name, seed, [Check(f"{name}: answers", 0, 0, 1, 1, excludes=True, reason=str(error))], [], {})
     return _judge(study, name, seed, answers)

@@ -102,8 +102,8 @@ def test_every_ensemble_is_thermalised(study, claim):
 
 
 def test_continuum_limit_removes_artefacts_that_the_coarsest_lattice_shows(study, claim):
-    truth, coarse, limit = 0.2595032509 / 2, study.scaled_correlators[0], study.scaled_correlator_limit
-    claim.at_least("A1: t C(t) off the continuum, in errors", abs(coarse.value - truth) / coarse.error, 4)
+    truth, (coarse, error), limit = 0.2595032509 / 2, study.scaled_correlators[:, 0], study.scaled_correlator_limit
+    claim.at_least("A1: t C(t) off the continuum, in errors", abs(coarse - truth) / error, 4)
     claim.agrees("continuum t C(t)", limit.value, truth, limit.error, sigmas=3, precision=0.002)
 
 
