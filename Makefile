@@ -13,18 +13,18 @@ validate: $(VENV)/.runtime  ## the main job; the report goes to o3val-report/
 	$(BIN)/o3val validate
 
 test: $(VENV)/.development
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 test-oldest:  ## every dependency at its lower bound, on the oldest Python
 	$(OLDEST_PYTHON) -m venv --clear $(VENV)-oldest
 	$(VENV)-oldest/bin/python -m tests.lower_bounds > $(VENV)-oldest/bounds.txt
 	$(VENV)-oldest/bin/python -m pip install -q -c $(VENV)-oldest/bounds.txt -e '.[test,dask,pyerrors]'
-	$(VENV)-oldest/bin/pytest -q -n 2 --dist loadfile $(TESTS)
+	$(VENV)-oldest/bin/pytest -q -n 2 --dist loadgroup $(TESTS)
 
 test-newest:  ## the latest of everything, on the newest Python
 	$(NEWEST_PYTHON) -m venv --clear $(VENV)-newest
 	$(VENV)-newest/bin/python -m pip install -q -e '.[test,dask,pyerrors]'
-	$(VENV)-newest/bin/pytest -q -n 2 --dist loadfile $(TESTS)
+	$(VENV)-newest/bin/pytest -q -n 2 --dist loadgroup $(TESTS)
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .

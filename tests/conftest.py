@@ -25,6 +25,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    config.addinivalue_line("markers", "xdist_group: for pytest-xdist, which need not be installed")
     config.addinivalue_line("markers", "seeded: depends on --seed")
     config.addinivalue_line(
         "markers", "long: too slow for CI, as the full size of a statistical study is; for `make studies`"
@@ -36,6 +37,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "seed" in item.fixturenames:
             item.add_marker("seeded")
+        # One process takes a whole file, and one all that share the study, so that the analysis runs once.
+        item.add_marker(pytest.mark.xdist_group("study" if "study" in item.fixturenames else item.path.stem))
 
 
 @pytest.fixture

@@ -12,7 +12,8 @@ from o3val.validation import study as study_module
 from tests.compatibility import OLD, assert_keeps
 
 
-def test_validate_passes_and_writes_its_report(o3val):
+def test_validate_passes_and_writes_its_report(o3val, study, monkeypatch):
+    monkeypatch.setattr(study_module, "Study", lambda _: study)
     rows = o3val("validate --steps 600 --out report --json").rows
     results, page = json.loads(Path("report/results.json").read_text()), Path("report/report.html").read_text()
     assert rows == results["checks"] and len(rows) > 30 and all(row["passed"] for row in rows)
