@@ -37,9 +37,10 @@ bench: $(VENV)/.development  ## asv on the last commit; the pages go to .asv/htm
 	$(BIN)/asv run --show-stderr 'HEAD^!'
 	$(BIN)/asv publish
 
-bench-smoke: $(VENV)/.development  ## every benchmark once on the working tree, but not on the largest lattice
+bench-smoke: $(VENV)/.development  ## every workload once on the working tree, and one benchmark through asv
+	$(BIN)/pytest -q benchmarks --benchmark-disable
 	$(MACHINE)
-	$(BIN)/asv run --python=same --quick --show-stderr --bench '^(?!.*2880x1440)'
+	$(BIN)/asv run --python=same --quick --show-stderr --bench 'track_per_site.*160x80.*multi'
 
 bench-check: $(VENV)/.development  ## fails if the cluster update is a fifth slower than at BASE
 	$(MACHINE)

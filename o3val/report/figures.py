@@ -199,7 +199,7 @@ def volume_against_energy(_: Study) -> Figure:
     """Theory: the Gaussian-smeared two-particle density in a box, from the sum over levels, and in infinite volume.
     The points add the Poisson modes on the shifted contour to the latter."""
     figure, panels = new_figure(3, sharey=True)
-    grid, marks = np.linspace(1, 8, 300), np.arange(2.5, 8)
+    grid, marks = np.linspace(1, 8, 300), np.arange(2.5, 8, 1.5)
     for axes, (width, L) in zip(panels, [(0.25, 10), (0.4, 10), (0.25, 20)], strict=True):
         shifts = [finite_volume_shift(e, width, "g", L, form="contour") for e in marks]
         axes.plot(grid, smeared_in_volume(grid, width, "g", L), label="finite L")
@@ -216,7 +216,7 @@ def volume_against_length(_: Study) -> Figure:
     (dashed), with μ = m for the Gaussian."""
     figure, panels = new_figure(2, width=8)
     for axes, (energy, width, kernel) in zip(panels, [(3, 1, "g"), (6, 0.5, "c0")], strict=True):
-        lengths = np.linspace(5, 30, 51 if kernel == "g" else 500)
+        lengths = np.linspace(5, 30, 26 if kernel == "g" else 500)
         if kernel == "g":  # too small for double precision
             shifts = np.abs([finite_volume_shift(energy, width, kernel, L) for L in lengths])
         else:

@@ -1,6 +1,7 @@
 """`o3val validate --method`: honest methods pass, and each way of cheating fails the check that is meant for it."""
 
 import json
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,14 @@ import pytest
 
 import o3val as library
 from o3val import Decline, Interval, exact, validate
+from o3val.validation import trial
+
+STUDY = cache(trial.Study)
+
+
+@pytest.fixture(autouse=True)
+def one_study(monkeypatch):
+    monkeypatch.setattr(trial, "Study", STUDY)
 
 
 def hlt(problem):
