@@ -24,14 +24,6 @@ def pytest_addoption(parser):
     parser.addoption("--claims", metavar="FILE", help="write every claim as JSON")
 
 
-def pytest_configure(config):
-    config.addinivalue_line("markers", "xdist_group: for pytest-xdist, which need not be installed")
-    config.addinivalue_line("markers", "seeded: depends on --seed")
-    config.addinivalue_line(
-        "markers", "long: too slow for CI, as the full size of a statistical study is; for `make studies`"
-    )
-
-
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:

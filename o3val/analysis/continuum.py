@@ -121,8 +121,8 @@ def fit_results(lattices: Sequence[Lattice], targets: Targets, results: list[Res
 
 
 def measured_shift(result: Result, larger: Result) -> tuple[Array, Array]:
-    """Δ between two volumes at one spacing, and its covariance."""
-    return result.rho - larger.rho, result.scatter() + larger.scatter()
+    """Δ between two volumes at one spacing, and its covariance from the noise of both."""
+    return result.rho - larger.rho, result.split_covariance()[0] + larger.split_covariance()[0]
 
 
 def continuum_limit(

@@ -11,14 +11,14 @@ from o3val.errors import InputError, warn
 from o3val.types import Array
 
 
-def _changes(slices: Sequence[Any], source: str) -> Array:
+def _changes(slices: Sequence, source: str) -> Array:
     """What each configuration of an ensemble, or each parameter of a covariance, does to every slice."""
     if source in slices[0].cov_names:
         return np.array([np.ravel(obs.covobs[source].grad) for obs in slices]).T
     return np.array([np.concatenate([obs.deltas[name] for name in obs.e_content[source]]) for obs in slices]).T
 
 
-def _common_factors(slices: Sequence[Any], values: Array) -> tuple[list[str], float]:
+def _common_factors(slices: Sequence, values: Array) -> tuple[list[str], float]:
     """The sources of error that act on all slices as one factor, and their relative error together."""
     largest = int(np.argmax(np.abs(values)))
     changes = ((name, _changes(slices, name)) for name in slices[0].e_names)
@@ -30,18 +30,22 @@ def _common_factors(slices: Sequence[Any], values: Array) -> tuple[list[str], fl
     return factors, float(np.linalg.norm([probe.e_dvalue[name] for name in factors]) / abs(values[largest]))
 
 
-def from_observables(content: Sequence[Any]) -> tuple[Array, Array, float]:
+def _check_alike(slices: list) -> None:
+    if not slices or not all(hasattr(obs, "deltas") for obs in slices):
+        raise InputError("the correlator must hold real pyerrors observables. Take its real part, or one element.")
+    if any(obs.names != slices[0].names or obs.idl != slices[0].idl for obs in slices):
+        raise InputError("its slices must all come from the same configurations. Export them so.")
+
+
+def from_observables(content: Sequence) -> tuple[Array, Array, float]:
     """Samples, times and a common factor's relative error, from a pyerrors `Obs` or None for each time.
 
     Replicas follow each other. Any source of error besides the one ensemble must act as a factor.
     """
     times = np.array([t for t, obs in enumerate(content) if obs is not None], int)
     slices = [content[t] for t in times]
-    if not slices or not all(hasattr(obs, "deltas") for obs in slices):
-        raise InputError("the correlator must hold real pyerrors observables. Take its real part, or one element.")
+    _check_alike(slices)
     first, values = slices[0], np.array([obs.value for obs in slices])
-    if any(obs.names != first.names or obs.idl != first.idl for obs in slices):
-        raise InputError("its slices must all come from the same configurations. Export them so.")
     factors, factor_error = _common_factors(slices, values)
     rest = [name for name in first.e_names if name not in factors]
     if len(rest) != 1 or rest[0] in first.cov_names:

@@ -21,22 +21,28 @@ def without_counted(label: str) -> str:
     return _COUNTED.sub(r"\1*", label)
 
 
+def _counters(columns: list[tuple[str, ...]]) -> list[int]:
+    """Of labels that are split into words and numbers in turn, the columns of numbers that count."""
+    tallies = {k: Counter(columns[k]).values() for k in range(1, len(columns), 2)}
+    most = max(map(len, tallies.values()), default=0)
+    if most < 3 or len(set(zip(*columns, strict=True))) < len(columns[0]):
+        return []
+    # A time stamp may repeat by chance, and a momentum does so evenly.
+    return [k for k, n in tallies.items() if len(n) == most or (2 * len(n) > most and min(n) < max(n))]
+
+
 def without_counters(labels: Collection[str]) -> Array:
     """Each label with * for the numbers that count configurations: those that never repeat under one name."""
     names, groups = np.array(labels, object), defaultdict(list)
     if len(set(labels)) < 3:
         return names
     for i, parts in enumerate(map(_NUMBER.split, labels)):
-        groups[tuple(parts[::2])].append((i, parts))
+        groups[tuple(parts[::2])].append((i, *parts))
     for members in groups.values():
-        rows = [parts for _, parts in members]
-        tallies = {k: Counter(row[k] for row in rows).values() for k in range(1, len(rows[0]), 2)}
-        most = max(map(len, tallies.values()), default=0)
-        # A time stamp may repeat by chance, and a momentum does so evenly.
-        counters = {k for k, n in tallies.items() if len(n) == most or (2 * len(n) > most and min(n) < max(n))}
-        if most >= 3 and len(set(map(tuple, rows))) == len(rows):
-            for i, parts in members:
-                names[i] = "".join("*" if k in counters else part for k, part in enumerate(parts))
+        places, *columns = zip(*members, strict=True)
+        for k in _counters(columns):
+            columns[k] = ("*",) * len(places)
+        names[list(places)] = list(map("".join, zip(*columns, strict=True)))
     return names
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from o3val.data.correlator import SAMPLE_KINDS, Correlator, check_size
-from o3val.data.times import time_slices
 from o3val.errors import InputError, check_choice, check_number, check_type, warn
 from o3val.formats import binary, pyerrors_json, text
+from o3val.formats.completion import to_correlator, with_covariance, with_times
 from o3val.formats.ensemble import MARKS, Ensemble, load_ensemble
 from o3val.formats.grid import Grid
 from o3val.formats.layouts import read_grid
@@ -89,25 +89,6 @@ def _covariance(path: Path) -> Array:
     with naming(path), open_source(path) as file:
         kind = _binary_kind(file)
         return binary.read_binary(file, kind, Request()).values if kind else text.read_matrix(read_text(file))
-
-
-def _with_covariance(table: Table, matrix: Array | None) -> Table:
-    """A mean's covariance: from its own file, from beside the mean, or from its errors."""
-    matrix = table.covariance if matrix is None else matrix
-    if matrix is None and table.errors is not None:
-        warn("Only errors are given, so the correlations between slices are unknown and taken as zero (--covariance).")
-        if np.any(table.errors < 0):
-            raise InputError("an error is negative. Check the roles of the columns (--columns).")
-        matrix = np.diag(table.errors**2)
-    if matrix is None:
-        return table
-    if not table.is_one_row:
-        raise InputError("it holds several rows, but with a covariance it must hold the mean alone.")
-    if table.errors is not None and matrix.shape == 2 * table.errors.shape:
-        ratio = np.nanmedian(np.sqrt(np.abs(np.diag(matrix))) / (table.errors + 1e-300))
-        if not 0.7 < ratio < 1.4:
-            raise InputError(f"the covariance gives {ratio:.3g} times its errors. Give the covariance of the mean.")
-    return replace(table, values=table.values.ravel(), covariance=matrix)
 
 
 def ensemble_correlator(ensemble: Ensemble) -> Correlator:
@@ -185,38 +166,6 @@ def read_correlator(
             table = _read_table(file, request)
     matrix = None if covariance is None else _covariance(Path(covariance))
     with naming(path):
-        table = _timed(_with_covariance(table, matrix), times, first_time)
-        data = _correlator(table, kind, configurations, keep_repeats)
+        table = with_times(with_covariance(table, matrix), times, first_time)
+        data = to_correlator(table, kind, configurations, keep_repeats)
     return replace(data, source=source, factor_error=table.factor_error)
-
-
-def _timed(table: Table, times: Array | None, first_time: int | None) -> Table:
-    """`first_time` shifts the file's own times, and so keeps their gaps."""
-    values = table.values
-    if table.covariance is None and values.ndim == 2 and values.shape[1] == 1:
-        values = values.T
-    own = np.arange(values.shape[-1]) if table.times is None else np.ravel(table.times)
-    if first_time is not None and own.size:
-        slices, spacing = time_slices(own) or (own, 1)
-        own = (slices - slices[0] + first_time) * spacing
-    found = own if times is None else times
-    if values.ndim == 2 and found.shape == values.shape[1:] and (missing := np.isnan(values).all(axis=0)).any():
-        if missing.sum() > missing.size - 3:
-            raise InputError(
-                f"column {np.argmax(missing) + 1} of the values is empty. Fill it, or name the roles (--columns)."
-            )
-        warn(f"Left out τ = {', '.join(f'{t:g}' for t in found[missing])}: NaN in every sample.")
-        values, found = values[:, ~missing], found[~missing]
-    return replace(table, values=values, times=found)
-
-
-def _correlator(table: Table, kind: str, configurations: int | None, keep_repeats: bool) -> Correlator:
-    held = "a mean" if table.covariance is not None else table.kind and f"{table.kind} samples"
-    if held and kind not in ("raw", table.kind):
-        raise InputError(f"it holds {held}, not {kind} samples. Leave out --samples.")
-    if table.covariance is not None:
-        return Correlator.from_mean(table.values, table.covariance, times=table.times, configurations=configurations)
-    kind = table.kind or kind
-    return Correlator.from_samples(
-        table.values, times=table.times, kind=kind, configurations=configurations, keep_repeats=keep_repeats
-    )

@@ -71,10 +71,6 @@ class Result:
         weighted = partial(np.einsum, "ri,rij,rj->ij")
         return weighted(weights, noises, weights), weighted(shares, biases, shares)
 
-    def scatter(self) -> Array:
-        """The covariance by which it may differ from the result on other data of the same density."""
-        return self.split_covariance()[0]
-
     def arrays(self, *, seed: int = 0) -> dict[str, Array]:
         """What a result file holds beside the rows."""
         return {}

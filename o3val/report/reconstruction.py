@@ -1,5 +1,6 @@
 """The plot of `o3val reconstruct`."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,24 +26,43 @@ def _series(axes: Axes, result: Result, own: Array, style: int, label: str) -> N
     axes.set(xlabel="$E$", ylabel=SMEARED)
 
 
-def _stability(scan_axes: Axes, kernel_axes: Axes, result: Reconstruction) -> None:
-    """The scan in λ and the kernels, for up to three of the results."""
-    scan, e0 = result.scan(), result.settings["matched_from"]
-    shown = np.unique(np.round(np.array([0.15, 0.5, 0.85]) * (result.rho.size - 1)).astype(int))
-    omega = np.linspace(e0, np.max(np.maximum(result.energy, e0) + 5 * result.width), 400)
-    target, found = result.target_kernel(omega), result.reconstructed_kernel(omega)
+def _one_method(result: Result, labels: Array, axes: Axes) -> None:
+    for style, label in enumerate(dict.fromkeys(labels)):
+        _series(axes, result, labels == label, style, f"{result.method}, {label}")
+    axes.set_title("Smeared density")
+
+
+def _one_kernel(results: list[Result], labels: Array, label: str, axes: Axes) -> None:
+    for style, result in enumerate(results):
+        _series(axes, result, labels == label, style, result.method)
+    axes.set_title(f"Smeared density: {label}")
+
+
+def _three_of(result: Result) -> Array:
+    return np.unique(np.round(np.array([0.15, 0.5, 0.85]) * (result.rho.size - 1)).astype(int))
+
+
+def _scan(result: Reconstruction, axes: Axes) -> None:
+    scan, shown = result.scan(), _three_of(result)
     for style, i in enumerate(shown):
         label = f"E = {result.energy[i]:g}, ε = {result.width[i]:g}"
-        points(scan_axes, scan["mismatch"][:, i], scan["rho"][:, i], scan["stat"][:, i], style, label=label)
-        points(scan_axes, result.mismatch[i], result.rho[i], result.error[i], style, fmt="*", ms=13, mec="black")
-        kernel_axes.plot(omega, target[i], "--", omega, found[i], color=f"C{style}")
+        points(axes, scan["mismatch"][:, i], scan["rho"][:, i], scan["stat"][:, i], style, label=label)
+        points(axes, result.mismatch[i], result.rho[i], result.error[i], style, fmt="*", ms=13, mec="black")
     rho, margin = result.rho[shown], 6 * result.error[shown] + 0.1 * np.abs(result.rho[shown]).max()
-    scan_axes.set(xscale="log", xlabel="$A[g]/A[0]$", ylabel=SMEARED, title="Stability in λ (star: quoted)")
-    scan_axes.set_ylim(min(rho - margin), max(rho + margin))
-    kernel_axes.set(xlabel="ω", title="Kernels (dashed: the target)")
+    axes.set(xscale="log", xlabel="$A[g]/A[0]$", ylabel=SMEARED, title="Stability in λ (star: quoted)")
+    axes.set_ylim(min(rho - margin), max(rho + margin))
 
 
-def _density(axes: Axes, result: Posterior) -> None:
+def _kernels(result: Reconstruction, axes: Axes) -> None:
+    e0 = result.settings["matched_from"]
+    omega = np.linspace(e0, max(result.energy.clip(e0) + 5 * result.width), 400)
+    target, found = result.target_kernel(omega), result.reconstructed_kernel(omega)
+    for style, i in enumerate(_three_of(result)):
+        axes.plot(omega, target[i], "--", omega, found[i], color=f"C{style}")
+    axes.set(xlabel="ω", title="Kernels (dashed: the target)")
+
+
+def _density(result: Posterior, axes: Axes) -> None:
     """The band for ρ itself, in front of what positivity alone allows."""
     omega, median, lower, upper = result.band(0.95)
     top = max(np.max(result.energy + result.width), omega[min(9, omega.size - 1)])
@@ -56,24 +76,17 @@ def _density(axes: Axes, result: Posterior) -> None:
 
 def plot_results(results: list[Result], title: str, path: Path) -> None:
     """One method has a series for each kernel and width. Several have a panel for each of the first few."""
-    first, alone = results[0], len(results) == 1
+    first, *others = results
     labels = np.array([f"{kernel}, ε = {width:g}" for kernel, width in zip(first.kernel, first.width, strict=True)])
-    shown = list(dict.fromkeys(labels))[: None if alone else MOST_PANELS]
-    scanned = first if alone and isinstance(first, Reconstruction) else None
-    posteriors = [each for each in results if isinstance(each, Posterior)]
-    count = (1 if alone else len(shown)) + 2 * bool(scanned) + len(posteriors)
-    figure, [panels] = new_figure(count, width=1 + 4.3 * count, height=4.2, squeeze=False)
-    for i, label in enumerate(shown):
-        axes = panels[0 if alone else i]
-        for style, result in enumerate(results):
-            name = f"{result.method}, {label}" if alone else result.method
-            _series(axes, result, labels == label, i if alone else style, name)
-        axes.set_title("Smeared density" + f": {label}" * (not alone))
-    if scanned:
-        _stability(panels[1], panels[2], scanned)
-    if posteriors:
-        _density(panels[-1], *posteriors)
-    for axes in panels:
+    panels = [partial(_one_method, first, labels)]
+    if others:
+        panels = [partial(_one_kernel, results, labels, label) for label in dict.fromkeys(labels)][:MOST_PANELS]
+    elif isinstance(first, Reconstruction):
+        panels += [partial(_scan, first), partial(_kernels, first)]
+    panels += [partial(_density, each) for each in results if isinstance(each, Posterior)]
+    figure, [row] = new_figure(len(panels), width=1 + 4.3 * len(panels), height=4.2, squeeze=False)
+    for draw, axes in zip(panels, row, strict=True):
+        draw(axes)
         if 0 < len(axes.get_legend_handles_labels()[1]) <= MOST_LABELS:
             axes.legend()
     save(figure, path, title)

@@ -50,7 +50,8 @@ class Design:
 
     def weighted_kernels(self, omega: Array) -> Array:
         """e^(αω/2) δ(ω), as targets x ω."""
-        return self.targets(omega) * self._weight(omega)
+        values = self.targets(omega)
+        return values * self._weight(omega) if self.alpha else values
 
     def edges(self, tolerance: float) -> Array:
         """Panels on which the basis, and the kernels to `tolerance`, are polynomials."""
