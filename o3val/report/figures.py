@@ -179,7 +179,7 @@ def density(study: Study) -> Figure:
     own assumptions. Neighbouring energies are strongly correlated. The two-loop band varies the scale by a factor 2."""
     figure, panels = new_figure(3, 2, width=11, height=6.4, sharey=True)
     for style, (axes, rung) in enumerate(zip(panels.ravel(), RUNGS, strict=True)):
-        grid = np.linspace(3, 41, 60) if rung.width else np.linspace(2, 41, 600)
+        grid = np.geomspace(3, 41, 60) if rung.width else np.geomspace(2, 41, 600)
         axes.plot(grid, rung.truth(O3, grid), "k", label="exact: 2, 4 and 6 particles")
         axes.plot(grid, rung.truth(TWO_PARTICLES, grid), "--", color="0.45", label="2 particles alone")
         if not rung.width:
