@@ -9,16 +9,17 @@ from o3val.types import Array
 
 Period = float | Literal["open"] | None
 LAST_SLICE = 1e6
+EXTREME = 1e90  # a spacing beyond this, or below its inverse, would overflow in a change of units
 ROUNDING = 0.2  # of the spacing: the most by which printing may have moved a time
 
 
 def time_slices(t: Array) -> tuple[Array, float] | None:
     """Whole numbers and a spacing that give the rising times `t`, if there are any. Whole times are slices already."""
-    if t.size < 2 or not (t[0] >= 0 and np.all(np.diff(t) > 0) and t[-1] < LAST_SLICE * min(1e90, np.diff(t).min())):
+    steps = np.diff(t)
+    if t.size < 2 or not (t[0] >= 0 and 1 / EXTREME < steps.min() < EXTREME and t[-1] < LAST_SLICE * steps.min()):
         return None
     if np.all(t == np.round(t)):
         return (t.astype(int), 1.0) if t[-1] <= LAST_SLICE else None
-    steps = np.diff(t)
     counts = np.append(0, np.cumsum(np.round(steps / steps[steps < 1.5 * steps.min()].mean())))
     slices = counts + np.round(t[0] * counts[-1] / (t[-1] - t[0]))
     fitted = slices @ t / (slices @ slices)

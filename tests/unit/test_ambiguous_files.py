@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from o3val import KERNELS, Estimate, InputError, read_correlator, reconstruct
+from o3val import KERNELS, Correlator, Estimate, InputError, read_correlator, reconstruct
 from tests.examples import RIGHT, two_states
 from tests.unit.test_layouts import ASK, assert_right, text
 
@@ -206,6 +206,12 @@ def test_advice_and_options_are_in_the_files_units(o3val):
     assert abs(row["rho"] - RIGHT / 10) < 3 * row["error"] < RIGHT / 40
     Path("data").write_text(text([0, 0.1, 0.25, 0.33, 0.6, 0.71], MEAN[:6], ERROR[:6], header="t mean error"))
     assert o3val(line).refused("one spacing")
+
+
+@pytest.mark.parametrize("spacing", [1e-320, 1e-170, 1e120])
+def test_a_spacing_near_the_ends_of_double_precision_is_refused(spacing):
+    with pytest.raises(InputError, match="one spacing"):
+        Correlator.from_samples(FOLDED, times=spacing * T)
 
 
 def test_states_that_cancel_are_not_blamed_on_the_threshold(recwarn):
