@@ -22,7 +22,7 @@ def time_slices(t: Array) -> tuple[Array, float] | None:
         return (t.astype(int), 1.0) if t[-1] <= LAST_SLICE else None
     counts = np.append(0, np.cumsum(np.round(steps / steps[steps < 1.5 * steps.min()].mean())))
     slices = counts + np.round(t[0] * counts[-1] / (t[-1] - t[0]))
-    fitted = slices @ t / (slices @ slices)
+    fitted = float(slices @ t / (slices @ slices))
     last_digit = next((10.0**-digits for digits in range(9) if np.allclose(t, t.round(digits), 1e-12, 0)), 0)
     allowed = np.minimum(ROUNDING * fitted, 0.6 * last_digit + 6e-4 * t)  # fixed decimals, or four digits
     miss = np.abs(t - slices * fitted).max()

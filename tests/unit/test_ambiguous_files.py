@@ -208,6 +208,15 @@ def test_advice_and_options_are_in_the_files_units(o3val):
     assert o3val(line).refused("one spacing")
 
 
+@pytest.mark.parametrize("spacing", [0.0642612, 0.09 / 0.1973269804, np.pi])
+def test_a_spacing_with_many_digits_is_kept_whole(o3val, spacing):
+    np.savetxt("data", np.column_stack([np.tile(spacing * T, len(FOLDED)), FOLDED.ravel()]), header="t value")
+    asked = "--energy", 0.3 / spacing, "--width", 0.2 / spacing, "--e0", 0.1 / spacing, "--period", 32 * spacing
+    [row] = o3val("reconstruct data --json", *asked).rows
+    expected = reconstruct(FOLDED, 0.3, 0.2, period=32, e0=0.1)
+    assert row["rho"] == pytest.approx(spacing * expected.rho[0], rel=1e-6)
+
+
 @pytest.mark.parametrize("spacing", [1e-320, 1e-170, 1e120])
 def test_a_spacing_near_the_ends_of_double_precision_is_refused(spacing):
     with pytest.raises(InputError, match="one spacing"):
