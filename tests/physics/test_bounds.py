@@ -72,24 +72,25 @@ def test_certificates_hold_at_every_energy_in_mpmath(basis, partner, rng, claim)
     )
 
 
-def test_bounds_are_as_tight_as_a_conic_solver_finds_them(claim):
+@pytest.mark.parametrize(("energy", "width"), [(0.5, 0.2), (0.1, 0.01), (0.55, 0.01), (1.5, 0.02), (2.5, 0.02)])
+def test_bounds_are_as_tight_as_a_conic_solver_finds_them(energy, width, claim):
+    """The narrow kernels lie between the states, where the best fit says nothing of the bound's size."""
     cvxpy = pytest.importorskip("cvxpy")
     t = np.arange(1, 7)  # so few that every component is kept
     mean = two_states(t, period=None).mean(axis=0)
     covariance = model_covariance(mean, t, level=3e-3, growth=0, memory=0.5)
-    result = reconstruct(Correlator.from_mean(mean, covariance, times=t, period="open"), 0.5, 0.2, method="bounds")
+    result = reconstruct(Correlator.from_mean(mean, covariance, times=t, period="open"), energy, width, method="bounds")
     assert result.settings["components"] == 6 and result.settings["chi2_max"] == pytest.approx(12.5916, rel=1e-5)
     omega, whiten = np.linspace(0, 8, 1601), np.linalg.inv(np.linalg.cholesky(covariance))
     weights = cvxpy.Variable(omega.size, nonneg=True)
     fits = [cvxpy.norm(whiten @ np.exp(-np.outer(t - 1, omega)) @ weights - whiten @ mean) <= 12.5916**0.5]
-    smeared = (KERNELS["g"](omega, 0.5, 0.2) * np.exp(omega)) @ weights
+    smeared = (KERNELS["g"](omega, energy, width) * np.exp(omega)) @ weights
     lower, upper = (
         cvxpy.Problem(goal(smeared), fits).solve(solver="CLARABEL") for goal in (cvxpy.Minimize, cvxpy.Maximize)
     )
     for name, excess in ("lower", lower - result.lower[0]), ("upper", result.upper[0] - upper):
-        claim.between(
-            f"width out to our {name} bound, over the conic solver's", 1 + excess / (upper - lower), 1 - 1e-5, 1.015
-        )
+        what = f"E = {energy}, ε = {width}: width out to our {name} bound, over the conic solver's"
+        claim.between(what, 1 + excess / (upper - lower), 1 - 1e-5, 1.015)
 
 
 def test_the_true_correlator_fits_with_the_stated_probability(effort, rng, claim):
@@ -116,6 +117,11 @@ def test_a_power_law_tail_has_no_upper_bound_unless_it_is_cut():
     )
     assert whole.upper[0] == np.inf and 0.8 * truth < whole.lower[0] < truth
     assert abs(cut.rho[0] - truth) < cut.error[0] < 0.15 * truth
+
+
+def test_a_kernel_that_dies_out_below_the_threshold_is_bounded_at_zero():
+    result = reconstruct(two_states(range(25)), np.linspace(-0.1, 0.1, 21), 0.005, e0=0.2, method="bounds")
+    assert np.all(result.lower <= 0) and np.all(result.upper >= 0) and np.all(result.error < 1e-50)
 
 
 def test_a_kernel_with_jumps_is_bounded():

@@ -21,6 +21,8 @@ ROUGH_VIOLATION = 0.5  # what the search for that cover may leave
 NEAR = 0.1  # the share of the room in χ² within which a step has hit the boundary
 DAMPING, LARGEST_STEP = 0.7, 30.0  # χ² grows like the slope to a power from 1 to 2, so a step takes one between
 FIRST_SLOPE = 10.0  # a first guess: the bound lies a tenth of the value away from the best fit
+MISSED = 1e-2  # of what one state could add: a fit that gives less has missed the kernel, and is no guide to the bound
+TINY = 1e-100  # stands for a kernel that vanishes, so that |g|² does not underflow
 
 
 def _curvature(values: Array) -> Array:
@@ -85,7 +87,8 @@ class Dual:
         """Tilt the fit until χ² reaches R². Its residual is then the best g."""
         cone, chosen, y = self.cone, self.cone.coarse, self.cone.prepared.components.values
         start = value = float(c[cone.fitted] @ least_squares(cone.states[cone.fitted], y)) if cone.fitted.size else 0.0
-        room, scale = self.radius**2 - cone.chi2, abs(start) or float(np.abs(c).max()) or 1.0
+        room, largest = self.radius**2 - cone.chi2, max(np.abs(c).max(), TINY)
+        scale = abs(start) if abs(start) > MISSED * largest else largest
         best, least, slope, low, high = None, np.inf, FIRST_SLOPE * room / scale, 0.0, np.inf
         for _ in range(STEPS):
             weights, residual, attained = self._tilted(c, chosen, slope, value)
