@@ -17,12 +17,12 @@ MOST_PANELS, MOST_LABELS = 4, 12
 
 def _series(axes: Axes, result: Result, own: Array, style: int, label: str) -> None:
     """Results that differ only in their energy, side by side with other series. Those with a remark are open."""
-    remarks = np.array(result.remarks)
+    remarks, error = np.array(result.remarks), np.nan_to_num(result.error, posinf=np.nan)
     x = result.energy + 0.008 * style * np.ptp(result.energy)
     for remark in dict.fromkeys(remarks[own]):
         chosen = own & (remarks == remark)
         look = {"label": f"{label}: {remark}", "mfc": "white"} if remark else {"label": label}
-        points(axes, x[chosen], result.rho[chosen], result.error[chosen], style, **look)
+        points(axes, x[chosen], result.rho[chosen], error[chosen], style, **look)
     axes.set(xlabel="$E$", ylabel=SMEARED)
 
 

@@ -14,6 +14,7 @@ from typer.main import get_command
 
 from o3val import InputError, cli, reconstruct
 from o3val.cli.terminal import parse_list
+from tests.examples import two_states
 
 COMMANDS = get_command(cli.app).commands
 RECONSTRUCT = "reconstruct --energy 0.4,0.6 --width 0.25,0.3 --e0 0.3 --period 24"
@@ -100,6 +101,13 @@ def test_several_methods_share_rows_files_and_a_plot(o3val, samples):
     with h5py.File("r.h5") as file:
         assert file["bayes_samples"].shape[1] == file["covariance"].shape[0] == 4 and np.isnan(file["lower"][0])
     assert results["bounds"].texts[0][:4] in o3val(line, "--plot", "p.png").out and Path("p.png").exists()
+
+
+@pytest.mark.parametrize("options", ["--method bounds --kernel g,c0", "--method bayes --prior smooth"])
+def test_unbounded_results_and_sharp_states_are_plotted_without_numerical_warnings(o3val, options):
+    np.save("data.npy", two_states(range(17), period=32))
+    outcome = o3val(f"reconstruct data.npy --period 32 --energy 0.4 --width 0.25 --e0 0.1 {options} --plot p.png")
+    assert outcome.code == 0 and "encountered" not in outcome.err and Path("p.png").exists()
 
 
 @pytest.mark.parametrize(
