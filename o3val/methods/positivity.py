@@ -1,15 +1,18 @@
 """The correlators that positive densities can give, and whether the data are among them."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from o3val.data.components import energy_grid
+from o3val.data.correlator import MOST_VALUES
 from o3val.data.prepared import Prepared
 from o3val.errors import InputError, check_choice, quietly
 from o3val.types import Array, record
 
-NODES = 2000
+NODES, MOST_NODES = 2000, 100_000
+UNSEEN_SAG = 0.2  # in errors; beyond it, the data could tell a state between two nodes from a mix of both
 COARSE = 40  # a fit starts on every 40th node, and takes in others where they matter
 FARTHEST = 45.0  # above E₀. There the first slice outweighs the next by more than double precision can hold.
 REFUSED = 1e-3  # the chance of so large a χ², below which no positive density counts as fitting
@@ -66,6 +69,12 @@ class Cone:
     def coarse(self) -> Array:
         nodes = np.append(np.arange(0, self.omega.size - 1, COARSE * self.omega.size // NODES), self.omega.size - 1)
         return np.union1d(np.add.outer(self.omega.size * np.arange(self.signs.size), nodes), self.fitted)
+
+    @property
+    def sag(self) -> float:
+        """The most by which a state lies off the chord between two nodes. It falls with the square of their number."""
+        bends = np.diff(self.states.reshape(self.signs.size, self.omega.size, -1), 2, axis=1)
+        return np.linalg.norm(bends, axis=2).max() / 8
 
     def _with_fit(self) -> "Cone":
         chosen, values, chi2 = self.coarse, self.prepared.components.values, np.inf
@@ -124,8 +133,11 @@ def fitting_cones(
         if not two:
             raise InputError("--partner-sign needs --basis baryon or staggered.")
     signs = [SIGNS[partner_sign]] if partner_sign is not None else [1, -1][: 1 + two]
-    omega = energy_grid(prepared.basis, prepared.threshold, nodes, max(FARTHEST, top - prepared.threshold))
-    cones = _cones(prepared, signs, omega)
+    grid = partial(energy_grid, prepared.basis, prepared.threshold, length=max(FARTHEST, top - prepared.threshold))
+    cones = _cones(prepared, signs, omega := grid(nodes))
+    needed = int(min(nodes * (cones[0].sag / UNSEEN_SAG) ** 0.5, MOST_NODES, MOST_VALUES / prepared.mean.size))
+    if needed > nodes:
+        cones = _cones(prepared, signs, omega := grid(needed))
     if not (fitting := list(filter(_fits, cones))):
         raise InputError(
             f"no positive density fits these data: χ² is {cones[0].chi2:.3g} at best, for "

@@ -124,6 +124,20 @@ def test_a_kernel_that_dies_out_below_the_threshold_is_bounded_at_zero():
     assert np.all(result.lower <= 0) and np.all(result.upper >= 0) and np.all(result.error < 1e-50)
 
 
+@pytest.mark.parametrize("mass", [0.8, 1.23, 1.5])
+def test_a_precise_heavy_state_between_two_nodes_fits_and_a_small_negative_one_does_not(mass):
+    t = np.arange(1, 33)
+    covariance = np.diag((1e-5 * np.exp(-mass * t)) ** 2)
+    positive, spoilt = (
+        Correlator.from_mean(np.exp(-mass * t) - weight * np.exp(-(mass + 0.3) * t), covariance, times=t, period="open")
+        for weight in (0, 1e-3)
+    )
+    result = reconstruct(positive, mass, 0.2, method="bounds")
+    assert abs(result.rho[0] - KERNELS["g"](mass, mass, 0.2)) < result.error[0] < 0.01 * result.rho[0]
+    with pytest.raises(InputError, match="no positive density"):
+        reconstruct(spoilt, mass, 0.2, method="bounds")
+
+
 def test_a_kernel_with_jumps_is_bounded():
     def box(omega, energy, width):
         return 1.0 * (abs(omega - energy) < width)

@@ -14,11 +14,10 @@ from o3val.errors import InputError, check_number, warn
 from o3val.kernels import Smearing, Targets
 from o3val.methods.bounds.dual import Dual, upper_envelope
 from o3val.methods.interface import Method, Result
-from o3val.methods.positivity import FARTHEST, NODES, Cone, fitting_cones
+from o3val.methods.positivity import FARTHEST, MOST_NODES, NODES, Cone, fitting_cones
 from o3val.statistics import interval_text, sigmas_at
 from o3val.types import Array, record
 
-MOST_NODES = 100_000
 HUGE = 1e4  # times the kernel's peak: what it counts on a lower bound for heavy states, where it may grow without end
 
 
