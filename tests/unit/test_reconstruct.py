@@ -176,6 +176,13 @@ def test_bad_options_are_refused(options, word, samples):
         run(samples, **options)
 
 
+def test_no_peak_is_matched_where_the_basis_vanishes():
+    odd = two_states(range(1, 16), period=32, sign=-1)
+    data = Correlator.from_samples(odd, times=range(1, 16), period=32)
+    with pytest.raises(InputError, match="Drop --constraint"):
+        reconstruct(data, [0, 0.3], 0.2, basis="sinh", constraint="peak")
+
+
 def test_a_complex_kernel_is_refused_and_its_parts_are_not(samples):
     def resolvent(omega, energy, width):
         return width / (omega - energy - 1j * width) ** 3

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
+from o3val.errors import InputError
 from o3val.types import Array
 
 if TYPE_CHECKING:
@@ -27,7 +28,9 @@ class Tradeoff:
         if self.design.constraint == "area":
             return self.modes.areas()[0], self.design.reduced.area
         energies, where = np.unique(targets.energy, return_inverse=True)
-        return self.modes.functions(energies)[where], targets(energies)[np.arange(where.size), where]
+        if not (functions := self.modes.functions(energies)).any(axis=1).all():
+            raise InputError("the basis vanishes at one of the energies, so no peak can be matched. Drop --constraint.")
+        return functions[where], targets(energies)[np.arange(where.size), where]
 
     def solve(self, mu: Array) -> Array:
         """h, as targets x modes."""
