@@ -14,7 +14,6 @@ from typer.main import get_command
 
 from o3val import InputError, cli, reconstruct
 from o3val.cli.terminal import parse_list
-from tests.examples import two_states
 
 COMMANDS = get_command(cli.app).commands
 RECONSTRUCT = "reconstruct --energy 0.4,0.6 --width 0.25,0.3 --e0 0.3 --period 24"
@@ -105,7 +104,8 @@ def test_several_methods_share_rows_files_and_a_plot(o3val, samples):
 
 @pytest.mark.parametrize("options", ["--method bounds --kernel g,c0", "--method bayes --prior smooth"])
 def test_unbounded_results_and_sharp_states_are_plotted_without_numerical_warnings(o3val, options):
-    np.save("data.npy", two_states(range(17), period=32))
+    curve = sum(np.cosh(mass * (np.arange(32) - 16)) * 2 * np.exp(-16 * mass) for mass in (0.3, 0.8))
+    np.save("data.npy", curve * (1 + 0.01 * np.random.default_rng(0).standard_normal((30, 32))))
     outcome = o3val(f"reconstruct data.npy --period 32 --energy 0.4 --width 0.25 --e0 0.1 {options} --plot p.png")
     assert outcome.code == 0 and "encountered" not in outcome.err and Path("p.png").exists()
 
