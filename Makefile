@@ -7,6 +7,9 @@ NEWEST_PYTHON ?= python3.13
 BASE ?= main
 MACHINE := test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
 
+# Two test processes fill two cores, and BLAS threads on top of them make some tests ten times slower.
+test test-oldest test-newest studies seeds: export OPENBLAS_NUM_THREADS := 1
+
 .PHONY: validate test lint bench bench-smoke bench-check test-oldest test-newest compare leaderboard closure studies mutants seeds fuzz
 
 validate: $(VENV)/.runtime  ## the main job; the report goes to o3val-report/
