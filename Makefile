@@ -7,6 +7,8 @@ NEWEST_PYTHON ?= python3.13
 BASE ?= main
 MACHINE := test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
 
+# pip compiles nothing here, so Python must keep what it compiles, or each new process does it all again.
+unexport PYTHONDONTWRITEBYTECODE
 # Two test processes fill two cores, and BLAS threads on top of them make some tests ten times slower.
 test test-oldest test-newest studies seeds: export OPENBLAS_NUM_THREADS := 1
 
