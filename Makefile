@@ -9,7 +9,7 @@ MACHINE := test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
 
 # pip compiles nothing here, so Python must keep what it compiles, or each new process does it all again.
 unexport PYTHONDONTWRITEBYTECODE
-# Two test processes fill two cores, and BLAS threads on top of them make some tests ten times slower.
+# Two test processes fill two cores, and BLAS threads on top of them only slow the tests down.
 test test-oldest test-newest studies seeds: export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: validate test lint bench bench-smoke bench-check test-oldest test-newest compare leaderboard closure studies mutants seeds fuzz
