@@ -34,9 +34,13 @@ def test_the_saddle_point_gives_the_probability_and_the_posterior_of_plain_sampl
     weights = rng.gamma(shapes, 1 / shapes, (400_000, 8))
     likelihood = multivariate_normal(y).pdf(weights @ a.T) * (2 * np.pi) ** 1.5
     found, _ = chain.saddle(a, shapes, y, mu := np.ones(8))
-    claim.equals("saddle point: p(y)", np.exp(found), likelihood.mean(), rel=0.05)
+    claim.equals("saddle point: p(y)", np.exp(found), likelihood.mean(), rel=0.05, statistical=True)
     claim.equals(
-        "saddle point: the weights' sum", mu.sum(), likelihood @ weights.sum(axis=1) / likelihood.sum(), rel=0.03
+        "saddle point: the weights' sum",
+        mu.sum(),
+        likelihood @ weights.sum(axis=1) / likelihood.sum(),
+        rel=0.03,
+        statistical=True,
     )
 
 
@@ -109,19 +113,31 @@ def test_branches_that_cancel_on_the_first_slice_do_not_shrink_the_prior(rng, cl
 
 
 def test_bayes_covers_and_beats_calibrated_hlt_on_the_hard_tasks_and_on_holes(effort, seed, claim):
-    drawn = [each for task in SUITES["hard"] for each in make_draws(task, seed=seed, draws=effort)]
+    drawn = [each for task in SUITES["hard"] for each in make_draws(task, seed=seed, draws=1 + effort)]
     drawn += families.draws(families.deep_dip, effort, seed) + families.draws(families.two_bands, effort, seed)
     ours, hlt = (families.scores(drawn, name) for name in ("bayes", "hlt-calibrated"))
-    claim.covers("bayes", ours.pulls, within_two=0.9)
-    gains = np.log(hlt.by_draw / ours.by_draw)
-    claim.at_least("bayes: gain over calibrated HLT", np.exp(gains.mean() + 3 * gains.std() / gains.size**0.5), 3.3)
+    claim.covers("bayes", ours.pulls, within_two=0.9, sigmas=0)
+    claim.at_least("bayes: gain in score over calibrated HLT", np.exp(np.log(hlt.by_draw / ours.by_draw).mean()), 2)
 
 
 def test_the_smooth_prior_covers_and_matches_fredipy_on_o3(effort, seed, claim):
     """fredipy 0.2.1 scores 0.31% on this task (docs/scoring.md)."""
-    found = families.scores(make_draws("o3", seed=seed, draws=16 * effort), "bayes-smooth")
-    claim.covers("smooth prior", found.pulls, within_two=0.9)
-    claim.at_most("smooth prior: score", found.metrics.score.value, 0.0031 + 3 * found.metrics.score.error)
+    found = families.scores(make_draws("o3", seed=seed, draws=24 * effort), "bayes-smooth")
+    claim.covers("smooth prior", found.pulls, within_two=0.9, sigmas=1)
+    claim.at_most("smooth prior: score", found.metrics.score.value, 0.0031, allowance=3 * found.metrics.score.error)
+
+
+def test_a_resonance_that_the_first_slice_hardly_sees_is_within_the_error(rng, claim):
+    """On a density that grows like ω², as in a vector channel. This case informed the prior."""
+    t, omega = np.arange(33), np.arange(0.3, 8, 0.002)
+    weights = omega**2 * np.sqrt(1 - (0.3 / omega) ** 2) * (1 + 0.01 / ((omega - 2) ** 2 + 0.05**2))
+    mean = weights @ (np.exp(-np.outer(omega, t)) + np.exp(-np.outer(omega, 64 - t)))
+    samples = mean / mean[1] * (1 + 0.03 * np.exp(0.1 * t) * rng.standard_normal((400, t.size)))
+    truth = weights @ KERNELS["g"](omega, 2, 0.2) / mean[1]
+    assert truth == pytest.approx(3.593, abs=1e-3)
+    result = reconstruct(samples, 2, 0.2, e0=0.27, tmin=3, period=64, method="bayes")
+    blunt = "no slice from τ = 3 resolves a resonance at a ω = 2"
+    claim.agrees("bayes, hidden resonance", result.rho[0], truth, result.error[0], sigmas=3, precision=0.4, blunt=blunt)
 
 
 def test_the_smooth_prior_warns_of_sharp_states():

@@ -2,19 +2,24 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from o3val.data.prepared import Prepared
 from o3val.errors import InputError, check_choice, check_number, check_seed, quietly, warn
 from o3val.kernels import Targets
-from o3val.methods.bayes.prior import PRIORS, Model, energies, model_for, on_elements
+from o3val.methods.bayes.prior import HIGHEST, PRIORS, Model, energies, model_for, on_elements
 from o3val.methods.bounds import method as bounds
 from o3val.methods.interface import Method, Result
 from o3val.methods.positivity import fitting_cones
 from o3val.types import Array
 
-CONVERGED, BUDGET = 1.05, 380  # the largest R, and the rounds, times branches, after which the chains are not doubled
+if TYPE_CHECKING:
+    from o3val.methods.bayes.posterior import Chains
+
+CONVERGED = 1.05  # the largest R
+BUDGET = 190  # the rounds after which the chains are not doubled again; the general prior has then taken about 2 s
 STEADY = 0.15  # the relative scatter of the chains' error bars: ranks do not see a rare mode that lies far out
 STRAINED = 1e-3  # the chance of so large a strain, below which the data contradict the prior
 NARROWER = 3.0  # than the bounds: an interval that is more so rests on the prior
@@ -75,6 +80,11 @@ class Posterior(Result):
         return np.ptp(self._limits, axis=0) > NARROWER * np.ptp(self.interval(), axis=0)
 
     @property
+    def usable(self) -> Array:
+        """For each target, whether it has converged."""
+        return self.converged
+
+    @property
     def remarks(self) -> list[str]:
         return np.select([~self.converged, self.rests_on_prior], ["not converged", "rests on the prior"], "").tolist()
 
@@ -128,31 +138,53 @@ def _smeared(model: Model, densities: Array, targets: Targets) -> Array:
     return (densities[..., 0, :] * model.sizes[0]) @ on_elements(model, lambda omega: targets(omega).T)
 
 
-def bayes(prepared: Prepared, targets: Targets, options: Options) -> Posterior:
-    """The prior is in `prior.py`. The partner's sign is sampled too, if the data allow both and none is given."""
-    from o3val.methods.bayes.posterior import Chains, diagnostics  # loads numba
+def _run_chains(chains: "Chains", targets: Targets) -> tuple[Array, Array, Array, Array]:
+    """Double the chains until they agree, or the budget is spent. Give the densities, their smearings, R and ESS."""
+    from o3val.methods.bayes.posterior import diagnostics
 
-    model = model_for(PRIORS[options.prior], prepared, fitting_cones(prepared, options.partner_sign))
-    if np.max(targets.energy + 2 * targets.width) > energies(model, model.knots[-1] - np.log(2)):
-        raise InputError(f"no slice from τ = {prepared.basis.slowest} sees such energies. Lower --tmin, or the energy.")
-    chains = Chains(model, rng := np.random.default_rng(options.seed))
     while True:
         chains.advance()
-        samples = _smeared(model, densities := chains.draws(), targets)
-        r_hat, ess = diagnostics(samples[:, :, :, 0].swapaxes(1, 2).reshape(-1, samples.shape[1], len(targets)))
+        densities = chains.draws()
+        samples = _smeared(chains.model, densities, targets)  # rounds x chains x draws x mirror images x targets
+        _, count, _, _, size = samples.shape
+        in_order = samples[:, :, :, 0].swapaxes(1, 2).reshape(-1, count, size)
+        r_hat, ess = diagnostics(in_order)
         errors = samples.std(axis=(0, 2, 3))  # of each chain
         steady = np.all(errors.std(axis=0) <= STEADY * errors.mean(axis=0))
-        if (r_hat.max() <= CONVERGED and steady) or len(chains.states) * len(model.signs) > BUDGET:
-            break
-    if strained := chains.strain() > prepared.components.largest_chi2(1 - STRAINED):
+        if (r_hat.max() <= CONVERGED and steady) or len(chains.states) > BUDGET:
+            return densities, samples, r_hat, ess
+
+
+def bayes(prepared: Prepared, targets: Targets, options: Options) -> Posterior:
+    """Sample the posterior of `prior.py`, and with it the partner's sign, if neither data nor user fix it."""
+    from o3val.methods.bayes.posterior import Chains  # loads numba
+
+    model = model_for(PRIORS[options.prior], prepared, fitting_cones(prepared, options.partner_sign))
+    first_slice = prepared.basis.slowest
+    if np.max(targets.energy + 2 * targets.width) > model.lowest + HIGHEST / first_slice:
+        raise InputError(f"no slice from τ = {first_slice} sees such energies. Lower --tmin, or the energy.")
+    rng = np.random.default_rng(options.seed)
+    chains = Chains(model, rng)
+    densities, samples, r_hat, ess = _run_chains(chains, targets)
+    strained = chains.strain() > prepared.components.largest_chi2(1 - STRAINED)
+    if strained:
         warn(f"The data contradict the {options.prior} prior, so its errors do not hold. Use another, or bounds.")
     elif r_hat.max() > CONVERGED:
         warn(f"bayes has used up its budget, and R is still {r_hat.max():.2f}. Compare seeds, or use --method bounds.")
-    factors = prepared.data.factor_error * rng.standard_normal((*samples.shape[:3], 1, 1)) * [[1], [-1]]
-    samples, densities = (samples * (1 + factors)).reshape(-1, len(targets)), densities.reshape(-1, *model.sizes.shape)
-    chi2 = np.mean(np.sum((np.tensordot(densities, model.components) - model.data) ** 2, axis=1))
-    settings = {"prior": options.prior, "seed": options.seed, "effort": len(chains.states) // model.prior.rounds}
-    settings |= {"r_hat": float(r_hat.max()), "posterior_chi2": float(chi2), "components": model.data.size}
+
+    mirrored = np.array([[1], [-1]])
+    common_factors = 1 + prepared.data.factor_error * rng.standard_normal((*samples.shape[:3], 1, 1)) * mirrored
+    samples = (samples * common_factors).reshape(-1, len(targets))
+    densities = densities.reshape(-1, *model.sizes.shape)
+    residuals = np.tensordot(densities, model.components) - model.data
+    settings = {
+        "prior": options.prior,
+        "seed": options.seed,
+        "effort": len(chains.states) // model.prior.rounds,
+        "r_hat": float(r_hat.max()),
+        "posterior_chi2": float(np.mean(np.sum(residuals**2, axis=1))),
+        "components": model.data.size,
+    }
     return Posterior(
         rho=samples.mean(axis=0),
         error=samples.std(axis=0, ddof=1),

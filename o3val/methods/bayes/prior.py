@@ -11,13 +11,19 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaincc
 
 from o3val.data.prepared import Prepared
 from o3val.methods.positivity import Cone
 from o3val.types import Array
 
 KNOTS, FINE = 60, 24  # FINE nodes of the quadrature lie between two knots of the continuum
-VISIBLE, TOP = 3.0, 30.0  # over τ_min: the highest edge or narrow state, and the end of the continuum
+# These three energies are in units of 1/τ_min, above E_min.
+VISIBLE = 3.0  # the highest place of an edge or a window
+HIGHEST = 15.0  # the highest narrow state and the highest target, far beyond what the data see
+TOP = 30.0  # the end of the continuum
+STEEPEST = 4  # the power of ω with which a density may grow out of sight, as that of a baryon nearly does
+HIDDEN = 0.15  # beyond VISIBLE, the noise of narrow states over the continuum's weight in a unit of u
 AROUND = np.array([-0.2, -0.06, 0, 0.06, 0.2])  # in knots: a sharp state needs a fine grid round its place
 
 
@@ -56,12 +62,18 @@ class Model(NamedTuple):
     knots: Array
     states: Array
     """both as u"""
+    lever: Array
+    """ln(ω/ω₁) at each knot, where ω₁ = E_min + 1/τ_min is the point about which the trend turns"""
     cells: Array
     """the stretch of u that each state stands for"""
+    nearest: Array
+    """the knot that is nearest to each state"""
+    hidden: Array
+    """the size of a resonance that could hide on the central trend at each state, over `sizes`, as branches x states"""
     signs: Array
     """of each branch; zero if it may be either"""
     sizes: Array
-    """the trend that the data's envelope suggests at each knot, and the largest state, as branches x elements"""
+    """the central trend at each knot, and the largest state at each place, as branches x elements"""
     components: Array
     """of each element at that size, as branches x elements x components"""
     data: Array
@@ -80,27 +92,65 @@ def on_elements(model: Model, function: Callable[[Array], Array]) -> Array:
     return np.concatenate([hats @ smooth, narrow], axis=-2)
 
 
-def model_for(prior: Prior, prepared: Prepared, cones: list[Cone]) -> Model:
-    """Only the scales come from the data: the range of energies, and the rough size of the density."""
-    basis, components, (gap, reach) = prepared.basis, prepared.components, prepared.gap
-    lowest, offset = max(prepared.threshold, gap - 4 / max(reach, 1)), (1 if basis.mirror else 2) / basis.times[-1]
-    first, visible, top = np.log(offset + np.array([0, VISIBLE, TOP]) / basis.slowest)
-    knots, step = np.linspace(first, top, KNOTS, retstep=True)
-    fitted = np.log(np.maximum(cones[0].omega[cones[0].fitted % cones[0].omega.size] - lowest, 0) + offset)
-    states = np.union1d(np.arange(first, visible, step / 1.5), np.add.outer(fitted, step * AROUND))
-    states = states[(states >= first) & (states < visible) & (prior.window > 0)]
-    cells = np.gradient(states) if states.size else states
-    signs, unknown = np.mean([cone.signs for cone in cones], axis=0), np.empty(0)
-    scales = float(lowest), float(offset), float(visible - first), basis.gapped
-    model = Model(prior, *scales, knots, states, cells, signs, unknown, unknown, components.values)
-    size = np.append(components.size[:2].max(), components.size[1:])  # two branches may cancel on the first slice
+def _states(prior: Prior, knots: Array, highest: float, fitted: Array) -> Array:
+    """The places of narrow states, as u: an even grid up to `highest`, and a fine one round the `fitted` states."""
+    if not prior.window:
+        return np.empty(0)
+    step = knots[1] - knots[0]
+    even = np.arange(knots[0], highest, step / 1.5)
+    states = np.union1d(even, np.add.outer(fitted, step * AROUND))
+    return states[(states >= knots[0]) & (states < highest)]
+
+
+def _sizes(model: Model, prepared: Prepared, pivot: float) -> Array:
+    """`Model.sizes`. The trend is ρ ∝ ω, at the height that would fill the data at u = `pivot`."""
+    basis, envelope = prepared.basis, prepared.components.size
+    envelope = np.append(envelope[:2].max(), envelope[1:])  # two branches may cancel on the first slice
 
     def largest(u: Array) -> Array:
         """The weight of the largest state that the data allow, as branches x u."""
-        return 1 / (np.abs(basis(energies(model, u)) / size).max(axis=2) + 1e-200)
+        shares = np.abs(basis(energies(model, u)) / envelope)
+        return 1 / (shares.max(axis=2) + 1e-200)
 
-    seen = np.linspace(np.log(3 * offset), np.log(max(1 / basis.slowest, 5 * offset) + offset), 30)
-    trends = [np.polyval(np.polyfit(seen, np.log(each) - 1 - seen, 1), knots) for each in largest(seen)]
-    # A state that only the first slice sees could be huge, so that growth is taken out.
-    sizes = np.hstack([np.exp(trends), largest(states) * np.exp((offset - np.exp(states)) * basis.slowest)])
-    return model._replace(sizes=sizes, components=sizes[..., None] * on_elements(model, basis) @ components.projection)
+    height = largest(np.array([pivot])) / np.exp(1 + pivot)
+    trend = height * np.exp(model.lever)
+    # The data allow a state to grow like e^(x τ_min). Times this regularised Γ function, that becomes x^STEEPEST.
+    x = np.maximum(0, np.exp(model.states) - model.offset)
+    taming = gammaincc(STEEPEST + 1, x * basis.slowest)
+    return np.hstack([trend, largest(model.states) * taming])
+
+
+def model_for(prior: Prior, prepared: Prepared, cones: list[Cone]) -> Model:
+    """Lay out the prior for one data set. Only its scales come from the data: the energies, and the rough size of ρ."""
+    basis, components, gap = prepared.basis, prepared.components, prepared.gap
+    lowest = max(prepared.threshold, gap.energy - 4 / max(gap.reach, 1))
+    offset = (1 if basis.mirror else 2) / basis.times[-1]
+    first, pivot, visible, highest, top = np.log(offset + np.array([0, 1, VISIBLE, HIGHEST, TOP]) / basis.slowest)
+    knots = np.linspace(first, top, KNOTS)
+
+    fitted_energies = cones[0].omega[cones[0].fitted % cones[0].omega.size]
+    fitted = np.log(np.maximum(fitted_energies - lowest, 0) + offset)
+    states = _states(prior, knots, highest, fitted)
+    model = Model(
+        prior=prior,
+        lowest=float(lowest),
+        offset=float(offset),
+        span=float(visible - first),
+        gapped=basis.gapped,
+        knots=knots,
+        states=states,
+        lever=np.log((lowest + np.exp(knots)) / (lowest + np.exp(pivot))),
+        cells=np.gradient(states) if states.size else states,
+        nearest=np.abs(states[:, None] - knots).argmin(axis=1),
+        hidden=np.empty((0, 0)),
+        signs=np.mean([cone.signs for cone in cones], axis=0),
+        sizes=np.empty(0),
+        components=np.empty(0),
+        data=components.values,
+    )
+    sizes = _sizes(model, prepared, pivot)
+    of_elements = on_elements(model, basis) @ components.projection
+    unresolved = 1 / (1 + np.exp(visible - states) ** 4)
+    continuum = sizes[:, model.nearest] * np.exp(states)
+    hidden = HIDDEN * unresolved * continuum / sizes[:, KNOTS:]
+    return model._replace(sizes=sizes, hidden=hidden, components=sizes[..., None] * of_elements)

@@ -1,4 +1,10 @@
-"""From the prior's standard normal numbers to the density that each of its weights carries."""
+"""From the prior's standard normal numbers to the density that each of its weights carries.
+
+`prior.py` has the formula. Four numbers are shared by all branches, since if one has narrow states, all have:
+the window's half width and depth, and the size and the density of the states in it. Each branch has eight more:
+its sign, the level and the slope of its trend, the place and the power of its onset, the length of its bumps,
+its roughness, and the centre of its window.
+"""
 
 import math
 
@@ -8,8 +14,9 @@ from o3val.jit import compiled, reordered
 from o3val.methods.bayes.prior import KNOTS, Model
 from o3val.types import Array
 
-SHARED, NUMBERS, BUMPS = 4, 8, KNOTS // 2  # numbers of all branches and of each: if one has narrow states, all have
-LEVEL, SLOPE = 1.5, 0.6  # the spreads of ln ρ and of its slope in u, about the trend
+SHARED, NUMBERS = 4, 8  # how many numbers all branches share, and how many each has of its own
+BUMPS = KNOTS // 2  # one on every second knot
+LEVEL, SLOPE = 1.5, 1.5  # the spreads of ln ρ and of its power of ω, about the trend
 ONSET = (1.0, 0.7)  # the mean and the spread of its power; a negative one counts as zero
 HALF_WIDTHS = (0.15, 4.0)  # of the window, in u
 SIZES, STATES = (0.05, 1.0), (0.04, 2.0)  # in the window: of a state over the largest, and their number in a unit of u
@@ -18,74 +25,154 @@ FLOOR = 0.04  # the noise from narrow states outside it, over roughness / length
 
 @compiled
 def _uniform(normal: float) -> float:
+    """Map a standard normal number to a uniform one between 0 and 1."""
     return math.erfc(-normal / math.sqrt(2)) / 2
 
 
 @compiled
-def _between(ends: tuple[float, float], normal: float) -> float:
+def _log_uniform(ends: tuple[float, float], normal: float) -> float:
+    """Map a standard normal number to a scale that is uniform in its logarithm."""
     return ends[0] * (ends[1] / ends[0]) ** _uniform(normal)
 
 
 @reordered
+def _window(model: Model, numbers: Array, centre_number: float, u: Array) -> Array:
+    """The share of the continuum that narrow states replace at each u: a box with soft edges."""
+    half_width = _log_uniform(HALF_WIDTHS, numbers[0])
+    depth = min(1.0, max(0.0, 2 * (_uniform(numbers[1]) + model.prior.window - 1)))
+    centre = model.knots[0] + model.span * _uniform(centre_number)
+    shares = np.empty(u.size)
+    for i in range(u.size):
+        distance = (u[i] - centre) / half_width
+        shares[i] = depth / (1 + distance**8)
+    return shares
+
+
+@reordered
+def _continuum(model: Model, level: float, slope: float, edge_number: float, power_number: float) -> Array:
+    """Trend times onset at each knot."""
+    u = model.knots
+    step = u[1] - u[0]
+    start = u[0] + model.span * max(0.0, 2 * _uniform(edge_number) - 1)  # at E_min half of the time
+    edge = math.exp(start)
+    mean_power = ONSET[0] if model.gapped or edge_number > 0 else 0.0  # a gapless density starts at its full height
+    power = max(0.0, mean_power + ONSET[1] * power_number)
+    heights = np.zeros(KNOTS)
+    for i in range(KNOTS):
+        share = min(1.0, (u[i] - start) / step + 1)  # of the stretch after this knot that lies above the edge
+        if share > 0:
+            above = max(math.exp(u[i]) - edge, 0.0) + 0.02 * edge
+            log_trend = LEVEL * level + SLOPE * slope * model.lever[i]
+            log_onset = -power * math.log(1 + (model.lowest + edge) / (2 * above))
+            heights[i] = share * math.exp(log_trend + log_onset)
+    return heights
+
+
+@reordered
+def _sum_of_bumps(fall: float) -> Array:
+    """Σ_j fall^|i - 2j| at each knot i, as one running sum from below and one from above."""
+    sums = np.empty(KNOTS)
+    from_below = from_above = 0.0
+    for i in range(KNOTS):
+        from_below = fall * from_below + (1.0 if i % 2 == 0 else 0.0)
+        sums[i] = from_below
+    for i in range(KNOTS - 1, -1, -1):
+        sums[i] += from_above
+        from_above = fall * (from_above + (1.0 if i % 2 == 0 else 0.0))
+    return sums
+
+
+@reordered
+def profile(model: Model, numbers: Array, index: int) -> tuple[Array, float, Array, Array]:
+    """What the numbers make of one branch: `heights`, `fall`, `sizes`, and the gamma shapes of all its weights.
+
+    A weight of one on bump j puts heights[i] · fall^|i - 2j| on knot i. One on state p puts sizes[p] on that state.
+    """
+    own = numbers[SHARED + index * NUMBERS :]
+    sign_number, level, slope, edge_number, power_number, length_number, roughness_number, centre_number = own[:NUMBERS]
+    sign = math.copysign(1, model.signs[index] if model.signs[index] != 0 else sign_number)
+    length = _log_uniform(model.prior.length, length_number)
+    roughness = _log_uniform(model.prior.roughness, roughness_number)
+    shapes = np.empty(BUMPS + model.states.size)
+
+    fall = math.exp(-(model.knots[1] - model.knots[0]) / length)
+    totals, squares = _sum_of_bumps(fall), _sum_of_bumps(fall**2)
+    window = _window(model, numbers, centre_number, model.knots)
+    continuum = _continuum(model, level, slope, edge_number, power_number)
+    heights = np.empty(KNOTS)
+    variance = 0.0  # of the bumps' normalised sum, if each weight had a variance of one
+    for i in range(KNOTS):
+        heights[i] = sign * continuum[i] * (1 - window[i]) / totals[i]
+        variance += squares[i] / totals[i] ** 2 / KNOTS
+    shapes[:BUMPS] = variance / roughness**2
+
+    size_in_window = _log_uniform(SIZES, numbers[2])
+    states_per_unit = _log_uniform(STATES, numbers[3])
+    noise_anywhere = FLOOR * roughness / length
+    window_on_states = _window(model, numbers, centre_number, model.states)
+    sizes = np.empty(model.states.size)
+    for p in range(sizes.size):
+        expected_states = states_per_unit * model.cells[p]
+        shapes[BUMPS + p] = expected_states
+        hidden = model.hidden[index, p] * continuum[model.nearest[p]]
+        size_anywhere = (noise_anywhere + hidden) / math.sqrt(states_per_unit)
+        sizes[p] = sign * expected_states * (size_in_window * window_on_states[p] + size_anywhere)
+    return heights, fall, sizes, shapes
+
+
 def branch(model: Model, numbers: Array, index: int) -> tuple[Array, Array, Array]:
     """What a weight of one puts on the elements: bumps x knots, and each state on itself. Then all gamma shapes."""
-    (half, depth, size, count), prior, u = numbers[:SHARED], model.prior, model.knots
-    sign, level, slope, edge, power, length, roughness, centre = numbers[SHARED + index * NUMBERS :][:NUMBERS]
-    sign, step = math.copysign(1, model.signs[index] + 1e-9 * sign), u[1] - u[0]
-    start = u[0] + model.span * max(0.0, 2 * _uniform(edge) - 1)  # at E_min half of the time
-    threshold, power = math.exp(start), max(0.0, ONSET[0] * (model.gapped or edge > 0) + ONSET[1] * power)
-    centre, half = u[0] + model.span * _uniform(centre), _between(HALF_WIDTHS, half)
-    depth = min(1.0, max(0.0, 2 * (_uniform(depth) + prior.window - 1)))
-    length, roughness = _between(prior.length, length), _between(prior.roughness, roughness)
+    heights, fall, sizes, shapes = profile(model, numbers, index)
+    distances = np.abs(np.arange(KNOTS) - 2 * np.arange(BUMPS)[:, None])
+    return heights * (fall ** np.arange(KNOTS))[distances], sizes, shapes
 
-    bumps, decay, variance = np.empty((BUMPS, KNOTS)), np.empty(KNOTS), 0.0
-    decay[0], fall = 1, math.exp(-step / length)
-    for i in range(1, KNOTS):
-        decay[i] = fall * decay[i - 1]
+
+@reordered
+def _add_bumps(heights: Array, fall: float, of_knots: Array, of_bumps: Array) -> None:
+    """Set of_bumps[k, j] = Σ_i fall^|i - 2j| heights[i] of_knots[i, k], by running sums as in `_sum_of_bumps`."""
+    count = of_knots.shape[1]
+    running = np.zeros(count)
     for i in range(KNOTS):
-        total = squares = 0.0
-        for j in range(BUMPS):
-            total += decay[abs(i - 2 * j)]
-            squares += decay[abs(i - 2 * j)] ** 2
-        variance += squares / total**2 / KNOTS  # of the bumps' sum, if each weight had a variance of one
-        share = min(1.0, max(0.0, (u[i] - start) / step + 1))  # of the stretch after this knot that lies above the edge
-        above = max(math.exp(u[i]) - threshold, 0.0) + 0.02 * threshold
-        trend = math.exp(LEVEL * level + SLOPE * slope * (u[i] - u[0] - model.span / 2))
-        onset = share * (1 + (model.lowest + threshold) / (2 * above)) ** -power
-        height = sign * trend * onset * (1 - depth / (1 + ((u[i] - centre) / half) ** 8)) / total
-        for j in range(BUMPS):
-            bumps[j, i] = height * decay[abs(i - 2 * j)]
-
-    sizes, shapes = np.empty(model.states.size), np.empty(BUMPS + model.states.size)
-    shapes[:BUMPS] = variance / roughness**2
-    size, count = _between(SIZES, size), _between(STATES, count)
-    for p in range(sizes.size):
-        window = depth / (1 + ((model.states[p] - centre) / half) ** 8)
-        shapes[BUMPS + p] = count * model.cells[p]
-        sizes[p] = sign * shapes[BUMPS + p] * (size * window + FLOOR * roughness / length / math.sqrt(count))
-    return bumps, sizes, shapes
+        for k in range(count):
+            running[k] = fall * running[k] + heights[i] * of_knots[i, k]
+        if i % 2 == 0:
+            for k in range(count):
+                of_bumps[k, i // 2] = running[k]
+    running[:] = 0
+    for i in range(KNOTS - 1, -1, -1):
+        if i % 2 == 0:
+            for k in range(count):
+                of_bumps[k, i // 2] += running[k]
+        for k in range(count):
+            running[k] = fall * (running[k] + heights[i] * of_knots[i, k])
 
 
 @reordered
 def columns(model: Model, numbers: Array) -> tuple[Array, Array]:
-    """The components of every weight (components x weights), and its gamma shape."""
+    """The components of every weight (components x weights), and its gamma shape. `elements` is its plain twin."""
     branches, _, count = model.components.shape
     each = BUMPS + model.states.size
     a, all_shapes = np.empty((count, branches * each)), np.empty(branches * each)
     for index in range(branches):
-        (bumps, sizes, shapes), own = branch(model, numbers, index), model.components[index]
-        smooth = bumps @ own[:KNOTS]
+        heights, fall, sizes, shapes = profile(model, numbers, index)
+        of_elements, first = model.components[index], index * each
         for j in range(each):
-            all_shapes[index * each + j] = shapes[j]
-            for k in range(count):
-                a[k, index * each + j] = smooth[j, k] if j < BUMPS else sizes[j - BUMPS] * own[KNOTS + j - BUMPS, k]
+            all_shapes[first + j] = shapes[j]
+        _add_bumps(heights, fall, of_elements, a[:, first:])
+        for k in range(count):
+            of_states = a[k, first + BUMPS :]
+            for p in range(sizes.size):
+                of_states[p] = sizes[p] * of_elements[KNOTS + p, k]
     return a, all_shapes
 
 
 def elements(model: Model, numbers: Array, weights: Array) -> Array:
     """The densities of `weights` (… x weights), as … x branches x elements, in units of `model.sizes`."""
-    own, found = weights.reshape(*weights.shape[:-1], len(model.signs), -1), []
+    by_branch = weights.reshape(*weights.shape[:-1], len(model.signs), -1)
+    densities = []
     for index in range(len(model.signs)):
         bumps, sizes, _ = branch(model, numbers, index)
-        found.append(np.concatenate([own[..., index, :BUMPS] @ bumps, own[..., index, BUMPS:] * sizes], axis=-1))
-    return np.stack(found, axis=-2)
+        on_knots = by_branch[..., index, :BUMPS] @ bumps
+        on_states = by_branch[..., index, BUMPS:] * sizes
+        densities.append(np.concatenate([on_knots, on_states], axis=-1))
+    return np.stack(densities, axis=-2)
