@@ -1,38 +1,102 @@
 """The one exception and the one warning that the library raises on purpose, and the checks of an argument."""
 
+import inspect
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
+
+from o3val.wording import worded
+
+OUR_FRAMES = ("o3val", "contextlib", "functools")  # the modules that lie between a user's line and a warning
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and the way out."""
+    """Input that cannot be used.
+
+    Parameters
+    ----------
+    message : str
+        It names the cause and the way out.
+    """
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(worded(str(message)))
 
 
 class DataWarning(UserWarning):
-    """The work went on, but the user should know something about the data."""
+    """The work went on, but the user should know something about the data.
+
+    A result keeps the text of each such warning in its `warnings`, whatever Python's filters show.
+    """
 
 
-def printable(text: str) -> str:
-    """A user's names may hold anything, such as a terminal's control codes."""
-    return text if text.isprintable() else "".join(character if character.isprintable() else "?" for character in text)
+class _Audience(NamedTuple):
+    """Who hears of a warning: the lists that collect its text, and perhaps the user."""
+
+    lists: tuple[list[str], ...] = ()
+    shown: bool = True
+
+
+_EVERYONE = _Audience()
+_audience = ContextVar("audience", default=_EVERYONE)
+
+
+def _depth_of_the_caller() -> int:
+    """Count the frames from `warn` up to the user's line."""
+    frame = inspect.currentframe()
+    depth = 0
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in OUR_FRAMES:
+        frame = frame.f_back
+        depth += 1
+    return depth
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
+    """Give a `DataWarning` that points to the user's line, and hand its text to whatever is `collecting`."""
+    message = worded(message)
+    audience = _audience.get()
+    for collected in audience.lists:
+        if message not in collected:
+            collected.append(message)
+    if audience.shown:
+        warnings.warn(message, DataWarning, stacklevel=_depth_of_the_caller())
 
 
-def quietly() -> warnings.catch_warnings:
-    """A context without `DataWarning`s, for repeated analyses whose data are reported on elsewhere."""
-    return warnings.catch_warnings(action="ignore", category=DataWarning)
+@contextmanager
+def _heard_by(audience: _Audience) -> Iterator[None]:
+    before = _audience.set(audience)
+    try:
+        yield
+    finally:
+        _audience.reset(before)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Give a list that fills with the warnings of this context. They are still shown."""
+    collected: list[str] = []
+    audience = _audience.get()
+    with _heard_by(audience._replace(lists=(*audience.lists, collected))):
+        yield collected
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Let no warning out of this context. It is for repeated analyses, whose data are reported on elsewhere."""
+    with _heard_by(_Audience(shown=False)):
+        yield
 
 
 def check_number(name: str, value: Any, low: float, high: float = 1e140, *, whole: bool = False) -> None:
-    value = value[()] if getattr(value, "shape", None) == () else value
-    kind: Any = Integral if whole else Real
-    if not (isinstance(value, kind) and not (whole and value is True) and low <= value <= high):
-        raise InputError(f"{name} must be a {'whole ' * whole}number from {low:g} to {high:g}, not {value!r:.40}.")
+    if getattr(value, "shape", None) == ():
+        value = value[()]
+    right_type = isinstance(value, Integral) and value is not True if whole else isinstance(value, Real)
+    if not (right_type and low <= value <= high):
+        kind = "whole number" if whole else "number"
+        raise InputError(f"{name} must be a {kind} from {low:g} to {high:g}, not {value!r:.40}.")
 
 
 def check_seed(seed: object) -> None:

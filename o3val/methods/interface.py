@@ -8,6 +8,7 @@ from typing import ClassVar, Generic, TypeVar
 import numpy as np
 
 from o3val.data.prepared import Prepared
+from o3val.errors import collecting
 from o3val.kernels import Targets
 from o3val.statistics import Estimate, sigmas_at
 from o3val.threads import single_threaded
@@ -30,6 +31,7 @@ class Result:
     kernel: list[str] = field(default_factory=list)
     times: Array = field(default_factory=_empty)
     """the slices used"""
+    warnings: list[str] = field(default_factory=list)
 
     columns: ClassVar[tuple[str, ...]] = ()
     """a subclass's own fields in `rows`"""
@@ -43,6 +45,11 @@ class Result:
     def answer(self) -> tuple:
         """What it claims, as the scoring harness takes it."""
         return self.rho, self.error
+
+    @property
+    def usable(self) -> Array:
+        """For each target, whether the method stands by its result."""
+        return np.ones(self.rho.size, bool)
 
     @property
     def texts(self) -> list[str]:
@@ -80,11 +87,12 @@ class Result:
         return as_rows({"lambda" if name == "lam" else name: getattr(self, name) for name in names})
 
     def summary(self) -> str:
-        lines = zip(self.energy, self.width, self.kernel, self.texts, self.remarks, strict=True)
-        return "\n".join(
-            f"E = {energy:g}, width = {width:g}, {kernel}: {text}" + f" ({remark})" * bool(remark)
-            for energy, width, kernel, text, remark in lines
-        )
+        lines = []
+        for i, (text, remark) in enumerate(zip(self.texts, self.remarks, strict=True)):
+            line = f"E = {self.energy[i]:g}, width = {self.width[i]:g}, {self.kernel[i]}: {text}"
+            lines.append(f"{line} ({remark})" if remark else line)
+        lines += [f"Warning: {warning}" for warning in self.warnings]
+        return "\n".join(lines)
 
     def __repr__(self) -> str:
         return self.summary()
@@ -111,7 +119,8 @@ class Method(Generic[Options]):
 
     @single_threaded()
     def __call__(self, prepared: Prepared, targets: Targets, options: Options) -> Result:
-        result = self.function(prepared, prepared.in_lattice_units(targets), options)
+        with collecting() as warnings:
+            result = self.function(prepared, prepared.in_lattice_units(targets), options)
         return replace(
             result,
             method=self.name,
@@ -120,4 +129,5 @@ class Method(Generic[Options]):
             kernel=targets.names,
             times=prepared.data.times,
             settings=prepared.settings() | result.settings,
+            warnings=list(dict.fromkeys([*prepared.warnings, *warnings])),
         )

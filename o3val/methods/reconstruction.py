@@ -18,6 +18,7 @@ from o3val.methods.hlt.result import Reconstruction
 from o3val.methods.interface import Method, Result
 from o3val.methods.tsvd import TSVD
 from o3val.types import Row
+from o3val.wording import flag_of, worded
 
 METHODS: dict[str, Method] = {"hlt": HLT, "bounds": BOUNDS, "bayes": BAYES, "tsvd": TSVD}
 PREPARATION = "basis", "partner", "e0", "period", "source", "tmin", "tmax", "slices"
@@ -31,21 +32,25 @@ def choose_methods(method: str | Sequence[str], options: Row) -> dict[Method, ob
     methods = [each for name, each in METHODS.items() if name in names]
     given = {name: value for name, value in options.items() if value is not None}
     for name in set(given).difference(*(each.option_names for each in methods)):
-        flag = "lambda" if name == "lam" else name.replace("_", "-")
-        raise InputError(f"--{flag} does not apply to the method {' or '.join(names)}. Leave it out.")
+        raise InputError(f"{flag_of(name)} does not apply to the method {' or '.join(names)}. Leave it out.")
     return {each: each.options(**{name: given[name] for name in each.option_names & set(given)}) for each in methods}
 
 
 def run_all(prepared: Prepared, targets: Targets, methods: dict[Method, object]) -> dict[str, Result]:
-    """With a warning where two results disagree. A kernel that `emax` ends gives another quantity."""
+    """Run each method, and warn where two disagree."""
     results = {method.name: method(prepared, targets, options) for method, options in methods.items()}
-    for first, second in combinations((each for each in results.values() if not each.settings.get("emax")), 2):
+    comparable = [each for each in results.values() if not each.settings.get("emax")]  # emax changes the quantity
+    for first, second in combinations(comparable, 2):
         lower, upper = np.stack([first.interval(), second.interval()], axis=1)
-        if (apart := lower.max(axis=0) > upper.min(axis=0)).any():
-            warn(
+        apart = lower.max(axis=0) > upper.min(axis=0)
+        if apart.any():
+            message = worded(
                 f"{first.method} and {second.method} disagree on {apart.sum()} results, first at E = "
                 f"{first.energy[apart][0]:g}. An assumption fails: check --e0, --tmin, and the sign of the density."
             )
+            warn(message)
+            first.warnings.append(message)
+            second.warnings.append(message)
     return results
 
 
