@@ -1,13 +1,13 @@
-"""Smeared densities in the continuum and in infinite volume, with an error budget (Secs. IV and V A)."""
+"""The fit of results on several lattices to a = 0, and its error budget (Secs. IV and V A)."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import field
 
 import numpy as np
 
+from o3val.analysis.budget import Budget
 from o3val.analysis.lattices import Lattice
-from o3val.errors import InputError, check_number, check_type
+from o3val.errors import InputError
 from o3val.kernels import Targets
 from o3val.methods.interface import Result
 from o3val.types import Array, record
@@ -42,31 +42,6 @@ def fit_variants(lattices: Sequence[Lattice], errors: Array) -> Array:
     return np.array([intercept_weights(abscissa(lattices, r), errors) for r in POWERS])
 
 
-@record
-class Budget:
-    """Values, and their errors source by source."""
-
-    value: Array
-    statistical: Array
-    reconstruction: Array
-    continuum: Array
-    finite_L: Array
-    finite_T: Array
-    zero_width: Array
-
-    @property
-    def lattice(self) -> Array:
-        """As in the paper, the continuum and volume errors add linearly."""
-        return self.continuum + self.finite_L + self.finite_T
-
-    @property
-    def error(self) -> Array:
-        return np.sqrt(self.statistical**2 + self.reconstruction**2 + self.lattice**2 + self.zero_width**2)
-
-    def sources(self) -> dict[str, Array]:
-        return {name: error for name, error in vars(self).items() if name != "value"}
-
-
 def _spread(weights: Array, covariance: Array) -> Array:
     return np.sqrt(np.maximum(0, np.einsum("ij,ij->i", weights @ covariance, weights)))
 
@@ -88,6 +63,9 @@ class Continuum:
     threshold: float = 2.0
     significant: float = SIGNIFICANT
     """a shift Δ ± σ enters the budget as √(Δ² - (significant σ)²)"""
+    scale_shifts: Array | None = None
+    """what one error of each lattice's scale does to the values, as lattices x targets; None if it is left out"""
+    warnings: list[str] = field(default_factory=list)
 
     def shift(self, direction: str, weights: Array | None = None) -> tuple[Array, Array]:
         """Δ_L or Δ_T, and its error."""
@@ -101,10 +79,20 @@ class Continuum:
         """For the targets themselves, or for the combinations `weights` (combinations x targets)."""
         weights = np.eye(len(self.targets)) if weights is None else weights
         values = self.variants @ weights.T
-        shifts = (self.shift(direction, weights) for direction in "LT")
-        L, T = (np.sqrt(np.maximum(0, shift**2 - (self.significant * error) ** 2)) for shift, error in shifts)
-        stat, sys = _spread(weights, self.covariance), _spread(weights, self.sys_covariance)
-        return Budget(values[0], stat, sys, np.ptp(values, axis=0), L, T, np.zeros(len(weights)))
+        return Budget(
+            value=values[0],
+            statistical=_spread(weights, self.covariance),
+            reconstruction=_spread(weights, self.sys_covariance),
+            continuum=np.ptp(values, axis=0),
+            finite_L=self._volume_error("L", weights),
+            finite_T=self._volume_error("T", weights),
+            zero_width=np.zeros(len(weights)),
+            scale=None if self.scale_shifts is None else np.linalg.norm(self.scale_shifts @ weights.T, axis=0),
+        )
+
+    def _volume_error(self, direction: str, weights: Array) -> Array:
+        shift, error = self.shift(direction, weights)
+        return np.sqrt(np.maximum(0, shift**2 - (self.significant * error) ** 2))
 
 
 def fit_spacings(lattices: Sequence[Lattice], targets: Targets, results: list[Result], errors: Array) -> Continuum:
@@ -123,33 +111,3 @@ def fit_results(lattices: Sequence[Lattice], targets: Targets, results: list[Res
 def measured_shift(result: Result, larger: Result) -> tuple[Array, Array]:
     """Δ between two volumes at one spacing, and its covariance from the noise of both."""
     return result.rho - larger.rho, result.split_covariance()[0] + larger.split_covariance()[0]
-
-
-def continuum_limit(
-    lattices: Sequence[Lattice],
-    targets: Targets,
-    *,
-    method: str | Sequence[str] = "hlt",
-    threshold: float = 2.0,
-    tmax: int | None = None,
-    doubled_L: Lattice | None = None,
-    doubled_T: Lattice | None = None,
-    **options: Any,
-) -> Continuum:
-    """`method` on each lattice (with `options`), then the fit in a² β^r.
-
-    The targets and the `threshold` are in units of the scale. Without `tmax`, every slice that is well sampled is used.
-    `doubled_L` and `doubled_T` are larger volumes at the finest spacing.
-    """
-    check_type("the lattices", lattices, Sequence, "a list")
-    larger = {side: each for side, each in {"L": doubled_L, "T": doubled_T}.items() if each is not None}
-    for each in *lattices, *larger.values():
-        check_type("each lattice", each, Lattice, "a Lattice")
-    check_type("the targets", targets, Targets, "from Targets.broadcast")
-    check_number("the threshold", threshold, 0)
-    in_fit(lattices, targets.energy)  # refuses too few, before the work
-    options |= {"method": method, "threshold": threshold, "tmax": tmax}
-    results = [each.reconstruct(targets, **options) for each in lattices]
-    finest = results[abscissa(lattices, 0).argmin()]
-    shifts = {side: measured_shift(finest, larger[side].reconstruct(targets, **options)) for side in larger}
-    return replace(fit_results(lattices, targets, results), shifts=shifts, threshold=threshold)

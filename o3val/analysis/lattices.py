@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 from o3val.analysis.scale import mass_scale
+from o3val.data.basis import basis_type
 from o3val.data.correlator import Correlator
 from o3val.errors import InputError, check_number, check_type
 from o3val.formats.ensemble import Ensemble
@@ -13,12 +15,24 @@ from o3val.kernels import Targets
 from o3val.methods.interface import Result
 from o3val.methods.reconstruction import reconstruct_targets
 from o3val.statistics import Estimate, estimate
-from o3val.types import record
+from o3val.types import Row, record
+
+OPTION_DIMENSIONS = {"e0": 1, "emax": 1, "alpha": -1}  # `norm` has that of ρ, and follows the rescaled data
 
 
 @record
 class Lattice:
-    """`mass` is the scale in lattice units."""
+    """One ensemble of a continuum limit.
+
+    Attributes
+    ----------
+    data : Correlator
+        In lattice units.
+    beta : float
+        The coupling. It enters only through the logarithmic correction in the fit, a² β^r.
+    mass : Estimate
+        The scale in lattice units, such as a m⋆.
+    """
 
     data: Correlator
     beta: float
@@ -31,16 +45,72 @@ class Lattice:
 
     @classmethod
     def from_ensemble(cls, ensemble: Ensemble) -> "Lattice":
-        """With m⋆ as the scale."""
+        """Take an O(3) ensemble, with m⋆ as its scale.
+
+        Parameters
+        ----------
+        ensemble : Ensemble
+            From `o3val.simulate` or `o3val.read_ensemble`.
+
+        Returns
+        -------
+        Lattice
+        """
         check_type("the ensemble", ensemble, Ensemble, "an Ensemble")
         return cls(ensemble_correlator(ensemble), ensemble.parameters.beta, estimate(ensemble.correlator, mass_scale))
 
     def reconstruct(
-        self, targets: Targets, *, method: str | Sequence[str] = "hlt", threshold: float = 2.0, **options: Any
+        self,
+        targets: Targets,
+        *,
+        method: str | Sequence[str] = "hlt",
+        threshold: float = 2.0,
+        dimension: float = 0,
+        **options: Any,
     ) -> Result:
-        """With E₀ = `threshold`, the targets and the result in units of the scale. Options are in lattice units."""
-        m, data = self.mass.value, replace(self.data, spacing=1.0)
-        results = reconstruct_targets(data, targets.in_lattice_units(m, 1 / m), method, {"e0": threshold * m} | options)
+        """Reconstruct smeared densities in units of the scale.
+
+        Parameters
+        ----------
+        targets : Targets
+            In units of the scale.
+        method : str
+            One method of `o3val.reconstruct`.
+        threshold : float
+            E₀, in units of the scale.
+        dimension : float
+            The mass dimension of ρ, which is one less than that of C.
+        **options
+            Those of `o3val.reconstruct`, in lattice units.
+
+        Returns
+        -------
+        Result
+            Its values are in units of the scale, and its energies and widths in lattice units.
+
+        Raises
+        ------
+        InputError
+            If several methods are named.
+        """
+        check_number("the dimension", dimension, -20, 20)
+        m = self.mass.value
+        # The data are rescaled until the basis's density, ρ / ω^power, has its value in units of the scale.
+        factor = m ** (basis_type(options.get("basis")).power - dimension)
+        data = replace(self.data, spacing=1.0)
+        if factor != 1:
+            data = data.mapped(data.times, lambda values: factor * values)
+        on_lattice = targets.in_lattice_units(unit=m, factor=1 / m)
+        results = reconstruct_targets(data, on_lattice, method, {"e0": threshold * m} | options)
         if len(results) > 1:
             raise InputError("the continuum limit takes one method at a time.")
         return results.popitem()[1]
+
+
+def in_lattice_units(options: Row, mass: float) -> Row:
+    """Convert the options that have a dimension from units of the scale, whose value in lattice units is `mass`."""
+    converted = dict(options)
+    for name, dimension in OPTION_DIMENSIONS.items():
+        if isinstance(options.get(name), Real):
+            converted[name] = options[name] * mass**dimension
+    return converted

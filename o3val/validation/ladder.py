@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from o3val.analysis.continuum import Budget, Continuum, fit_results, fit_spacings, measured_shift
+from o3val.analysis.budget import Budget
+from o3val.analysis.continuum import Continuum, fit_results, fit_spacings, measured_shift
 from o3val.analysis.lattices import Lattice
 from o3val.analysis.zero_width import PAPER, Extrapolation, zero_width_targets
 from o3val.errors import quietly
