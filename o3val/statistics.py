@@ -13,6 +13,7 @@ from o3val.types import Array, as_numbers, record
 
 BOOTSTRAP_SAMPLES = 800
 FEWEST_BLOCKS = 20
+SHARED_BLOCKS = 200  # at least, for the correlation of two results; they measure it to 0.07 or better
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,22 @@ def bootstrap_picks(blocks: int, seed: int, count: int) -> Iterator[Array]:
 def resample(deviations: Array, seed: int, count: int = BOOTSTRAP_SAMPLES) -> Array:
     """Bootstrap fluctuations of the mean. One seed and one number of blocks pick the same blocks."""
     return np.concatenate([picks @ deviations for picks in bootstrap_picks(len(deviations), seed, count)])
+
+
+def shared_blocks(own: Array, by_sample: Array) -> Array:
+    """Move the deviations `own` (blocks x results) to blocks that depend only on the number of samples.
+
+    Two analyses of one chain choose their own blocks, so their deviations cannot be paired. Sums of
+    `by_sample` (samples x results) over fixed blocks can be, but may miss some autocorrelation. This
+    rotates `own`, which keeps its covariance, as close to those sums as possible (Procrustes' problem).
+    """
+    size = max(1, len(by_sample) // SHARED_BLOCKS)
+    if len(own) == len(by_sample) // size:
+        return own
+    sums = Blocking(tau=0.5, size=size, inflation=1.0, short=False).deviations(by_sample)
+    errors = np.linalg.norm(own, axis=0) + 1e-300
+    left, _, right = np.linalg.svd((sums / errors) @ (own / errors).T, full_matrices=False)
+    return left @ (right @ own)
 
 
 def estimate(samples: ArrayLike, function: Callable[[Array], float] = float, *, seed: int = 0) -> Estimate:

@@ -2,20 +2,33 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Literal
+from functools import partial, wraps
+from typing import Literal, ParamSpec
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.data.samples import disjoint_jackknife, refuse_repeats, refuse_transposed
+from o3val.data.samples import disjoint_jackknife, refuse_repeats, refuse_transposed, unlike_rows
 from o3val.data.times import Period, period_in_slices, time_slices
-from o3val.errors import InputError, check_choice, check_number, warn
+from o3val.errors import InputError, check_choice, check_number, collecting, warn
 from o3val.types import Array, as_numbers, record
 
 MOST_VALUES = 30_000_000
 MOST_SLICES = 10_000
 SAMPLE_KINDS = ("raw", "jackknife", "bootstrap")
+_Arguments = ParamSpec("_Arguments")
+
+
+def keeping_warnings(build: Callable[_Arguments, "Correlator"]) -> Callable[_Arguments, "Correlator"]:
+    """Let the correlator that a function builds keep the warnings that were given on the way."""
+
+    @wraps(build)
+    def building(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> "Correlator":
+        with collecting() as warnings:
+            data = build(*arguments, **keywords)
+        return replace(data, warnings=tuple(warnings))
+
+    return building
 
 
 def check_size(shape: tuple[int, ...], most: int = MOST_VALUES) -> None:
@@ -38,30 +51,61 @@ def _on_axis(times: ArrayLike | None, count: int, period: Period) -> Callable[..
 
 @record
 class Correlator:
-    """A mean, and the deviations of equivalent raw samples from it (samples x slices).
+    """A measured correlator: its mean, and the deviations of equivalent raw samples from that mean.
 
-    Build one with `from_samples` or `from_mean`.
+    Build one with `from_samples`, `from_mean` or `o3val.read_correlator`.
+
+    Attributes
+    ----------
+    times : array of int, shape (slices,)
+        The number of each time slice.
+    mean : array, shape (slices,)
+        C(t).
+    deviations : array, shape (samples, slices)
+        Each raw sample minus the mean.
+    noise : str
+        What the deviations are: an ordered "chain", "independent" samples, or stand-ins for a covariance that is
+        "known" or is that of "rounding".
+    period : int, "open" or None
+        The time extent in slices, or None if it is not known.
+    source : int or None
+        The slice of the source. None means that it was not stated, and is taken as zero.
+    factor_error : float
+        The relative error of a factor on all slices, such as a renormalisation constant.
+    kind : str
+        What was given: "raw", "jackknife" or "bootstrap" samples, or a "mean".
+    rows : int or None
+        How many samples were given, where `deviations` has another number.
+    spacing : float
+        The distance between two slices, in the user's unit of time.
+    origin : array, shape (..., slices), or None
+        The gvars, pyerrors observables or bootstrap samples that the deviations stand in for.
+    warnings : tuple of str
+        What was said when the data were read.
+
+    Examples
+    --------
+    >>> import o3val
+    >>> data = o3val.Correlator.from_samples([[1.0, 0.5, 0.2], [1.2, 0.7, 0.4]], period="open")
+    >>> data.mean
+    array([1.1, 0.6, 0.3])
     """
 
     times: Array
     mean: Array
     deviations: Array
     noise: Literal["chain", "independent", "known", "rounding"]
-    """Ordered samples; independent ones; or stand-ins for a covariance that is known, or is rounding."""
     period: Period = None
-    """None if it is not known"""
     source: int | None = None
-    """in the same times; None if it was not stated, and is taken as zero"""
     factor_error: float = 0.0
-    """the relative error of a factor on all slices, such as a renormalisation constant"""
     kind: str = "raw"
-    """what was given: one of `SAMPLE_KINDS`, or a mean"""
     rows: int | None = None
-    """how many samples were given, where `deviations` has another number"""
     spacing: float = 1.0
-    """of the slices, in the user's unit of time. `times`, `period` and `source` count slices."""
+    origin: Array | None = None
+    warnings: tuple[str, ...] = ()
 
     @classmethod
+    @keeping_warnings
     def from_samples(
         cls,
         samples: ArrayLike,
@@ -98,12 +142,15 @@ class Correlator:
             count = round(1 / (1 / n + 1 / configurations)) if configurations else n
             covariance = deviations.T @ deviations / (n - 1)
             data = cls.from_mean(mean, covariance, times=times, period=period, configurations=max(2, count))
-            return replace(data, kind=kind, rows=n)
+            return replace(data, kind=kind, rows=n, origin=table)
         if not keep_repeats:
             refuse_repeats(table)
+            if unlike := unlike_rows(table):
+                warn(f"It seems that {unlike}. If they are channels, pick one.")
         return correlator(mean, deviations * (1 - n) if kind == "jackknife" else deviations, "chain", kind=kind)
 
     @classmethod
+    @keeping_warnings
     def from_mean(
         cls,
         mean: ArrayLike,
@@ -169,21 +216,66 @@ class Correlator:
         """With naive errors that allow for the autocorrelation time `tau`."""
         return replace(self, deviations=self.deviations * np.sqrt(2 * tau))
 
+    def mapped(self, times: Array, linear: Callable[[Array], Array]) -> "Correlator":
+        """Apply one linear map of the time slices to the mean, the deviations and the origin.
+
+        Parameters
+        ----------
+        times : array of int
+            The slices that the map gives.
+        linear : callable
+            It acts on the last axis of an array.
+
+        Returns
+        -------
+        Correlator
+        """
+        origin = None if self.origin is None else linear(self.origin)
+        return replace(self, times=times, mean=linear(self.mean), deviations=linear(self.deviations), origin=origin)
+
     def select(self, keep: Array) -> "Correlator":
+        """Keep some of the time slices.
+
+        Parameters
+        ----------
+        keep : array of bool or int
+            A mask over the slices, or their indices.
+
+        Returns
+        -------
+        Correlator
+        """
         if keep.dtype == bool and keep.all():
             return self
-        return replace(self, times=self.times[keep], mean=self.mean[keep], deviations=self.deviations[:, keep])
+        return self.mapped(self.times[keep], lambda values: values[..., keep])
 
     def folded(self, period: int, sign: int = 1) -> "Correlator":
-        """Average C(t) with sign · C(T - t) wherever both are present."""
+        """Average C(t) with sign · C(T - t), wherever both are present.
+
+        Parameters
+        ----------
+        period : int
+            T, in slices.
+        sign : int
+            +1 for an even correlator, and -1 for an odd one.
+
+        Returns
+        -------
+        Correlator
+            On t ≤ T/2.
+        """
         distance = np.minimum(self.times, period - self.times)
         times, first = np.unique(distance, return_index=True)
         if np.array_equal(times, self.times):
             return replace(self, period=period)
         last = distance.size - 1 - np.unique(distance[::-1], return_index=True)[1]
         signs = np.where(distance < self.times, sign, 1)
-        mean, deviations = ((a[..., first] + a[..., last]) / 2 for a in (signs * self.mean, signs * self.deviations))
-        return replace(self, times=times, mean=mean, deviations=deviations, period=period)
+
+        def average(values: Array) -> Array:
+            signed = signs * values
+            return (signed[..., first] + signed[..., last]) / 2
+
+        return replace(self.mapped(times, average), period=period)
 
 
 def _with_all_digits(given: Array, values: Array) -> tuple[Array, float]:

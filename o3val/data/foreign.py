@@ -1,5 +1,6 @@
-"""The correlators of pyerrors and gvar, as ours."""
+"""The correlators of pyerrors and gvar as ours, and our errors as theirs."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -67,10 +68,39 @@ def as_correlator(data: Any) -> Correlator:
     entries = data if isinstance(data, list | tuple) or str(getattr(data, "dtype", "")) == "object" else ()
     if any(hasattr(entry, "deltas") for entry in entries):
         samples, times, factor_error = from_observables(entries)
-        return replace(Correlator.from_samples(samples, times=times), factor_error=factor_error)
+        origin = np.array([entries[t] for t in times], object)
+        return replace(Correlator.from_samples(samples, times=times), factor_error=factor_error, origin=origin)
     if any(hasattr(entry, "sdev") for entry in entries):
         import gvar
 
         warn("The gvars' covariance counts as exact. If few samples lie behind it, pass those, or use from_mean.")
-        return Correlator.from_mean(gvar.mean(data), gvar.evalcov(data))
+        return replace(Correlator.from_mean(gvar.mean(data), gvar.evalcov(data)), origin=np.array(data, object))
     return Correlator.from_samples(data)
+
+
+def fluctuations(data: Correlator) -> Array:
+    """Give what the user gave, minus its mean, on the slices of `data`: gvars, observables, or samples x slices."""
+    if data.origin is not None:
+        return data.origin - data.values
+    if data.kind == "mean":
+        raise InputError("a mean has no samples to follow. Use `coefficients`, or give samples, gvars or observables.")
+    if data.kind == "jackknife":
+        return data.deviations / (1 - len(data.deviations))
+    return data.deviations
+
+
+def with_independent_error(values: Array, covariance: Array) -> Array:
+    """Add a source of error to gvars or to pyerrors observables. Plain numbers cannot hold one."""
+    zeros = np.zeros(len(covariance))
+    if values.dtype != object:
+        return values
+    if hasattr(values[0], "sdev"):
+        import gvar
+
+        return values + gvar.gvar(zeros, covariance, verify=False)
+    import pyerrors
+
+    # pyerrors takes sources of one name for the same source, and refuses a covariance that rounding made negative.
+    name = f"o3val_sys_{hashlib.sha256(covariance.tobytes()).hexdigest()[:12]}"
+    positive = (covariance + covariance.T) / 2 + 1e-12 * np.trace(covariance) * np.eye(zeros.size)
+    return values + np.array(pyerrors.cov_Obs(list(zeros), positive, name), object)

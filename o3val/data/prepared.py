@@ -1,7 +1,8 @@
 """The one step from a `Correlator` to what every method takes."""
 
-from dataclasses import replace
+from dataclasses import field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from o3val.data.correlator import Correlator
 from o3val.data.covariance import Covariance, honest_covariance
 from o3val.data.foreign import as_correlator
 from o3val.data.times import Period
-from o3val.errors import InputError, check_number, check_type, warn
+from o3val.errors import InputError, check_number, check_type, collecting, warn
 from o3val.kernels import Targets
 from o3val.statistics import Blocking
 from o3val.threads import single_threaded
@@ -37,6 +38,8 @@ class Prepared:
     """what is known to be wrong with the basis or the threshold"""
     reading: str
     """one line on what was read and used"""
+    warnings: list[str] = field(default_factory=list)
+    """all that has been said about these data, which every result from them keeps"""
 
     @property
     def mean(self) -> Array:
@@ -45,7 +48,10 @@ class Prepared:
     @cached_property
     def covariance(self) -> Covariance:
         """In blocks, and cross-validated unless it was given as exact."""
-        return honest_covariance(self.data, self.blocking)
+        with collecting() as warnings:
+            covariance = honest_covariance(self.data, self.blocking)
+        self.warnings.extend(warnings)
+        return covariance
 
     @cached_property
     def components(self) -> Components:
@@ -61,7 +67,9 @@ class Prepared:
 
     def select(self, keep: Array) -> "Prepared":
         data = self.data.select(keep)
-        return self if data is self.data else replace(self, data=data, basis=self.basis.at(data.times))
+        if data is self.data:
+            return self
+        return replace(self, data=data, basis=self.basis.at(data.times), warnings=list(self.warnings))
 
     def settings(self) -> Row:
         spacing, period = self.data.spacing, self.basis.period
@@ -77,17 +85,23 @@ class Prepared:
             "reading": self.reading,
         }
 
-    def misfit_cause(self) -> str | None:
+    @cached_property
+    def contradiction(self) -> str | None:
         """Why no density of any sign describes the data within their errors, if that is so."""
-        if self.doubts or (excess := self.components.excess_scatter()) is None:
-            return next(iter(self.doubts), None)
+        excess = self.components.excess_scatter()
+        if excess is None:
+            return None
         found, count = f"The slices scatter {excess:.0f} times more than their errors allow.", len(self.data.deviations)
         if self.data.kind == "raw":
             return (
                 f"{found} If the rows are resampled, say so with --samples: jackknife rows give about {count - 1}, and "
                 f"bootstrap rows {count**0.5:.0f}. Otherwise check --basis, --period, --source and --e0."
             )
-        return f"{found} Check --samples or the covariance, and --basis, --period, --source and --e0."
+        return f"{found} Check the errors or --samples, and --basis, --period, --source and --e0."
+
+    def misfit_cause(self) -> str | None:
+        """Give the first of the `doubts`, or else the `contradiction`."""
+        return self.doubts[0] if self.doubts else self.contradiction
 
 
 def _choose_slices(data: Correlator, tmin: int, tmax: int | None, slices: Array | None) -> Correlator:
@@ -109,6 +123,15 @@ def _blocking(data: Correlator) -> Blocking:
     return Blocking.of(data.deviations) if data.noise == "chain" else Blocking.for_time(0.5, count)
 
 
+def _refuse_scatter(data: Correlator, basis: Basis, blocking: Blocking) -> None:
+    """Refuse data that are taken as exact, if no density of any sign and any threshold comes near them."""
+    if Components.of(data.values, basis, 0.0, Covariance(data, blocking)).excess_scatter():
+        raise InputError(
+            "the data have no errors, so they are taken as exact, but they scatter far beyond their rounding. Give "
+            "the error of a slice (--error X), or a --covariance. If they are exact, check --basis and --period."
+        )
+
+
 def _threshold(data: Correlator, basis: Basis, e0: float | str) -> float:
     if isinstance(e0, str) and e0 == "auto":
         threshold = float(f"{screening.safe_gap(data, basis).energy:.3g}")
@@ -122,7 +145,14 @@ def _threshold(data: Correlator, basis: Basis, e0: float | str) -> float:
 
 
 @single_threaded()
-def prepare(
+def prepare(data: object, **options: Any) -> Prepared:
+    """Settle the time axis, fold, choose and screen the slices, and find the blocks. `reconstruct` has the options."""
+    with collecting() as warnings:
+        prepared = _prepare(data, **options)
+    return replace(prepared, warnings=[*prepared.data.warnings, *warnings])
+
+
+def _prepare(
     data: object,
     *,
     basis: str | None = None,
@@ -134,7 +164,6 @@ def prepare(
     tmax: int | None = None,
     slices: ArrayLike | None = None,
 ) -> Prepared:
-    """Settle the time axis, fold, choose and screen the slices, and find the blocks. `reconstruct` has the options."""
     check_number("tmin", tmin, 1)  # the basis function of τ = 0 does not decay
     check_number("tmax", 1 if tmax is None else tmax, 1, np.inf)
     given = as_correlator(data)
@@ -144,11 +173,18 @@ def prepare(
     check_type("partner", partner, int | np.bool | None, "True or False")
     if partner and not kind.mirror and period is None and given.period is None:
         raise InputError("the partner's weight depends on the time extent. Give --period T.")
-    data, settled = settle_axis(given, period, kind, end)
+    try:
+        data, settled = settle_axis(given, period, kind, end)
+    except InputError as error:
+        if given.noise == "rounding":
+            raise InputError(f"{error} The data are taken as exact; if they are noisy, give --error.") from None
+        raise
     axis = kind(data.times, settled, partner)
     data = screening.drop_unsupported(_choose_slices(axis.fold(data), tmin, tmax, wanted))
     axis, blocking = axis.at(data.times), _blocking(data)
 
+    if data.noise == "rounding":
+        _refuse_scatter(data, axis, blocking)
     widened = data.widened(blocking.tau)
     threshold = _threshold(widened, axis, e0)
     doubts = list(filter(None, [screening.state_below(widened, axis, threshold), screening.oscillation(widened, axis)]))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from o3val.data.prepared import Prepared
+from o3val.errors import InputError
 from o3val.kernels import Targets
 from o3val.methods.interface import Method, NoOptions, Result
 from o3val.quadrature import graded, rule
@@ -14,6 +15,8 @@ def truncated_svd(prepared: Prepared, targets: Targets, _: NoOptions) -> Result:
     It keeps the components before the first two in a row that lie within 2σ of zero. The error is
     the scatter of the samples, taken as independent, with the last kept component added in quadrature.
     """
+    if prepared.contradiction:
+        raise InputError(f"no density fits these data. {prepared.misfit_cause()}")
     omega, weight = rule(graded(prepared.threshold, targets.width.min() / 20, 40, 1.2))
     samples = prepared.mean + prepared.data.deviations
     count, scale = len(samples), samples.std(axis=0)

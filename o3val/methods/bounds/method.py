@@ -71,8 +71,13 @@ class Bounds(Result):
         return np.zeros(2 * worst.shape), np.outer(worst, worst)
 
     @property
+    def usable(self) -> Array:
+        """For each target, whether both bounds are finite."""
+        return np.isfinite(self.error)
+
+    @property
     def remarks(self) -> list[str]:
-        return ["" if finite else "unbounded" for finite in np.isfinite(self.error)]
+        return ["" if finite else "unbounded" for finite in self.usable]
 
 
 def _sides(cone: Cone, kernel: Smearing, emax: float) -> list[Array | None]:

@@ -7,6 +7,10 @@ from o3val.methods.hlt.stability import PLATEAU_MISMATCH, Solution
 from o3val.types import Array
 
 UNSEEN = 8.0  # a state this far above the lowest one, times the first τ, has fallen out of sight
+GROWTH = (
+    "the density grows with ω, and the kernel's tail reaches energies that the first slice no longer sees. "
+    "Lower --tmin, or use a kernel that falls faster."
+)
 
 
 def _cause(prepared: Prepared, solution: Solution, i: int, lam: float | str) -> str:
@@ -38,10 +42,12 @@ def _cause(prepared: Prepared, solution: Solution, i: int, lam: float | str) -> 
     return f"{noisy}."
 
 
-def explain(prepared: Prepared, solution: Solution, plateau: Array, lam: float | str) -> str:
+def explain(prepared: Prepared, solution: Solution, plateau: Array, stable: Array, lam: float | str) -> str:
+    """Word the warning. A result that is `stable` in λ, and yet has no plateau, is spoilt by a growing density."""
     i = int(np.argmin(plateau))
     kernel, spacing = solution.design.targets[i], prepared.data.spacing
+    cause = GROWTH if stable[i] else _cause(prepared, solution, i, lam)
     return (
         f"No plateau in λ for {np.sum(~plateau)} of {plateau.size} results, first at E = {kernel.energy / spacing:g}, "
-        f"width {kernel.width / spacing:g}: {_cause(prepared, solution, i, lam)}"
+        f"width {kernel.width / spacing:g}: {cause}"
     )

@@ -40,10 +40,24 @@ class Design:
         if self.threshold * abs(self.alpha) > 300:
             raise InputError(f"alpha = {self.alpha} is too large for this E0. Check its units.")
 
+    @cached_property
+    def noise_unit(self) -> Array:
+        """The unit of √B for each target: the rough size of ρ times the size of the kernel.
+
+        A named kernel has the size one in lattice units. A function may carry any prefactor, so its size is
+        measured, as ∫ |δ| over the energies that the basis reaches. Then λ does not depend on the prefactor.
+        """
+        sizes = self.targets.scale.copy()
+        functions = np.flatnonzero([callable(kernel) for kernel in self.targets.kernel])
+        if functions.size:
+            omega, weight = self.reduced.grid
+            sizes[functions] = np.abs(self.targets.part(functions)(omega)) @ weight
+        return self.unit * sizes
+
     @property
     def balance(self) -> Array:
-        """The μ of λ = 1/2. It does not depend on the caller's units."""
-        return self.reduced.norm / (self.unit * self.targets.scale) ** 2
+        """The μ of λ = 1/2."""
+        return self.reduced.norm / self.noise_unit**2
 
     def _weight(self, omega: Array) -> Array:
         return np.exp(np.minimum(self.alpha * omega / 2, 300))
@@ -66,7 +80,11 @@ class Design:
         omega, weight = rule(graded(start, 0.1 * start, 1e6 * start, 4))
         values = self.targets(omega)
         far = values[:, -1]
-        if far.any() if self.alpha > 0 else self.alpha == 0 and np.any(far**2 * omega[-1] > 1e-3):
+        if self.alpha > 0:
+            diverges = bool(far.any())
+        else:
+            diverges = self.alpha == 0 and any(far**2 * omega[-1] > 1e-3 * (values**2 @ weight))
+        if diverges:
             raise InputError(
                 "A[0] diverges: the kernel does not fall fast enough at large ω. "
                 "Use alpha ≤ 0 for kernels with power-law tails, and alpha < 0 for ones that do not fall."
@@ -105,7 +123,7 @@ class Design:
         if not np.all(norm > 1e-200):
             raise InputError(f"the kernel of result {np.argmin(norm) + 1} vanishes above E0. Raise its energy.")
         area = kernels @ (root * self._weight(-omega)) + tail_area
-        return Reduced(R, components, floor, norm, area)
+        return Reduced(R, components, floor, norm, area, grid=(omega, weight))
 
 
 @record
@@ -117,3 +135,5 @@ class Reduced:
     norm: Array
     """A[0]"""
     area: Array
+    grid: tuple[Array, Array]
+    """the nodes ω and the weights of the quadrature"""

@@ -1,22 +1,31 @@
-"""HLT from prepared data to smeared densities with errors."""
+"""HLT from prepared data to smeared densities with errors.
+
+The coefficients g minimise W = (1 - λ) A[g]/A[0] + λ B[g]/norm², which is Eq. (14) for norm = 1, and ρ = g · C.
+A is the squared distance of Σ g_τ b_τ from the kernel on [E₀, ∞), with the weight e^(αω), and B is the variance of ρ.
+`design.py` defines the symbols, `double.py` solves for g, and `stability.py` derives the systematic error.
+"""
 
 import numpy as np
 
-from o3val.data.covariance import plain_covariance
+from o3val.data.covariance import Covariance, plain_covariance
 from o3val.data.prepared import Prepared
 from o3val.errors import warn
 from o3val.kernels import Targets
 from o3val.methods.hlt.causes import explain
 from o3val.methods.hlt.design import Design
+from o3val.methods.hlt.growth import spoilt_by_growth
 from o3val.methods.hlt.result import Reconstruction
 from o3val.methods.hlt.solver import Options, solve
+from o3val.methods.hlt.stability import Solution
 from o3val.methods.interface import Method
+from o3val.types import Array
 
-DEEP = 11.0  # the e-folds by which the data may fall behind a state at E₀, before E₀ is raised
+# E₀ is raised if the correlator falls so much faster than exp(-E₀ t) that the ratio of the two drops by exp(DEEP).
+DEEP = 11.0
 
 
 def _threshold(prepared: Prepared) -> float:
-    """E₀, or the energy up to which the data leave no room for a state, if that is far above it.
+    """Give E₀, or the energy up to which the data leave no room for a state, if that is far above it.
 
     Late slices would otherwise be spent on cancelling the kernel where there is nothing, the empty
     range would dilute the estimate of `sys`, and double precision would not suffice.
@@ -52,25 +61,51 @@ def _default_norm(prepared: Prepared) -> float:
     return 4 * size
 
 
-def hlt(prepared: Prepared, targets: Targets, options: Options) -> Reconstruction:
-    """g minimises W = (1 - λ) A[g]/A[0] + λ B[g]/norm², and ρ = g · C.
+def _blockwise_changes(solution: Solution, noise: Covariance, *, cross_validated: bool) -> list[tuple[Array, Array]]:
+    """Give what each block of samples adds to each ρ, as pairs of factors: blocks x modes, and modes x targets.
 
-    A is the squared distance of Σ g_τ b_τ from the kernel on [E₀, ∞), with weight e^(alpha ω), and B
-    is the variance of ρ.
+    If d_b is the deviation of block b, the variance of ρ at a fixed g is Σ_b (g · d_b)², which is B[g]. But g was
+    chosen to make just that sum small. It has thus fitted the noise of the covariance, and B[g] is too small, by half
+    at 1.5 samples a slice. So the blocks are split into folds, and each fold's d_b is multiplied with the g that the
+    other folds give at the same μ. That g is independent of d_b, so each term has the right mean.
     """
-    threshold, spacing = _threshold(prepared), prepared.data.spacing
-    unit, empty = options.norm or _default_norm(prepared), threshold - prepared.threshold
-    design = Design(prepared.basis, threshold, options.alpha / spacing, targets, unit, options.constraint, empty)
+    folds = list(noise.fold_roots()) if cross_validated else []
+    if not folds:
+        return [(solution.modes.project(noise.blocks), solution.h.T)]
+    return [solution.apply_with(root, noise.blocks[fold]) for fold, root in folds]
+
+
+def hlt(prepared: Prepared, targets: Targets, options: Options) -> Reconstruction:
+    """Solve for g, and estimate the errors of ρ."""
+    spacing = prepared.data.spacing
+    threshold = _threshold(prepared)
+    unit = options.norm or _default_norm(prepared)
+    design = Design(
+        basis=prepared.basis,
+        threshold=threshold,
+        alpha=options.alpha / spacing,
+        targets=targets,
+        unit=unit,
+        constraint=options.constraint,
+        empty=threshold - prepared.threshold,
+    )
     noise = prepared.covariance if options.errors == "honest" else plain_covariance(prepared.data, prepared.blocking)
     solution = solve(design, noise.root, prepared.data.mean, options)
 
-    # Each fold's scatter is taken with the g of the other folds. At λ = 0 the covariance has no say in g.
-    folds = [solution.apply_with(root, noise.blocks[fold]) for fold, root in noise.fold_roots() if options.lam != 0]
-    factors = folds or [(solution.modes.project(noise.blocks), solution.h.T)]
-    stat = np.sqrt(sum(np.einsum("ij,ij->j", left.T @ left @ right, right) for left, right in factors))
-    plateau = solution.plateau(stat)
+    # At λ = 0 the covariance has no say in g, so there is nothing to validate.
+    factors = _blockwise_changes(solution, noise, cross_validated=options.lam != 0)
+    variances = [np.einsum("ij,ij->j", left.T @ left @ right, right) for left, right in factors]
+    from_samples = np.sqrt(sum(variances))
+    stat = np.hypot(from_samples, prepared.data.factor_error * solution.rho)
+    sys = solution.systematic()
+    error = np.hypot(stat, sys)
+
+    stable = solution.plateau(from_samples)
+    if prepared.contradiction:
+        stable[:] = False
+    plateau = stable & ~spoilt_by_growth(prepared, solution, error)
     if not plateau.all():
-        warn(explain(prepared, solution, plateau, options.lam))
+        warn(explain(prepared, solution, plateau, stable, options.lam))
 
     settings = {
         "lambda_rule": str(options.lam),
@@ -84,11 +119,10 @@ def hlt(prepared: Prepared, targets: Targets, options: Options) -> Reconstructio
         "tau_int": noise.blocking.tau,
         "block": noise.blocking.size,
     }
-    stat, sys = np.hypot(stat, prepared.data.factor_error * solution.rho), solution.systematic()
     return Reconstruction(
         settings=settings,
         rho=solution.rho,
-        error=np.hypot(stat, sys),
+        error=error,
         stat=stat,
         sys=sys,
         lam=solution.lam_of(solution.mu),

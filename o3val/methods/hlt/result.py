@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from o3val.data.correlator import check_size
 from o3val.data.covariance import Covariance
+from o3val.data.foreign import fluctuations, with_independent_error
 from o3val.data.prepared import Prepared
-from o3val.errors import check_number, check_type, warn
+from o3val.errors import InputError, check_number, check_type, collecting, warn
 from o3val.methods.hlt.solver import Options, solve
 from o3val.methods.hlt.stability import Solution
 from o3val.methods.interface import Result
-from o3val.statistics import BOOTSTRAP_SAMPLES, bootstrap_picks, resample
+from o3val.statistics import BOOTSTRAP_SAMPLES, bootstrap_picks, resample, shared_blocks
 from o3val.threads import single_threaded
 from o3val.types import Array, Progress, as_numbers
 
@@ -49,6 +50,11 @@ class Reconstruction(Result):
         return self.rho, self.stat if self.settings["errors"] == "plain" else self.error
 
     @property
+    def usable(self) -> Array:
+        """For each target, whether it has a plateau."""
+        return self.plateau
+
+    @property
     def remarks(self) -> list[str]:
         return ["" if calm else "no plateau" for calm in self.plateau]
 
@@ -81,10 +87,57 @@ class Reconstruction(Result):
     def split_covariance(self) -> tuple[Array, Array]:
         return self.covariance, self.sys_covariance
 
+    @single_threaded()
     def bootstrap(self, count: int = BOOTSTRAP_SAMPLES, *, seed: int = 0) -> Array:
-        """Bootstrap samples x targets. After `refit`, they are the samples of that."""
-        samples = self.rho + resample(self._deviations, seed, count) if self._samples is None else self._samples
-        return samples + np.outer(np.random.default_rng([seed, 2]).standard_normal(len(samples)), self._common_shift)
+        """Draw bootstrap samples of the results, with the mean `rho` and the covariance `covariance`.
+
+        Two results from the same configurations keep their correlation, if both take the same `count` and `seed`.
+
+        Parameters
+        ----------
+        count : int
+            The number of samples. After `refit`, the samples of that are returned instead.
+        seed : int
+            It picks the configurations.
+
+        Returns
+        -------
+        array, shape (count, targets)
+        """
+        if self._samples is None:
+            modes, h = self._solution.modes, self._solution.h
+            check_size((len(self._prepared.data.deviations), self.rho.size), most=100_000_000)
+            by_sample = modes.project(self._prepared.data.deviations) @ h.T
+            changes = resample(shared_blocks(self._deviations, by_sample), seed, count)
+        else:
+            changes = self._samples
+        factors = np.random.default_rng([seed, 2]).standard_normal(len(changes))
+        changes = changes + np.outer(factors, self._common_shift)
+        return self.rho + changes - changes.mean(axis=0)
+
+    def correlated(self) -> Array:
+        """Give the results in the type of the input, correlated with it and with all else that was made from it.
+
+        Each result is g · C. Its fluctuations are widened to the cross-validated error `stat`.
+
+        Returns
+        -------
+        array
+            For gvars or pyerrors observables, one of that type for each target, which holds `sys` as an independent
+            source of error. For raw, jackknife or bootstrap samples, such samples x targets, which hold no `sys`.
+
+        Raises
+        ------
+        InputError
+            If the input was a mean, or this is the result of `refit`.
+        """
+        if self._samples is not None:
+            raise InputError("refit() draws samples of its own. Call correlated() on the result before it.")
+        g = self.coefficients
+        in_sample = np.linalg.norm(self._noise.blocks @ g.T, axis=0)
+        widening = np.linalg.norm(self._deviations, axis=0) / (in_sample + 1e-300)
+        values = self.rho + fluctuations(self._prepared.data) @ (g.T * widening)
+        return with_independent_error(values, self.sys_covariance)
 
     def arrays(self, *, seed: int = 0) -> dict[str, Array]:
         found = {"covariance": self.covariance, "sys_covariance": self.sys_covariance}
@@ -137,8 +190,9 @@ class Reconstruction(Result):
         check_number("the number of samples", count, 20, 1e6, whole=True)
         s, mean, noise = self._solution, self._prepared.mean, self._noise
         exact = not self._prepared.data.sampled
-        if exact and not (scale or scale_error):
-            warn("The covariance was given as exact, so only the calibrated λ can differ between bootstrap samples.")
+        with collecting() as warnings:
+            if exact and not (scale or scale_error):
+                warn("The covariance was given as exact, so only the calibrated λ can differ between the samples.")
         picks = np.vstack([*bootstrap_picks(len(noise.blocks), seed, count)])
         correlators = mean + picks @ noise.blocks
         stretch = 1 + scale_error * np.random.default_rng([seed, 1]).standard_normal(count)
@@ -157,4 +211,5 @@ class Reconstruction(Result):
         settings = self.settings | {"refit": count, "scale_error": scale_error, "seed": seed}
         stat = np.hypot(np.linalg.norm(deviations, axis=0), self._common_shift)
         error, factors = np.hypot(stat, self.sys), [(np.eye(count), deviations)]
-        return replace(self, stat=stat, error=error, settings=settings, _factors=factors, _samples=samples)
+        refitted = replace(self, stat=stat, error=error, settings=settings, _factors=factors, _samples=samples)
+        return replace(refitted, warnings=self.warnings + warnings)

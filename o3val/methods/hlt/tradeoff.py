@@ -57,7 +57,7 @@ class Tradeoff:
         The logarithm of their ratio rises with ln μ. Secant steps find its zero, inside a bracket
         that is halved wherever they would leave it. Without a zero, an end of the range is taken.
         """
-        unit = self.design.unit * self.design.targets.scale
+        unit = self.design.noise_unit
 
         def excess(log_mu: Array) -> Array:
             h = self.solve(np.exp(log_mu))
