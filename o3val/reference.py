@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from o3val.formats.atomic import write_atomically
-from o3val.formats.ownership import check_output
+from o3val.formats.ownership import check_output, make_folder
 
 _PACKAGE = Path(__file__).parent
 # A wheel holds the data inside the package, and a checkout beside it.
@@ -18,20 +18,19 @@ def checksum(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
-def check_folder(folder: Path, names: list[str], kind: str, force: bool) -> None:
-    """Make a folder for data files and their manifest, and refuse if those would replace anything else."""
-    folder.mkdir(parents=True, exist_ok=True)
+def open_folder(folder: Path, *, force: bool) -> None:
+    """Make a folder for data files, and refuse if its manifest would replace anything else."""
+    make_folder(folder)
     check_output(folder / "manifest.json", "manifest", force)
-    for name in names:
-        check_output(folder / name, kind, force)
 
 
-def register(path: Path, *, origin: str, command: str) -> None:
+def register(path: Path, *, origin: str, command: str, force: bool = False) -> None:
     """Enter a file in the manifest.json beside it."""
     manifest = path.with_name("manifest.json")
     try:
         entries = dict(json.loads(manifest.read_text("utf-8")))
-    except (FileNotFoundError, ValueError, TypeError):  # the commands let another file be replaced only by force
+    except (FileNotFoundError, ValueError, TypeError):  # another file is replaced only by force
         entries = {}
     entries[path.name] = {"origin": origin, "command": command, "sha256": checksum(path)}
-    write_atomically(manifest, json.dumps(dict(sorted(entries.items())), indent=2, ensure_ascii=False) + "\n")
+    text = json.dumps(dict(sorted(entries.items())), indent=2, ensure_ascii=False)
+    write_atomically(manifest, text + "\n", force=force)

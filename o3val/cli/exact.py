@@ -59,11 +59,14 @@ def tables(names: list[str], out: Path = Path("reference_data"), force: bool = F
       --force     Replace a file even if it is not our own output of that kind.
     """
     from o3val.exact.tables import TABLES, write_table
-    from o3val.reference import check_folder
+    from o3val.formats.ownership import check_output
+    from o3val.reference import open_folder
 
     for name in names:
         check_choice("table", name, TABLES)
-    check_folder(out, [TABLES[name] for name in names], "table", force)
+    open_folder(out, force=force)
+    for name in names:
+        check_output(out / TABLES[name], "table", force)
     for name in names:
         with progress_bar(name) as progress:
-            print(write_table(name, out, progress))
+            print(write_table(name, out, progress, force=force))

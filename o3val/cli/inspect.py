@@ -40,7 +40,7 @@ def inspect(given: Input, plot: Path | None = None, force: bool = False, as_json
     if plot:
         from o3val.report.overview import plot_overview
 
-        plot_overview(overview, given.title, plot)
+        plot_overview(overview, given.title, plot, force=force)
     if as_json:
         print_json(overview.rows())
     else:

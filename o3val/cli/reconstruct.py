@@ -97,11 +97,11 @@ def reconstruct(
             results["hlt"] = results["hlt"].refit(scale_error=scale_error, seed=seed or 0, progress=progress)
     rows = [row for each in results.values() for row in each.rows()]
     if out:
-        _save(results, rows, given, seed or 0, out)
+        _save(results, rows, given, seed or 0, out, force=force)
     if plot:
         from o3val.report.reconstruction import plot_results
 
-        plot_results(list(results.values()), given.title, plot)
+        plot_results(list(results.values()), given.title, plot, force=force)
     texts = [pair for each in results.values() for pair in zip(each.texts, each.remarks, strict=True)]
     if scan:
         rows = _scan_rows(results["hlt"])
@@ -133,7 +133,7 @@ def _methods(method: str, options: dict, **afterwards: object) -> dict:
     return choose_methods(method, options)
 
 
-def _save(results: dict, rows: list[dict], given: Input, seed: int, out: Path) -> None:
+def _save(results: dict, rows: list[dict], given: Input, seed: int, out: Path, *, force: bool) -> None:
     """The first method's arrays have plain names, and the others' have the method's in front."""
     from o3val.formats.results import write_results
 
@@ -144,7 +144,7 @@ def _save(results: dict, rows: list[dict], given: Input, seed: int, out: Path) -
         found = {} if out.suffix.lower() == ".csv" else result.arrays(seed=seed)
         arrays |= {f"{name}_{key}" if i else key: array for key, array in found.items()}
     settings |= {"seed": seed, "version": o3val.__version__, "warnings": " ".join(NOTES)}
-    write_results(out, rows, settings, arrays)
+    write_results(out, rows, settings, arrays, force=force)
 
 
 def _scan_rows(result: "o3val.Reconstruction") -> list[dict]:

@@ -38,10 +38,10 @@ def _summarise(runs: dict[Path, "o3val.Ensemble"], as_json: bool) -> None:
 
 
 def simulate(
-    beta: Annotated[float, Option()],
-    size: Annotated[str, Option()],
-    steps: Annotated[int, Option()],
     out: Annotated[Path, Option()],
+    beta: float | None = None,
+    size: str | None = None,
+    steps: int | None = None,
     bin: int | None = None,
     thermalize: int | None = None,
     replicas: int | None = None,
@@ -54,11 +54,12 @@ def simulate(
 ) -> None:
     """Simulate the O(3) model, and store its current correlator.
 
-    Required:
+    Required for a new run:
       --beta X     The coupling.
       --size LxT   Such as 640x320.
       --steps N    Measured steps per replica. For single, a step is one r, u pair.
-      --out PATH   The HDF5 file. A run found there is resumed or extended.
+      --out PATH   The HDF5 file. A run found there is resumed or extended, and
+                   gives every option that you leave out.
 
     Options:
       --bin N                 Steps per bin. Default: up to 20; more for single.
@@ -73,7 +74,8 @@ def simulate(
     """
     from o3val.lattice.campaign import parse_size
 
-    shape, distances = parse_size(size), parse_whole(spin_distances, "--spin-distances")
+    shape = None if size is None else parse_size(size)
+    distances = parse_whole(spin_distances, "--spin-distances")
     with cluster_executor(scheduler, out) as executor:
         ensemble = _run(
             out, beta=beta, size=shape, steps=steps, bin=bin, thermalize=thermalize, replicas=replicas, seed=seed,
@@ -100,12 +102,13 @@ def campaign(
       --out DIR             Where the resumable runs go. Default: ensembles.
       --only NAMES          Such as A1,A2.
       --export DIR          Also write compact copies, without spins.
-      --force               Replace a file there even if it is no such copy.
+      --force               Replace a file there even if it is no copy of that run.
       --workers N           Threads, which change no result. Default: all cores.
       --scheduler ADDRESS   Run the replicas on this Dask scheduler.
       --json                Print a JSON list of rows, and nothing else.
     """
     from o3val import reference
+    from o3val.formats.ownership import COPY, check_output, make_folder
     from o3val.lattice import campaign
 
     plans = campaign.read_campaign(file or reference.DIRECTORY / "campaign.toml")
@@ -115,13 +118,16 @@ def campaign(
     if export:
         if export.resolve() == out.resolve():
             raise InputError("--export would overwrite the resumable runs in --out. Choose another folder.")
-        reference.check_folder(export, [f"{name}.h5" for name in names], "compact copy", force)
-    out.mkdir(parents=True, exist_ok=True)
+        reference.open_folder(export, force=force)
+        for name in names:
+            L, T = plans[name]["size"]
+            check_output(export / f"{name}.h5", COPY, force, parameters=plans[name] | {"L": L, "T": T})
+    make_folder(out)
     runs = {}
     with cluster_executor(scheduler, out) as executor:
         for name in names:
             path = out / f"{name}.h5"
             runs[path] = _run(path, workers=workers, executor=executor, **plans[name])
             if export:
-                campaign.export(runs[path], export / path.name, file.name if file else "")
+                campaign.export(runs[path], export / path.name, file.name if file else "", force=force)
     _summarise(runs, as_json)

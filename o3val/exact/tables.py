@@ -33,7 +33,7 @@ def compute_row(n: int, energy: float) -> tuple[float, float]:
     return value, abs(value - by_quadrature(n, energy, 3 * ORDER[n] // 4))
 
 
-def write_table(name: str, directory: Path, progress: Progress | None = None) -> Path:
+def write_table(name: str, directory: Path, progress: Progress | None = None, *, force: bool = False) -> Path:
     """Compute one of `TABLES` into `directory`, and enter it in the manifest there."""
     from o3val.exact.form_factors import derive_polynomial
 
@@ -52,8 +52,8 @@ def write_table(name: str, directory: Path, progress: Progress | None = None) ->
             text += f"\n{energy!r},{value:.14e},{error:.1e}"
             if progress:
                 progress(done, len(nodes))
-    write_atomically(path, text + "\n")
-    reference.register(path, origin=origin, command=f"o3val tables {name}")
+    write_atomically(path, text + "\n", force=force)
+    reference.register(path, origin=origin, command=f"o3val tables {name}", force=force)
     return path
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from o3val.errors import InputError, warn
+from o3val.formats.ownership import cannot_write, check_replacement
 
 # How flock says that a file system has no locks. 524 is the kernel's ENOTSUPP, which Cray's DVS lets out.
 NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
@@ -26,8 +27,15 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def write_atomically(path: Path, content: bytes | memoryview | str) -> None:
-    """Write beside `path`, flush to the disk, and rename. A replaced file keeps its permissions."""
+def write_atomically(path: Path, content: bytes | memoryview | str, *, force: bool = False) -> None:
+    """Write beside `path`, flush to the disk, and rename. A replaced file keeps its permissions.
+
+    Unless by `force`, only our own earlier output of the same kind is replaced.
+    """
+    if isinstance(content, str):
+        content = content.encode(errors="replace")
+    if not force:
+        check_replacement(path, content)
     path = path.resolve()  # write through a symbolic link
     scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
@@ -36,29 +44,26 @@ def write_atomically(path: Path, content: bytes | memoryview | str) -> None:
                 os.chown(scratch, -1, path.stat().st_gid)
             with suppress(OSError):
                 shutil.copymode(path, scratch)
-            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         scratch.replace(path)
         _sync_folder(path.parent)
     except OSError as error:
-        raise InputError(
-            f"cannot write {path.name}: {error.strerror}. What was stored is intact; "
-            "free some space or choose another place, and run the command again."
-        ) from error
+        raise cannot_write(Path(path.name), error) from error
     finally:
         with suppress(OSError):
             scratch.unlink()
 
 
 @contextmanager
-def new_hdf5(path: Path) -> Iterator[Any]:
-    """It is built in memory, since HDF5 does not recover from a full disk."""
+def new_hdf5(path: Path, *, force: bool = False) -> Iterator[Any]:
+    """Give an HDF5 file to fill. It is built in memory, since HDF5 does not recover from a full disk."""
     import h5py
 
     with h5py.File(buffer := io.BytesIO(), "w", libver=("v110", "v110")) as file:
         yield file
-    write_atomically(path, buffer.getbuffer())
+    write_atomically(path, buffer.getbuffer(), force=force)
 
 
 def _has_locks(folder: Path) -> bool:
@@ -90,7 +95,7 @@ def sole_writer(path: Path) -> Iterator[None]:
     except Timeout:
         raise InputError(f"another process is writing {path.name}. Wait for it, or choose another file.") from None
     except OSError as error:
-        raise InputError(f"cannot write in {path.parent}: {error.strerror}. Choose another folder.") from error
+        raise cannot_write(path.parent, error) from error
     try:
         for left_by_a_crash in path.parent.glob(f".{glob.escape(path.name)}.[0-9]*.part"):
             left_by_a_crash.unlink(missing_ok=True)

@@ -14,7 +14,6 @@ from o3val.types import Array, record
 
 FORMAT_VERSION = 1
 ESTIMATORS = ("multi", "single", "standard")
-MARKS = {"format_version", "beta", "estimator"}  # the attributes by which an ensemble is known
 DATASETS = ("correlator", "link_energy", "spin_correlator", "replica")
 
 
@@ -76,9 +75,9 @@ class Ensemble:
         return len(self.replica) * self.parameters.bin == self.parameters.steps * self.parameters.replicas
 
 
-def write_ensemble(path: Path, ensemble: Ensemble, *, compress: bool = False) -> None:
+def write_ensemble(path: Path, ensemble: Ensemble, *, compress: bool = False, force: bool = False) -> None:
     """Store an ensemble atomically, with checksums on the data and the metadata."""
-    with new_hdf5(path) as file:
+    with new_hdf5(path, force=force) as file:
         p = ensemble.parameters
         file.attrs.update(asdict(p), size=f"{p.L}x{p.T}", spin_distances=np.array(p.spin_distances, int))
         file.attrs.update(format_version=FORMAT_VERSION, complete=ensemble.complete)

@@ -1,47 +1,130 @@
-"""Whether a file may be replaced: only if it is recognisably our own output of the same kind."""
+"""Whether a file may be replaced: only if it is recognisably our own output of the same kind.
 
+`atomic.write_atomically`, through which every file is written, asks `check_replacement`. A command also
+calls `check_output` before its work, so that the refusal does not come after it.
+"""
+
+import errno
+import io
 import re
+import tempfile
 from pathlib import Path
+from typing import BinaryIO, NoReturn
+
+import numpy as np
 
 from o3val.errors import InputError
-from o3val.formats.ensemble import MARKS
 from o3val.formats.source import peek, top_level_names
+from o3val.types import Row
 
 PLOT_MARK = "Drawn by o3val"
+ENSEMBLE_MARKS = {"format_version", "beta", "estimator"}  # the attributes by which an ensemble is known
+RESULT_MARKS = {"format_version", "version", "rho", "energy", "width", "kernel"}
 SIGNS = {
     "result": rb'\A\{\s*"settings": \{\s*"format_version"|\Aenergy,width,kernel,rho,[^\n]*,format_version,',
     "plot": PLOT_MARK.encode(),
     "page": rb"\A<!doctype html>.*<title>(o3val: |The O\(3\) spectral density from the lattice)",
     "file of verdicts": rb'\A\{\s*"format_version": \d+,\s*"version": "[^"]*",\s*"passed"',
     "list of tasks": rb'\A\{\s*"task_version": ',
+    "list of claims": rb'\A\[\s*\{\s*"topic": "[^"]*",\s*"claim": |\A\[\]\n\[\]\n\Z',
     "table": rb'\Aenergy,rho,error\n[\d.]+,\d\.\d{14}e|\A\{"2": \[\[0, 2\]\]',
     "manifest": rb'\A\{\s*"[^"]*": \{\s*"origin": "[^"]*",\s*"command"',
 }
 SUFFIXES = {"result": [".json", ".csv", ".h5", ".hdf5"], "plot": [".png", ".pdf", ".svg"], "page": [".html", ".htm"]}
 ENDS = 20_000  # the bytes at either end of a file that can hold its sign
+RUN, COPY = "resumable run", "compact copy"
+FIXED = "beta", "L", "T", "bin", "thermalize", "seed", "estimator"  # the parameters that make an ensemble what it is
+GROWING = "steps", "replicas"
 
 
-def _kind(path: Path) -> str | None:
-    with path.open("rb") as file:
-        names, ends = top_level_names(file), peek(file, ENDS) + peek(file, ENDS, max(0, path.stat().st_size - ENDS))
-    if names >= MARKS:
-        return "resumable run" if "state" in names else "compact copy"
-    if {"format_version", "version", "rho", "energy", "width", "kernel"} <= names:
+def _kind(file: BinaryIO) -> str | None:
+    names = top_level_names(file)
+    if names >= ENSEMBLE_MARKS:
+        return RUN if "state" in names else COPY
+    if names >= RESULT_MARKS:
         return "result"
+    size = file.seek(0, io.SEEK_END)
+    ends = peek(file, ENDS) + peek(file, ENDS, max(0, size - ENDS))
     return next((kind for kind, sign in SIGNS.items() if re.search(sign, ends, re.DOTALL)), None)
 
 
-def check_output(path: Path | None, kind: str, force: bool, *inputs: Path | None) -> None:
-    """Refuse an output file before the work, not after."""
+def _parameters(file: BinaryIO) -> Row:
+    import h5py
+
+    with h5py.File(file, "r") as tree:
+        return {name: np.asarray(tree.attrs[name]).tolist() for name in (*FIXED, *GROWING) if name in tree.attrs}
+
+
+def other_parameter(old: Row, new: Row) -> str | None:
+    """Name a parameter by which a new ensemble is no continuation of an old one."""
+    for name in [name for name in old if name in new]:
+        continues = new[name] >= old[name] if name in GROWING else new[name] == old[name]
+        if not continues:
+            return f"{name} = {old[name]}, not {new[name]}"
+    return None
+
+
+def refuse_to_replace(path: Path, what: str) -> NoReturn:
+    raise InputError(f"{path} is {what}, and would be overwritten. Choose another name, or give --force.")
+
+
+def _judge(path: Path, kind: str | None, parameters: Row) -> None:
+    """Refuse unless the file at `path` may give way to output of this kind, and of these parameters."""
+    if not (path.is_file() and path.stat().st_size):
+        return
+    with path.open("rb") as file:
+        found = _kind(file)
+        if found is None:
+            refuse_to_replace(path, "not known as o3val's output")
+        if found != kind and (found, kind) != (COPY, RUN):  # a compact copy can be extended
+            refuse_to_replace(path, f"a {found}")
+        if found in (RUN, COPY) and (difference := other_parameter(_parameters(file), parameters)):
+            refuse_to_replace(path, f"an ensemble with {difference}")
+
+
+def check_replacement(path: Path, content: bytes | memoryview) -> None:
+    """Refuse to put `content` in the place of a file that is not an earlier version of it."""
+    if path.exists():
+        new = io.BytesIO(content)
+        kind = _kind(new)
+        _judge(path, kind, _parameters(new) if kind in (RUN, COPY) else {})
+
+
+def cannot_write(place: Path, error: OSError) -> InputError:
+    """Word the refusal of the system, with the advice that fits it."""
+    advice = "Choose another place, or change the permissions"
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        advice = "What was stored is intact; free some space or choose another place, and run the command again"
+    return InputError(f"cannot write {place}: {error.strerror}. {advice}.")
+
+
+def _check_writable(folder: Path) -> None:
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise cannot_write(folder, error) from None
+
+
+def make_folder(folder: Path) -> None:
+    """Make a folder for output if it is missing, and refuse one that cannot be written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise cannot_write(folder, error) from None
+    _check_writable(folder)
+
+
+def check_output(
+    path: Path | None, kind: str, force: bool, *inputs: Path | None, parameters: Row | None = None
+) -> None:
+    """Refuse, before the work, a file that could not be written after it. `parameters` are those of an ensemble."""
     if path is None:
         return
     suffixes = SUFFIXES.get(kind, [path.suffix.lower()])
     if path.suffix.lower() not in suffixes or not path.parent.is_dir() or path.is_dir():
         raise InputError(f"cannot write {path}. Name a {', '.join(suffixes)} file in a folder that exists.")
-    if not path.is_file():
-        return
-    if any(each and each.exists() and path.samefile(each) for each in inputs):
+    _check_writable(path.resolve().parent)
+    if path.is_file() and any(each and each.exists() and path.samefile(each) for each in inputs):
         raise InputError(f"{path} is the input, and would be overwritten. Choose another name.")
-    if not force and path.stat().st_size and (found := _kind(path)) != kind:
-        what = f"a {found}" if found else "not known as o3val's output"
-        raise InputError(f"{path} is {what}, and would be overwritten. Choose another name, or give --force.")
+    if not force:
+        _judge(path, kind, parameters or {})

@@ -49,16 +49,16 @@ def _attribute(value: object) -> object:
     return str(value) if isinstance(value, int) and value >= 2**64 else value
 
 
-def _write_csv(path: Path, rows: list[Row], settings: Row) -> None:
+def _as_csv(rows: list[Row], settings: Row) -> str:
     text, fixed = io.StringIO(), {name: _cell(value) for name, value in settings.items()}
     writer = csv.DictWriter(text, list(dict.fromkeys([*(name for row in rows for name in row), *settings])))
     writer.writeheader()
     writer.writerows(fixed | {name: _cell(value) for name, value in row.items()} for row in rows)
-    write_atomically(path, text.getvalue())
+    return text.getvalue()
 
 
-def _write_hdf5(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Array]) -> None:
-    with new_hdf5(path) as file:
+def _write_hdf5(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Array], *, force: bool) -> None:
+    with new_hdf5(path, force=force) as file:
         file.attrs.update({name: _attribute(value) for name, value in settings.items() if value is not None})
         for name in dict.fromkeys(name for row in rows for name in row):
             column = [row.get(name, np.nan) for row in rows]
@@ -66,16 +66,16 @@ def _write_hdf5(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Ar
         file.update(arrays)
 
 
-def write_results(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Array]) -> None:
+def write_results(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Array], *, force: bool) -> None:
     """The suffix picks the format. CSV has the settings as further columns, and no `arrays`."""
     settings = {"format_version": FORMAT_VERSION} | {name: _storable(value) for name, value in settings.items()}
     suffix = path.suffix.lower()
     if suffix == ".csv":
-        _write_csv(path, rows, settings)
+        write_atomically(path, _as_csv(rows, settings), force=force)
     elif suffix != ".json":
-        _write_hdf5(path, rows, settings, arrays)
+        _write_hdf5(path, rows, settings, arrays, force=force)
     else:
         if large := [name for name in arrays if name.endswith("covariance") and len(arrays[name]) > MOST_IN_JSON]:
             warn(f"Beyond {MOST_IN_JSON} results, JSON leaves out {' and '.join(large)}. An .h5 file holds them.")
         kept = {name: array for name, array in arrays.items() if name not in large}
-        write_atomically(path, to_json({"settings": settings, "rows": rows} | kept) + "\n")
+        write_atomically(path, to_json({"settings": settings, "rows": rows} | kept) + "\n", force=force)

@@ -55,13 +55,14 @@ def _rounded(values: Array) -> Array:
     return np.ldexp(np.round(mantissa * 2**KEPT_BITS), exponent - KEPT_BITS).astype(np.float32)
 
 
-def export(ensemble: Ensemble, path: Path, campaign: str) -> None:
+def export(ensemble: Ensemble, path: Path, campaign: str, *, force: bool = False) -> None:
     """Store an ensemble without its spins and rounded, as in reference_data/, and enter it in the manifest."""
-    write_ensemble(path, replace(ensemble, correlator=_rounded(ensemble.correlator), states={}), compress=True)
+    compact = replace(ensemble, correlator=_rounded(ensemble.correlator), states={})
+    write_ensemble(path, compact, compress=True, force=force)
     p = ensemble.parameters
     origin = (
         f"Monte Carlo by o3val {ensemble.version}: beta {p.beta}, {p.L}x{p.T}, {p.replicas} x {p.steps} steps, "
         f"seed {p.seed}, {ensemble.cpu_seconds:.0f} CPU seconds"
     )
     command = f"o3val campaign {campaign}".strip() + f" --only {path.stem} --export DIR"
-    reference.register(path, origin=origin, command=command)
+    reference.register(path, origin=origin, command=command, force=force)

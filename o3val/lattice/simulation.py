@@ -14,6 +14,7 @@ import psutil
 from o3val.errors import InputError, check_number, check_type, warn
 from o3val.formats.atomic import sole_writer
 from o3val.formats.ensemble import Ensemble, Parameters, read_ensemble
+from o3val.formats.ownership import other_parameter
 from o3val.lattice.diagnostics import diagnose
 from o3val.threads import cores
 from o3val.types import Progress, Row, as_numbers
@@ -22,7 +23,7 @@ THERMALIZE = 400  # multi-cluster steps; over twenty autocorrelation times up to
 MOST_SITES, MOST_REPLICAS = 2**30, 100_000  # labels are 32-bit
 
 
-def _defaults(p: Parameters) -> dict[str, int]:
+def _defaults(p: Parameters) -> Row:
     sweep, volume, steps = 1.0, min(p.L * p.T, MOST_SITES), p.steps
     if p.estimator == "single":
         cluster = math.exp(7.5 * min(p.beta - 0.8, 5))  # roughly the mean size: 457 at β = 1.63
@@ -45,21 +46,31 @@ def _check_memory(p: Parameters, local_workers: int) -> None:
         raise InputError(f"the limits are 2^30 sites and {MOST_REPLICAS} replicas. Ask for less.")
 
 
-def _check_continues(p: Parameters, stored: Parameters, name: str) -> None:
-    for key, old in asdict(stored).items():
-        new = getattr(p, key)
-        if new < old if key in ("steps", "replicas") else new != old:
-            raise InputError(
-                f"{name} holds a run with {key} = {old}, not {new}, and was left as it is. "
-                "Repeat its parameters (steps and replicas may grow), or choose another file."
-            )
+def _new_parameters(given: Row) -> Parameters:
+    """Complete what the user gave with the defaults."""
+    for name, flag in {"beta": "--beta", "L": "--size", "steps": "--steps"}.items():
+        if name not in given:
+            raise InputError(f"there is no run to resume, and a new one needs {flag}. Add it.")
+    essentials = Parameters(**{name: given[name] for name in ("beta", "L", "T", "steps", "estimator") if name in given})
+    return replace(essentials, **(_defaults(essentials) | given))
+
+
+def _resumed_parameters(given: Row, stored: Parameters, name: str) -> Parameters:
+    """Complete what the user gave with the parameters of a stored run, which it must continue."""
+    parameters = replace(stored, **given)
+    if difference := other_parameter(asdict(stored), asdict(parameters)):
+        raise InputError(
+            f"{name} holds a run with {difference}, and was left as it is. "
+            "Repeat its parameters (steps and replicas may grow), or choose another file."
+        )
+    return parameters
 
 
 def simulate(
     *,
-    beta: float,
-    size: tuple[int, int],
-    steps: int,
+    beta: float | None = None,
+    size: tuple[int, int] | None = None,
+    steps: int | None = None,
     bin: int | None = None,
     thermalize: int | None = None,
     replicas: int | None = None,
@@ -71,43 +82,89 @@ def simulate(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Ensemble:
-    """Simulate the O(3) model on an L x T torus, `size = (L, T)`.
+    """Simulate the O(3) model on a torus with cluster updates, and measure its current correlator.
 
-    `steps` and `thermalize` count per replica, and the `estimator` is "multi" by default.
-    With `out`, the run is checkpointed there, and a run found there is resumed or extended; options left out are
-    then taken from it. Replicas run on `workers` threads or on `executor`, which changes nothing in the result.
+    A new run needs `beta`, `size` and `steps`. A resumed run takes every option that is left out from its file.
+
+    Parameters
+    ----------
+    beta : float
+        The coupling in the action S = -β Σ σ(x) · σ(x + μ).
+    size : tuple of int
+        (L, T), the numbers of sites in space and in time.
+    steps : int
+        The measured steps of each replica.
+    bin : int, optional
+        The steps that are averaged into one stored sample. The default is up to 20, and more for "single".
+    thermalize : int, optional
+        The steps of each replica before it is measured. The default is 400, and more for "single".
+    replicas : int, optional
+        The number of independent chains. The default is one for each core.
+    seed : int, optional
+        All random numbers derive from it. The default is 1.
+    estimator : str, optional
+        "multi" (the default) for the multi-cluster estimator, "single" for the paper's two-cluster estimator, or
+        "standard" for the product of the currents.
+    spin_distances : list of int, optional
+        Distances along the spatial axis at which <σ · σ> is measured too.
+    out : path, optional
+        An HDF5 file, in which the run is checkpointed. A run that is found there is resumed or extended.
+    workers : int, optional
+        The number of threads, which changes nothing in the result. The default is one for each core.
+    executor : concurrent.futures.Executor, optional
+        It runs the replicas in place of those threads, as a Dask cluster can.
+    progress : callable, optional
+        It is called with the number of steps done and the number in all.
+
+    Returns
+    -------
+    Ensemble
+
+    Raises
+    ------
+    InputError
+        If a parameter is missing, out of range or at odds with the file, or the run would not fit in memory.
+
+    Examples
+    --------
+    >>> import o3val
+    >>> ensemble = o3val.simulate(beta=1.0, size=(16, 16), steps=2000, replicas=2)
+    >>> ensemble.correlator.shape
+    (200, 9)
     """
     workers = cores(workers)
     check_type("the executor", executor, Executor | None, "a concurrent.futures.Executor")
     check_type("out", out, str | os.PathLike | None, "a path")
-    if as_numbers(size, "size").shape != (2,):
-        raise InputError("the size must be (L, T).")
-    check_number("beta", beta, 0, 1e4)
-    path, (L, T) = None if out is None else Path(out), size
-    asked = Parameters(beta=float(beta), L=L, T=T, steps=steps, estimator="multi" if estimator is None else estimator)
-    given: Row = {"bin": bin, "thermalize": thermalize, "replicas": replicas, "seed": seed, "estimator": estimator}
-    given["spin_distances"] = None if spin_distances is None else tuple(np.ravel(np.array(spin_distances, object)))
+    given: Row = {"steps": steps, "bin": bin, "thermalize": thermalize, "replicas": replicas, "seed": seed}
+    given["estimator"] = estimator
+    if beta is not None:
+        check_number("beta", beta, 0, 1e4)
+        given["beta"] = float(beta)
+    if size is not None:
+        if as_numbers(size, "size").shape != (2,):
+            raise InputError("the size must be (L, T).")
+        given["L"], given["T"] = size
+    if spin_distances is not None:
+        given["spin_distances"] = tuple(np.ravel(np.array(spin_distances, object)))
+    given = {name: value for name, value in given.items() if value is not None}
 
-    def parameters(defaults: Row) -> Parameters:
-        p = replace(asked, **{key: defaults[key] if value is None else value for key, value in given.items()})
-        _check_memory(p, 0 if executor else workers)
-        return p
-
-    p = parameters(asdict(asked) | _defaults(asked))
+    path = None if out is None else Path(out)
     with ExitStack() as stack:
-        stored = None
         if path:
             if not path.parent.is_dir() or path.is_dir():
                 raise InputError(f"cannot write {path}: name a file in a folder that exists.")
             stack.enter_context(sole_writer(path))
-            if path.exists() and path.stat().st_size:
-                stored = read_ensemble(path, states=True)
-                p = parameters(asdict(stored.parameters))
-                _check_continues(p, stored.parameters, path.name)
+        if path and path.exists() and path.stat().st_size:
+            stored = read_ensemble(path, states=True)
+            parameters = _resumed_parameters(given, stored.parameters, path.name)
+        else:
+            stored = None
+            parameters = _new_parameters(given)
+        _check_memory(parameters, 0 if executor else workers)
         from o3val.lattice.replicas import Run, run_replicas  # loads numba, so refusals come first
 
         executor = executor or stack.enter_context(ThreadPoolExecutor(workers))
-        ensemble = run_replicas(Run(p, stored), executor, path, progress)
+        ensemble = run_replicas(Run(parameters, stored), executor, path, progress)
     for message in diagnose(ensemble).warnings:
         warn(message)
     return ensemble

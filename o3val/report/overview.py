@@ -8,7 +8,7 @@ from o3val.data.overview import Overview
 from o3val.report.plotting import new_figure, points, save
 
 
-def plot_overview(overview: Overview, title: str, path: Path) -> None:
+def plot_overview(overview: Overview, title: str, path: Path, *, force: bool) -> None:
     figure, (size, mass, history) = new_figure(3, width=13, height=4)
     data, mean = overview.data, overview.data.values
     for style, (label, own) in enumerate({"positive": mean > 0, "negative": mean < 0}.items()):
@@ -31,4 +31,4 @@ def plot_overview(overview: Overview, title: str, path: Path) -> None:
             worst = max(pulls[row - 1, np.isin(data.times, times)], key=abs)
             history.plot(row, worst, "C1x", ms=6, label=None if i else "outliers, at any t")
         history.legend()
-    save(figure, path, title)
+    save(figure, path, title, force=force)

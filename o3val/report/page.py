@@ -18,5 +18,5 @@ def image(figure: Figure, caption: str) -> Image:
     return b64encode(render(figure, "png")).decode(), figure.get_figwidth(), caption
 
 
-def write_html(path: Path, template: str, **content: object) -> None:
-    write_atomically(path, _PAGES.get_template(template).render(content))
+def write_html(path: Path, template: str, *, force: bool, **content: object) -> None:
+    write_atomically(path, _PAGES.get_template(template).render(content), force=force)

@@ -8,9 +8,9 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from o3val.errors import printable
 from o3val.formats.atomic import write_atomically
 from o3val.formats.ownership import PLOT_MARK
+from o3val.wording import printable
 
 SMEARED = r"$\rho_\epsilon(E)$"
 MARKERS = "os^vDPX"
@@ -35,6 +35,20 @@ def points(axes: Axes, x: Any, y: Any, error: Any = None, style: int = 0, **opti
     axes.errorbar(x, y, error, color=f"C{style}", **options)
 
 
+def arrows(axes: Axes, x: Any, y: Any, style: int, *, numbered: bool = False) -> None:
+    """Mark each point that lies above or below the axes with an arrow at the edge, and perhaps with its value."""
+    low, high = axes.get_ylim()
+    place = axes.get_xaxis_transform()  # x as in the data, and y as a share of the axes
+    look = {"arrowstyle": "-|>", "color": f"C{style}", "shrinkA": 0, "shrinkB": 0}
+    for position, value in zip(x, y, strict=True):
+        if low <= value <= high:
+            continue
+        tip, tail, side = (1.0, 0.86, "top") if value > high else (0.0, 0.14, "bottom")
+        axes.annotate("", (position, tip), (position, tail), xycoords=place, textcoords=place, arrowprops=look)
+        if numbered:
+            axes.text(position, tail, f"{value:+.3g}", transform=place, ha="center", va=side, size=7, color=f"C{style}")
+
+
 def band(axes: Axes, value: float, error: float) -> None:
     axes.axhspan(value - error, value + error, color="0.87", zorder=0)
 
@@ -45,8 +59,8 @@ def render(figure: Figure, kind: str) -> bytes:
     return buffer.getvalue()
 
 
-def save(figure: Figure, path: Path, title: str = "") -> None:
+def save(figure: Figure, path: Path, title: str = "", *, force: bool = False) -> None:
     """The title may be a file's name, which is neither markup nor always printable."""
     if title:
         figure.suptitle(printable(title), parse_math=False)
-    write_atomically(path, render(figure, path.suffix[1:].lower()))
+    write_atomically(path, render(figure, path.suffix[1:].lower()), force=force)

@@ -74,7 +74,7 @@ def _density(result: Posterior, axes: Axes) -> None:
     axes.set_ylim((-height, 0) if median.sum() < 0 else (0, height))
 
 
-def plot_results(results: list[Result], title: str, path: Path) -> None:
+def plot_results(results: list[Result], title: str, path: Path, *, force: bool) -> None:
     """One method has a series for each kernel and width. Several have a panel for each of the first few."""
     first, *others = results
     labels = np.array([f"{kernel}, ε = {width:g}" for kernel, width in zip(first.kernel, first.width, strict=True)])
@@ -89,4 +89,4 @@ def plot_results(results: list[Result], title: str, path: Path) -> None:
         draw(axes)
         if 0 < len(axes.get_legend_handles_labels()[1]) <= MOST_LABELS:
             axes.legend()
-    save(figure, path, title)
+    save(figure, path, title, force=force)

@@ -7,11 +7,15 @@ import os
 import stat
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+
+from o3val import InputError
+from o3val.formats.atomic import write_atomically
 
 RECONSTRUCT = "reconstruct data.npy --energy 0.4 --width 0.3 --e0 0.3 --period 24"
 SIMULATE = "simulate --beta 1 --size 4x4 --steps 200 --bin 10 --replicas 1"
@@ -118,3 +122,64 @@ def test_nor_one_in_a_folder_that_it_fills(line, name, o3val):
     Path("mine/o3").mkdir(parents=True)
     Path("mine", name).write_text("{}")
     assert o3val(line, "mine").refused("--force") and Path("mine", name).read_text() == "{}"
+
+
+@pytest.mark.parametrize(
+    ("line", "name"), [("validate", "figure09_density.pdf"), ("validate --method hlt", "method_box.pdf")]
+)
+def test_a_report_beside_it_does_not_make_a_figure_ours(line, name, o3val):
+    Path("results.json").write_text('{"format_version": 1, "version": "0.3.0", "passed": true}')
+    Path(name).write_text("my own figure")
+    assert o3val(line, "--out", ".").refused(name, "--force") and Path(name).read_text() == "my own figure"
+
+
+def test_a_second_export_replaces_its_own_files_but_none_that_was_edited(o3val):
+    line = "score --tasks close-poles --draws 2 --export tasks"
+    assert o3val(line).code == o3val(line, "--seed", 1).code == 0
+    edited = Path("tasks/close-poles/01.samples.txt")
+    edited.write_text("# mine\n" + edited.read_text())
+    assert o3val(line).refused("01.samples.txt", "--force") and edited.read_text().startswith("# mine")
+    assert o3val(line, "--force").code == 0
+
+
+def test_every_write_is_judged_whatever_the_caller_forgot():
+    Path("mine.json").write_text("[1, 2]")
+    with pytest.raises(InputError, match="overwritten"):
+        write_atomically(Path("mine.json"), '{"task_version": 1}')
+
+
+def test_the_list_of_claims_replaces_no_other_file():
+    Path("notes.json").write_text("[1, 2]")
+    run = subprocess.run(
+        [sys.executable, "-m", "pytest", __file__, "--co", "--claims", "notes.json"], capture_output=True
+    )
+    assert b"overwritten" in run.stderr and Path("notes.json").read_text() == "[1, 2]"
+
+
+def test_an_exported_ensemble_gives_way_only_to_its_continuation(o3val):
+    def export(folder, **changes):
+        plan = {"beta": 1, "steps": 40, "bin": 10, "replicas": 1} | changes
+        Path("plan.toml").write_text('[a]\nsize = "4x4"\n' + "\n".join(f"{k} = {v}" for k, v in plan.items()))
+        return o3val("campaign plan.toml --export small --out", folder)
+
+    assert export("first").code == export("first", steps=80).code == 0
+    assert export("second", beta=1.1, steps=80).refused("beta = 1.0", "--force") and not Path("second").exists()
+    assert export("second").refused("steps = 80")
+
+
+@pytest.mark.parametrize("line", [f"{RECONSTRUCT} --out shut/r.json", "validate --out shut", "score --export shut"])
+def test_a_folder_that_cannot_be_written_is_refused_before_the_work(line, o3val, monkeypatch):
+    def denied(*_, **__):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    Path("shut").mkdir()
+    monkeypatch.setattr(tempfile, "TemporaryFile", denied)  # permissions do not bind the superuser
+    outcome = o3val(line)
+    assert outcome.refused("permissions") and "space" not in outcome.err and "samples of" not in outcome.err
+
+
+def test_a_resumed_run_needs_only_its_file(o3val):
+    assert o3val("simulate --out run.h5 --steps 400").refused("--beta")
+    o3val(SIMULATE, "--out", "run.h5")
+    assert o3val("simulate --out run.h5 --json").rows[0]["bins"] == 20
+    assert o3val("simulate --out run.h5 --steps 400 --json").rows[0]["bins"] == 40
