@@ -63,6 +63,7 @@ leaderboard: $(VENV)/.development  ## rewrites the tables of docs/scoring.md
 closure: $(VENV)/.development  ## the closure tables of docs/hlt.md, docs/methods.md and docs/paper.md
 	$(BIN)/python -m benchmarks.closure
 	$(BIN)/python -m benchmarks.families
+	$(BIN)/python -m benchmarks.wild
 
 studies: $(VENV)/.development  ## the tests that are too slow for CI
 	$(BIN)/pytest -m long -n 2

@@ -79,7 +79,7 @@ def rungs() -> None:
         shares = (np.abs(misses) < 2 * quoted).reshape(len(closure.FAMILIES), -1).mean(axis=1)
         weakest = f"{list(closure.FAMILIES)[shares.argmin()]}, {shares.min():.0%}"
         print(f"| {rung.number}: {rung.title} | {_cells(stored[rung.key])} | {weakest} |", flush=True)
-    write_atomically(summary.CLOSURE, to_json(stored) + "\n")
+    write_atomically(summary.CLOSURE, to_json(stored) + "\n", force=True)
     origin = f"closure tests on {len(trials)} sets of mock ensembles, seed {SEED}"
     reference.register(summary.CLOSURE, origin=origin, command="python -m benchmarks.closure rungs")
 

@@ -26,7 +26,10 @@ def scores_of(name: str, again: bool) -> list[o3val.Score]:
     path = ROOT / "build" / "leaderboard" / f"{name}.pickle"
     if again or not path.exists():
         method = f"{ROOT}/examples/{name}_method.py:method" if name not in OURS else name
-        found = o3val.score(method, **(SLOWEST if name == "lsdensities" else {"suite": "all", "timeout": 60}))
+        requests = (
+            [SLOWEST] if name == "lsdensities" else [{"suite": suite, "timeout": 60} for suite in ("all", "wild")]
+        )
+        found = [each for request in requests for each in o3val.score(method, **request)]
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(pickle.dumps([replace(each, method=name) for each in found]))
     return pickle.loads(path.read_bytes())
@@ -37,36 +40,34 @@ def table(header: list[str], rows: list[list[str]]) -> str:
     return "\n".join([first, "|---" * len(header) + "|", *rest])
 
 
+def _mean_score(scores: list[o3val.Score], suite: str) -> str:
+    [standing] = ranking([each for each in scores if each.task in SUITES[suite]])
+    if np.isnan(standing.score):
+        return ""
+    mean = f"{100 * standing.score:.3g}" if suite == "wild" else f"{100 * standing.score:.2f}"
+    return f"{mean} ({standing.lapses})" if standing.lapses else mean
+
+
+def _far_share(scores: list[o3val.Score]) -> str:
+    pulls = np.concatenate([each.pulls.ravel() for each in scores if each.wild and each.metrics] or [[np.nan]])
+    pulls = np.abs(pulls[~np.isnan(pulls)])
+    return f"{np.mean(pulls > 4):.1%}" if pulls.size else ""
+
+
 def standings(scores: list[o3val.Score]) -> str:
-    by_suite = {
-        suite: {s.method: s for s in ranking([x for x in scores if x.task in tasks])} for suite, tasks in SUITES.items()
-    }
-    rows, order = [], ranking([each for each in scores if each.task not in SUITES["axes"]])
-    for rank, standing in enumerate(order, 1):
+    """The rank, the lapses and the time are those on `classic` and `hard`."""
+    ranked = [each for each in scores if each.task in SUITES["classic"] | SUITES["hard"]]
+    suites, rows = ["classic", "hard", "axes", "wild"], []
+    for rank, standing in enumerate(ranking(ranked), 1):
         name = standing.method
-        seconds = np.mean(
-            [
-                each.metrics.cpu_seconds.value
-                for each in scores
-                if each.method == name and each.metrics and each.task not in SUITES["axes"]
-            ]
-        )
-        cells = [by_suite[suite][name] for suite in ("classic", "hard", "axes")]
+        own = [each for each in scores if each.method == name]
+        seconds = np.mean([each.metrics.cpu_seconds.value for each in ranked if each.method == name and each.metrics])
+        label = f"`{name}` {version(name)}" if name in PEERS else f"`{name}`"
         lapses = f"{standing.failed}, {standing.declined}, {standing.dishonest}"
-        means = [
-            "" if np.isnan(each.score) else f"{100 * each.score:.2f}" + f" ({each.lapses})" * bool(each.lapses)
-            for each in cells
-        ]
-        rows.append(
-            [
-                str(rank),
-                f"`{name}` {version(name) if name in PEERS else o3val.__version__}",
-                lapses,
-                *means,
-                f"{seconds:.2g}",
-            ]
-        )
-    return table(["Rank", "Method", "Failed, declined, dishonest", "`classic`", "`hard`", "`axes`", "CPU s"], rows)
+        means = [_mean_score(own, suite) for suite in suites]
+        rows.append([str(rank), label, lapses, *means, _far_share(own), f"{seconds:.2g}"])
+    columns = [f"`{suite}`" for suite in suites]
+    return table(["Rank", "Method", "Failed, declined, dishonest", *columns, "Beyond 4σ on `wild`", "CPU s"], rows)
 
 
 def by_task(scores: list[o3val.Score]) -> str:

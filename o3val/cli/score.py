@@ -1,6 +1,7 @@
 """`o3val score`."""
 
-from contextlib import closing
+import sys
+from contextlib import closing, redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -29,61 +30,65 @@ def score(
     built-in name such as bayes.
 
     Options:
-      --suite NAME    classic (the default), hard, axes, all three as all, or box.
+      --suite NAME    classic (the default), hard, axes, those three as all, box,
+                      or wild, which hunts for confident wrong numbers.
       --tasks NAMES   Only these, such as o3,r-ratio.
       --draws N       Data sets per task. Default: 20.
       --seed N        Another seed gives other data sets. Default: 0.
       --timeout X     CPU seconds of a method for one data set. Default: 10.
-      --workers N     Processes. Default: one for each core.
+      --workers N     Processes. Default: one for each core. With 0, the method
+                      runs in this one, without a time limit, as a debugger needs.
       --export DIR    Write the tasks as files.
       --html PATH     Write a page with plots.
       --force         Replace a file even if it is not our own output of that kind.
       --json          Print a JSON list of rows, and nothing else.
     """
     from o3val.formats.ownership import check_output
-    from o3val.scoring import adapters, exchange, harness, isolation
+    from o3val.scoring import exchange, harness, sources
+    from o3val.scoring.problem import Unloadable
     from o3val.scoring.tasks import Plan
 
     if not methods and not export:
         raise InputError("name a method, as in `o3val score hlt` or `o3val score file.py:function`, or use --export.")
-    asked, plans, runs = Plan.of(tasks.split(",") if tasks else None, suite, seed, draws), {}, {}
+    asked = Plan.of(tasks.split(",") if tasks else None, suite, seed, draws)
     check_output(html, "page", force)
+    plans, runs = {}, {}
     for method in methods or ():
-        if Path(method, "tasks.json").exists():
-            name = str(folder := Path(method))
-            plans[name], runs[name] = exchange.read_plan(folder), harness.score_files(folder)
-        else:
-            adapters.resolve(method)
-            plans[method], runs[method] = asked, harness.scores_in_turn(method, asked, timeout, workers)
+        folder = sources.exported_folder(method)
+        name = str(folder or method)
+        plans[name] = exchange.read_plan(folder) if folder else asked
+        with redirect_stdout(sys.stderr):
+            source = sources.Folder(folder) if folder else sources.source_of(method, timeout, workers)
+        runs[name] = harness.scores_in_turn(source, name, plans[name])
     if export:
-        exchange.export_tasks(export, asked, force)
+        exchange.export_tasks(export, asked, force=force)
         say(f"Wrote the tasks to {export}. Put NN.result.txt beside each NN.json, and run: o3val score {export}")
     scores = []
     try:
         for name, run in runs.items():
-            with progress_bar(name) as progress, closing(run):
+            with progress_bar(name, drawn=workers != 0) as progress, closing(run), redirect_stdout(sys.stderr):
                 for done, each in enumerate(run, 1):
                     scores.append(each)
                     progress(done, len(plans[name].tasks))
     except KeyboardInterrupt:
         stop(130, "Interrupted. This is what was scored.")
     finally:
-        _report(scores, plans, html, as_json)
+        _report(scores, plans, html, as_json=as_json, force=force)
     for each in scores:
-        if str(each.failure).startswith(isolation.NOT_LOADED):
-            stop(1, f"Error: {each.method} {each.failure}. Check its name and its imports.")
+        if each.failure and each.failure.startswith(Unloadable.WORDS):
+            stop(1, f"Error: {each.method} {each.failure.splitlines()[0]}. Check its name and its imports.")
 
 
-def _report(scores: list, plans: dict, html: Path | None, as_json: bool) -> None:
+def _report(scores: list, plans: dict, html: Path | None, *, as_json: bool, force: bool) -> None:
     from o3val.report import scores as report
 
     if as_json:
         print_json(report.rows(scores, plans))
     elif scores:
         print_table(*report.task_table(scores))
-        print("", *report.remarks(scores), sep="\n")
+        print("", *report.remarks(scores, plans), "", sep="\n")
         print_table(*report.ranking_table(scores))
     if html and scores:
         from o3val.report.score_page import write_page
 
-        write_page(scores, html)
+        write_page(scores, plans, html, force=force)

@@ -11,7 +11,8 @@ from typing import Annotated, Any, NoReturn
 
 from typer import Option
 
-from o3val.errors import InputError, printable
+from o3val.errors import InputError
+from o3val.wording import printable
 
 MOST_ENTRIES = 1_000_000
 NOTES: list[str] = []
@@ -85,9 +86,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence]) -> None:
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal; in a log, a line every half minute."""
-    if not sys.stderr.isatty():
+def progress_bar(title: str, *, drawn: bool = True) -> Iterator[Callable[[int, int], None]]:
+    """Show a bar on a terminal. In a log, or if it must not be `drawn`, write a line every half minute."""
+    if not (drawn and sys.stderr.isatty()):
         last = time.monotonic()
 
         def log(done: int, total: int) -> None:
@@ -103,5 +104,5 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(escape(title), total=None)
+        task = bar.add_task(escape(printable(title)), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -8,7 +8,7 @@ from o3val.report.plotting import names_above, new_figure, points
 from o3val.report.scores import ranking_table, remarks, task_table
 from o3val.scoring.metrics import HONEST, Score
 from o3val.scoring.ranking import paired_difference, ranking
-from o3val.scoring.tasks import TASKS, VERSION
+from o3val.scoring.tasks import TASKS, VERSION, Plan
 from o3val.types import Table
 
 
@@ -41,11 +41,12 @@ def _figure(scores: list[Score], tasks: list[str], methods: list[str]) -> Image:
     return image(figure, "Score and coverage by task. The dashed lines mark the coverage of an honest error bar.")
 
 
-def write_page(scores: list[Score], path: Path) -> None:
+def write_page(scores: list[Score], plans: dict[str, Plan], path: Path, *, force: bool) -> None:
     tasks, methods = list(dict.fromkeys(each.task for each in scores)), [each.method for each in ranking(scores)]
     write_html(
         path,
         "scores.html",
+        force=force,
         version=VERSION,
         honest=f"{HONEST:.0%}",
         methods=methods,
@@ -53,6 +54,6 @@ def write_page(scores: list[Score], path: Path) -> None:
         image=_figure(scores, tasks, methods),
         differences=_differences(scores, tasks, *methods),
         results=task_table(scores, full=True),
-        remarks=remarks(scores),
+        remarks=remarks(scores, plans),
         tasks=[(name, TASKS[name].description) for name in tasks],
     )

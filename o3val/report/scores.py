@@ -5,14 +5,14 @@ import platform
 import textwrap
 from pathlib import Path
 
-from o3val.errors import printable
 from o3val.scoring.metrics import Score
 from o3val.scoring.ranking import ranking
 from o3val.scoring.tasks import TASKS, VERSION, Plan
 from o3val.statistics import Estimate
 from o3val.types import Row, Table
+from o3val.wording import printable_lines
 
-NAME_WIDTH = 22  # keeps the terminal's table within 100 columns
+NAME_WIDTH = 18  # keeps the terminal's table within 100 columns
 
 
 def _short(name: str) -> str:
@@ -39,31 +39,62 @@ def rows(scores: list[Score], plans: dict[str, Plan]) -> list[Row]:
     ]
 
 
+def _columns(score: Score) -> dict[str, str]:
+    m = score.metrics
+    if not m:
+        return {}
+    return {
+        "usable": f"{m.usable.value:.0%}",
+        "1σ": f"{m.coverage_1.value:.0%}",
+        "2σ": f"{m.coverage_2.value:.0%}",
+        "> 4σ": f"{100 * m.beyond_4.value:.2g}%" if m.beyond_4.value < 0.995 else "100%",
+        "error %": f"{100 * m.relative_error.value:.3g}",
+        "score %": _percent(m.score),
+        "CPU ms": "" if math.isnan(m.cpu_seconds.value) else f"{1e3 * m.cpu_seconds.value:.0f}",
+        "bias %": _percent(m.bias),
+        "pull rms": str(m.pull_rms),
+        "worst pull": f"{score.worst_pull:+.3g} on draw {score.worst_draw}",
+    }
+
+
 def task_table(scores: list[Score], *, full: bool = False) -> Table:
-    """With `full`, also the columns that a terminal has no room for."""
-    header = ["task", "method", "1σ", "2σ", "error %", "score %", "CPU ms", *["bias %", "pull rms"] * full]
+    """Tabulate each method on each task. With `full`, add the columns that a terminal has no room for."""
+    names = ["1σ", "2σ", "> 4σ", "error %", "score %", "CPU ms"]
+    if any(each.wild for each in scores):
+        names = ["usable", *names] if full else ["usable", *names[1:]]
+    if full:
+        names += ["bias %", "pull rms", "worst pull"]
     rows = []
     for each in sorted(scores, key=lambda each: list(TASKS).index(each.task)):
-        cells = [""] * (len(header) - 2)
-        if m := each.metrics:
-            cells = [f"{m.coverage_1.value:.0%}", f"{m.coverage_2.value:.0%}", f"{100 * m.relative_error.value:.3g}"]
-            cells += [_percent(m.score), "" if math.isnan(m.cpu_seconds.value) else f"{1e3 * m.cpu_seconds.value:.0f}"]
-            cells += [_percent(m.bias), str(m.pull_rms)] * full
-        rows.append([each.task, each.method if full else _short(each.method), *cells, _verdict(each)])
-    return [*header, ""], rows
+        columns = _columns(each)
+        method = each.method if full else _short(each.method)
+        rows.append([each.task, method, *(columns.get(name, "") for name in names), _verdict(each)])
+    return ["task", "method", *names, ""], rows
 
 
-def remarks(scores: list[Score]) -> list[str]:
-    return [
-        textwrap.fill(printable(f"{each.method} {lapse} {each.task}: {why}"), 100, subsequent_indent="  ")
-        for each in scores
-        for lapse, why in (
-            ("failed on", each.failure),
-            ("declined", each.declined),
-            ("had time-outs on", each.timed_out),
-        )
-        if why
-    ]
+def _lapses(score: Score) -> list[str]:
+    kinds = {"failed on": score.failure, "declined": score.declined, "had time-outs on": score.timed_out}
+    return [f"{score.method} {kind} {score.task}: {why}" for kind, why in kinds.items() if why]
+
+
+def _worst_pull(scores: list[Score], method: str, plan: Plan) -> list[str]:
+    own = [each for each in scores if each.method == method and each.metrics]
+    if not own:
+        return []
+    worst = max(own, key=lambda each: abs(each.worst_pull or 0))
+    recipe = plan.recipe(worst.task, worst.worst_draw or 0)
+    return [f"The worst pull of {method} is {worst.worst_pull:+.3g}, on\n  {recipe}"]
+
+
+def remarks(scores: list[Score], plans: dict[str, Plan]) -> list[str]:
+    """Say what went wrong, and where each method was furthest off. Only the first line of a remark is wrapped."""
+    found = [lapse for each in scores for lapse in _lapses(each)]
+    found += [remark for method, plan in plans.items() for remark in _worst_pull(scores, method, plan)]
+    wrapped = []
+    for remark in found:
+        first, *details = printable_lines(remark).split("\n")
+        wrapped.append("\n".join([textwrap.fill(first, 100, subsequent_indent="  "), *details]))
+    return wrapped
 
 
 def ranking_table(scores: list[Score]) -> Table:

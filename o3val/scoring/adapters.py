@@ -1,6 +1,7 @@
 """The built-in methods as functions of a `Problem`, and finding a user's."""
 
 import importlib
+import runpy
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -38,7 +39,9 @@ class BuiltIn:
         data = Correlator.from_samples(problem.samples, times=problem.times, period=problem.period)
         prepared = prepare(data, basis=problem.axis, partner=problem.partner, e0=problem.threshold)
         targets = Targets.broadcast(problem.energies, problem.width, problem.kernel)
-        return self.method(prepared, targets, self.method.options(**options)).answer
+        result = self.method(prepared, targets, self.method.options(**options))
+        values, *rest = result.answer
+        return np.ma.masked_array(values, mask=~result.usable), *rest
 
 
 def resolve(method: Function | str) -> Function | str:
@@ -58,12 +61,30 @@ def resolve(method: Function | str) -> Function | str:
 
 
 def load(method: Function | str) -> Function:
-    """In the method's own process. A built-in one runs once, so that compiling counts towards no draw's time."""
+    """Import a method in its own process. A built-in one runs once, so that compiling counts towards no draw."""
     if isinstance(method, BuiltIn):
         samples = np.exp(-0.3 * np.arange(1, 9)) * np.random.default_rng(0).normal(1, 0.01, (100, 8))
         method(Problem(samples, np.arange(1, 9), 100, 0.0, "g", 0.3, np.array([0.3])))
     if callable(method):
         return method
     module, _, function = method.rpartition(":")
-    sys.path.insert(0 if module != "_method" else len(sys.path), str(Path.cwd()))
+    if module == "_method":  # a file, whose own folder comes first
+        sys.path.append(str(Path.cwd()))
+    else:
+        sys.path.insert(0, str(Path.cwd()))
     return getattr(importlib.import_module(module), function)
+
+
+def load_here(method: Function | str) -> Function:
+    """Import a method in the caller's process. A file is read afresh each time, as a notebook needs."""
+    if callable(method):
+        return method
+    source, _, function = method.rpartition(":")
+    is_file = source.endswith(".py")
+    folder = str(Path(source).resolve().parent if is_file else Path.cwd())
+    if folder not in sys.path:
+        sys.path.insert(0, folder)
+    names = runpy.run_path(source) if is_file else vars(importlib.import_module(source))
+    if function not in names:
+        raise InputError(f"{source} has no function {function}. Check the name.")
+    return names[function]

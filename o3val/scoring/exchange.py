@@ -1,63 +1,127 @@
-"""Tasks and answers as files, for methods in other languages (docs/scoring.md)."""
+"""Problems and answers as files, for methods in other languages (docs/scoring.md)."""
 
-import io
+import hashlib
 import json
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-
-import numpy as np
 
 from o3val.errors import InputError
 from o3val.formats.atomic import write_atomically
-from o3val.formats.ownership import check_output
+from o3val.formats.ownership import check_output, make_folder, refuse_to_replace
 from o3val.formats.results import to_json
 from o3val.formats.sheet import Sheet
 from o3val.formats.source import file_text
-from o3val.scoring.problem import Answer, Decline, Interval, MethodError, check_answer
+from o3val.scoring.problem import Answer, Decline, Draw, Interval, MethodError, NoAnswer, check_answer
 from o3val.scoring.tasks import VERSION, Plan
+from o3val.types import Progress, Row
+
+Makers = dict[str, Callable[[], Draw]]
+"""What makes each problem, under its name TASK/NN."""
+LISTING = "tasks.json"
 
 
-def export_tasks(directory: Path, plan: Plan, force: bool) -> None:
-    """Write TASK/NN.json and TASK/NN.samples.txt for every draw. No file holds the truth."""
-    if any(directory.glob("*/*.result.txt")) and read_plan(directory) != plan:
+def stem(task: str, number: int) -> str:
+    return f"{task}/{number:02}"
+
+
+def _files(name: str, make: Callable[[], Draw]) -> Iterator[tuple[str, bytes]]:
+    """Yield the names and the contents of one problem's two files. Each number has the digits that it needs."""
+    problem, _ = make()
+    lines = [" ".join(map(repr, row)) + "\n" for row in problem.samples.tolist()]
+    yield f"{name}.samples.txt", "".join(lines).encode()
+    yield f"{name}.json", to_json(vars(problem) | {"samples": f"{Path(name).name}.samples.txt"}).encode()
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _stored_listing(directory: Path) -> Row:
+    try:
+        return dict(json.loads(file_text(directory / LISTING)))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _refuse_foreign_files(directory: Path, makers: Makers, checksums: Row) -> None:
+    """A file may be replaced if it is as an earlier export left it, or if it would stay the same."""
+    for name, make in makers.items():
+        existing = [each for each in (f"{name}.samples.txt", f"{name}.json") if (directory / each).exists()]
+        for each in existing:
+            content = (directory / each).read_bytes()
+            if _checksum(content) != checksums.get(each) and content != dict(_files(name, make))[each]:
+                refuse_to_replace(directory / each, "not as o3val exported it")
+
+
+def export(directory: Path, listing: Row, makers: Makers, *, force: bool, progress: Progress | None = None) -> None:
+    """Write TASK/NN.json and TASK/NN.samples.txt for every problem, and the `listing`. No file holds the truth."""
+    listing = {"task_version": VERSION} | listing
+    stored = _stored_listing(directory)
+    checksums = stored.pop("checksums", None)
+    if not isinstance(checksums, dict):
+        checksums = {}
+    answers = [*directory.glob("*/*.result.txt"), *directory.glob("*/*declined.txt")]
+    if answers and stored != listing:
         raise InputError(f"{directory} holds results for other tasks. Export to another folder.")
-    directory.mkdir(parents=True, exist_ok=True)
-    listed = directory / "tasks.json"
-    stray = [] if listed.exists() else [path for task in plan.tasks for path in directory.glob(f"{task}/[0-9]*")]
-    for path in listed, *stray:
-        check_output(path, "list of tasks", force)
-    write_atomically(listed, to_json({"task_version": VERSION} | plan._asdict()))
-    for task in plan.tasks:
-        (directory / task).mkdir(exist_ok=True)
-        for i in range(plan.draws):
-            (problem, _), text, name = plan.draw(task, i), io.StringIO(), f"{i:02}.samples.txt"
-            np.savetxt(text, problem.samples, fmt="%.17g")
-            write_atomically(directory / task / name, text.getvalue())
-            write_atomically(directory / task / f"{i:02}.json", to_json(vars(problem) | {"samples": name}))
+    make_folder(directory)
+    check_output(directory / LISTING, "list of tasks", force)
+    if not force:
+        _refuse_foreign_files(directory, makers, checksums)
+
+    # The listing comes first, so that an interrupted export never passes for the one before it.
+    write_atomically(directory / LISTING, to_json(listing | {"checksums": checksums}), force=force)
+    for done, (name, make) in enumerate(makers.items(), 1):
+        make_folder((directory / name).parent)
+        for file, content in _files(name, make):
+            write_atomically(directory / file, content, force=True)  # each was judged above
+            checksums[file] = _checksum(content)
+        if progress:
+            progress(done, len(makers))
+    write_atomically(directory / LISTING, to_json(listing | {"checksums": checksums}))
+
+
+def export_tasks(directory: Path, plan: Plan, *, force: bool) -> None:
+    makers: Makers = {
+        stem(task, number): partial(plan.draw, task, number) for task in plan.tasks for number in range(plan.draws)
+    }
+    export(directory, plan._asdict(), makers, force=force)
+
+
+def read_listing(directory: Path) -> Row:
+    listing = _stored_listing(directory)
+    if not {"task_version", *Plan._fields} <= listing.keys():
+        raise InputError(f"{directory} has no readable {LISTING}. Name a folder made by --export.")
+    if listing["task_version"] != VERSION:
+        raise InputError(f"{directory} holds tasks of version {listing['task_version']}, not {VERSION}. Export again.")
+    return listing
 
 
 def read_plan(directory: Path) -> Plan:
-    try:
-        index = json.loads(file_text(directory / "tasks.json"))
-        version, seed, draws, tasks = (index[key] for key in ("task_version", *Plan._fields))
-    except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{directory} has no readable tasks.json. Name a folder made by --export.") from None
-    if version != VERSION:
-        raise InputError(f"{directory} holds tasks of version {version}, not {VERSION}. Export again.")
-    return Plan.of(tasks, None, seed, draws)
+    listing = read_listing(directory)
+    if "validate" in listing:
+        raise InputError(f"{directory} holds the problems of validate. Run: o3val validate --method {directory}")
+    return Plan.of(listing["tasks"], None, listing["seed"], listing["draws"])
 
 
-def read_answer(directory: Path, task: str, draw: int, size: int) -> Answer:
-    """TASK/NN.result.txt: a line of `value error`, or of `lower upper level`, for each energy."""
-    if (note := directory / task / "declined.txt").is_file():
-        raise Decline(note.read_text(errors="replace").strip()[:300] or "no reason given")
-    name = f"{task}/{draw:02}.result.txt"
+def read_answer(directory: Path, task: str, number: int, size: int) -> Answer:
+    """Read TASK/NN.result.txt, with a line of `value error`, or of `lower upper level`, for each energy.
+
+    TASK/declined.txt declines a whole task, and TASK/NN.declined.txt one problem.
+    """
+    for note in directory / task / "declined.txt", directory / f"{stem(task, number)}.declined.txt":
+        if note.is_file():
+            raise Decline(note.read_text(errors="replace").strip()[:300] or "no reason given")
+    name = f"{stem(task, number)}.result.txt"
     try:
         table = Sheet.of(file_text(directory / name)).table()
-        if table.shape[1] == 3 and np.ptp(table[:, 2]) == 0:
+        if table.shape[1] == 3 and (table[:, 2] == table[0, 2]).all():
             return check_answer(Interval(table[:, 0], table[:, 1], table[0, 2]), size)
         if table.shape[1] != 2:
             raise MethodError("wrong shape: every line must hold a value and an error")
         return check_answer(table.T, size)
+    except FileNotFoundError:
+        raise NoAnswer(f"{name} is missing") from None
     except OSError as error:
         raise MethodError(f"{name}: {error.strerror}") from None
     except (InputError, MethodError) as error:

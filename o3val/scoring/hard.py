@@ -19,11 +19,12 @@ Shape = tuple[Spectrum, Array, float]
 """A spectrum, with the energies and the width at which it is asked for."""
 
 
-def _onset(omega: Array, start: float, power: float) -> Array:
+def onset(omega: Array, start: float, power: float) -> Array:
+    """A rise from zero at `start` to one far above it."""
     return np.maximum(0, 1 - (start / omega) ** 2) ** power
 
 
-def _peak(omega: Array, mass: float, half: float) -> Array:
+def peak(omega: Array, mass: float, half: float) -> Array:
     """A Breit-Wigner shape of unit area."""
     return half / np.pi / ((omega - mass) ** 2 + half**2)
 
@@ -32,7 +33,7 @@ def continuum(rng: Generator, start: float) -> Callable[[Array], Array]:
     """An onset, and a slow bend from one random power of ω towards a constant."""
     power, knee, slope = rng.uniform(0.5, 2), start * log_uniform(rng, 1.5, 6), rng.uniform(-1, 1)
     height = log_uniform(rng, 0.1, 1)
-    return lambda w: height * _onset(w, start, power) * (w / (w + knee)) ** slope
+    return lambda w: height * onset(w, start, power) * (w / (w + knee)) ** slope
 
 
 def _light_pole(rng: Generator) -> Shape:
@@ -58,8 +59,8 @@ def _r_ratio(rng: Generator) -> Shape:
     narrow = a * np.array([1.02, 3.1]) * rng.uniform(0.9, 1.1, 2)
 
     def density(w: Array) -> Array:
-        ratio = sum(area * _peak(w, *peak) for area, peak in zip(areas, peaks, strict=True))
-        return w**2 * _onset(w, start, 1.5) * (ratio + plateau / (1 + (rise / w) ** 6))
+        ratio = sum(area * peak(w, *each) for area, each in zip(areas, peaks, strict=True))
+        return w**2 * onset(w, start, 1.5) * (ratio + plateau / (1 + (rise / w) ** 6))
 
     poles = np.column_stack([narrow, narrow**2 * a * np.array([0.35, 1.5]) * log_uniform(rng, 0.5, 2, 2)])
     return Spectrum(start, density, poles, peaks), a * np.array([0.5, 0.8, 1.1, 1.5, 2.0]), a * rng.uniform(0.3, 0.6)
@@ -78,7 +79,7 @@ def _dip_or_channel(rng: Generator) -> Shape:
     dip, depth, step = rng.random() < 0.5, rng.uniform(0.6, 1), log_uniform(rng, 0.5, 3)
 
     def density(w: Array) -> Array:
-        change = -depth * np.pi * half * _peak(w, place, half) if dip else step * _onset(w, place, 0.5)
+        change = -depth * np.pi * half * peak(w, place, half) if dip else step * onset(w, place, 0.5)
         return smooth(w) * (1 + change)
 
     spectrum = Spectrum(start, density, features=[(place, half if dip else 1e-5)])
@@ -90,7 +91,7 @@ def _levels(rng: Generator) -> Shape:
     mass, size = rng.uniform(0.1, 0.16), rng.uniform(4, 6)
     n = np.arange(1, 400)
     energies = 2 * mass * np.sqrt(1 + (2 * np.pi / size) ** 2 * (n + rng.uniform(-0.3, 0.3, n.size)))
-    envelope = continuum(rng, 2 * mass)(energies) * (1 + 6 * mass * _peak(energies, mass * rng.uniform(4, 7), mass / 2))
+    envelope = continuum(rng, 2 * mass)(energies) * (1 + 6 * mass * peak(energies, mass * rng.uniform(4, 7), mass / 2))
     weights = envelope * np.gradient(energies) * log_uniform(rng, 0.4, 2.5, n.size)
     spectrum = Spectrum(2 * mass, poles=np.column_stack([energies, weights]))
     return spectrum, mass * np.array([3, 4, 5, 6.5, 8]), mass * rng.uniform(0.8, 1.6)

@@ -1,28 +1,53 @@
-"""`score`: a method on every draw of every task, on all cores."""
+"""`score`: a method on every draw of every task."""
 
-import threading
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
-from o3val.errors import check_number
-from o3val.scoring.adapters import Function, resolve
-from o3val.scoring.exchange import read_answer, read_plan
-from o3val.scoring.isolation import NOT_LOADED, TimedOut, Worker
+from o3val.scoring.adapters import Function
 from o3val.scoring.metrics import Score, evaluate_answers
-from o3val.scoring.problem import Answer, Decline, Draw, MethodError
-from o3val.scoring.tasks import Plan
-from o3val.threads import cores, single_threaded
+from o3val.scoring.problem import Answer, Decline, MethodError, TimedOut, Unloadable
+from o3val.scoring.sources import Source, name_of, source_of
+from o3val.scoring.tasks import TASKS, Plan
+from o3val.threads import single_threaded
 from o3val.types import Array, Progress
 
-Tasks = dict[str, list[Callable[[], Draw]]]
-"""What makes each draw of each task."""
-Outcome = tuple[Answer | None, Array]
-"""A draw's answer, or None if it timed out; and its truth."""
+Outcome = tuple[Answer | Decline | None, Array]
+"""A draw's answer, which is None if it timed out, and its truth."""
+
+
+class _Run:
+    """One method's way through a plan. A task stops at its first failure, or at too many time-outs."""
+
+    def __init__(self, source: Source, plan: Plan) -> None:
+        self._source = source
+        self._plan = plan
+        self._most_late = min(max(1, plan.draws // 10), plan.draws - 2)
+        self._late: list[str] = []
+        self.stops: dict[str, Exception] = {}
+
+    def attempt(self, task: str, number: int) -> Outcome:
+        if task in self.stops:
+            return None, np.array([])
+        problem, truth = self._plan.draw(task, number)
+        try:
+            return self._source.ask(task, number, problem, wild=TASKS[task].wild), truth
+        except Decline as decline:
+            if TASKS[task].wild:
+                return decline, truth
+            self.stops.setdefault(task, decline)
+        except TimedOut as error:
+            self._late.append(task)
+            if self._late.count(task) > self._most_late:
+                self.stops.setdefault(task, error)
+        except Unloadable as error:
+            for each in self._plan.tasks:
+                self.stops.setdefault(each, error)
+        except MethodError as error:
+            self.stops.setdefault(task, MethodError(f"{error}\nTo see that problem: {self._plan.recipe(task, number)}"))
+        return None, truth
 
 
 def _score(task: str, name: str, outcomes: list[Outcome], stop: Exception | None) -> Score:
@@ -31,60 +56,16 @@ def _score(task: str, name: str, outcomes: list[Outcome], stop: Exception | None
     if stop:
         return Score(task, name, failure=str(stop))
     answers, truth = zip(*outcomes, strict=True)
-    return evaluate_answers(task, name, answers, np.array(truth))
+    return evaluate_answers(task, name, answers, np.array(truth), wild=TASKS[task].wild)
 
 
-def ask_in_turn(
-    method: Function | str, tasks: Tasks, timeout: float, workers: int | None
-) -> Generator[tuple[str, list[Outcome], Exception | None]]:
-    """Each task's outcomes and what stopped it, as soon as they are known, so that an interruption keeps them.
-
-    Each thread has a process of its own.
-    """
-    check_number("the timeout", timeout, 1e-3, 1e6)
-    method, pool, own, started = resolve(method), ThreadPoolExecutor(cores(workers)), threading.local(), []
-    stops, late = dict[str, Exception](), list[str]()
-
-    def attempt(task: str, make: Callable[[], Draw]) -> Outcome:
-        if task in stops:
-            return None, np.array([])
-        problem, truth = make()
-        if not (hasattr(own, "worker") and own.worker.alive):
-            own.worker = Worker(method, timeout)
-            started.append(own.worker)
-        try:
-            return None if task in stops else own.worker.ask(problem), truth
-        except TimedOut as error:
-            late.append(task)
-            if late.count(task) > min(max(1, len(tasks[task]) // 10), len(tasks[task]) - 2):
-                stops.setdefault(task, error)
-        except (MethodError, Decline) as error:
-            for each in tasks if str(error).startswith(NOT_LOADED) else [task]:
-                stops.setdefault(each, error)
-        return None, truth
-
-    try:
-        pending = {task: pool.map(partial(attempt, task), makers) for task, makers in tasks.items()}
+def scores_in_turn(source: Source, name: str, plan: Plan) -> Generator[Score]:
+    """Yield each task's score as soon as it is known, so that an interruption keeps it. Then close the source."""
+    run = _Run(source, plan)
+    with closing(source):
+        pending = {task: source.map(partial(run.attempt, task), range(plan.draws)) for task in plan.tasks}
         for task, outcomes in pending.items():
-            yield task, list(outcomes), stops.get(task)
-    finally:
-        stops.update(dict.fromkeys(tasks, MethodError("interrupted")))
-        for worker in list(started):
-            worker.kill()
-        pool.shutdown(cancel_futures=True)
-        for worker in started:
-            worker.close()
-
-
-def name_of(method: Function | str) -> str:
-    return method if isinstance(method, str) else getattr(method, "__name__", "method")
-
-
-def scores_in_turn(method: Function | str, plan: Plan, timeout: float, workers: int | None) -> Generator[Score]:
-    makers: Tasks = {task: [partial(plan.draw, task, i) for i in range(plan.draws)] for task in plan.tasks}
-    with closing(ask_in_turn(method, makers, timeout, workers)) as found:
-        for task, outcomes, stop in found:
-            yield _score(task, name_of(method), outcomes, stop)
+            yield _score(task, name, list(outcomes), run.stops.get(task))
 
 
 @single_threaded()
@@ -99,30 +80,51 @@ def score(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> list[Score]:
-    """Score a function of a `Problem` on `tasks`, or on a `suite`.
+    """Score a reconstruction method on tasks whose answers are known.
 
-    The suites are "classic" (the default), "hard", "axes", all three as "all", or "box".
+    Parameters
+    ----------
+    method : callable or str
+        A function of a `Problem`, which returns values and errors, or an `Interval`, or raises `Decline`.
+        It may also be given as "file.py:function", as "module:function", or by a built-in name such as "hlt".
+    tasks : list of str, optional
+        Only these tasks.
+    suite : str, optional
+        "classic" (the default), "hard", "axes", those three as "all", "box", or "wild".
+    draws : int
+        The number of data sets for each task.
+    seed : int
+        Another seed gives other data sets.
+    timeout : float
+        The CPU seconds that the method may take for one data set.
+    workers : int, optional
+        The number of other processes that run the method; by default, one for each core. A failure there costs
+        only that task. With 0 the method runs in this process, without a time limit, and its exceptions propagate.
+    progress : callable, optional
+        It is called with the number of tasks done and the number in all.
 
-    It returns values and errors, or an `Interval`, or raises `Decline`. `method` may also be a
-    built-in name, "file.py:function" or "module:function". It runs in `workers` other processes,
-    with `timeout` seconds of CPU time for each draw; a failure there costs only that task.
+    Returns
+    -------
+    list of Score
+        One for each task.
+
+    Raises
+    ------
+    InputError
+        If the method, a task or the suite is unknown, or the method cannot be sent to another process.
+
+    Examples
+    --------
+    >>> import o3val
+    >>> [result] = o3val.score("hlt-calibrated", tasks=["close-poles"], draws=5, workers=0)
+    >>> result.honest
+    True
     """
-    plan, scores = Plan.of(tasks, suite, seed, draws), []
-    for each in scores_in_turn(method, plan, timeout, workers):
-        scores.append(each)
-        if progress:
-            progress(len(scores), len(plan.tasks))
+    plan = Plan.of(tasks, suite, seed, draws)
+    scores = []
+    with closing(scores_in_turn(source_of(method, timeout, workers), name_of(method), plan)) as in_turn:
+        for each in in_turn:
+            scores.append(each)
+            if progress:
+                progress(len(scores), len(plan.tasks))
     return scores
-
-
-def score_files(directory: Path) -> Generator[Score]:
-    """Score the result files in a folder made by `export_tasks`. Their CPU time is unknown."""
-    plan = read_plan(directory)
-    for task in plan.tasks:
-        truths = enumerate(plan.draw(task, i)[1] for i in range(plan.draws))
-        try:
-            outcomes: list[Outcome] = [(read_answer(directory, task, i, truth.size), truth) for i, truth in truths]
-        except (MethodError, Decline) as error:
-            yield _score(task, str(directory), [], error)
-        else:
-            yield _score(task, str(directory), outcomes, None)

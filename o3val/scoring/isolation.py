@@ -1,158 +1,169 @@
 """Running a method in a process of its own, which holds no true answers and can be stopped."""
 
 import os
-import signal
-import subprocess
 import sys
 import tempfile
 import time
+import traceback
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
-import psutil
 
-from o3val.errors import DataWarning
-from o3val.scoring.problem import Answer, Decline, MethodError, Problem, check_answer
+from o3val.errors import DataWarning, InputError
+from o3val.processes import Family, python_command
+from o3val.scoring.problem import Answer, Decline, MethodError, Problem, TimedOut, Unloadable, answer_of
 
-NOT_LOADED = "cannot be loaded"
 START_SECONDS = 60.0  # allowed for imports, on top of the time limit
 PATIENCE = 10  # a method that uses no CPU at all for this many time limits is taken to hang
+LONGEST_REASON, MOST_FRAMES = 300, 8
 # All cores are busy with other draws, and idle threads would count as the method's CPU time.
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_PACKAGE = Path(__file__).parents[1]
 
 
-class TimedOut(MethodError):
-    pass
+def check_isolation(method: object) -> None:
+    """Refuse a method that cannot run in another process."""
+    if os.name != "posix":
+        raise InputError("this system cannot hand a connection to another process. Run the method here: --workers 0.")
+    try:
+        cloudpickle.dumps(method)
+    except Exception as error:
+        raise InputError(
+            f"the method cannot be sent to another process ({str(error)[:100]}). Give it as 'file.py:function', "
+            "so that each process loads it by itself, or run it in this one with --workers 0."
+        ) from None
 
 
-def _cpu_time() -> float:
-    times = os.times()
-    return time.process_time() + times.children_user + times.children_system
+def _with_traceback(error: BaseException) -> MethodError:
+    """Describe an exception, with the frames of its traceback that are not ours."""
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not Path(frame.filename).is_relative_to(_PACKAGE)
+        and not frame.filename.startswith("<frozen")
+        and Path(frame.filename).name != "_method.py"
+    ]
+    if len(frames) > MOST_FRAMES:  # the user's own come first
+        frames = [*frames[: MOST_FRAMES - 2], *frames[-2:]]
+    reason = f"raised {type(error).__name__}: {error}"[:LONGEST_REASON]
+    return MethodError("\n".join([reason, "".join(traceback.format_list(frames))]).rstrip())
 
 
-def _die_with_parent(connection: int) -> None:
-    """Standard input closes however the parent ends. A process of its own notices, even if the method holds the GIL."""
-    if os.fork() == 0:
-        for descriptor in 1, 2, connection:
-            os.close(descriptor)
-        os.read(0, 1)
-        os.killpg(0, signal.SIGKILL)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-
-
-def serve(connection: int) -> None:
-    """The child: load a method, then answer problems until it is killed."""
-    _die_with_parent(connection)
-    warnings.simplefilter("ignore", DataWarning)
+def serve(connection: int, folders: list[str]) -> None:
+    """Be the child: load a method, and then answer problems until the parent is gone."""
     from o3val.scoring.adapters import load
 
-    parent, method = Connection(connection), None
-    while True:
-        reply: Any = None
-        try:
-            request = parent.recv()
-            if method is None:
-                method = load(request)
-            else:
-                start, size = _cpu_time(), request.energies.size
-                reply = check_answer(method(request), size)._replace(seconds=_cpu_time() - start)
-        except Decline as error:
-            reply = Decline(str(error)[:300] or "no reason given")
-        except MethodError as error:
-            reply = error
-        except BaseException as error:
-            reply = MethodError(f"raised {type(error).__name__}: {error}"[:300])
-        with suppress(OSError):  # if the parent is gone, the end is on its way
+    warnings.simplefilter("ignore", DataWarning)
+    sys.path[:0] = folders
+    parent = Connection(connection)
+    method: Callable | None = None
+    with suppress(EOFError, OSError):
+        while message := parent.recv_bytes():
+            reply: Any = None
+            try:
+                request = cloudpickle.loads(message)
+                if method is None:
+                    method = load(request)
+                else:
+                    reply = answer_of(method, *request)
+            except Decline as error:
+                reply = Decline(str(error)[:LONGEST_REASON] or "no reason given")
+            except MethodError as error:
+                reply = error
+            except BaseException as error:
+                reply = _with_traceback(error)
             parent.send(reply)
 
 
 def _importable(method: object, folder: Path) -> tuple[object, list[str]]:
-    """Make file.py:function a module's, so that processes which the method spawns can import it too."""
-    source, _, function = method.rpartition(":") if isinstance(method, str) else ("", "", "")
-    if not source.endswith(".py"):
+    """Make file.py:function a module's, so that processes which the method spawns can import it too.
+
+    Also give the folders that must come first in the search path.
+    """
+    if not (isinstance(method, str) and method.rpartition(":")[0].endswith(".py")):
         return method, []
+    source, _, function = method.rpartition(":")
     path = Path(source).resolve()
-    code = f"__file__ = {str(path)!a}\nwith open(__file__, 'rb') as _file:\n    _code = _file.read()\n"
-    (folder / "_method.py").write_text(code + "exec(compile(_code, __file__, 'exec'))\n")
+    lines = [
+        f"__file__ = {str(path)!a}",
+        "with open(__file__, 'rb') as _file:",
+        "    _code = _file.read()",
+        "exec(compile(_code, __file__, 'exec'))",
+    ]
+    (folder / "_method.py").write_text("\n".join(lines))
     return f"_method:{function}", [str(folder), str(path.parent)]
 
 
 class Worker:
-    """The parent's end. After a time-out or a crash it is no longer `alive`."""
+    """The parent's end of one such process. After a time-out or a crash it is no longer `alive`."""
 
     def __init__(self, method: object, timeout: float) -> None:
-        self._timeout, self._folder = timeout, tempfile.TemporaryDirectory()
-        method, first = _importable(method, Path(self._folder.name))
-        self._greeting = [method]
-        self._child, theirs = Pipe()
-        code = f"import sys; sys.path[:0] = {[*map(str, sys.path)]!a}; import {__name__} as m; sys.path[:0] = {first!a}"
+        self._timeout = timeout
+        self._folder = tempfile.TemporaryDirectory()
+        self._method, folders = _importable(method, Path(self._folder.name))
+        self._loaded = False
+        self._connection, theirs = Pipe()
         with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", f"{code}; m.serve({theirs.fileno()})"],
-                stdin=subprocess.PIPE,
+            self._family = Family(
+                python_command(__name__, f"serve({theirs.fileno()}, {folders!a})"),
                 stdout=2,  # what the method prints is no result
                 pass_fds=[theirs.fileno()],
                 env=_ONE_THREAD | dict(os.environ),
-                start_new_session=True,
             )
         self.alive = True
 
-    def _cpu_seconds(self) -> float:
-        """Of the process and all that it started."""
-        total = 0.0
-        with suppress(psutil.Error):
-            root = psutil.Process(self._process.pid)
-            for process in root, *root.children(recursive=True):
-                with suppress(psutil.Error):
-                    total += sum(process.cpu_times()[:4])
-        return total
-
     def _await(self, limit: float) -> None:
-        """The limit is on CPU time, so that a loaded machine fails no method."""
-        start = seen = self._cpu_seconds()
-        active = time.monotonic()
-        while not self._child.poll(min(0.2, limit / 4)):
-            if self._process.poll() is not None:
+        """Wait for a reply. The limit is on CPU time, so that a loaded machine fails no method."""
+        start = seen = self._family.cpu_seconds()
+        last_active = time.monotonic()
+        while not self._connection.poll(min(0.2, limit / 4)):
+            if self._family.child.poll() is not None:
                 raise EOFError
-            if (used := self._cpu_seconds()) - start > limit:
+            used = self._family.cpu_seconds()
+            if used - start > limit:
                 raise TimedOut(f"timed out: no answer within {limit:g} s of CPU time (--timeout)")
             if abs(used - seen) > 0.05:
-                seen, active = used, time.monotonic()
-            elif time.monotonic() - active > PATIENCE * limit:
+                seen = used
+                last_active = time.monotonic()
+            elif time.monotonic() - last_active > PATIENCE * limit:
                 raise TimedOut(f"timed out: idle for {PATIENCE * limit:g} s (--timeout)")
 
     def _exchange(self, request: object, limit: float) -> Any:
         try:
-            self._child.send_bytes(cloudpickle.dumps(request))
+            self._connection.send_bytes(cloudpickle.dumps(request))
             self._await(limit)
-            reply = self._child.recv()
-        except (TimedOut, EOFError, OSError) as error:
+            reply = self._connection.recv()
+        except TimedOut:
             self.close()
-            raise error if isinstance(error, TimedOut) else MethodError("its process crashed") from None
+            raise
+        except (EOFError, OSError):
+            self.close()
+            raise MethodError("its process crashed") from None
         if isinstance(reply, Exception):
             raise reply
         return reply
 
-    def ask(self, problem: Problem) -> Answer:
-        if self._greeting:
+    def ask(self, problem: Problem, *, wild: bool) -> Answer:
+        """Get the method's answer, or raise what stopped it."""
+        if not self._loaded:
             try:
-                self._exchange(self._greeting.pop(), self._timeout + START_SECONDS)
-            except MethodError as error:
+                self._exchange(self._method, self._timeout + START_SECONDS)
+            except (MethodError, Decline) as error:
                 self.close()
-                raise MethodError(f"{NOT_LOADED}: {error}") from None
-        return self._exchange(problem, self._timeout)
+                raise Unloadable(f"{Unloadable.WORDS}: {error}") from None
+            self._loaded = True
+        return self._exchange((problem, wild), self._timeout)
 
     def kill(self) -> None:
-        """With whatever the method started. Any thread may call this."""
-        if self.alive:
-            with suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+        """Stop it, with whatever the method started. Any thread may call this."""
+        self._family.kill()
 
     def close(self) -> None:
-        with self._folder, self._child, self._process:
-            self.kill()
-            self.alive = False
+        self.alive = False
+        with self._folder, self._connection:
+            self._family.close()

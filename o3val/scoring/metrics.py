@@ -6,11 +6,16 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy.special import ndtr
 
-from o3val.scoring.problem import Answer
+from o3val.scoring.problem import Answer, Decline
 from o3val.statistics import Estimate, sigmas_at
 from o3val.types import Array, Row, record
 
-HONEST, SIGNIFICANT = 0.9, 2.0
+HONEST = 0.9  # the least share of results within 2σ
+FAR, RARE = 4.0, 0.01  # on a wild task, only that share of results may miss by that many errors
+SIGNIFICANT = 2.0  # the errors by which a share must miss its mark to count as dishonest
+UNANSWERED = 1.0  # the score of a result that is declined or marked unusable, which is about that of the answer zero
+NEVER, ALWAYS = Estimate(0.0, 0.0), Estimate(1.0, 0.0)
+ROW_NAMES = {"coverage_1": "coverage", "coverage_2": "coverage_2sigma", "beyond_4": "beyond_4sigma"}
 
 
 def crps(miss: Array, error: Array) -> Array:
@@ -36,25 +41,78 @@ def _like_crps(level: float) -> float:
 
 @dataclass(frozen=True)
 class Metrics:
-    """Averages over draws and energies. Relative figures are over the draw's rms true value."""
+    """Averages over draws and energies, each with its error. Relative figures are over a draw's rms true value.
+
+    On a wild task they are taken over the usable results, and `score` and `relative_error` are geometric
+    means over the draws, which differ by orders of magnitude.
+
+    Attributes
+    ----------
+    coverage_1, coverage_2 : Estimate
+        The shares of results within one and within two errors of the truth.
+    pull_rms : Estimate
+        The rms of the miss over the error.
+    bias : Estimate
+        The mean relative miss.
+    relative_error : Estimate
+        The mean quoted error.
+    score : Estimate
+        The relative CRPS, or the interval score on the same scale. Lower is better.
+    cpu_seconds : Estimate
+        For one draw.
+    interval_coverage, interval_score : Estimate or None
+        For a method that gives intervals: the share that hold the truth, and their own score.
+    beyond_4 : Estimate
+        The share of results that miss by more than four errors.
+    usable : Estimate
+        The share of results that were neither declined nor marked as unusable.
+    """
 
     coverage_1: Estimate
     coverage_2: Estimate
     pull_rms: Estimate
     bias: Estimate
     relative_error: Estimate
-    """the quoted one"""
     score: Estimate
-    """relative CRPS, or the interval score on the same scale; lower is better"""
     cpu_seconds: Estimate
-    """per draw"""
     interval_coverage: Estimate | None = None
     interval_score: Estimate | None = None
+    beyond_4: Estimate = NEVER
+    usable: Estimate = ALWAYS
 
 
 @record
 class Score:
-    """One method on one task: `metrics`, or the `failure` that prevented them, or why it `declined`."""
+    """How one method did on one task.
+
+    Attributes
+    ----------
+    task, method : str
+        Their names.
+    metrics : Metrics or None
+        The averages, unless the method failed or declined: `coverage_1`, `coverage_2`, `beyond_4`, `usable`,
+        `pull_rms`, `bias`, `relative_error`, `score`, `cpu_seconds`, `interval_coverage` and `interval_score`.
+    failure : str or None
+        Why the method gave no answer. An exception is followed by its traceback.
+    pulls : array, shape (answered draws, targets), or None
+        Each miss over its error. It is NaN where the result was marked as unusable.
+    declined : str or None
+        The method's reason, if it declined the task.
+    by_draw : array, shape (draws,), or None
+        The score of each draw.
+    sizes : array, shape (draws,), or None
+        Each draw's rms true value, which tells whether two scores come from the same draws.
+    level : float or None
+        The level of the intervals, if the method gave any.
+    timed_out : int
+        The number of draws that timed out.
+    worst_pull : float or None
+        The pull of the largest size, with its sign.
+    worst_draw : int or None
+        The number of the draw that gave it, for `draw_problem`.
+    wild : bool
+        Whether the task is of the suite "wild".
+    """
 
     task: str
     method: str
@@ -63,70 +121,149 @@ class Score:
     pulls: Array | None = None
     declined: str | None = None
     by_draw: Array | None = None
-    """the score of each draw"""
     sizes: Array | None = None
-    """each draw's rms true value, which tells whether two scores come from the same draws"""
     level: float | None = None
-    """of the intervals, if it gave any"""
     timed_out: int = 0
+    worst_pull: float | None = None
+    worst_draw: int | None = None
+    wild: bool = False
 
     @property
     def honest(self) -> bool | None:
-        """Whether the 2σ coverage is not significantly below 90%, nor an interval's 5% below its level."""
+        """Whether the errors hold, or None without `metrics`.
+
+        They do not if significantly less than 90% of the results lie within 2σ, or intervals fall 5% short of
+        their level. On a wild task, neither may significantly more than 1% lie beyond 4σ.
+        """
         if not self.metrics:
             return None
-        claims = [(self.metrics.coverage_2, HONEST), (self.metrics.interval_coverage, (self.level or 0) - 0.05)]
-        return all(share.value + SIGNIFICANT * share.error >= least for share, least in claims if share)
+        lapses = [_falls_short(self.metrics.coverage_2, HONEST)]
+        if self.metrics.interval_coverage and self.level:
+            lapses.append(_falls_short(self.metrics.interval_coverage, self.level - 0.05))
+        if self.wild and self.pulls is not None:
+            lapses.append(_too_many_far(self.metrics.beyond_4, self.pulls))
+        return not any(lapses)
 
     def row(self) -> Row:
+        """Flatten the score, as `o3val score --json` prints it.
+
+        Returns
+        -------
+        dict
+            Plain values. Each metric has its error under its name with "_error".
+        """
         row: Row = {"task": self.task, "method": self.method, "failure": self.failure}
         for metric in fields(Metrics):
-            value = getattr(self.metrics, metric.name, None)
-            name = {"coverage_1": "coverage", "coverage_2": "coverage_2sigma"}.get(metric.name, metric.name)
-            row |= {name: value and value.value, f"{name}_error": value and value.error}
-        row |= {"declined": self.declined, "honest": self.honest, "level": self.level, "timed_out": self.timed_out}
-        return row | {"scores": None if self.by_draw is None else self.by_draw.tolist()}
+            found = getattr(self.metrics, metric.name, None)
+            name = ROW_NAMES.get(metric.name, metric.name)
+            row[name] = found.value if found else None
+            row[f"{name}_error"] = found.error if found else None
+        for name in "declined", "honest", "level", "timed_out", "worst_pull", "worst_draw":
+            row[name] = getattr(self, name)
+        row["scores"] = None if self.by_draw is None else self.by_draw.tolist()
+        return row
 
 
-def over_draws(values: Array) -> Estimate:
-    """Energies within a draw are correlated, so the uncertainty comes from the scatter between draws."""
-    means = values.reshape(len(values), -1).mean(axis=1)
-    return Estimate(float(means.mean()), float(means.std(ddof=1) / np.sqrt(len(means))))
+def _falls_short(share: Estimate, least: float) -> bool:
+    return share.value + SIGNIFICANT * share.error < least
 
 
-def root_mean(squares: Array) -> Estimate:
-    """The square root of `over_draws`."""
-    mean = over_draws(squares)
-    return Estimate(mean.value**0.5, mean.error / (2 * mean.value**0.5) if mean.value else 0.0)
+def _too_many_far(share: Estimate, pulls: Array) -> bool:
+    """A few draws that are all wrong scatter widely. So the error is capped at the most that `RARE` could give."""
+    draws = np.count_nonzero(~np.isnan(pulls).all(axis=1))
+    error = min(share.error, np.sqrt(RARE * (1 - RARE) / draws))
+    return bool(share.value - SIGNIFICANT * error > RARE)
 
 
-def _share(hits: Array) -> Estimate:
-    share = over_draws(hits)
-    return Estimate(share.value, max(share.error, 1 / hits.size))  # no miss seen is not none possible
+def over_draws(values: Array, counted: Array | None = None) -> Estimate:
+    """Average the `counted` entries of draws x energies. The error is from the scatter between draws."""
+    values = values.reshape(len(values), -1)
+    counted = np.ones(values.shape, bool) if counted is None else counted
+    sums = np.where(counted, values, 0).sum(axis=1)
+    counts = counted.sum(axis=1)
+    mean = sums.sum() / counts.sum()
+    if len(values) < 2:
+        return Estimate(float(mean), abs(float(mean)))
+    scatter = np.std(sums - mean * counts, ddof=1) / counts.mean()
+    return Estimate(float(mean), float(scatter / np.sqrt(len(values))))
 
 
-def evaluate_answers(task: str, method: str, answers: Sequence[Answer | None], truth: Array) -> Score:
-    """`truth` is draws x energies. A draw without an answer counts as a miss, with the worst score of the others."""
-    done, given = np.array([each is not None for each in answers]), [each for each in answers if each]
-    if len(levels := {each.level for each in given}) > 1:
+def root_mean(squares: Array, counted: Array | None = None) -> Estimate:
+    """Take the square root of `over_draws`."""
+    mean = over_draws(squares, counted)
+    root = mean.value**0.5
+    return Estimate(root, mean.error / (2 * root) if root else 0.0)
+
+
+def _geometric_mean(by_draw: Array) -> Estimate:
+    logarithm = over_draws(np.log(by_draw + 1e-300))
+    mean = float(np.exp(logarithm.value))
+    return Estimate(mean, mean * logarithm.error)
+
+
+def _share(hits: Array, counted: Array) -> Estimate:
+    share = over_draws(hits, counted)
+    return Estimate(share.value, max(share.error, 1 / int(counted.sum())))  # no miss seen is not none possible
+
+
+def evaluate_answers(
+    task: str, method: str, answers: Sequence[Answer | Decline | None], truth: Array, *, wild: bool = False
+) -> Score:
+    """Compare the answers with `truth`, which is draws x energies.
+
+    None stands for a draw that timed out. It counts as outside every error bar, with the worst score of the others.
+    """
+    given = [each for each in answers if isinstance(each, Answer)]
+    answered = np.array([isinstance(each, Answer) for each in answers])
+    late = np.array([each is None for each in answers])
+    usable = np.zeros(truth.shape, bool)
+    for number, answer in zip(np.flatnonzero(answered), given, strict=True):
+        usable[number] = np.logical_not(answer.unusable)
+    if not usable.any():
+        reasons = [str(each) for each in answers if isinstance(each, Decline)]
+        return Score(task, method, declined=reasons[0] if reasons else "it marked every result as unusable")
+    levels = {each.level for each in given}
+    if len(levels) > 1:
         return Score(task, method, failure="its answers must all be errors, or all intervals of one level")
-    level, sizes = levels.pop(), np.sqrt((truth**2).mean(axis=1))
-    miss = (np.array([each.values for each in given]) - truth[done]) / sizes[done, None]
-    errors = np.maximum(np.array([each.errors for each in given]) / sizes[done, None], 1e-100)
-    pulls = np.clip(miss / errors, -1e50, 1e50)
+    level = levels.pop()
+
+    sizes = np.sqrt((truth**2).mean(axis=1))
+    miss, errors = np.zeros(truth.shape), np.ones(truth.shape)
+    miss[answered] = ([each.values for each in given] - truth[answered]) / sizes[answered, None]
+    errors[answered] = np.maximum([each.errors for each in given] / sizes[answered, None], 1e-100)
+    pulls = np.where(usable, np.clip(miss / errors, -1e50, 1e50), np.nan)
     scores = crps(miss, errors) if level is None else _like_crps(level) * interval_score(miss, errors, level)
-    by_draw, distance = np.full(done.size, scores.mean(axis=1).max()), np.full(truth.shape, np.inf)
-    by_draw[done], distance[done] = scores.mean(axis=1), np.abs(pulls)
+    by_draw = np.where(usable, scores, UNANSWERED).mean(axis=1)
+    by_draw[late] = by_draw[~late].max()
+
+    distance = np.abs(pulls)  # every comparison with NaN is false
+    judged = usable | late[:, None]
+    average = _geometric_mean if wild else over_draws
+    in_use = usable.any(axis=1)
     metrics = Metrics(
-        coverage_1=_share(distance < 1),
-        coverage_2=_share(distance < 2),
-        pull_rms=root_mean(pulls**2),
-        bias=over_draws(miss),
-        relative_error=over_draws(errors),
-        score=over_draws(by_draw),
+        coverage_1=_share(distance < 1, judged),
+        coverage_2=_share(distance < 2, judged),
+        pull_rms=root_mean(pulls[in_use] ** 2, usable[in_use]),
+        bias=over_draws(miss[in_use], usable[in_use]),
+        relative_error=average(errors[in_use].mean(axis=1, where=usable[in_use])),
+        score=average(by_draw),
         cpu_seconds=over_draws(np.array([each.seconds for each in given])),
-        interval_coverage=_share(distance <= sigmas_at(level)) if level else None,
-        interval_score=over_draws(by_draw / _like_crps(level)) if level else None,
+        interval_coverage=_share(distance <= sigmas_at(level), judged) if level else None,
+        interval_score=average(by_draw / _like_crps(level)) if level else None,
+        beyond_4=_share(distance > FAR, usable),
+        usable=over_draws(usable),
     )
-    timed_out = len(answers) - len(given)
-    return Score(task, method, metrics, pulls=pulls, by_draw=by_draw, sizes=sizes, level=level, timed_out=timed_out)
+    worst = np.unravel_index(np.nanargmax(distance), truth.shape)
+    return Score(
+        task,
+        method,
+        metrics,
+        pulls=pulls[answered],
+        by_draw=by_draw,
+        sizes=sizes,
+        level=level,
+        timed_out=int(late.sum()),
+        worst_pull=float(pulls[worst]),
+        worst_draw=int(worst[0]),
+        wild=wild,
+    )

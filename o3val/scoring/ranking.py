@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from o3val.scoring.metrics import Score
+from o3val.scoring.metrics import Score, over_draws
 from o3val.statistics import Estimate
 
 
@@ -38,6 +38,10 @@ def paired_difference(first: Score, second: Score) -> Estimate | None:
     """first - second over the same draws, relative to the second's score. Pairing removes the luck of the draws."""
     if first.by_draw is None or second.by_draw is None or not np.array_equal(first.sizes, second.sizes):  # type: ignore[arg-type]
         return None
+    if first.wild:  # whose score is a geometric mean
+        logarithm = over_draws(np.log((first.by_draw + 1e-300) / (second.by_draw + 1e-300)))
+        factor = float(np.exp(logarithm.value))
+        return Estimate(factor - 1, factor * logarithm.error)
     scale = second.by_draw.mean() + 1e-300
     ratio = first.by_draw.mean() / scale
     error = np.std(first.by_draw - ratio * second.by_draw, ddof=1) / np.sqrt(first.by_draw.size) / scale

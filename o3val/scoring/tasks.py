@@ -7,13 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from o3val.errors import InputError, check_choice, check_number, check_seed, check_type
-from o3val.scoring import axes, classic, hard
-from o3val.scoring.problem import Draw
+from o3val.scoring import axes, classic, hard, wild
+from o3val.scoring.problem import Draw, Problem
+from o3val.types import Array
 
 VERSION = 1
+MOST_DRAWS = 10_000
 SUITES = {"classic": classic.TASKS, "hard": hard.TASKS, "axes": axes.TASKS, "box": classic.BOX_TASKS}
 SUITES["all"] = classic.TASKS | hard.TASKS | axes.TASKS  # a suite never grows, so that its scores stay comparable
-TASKS = SUITES["all"] | classic.BOX_TASKS
+SUITES["wild"] = wild.TASKS
+TASKS = SUITES["all"] | classic.BOX_TASKS | wild.TASKS
 
 
 class Plan(NamedTuple):
@@ -27,16 +30,68 @@ class Plan(NamedTuple):
     def of(cls, tasks: Iterable[str] | None, suite: str | None, seed: int, draws: int) -> "Plan":
         """The named tasks, or else the suite's. Whatever is wrong with the request is refused here, before any work."""
         check_choice("suite", "all" if suite is None else suite, SUITES)
-        check_number("draws", draws, 2, 10_000, whole=True)
+        check_number("draws", draws, 2, MOST_DRAWS, whole=True)
         check_seed(seed)
         check_type("tasks", tasks, Iterable | None, "a list of names")
         names = [tasks] if isinstance(tasks, str) else list(() if tasks is None else tasks)
-        for name in (names := names or list(SUITES[suite or "classic"])):
+        names = names or list(SUITES[suite or "classic"])
+        for name in names:
             check_choice("task", name, SUITES[suite] if suite else TASKS)
-            if draws > (most := TASKS[name].most_draws):
+            most = TASKS[name].most_draws
+            if draws > most:
                 raise InputError(f"the task {name} has data for {most} draws. Ask for fewer (--draws).")
         return cls(seed, draws, list(dict.fromkeys(names)))
 
     def draw(self, task: str, index: int) -> Draw:
         rng = np.random.default_rng([VERSION, self.seed, zlib.crc32(task.encode()), index])
         return TASKS[task].make(rng, index, self.draws)
+
+    def recipe(self, task: str, number: int) -> str:
+        """Write the call that gives one draw back."""
+        draws = f", draws={self.draws}" if _shares_a_chain(task) else ""
+        return f'o3val.draw_problem("{task}", seed={self.seed}, number={number}{draws})'
+
+
+def _shares_a_chain(task: str) -> bool:
+    """Say whether the draws of a task are stretches of one real chain, so that each depends on their number."""
+    return TASKS[task].most_draws < MOST_DRAWS
+
+
+def draw_problem(task: str, seed: int, number: int, *, draws: int = 20) -> tuple[Problem, Array]:
+    """Get one problem of the benchmark back, with its true answer, to study it.
+
+    Parameters
+    ----------
+    task : str
+        The name of the task, as in `Score.task`.
+    seed : int
+        The seed that was given to `score`.
+    number : int
+        The number of the draw, from 0, such as `Score.worst_draw`.
+    draws : int
+        The `draws` that was given to `score`. It matters only for "o3-real" and "o3-box", which cut one
+        real chain into that many stretches.
+
+    Returns
+    -------
+    problem : Problem
+        Exactly what the method was given.
+    truth : array, shape (targets,)
+        The true smeared density at ``problem.energies``.
+
+    Raises
+    ------
+    InputError
+        If there is no such task or draw.
+
+    Examples
+    --------
+    >>> import o3val
+    >>> problem, truth = o3val.draw_problem("wild-growing", seed=0, number=3)
+    >>> truth.shape == problem.energies.shape
+    True
+    """
+    plan = Plan.of([task], None, seed, draws)
+    last = draws - 1 if _shares_a_chain(task) else MOST_DRAWS - 1
+    check_number("the number of the draw", number, 0, last, whole=True)
+    return plan.draw(task, number)

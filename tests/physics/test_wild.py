@@ -1,0 +1,46 @@
+"""On problems in which nothing is fixed, no built-in method gives confident wrong numbers."""
+
+import numpy as np
+import pytest
+
+from benchmarks.wild import results
+from o3val import KERNELS, Correlator, DataWarning, reconstruct
+from o3val.scoring.tasks import SUITES
+
+
+def on_wild(method, seed, count):
+    """Pulls and errors, each as draws x targets, with NaN where a result is marked as unusable."""
+    return np.stack([results(method, task, seed, i) for task in SUITES["wild"] for i in range(count)], axis=1)[:2]
+
+
+def holds(name, pulls, claim):
+    draws = np.count_nonzero(~np.isnan(pulls).all(axis=1))
+    sizes = np.abs(pulls[~np.isnan(pulls)])
+    # A draw's results are correlated, so the allowances count two independent ones in each.
+    few, many = 3 * np.sqrt(0.01 / (2 * draws)), 3 * np.sqrt(0.09 / (2 * draws))
+    claim.at_least(f"wild, {name}: share within 2σ", np.mean(sizes < 2), 0.9, allowance=many)
+    claim.at_most(f"wild, {name}: share beyond 4σ", np.mean(sizes > 4), 0.01, allowance=few)
+    planted = 4 * sizes
+    assert np.mean(planted < 2) < 0.9 - many or np.mean(planted > 4) > 0.01 + few
+
+
+@pytest.mark.parametrize("method", ["hlt", "hlt-calibrated", "bounds"])
+def test_hlt_and_bounds_are_honest(method, effort, seed, claim):
+    holds(method, on_wild(method, seed, 12 * effort)[0], claim)
+
+
+def test_bayes_is_honest_answers_nine_in_ten_and_halves_the_errors_of_hlt(effort, seed, claim):
+    (pulls, errors), (_, of_hlt) = (on_wild(method, seed, 5 * effort) for method in ("bayes", "hlt-calibrated"))
+    holds("bayes", pulls, claim)
+    claim.at_least("wild, bayes: share answered", np.mean(~np.isnan(pulls)), 0.9)
+    claim.at_least("wild: calibrated HLT's errors over those of bayes", np.exp(np.nanmean(np.log(of_hlt / errors))), 2)
+
+
+def test_hlt_marks_a_cauchy_tail_on_a_growing_density_but_not_a_gaussian(rng):
+    t, omega = np.arange(4, 33), np.arange(0.3, 6, 0.002)
+    mean = omega**4 @ np.exp(-np.outer(omega, t))
+    data = Correlator.from_samples(mean * (1 + 1e-3 * rng.standard_normal((400, t.size))), times=t, period="open")
+    with pytest.warns(DataWarning, match="density grows"):
+        result = reconstruct(data, 0.5, 0.3, kernel=["c0", "g"], e0=0.3, lam="calibrated")
+    pulls = (result.rho - [omega**4 @ KERNELS[name](omega, 0.5, 0.3) for name in result.kernel]) / result.error
+    assert result.plateau.tolist() == [False, True] and pulls[0] < -4 and abs(pulls[1]) < 4

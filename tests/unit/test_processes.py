@@ -1,0 +1,145 @@
+"""Methods that fail, print or start processes; threads; and a damaged cache."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import o3val as library
+from o3val import InputError, score
+from o3val.threads import single_threaded
+
+METHODS = """
+import os, subprocess, sys
+
+def helper():
+    raise ValueError("\\x1b[31mred")
+
+def broken(problem):
+    helper()
+
+def chatty(problem):
+    print("a word from the method")
+    return problem.energies, problem.energies
+
+def with_a_child(problem):
+    busy = "import os; open(f'{os.getpid()}.pid', 'w').close()\\nwhile True: pass"
+    subprocess.run([sys.executable, "-c", busy], process_group=0)
+"""
+QUICK = "--tasks close-poles --draws 2 --workers 1"
+
+
+@pytest.fixture(autouse=True)
+def methods(o3val):
+    Path("mine.py").write_text(METHODS)
+
+
+def command(line, **options):
+    return subprocess.Popen([sys.executable, "-m", "o3val", *line.split()], **options)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return found
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_an_exception_comes_with_its_lines_and_without_escape_codes(o3val):
+    Path("a,b").mkdir()
+    Path("a,b/mine.py").write_text(METHODS)
+    for line in f"score a,b/mine.py:broken {QUICK}", "validate --method a,b/mine.py:broken":
+        printed = o3val(line).out
+        assert 'mine.py", line 8, in broken' in printed and "line 5, in helper" in printed
+        assert "\x1b" not in printed and "red" in printed and "isolation.py" not in printed
+
+
+def test_without_workers_the_method_runs_here_and_its_exception_propagates():
+    with pytest.raises(ValueError, match="red") as caught:
+        score("mine.py:broken", tasks=["close-poles"], workers=0)
+    assert caught.traceback[-1].name == "helper"
+
+
+def test_a_function_that_cannot_be_sent_is_told_both_ways_out():
+    lock = threading.Lock()
+
+    def locked(problem):
+        with lock:
+            return problem.energies, problem.energies
+
+    with pytest.raises(InputError, match=r"file\.py:function.*workers=0"):
+        score(locked, tasks=["close-poles"])
+    assert score(locked, tasks=["close-poles"], draws=2, workers=0)[0].metrics
+
+
+def test_a_system_without_isolation_is_told_of_workers_0(monkeypatch):
+    from o3val.scoring import isolation
+
+    monkeypatch.setattr(isolation, "os", type("Windows", (), {"name": "nt"}))
+    with pytest.raises(InputError, match="workers=0"):
+        score("hlt", tasks=["close-poles"])
+
+
+@pytest.mark.parametrize("workers", [0, 1])
+def test_what_a_method_prints_reaches_a_log_and_not_the_json(workers, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    with open("log", "w") as log:
+        run = command(f"score mine.py:chatty {QUICK} --json --workers {workers}", stdout=subprocess.PIPE, stderr=log)
+        assert run.communicate()[0].startswith(b"[")
+    assert Path("log").read_text().count("a word from the method") == 2
+
+
+@pytest.mark.parametrize("stop", [None, signal.SIGTERM, signal.SIGKILL], ids=["time-out", "interrupt", "kill"])
+def test_a_child_in_a_process_group_of_its_own_does_not_survive(stop):
+    with command(f"score mine.py:with_a_child {QUICK} --timeout {99 if stop else 1}", stdout=subprocess.DEVNULL) as run:
+        [mark, *_] = wait_for(lambda: list(Path().glob("*.pid")))
+        child = psutil.Process(int(mark.stem))
+        if stop:
+            run.send_signal(stop)
+    wait_for(lambda: is_gone(child))
+
+
+def test_killing_validate_ends_its_simulation():
+    with command("validate --steps 1000000") as run:
+        children = psutil.Process(run.pid).children
+        wait_for(lambda: len(children()) >= 2)  # the simulation, and its guard
+        started = children()
+        run.kill()
+    wait_for(lambda: all(map(is_gone, started)))
+
+
+def test_blas_gets_its_threads_back_when_two_threads_overlap():
+    library.reconstruct  # noqa: B018, which loads BLAS
+    first, second = single_threaded(), single_threaded()
+    with threadpool_limits(2, "blas"):
+        before = threadpool_info()
+        first.__enter__(), second.__enter__()
+        first.__exit__(None, None, None), second.__exit__(None, None, None)
+        assert threadpool_info() == before
+
+
+@pytest.mark.parametrize("damage", ["*.nbi", "*.nbc", "in the way"])
+def test_a_damaged_cache_is_done_without(damage, tmp_path):
+    code = "from o3val.lattice.streams import uniform; print(uniform(1, 2))"
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}}
+    right = subprocess.check_output([sys.executable, "-c", code], **options)
+    files = list((tmp_path / "cache").rglob("*.nb?" if damage == "in the way" else damage))
+    for path in files:
+        path.unlink()
+        path.mkdir() if damage == "in the way" else path.touch()
+    assert files and subprocess.check_output([sys.executable, "-c", code], **options) == right
