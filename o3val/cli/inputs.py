@@ -30,9 +30,10 @@ class Input:
       --columns ROLES      Of a long table: cfg, t, re, im, error or _.
       --samples KIND       The rows are raw (the default), jackknife or bootstrap.
       --covariance PATH    FILE is a mean, and this file the covariance of it.
+      --error X            FILE is a mean, with this error on every slice.
       --configurations N   How many lie behind a bootstrap or a covariance.
       --transpose          Rows are time slices.
-      --keep-repeats       Accept identical samples.
+      --keep-repeats       Accept identical samples, or rows of very different size.
 
     The time axis:
       --first-time N    The number of the first slice. Default: the file's, or 0.
@@ -52,6 +53,7 @@ class Input:
     columns: str | None = None
     samples: str = "raw"
     covariance: Path | None = None
+    error: float | None = None
     configurations: int | None = None
     transpose: bool = False
     keep_repeats: bool = False
@@ -71,6 +73,7 @@ class Input:
         names = "key", "first_time", "configurations", "transpose", "keep_repeats", "index", "columns", "source"
         return {name: getattr(self, name) for name in names} | {
             "kind": self.samples,
+            "error": self.error,
             "times": self.times and parse_list(self.times, "--times"),
             "covariance": self.covariance and str(self.covariance),
         }

@@ -95,7 +95,11 @@ def _several(shape: Shape) -> str | None:
 def _no_symmetry(shape: Shape) -> str | None:
     if shape.turn is None:
         return None
-    return f"Another state rises after t = {shape.turn}: if it is a partner use --basis baryon, else a lower --tmax."
+    basis = "" if shape.may_be_open else "--basis exp "
+    return (
+        f"Another state rises after t = {shape.turn}. If it is a partner, use --basis baryon. "
+        f"Otherwise stop well before it, as with {basis}--period open --tmax {max(2, shape.turn // 2)}."
+    )
 
 
 def _way_out(shape: Shape) -> str:
@@ -147,6 +151,11 @@ def _inferred(shape: Shape, tmax: int, kind: type[Basis]) -> int:
             f"the data are folded and run from t = 1 to {period // 2}. The period is {period - 2} slices if times "
             "count from one (--source 1), and longer if t = 0 is only left out (--source 0)."
         )
+    if period and (early := symmetry.unequal_pair(data, period, shape.mirror)):
+        raise InputError(
+            f"the data show no period: they turn at t = {period / 2:g}, but C({early}) and C({period - early}) differ "
+            f"beyond their errors. {_no_symmetry(shape) or ''} If you know the period, state it (--period)."
+        )
     if period:
         warn(
             f"No period was given. The data are symmetric about t = {period / 2:g}, so it is taken as {period} slices."
@@ -164,5 +173,5 @@ def settle_axis(data: Correlator, period: Period, kind: type[Basis], tmax: int |
     if stated is None and not kind.mirror:
         stated = data.last + 1
         warn(f"No period was given, so the data are taken to hold all of it: {stated} slices (--period).")
-    shape = symmetry.observe(data, stated if isinstance(stated, int) else 0, kind.mirror)
+    shape = symmetry.observe(data, stated if isinstance(stated, int) else 0, kind)
     return data, _inferred(shape, end, kind) if stated is None else _accepted(shape, end)

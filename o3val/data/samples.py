@@ -7,6 +7,8 @@ from o3val.types import Array
 
 CHANCE = 1e-6  # that two independent samples of a table are taken for copies
 ALIKE = 0.02  # copies differ on every slice by less than this share of its scatter
+UNLIKE = 0.5  # the spread of ln(size) from which on rows are of very different size
+UNCERTAIN = 0.15  # the relative error of the mean that such a spread must cause, to be no mere fluctuation
 
 
 def refuse_transposed(samples: Array) -> None:
@@ -17,6 +19,31 @@ def refuse_transposed(samples: Array) -> None:
             f"the {samples.shape[0]} x {samples.shape[1]} array looks transposed: it decays from row to row, "
             "but rows must be samples and columns time slices. Transpose it (--transpose)."
         )
+
+
+def unlike_rows(samples: Array) -> str | None:
+    """Say so if the rows are smooth curves of very different sizes, as channels or momenta are.
+
+    Samples may scatter as widely, but then each is rough too. Many samples with one fluctuating factor, such as a
+    weight, have a well-known mean and no gap between their sizes.
+    """
+    largest = samples[:, np.sort(np.argsort(np.abs(samples[:200]).mean(axis=0))[-4:])]
+    if len(samples) < 4 or largest.shape[1] < 3 or not largest.all():
+        return None
+    logs = np.log(np.abs(largest))
+    sizes = np.sort(logs.mean(axis=1))
+    roughness = (logs - logs.mean(axis=1, keepdims=True)).std(axis=0).max()
+    low, high = np.quantile(sizes, [0.16, 0.84])
+    spread = (high - low) / 2
+    relative = np.exp(sizes - sizes[-1])
+    uncertain = spread > UNLIKE and relative.std() / relative.mean() / np.sqrt(len(sizes)) > UNCERTAIN
+    rest = max(2, len(sizes) // 10)  # fewer rows than this beyond a gap are outliers
+    gap = np.diff(sizes[rest - 1 : len(sizes) - rest + 1]).max()
+    grouped = len(sizes) >= 12 and gap > max(np.log(2), 20 * np.median(np.diff(sizes)))
+    if (uncertain and roughness < spread / 3) or (grouped and roughness < gap / 3):
+        factor = np.exp(min(np.ptp(sizes), 300))
+        return f"the rows are no samples of one correlator: their sizes differ by a factor of up to {factor:.3g}"
+    return None
 
 
 def _principal(samples: Array) -> Array:

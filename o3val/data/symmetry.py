@@ -1,12 +1,13 @@
 """What the shape of a correlator shows of its time axis. `observe` records it, and `axis.py` decides."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from o3val.data.basis import Basis
 from o3val.data.correlator import Correlator
+from o3val.statistics import autocorrelation_time
 from o3val.types import Array, record
 
 SIGNIFICANT = 6.0  # errors here are naive and many slices are tested, so the bar is high
@@ -14,6 +15,8 @@ BENT = 3.5  # a lower bar, since finding a bend only ever leaves the user's peri
 SLACK = 0.02  # relative differences below this never count, since the errors given may be too small
 BETTER = 3.0  # the factor in scatter by which one reading plainly beats another
 SYMMETRIC, ASYMMETRIC = 0.1, 0.25  # the shares of unequal pairs below and above which the verdict is plain
+CHANCE = 1e-6  # that a true symmetry is rejected, where a period is inferred
+ROUNDING = 1e-5  # relative differences below this may come from printing
 
 
 class Pairs(NamedTuple):
@@ -35,11 +38,32 @@ class Pairs(NamedTuple):
 NO_PAIRS = Pairs(0, np.nan, 0, np.inf)
 
 
-def pairs(data: Correlator, period: int, sign: int = 1) -> Pairs:
-    """Compare C(t) with sign · C(period - t)."""
+def _mirror_images(data: Correlator, period: int) -> tuple[Array, Array]:
+    """Give the indices of each pair of slices t and period - t, for t > 0."""
     _, early, late = np.intersect1d(data.times, period - data.times, return_indices=True)
     keep = (early < late) & (data.times[early] > 0)
-    early, late, mean = early[keep], late[keep], data.values
+    return early[keep], late[keep]
+
+
+def unequal_pair(data: Correlator, period: int, sign: int) -> int | None:
+    """Find the earlier time of a pair of mirror images that differ beyond their errors, by however little."""
+    early, late = _mirror_images(data, period)
+    if not early.size:
+        return None
+    mean, count = data.values, len(data.deviations)
+    deviations = data.deviations[:, early] - sign * data.deviations[:, late]
+    tau = autocorrelation_time(deviations) if data.noise == "chain" else 0.5
+    freedom = max(1, count / (2 * tau) - 1) if data.sampled else 1e9
+    sigmas = -stdtrit(freedom, CHANCE / early.size)
+    allowed = sigmas * np.sqrt(2 * tau) * data.error(deviations) + ROUNDING * np.abs(mean[early])
+    unequal = np.abs(mean[early] - sign * mean[late]) > allowed
+    return int(data.times[early[unequal.argmax()]]) if unequal.any() else None
+
+
+def pairs(data: Correlator, period: int, sign: int = 1) -> Pairs:
+    """Compare C(t) with sign · C(period - t)."""
+    early, late = _mirror_images(data, period)
+    mean = data.values
     size = np.maximum(np.abs(mean[early]), np.abs(mean[late]))
     error = data.error(data.deviations[:, early] - sign * data.deviations[:, late])
     allowed, difference = SIGNIFICANT * error + SLACK * size, np.abs(mean[early] - sign * mean[late])
@@ -113,8 +137,8 @@ def span(data: Correlator) -> int:
 def rolled(data: Correlator, source: int, period: int, sign: int = 1) -> Correlator:
     """Times counted from `source` round a periodic axis, with `sign` on what passes the boundary."""
     times, index = np.unique((data.times - source) % period, return_index=True)
-    moved, factor = data.select(index), np.where(data.times[index] < source, sign, 1)
-    return replace(moved, times=times, mean=moved.mean * factor, deviations=moved.deviations * factor)
+    factor = np.where(data.times[index] < source, sign, 1)
+    return data.mapped(times, lambda values: values[..., index] * factor)
 
 
 def cusp(data: Correlator) -> int | None:
@@ -163,14 +187,27 @@ class Shape:
     """a cusp, if no symmetry shows the source"""
     one_sign: bool
     """whether a folded correlator falls as a density of one sign lets it"""
+    may_be_open: bool
+    """whether the basis allows an open axis"""
 
 
-def observe(data: Correlator, stated: int, mirror: int) -> Shape:
-    turn, folded = turning_point(data), ends_like_cosh(data, unlike=stated)
-    found = pairs(data, stated, mirror) if stated and mirror else NO_PAIRS
-    period = 2 * data.last if turn is None and folded and mirror > 0 else mirror_period(data, mirror)
-    opposite = stated if stated and pairs(data, stated, -mirror).symmetric else mirror_period(data, -mirror)
+def observe(data: Correlator, stated: int, kind: type[Basis]) -> Shape:
+    mirror = kind.mirror
+    turn = turning_point(data)
+    folded = ends_like_cosh(data, unlike=stated)
+    opposite_fits = stated and pairs(data, stated, -mirror).symmetric
     source = apparent_source(data, stated, mirror) if mirror and not data.source else None
-    peak = cusp(data) if source is None and not data.source else None
-    one_sign = folded and is_positive_decay(data)
-    return Shape(data, stated, mirror, found, turn, folded, period, opposite, source, peak, one_sign)
+    return Shape(
+        data=data,
+        stated=stated,
+        mirror=mirror,
+        pairs=pairs(data, stated, mirror) if stated and mirror else NO_PAIRS,
+        turn=turn,
+        folded=folded,
+        period=2 * data.last if turn is None and folded and mirror > 0 else mirror_period(data, mirror),
+        opposite_period=stated if opposite_fits else mirror_period(data, -mirror),
+        source=source,
+        peak=cusp(data) if source is None and not data.source else None,
+        one_sign=folded and is_positive_decay(data),
+        may_be_open=kind.may_be_open,
+    )

@@ -13,22 +13,31 @@ EXTREME = 1e90  # a spacing beyond this, or below its inverse, would overflow in
 ROUNDING = 0.2  # of the spacing: the most by which printing may have moved a time
 
 
+def _rounding(t: Array) -> Array:
+    """Estimate how far printing may have moved each time, from the decimals or the significant digits that all have."""
+    last_decimal = next((10.0**-decimals for decimals in range(9) if np.allclose(t, t.round(decimals), 1e-12, 0)), 0)
+    third_digit = 10.0 ** (np.floor(np.log10(np.maximum(t, 1 / EXTREME))) - 2)
+    has_three_digits = np.allclose(t, np.round(t / third_digit) * third_digit, 1e-12, 0)
+    by_digits = 0.6 * third_digit if has_three_digits else 0
+    return np.maximum(0.6 * last_decimal + 6e-4 * t, by_digits)  # four significant digits are always allowed for
+
+
 def time_slices(t: Array) -> tuple[Array, float] | None:
-    """Whole numbers and a spacing that give the rising times `t`, if there are any. Whole times are slices already."""
+    """Find whole numbers and a spacing that give the rising times `t`, if there are any. Whole times are slices."""
     steps = np.diff(t)
     if t.size < 2 or not (t[0] >= 0 and 1 / EXTREME < steps.min() < EXTREME and t[-1] < LAST_SLICE * steps.min()):
         return None
     if np.all(t == np.round(t)):
         return (t.astype(int), 1.0) if t[-1] <= LAST_SLICE else None
-    counts = np.append(0, np.cumsum(np.round(steps / steps[steps < 1.5 * steps.min()].mean())))
+    single_step = steps[steps < 1.5 * steps.min()].mean()
+    counts = np.append(0, np.cumsum(np.round(steps / single_step)))
     slices = counts + np.round(t[0] * counts[-1] / (t[-1] - t[0]))
     fitted = float(slices @ t / (slices @ slices))
-    last_digit = next((10.0**-digits for digits in range(9) if np.allclose(t, t.round(digits), 1e-12, 0)), 0)
-    allowed = np.minimum(ROUNDING * fitted, 0.6 * last_digit + 6e-4 * t)  # fixed decimals, or four digits
-    miss = np.abs(t - slices * fitted).max()
+    allowed = np.minimum(ROUNDING * fitted, _rounding(t))
+    least_miss = np.abs(t - slices * fitted).max()
     for spacing in 1 / max(1, round(1 / fitted)), float(f"{fitted:.4g}"), fitted:  # τ/T, a short number, or any
         misses = np.abs(t - slices * spacing)
-        if np.all(misses <= allowed) and misses.max() <= 2 * miss + 1e-12 * t[-1]:
+        if np.all(misses <= allowed) and misses.max() <= 2 * least_miss + 1e-12 * t[-1]:
             return slices.astype(int), spacing
     return None
 

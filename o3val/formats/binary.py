@@ -15,13 +15,25 @@ from numpy.lib import format as npy
 from o3val.data.correlator import check_size
 from o3val.errors import InputError
 from o3val.formats.labels import without_counters
-from o3val.formats.source import HDF5_ERRORS
+from o3val.formats.source import HDF5_ERRORS, is_hdf5, peek
 from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, indexed, natural_order
 from o3val.types import Array
 
 _TIMES, _COVARIANCES = ("times", "t"), ("covariance", "cov")
 _REAL, _IMAGINARY = ("r", "re", "real"), ("i", "im", "imag")
-_DAMAGE = *HDF5_ERRORS, EOFError, SyntaxError, IndexError, TokenError, zipfile.BadZipFile, zlib.error
+DAMAGE = *HDF5_ERRORS, EOFError, SyntaxError, IndexError, TokenError, zipfile.BadZipFile, zlib.error
+
+
+def binary_kind(file: BinaryIO) -> str | None:
+    """Recognise "npy", "npz" or "HDF5" by the file's first bytes. A pickle is refused."""
+    head = peek(file, 6)
+    if head[:1] == b"\x80" and head[1:2] <= b"\x05":
+        raise InputError("it is a pickle, and those are never loaded. Save the samples with numpy.save.")
+    if head == b"\x93NUMPY":
+        return "npy"
+    if head[:4] == b"PK\3\4":
+        return "npz"
+    return "HDF5" if is_hdf5(file) else None
 
 
 class Container(NamedTuple):
@@ -92,7 +104,7 @@ def _open(file: BinaryIO, kind: str) -> Iterator[Container]:
                 yield Container(shapes, load, min(shapes) if aliases and min(map(sum, shapes.values())) else None)
     except InputError:
         raise
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise InputError(f"this {kind} file is damaged or cut short. Restore it from a copy.") from error
 
 

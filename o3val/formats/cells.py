@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from o3val.data.correlator import check_size
+from o3val.data.correlator import MOST_VALUES, check_size
 from o3val.errors import InputError
 from o3val.types import Array, record
 
@@ -173,8 +173,24 @@ def _error_of(match: re.Match[str]) -> str:
     return f"{error:.30f}{match['power'] or match['after'] or ''}"
 
 
+def _refuse_too_many(text: str) -> None:
+    """Count the cells that start like a number, which is far quicker than parsing them."""
+    if len(text) < 2 * MOST_VALUES:
+        return
+    is_gap, starts_a_number = np.zeros((2, 256), bool)
+    is_gap[list(f" \t\n{_delimiter(text) or ''}".encode())] = True
+    starts_a_number[list(b"0123456789+-.")] = True
+    count = 0
+    for chunk in _chunks(text):
+        codes = np.frombuffer(f"\n{chunk}".encode(), np.uint8)
+        count += int(np.count_nonzero(is_gap[codes[:-1]] & starts_a_number[codes[1:]]))
+        if count > MOST_VALUES:
+            raise InputError(f"it is past the limit of {MOST_VALUES:.0e} numbers. Bin the samples.")
+
+
 def parse(text: str) -> Lines:
     """Values such as 1.234(56) or 1.234 ± 0.056 are read twice: without their errors, and as those."""
+    _refuse_too_many(text)
     if not re.search(r"\(\d|±|\+/?-", text[:_CHUNK]):
         return _parse(text)
     pattern = re.compile((_VALUE + _ERROR).replace("MARK", r"\." if _delimiter(text) == "," else "[.,]"))

@@ -5,10 +5,31 @@ from dataclasses import replace
 import numpy as np
 
 from o3val.data.correlator import Correlator
+from o3val.data.samples import refuse_transposed, unlike_rows
 from o3val.data.times import time_slices
 from o3val.errors import InputError, warn
 from o3val.formats.table import Table
-from o3val.types import Array
+from o3val.types import Array, as_numbers
+
+
+def with_error(table: Table, error: float | None) -> Table:
+    """Give every slice of a mean the same error."""
+    if error is None:
+        return table
+    if table.errors is not None or table.covariance is not None or not table.is_one_row:
+        raise InputError("--error is for a mean without errors, and it has errors or samples. Leave it out.")
+    return replace(table, errors=np.full(table.values.size, float(error)))
+
+
+def refuse_channels(table: Table) -> None:
+    """Refuse rows that cannot be samples of one correlator."""
+    if table.values.ndim != 2 or table.is_one_row:
+        return
+    samples = as_numbers(table.values, "samples")
+    refuse_transposed(samples)
+    if unlike := unlike_rows(samples):
+        option = table.one_sample or "--key or --index"
+        raise InputError(f"{unlike}. Pick one correlator, as with {option}; or accept them with --keep-repeats.")
 
 
 def with_covariance(table: Table, matrix: Array | None) -> Table:

@@ -1,14 +1,15 @@
 """A table of numbers, with what its header and its columns show. The layouts read this record."""
 
 import re
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 
 from o3val.data.times import time_slices
-from o3val.errors import InputError
+from o3val.errors import InputError, warn
 from o3val.formats.labels import COUNTER_WORDS
-from o3val.formats.table import Request, choose
+from o3val.formats.table import MOST_LISTED, Request, choose
 from o3val.types import Array, record
 
 ROLES = ("cfg", "t", "re", "im", "error", "_")
@@ -33,6 +34,16 @@ def role(name: str) -> str:
 def names_time(header: list[str], width: int) -> bool:
     """Whether it names the last `width` columns, one of them as the time. Two words may stand before those."""
     return width <= len(header) <= width + 2 and [role(name) for name in header[-width:]].count("t") == 1
+
+
+def name_left_out(columns: list[str], *, may_be_weights: bool, why: str = "") -> None:
+    """Warn of the columns that are not read, each given by its number and perhaps its name."""
+    if not columns:
+        return
+    listed = ", ".join(columns[:MOST_LISTED]) + (", …" if len(columns) > MOST_LISTED else "")
+    subject = f"Columns {listed} are" if len(columns) > 1 else f"Column {listed} is"
+    advice = " Weights and signs are never applied: reweighted data go in as jackknife samples (--samples jackknife)."
+    warn(f"{subject} left out{why}.{advice if may_be_weights else ''}")
 
 
 def whole(values: Array) -> Array:
@@ -150,7 +161,15 @@ class Grid:
         return self.clock is not None and np.unique(self.values[:, self.clock]).size < len(self.values)
 
     def describe(self, column: int) -> str:
-        return f"column {column + 1}" + f" ({self.names[column]!r})" * (self.names[column] != str(column + 1))
+        number = str(column + 1)
+        return f"column {number}" if self.names[column] == number else f"column {number} ({self.names[column][:30]!r})"
+
+    def name_unused(self, used: Iterable[int | None], *, of_samples: bool) -> None:
+        """Warn of all other columns that hold numbers. One with a value for each sample may hold weights."""
+        unused = sorted(set(np.flatnonzero(~self.empty).tolist()).difference(used))
+        unknown = [j for j in unused if self.roles[j] == "_" and not constant(self.values[:, j])]
+        columns = [self.describe(j).removeprefix("column ") for j in unused]
+        name_left_out(columns, may_be_weights=of_samples and bool(unknown))
 
     def refuse_empty(self, columns: Array) -> None:
         for column in np.flatnonzero(self.empty & columns).tolist():

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from o3val.errors import InputError, warn
-from o3val.formats.grid import Grid, constant, signal, whole
+from o3val.errors import InputError
+from o3val.formats.grid import PLAIN, Grid, constant, signal, whole
 from o3val.formats.table import Table
 from o3val.types import Array
 
@@ -45,12 +45,20 @@ def _sample_numbers(t: Array, lines: Array) -> Array:
     return np.arange(t.size) // _distinct(t)
 
 
+def _changes(column: Array, slices: list[Array]) -> bool:
+    """Say whether a column's mean differs at all between the rows of some time slices."""
+    means = np.array([column[rows].mean() for rows in slices])
+    error = np.median([column[rows].std() / np.sqrt(rows.sum()) for rows in slices])
+    return bool(np.ptp(means) > PLAIN * error)
+
+
 def _value_column(grid: Grid, t: Array, times: Array, tags: list[int], counter: int | None) -> int:
-    """Among several, those that are zero within errors at all times are imaginary parts."""
+    """Among several, none is the correlator that is zero within errors, or the same, at all times."""
     free = [j for j in grid.numbers if j not in tags and grid.roles[j] in ("_", "re")]
     early = [t == each for each in times[:20]] if len(free) > 1 else []
     alive = [j for j in free if any(signal(grid.values[rows, j]) for rows in early)]
-    return grid.correlator_column(alive or free[:1], cfg=counter)
+    changing = [j for j in alive if _changes(grid.values[:, j], early)]
+    return grid.correlator_column(changing or alive or free[:1], cfg=counter)
 
 
 def _numbered(columns: Array) -> Array:
@@ -91,7 +99,6 @@ def read_long(grid: Grid) -> Table:
         short = sample == np.argmin(np.bincount(sample))
         absent = np.setdiff1d(times, t[short])[0]
         raise InputError(f"the sample from line {lines[short][0]} on lacks t = {absent:g}. Is it cut short?")
-    if "error" in grid.roles:
-        warn("The errors of single samples are not used.")
+    grid.name_unused([grid.clock, column, *counters], of_samples=True)
     hint = _one_of(grid, counters[0]) if counters else None
     return Table(table[order, column].reshape(-1, times.size), times, rows=order[:: times.size], one_sample=hint)

@@ -76,6 +76,7 @@ def _mean(grid: Grid, times: Array) -> Table:
     advice = _error_column(grid, *means[:2]) if len(means) > 1 and "t" not in grid.roles else None
     mean = grid.correlator_column(means, error=advice)
     if grid.errors is not None and np.any(grid.errors[:, mean] != table[:, mean]):
+        grid.name_unused([grid.clock, mean], of_samples=False)
         return Table(table[None, :, mean], times, errors=grid.errors[:, mean])
     later = [j for j in means if j > mean and not grid.request.columns]
     error = _error_column(grid, mean, min(later, default=grid.width))
@@ -83,6 +84,7 @@ def _mean(grid: Grid, times: Array) -> Table:
         raise InputError(
             f"{grid.describe(later[0])} may be the error. If so, give {grid.example(mean, error=later[0])}."
         )
+    grid.name_unused([grid.clock, mean, error], of_samples=False)
     return Table(table[None, :, mean], times, errors=None if error is None else table[:, error])
 
 
@@ -97,8 +99,10 @@ def read_by_time(grid: Grid) -> Table:
         return _mean(grid, times)
     for kind, pattern in _RESAMPLED.items():
         if len(columns := [j for j in grid.numbers if re.fullmatch(pattern, grid.names[j].lower())]) > MOST_MEANS:
+            grid.name_unused([grid.clock, *columns], of_samples=False)
             return Table(table[:, columns].T, times, kind=kind)
     if (found := without_summary(Table(table[:, grid.numbers].T, times))).kind:
+        grid.name_unused([grid.clock, *grid.numbers], of_samples=False)
         return found
     if "re" in grid.roles or "error" in grid.roles:
         return _mean(grid, times)

@@ -1,6 +1,7 @@
 """`read_correlator`: any supported file, recognised by its content."""
 
 import glob
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -11,14 +12,15 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.data.correlator import SAMPLE_KINDS, Correlator, check_size
+from o3val.data.correlator import SAMPLE_KINDS, Correlator, check_size, keeping_warnings
 from o3val.errors import InputError, check_choice, check_number, check_type, warn
 from o3val.formats import binary, pyerrors_json, text
-from o3val.formats.completion import to_correlator, with_covariance, with_times
-from o3val.formats.ensemble import MARKS, Ensemble, load_ensemble
+from o3val.formats.completion import refuse_channels, to_correlator, with_covariance, with_error, with_times
+from o3val.formats.ensemble import Ensemble, load_ensemble
 from o3val.formats.grid import Grid
 from o3val.formats.layouts import read_grid
-from o3val.formats.source import is_hdf5, naming, open_source, peek, read_text, top_level_names
+from o3val.formats.ownership import ENSEMBLE_MARKS
+from o3val.formats.source import naming, open_source, read_text, top_level_names
 from o3val.formats.table import Request, Shapes, Table, natural_order
 from o3val.formats.wide_table import samples_by_row
 from o3val.types import Array, as_numbers
@@ -26,11 +28,11 @@ from o3val.types import Array, as_numbers
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
 
 
-def _binary_kind(file: BinaryIO) -> str | None:
-    head = peek(file, 6)
-    if head[:1] == b"\x80" and head[1:2] <= b"\x05":
-        raise InputError("it is a pickle, and those are never loaded. Save the samples with numpy.save.")
-    return "npy" if head == b"\x93NUMPY" else "npz" if head[:4] == b"PK\3\4" else "HDF5" if is_hdf5(file) else None
+def _text_of(file: BinaryIO) -> str:
+    content = read_text(file)
+    if re.match(r"\s*<(?:[?!]|([\w:.-]+)[^>]*>.*</\1>)", content[:10_000] + content[-1000:], re.DOTALL):
+        raise InputError("it is XML, which is not a supported format. Convert it to a table, .npy or HDF5.")
+    return content
 
 
 def _is_json(content: str) -> bool:
@@ -55,9 +57,9 @@ def _laid_out(table: Table, request: Request) -> Table:
 
 
 def _read_table(file: BinaryIO, request: Request) -> Table:
-    if kind := _binary_kind(file):
+    if kind := binary.binary_kind(file):
         return _laid_out(binary.read_binary(file, kind, request), request)
-    content = read_text(file)
+    content = _text_of(file)
     if not _is_json(content):
         return text.read_table(content, request)
     if request.index or request.columns or request.transpose:
@@ -87,10 +89,11 @@ def _one_each(paths: list[Path], request: Request) -> Table:
 
 def _covariance(path: Path) -> Array:
     with naming(path), open_source(path) as file:
-        kind = _binary_kind(file)
-        return binary.read_binary(file, kind, Request()).values if kind else text.read_matrix(read_text(file))
+        kind = binary.binary_kind(file)
+        return binary.read_binary(file, kind, Request()).values if kind else text.read_matrix(_text_of(file))
 
 
+@keeping_warnings
 def ensemble_correlator(ensemble: Ensemble) -> Correlator:
     """An ensemble's bins, as input for `reconstruct`."""
     if len(ensemble.correlator) < 2:
@@ -114,12 +117,13 @@ def expand(paths: Paths) -> list[Path]:
 def contents(path: Path) -> Shapes:
     """The keys of a file, with their shapes."""
     with naming(path), open_source(path) as file:
-        if kind := _binary_kind(file):
+        if kind := binary.binary_kind(file):
             return binary.contents(file, kind)
-        content = read_text(file)
+        content = _text_of(file)
         return pyerrors_json.contents(content) if _is_json(content) else text.contents(content)
 
 
+@keeping_warnings
 def read_correlator(
     path: Paths,
     *,
@@ -134,14 +138,61 @@ def read_correlator(
     columns: str | Sequence[str] | None = None,
     index: str | None = None,
     source: int | None = None,
+    error: float | None = None,
 ) -> Correlator:
-    """Read raw, jackknife or bootstrap samples (`kind`), or a mean with errors or a `covariance` file.
+    """Read a correlator from a file, whose format is recognised by its content. docs/formats.md lists the formats.
 
-    Several paths are a configuration each, and "-" is standard input. `key` picks a tag, a dataset, a
-    group or a matrix element, `index` a part of an array, and `columns` names a long table's roles.
-    Slices are the times 0, 1, 2, … unless the file, `times` or `first_time` says otherwise, and
-    `source` is in those times. docs/formats.md lists the formats.
+    Parameters
+    ----------
+    path : path, or list of paths
+        Text, .npy, .npz, HDF5, pyerrors JSON or an o3val ensemble. Several files are a configuration each, and "-"
+        is standard input.
+    key : str, optional
+        The tag, block, column, dataset, group or matrix element, if the file holds several correlators.
+    kind : str
+        Whether the rows are "raw", "jackknife" or "bootstrap" samples.
+    times : array_like, optional
+        The time of every slice. By default it is the file's, or else 0, 1, 2, …
+    first_time : int, optional
+        The number of the first slice, in place of `times`.
+    covariance : path, optional
+        A file with the covariance of the mean, if `path` holds a mean.
+    configurations : int, optional
+        The number of configurations behind bootstrap samples or a covariance.
+    transpose : bool
+        Whether the rows are time slices.
+    keep_repeats : bool
+        Whether to accept rows that repeat, or that are of very different sizes.
+    columns : str or list of str, optional
+        The role of each column of a table, from "cfg", "t", "re", "im", "error" and "_".
+    index : str, optional
+        A part of the array, as NumPy writes it: ":,0,:".
+    source : int, optional
+        The number of the source's slice. It counts slices, whatever the unit of the file's times.
+    error : float, optional
+        One error for every slice, in the units of C, if the file holds a mean without errors.
+
+    Returns
+    -------
+    Correlator
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, or can be read in two ways. The message names the option that settles it.
+
+    Examples
+    --------
+    >>> import numpy as np, o3val
+    >>> noise = np.random.default_rng(1).normal(1, 0.01, (100, 16))
+    >>> np.savetxt("pion.txt", np.exp(-0.3 * np.arange(16)) * noise)
+    >>> o3val.read_correlator("pion.txt").describe()
+    '100 raw samples of t = 0 to 15'
     """
+    if error is not None:
+        check_number("the error", error, 1e-140)
+        if covariance is not None:
+            raise InputError("--error and --covariance both give the errors. Leave out one.")
     check_type("key", key, str | None, "text")
     check_type("index", index, str | None, "text")
     check_choice("kind of samples", kind, SAMPLE_KINDS)
@@ -159,13 +210,16 @@ def read_correlator(
         table = _one_each(paths, request)
     else:
         with naming(path), open_source(path) as file:
-            if key in (None, "correlator") and top_level_names(file) >= MARKS:
-                if kind != "raw" or covariance or source or configurations or replace(request, key=None) != Request():
+            if key in (None, "correlator") and top_level_names(file) >= ENSEMBLE_MARKS:
+                others_given = kind != "raw" or covariance or source or configurations or error
+                if others_given or replace(request, key=None) != Request():
                     raise InputError("it is an o3val ensemble, which describes itself. Leave out the input options.")
                 return ensemble_correlator(load_ensemble(file))
             table = _read_table(file, request)
     matrix = None if covariance is None else _covariance(Path(covariance))
     with naming(path):
-        table = with_times(with_covariance(table, matrix), times, first_time)
+        table = with_times(with_covariance(with_error(table, error), matrix), times, first_time)
+        if not (keep_repeats or key == "*" or "cfg" in (roles or ())):  # by each, the user vouches for the rows
+            refuse_channels(table)
         data = to_correlator(table, kind, configurations, keep_repeats)
     return replace(data, source=source, factor_error=table.factor_error)

@@ -9,6 +9,7 @@ from o3val.errors import InputError
 from o3val.types import Array, record
 
 MOST_LISTED = 12
+LONGEST_NAME = 60  # in a list; longer ones are shown by the words in which they differ
 Shapes = dict[str, tuple[int, ...]]
 """Of what a file holds under each key."""
 Name = TypeVar("Name")
@@ -57,14 +58,26 @@ def natural_order(names: Iterable[Name]) -> list[Name]:
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].rjust(50, "0"), str(name)))
 
 
+def _listing(names: list[str]) -> str:
+    shown = names[:MOST_LISTED]
+    if len(names) > 1 and max(map(len, shown)) > LONGEST_NAME and any(" " in name for name in shown):
+        common = set.intersection(*(set(name.split()) for name in names))
+        shown = [" ".join(word for word in name.split() if word not in common) or name for name in shown]
+    listing = ", ".join(repr(name if len(name) <= 200 else f"{name[:100]}…{name[-100:]}") for name in shown)
+    if shown != names[:MOST_LISTED]:
+        listing = f"those whose titles differ in {listing}"
+    if len(names) > MOST_LISTED:
+        listing += f", and {len(names) - MOST_LISTED} more that `o3val inspect` lists"
+    return listing
+
+
 def choose(names: Collection[str], key: str | None, what: str) -> str:
-    """The entry that `key` names, or the only one there is."""
-    more = f", and {len(names) - MOST_LISTED} more that `o3val inspect` lists" * (len(names) > MOST_LISTED)
-    listing = ", ".join(repr(name[:300]) for name in list(names)[:MOST_LISTED]) + more
+    """Give the entry that `key` names, or the only one there is."""
     if not names:
         raise InputError(f"it holds no {what}s.")
     if key in names or (key is None and len(names) == 1):
         return key or min(names)
+    listing = _listing(list(names))
     if key is None:
         raise SeveralKeys(f"it holds several {what}s: {listing}. Pick one with --key.")
     raise InputError(f"it has no {what} {key!r}, only {listing}. Pick one with --key.")

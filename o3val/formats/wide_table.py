@@ -8,10 +8,11 @@ from o3val.data.correlator import Correlator
 from o3val.data.symmetry import mirror_period
 from o3val.data.times import time_slices
 from o3val.errors import InputError, warn
-from o3val.formats.grid import constant, counts, signal, whole
+from o3val.formats.grid import constant, counts, name_left_out, signal, whole
 from o3val.formats.table import Request, Table
 from o3val.types import Array
 
+MOST_CLOCKED = 8  # columns, up to which a table could hold one value a line, with its time
 JUMP = 5.0  # the factor by which a second correlator starts above the end of the first
 _TIME_LABEL = re.compile(
     r"(?:[a-z]{1,10}[(\[]\s*(?:t\s*=\s*)?|(?:t|tau|τ|nt|c|corr)\s*[=_]?\s*)?(\d{1,7}(?:\.\d*)?(?:e-?\d\d?)?)[)\]]?",
@@ -62,6 +63,18 @@ def _stands_for_t0(values: Array, first: int, header: list[str]) -> bool:
     )
 
 
+def _takes_turns(column: Array) -> bool:
+    """Say whether a column has three or more values that all come equally often, which no measurement does."""
+    _, repeats = np.unique(column, return_counts=True)
+    return repeats.size >= 3 and repeats.min() == repeats.max() >= 6
+
+
+def _may_weigh(column: Array) -> bool:
+    """Say whether a column has repeats or goes up and down, unlike a constant or the number of a configuration."""
+    steps = np.diff(column)
+    return bool(np.any(steps > 0) and np.any(steps < 0))
+
+
 def _without_labels(values: Array, header: list[str], request: Request) -> Table:
     """Drop the columns at either end that are constant or count."""
     counting, integer = counts(values), whole(values)
@@ -76,9 +89,18 @@ def _without_labels(values: Array, header: list[str], request: Request) -> Table
         last = labels.size - 1  # an estimator's far tail, which the screening names
     if first and not request.slices and constant(values[:, first - 1]):
         first -= _stands_for_t0(values, first, header)  # it holds the place, and the screening leaves it out
-    if dropped := [*range(1, first + 1), *range(last + 2, labels.size + 1)]:
-        which = f"Columns {', '.join(map(str, dropped))} are" if len(dropped) > 1 else f"Column {dropped[0]} is"
-        warn(f"{which} left out: a column that is constant or counts is no time slice.")
+    for column in range(first, last + 1) if labels.size <= MOST_CLOCKED else ():
+        if _takes_turns(values[:, column]):
+            raise InputError(
+                f"column {column + 1} repeats a few values in turn, as times do, but they are not evenly spaced. "
+                "Write them with more digits, or as whole numbers."
+            )
+    dropped = [*range(first), *range(last + 1, labels.size)]
+    name_left_out(
+        [str(j + 1) for j in dropped],
+        may_be_weights=any(_may_weigh(values[:, j]) for j in dropped),
+        why=": a column that is constant or counts is no time slice",
+    )
     return Table(values[:, first : last + 1])
 
 
@@ -98,7 +120,7 @@ def _refuse_mixtures(values: Array, first: int) -> None:
             )
 
 
-def _under_header(values: Array, times: Array, request: Request) -> Table:
+def _under_header(values: Array, header: list[str], times: Array, request: Request) -> Table:
     """`times` comes from `header_times`."""
     counting, named = counts(values), np.sum(times >= 0)
     surplus, times = np.split(times, [-counting.size])
@@ -113,6 +135,12 @@ def _under_header(values: Array, times: Array, request: Request) -> Table:
                 "the first column counts, but the header gives it a time. Give the next one's: --first-time."
             )
         keep = keep[1:]
+    names = ([""] * times.size + header)[-times.size :]
+    unused = np.setdiff1d(np.arange(times.size), keep).tolist()
+    name_left_out(
+        [f"{j + 1} ({names[j][:30]!r})" if names[j] else str(j + 1) for j in unused],
+        may_be_weights=any(_may_weigh(values[:, j]) for j in unused),
+    )
     order = keep[np.argsort(times[keep])]
     return Table(values[:, order], times[order])
 
@@ -127,7 +155,7 @@ def samples_by_row(values: Array, header: list[str], request: Request) -> Table:
         row = values[0] if time_slices(values[0]) else values[0, 1:]
         header, values = [f"{t:.15f}" for t in row], values[1:]
     if not request.slices and (times := header_times(header, values.shape[1])) is not None:
-        return _under_header(values, times, request)
+        return _under_header(values, header, times, request)
     table = _without_labels(values, header, request)
     if len(values) > 5 and not request.slices and not request.index:
         _refuse_mixtures(table.values, int(np.argmax(~(constant(values) | counts(values)))))
