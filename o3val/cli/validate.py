@@ -1,8 +1,10 @@
 """`o3val validate`."""
 
+import sys
+from contextlib import redirect_stdout
 from functools import cache
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -10,63 +12,96 @@ import o3val
 from o3val.cli.terminal import Json, print_json, print_table, progress_bar, say, stop
 from o3val.errors import InputError
 
+if TYPE_CHECKING:
+    from o3val.check import Check
+    from o3val.report.verdicts import ReportFolder
+
 REFERENCE = "hlt-calibrated"
+TIMEOUT, STEPS = 60.0, 4000
 
 
 def validate(
     method: list[str] | None = None,
+    consecutive: bool = False,
+    export: Path | None = None,
     out: Path = Path("o3val-report"),
     seed: Annotated[int | None, Option(min=0, max=2**62)] = None,
     steps: Annotated[int | None, Option(min=200)] = None,
     ensembles: Path | None = None,
     timeout: float | None = None,
+    workers: int | None = None,
     force: bool = False,
     as_json: Json = False,
 ) -> None:
     """Reproduce the paper, or put a method of your own through its test.
 
-    Options:
-      --method NAME     Test this method: file.py:function, module:function or a
-                        built-in name. Repeat it to compare.
+    To test a method:
+      --method NAME     file.py:function, module:function, a built-in name, or a
+                        folder from --export with the answers. Repeat it to compare.
+      --consecutive     Give every time slice. By default they are thinned.
+      --export DIR      Write the problems as files, for a method in any language.
+      --timeout X       CPU seconds of a method for one problem. Default: 60.
+      --workers N       Processes. Default: one for each core. With 0, the method
+                        runs in this one, without a time limit, as a debugger needs.
+
+    Other options:
       --out DIR         For the report and results.json. Default: o3val-report.
-      --seed N          Default: 1; with a method, a new one.
+      --seed N          Default: 1; with a method or an export, a new one.
       --steps N         Of the fresh simulation's two replicas. Default: 4000.
       --ensembles DIR   Analyse A1.h5 … B2.h5 from here.
-      --timeout X       CPU seconds of a method for one problem. Default: 60.
       --force           Replace a file even if it is not our own output.
       --json            Print a JSON list of rows, and nothing else.
     """
-    from o3val.formats.ownership import check_output
+    from o3val.report import trial, validation
+    from o3val.report.verdicts import ReportFolder
     from o3val.validation.summary import verdict
 
-    if (steps if method else timeout) is not None:
-        raise InputError("--timeout needs --method, and --steps is for the simulation that it skips. Leave it out.")
-    out.mkdir(parents=True, exist_ok=True)
-    check_output(out / "report.html", "page", force)
-    check_output(out / "results.json", "file of verdicts", force)
+    if export and method:
+        raise InputError("--export writes the problems, and --method judges the answers. Run one after the other.")
+    if steps is not None and (method or export):
+        raise InputError("--steps is for the simulation, which a method's test skips. Leave it out.")
+    if not method and (timeout is not None or workers is not None or (consecutive and not export)):
+        raise InputError("--timeout, --workers and --consecutive need --method. Add it, or leave them out.")
+    if export:
+        return _export(export, seed, ensembles, consecutive=consecutive, force=force)
     if method:
-        timeouts = dict.fromkeys(",".join(method).split(","), 60 if timeout is None else timeout)
-        checks = _methods(timeouts, out, seed, ensembles, as_json)
+        names = _method_names(method)
+        folder = ReportFolder(out, trial.FIGURES.values(), force=force)
+        options = {"seed": seed, "consecutive": consecutive, "ensembles": ensembles, "workers": workers}
+        checks = _methods(names, TIMEOUT if timeout is None else timeout, options, folder, quiet=as_json)
     else:
-        for path in [] if (out / "results.json").exists() else out.glob("figure[0-9][0-9]_*.pdf"):
-            check_output(path, "plot", force)
-        checks = _paper(out, 1 if seed is None else seed, ensembles, steps or 4000, as_json)
+        folder = ReportFolder(out, validation.FIGURE_NAMES, force=force)
+        checks = _paper(folder, 1 if seed is None else seed, ensembles, steps or STEPS, quiet=as_json)
     if as_json:
         print_json([each.row() for each in checks])
     say(verdict(checks))
-    stop(0 if all(each.passed for each in checks) else 1, f"Report: {out / 'report.html'}")
+    stop(0 if all(each.passed for each in checks) else 1, f"Report: {folder.page}")
 
 
-def _paper(out: Path, seed: int, ensembles: Path | None, steps: int, quiet: bool) -> list:
+def _export(directory: Path, seed: int | None, ensembles: Path | None, *, consecutive: bool, force: bool) -> None:
+    from o3val.validation.exported import export_questions
+    from o3val.validation.problems import Questions
+    from o3val.validation.study import Study
+    from o3val.validation.trial import new_seed
+
+    questions = Questions(Study(ensembles), new_seed() if seed is None else seed, consecutive=consecutive)
+    with progress_bar("exporting") as progress:
+        count = export_questions(questions, directory, force=force, progress=progress)
+    say(f"Wrote {count} problems to {directory}, with seed {questions.seed}.")
+    say(f"Put NN.result.txt beside each NN.json, and run: o3val validate --method {directory}")
+
+
+def _paper(folder: "ReportFolder", seed: int, ensembles: Path | None, steps: int, *, quiet: bool) -> list["Check"]:
     from o3val.report.validation import draw_figures, write_report
     from o3val.validation import checks, summary
     from o3val.validation.study import Study, fresh_ensemble
 
     study = Study(ensembles)
-    images = cache(lambda: draw_figures(study, out))
+    images = cache(lambda: draw_figures(study, folder))
     with progress_bar("simulating A1, and analysing the stored ensembles"):
-        results = checks.all_checks(study, fresh_ensemble(steps=steps, seed=seed, meanwhile=images))
-        write_report(study, results, images(), out)
+        fresh = fresh_ensemble(steps=steps, seed=seed, meanwhile=images)
+        results = checks.all_checks(study, fresh)
+        write_report(study, results, images(), folder)
     if not quiet:
         print_table(*summary.claim_table(results))
         print("", *summary.LADDER_CAPTION, "", sep="\n")
@@ -75,22 +110,46 @@ def _paper(out: Path, seed: int, ensembles: Path | None, steps: int, quiet: bool
     return results
 
 
-def _methods(timeouts: dict[str, float], out: Path, seed: int | None, ensembles: Path | None, quiet: bool) -> list:
-    """Each method with its time limit, and HLT beside them."""
-    from o3val.report.trial import write_report
+def _method_names(given: list[str]) -> list[str]:
+    """Split lists such as hlt,bayes, but no path that holds a comma. An unknown method is refused."""
     from o3val.scoring.adapters import resolve
-    from o3val.validation.summary import check_table
+    from o3val.scoring.sources import exported_folder
 
-    verdicts = {}
-    for name in timeouts:
-        resolve(name)
-    for name, timeout in (timeouts | {REFERENCE: 60} | timeouts).items():
-        with progress_bar(name) as progress:
-            verdicts[name] = o3val.validate(name, seed=seed, ensembles=ensembles, timeout=timeout, progress=progress)
-        seed = verdicts[name].seed
-    checks = [check for name in timeouts for check in verdicts[name].checks]
-    write_report(list(verdicts.values()), checks, out)
+    names = []
+    for text in given:
+        file = text.rpartition(":")[0]
+        names += [text] if Path(file).is_file() or Path(text).is_dir() else text.split(",")
+    for name in names:
+        if not exported_folder(name):
+            resolve(name)
+    return list(dict.fromkeys(names))
+
+
+def _methods(
+    names: list[str], timeout: float, options: dict[str, Any], folder: "ReportFolder", *, quiet: bool
+) -> list["Check"]:
+    """Test each method, and HLT beside them, all on the same problems."""
+    from o3val.check import requirement_table
+    from o3val.report.trial import slices_used, write_report
+    from o3val.scoring.sources import exported_folder
+
+    timeouts = dict.fromkeys(names, timeout)
+    timeouts.setdefault(REFERENCE, TIMEOUT)
+    found = {}
+    for name in sorted(timeouts, key=lambda name: not exported_folder(name)):  # an export settles the problems
+        with progress_bar(name, drawn=options["workers"] != 0) as progress, redirect_stdout(sys.stderr):
+            found[name] = o3val.validate(name, timeout=timeouts[name], progress=progress, **options)
+        options = options | {"seed": found[name].seed, "consecutive": found[name].consecutive}
+    verdicts = [found[name] for name in timeouts]
+    if len({each.consecutive for each in verdicts}) > 1:
+        raise InputError("these exports have different time slices. Judge them one at a time.")
+    checks = [check for name in names for check in found[name].checks]
+    write_report(verdicts, checks, folder)
     if not quiet:
-        print_table(*check_table(checks))
-        print("", *verdicts.values(), "", sep="\n")
+        for verdict in verdicts:
+            print(verdict if verdict.method in names else f"For comparison, {verdict}", end="\n\n")
+            if verdict.method in names:
+                print_table(*requirement_table(verdict.checks, subject=verdict.method))
+                print()
+        print(f"{slices_used(verdicts[0])}.")
     return checks

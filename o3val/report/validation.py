@@ -1,26 +1,22 @@
 """The report of `o3val validate`: report.html, results.json and the figures as PDF."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
-from o3val import __version__
 from o3val.check import Check
 from o3val.data.screening import ranges
-from o3val.formats.atomic import write_atomically
-from o3val.formats.results import to_json
 from o3val.lattice.diagnostics import diagnose
 from o3val.report.figures import FIGURES
-from o3val.report.page import Image, image, write_html
-from o3val.report.plotting import save
+from o3val.report.page import Image
+from o3val.report.verdicts import ReportFolder
 from o3val.statistics import Estimate
 from o3val.types import Row, as_rows
 from o3val.validation import ladder, paper, summary
 from o3val.validation.checks import TOLERANCES
 from o3val.validation.study import Study
 
-FORMAT_VERSION = 1
+FIGURE_NAMES = [f"figure{number:02}_{draw.__name__}" for number, draw in enumerate(FIGURES, 1)]
 BUDGET_ENERGIES = [5, 10, 20, 40]
 
 
@@ -54,29 +50,20 @@ def _claims(checks: list[Check]) -> Iterator[tuple]:
         yield f"{claim}: {outcome}", failed, summary.check_table(own)
 
 
-def write_results(checks: list[Check], directory: Path, **more: object) -> None:
-    results = {"format_version": FORMAT_VERSION, "version": __version__, "passed": all(c.passed for c in checks)}
-    write_atomically(directory / "results.json", to_json(results | {"checks": [c.row() for c in checks]} | more) + "\n")
-
-
-def draw_figures(study: Study, directory: Path) -> dict[str, Image]:
-    """Save each as PDF, and return them for the page."""
+def draw_figures(study: Study, folder: ReportFolder) -> dict[str, Image]:
+    """Save each figure as PDF, and return them for the page."""
     images = {}
-    for number, draw in enumerate(FIGURES, 1):
-        figure = draw(study)
-        save(figure, directory / f"figure{number:02}_{draw.__name__}.pdf")
-        images[draw.__name__] = image(figure, f"Figure {number}: {draw.__doc__}")
+    for number, (name, draw) in enumerate(zip(FIGURE_NAMES, FIGURES, strict=True), 1):
+        images[draw.__name__] = folder.add_figure(name, draw(study), f"Figure {number}: {draw.__doc__}")
     return images
 
 
-def write_report(study: Study, checks: list[Check], images: dict[str, Image], directory: Path) -> None:
+def write_report(study: Study, checks: list[Check], images: dict[str, Image], folder: ReportFolder) -> None:
     boxes = [row for box in study.boxes.values() for row in as_rows(vars(box))]
     densities = {rung.key: density_rows(study, rung) for rung in ladder.ALL}
-    write_results(checks, directory, ladder=summary.ladder_rows(study), boxes=boxes, **densities)
-    write_html(
-        directory / "report.html",
+    folder.write_results(checks, ladder=summary.ladder_rows(study), boxes=boxes, **densities)
+    folder.write_page(
         "validation.html",
-        version=__version__,
         verdict=summary.verdict(checks),
         ladder_caption=summary.LADDER_CAPTION,
         ladder=summary.ladder_table(study),

@@ -1,33 +1,42 @@
-"""The stored ensembles as problems for anyone's method, with their exact answers. All is in units of m⋆."""
+"""The stored ensembles as problems for anyone's method, with their exact answers.
 
+Energies and widths are in units of m⋆ here. A `Problem` is in lattice units.
+"""
+
+import hashlib
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
+from numpy.random import Generator
 
 from o3val.exact.densities import O3
+from o3val.exact.finite_volume import box_spectrum
 from o3val.formats.ensemble import Ensemble
 from o3val.scoring.classic import REAL_TIMES
-from o3val.scoring.harness import Tasks
 from o3val.scoring.problem import Draw, Problem
 from o3val.scoring.synthetic import lattice_correlator
 from o3val.spectrum import Spectrum
-from o3val.types import Array
-from o3val.validation.paper import SPACINGS
+from o3val.statistics import Blocking
+from o3val.types import Array, record
+from o3val.validation.paper import SPACINGS, TMAX
 from o3val.validation.study import Study
 
-ENERGIES, WIDTHS = np.array([3.0, 5.0, 8.0, 12.0, 20.0, 30.0, 40.0]), (1.0, 2.0, 4.0, 8.0, 16.0)
+ENERGIES = np.array([3.0, 5.0, 8.0, 12.0, 20.0, 30.0, 40.0])
+WIDTHS = (1.0, 2.0, 4.0, 8.0, 16.0)
 GRID = {width: ENERGIES[8 * width >= ENERGIES] for width in WIDTHS}
 """the energies at each width; no data resolve less than an eighth of the energy"""
-BOX_ENERGIES, BOX_WIDTH = np.array([2.2, 2.6, 3.0, 3.3, 3.6, 4.0, 4.5]), 0.5
+BOX, BOX_WIDTH = "D1", 0.5
+BOX_ENERGIES = np.array([2.2, 2.6, 3.0, 3.3, 3.6, 4.0, 4.5])
+REDRAWN = SPACINGS[1:]  # the ensembles whose noise is drawn again
 SAMPLES = 600  # of the stored bins, joined so that they are nearly independent
-STRETCHES = 16
 FARTHEST = 4.0  # m t; later slices are hardly sampled
+KEPT_DIGITS = 9  # of a redrawn sample, which halves the size of an export and is far below the noise
 
 
-def changed_density(seed: int) -> Spectrum:
-    """The exact density times a wave in ln ω, of a quarter or more. It stays positive and smooth."""
+def changed_density(seed: int | Generator) -> Spectrum:
+    """Multiply the exact density by a random wave in ln ω, of a quarter or more. It stays positive and smooth."""
     height, frequency, phase = np.random.default_rng(seed).uniform([0.25, 1.2, 0], [0.4, 2.0, 2 * np.pi])
 
     def density(omega: Array) -> Array:
@@ -36,34 +45,116 @@ def changed_density(seed: int) -> Spectrum:
     return replace(O3, density=density)
 
 
-def _posed(
-    ensemble: Ensemble, mass: float, energies: Array, width: float, truth: Spectrum | None = None
-) -> Callable[[], Draw]:
-    """With `truth`, the samples keep their noise and their cutoff effects, and are moved to that density."""
-    bins, period, times = ensemble.correlator, ensemble.parameters.T, REAL_TIMES[mass * REAL_TIMES <= FARTHEST]
-    samples = np.array([part.mean(axis=0) for part in np.array_split(bins[:, times], min(SAMPLES, len(bins)))])
-    if truth:
-        correlator = partial(lattice_correlator, mass=mass, times=times, period=period)
-        samples += correlator(truth) - correlator(O3)
-    problem = Problem(samples, times, period, 2 * mass, "g", mass * width, mass * energies)
-    return lambda: (problem, O3.smeared(energies, width))
+@record
+class Question:
+    """One problem: its place in an export, its description for a user, and what makes it with its truth."""
+
+    task: str
+    number: int
+    description: str
+    make: Callable[[], Draw]
 
 
-def whole_ensembles(study: Study, seed: int) -> Tasks:
-    """A1 to A4 at each width, as they are and with the changed density; and the box."""
-    lattices = [(study.ensembles[name], study.lattices[name].mass.value) for name in SPACINGS]
-    tasks = {
-        f"{kind} {width}": [_posed(*each, energies, width, truth) for each in lattices]
-        for width, energies in GRID.items()
-        for kind, truth in (("plain", None), ("changed", changed_density(seed)))
-    }
-    box = study.ensemble("D1")
-    return tasks | {"box": [_posed(box, study.boxes["D1"].mL / box.parameters.L, BOX_ENERGIES, BOX_WIDTH)]}
+@record
+class _Measured:
+    """An ensemble's samples, on the slices that a method is given."""
+
+    samples: Array
+    times: Array
+    period: int
+    mass: float
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, mass: float, *, consecutive: bool) -> "_Measured":
+        times = np.arange(1, TMAX + 1) if consecutive else REAL_TIMES
+        times = times[mass * times <= FARTHEST]
+        parts = np.array_split(ensemble.correlator[:, times], min(SAMPLES, len(ensemble.correlator)))
+        return cls(np.array([part.mean(axis=0) for part in parts]), times, ensemble.parameters.T, mass)
+
+    def correlator(self, truth: Spectrum) -> Array:
+        return lattice_correlator(truth, self.mass, self.times, self.period)
+
+    def posed(self, samples: Array, truth: Spectrum, energies: Array, width: float) -> Draw:
+        m = self.mass
+        problem = Problem(samples, self.times, self.period, 2 * m, "g", m * width, m * energies)
+        return problem, truth.smeared(energies, width)
+
+    def redrawn_noise(self, rng: Generator) -> Array:
+        """Give each block of residuals a random sign. That keeps their covariance and their tails, but not the skew."""
+        residuals = self.samples - self.samples.mean(axis=0)
+        block = np.arange(len(residuals)) // self._block_size
+        signs = rng.choice([-1.0, 1.0], block[-1] + 1)
+        return signs[block, None] * residuals
+
+    @cached_property
+    def _block_size(self) -> int:
+        return Blocking.of(self.samples).size
 
 
-def stretches(study: Study, widths: list[float]) -> Tasks:
-    """Disjoint parts of A4, at the one of `widths` nearest to 2 m, where their noise hides its cutoff effects."""
-    finest, mass = study.ensembles["A4"], study.lattices["A4"].mass.value
-    width = min(widths, key=lambda width: abs(width - 2.1))
-    parts = (replace(finest, correlator=bins) for bins in np.array_split(finest.correlator, STRETCHES))
-    return {"stretches": [_posed(part, mass, GRID[width], width) for part in parts]}
+def _rounded(samples: Array) -> Array:
+    factor = 10.0 ** (KEPT_DIGITS - np.ceil(np.log10(np.abs(samples).max(axis=0))))
+    return np.round(samples * factor) / factor
+
+
+def _describe(ensemble: str, energies: Array, width: float) -> str:
+    return f"{ensemble}, at the width {width:g} m and E = {', '.join(f'{energy:g}' for energy in energies)} m"
+
+
+class Questions:
+    """All that a method can be asked, for one seed and one choice of time slices."""
+
+    def __init__(self, study: Study, seed: int, *, consecutive: bool) -> None:
+        self.study = study
+        self.seed = seed
+        self.consecutive = consecutive
+        self.changed = changed_density(seed)
+        self.data = {
+            name: _Measured.of(study.ensembles[name], study.lattices[name].mass.value, consecutive=consecutive)
+            for name in SPACINGS
+        }
+        box = study.ensemble(BOX)
+        self.box_length = study.boxes[BOX].mL
+        self.data[BOX] = _Measured.of(box, self.box_length / box.parameters.L, consecutive=consecutive)
+
+    @property
+    def fingerprint(self) -> str:
+        """A checksum of the ensembles, by which an export knows its own."""
+        correlators = [self.study.ensemble(name).correlator for name in self.data]
+        return hashlib.sha256(b"".join(each.tobytes() for each in correlators)).hexdigest()[:16]
+
+    def _on_lattice(self, name: str, width: float, truth: Spectrum) -> Draw:
+        """The samples keep their noise and their cutoff effects, and are moved from the O(3) density to `truth`."""
+        data = self.data[name]
+        shift = 0.0 if truth is O3 else data.correlator(truth) - data.correlator(O3)
+        return data.posed(data.samples + shift, truth, GRID[width], width)
+
+    def on_lattices(self, width: float, *, changed: bool) -> list[Question]:
+        """Ask about A1 to A4 at one width, as they were measured or with the changed density."""
+        task = f"{'changed' if changed else 'measured'}-width-{width:g}"
+        truth = self.changed if changed else O3
+        return [
+            Question(
+                task=task,
+                number=number,
+                description=_describe(f"{name} with the changed density" if changed else name, GRID[width], width),
+                make=partial(self._on_lattice, name, width, truth),
+            )
+            for number, name in enumerate(SPACINGS)
+        ]
+
+    def box(self) -> Question:
+        data = self.data[BOX]
+        make = partial(data.posed, data.samples, box_spectrum(self.box_length), BOX_ENERGIES, BOX_WIDTH)
+        return Question("box", 0, _describe(f"the box {BOX}", BOX_ENERGIES, BOX_WIDTH), make)
+
+    def _redraw(self, name: str, width: float, number: int) -> Draw:
+        rng = np.random.default_rng([self.seed, int(width), number])
+        data, truth = self.data[name], changed_density(rng)
+        samples = _rounded(data.correlator(truth) + data.redrawn_noise(rng))
+        return data.posed(samples, truth, GRID[width], width)
+
+    def redrawn(self, width: float, number: int) -> Question:
+        """Ask about an independent data set: a density of its own, with an ensemble's noise and no cutoff effects."""
+        name = REDRAWN[(number + WIDTHS.index(width)) % len(REDRAWN)]
+        description = _describe(f"data set {number} with the redrawn noise of {name}", GRID[width], width)
+        return Question(f"redrawn-width-{width:g}", number, description, partial(self._redraw, name, width, number))

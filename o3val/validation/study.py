@@ -1,10 +1,9 @@
 """The paper's analysis of six ensembles. Each step runs once, when it is first needed."""
 
-import os
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import astuple
 from functools import cache, cached_property, partial
 from pathlib import Path
@@ -20,6 +19,7 @@ from o3val.errors import InputError
 from o3val.formats.ensemble import Ensemble, read_ensemble
 from o3val.kernels import PAPER_KERNELS, Targets
 from o3val.methods.hlt.result import Reconstruction
+from o3val.processes import Family, python_command
 from o3val.statistics import Estimate, estimate
 from o3val.threads import cores
 from o3val.types import Array
@@ -36,20 +36,17 @@ FIXED_TARGETS = Targets.broadcast(np.arange(2, 11), [[w] for _, w in FIXED_WIDTH
 
 def fresh_ensemble(*, steps: int, seed: int, meanwhile: Callable[[], object]) -> Ensemble:
     """A short new run of A1, in about 400 bins. It has a process of its own, and leaves `meanwhile` a core."""
-    (beta, L, T), size = GEOMETRIES["A1"], max(10, steps // 200)
+    beta, L, T = GEOMETRIES["A1"]
+    size = max(10, steps // 200)
     options = f"--beta {beta} --size {L}x{T} --steps {steps - steps % size} --bin {size} --replicas 2 --seed {seed}"
     options += f" --workers {max(1, cores() - 1)}"
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "A1.h5")
-        command = [sys.executable, "-P", "-m", "o3val", "simulate", *options.split(), "--out", str(path)]
-        env = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-        with subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as run:
-            try:
-                meanwhile()
-                messages = run.communicate()[1]
-            finally:
-                run.kill()
-        if run.returncode:
+        command = [*python_command("o3val.cli", "main()"), "simulate", *options.split(), "--out", str(path)]
+        with closing(Family(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)) as run:
+            meanwhile()
+            messages = run.child.communicate()[1].decode(errors="replace")
+        if run.child.returncode:
             raise InputError(f"the fresh simulation failed: {messages.strip()[-300:]}")
         return read_ensemble(path)
 

@@ -2,181 +2,228 @@
 
 import secrets
 from contextlib import closing
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from o3val.analysis.continuum import fit_results
-from o3val.check import Check, target_labels
+from o3val.check import Check
 from o3val.errors import check_seed, check_type
-from o3val.exact.densities import O3, TWO_PARTICLES
-from o3val.exact.finite_volume import box_spectrum
-from o3val.kernels import Targets
-from o3val.methods.interface import Result
+from o3val.exact.densities import O3
 from o3val.scoring.adapters import Function
-from o3val.scoring.harness import Outcome, Tasks, ask_in_turn, name_of
-from o3val.scoring.metrics import HONEST, evaluate_answers
-from o3val.scoring.problem import Decline, MethodError
-from o3val.spectrum import Spectrum
-from o3val.types import Array, Progress, record
-from o3val.validation.problems import (
-    BOX_ENERGIES,
-    BOX_WIDTH,
-    ENERGIES,
-    GRID,
-    changed_density,
-    stretches,
-    whole_ensembles,
-)
+from o3val.scoring.problem import Answer, Decline, MethodError, Unloadable
+from o3val.scoring.sources import Folder, Source, exported_folder, name_of, source_of
+from o3val.threads import single_threaded
+from o3val.types import Array, Progress
+from o3val.validation import exported, judgement
+from o3val.validation.honesty import MOST_DECLINED, MOST_SETS, Honesty
+from o3val.validation.problems import WIDTHS, Question, Questions
 from o3val.validation.study import Study
+from o3val.validation.verdict import Verdict
 
-TOLERANCE = 4.0  # in errors; the worst of some thirty results must pass
-SHARP = 0.1  # the largest relative error of a result that counts as resolved
-RECOVERED = 0.25  # by how much the share of the change that a method finds may differ from one
-BOX_CUTOFF = 0.01  # of the highest value: there is no continuum limit in the box
-
-
-@record
-class Curve:
-    """Gaussian-smeared densities, with an entry for each target."""
-
-    energy: Array
-    width: Array
-    rho: Array
-    error: Array
-    exact: Array
-
-    def check(self, name: str) -> Check:
-        return Check(name, self.rho, self.exact, self.error, TOLERANCE, labels=target_labels(self.energy, self.width))
+USUAL_QUESTIONS = 86  # for the progress bar: what a method with honest errors is asked at all widths
+Reply = tuple[Answer | Decline, Array]
+"""An answer, and the truth."""
+ByWidth = dict[float, list[Answer]]
+"""The answers on A1 to A4, at each width."""
 
 
-@record
-class Verdict:
-    """It is true if all `checks` passed. `findings` says how sharp the method was."""
+class _Examination:
+    """Puts the questions to one method. Anything but an answer or a `Decline` ends it with a `MethodError`."""
 
-    method: str
-    seed: int
-    checks: list[Check]
-    findings: list[str]
-    curves: dict[str, Curve]
+    def __init__(self, source: Source, questions: Questions, progress: Progress | None) -> None:
+        self._source = source
+        self._questions = questions
+        self._progress = progress
+        self._asked = 0
 
-    @property
-    def passed(self) -> bool:
-        return all(check.passed for check in self.checks)
+    def _ask(self, question: Question) -> Reply:
+        problem, truth = question.make()
+        try:
+            return self._source.ask(question.task, question.number, problem), truth
+        except Decline as decline:
+            return decline, truth
+        except Unloadable as error:
+            raise MethodError(f"It {error}") from None
+        except MethodError as error:
+            raise MethodError(f"On {question.description}: {error}") from None
 
-    def __bool__(self) -> bool:
-        return self.passed
+    def _ask_all(self, questions: list[Question]) -> list[Reply]:
+        replies = []
+        for reply in self._source.map(self._ask, questions):
+            replies.append(reply)
+            self._asked += 1
+            if self._progress:
+                self._progress(self._asked, max(USUAL_QUESTIONS, self._asked + 1))
+        return replies
 
-    def __repr__(self) -> str:
-        failures = [f"FAILED: {check.row()['name']}. {check.reason}" for check in self.checks if not check.passed]
-        heading = f"{self.method} {'passes' if self else 'FAILS'}, with seed {self.seed}."
-        return "\n  ".join([heading, *failures, *self.findings])
+    def on_lattices(self) -> tuple[ByWidth, ByWidth]:
+        """Collect the answers on the measured and on the changed data, at each width that is not declined."""
+        plain: ByWidth = {}
+        changed: ByWidth = {}
+        reason = ""
+        for width in WIDTHS:
+            asked = [each for flag in (False, True) for each in self._questions.on_lattices(width, changed=flag)]
+            replies = [reply for reply, _ in self._ask_all(asked)]
+            answers = [reply for reply in replies if isinstance(reply, Answer)]
+            for question, reply in zip(asked, replies, strict=True):
+                if isinstance(reply, Decline):
+                    reason = f"It declined {question.description}: {reply}."
+            half = len(asked) // 2
+            if len(answers) == len(asked):
+                plain[width], changed[width] = answers[:half], answers[half:]
+            elif all(isinstance(reply, Answer) for reply in replies[:half]):
+                raise MethodError(f"{reason} But it answered the same question on the measured data.")
+        if not plain:
+            raise MethodError(f"It answered no width on all four lattices. {reason}")
+        return plain, changed
+
+    def box(self) -> Reply:
+        [reply] = self._ask_all([self._questions.box()])
+        return reply
+
+    def honesty(self, widths: list[float], rounds: int) -> Honesty:
+        """Ask about one redrawn data set at each width, round after round, until the test of honesty has decided."""
+        honesty = Honesty()
+        for number in range(rounds):
+            for reply, truth in self._ask_all([self._questions.redrawn(width, number) for width in widths]):
+                if isinstance(reply, Decline):
+                    honesty.declined += 1
+                else:
+                    honesty.pulls.append((reply.values - truth) / np.maximum(reply.errors, 1e-100))
+            if honesty.finished:
+                break
+        return honesty
 
 
-def _continuum(study: Study, answers: dict[str, list[Outcome]], kind: str, truth: Spectrum) -> Curve:
-    """Of the widths answered. The lattices may share their errors, so the limit's is at least their mean.
+def _judged(blank: Verdict, examination: _Examination, questions: Questions, rounds: int) -> Verdict:
+    name, lattices = blank.method, questions.study.spacings
+    on_plain, on_changed = examination.on_lattices()
+    in_box, exact_in_box = examination.box()
+    honesty = examination.honesty(list(on_plain), rounds)
 
-    Cutoff effects at high ω are not linear in a². So a lattice must be fine enough for two widths above E, and
-    the limit is trusted only up to the effect that free particles have on the finest: (aω)²/16.
-    """
-    widths = [width for width in GRID if f"{kind} {width}" in answers]
-    energy, width = np.hstack([np.broadcast_arrays(GRID[width], width) for width in widths])
-    found = np.concatenate([[answer[:2] for answer, _ in answers[f"{kind} {w}"] if answer] for w in widths], axis=2)
-    results = [Result(rho=rho, error=np.maximum(error, 1e-12)) for rho, error in found]
-    continuum = fit_results(study.spacings, Targets.broadcast(energy + 2 * width, width, "g"), results)
-    budget, typical = continuum.budget(), np.average(found[:, 1], axis=0, weights=np.abs(continuum.weights))
-    expected = truth.smeared(energy, width)
-    cutoff = expected * study.spacings[-1].mass.value ** 2 * (energy**2 + width**2) / 16
-    return Curve(energy, width, budget.value, np.hypot(np.maximum(budget.error, typical), cutoff), expected)
-
-
-def _recovered(plain: Curve, changed: Curve) -> float:
-    """The share of the change in shape that a method found. A change of height alone would be easy to fake."""
-    shapes = np.column_stack([changed.exact - plain.exact, plain.exact]) / changed.error[:, None]
-    return np.linalg.lstsq(shapes, (changed.rho - plain.rho) / changed.error)[0][0]
-
-
-def _findings(plain: Curve, box: Curve | None) -> list[str]:
-    relative = plain.error / plain.exact
-    good = (relative < SHARP) & (np.abs(plain.rho - plain.exact) < TOLERANCE * plain.error)
-    least = [f"{min(plain.width[good & (plain.energy == e)], default=np.inf):g} at {e:g}" for e in ENERGIES]
-    above = np.minimum(plain.rho, plain.exact) - TWO_PARTICLES.smeared(plain.energy, plain.width)
-    lines = [
-        f"Its errors are {relative.min():.1%} to {relative.max():.0%}, with a median of {np.median(relative):.1%}.",
-        f"The least width that it gets to {SHARP:.0%}, at each energy: {', '.join(least).replace('inf', 'none')}.",
-        f"It sees the four-particle states at {max(0, np.max(above / plain.error)):.1f}σ.",
-    ]
-    if box is None:
-        return [*lines, "It declined the box."]
-    smooth = O3.smeared(box.energy, box.width)
-    seen = np.clip((box.rho - smooth) / (box.exact - smooth), 0, 1) * np.abs(box.exact - smooth)
-    return [*lines, f"It tells the box's levels from a continuum at {np.max(seen / box.error):.1f}σ."]
-
-
-def _judge(study: Study, name: str, seed: int, answers: dict[str, list[Outcome]]) -> Verdict:
-    plain = _continuum(study, answers, "plain", O3)
-    changed = _continuum(study, answers, "changed", changed_density(seed))
-    curves, (given, truth) = {"plain": plain, "changed": changed}, zip(*answers["stretches"], strict=True)
-    metrics = evaluate_answers("", name, given, np.array(truth)).metrics
-    share, error = (metrics.coverage_2.value, metrics.coverage_2.error) if metrics else (0, 1e-9)
-    best = max(plain.exact / plain.error)
+    plain = judgement.continuum_curve(lattices, on_plain, O3)
+    changed = judgement.continuum_curve(lattices, on_changed, questions.changed)
+    curves = {"plain": plain, "changed": changed}
     checks = [
-        plain.check(f"{name}: agrees with the exact density"),
-        Check(f"{name}: has honest errors, by the share within 2σ", share, HONEST, error, -3, excludes=True),
-        changed.check(f"{name}: agrees with the changed density"),
-        Check(f"{name}: recovers the change", _recovered(plain, changed), 1, RECOVERED, 1),
-        Check(f"{name}: is sharp, by its best ρ / error", best, 0, 1, 2 / SHARP, excludes=True),
+        judgement.agreement(f"{name}: agrees with the exact density", plain),
+        judgement.honest_errors(f"{name}: has honest errors, by the share within 2σ", honesty),
+        judgement.agreement(f"{name}: agrees with the changed density", changed),
+        judgement.recovery(f"{name}: recovers the change", plain, changed),
+        judgement.sharpness(f"{name}: is sharp, by its best ρ / error", plain),
     ]
-    for answer, _ in answers.get("box", ()):
-        if answer:
-            expected = box_spectrum(study.boxes["D1"].mL).smeared(BOX_ENERGIES, BOX_WIDTH)
-            errors = np.hypot(answer.errors, BOX_CUTOFF * expected.max())
-            curves["box"] = Curve(BOX_ENERGIES, np.full(expected.size, BOX_WIDTH), answer.values, errors, expected)
-            checks.append(curves["box"].check(f"{name}: agrees with the levels of a box"))
-    return Verdict(name, seed, checks, _findings(plain, curves.get("box")), curves)
+    if isinstance(in_box, Answer):
+        curves["box"] = judgement.box_curve(in_box, exact_in_box)
+        checks.append(judgement.agreement(f"{name}: agrees with the levels of a box", curves["box"]))
+    factor = honesty.factor
+    findings = judgement.findings(plain, curves.get("box"), factor)
+    return replace(blank, checks=checks, findings=findings, curves=curves, error_factor=factor)
 
 
+def _unanswered(blank: Verdict, reason: str) -> Verdict:
+    check = Check(
+        f"{blank.method}: answers",
+        measured=0,
+        expected=0,
+        error=1,
+        tolerance=1,
+        excludes=True,
+        reason=reason,
+        found="no verdict is possible",
+        needed="an answer or a Decline",
+    )
+    return replace(blank, checks=[check])
+
+
+def _with_missing_files(verdict: Verdict, folder: Path) -> Verdict:
+    missing = exported.unanswered(folder)
+    if not missing:
+        return verdict
+    named = ", ".join(missing[:3]) + (", …" if len(missing) > 3 else "")
+    unneeded = ", which the verdict did not need" if verdict.curves else ""
+    return replace(verdict, findings=[*verdict.findings, f"Missing answers{unneeded}: {len(missing)} ({named})."])
+
+
+def new_seed() -> int:
+    return secrets.randbelow(10**9)
+
+
+@single_threaded()
 def validate(
     method: Function | str,
     *,
     seed: int | None = None,
+    consecutive: bool = False,
     ensembles: str | PathLike[str] | None = None,
     timeout: float = 60.0,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Verdict:
-    """Test a method, given as to `score`, on real lattice data in the continuum limit: `assert validate(mine)`.
+    """Test a reconstruction method on real lattice data, against the exact answer in the continuum.
 
-    `seed` draws the undisclosed change of the density; by default it is new each time. `ensembles` is a folder with
-    A1.h5 to B2.h5, in place of the stored ones. A method may decline the box, and all widths but one.
+    A method may decline the box, and all widths but one. The verdict names those that it answered.
+
+    Parameters
+    ----------
+    method : callable or str
+        As for `score`; or a folder made by ``o3val validate --export``, with the answers in it.
+    seed : int, optional
+        It draws the undisclosed changes of the density, and the noise. By default it is new each time.
+    consecutive : bool
+        Whether to give every time slice up to τ = 160, or as far as they are sampled. By default they are thinned
+        to 1…12, 14, 16, …, which methods such as Chebyshev, Lanczos, Prony and Padé cannot use.
+    ensembles : path, optional
+        A folder with A1.h5 to B2.h5, in place of the stored ensembles.
+    timeout : float
+        The CPU seconds that the method may take for one problem.
+    workers : int, optional
+        The number of other processes that run the method; by default, one for each core. With 0 it runs in this
+        process, without a time limit, so that a debugger works and its exceptions propagate.
+    progress : callable, optional
+        It is called with the number of problems done, and an estimate of the number in all.
+
+    Returns
+    -------
+    Verdict
+        It is true if the method passed, and prints what was found.
+
+    Raises
+    ------
+    InputError
+        If the method is unknown or cannot be sent to another process, or an option contradicts an export.
+
+    Examples
+    --------
+    >>> import o3val
+    >>> verdict = o3val.validate("hlt", seed=1, workers=0)
+    >>> verdict.heading
+    'hlt passes at all widths, ε = 1, 2, 4, 8, 16 m, with seed 1.'
     """
-    seed = secrets.randbelow(10**9) if seed is None else seed
-    check_seed(seed)
+    if seed is not None:
+        check_seed(seed)
     check_type("ensembles", ensembles, str | PathLike | None, "a folder")
-    study, name = Study(None if ensembles is None else Path(ensembles)), name_of(method)
-    answers: dict[str, list[Outcome]] = {}
-
-    def ask(tasks: Tasks) -> str:
-        """Collect the answers, and say why the last one was declined."""
-        reason = ""
-        with closing(ask_in_turn(method, tasks, timeout, workers)) as found:
-            for task, outcomes, stop in found:
-                if isinstance(stop, Decline):
-                    reason = f"It declined {task}: {stop}."
-                elif stop or not all(answer for answer, _ in outcomes):
-                    raise MethodError(f"On {task}: {stop or 'timed out (--timeout)'}.")
-                else:
-                    answers[task] = outcomes
-                if progress:
-                    progress(len(answers), 2 * len(GRID) + 2)
-        return reason
-
-    try:
-        reason = ask(whole_ensembles(study, seed))
-        plain, changed = ([width for width in GRID if f"{kind} {width}" in answers] for kind in ("plain", "changed"))
-        if not plain or plain != changed or (reason := ask(stretches(study, plain))):
-            raise MethodError(reason)
-    except MethodError as error:
-        return Verdict(name, seed, [Check(f"{name}: answers", 0, 0, 1, 1, excludes=True, reason=str(error))], [], {})
-    return _judge(study, name, seed, answers)
+    check_type("consecutive", consecutive, bool | np.bool, "True or False")
+    folder = exported_folder(method)
+    source = Folder(folder) if folder else source_of(method, timeout, workers)
+    with closing(source):
+        study = Study(None if ensembles is None else Path(ensembles))
+        if folder:
+            questions = exported.questions_of(folder, study, seed, consecutive=consecutive)
+        else:
+            questions = Questions(study, new_seed() if seed is None else seed, consecutive=bool(consecutive))
+        blank = Verdict(
+            method=name_of(method),
+            seed=questions.seed,
+            checks=[],
+            findings=[],
+            curves={},
+            consecutive=questions.consecutive,
+            slices={name: data.times for name, data in questions.data.items()},
+        )
+        rounds = exported.ROUNDS if folder else 2 * MOST_SETS + MOST_DECLINED
+        try:
+            verdict = _judged(blank, _Examination(source, questions, progress), questions, rounds)
+        except MethodError as error:
+            verdict = _unanswered(blank, str(error))
+    return _with_missing_files(verdict, folder) if folder else verdict
