@@ -17,10 +17,13 @@ from .scoring.metrics import Score as Score
 from .scoring.problem import Decline as Decline
 from .scoring.problem import Interval as Interval
 from .scoring.problem import Problem as Problem
+from .scoring.tasks import draw_problem as draw_problem
 from .spectrum import Spectrum as Spectrum
 from .statistics import Estimate as Estimate
 from .statistics import estimate as estimate
-from .validation.trial import Verdict as Verdict
+from .validation.spins import SpinVerdict as SpinVerdict
+from .validation.spins import check_spins as check_spins
 from .validation.trial import validate as validate
+from .validation.verdict import Verdict as Verdict
 
 __version__: str

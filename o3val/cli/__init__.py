@@ -10,9 +10,10 @@ from typer import Exit, Option, Typer
 from typer.core import TyperCommand
 
 from o3val import __version__
-from o3val.cli import exact, inspect, reconstruct, score, simulate, validate
+from o3val.cli import check_spins, exact, inspect, reconstruct, score, simulate, validate
 from o3val.cli.terminal import NOTES, fit_terminal, say, stop
 from o3val.errors import DataWarning, InputError
+from o3val.wording import in_the_command
 
 
 class VerbatimHelp(TyperCommand):
@@ -25,7 +26,7 @@ class VerbatimHelp(TyperCommand):
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    validate.validate, reconstruct.reconstruct, inspect.inspect, score.score,
+    validate.validate, reconstruct.reconstruct, inspect.inspect, score.score, check_spins.check_spins,
     exact.exact, simulate.simulate, simulate.campaign, exact.tables,
 ):  # fmt: skip
     app.command(cls=VerbatimHelp)(command)
@@ -54,7 +55,7 @@ def main() -> None:
     NOTES.clear()
     fit_terminal()
     try:
-        with warnings.catch_warnings(action="always", category=DataWarning):
+        with in_the_command(), warnings.catch_warnings(action="always", category=DataWarning):
             warnings.showwarning = _show_warning
             app(prog_name="o3val")
     except InputError as error:

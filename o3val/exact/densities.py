@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.errors import check_choice, check_number, check_seed
+from o3val.errors import InputError, check_choice, check_number, check_seed
 from o3val.exact.tables import TOP, interpolate
 from o3val.spectrum import Spectrum
 from o3val.statistics import Estimate
@@ -66,6 +66,48 @@ def miser_density(energy: float, particles: int, *, calls: int = 100_000, seed: 
     check_number("calls", calls, 1000, 1e10, whole=True)
     check_seed(seed)
     return Estimate(*by_miser(int(particles), energy, calls=calls, seed=seed))
+
+
+def squared_form_factor(rapidities: ArrayLike) -> Array:
+    """Give G⁽ⁿ⁾, the polynomial part of the current's squared form factor, summed over isospin.
+
+    The whole of it is F⁽ⁿ⁾ = π^(3n - 2)/4 · G⁽ⁿ⁾ · Π_{i<j} |ψ(θᵢ - θⱼ)|², as in Eq. (A7) with its misprint corrected,
+    where ψ(θ) = (θ - iπ) / (θ (2πi - θ)) · tanh²(θ/2).
+
+    Parameters
+    ----------
+    rapidities : array_like, shape (..., n)
+        The rapidities θ of n = 2, 4, 6 or 8 particles, along the last axis.
+
+    Returns
+    -------
+    array, shape (...)
+        It is symmetric in the rapidities, and depends only on their differences.
+
+    Raises
+    ------
+    InputError
+        For another n. Also if two of eight rapidities lie within 0.01, where their recursion loses its digits.
+
+    Examples
+    --------
+    >>> from o3val import exact
+    >>> print(f"{exact.squared_form_factor([1.5, 0.5, -0.25, -2]):.2f}")
+    427574.71
+    """
+    from o3val.exact import form_factors, phase_space  # loads numba
+
+    theta = np.atleast_1d(as_numbers(rapidities, "rapidities"))
+    n = theta.shape[-1]
+    check_choice("number of rapidities", n, SECTORS)
+    points = theta.reshape(-1, n)
+    if n < 8:
+        values = [phase_space.evaluate_polynomial(point, *phase_space.polynomial(n)) for point in points]
+    elif np.any(np.diff(np.sort(points)) < 0.01):
+        raise InputError("for eight particles, the rapidities must differ by 0.01 or more. Move them apart.")
+    else:
+        values = form_factors.squared_by_recursion(points.T).tolist()
+    return np.reshape(values, theta.shape[:-1])
 
 
 def spectrum(particles: int | None = None) -> Spectrum:

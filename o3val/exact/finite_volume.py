@@ -16,14 +16,44 @@ from o3val.exact.densities import TWO_PARTICLES, density, two_particle
 from o3val.kernels import PAPER_KERNELS, Kernel, Targets
 from o3val.quadrature import graded, rule
 from o3val.spectrum import Spectrum
-from o3val.types import Array
+from o3val.types import Array, as_numbers
 
 FORMS = ("levels", "poisson", "contour")
 MOST_LEVELS = 2_000_000
 
 
-def phase_shift(k: Any, lib: Any = np) -> Any:
-    """δ in the I = 1 channel, where exp(2iδ) = S(k) and E = 2 √(1 + k²)."""
+def phase_shift(energy: ArrayLike) -> Array:
+    """Give the phase shift δ of two particles with isospin one, where exp(2iδ) is the S-matrix of Eq. (C6).
+
+    Parameters
+    ----------
+    energy : array_like
+        Their total energy in their rest frame, in units of m. It is 2 √(1 + k²) for the momentum k.
+
+    Returns
+    -------
+    array
+        δ in radians, in the shape of `energy`. It vanishes at the threshold and at infinity.
+
+    Raises
+    ------
+    InputError
+        If an energy lies below the threshold at 2.
+
+    Examples
+    --------
+    >>> from o3val import exact
+    >>> print(f"{exact.phase_shift(3.0):.5f}")
+    0.25238
+    """
+    energies = as_numbers(energy, "energies")
+    if np.any(energies < 2):
+        raise InputError("two particles have an energy of at least 2. Give their total energy, in units of m.")
+    return _phase_shift(np.sqrt((energies - 2) * (energies + 2)) / 2, np)
+
+
+def _phase_shift(k: Any, lib: Any) -> Any:
+    """δ at the momentum k. `lib` is NumPy or mpmath."""
     theta = 2 * lib.asinh(k)
     return lib.atan(theta / lib.pi) - lib.atan(theta / (2 * lib.pi))
 
@@ -38,7 +68,7 @@ def _level(n: Any, L: float, lib: Any) -> tuple[Any, Any]:
     """The momentum that solves Q = π n, and the Lellouch-Lüscher weight π ρ⁽²⁾ / (dQ/dE)."""
     k = 2 * lib.pi * n / L
     for _ in range(8):
-        k -= (phase_shift(k, lib) + L * k / 2 - lib.pi * n) / _slope(k, L, lib)
+        k -= (_phase_shift(k, lib) + L * k / 2 - lib.pi * n) / _slope(k, L, lib)
     return k, lib.pi * _density_in_k(k, lib) / _slope(k, L, lib)
 
 

@@ -68,8 +68,8 @@ def form_factor(x: Sequence[Array] | Array) -> Array:
     return total
 
 
-def squared_form_factor(theta: Array) -> Array:
-    """G⁽ⁿ⁾ = π^(2D) Σ |g(θ/iπ)|² for rapidities of shape (n, points)."""
+def squared_by_recursion(theta: Array) -> Array:
+    """Evaluate G⁽ⁿ⁾ = π^(2D) Σ |g(θ/iπ)|² for distinct rapidities of shape (n, points)."""
     n, points = theta.shape
     batch = max(1, 60_000 // 3**n)  # keeps the tensors in the cache
     parts = (form_factor(theta[:, i : i + batch] / (1j * np.pi)).reshape(3**n, -1) for i in range(0, points, batch))

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import betaincinv, gammaln, roots_jacobi
 
 from o3val import reference
-from o3val.exact.form_factors import degree, squared_form_factor
+from o3val.exact.form_factors import degree, squared_by_recursion
 from o3val.jit import compiled
 from o3val.types import Array
 
@@ -98,7 +98,7 @@ def _integrand(fractions: Array, energy: float, power: float) -> Array:
     left = np.cumprod(1 - fractions, axis=1)
     shapes = np.column_stack([np.zeros(len(left)), 1 - left, np.ones(len(left))])
     theta, weight = _on_shell(shapes, energy)
-    G = _polynomial_at(theta, *polynomial(n)) if n <= 6 else squared_form_factor(theta.T)
+    G = _polynomial_at(theta, *polynomial(n)) if n <= 6 else squared_by_recursion(theta.T)
     return weight * G / np.diff(shapes).prod(axis=1) ** power
 
 

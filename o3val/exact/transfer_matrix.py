@@ -3,27 +3,66 @@
 from functools import cache
 
 import numpy as np
-from scipy.integrate import lebedev_rule
 
+from o3val.errors import check_number
 from o3val.types import Array, record
+
+BETAS = (0.1, 2.0)  # above, the grid is too coarse for the weight of a link
+ORDER = 17  # of the Lebedev grid
 
 
 @record
 class ThreeSites:
+    """Exact results in lattice units: the spatial `link_energy`, the mass `gap`, and the `correlator` from τ = 0."""
+
     link_energy: float
     gap: float
     correlator: Array
-    """C(τ) from τ = 0"""
+
+
+def three_site_chain(beta: float, *, slices: int = 3) -> ThreeSites:
+    """Solve the lattice of length L = 3 and infinite time extent, by its transfer matrix. It takes a few seconds.
+
+    Parameters
+    ----------
+    beta : float
+        The coupling, from 0.1 to 2. The results have six digits or more.
+    slices : int
+        How many time slices of the correlator to give.
+
+    Returns
+    -------
+    ThreeSites
+        Its `link_energy` is <σ(x) · σ(x + 1)> on a spatial link, its `gap` the mass a m, and its `correlator` the
+        current's C(τ) for τ = 0, 1, …, as in Eq. (37). A time extent T changes them by about exp(-gap · T).
+
+    Raises
+    ------
+    InputError
+        If `beta` is out of range.
+
+    Examples
+    --------
+    >>> from o3val import exact
+    >>> print(f"{exact.three_site_chain(1.0).link_energy:.6f}")
+    0.470789
+    """
+    check_number("beta", beta, *BETAS)
+    check_number("the number of slices", slices, 1, 100, whole=True)
+    return _solve(float(beta), int(slices), ORDER)
 
 
 @cache
-def three_site_chain(beta: float, *, slices: int = 3, order: int = 17) -> ThreeSites:
-    """Put each spin on a Lebedev grid of the given order, and apply the transfer matrix to states."""
+def _solve(beta: float, slices: int, order: int) -> ThreeSites:
+    """Put each spin on a Lebedev grid, so that a state is an array with an axis for each of the three spins."""
+    from scipy.integrate import lebedev_rule
+
     points, weights = lebedev_rule(order)
     dot = points.T @ points
     link = np.sqrt(np.outer(weights, weights)) * np.exp(beta * (dot - 1))
 
     def around(pair: Array) -> Array:
+        """Sum a function of two neighbouring spins over the three spatial links."""
         return pair[:, :, None] + pair + pair.T[:, None]
 
     potential = np.exp(beta / 2 * around(dot))
@@ -35,6 +74,7 @@ def three_site_chain(beta: float, *, slices: int = 3, order: int = 17) -> ThreeS
         return state.reshape(potential.shape) * potential
 
     def dominant(state: Array) -> tuple[Array, float]:
+        """Find the leading eigenvector that `state` overlaps with, and its eigenvalue, by iteration."""
         previous, value = 0.0, 1.0
         while abs(previous / value - 1) > 1e-14:
             state = transfer(state)
@@ -46,10 +86,13 @@ def three_site_chain(beta: float, *, slices: int = 3, order: int = 17) -> ThreeS
 
     root = np.sqrt(weights)
     vacuum, top = dominant(np.einsum("i,j,k->ijk", root, root, root))
-    _, excited = dominant(vacuum * around(np.broadcast_to(points[2], dot.shape)))
-    source = state = vacuum * beta * around(np.outer(points[0], points[1]) - np.outer(points[1], points[0]))
+    magnetisation = around(np.broadcast_to(points[2], dot.shape))
+    _, excited = dominant(vacuum * magnetisation)
+    current = beta * around(np.outer(points[0], points[1]) - np.outer(points[1], points[0]))
+    source = state = vacuum * current
     correlator = []
     for _ in range(slices):
         correlator.append(np.vdot(source, state))  # three equal components, over L = 3
         state = transfer(state) / top
-    return ThreeSites(np.sum(vacuum**2 * dot), np.log(top / excited), np.array(correlator))
+    link_energy = float(np.sum(vacuum**2 * dot))
+    return ThreeSites(link_energy, gap=float(np.log(top / excited)), correlator=np.array(correlator))

@@ -1,0 +1,141 @@
+"""Observables of spin configurations from any sampler, and the same from our own cluster update.
+
+Configurations are arrays of configurations x T x L x 3. Each observable is averaged over the lattice.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+from o3val.errors import InputError
+from o3val.types import Array
+
+Observables = dict[str, Array]
+"""Each as configurations x components."""
+PIECE = 200_000  # sites that are measured at once
+FAR_FROM_UNIT = 0.1  # spins whose length is off by more are taken for something else
+MOMENTS = [each for degree in (1, 2, 3, 4) for each in combinations_with_replacement(range(3), degree)]
+THERMALIZE, GAP = 400, 2  # steps of the cluster run before its first measurement, and between two
+
+
+def doubling(size: int) -> list[int]:
+    """Give the distances 1, 2, 4, … and half of a periodic `size`."""
+    return sorted({min(2**power, size // 2) for power in range(size.bit_length())})
+
+
+def moment_on_the_sphere(axes: tuple[int, ...]) -> float:
+    """Average the product of the components `axes` over the unit sphere."""
+    counts = [axes.count(axis) for axis in range(3)]
+    if any(count % 2 for count in counts):
+        return 0.0
+    return math.prod(math.prod(range(1, count, 2)) for count in counts) / math.prod(range(1, len(axes) + 2, 2))
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return np.einsum("...a,...a->...", a, b)
+
+
+def _moments(spins: Array) -> Array:
+    """Average each product of `MOMENTS`. Each is a product of two factors of the degree two or less."""
+    sites = spins.reshape(len(spins), -1, 3)
+    factors = [(), *(axes for axes in MOMENTS if len(axes) <= 2)]
+    values = np.stack([sites[..., list(axes)].prod(axis=-1) for axes in factors], axis=1)
+    products = values @ values.swapaxes(1, 2) / sites.shape[1]
+    return np.column_stack([products[:, factors.index(axes[:2]), factors.index(axes[2:])] for axes in MOMENTS])
+
+
+def _invariants(spins: Array, beta: float) -> Observables:
+    """Measure what is compared with the cluster run."""
+    _, T, L, _ = spins.shape
+
+    def correlation(distance: int, axis: int) -> Array:
+        return _dot(spins, np.roll(spins, -distance, axis)).mean(axis=(1, 2))
+
+    current = beta * np.cross(spins, np.roll(spins, -1, axis=2)).sum(axis=2)  # (36), summed over space
+    lagged = [_dot(current, np.roll(current, -tau, axis=1)).mean(axis=1) / L for tau in [0, *doubling(T)]]
+    in_space = [correlation(distance, axis=2) for distance in doubling(L)]
+    in_time = [correlation(distance, axis=1) for distance in doubling(T)]
+    return {
+        "links": np.column_stack([in_space[0], in_time[0]]),
+        "spins": np.column_stack([*in_space, *in_time]),
+        "magnetisation": np.linalg.norm(spins.mean(axis=(1, 2)), axis=1, keepdims=True),
+        "current": np.column_stack(lagged),
+    }
+
+
+def _identities(spins: Array) -> Observables:
+    """Measure what obeys an exact law at any size."""
+    neighbours = np.sum([np.roll(spins, step, axis) for step in (1, -1) for axis in (1, 2)], axis=0)
+    along = _dot(spins, neighbours)
+    across = _dot(neighbours, neighbours) - along**2
+    links = [_dot(spins, np.roll(spins, -1, axis)) for axis in (2, 1)]
+    return {
+        "schwinger_dyson": np.column_stack([2 * along.mean(axis=(1, 2)), across.mean(axis=(1, 2))]),
+        "moments": _moments(spins),
+        "lines": np.hstack([each.mean(axis=axis) for each in links for axis in (2, 1)]).astype(np.float32),
+    }
+
+
+def _joined(pieces: Iterable[Observables]) -> Observables:
+    listed = list(pieces)
+    return {name: np.concatenate([each.pop(name) for each in listed]) for name in list(listed[0])}
+
+
+def _checked(piece: Array, first: int) -> tuple[Array, Array]:
+    """Normalise the spins, and give the least and the largest length in each configuration. Refuse what are none."""
+    spins = np.asarray(piece, float)
+    with np.errstate(over="ignore"):
+        lengths = np.sqrt(_dot(spins, spins))
+    if not (good := np.abs(lengths - 1) <= FAR_FROM_UNIT).all():
+        number, t, x = np.argwhere(~good)[0]
+        place = f"the spin at t = {t}, x = {x} of configuration {first + number}"
+        if not np.isfinite(spins[number, t, x]).all():
+            raise InputError(f"{place} is NaN or infinite. Leave out that configuration, or repair the sampler.")
+        raise InputError(
+            f"{place} has the length {lengths[number, t, x]:.3g}. Give unit vectors, as configurations x T x L x 3; "
+            "if the axes are in another order, move them with numpy.moveaxis."
+        )
+    extremes = np.column_stack([lengths.min(axis=(1, 2)), lengths.max(axis=(1, 2))])
+    return spins / lengths[..., None], extremes
+
+
+def measure(spins: Any, beta: float, advance: Callable[[int], None]) -> Observables:
+    """Measure everything, on anything that can be sliced like an array. `advance` hears of the configurations done."""
+    count, T, L, _ = spins.shape
+    size = max(1, PIECE // (T * L))
+
+    def pieces() -> Iterator[Observables]:
+        for first in range(0, count, size):
+            piece, lengths = _checked(spins[first : min(first + size, count)], first)
+            yield {"lengths": lengths} | _identities(piece) | _invariants(piece, beta)
+            advance(first + len(piece))
+
+    return _joined(pieces())
+
+
+def cluster_run(T: int, L: int, beta: float, count: int, seed: int, advance: Callable[[int], None]) -> Observables:
+    """Measure the invariants on `count` configurations of the multi-cluster update, from an ordered start."""
+    from o3val.lattice import clusters  # loads numba
+
+    rng = np.random.default_rng(seed)
+    spins = np.zeros((3, T, L), np.float32)
+    spins[0] = 1
+    bonds, labels = np.empty((T, L), np.uint8), np.empty((3, T * L), np.uint32)
+    size = max(1, PIECE // (T * L))
+
+    def after(steps: int) -> Array:
+        for key in rng.integers(2**64, size=steps, dtype=np.uint64):
+            clusters.update(spins, beta, key, bonds, labels)
+        return np.moveaxis(spins, 0, -1).astype(float)
+
+    def pieces() -> Iterator[Observables]:
+        for first in range(0, count, size):
+            piece = np.array([after(GAP) for _ in range(min(size, count - first))])
+            yield _invariants(piece, beta)
+            advance(first + len(piece))
+
+    after(THERMALIZE)
+    return _joined(pieces())
