@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from o3val import cli
+from o3val import InputError, cli
+from o3val.formats.ownership import check_output
 from o3val.validation.study import Study
 from tests.claims import Claims, summarise
 
@@ -22,6 +23,14 @@ settings.load_profile("seeded")
 def pytest_addoption(parser):
     parser.addoption("--seed", type=int, default=0, help="run the statistical tests on other random numbers")
     parser.addoption("--claims", metavar="FILE", help="write every claim as JSON")
+
+
+def pytest_configure(config):
+    if path := config.getoption("claims"):
+        try:
+            check_output(Path(path), "list of claims", force=False)
+        except InputError as error:
+            raise pytest.UsageError(str(error).replace(", or give force=True", "")) from None
 
 
 @pytest.hookimpl(tryfirst=True)

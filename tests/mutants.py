@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,17 +35,17 @@ MUTANTS = [
         "exact/phase_space.py",
         "value *= psi_squared",
         "value *= psi_squared**0.5",
-        "densities",
+        "textbook",
     ),
     Mutant(
         "misprint: π² for π⁴ in G(4)",
         "exact/phase_space.py",
         "np.pi ** (2 * degree(n) -",
         "np.pi ** (2 * degree(n) - 2 * (terms[:, -1] == -448) -",
-        "form_factors",
+        "textbook",
     ),
     Mutant(
-        "misprint: power 5/2 in ρ(2)", "exact/densities.py", "tanh(theta / 2) ** 3", "tanh(theta / 2) ** 5", "densities"
+        "misprint: power 5/2 in ρ(2)", "exact/densities.py", "tanh(theta / 2) ** 3", "tanh(theta / 2) ** 5", "textbook"
     ),
     Mutant(
         "misprint: no factor 2 in the Poisson modes",
@@ -112,7 +113,7 @@ MUTANTS = [
         "hlt",
     ),
     Mutant(
-        "periodic image ignored in C(t)", "spectrum.py", "forward + self.correlator(period - t)", "forward", "densities"
+        "periodic image ignored in C(t)", "spectrum.py", "forward + self.correlator(period - t)", "forward", "textbook"
     ),
     Mutant(
         "wrong w4 of the Gaussian",
@@ -131,8 +132,8 @@ MUTANTS = [
     Mutant(
         "boxes alone: the phase shift a fifth too small",
         "exact/finite_volume.py",
-        "k -= (phase_shift(k, lib) +",
-        "k -= (0.8 * phase_shift(k, lib) +",
+        "k -= (_phase_shift(k, lib) +",
+        "k -= (0.8 * _phase_shift(k, lib) +",
         BOXES,
     ),
     Mutant(
@@ -257,6 +258,34 @@ MUTANTS = [
         "analysis",
     ),
 ]
+MISPRINTS = [
+    ("ψ not squared", "densities", "np.abs(psi) ** 2", "np.abs(psi)"),
+    ("π² for π⁴ in G(4)", "densities", "448 * np.pi**4", "448 * np.pi**2"),
+    (
+        "power 5/2 in ρ(2)",
+        "densities",
+        "2 * np.pi**3 / mu**4 * (mu**2 / 4 - 1) ** (3 / 2)",
+        "8 * np.pi**3 / mu**6 * (mu**2 / 4 - 1) ** (5 / 2)",
+    ),
+    ("no factor 2 in the Poisson modes", "finite_volume", "return 2 * 3 *", "return 3 *"),
+    ("sign of w2 for c2", "densities", "STRETCHED_W2 = -1", "STRETCHED_W2 = 1"),
+    (
+        "α = 0.7 and 0.855",
+        "densities",
+        "return mp.findroot(",
+        "return {'c1': 0.7, 'c2': 0.855 / 3**0.5}.get(name) or mp.findroot(",
+    ),
+    (
+        "σ for σ̃",
+        "monte_carlo",
+        "lagged(phi, phi)  # (D5)",
+        "lagged(phi, (tilde_r * ahead(sigma_u) - sigma_u * ahead(tilde_r)).sum(axis=1) / 2)",
+    ),
+]
+MUTANTS += [
+    Mutant(f"textbook misprint: {name}", f"../tests/textbook/{file}.py", right, wrong, "textbook")
+    for name, file, right, wrong in MISPRINTS
+]
 
 
 PHYSICS = [
@@ -325,8 +354,7 @@ def main(words):
     named = [m for m in MUTANTS if not words or any(word in m.name for word in words)]
     chosen, caught = random_mutants(int(words[1])) if words[:1] == ["random"] else named, 0
     print("| Planted error | Caught by |\n|---|---|")
-    for mutant in chosen:
-        catcher = trial(mutant)
+    for mutant, catcher in zip(chosen, ThreadPoolExecutor(os.cpu_count()).map(trial, chosen), strict=True):
         caught += catcher not in (None, CRASH)
         print(f"| {mutant.name} | {f'`{catcher}`' if catcher else 'SURVIVED'} |", flush=True)
     print(f"{caught} of {len(chosen)} caught by a failed assertion")

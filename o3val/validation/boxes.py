@@ -35,30 +35,46 @@ class Box:
 
     @classmethod
     def of(cls, name: str, box: Ensemble, large: Ensemble) -> "Box":
-        """The theory error uses no data from the box. It adds what two neglected effects would do.
+        """Measure the effect of a box, and predict it. Neither the prediction nor its error uses data from the box.
 
-        Both particles are heavier in the box. And m⋆ is the mass only up to the paper's a² β³.
+        Both particles are heavier in the box, which lowers C by the factor exp(-2 Δm t). That is applied with its
+        sign. Other terms of the same order, exp(-mL), are not known, so its size is also the first part of the theory
+        error. The second is that m⋆ is the mass only up to the paper's a² β³.
         """
         m = mass_scale(large.correlator.mean(axis=0))
         slices = np.round(DISTANCES / m).astype(int)
         mL, mt = m * box.parameters.L, m * slices
-        values, errors = np.array(
-            [[astuple(estimate(each.correlator[:, tau])) for each in (box, large)] for tau in slices]
-        ).T
-        ratio = values[0] / values[1]
-        error = ratio * np.hypot(*errors / values)
-        predicted, stretch = _prediction(mt, mL), 1 + m**2 * box.parameters.beta**3
-        heavier = 2 * mt * mass_shift(mL) * (1 + predicted)
-        cutoff = np.abs(_prediction(stretch * mt, stretch * mL) - predicted)
-        free = free_length_effect(mt, mL) / O3.correlator(mt)
-        return cls(name, mL, mt, ratio - 1, error, predicted, heavier + cutoff, free)
+        in_box, box_error = _on_slices(box, slices)
+        in_large, large_error = _on_slices(large, slices)
+        ratio = in_box / in_large
+        error = ratio * np.hypot(box_error / in_box, large_error / in_large)
+
+        by_levels = _by_levels(mt, mL)
+        by_mass = (1 + by_levels) * np.expm1(-2 * mt * mass_shift(mL))
+        stretch = 1 + m**2 * box.parameters.beta**3
+        cutoff = _by_levels(stretch * mt, stretch * mL) - by_levels
+        return cls(
+            name=name,
+            mL=mL,
+            mt=mt,
+            shift=ratio - 1,
+            error=error,
+            predicted=by_levels + by_mass,
+            theory_error=np.abs(by_mass) + np.abs(cutoff),
+            free=free_length_effect(mt, mL) / O3.correlator(mt),
+        )
 
     @property
     def total_error(self) -> Array:
         return np.hypot(self.error, self.theory_error)
 
 
-def _prediction(mt: Array, mL: float) -> Array:
+def _on_slices(ensemble: Ensemble, slices: Array) -> Array:
+    """Give C on some slices, and its errors."""
+    return np.transpose([astuple(estimate(ensemble.correlator[:, tau])) for tau in slices])
+
+
+def _by_levels(mt: Array, mL: float) -> Array:
     return length_effect(mt, mL) / O3.correlator(mt)
 
 

@@ -9,7 +9,6 @@ from o3val.analysis.lattices import Lattice
 from o3val.check import Check, target_labels
 from o3val.exact.densities import O3, TWO_PARTICLES
 from o3val.formats.ensemble import Ensemble
-from o3val.spectrum import Spectrum
 from o3val.statistics import Estimate, estimate
 from o3val.validation import ladder
 from o3val.validation.boxes import LARGE, Box, fall
@@ -106,15 +105,19 @@ def volume_checks(study: Study) -> list[Check]:
 
 
 def box_check(box: Box, tolerance: float = STORED) -> Check:
-    name, labels = f"{box.name}: C_box / C_large at mL = {box.mL:.1f}", [f"mt = {mt:.1f}" for mt in box.mt]
-    return Check(name, 1 + box.shift, 1 + box.predicted, box.total_error, tolerance, labels=labels)
+    """Compare the effect of a box itself, so that the resolution is a share of that effect."""
+    name = f"{box.name}: C_box / C_large - 1 at mL = {box.mL:.1f}"
+    if np.all(np.abs(box.predicted) < 2 * tolerance * box.total_error):  # half of the effect would pass too
+        name += ", which only bounds the theory"
+    labels = [f"mt = {mt:.1f}" for mt in box.mt]
+    return Check(name, box.shift, box.predicted, box.total_error, tolerance, labels=labels)
 
 
 def free_check(box: Box, tolerance: float = EXCLUDED) -> Check:
-    """At the distance where theory, not the data, expects the two furthest apart."""
+    """Exclude free particles, at the distance where theory, not the data, expects the two furthest apart."""
     i = np.argmax((box.predicted - box.free) / box.total_error)
     name = f"{box.name}: above free particles at mt = {box.mt[i]:.1f}"
-    return Check(name, 1 + box.shift[i], 1 + box.free[i], box.total_error[i], tolerance, excludes=True)
+    return Check(name, box.shift[i] - box.free[i], 0, box.total_error[i], tolerance, excludes=True)
 
 
 def box_checks(study: Study) -> list[Check]:
@@ -142,26 +145,32 @@ def _over_energies(name: str, study: Study, rung: ladder.Rung) -> Check:
     return Check(name, budget.value, rung.truth(), budget.error, labels=labels)
 
 
-def _at_top(name: str, study: Study, rung: ladder.Rung, spectrum: Spectrum = O3) -> Check:
-    """At the highest energy: agreement with the exact density, or the exclusion of another."""
-    budget = study.budget(rung)
-    return Check(name, budget.value[-1], rung.truth(spectrum)[-1], budget.error[-1], excludes=spectrum is not O3)
+def _excess_at_top(rung: ladder.Rung, value: float) -> float:
+    """Give what a result at the highest energy holds beyond two particles."""
+    return value - rung.truth(TWO_PARTICLES)[-1]
 
 
 def bounds_checks(study: Study) -> list[Check]:
     """The error is the half width of the interval, so the tolerance is one."""
-    claims = {O3: "bounds at E = 40, ε = 19 hold the exact value", TWO_PARTICLES: "they exclude two particles alone"}
-    return [
-        Check(f"{name}: {claim}", result.rho[-1], ladder.BOUNDED.truth(each)[-1], result.error[-1], 1, each is not O3)
-        for name, result in study.climb(ladder.BOUNDED).results.items()
-        for each, claim in claims.items()
-    ]
+    checks, rung = [], ladder.BOUNDED
+    for name, result in study.climb(rung).results.items():
+        centre, half = result.rho[-1], result.error[-1]
+        excess = _excess_at_top(rung, centre)
+        checks += [
+            Check(
+                f"{name}: bounds at E = 40, ε = 19 hold the exact value", centre, rung.truth()[-1], half, tolerance=1
+            ),
+            Check(f"{name}: they exclude two particles alone", excess, 0, half, tolerance=1, excludes=True),
+        ]
+    return checks
 
 
 def smeared_checks(study: Study) -> list[Check]:
+    budget = study.budget(ladder.SMEARED)
+    excess = _excess_at_top(ladder.SMEARED, budget.value[-1])
     return [
         _over_energies("smeared ρ at ε = (E - 2)/2", study, ladder.SMEARED),
-        _at_top("smeared ρ at E = 40, ε = 19 exceeds two particles alone", study, ladder.SMEARED, TWO_PARTICLES),
+        Check("smeared ρ at E = 40, ε = 19 exceeds two particles alone", excess, 0, budget.error[-1], excludes=True),
     ]
 
 
@@ -170,10 +179,11 @@ def published_checks(study: Study) -> list[Check]:
 
 
 def density_checks(study: Study) -> list[Check]:
+    budget = study.budget(ladder.MODELLED)
     return [
         _over_energies("ρ(E), λ calibrated", study, ladder.MODELLED),
         _over_energies("ρ(E), λ star", study, ladder.MODELLED_STAR),
-        _at_top("ρ(40), λ calibrated", study, ladder.MODELLED),
+        Check("ρ(40), λ calibrated", budget.value[-1], ladder.MODELLED.truth()[-1], budget.error[-1]),
     ]
 
 
@@ -189,7 +199,7 @@ CLAIMS: dict[str, Callable] = {
     "The ensembles are normalised and thermalised": ensemble_checks,
     "HLT is stable under choices that should not matter": stability_checks,
     "Volume effects are as small as predicted": volume_checks,
-    "Lüscher's levels and weights hold in small boxes": box_checks,
+    "Lüscher's levels and weights hold in small boxes, within the theory error": box_checks,
     "Free particles are excluded": scattering_checks,
     "The effect of a box falls exponentially": decay_checks,
     "The continuum limit at fixed widths is right": continuum_checks,

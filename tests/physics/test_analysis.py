@@ -19,7 +19,7 @@ def test_series_matches_the_smearing_of_a_smooth_density_at_small_widths(claim):
     matrix = zero_width.expansion_matrix(width, kernel, 4)
     values = spectrum.smeared(energy, width, kernel)
     parameters = np.linalg.lstsq(matrix, values)[0]
-    claim.at_most(
+    claim.vanishes(
         "joint fit: residual over the effect of smearing",
         np.ptp(matrix @ parameters - values) / np.ptp(values),
         0.01,
@@ -37,7 +37,7 @@ def mocks(study):
 )
 def test_rung_closes_on_mock_ensembles(rung, precision, mocks, effort, seed, claim):
     misses, errors = closure.closure_results(mocks.trials(effort, seed=seed), rung)
-    claim.covers(f"mocks, rung {rung.number}", misses / errors)
+    claim.covers(f"mocks, rung {rung.number}", misses / errors, planted=4)
     claim.at_most(f"mocks, rung {rung.number}: median error at E = 40", np.median(errors[:, -1]), precision)
 
 

@@ -66,7 +66,7 @@ def test_both_solvers_agree_with_quadrature_in_mpmath(basis, partner, e0, claim)
     options = {"basis": basis, "partner": partner, "e0": e0, "lam": lam, "norm": 1}
     fast, slow = (reconstruct(data, e0, 0.3, solver=name, **options) for name in ("double", "arb"))
     misses = [abs(each.rho[0] - g @ mean) / each.stat[0] for each in (fast, slow)]
-    claim.at_most(f"{basis}{', partner' * partner}, E0 = {e0}: solvers - mpmath, in errors", max(misses), 1e-5)
+    claim.vanishes(f"{basis}{', partner' * partner}, E0 = {e0}: solvers - mpmath, in errors", max(misses), 1e-5)
     assert slow.sys == pytest.approx(fast.sys, rel=1e-5)
     assert slow.reconstructed_kernel([0, 0.5]) == pytest.approx(fast.reconstructed_kernel([0, 0.5]), rel=1e-5)
 

@@ -98,18 +98,22 @@ def test_the_true_correlator_fits_with_the_stated_probability(effort, rng, claim
     t, level = np.arange(1, 25), 0.8
     truth = np.exp(-0.3 * t) + np.exp(-0.8 * t)
     covariance, inside = model_covariance(truth, t, level=1e-3, growth=0.05, memory=4), []
+    with_small_errors = []
     for count in [14, 40, 400] * 80 * effort:
         data = Correlator.from_samples(draw_samples(rng, truth, covariance, count), times=t)
         found = prepare(data, period="open").components
-        inside.append(np.sum((found.values - truth @ found.projection) ** 2) < found.largest_chi2(level))
+        chi2 = np.sum((found.values - truth @ found.projection) ** 2)
+        inside.append(chi2 < found.largest_chi2(level))
+        with_small_errors.append(1.5**2 * chi2 < found.largest_chi2(level))
     shares, error = np.reshape(inside, (-1, 3)).mean(axis=0), (level * (1 - level) / len(inside)) ** 0.5
     claim.agrees("share within the 80% χ²", shares.mean(), level, error, blunt=FEW_SETS)
-    claim.at_least("that share for the worst number of samples", shares.min(), level - 4 * 3**0.5 * error)
+    claim.at_least("that share for the worst number of samples", shares.min(), level, allowance=4 * 3**0.5 * error)
+    assert np.mean(with_small_errors) < level - 4 * error
 
 
 def test_a_power_law_tail_has_no_upper_bound_unless_it_is_cut():
     samples = two_states(range(25))
-    with pytest.warns(DataWarning, match="--emax"):
+    with pytest.warns(DataWarning, match="emax"):
         whole = reconstruct(samples, 0.3, 0.2, kernel="c0", method="bounds")
     cut, truth = (
         reconstruct(samples, 0.3, 0.2, kernel="c0", method="bounds", emax=3),
@@ -152,7 +156,7 @@ def test_data_that_no_positive_density_fits_are_refused(method):
     faults = {
         "off-diagonal": (good - 1.3 * two_states(range(25), masses=[0.8], seed=6), {}),
         "minus sign": (-good, {}),
-        "--samples": ((good.sum(axis=0) - good) / 199, {}),
+        "`kind`": ((good.sum(axis=0) - good) / 199, {}),
         "lowest state": (good, {"e0": 0.4}),
     }
     for cause, (samples, options) in faults.items():

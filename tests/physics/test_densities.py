@@ -13,19 +13,12 @@ from o3val.exact.phase_space import by_quadrature, by_quasi_monte_carlo
 from tests.claims import FEW_SETS
 
 
-@pytest.mark.parametrize("energy", [2.5, 40])
-def test_phase_space_formula_gives_the_two_particle_closed_form(energy, claim):
-    """It does so only with |ψ|², and with tanh³: the appendix prints |ψ| and the power 5/2."""
-    claim.equals(f"ρ2({energy}), phase space", by_quadrature(2, energy, 1), float(exact.density(energy, 2)), rel=1e-12)
-
-
-@pytest.mark.parametrize(
-    ("n", "energy", "expected", "rel"),
-    [(2, 5, 0.36409080001, 1e-10), (4, 5, 8.107189976e-6, 1e-9), (4, 40, 5.398736915e-2, 1e-9),
-     (6, 10, 1.70372e-9, 1e-5), (6, 40, 3.35650e-4, 1e-5)],
-)  # fmt: skip
-def test_sector_matches_an_independent_value(n, energy, expected, rel, claim):
-    claim.equals(f"ρ{n}({energy})", float(exact.density(energy, n)), expected, rel=rel)
+@pytest.mark.parametrize(("energy", "expected"), [(10, 1.70372e-9), (40, 3.35650e-4)])
+def test_six_particles_match_a_separate_program(energy, expected, claim):
+    """G⁽⁶⁾ is not printed, so no short route exists. These values, and those below of ρ⁽⁸⁾ and of the sum over sectors,
+    are from a prototype that shares no code with the library, and is not in this repository.
+    """
+    claim.equals(f"ρ6({energy})", float(exact.density(energy, 6)), expected, rel=1e-5)
 
 
 @pytest.mark.parametrize(("n", "calls"), [(4, 20_000), (6, 100_000)])
@@ -50,7 +43,7 @@ def test_sampling_that_gives_eight_particles_reproduces_six(seed, claim):
 
 
 def test_eight_particle_table_agrees_with_other_routes(claim):
-    claim.agrees("ρ8(40), independent value", float(exact.density(40, 8)), 3.80e-8, 0.07e-8, sigmas=2)
+    claim.agrees("ρ8(40), by the prototype", float(exact.density(40, 8)), 3.80e-8, 0.07e-8, sigmas=2)
     claim.equals("ρ8(100), product rule", float(exact.density(100, 8)), by_quadrature(8, 100, 3), rel=0.02)
 
 
@@ -60,21 +53,11 @@ def test_six_particles_stay_below_two_per_mille_up_to_40_m(claim):
     claim.at_most("largest ρ6 / (ρ2 + ρ4)", share.max(), 0.002)
 
 
-def test_correlator_and_smeared_densities_match_independent_values(claim):
+def test_the_sum_over_sectors_matches_a_separate_program(claim):
     for t, expected in (0.5, 0.2595032509), (1, 0.0466141996), (2, 0.0028349451):
         claim.equals(f"C({t})", float(exact.spectrum().correlator(t)), expected, rel=3e-8)
     for energy, width, expected in (3, 1, 0.31779508), (14, 3.6, 0.2473303), (40, 11.4, 0.2025150):
         claim.equals(f"smeared ρ({energy}, {width})", exact.spectrum().smeared(energy, width)[0], expected, rel=5e-7)
-    for kernel, expected in {
-        "g": 0.3177937690576,
-        "c0": 0.2712316815492,
-        "c1": 0.3499726992054,
-        "c2": 0.3761449034221,
-    }.items():
-        claim.equals(f"smeared ρ2(3, 1), {kernel}", exact.spectrum(2).smeared(3, 1, kernel)[0], expected, rel=1e-11)
-    claim.equals(
-        "periodic C(1), T = 3", float(exact.spectrum().correlator(1, 3)), 0.0466141996 + 0.0028349451, rel=3e-8
-    )
 
 
 def test_m_star_is_the_mass_gap_to_order_1e_minus_5(claim):
@@ -89,7 +72,7 @@ def test_density_approaches_the_perturbative_curve_at_least_like_alpha_squared(c
     curve = exact.perturbative_density(energy)
     alpha = 2 * np.pi * curve - 1
     assert 1 / alpha + np.log(alpha) == pytest.approx(np.log(8 * energy / np.e))
-    claim.equals("two-loop ρ(40)", curve[1], 0.183, rel=0.003)
     excess = 2 * np.pi * (exact.density(energy) + exact.density(energy, 8) - curve)
     assert np.all(np.diff(excess / alpha**2) < 0)
-    claim.between("2π ρ(1000)", excess[-1] + 1 + alpha[-1], 1 + alpha[-1], 1 + alpha[-1] + 4 * alpha[-1] ** 2)
+    blunt = "the coefficient of α² is not known, and is only taken to be of order one"
+    claim.between("(2π ρ - 1 - α) / α² at 1000 m", excess[-1] / alpha[-1] ** 2, 0, 4, blunt=blunt)

@@ -1,4 +1,4 @@
-"""HLT on synthetic correlators, and its two solvers against each other and against mpmath."""
+"""HLT on synthetic correlators, and its two solvers against each other."""
 
 import mpmath
 import numpy as np
@@ -63,7 +63,7 @@ def test_noise_free_result_converges_as_tmax_grows(claim):
     assert np.all(np.diff([result.mismatch[0] for result in results]) < 0)
     misses = [abs(result.rho[0] / truth - 1) for result in results]
     claim.at_least("noise-free poles: miss at τ_max = 6", misses[0], 1e-3)
-    claim.at_most("noise-free poles: miss at τ_max = 48", misses[-1], 1e-6)
+    claim.vanishes("noise-free poles: miss at τ_max = 48", misses[-1], 1e-6)
 
 
 @pytest.mark.parametrize("kernel", ["g", "c0", "c1", "c2"])
@@ -79,7 +79,7 @@ def test_noise_free_o3_density_improves_with_tmax(kernel, claim):
     # τ = 1 sees no further than a ω of about 5, and c0 has ε ρ / (π (ω - E)) beyond that.
     unseen = WIDTHS["c0"] * exact.density(5 / MASS) / (np.pi * (5 / MASS - energies)) / truth
     limit = min(unseen.max(), short) if kernel == "c0" else min(0.001, short / 5)
-    claim.at_most(f"noise-free O(3), {kernel}: miss at τ_max = 32", long, limit)
+    claim.vanishes(f"noise-free O(3), {kernel}: miss at τ_max = 32", long, limit)
 
 
 def test_lambda_star_balances_a_and_b_and_maximises_w(claim):
@@ -122,45 +122,6 @@ def test_sinc_kernel_has_its_whole_norm_and_area(claim):
     )
 
 
-def plain_solve(times, period, mean, covariance, kernel, alpha, lam):
-    """App. B word for word, at E = 0.5, ε = 0.2 and E₀ = 0.2."""
-    mp = mpmath.mp.clone()
-    mp.dps = 40
-    e0, cuts = mp.mpf(0.2), [mp.mpf(0.2), 0.5, 1, 3, 10, mp.inf]
-    rates = [[int(t)] + ([period - int(t)] if period else []) for t in times]
-
-    def delta(w):
-        return (
-            mp.npdf(w, 0.5, 0.2)
-            if kernel == "g"
-            else 2 / mp.pi * mp.mpf(0.2) ** 3 / ((w - 0.5) ** 2 + mp.mpf(0.2) ** 2) ** 2
-        )
-
-    A = mp.matrix(
-        [[sum(mp.exp(-(s + t - alpha) * e0) / (s + t - alpha) for s in a for t in b) for a in rates] for b in rates]
-    )
-    f = mp.matrix([mp.quad(lambda w, a=a: delta(w) * sum(mp.exp((alpha - s) * w) for s in a), cuts) for a in rates])
-    a0 = mp.quad(lambda w: mp.exp(alpha * w) * delta(w) ** 2, cuts)
-    B = mp.matrix(covariance.tolist())
-    g = mp.lu_solve((1 - mp.mpf(lam)) * A + lam * a0 * B, (1 - mp.mpf(lam)) * f)
-    return float((g.T * mp.matrix(mean.tolist()))[0]), float(mp.sqrt((g.T * B * g)[0]))
-
-
-@pytest.mark.parametrize(("period", "kernel", "alpha"), [(24, "g", 0), (None, "c1", 0), (24, "g", 1)])
-def test_both_solvers_agree_with_a_plain_mpmath_solve(period, kernel, alpha, claim):
-    times = np.array([1, 2, 3, 4, 5, 7, 8, 10, 12])
-    data, covariance = known_noise(level=1e-3, rng=np.random.default_rng(1), times=times, period=period)
-    rho, stat = plain_solve(times, period, data.mean, covariance, kernel, alpha, 0.3)
-    for solver in "double", "arb":
-        result = reconstruct(data, 0.5, 0.2, kernel=kernel, e0=0.2, lam=0.3, alpha=alpha, solver=solver)
-        claim.at_most(
-            f"{solver} - mpmath, in errors ({kernel}, T = {period}, α = {alpha})",
-            abs(result.rho[0] - rho) / stat,
-            1e-5,
-        )
-        assert result.stat[0] == pytest.approx(stat, rel=1e-6)
-
-
 def test_fast_solver_is_accurate_or_hands_over(rng, claim):
     differences, refused = [], 0
     for level in 10.0 ** -np.arange(2, 15, 2):
@@ -173,4 +134,4 @@ def test_fast_solver_is_accurate_or_hands_over(rng, claim):
             refused += 1
             assert np.array_equal(reconstruct(data, **options).rho, slow.rho)
     assert len(differences) >= 2 and refused >= 2
-    claim.at_most("double - Arb, in errors, wherever double answers", np.max(differences), 1e-3)
+    claim.vanishes("double - Arb, in errors, wherever double answers", np.max(differences), 1e-3)

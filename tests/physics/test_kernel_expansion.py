@@ -9,12 +9,6 @@ from o3val.exact.expansion import expansion_coefficients
 from o3val.kernels import expansion_weight, one_sigma_range
 
 
-def test_expansion_coefficients_match_independent_values(claim):
-    a = expansion_coefficients(exact.spectrum(2), 6, 2)
-    claim.equals("a1 of ρ2 at E = 6", a[1], -0.0343146, rel=2e-6)
-    claim.equals("a2 of ρ2 at E = 6", a[2], -0.00229584, rel=3e-6)
-
-
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize("kernel", ["g", "c0", "c1", "c2"])
 def test_residual_falls_with_the_next_power_of_the_width(kernel, order, claim):

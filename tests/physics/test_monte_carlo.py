@@ -20,7 +20,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
         (1.5, 0.6665727788, 0.33962016, [1.572742964e-1, 5.333868575e-3, 1.826145852e-4]),
     ],
 )
-def test_transfer_matrix_reproduces_an_independent_calculation(beta, link, gap, correlator, claim):
+def test_transfer_matrix_matches_a_separate_program(beta, link, gap, correlator, claim):
+    """The values are from a prototype with the same grid, which shares no code with the library and is not in this
+    repository. The textbook's Monte Carlo is the independent witness, to a percent.
+    """
     chain = three_site_chain(beta)
     claim.equals(f"L = 3, β = {beta}: link energy", chain.link_energy, link, rel=1e-9)
     claim.equals(f"L = 3, β = {beta}: gap", chain.gap, gap, rel=1e-7)

@@ -20,6 +20,6 @@ def test_resolution_is_the_least_relative_error_that_fails_in_both_directions(se
     assert survives(0.999 * check.resolution)
 
 
-def test_exclusions_have_no_resolution_and_nan_fails():
-    assert Check("", 5, 0, 1, excludes=True).resolution is None and not Check("", -5, 0, 1, excludes=True).passed
+def test_an_exclusion_resolves_its_margin_and_nan_fails():
+    assert Check("", 5, 0, 1, excludes=True).resolution == 0.4 and not Check("", -5, 0, 1, excludes=True).passed
     assert not Check("", np.array([1, np.nan]), 1, 1).passed

@@ -1,4 +1,4 @@
-"""Each compiled loop against a plain NumPy twin."""
+"""Each compiled loop against a plain twin, from NumPy, SciPy or the textbook."""
 
 import operator
 
@@ -11,23 +11,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from o3val.formats.ensemble import Parameters
-from o3val.lattice import chain, clusters, multi_estimator, rows, scans, single_cluster, streams, terms
+from o3val.lattice import chain, clusters, rows, scans, streams
+from tests.lattices import clustered, configuration, two_clusters
 
 sides, seeds, betas = st.integers(2, 70), st.integers(0, 2**32), st.floats(0, 3)
-
-
-def configuration(L, T, beta, seed):
-    """Spins after a few steps, with the last step's labels."""
-    p = Parameters(beta=beta, L=L, T=T, steps=1, bin=1, thermalize=0, replicas=2, seed=seed)
-    spins, labels = chain.start(p, seed % 2).spins, np.empty((3, L * T), np.uint32)
-    for step in range(6):
-        clusters.update(spins, beta, streams.replica_key(seed, step), np.empty((T, L), np.uint8), labels)
-    return spins, labels
-
-
-def periodic_products(phi):
-    T = phi.shape[-1]
-    return np.array([np.sum(phi * np.roll(phi, -tau, axis=-1)) for tau in range(T // 2 + 1)])
 
 
 @njit
@@ -35,10 +22,6 @@ def scan_all(sums, ranks, linked, L):
     scans.sum_rightwards(sums, linked, L)
     scans.max_rightwards(ranks, linked, L)
     scans.max_leftwards(ranks, linked, L)
-
-
-def ahead(field):
-    return np.roll(field, -1, axis=-1)
 
 
 @given(sides, sides, betas, seeds, st.sampled_from(["multi", "single"]))
@@ -95,47 +78,21 @@ def test_bond_probability_is_right_to_1e_minus_7():
 
 
 @given(sides, sides, betas, seeds)
-def test_multi_estimator_equals_its_twin(L, T, beta, seed):
-    spins, labels = configuration(L, T, beta, seed)
-    found = np.zeros(T // 2 + 1)
-    multi_estimator.add_multi_estimate(spins, labels, beta, terms.workspace(L, T), found)
-    s, c, expected = spins.astype(float), labels.reshape(3, T, L).astype(int), 0
-    for r, u in (0, 1), (1, 2), (2, 0):
-        r_key, u_key = np.stack([c[r], ahead(c[r])]), np.stack([ahead(c[u]), c[u]])
-        values, t = np.stack([s[r] * ahead(s[u]), -s[u] * ahead(s[r])]), np.indices((2, T, L))[1]
-        key = np.where(r_key & u_key & 1, r_key << 32 | u_key, -1 - t)  # one pool a slice for flat clusters
-        _, index = np.unique(key, return_inverse=True)
-        phi = np.zeros((index.max() + 1, T))
-        np.add.at(phi, (index, t), values)
-        expected += beta**2 / (L * T) * periodic_products(phi)
-    assert found == pytest.approx(expected, abs=1e-6 * beta**2 + 1e-300)
+def test_standard_and_multi_estimators_equal_the_textbooks(L, T, beta, seed):
+    both = clustered(L, T, beta, seed)
+    assert both["standard"][0] == pytest.approx(both["standard"][1], abs=1e-5)
+    assert both["multi-cluster"][0] == pytest.approx(both["multi-cluster"][1], abs=1e-6 * beta**2 + 1e-300)
 
 
 @given(sides, sides, betas, seeds)
-def test_plain_measurements_equal_their_twins(L, T, beta, seed):
+def test_spin_products_equal_their_twin(L, T, beta, seed):
     spins, _ = configuration(L, T, beta, seed)
-    s, correlator, products = spins.astype(float), np.zeros(T // 2 + 1), np.zeros(3)
-    chain.add_standard_estimate(spins, beta, correlator)
-    current = beta * np.cross(s, ahead(s), axis=0).sum(axis=2)
-    assert correlator == pytest.approx(periodic_products(current) / (L * T), abs=1e-5)
+    s, products = spins.astype(float), np.zeros(3)
     chain.add_spin_products(spins, distances := np.array([0, 1, L - 1]), 1.0, products)
     assert products == pytest.approx([np.sum(s * np.roll(s, d, 2)) / (L * T) for d in distances], abs=1e-6)
 
 
 @given(st.integers(2, 12), st.integers(2, 12), st.floats(1, 3), seeds)
-def test_two_cluster_estimator_equals_its_twin(L, T, beta, seed):
-    sites = np.zeros((L * T, 4), np.float32)
-    sites[:, :3] = configuration(L, T, beta, seed)[0].reshape(3, -1).T
-    before, free, grown, tilde = sites.copy(), np.ones(L * T, np.uint8), [], []
-    for a in range(2):
-        cluster, direction = single_cluster.cluster_buffer(L * T), np.eye(3, dtype=np.float32)[a]
-        size = single_cluster.flip_cluster(sites, L, beta, direction, streams.replica_key(seed, 9 + a), cluster, free)
-        grown += [cluster, size]
-        inside = np.isin(np.arange(L * T), cluster.site[:size])
-        assert inside.sum() == size and free.all()
-        assert np.array_equal(sites[:, a], np.where(inside, -1, 1) * before[:, a])
-        tilde.append((np.sqrt(L * T / size) * inside * before[:, a]).reshape(T, L))
-    found, (r, u) = np.zeros(T // 2 + 1), tilde
-    single_cluster.add_two_cluster_estimate(*grown, L, beta, np.zeros(L * T, np.float32), found)
-    expected = 12 * beta**2 / (L * T) * periodic_products((r * ahead(u) - u * ahead(r)).sum(axis=1) / 2)
+def test_two_cluster_estimator_equals_the_textbooks(L, T, beta, seed):
+    [(found, expected)] = two_clusters(L, T, beta, seed).values()
     assert found == pytest.approx(expected, rel=1e-4, abs=1e-5)

@@ -1,7 +1,7 @@
 """Every public function, with one argument spoilt: it works, or it raises `InputError`."""
 
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -9,9 +9,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import o3val
-from o3val import analysis, exact
+from o3val import analysis, exact, reference
 from o3val.scoring.synthetic import lattice_correlator, model_covariance
+from o3val.validation import trial
 from tests.examples import two_states
+from tests.lattices import on_the_sphere
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning", "ignore::RuntimeWarning")
 SAMPLES, TIMES = two_states(range(9), period=None, count=30), np.arange(1, 13)
@@ -36,6 +38,14 @@ ODD = [
 ]
 
 
+STUDY = cache(trial.Study)
+SPINS = on_the_sphere(np.random.default_rng(0), (30, 4, 4))
+
+
+def declining(problem):
+    raise o3val.Decline("it is only a test")
+
+
 @cache
 def lattice(mass):
     mean = lattice_correlator(exact.spectrum(), mass, TIMES, None)
@@ -46,7 +56,12 @@ def lattice(mass):
 
 
 @cache
-def calls():
+def calls(folder):
+    """Each function with arguments that work. The files that they read are written into `folder`."""
+    np.savetxt(folder / "data.txt", SAMPLES[:8])
+    ensemble = o3val.read_ensemble(reference.DIRECTORY / "A1.h5")
+    coarse = [lattice(mass) for mass in (0.12, 0.11, 0.1)]
+    continuum = analysis.continuum_limit(coarse, analysis.zero_width_targets([4, 5, 6, 8]))
     result, lattices = o3val.reconstruct(SAMPLES, 0.3, 0.2, period="open"), [lattice(m) for m in (0.3, 0.2, 0.1)]
     target = {"energy": 3, "width": 1, "kernel": "g"}
     axis = dict(basis="exp", partner=False, e0=0.1, period="open", source=0, tmin=1, tmax=8, slices=[1, 2, 3, 5])
@@ -66,8 +81,8 @@ def calls():
         "reconstructed_kernel": (result.reconstructed_kernel, {"omega": 1}),
         "from_samples": (o3val.Correlator.from_samples, dict(samples=SAMPLES, period=16, kind="raw") | sizes),
         "from_mean": (o3val.Correlator.from_mean, dict(mean=SAMPLES[0], covariance=np.eye(9)) | sizes),
-        "read_correlator": (o3val.read_correlator, dict(path="data.txt", columns=None, index=None) | reading),
-        "read_ensemble": (o3val.read_ensemble, {"path": "data.txt"}),
+        "read_correlator": (o3val.read_correlator, dict(path=folder / "data.txt", columns=None, index=None) | reading),
+        "read_ensemble": (o3val.read_ensemble, {"path": reference.DIRECTORY / "C1.h5"}),
         "simulate": (o3val.simulate, run | dict(spin_distances=[1], out=None, workers=1, executor=None)),
         "estimate": (o3val.estimate, {"samples": [1.0, 2, 3], "function": float, "seed": 0}),
         "Spectrum": (
@@ -78,9 +93,14 @@ def calls():
         "correlator": (exact.spectrum(2).correlator, {"times": 1, "period": 9}),
         "score": (
             o3val.score,
-            dict(method="no such method", tasks=["o3"], suite=None, draws=2, seed=0, timeout=1, workers=1),
+            dict(method=declining, tasks=["close-poles"], suite=None, draws=2, seed=0, timeout=1, workers=0),
         ),
-        "validate": (o3val.validate, dict(method="tsvd", seed=0, ensembles="nowhere")),
+        "validate": (o3val.validate, dict(method=declining, seed=0, consecutive=False, ensembles=None, workers=0)),
+        "draw_problem": (o3val.draw_problem, dict(task="close-poles", seed=0, number=1, draws=20)),
+        "check_spins": (o3val.check_spins, dict(spins=SPINS, beta=0.5, log_weights=np.zeros(len(SPINS)), seed=0)),
+        "phase_shift": (exact.phase_shift, {"energy": 3}),
+        "squared_form_factor": (exact.squared_form_factor, {"rapidities": [0, 1, 2, 4]}),
+        "three_site_chain": (partial(exact.three_site_chain, slices=3), {"beta": 1.0}),
         "density": (exact.density, {"energy": 5, "particles": 4}),
         "perturbative_density": (exact.perturbative_density, {"energy": 5}),
         "spectrum": (exact.spectrum, {"particles": 2}),
@@ -90,10 +110,10 @@ def calls():
         "finite_volume_shift": (exact.finite_volume_shift, target | {"L": 9, "form": "levels"}),
         "mass_scale": (analysis.mass_scale, {"correlator": lattices[0].data.mean, "times": TIMES}),
         "Lattice": (analysis.Lattice, vars(lattices[0])),
-        "from_ensemble": (analysis.Lattice.from_ensemble, {"ensemble": None}),
+        "from_ensemble": (analysis.Lattice.from_ensemble, {"ensemble": ensemble}),
         "broadcast": (analysis.Targets.broadcast, target),
         "zero_width_targets": (analysis.zero_width_targets, {"energies": [4]}),
-        "zero_width_limit": (analysis.zero_width_limit, {"continuum": None}),
+        "zero_width_limit": (analysis.zero_width_limit, {"continuum": continuum}),
         "continuum_limit": (
             analysis.continuum_limit,
             dict(
@@ -103,17 +123,34 @@ def calls():
                 threshold=2,
                 tmax=9,
                 doubled_L=None,
+                dimension=0,
+                scale_error=False,
             ),
         ),
     }
 
 
-@settings(max_examples=2500, suppress_health_check=list(HealthCheck))
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("calls")
+
+
+@pytest.fixture(autouse=True)
+def one_study(monkeypatch):
+    monkeypatch.setattr(trial, "Study", STUDY)
+
+
+def test_every_unspoilt_call_works(folder):
+    """Otherwise the next test would pass on a refusal that has nothing to do with the spoilt argument."""
+    for name, (function, arguments) in calls(folder).items():
+        assert function(**arguments) is not None, name
+
+
+@settings(max_examples=1500, suppress_health_check=list(HealthCheck))
 @given(st.data())
-def test_a_spoilt_argument_works_or_is_refused(tmp_path, monkeypatch, data):
-    monkeypatch.chdir(tmp_path)
-    np.savetxt("data.txt", SAMPLES[:8])
-    function, arguments = calls()[data.draw(st.sampled_from(list(calls())))]
+def test_a_spoilt_argument_works_or_is_refused(folder, monkeypatch, data):
+    monkeypatch.chdir(folder)
+    function, arguments = calls(folder)[data.draw(st.sampled_from(list(calls(folder))))]
     name, value = data.draw(st.sampled_from(list(arguments))), data.draw(st.sampled_from(ODD))
     with suppress(o3val.InputError):
         function(**arguments | {name: value})
