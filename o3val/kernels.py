@@ -122,16 +122,43 @@ class Smearing:
 
 @record
 class Targets:
-    """A flat list of (energy, width, kernel)."""
+    """A flat list of smearings. Build one with `Targets.broadcast`.
+
+    Attributes
+    ----------
+    energy, width : array, shape (targets,)
+        The centre E and the width ε of each.
+    kernel : array of objects, shape (targets,)
+        A name in `o3val.KERNELS`, or a function of (omega, energy, width).
+    scale : array, shape (targets,)
+        A factor on each kernel, which gives the result in the caller's units.
+    """
 
     energy: Array
     width: Array
     kernel: Array
     scale: Array
-    """a factor on each kernel, which gives the result in the caller's units"""
 
     @classmethod
     def broadcast(cls, energy: ArrayLike, width: ArrayLike, kernel: Kernels) -> "Targets":
+        """Broadcast energies, widths and kernels against each other, and flatten them.
+
+        Parameters
+        ----------
+        energy, width : array_like
+            For `continuum_limit`, in units of the scale.
+        kernel : str or callable, or a list of them
+            A name in `o3val.KERNELS`, or a function of (omega, energy, width).
+
+        Returns
+        -------
+        Targets
+
+        Raises
+        ------
+        InputError
+            If the shapes do not fit, a width is not positive, or a kernel is unknown.
+        """
         numbers = as_numbers(energy, "energy"), as_numbers(width, "width")
         try:
             arrays = np.broadcast_arrays(*numbers, np.asarray(kernel, object), 1.0)
@@ -147,7 +174,19 @@ class Targets:
         return self
 
     def in_lattice_units(self, unit: float, factor: float) -> "Targets":
-        """Where the caller's unit of energy is `unit`, and the caller's ρ dω is `factor` times the lattice's."""
+        """Convert the targets, so that a result from data in lattice units comes out in the caller's.
+
+        Parameters
+        ----------
+        unit : float
+            The caller's unit of energy, in lattice units.
+        factor : float
+            The caller's ρ dω over the lattice's.
+
+        Returns
+        -------
+        Targets
+        """
         converted = {kernel: _in_lattice_units(kernel, unit) for kernel in self._groups}
         kernels = np.array([converted[each] for each in self.kernel], object)
         scale = factor * np.array([1.0 if each in DIMENSIONLESS else unit for each in self.kernel])
@@ -155,6 +194,7 @@ class Targets:
 
     @property
     def names(self) -> list[str]:
+        """The name of each target's kernel."""
         return [k if isinstance(k, str) else getattr(k, "__name__", "custom") for k in self.kernel]
 
     def __len__(self) -> int:
@@ -164,6 +204,17 @@ class Targets:
         return Smearing(self.kernel[index], float(self.energy[index]), float(self.width[index]), self.scale[index])
 
     def part(self, index: slice | Array) -> "Targets":
+        """Keep some of the targets.
+
+        Parameters
+        ----------
+        index : slice or array
+            As for a NumPy array.
+
+        Returns
+        -------
+        Targets
+        """
         return Targets(self.energy[index], self.width[index], self.kernel[index], self.scale[index])
 
     @cached_property

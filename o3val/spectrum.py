@@ -14,9 +14,25 @@ from o3val.types import Array, as_numbers, record
 
 @record
 class Spectrum:
-    """ρ(ω) = density(ω) above `threshold`, plus Σ weight · δ(ω - energy) over `poles`.
+    """A known spectral density: ρ(ω) = density(ω) above the threshold, plus Σ weight · δ(ω - energy) over its poles.
 
-    `features` lists the (energy, width) of peaks and kinks in `density`, for the quadrature.
+    Attributes
+    ----------
+    threshold : float
+        The energy at which the continuum starts. Any unit serves, if all energies and times share it.
+    density : callable
+        From an array of energies above the threshold to ρ. The default is zero.
+    poles : list of (energy, weight)
+        Isolated states.
+    features : list of (energy, width)
+        The peaks and kinks of `density`, which the quadrature must resolve.
+
+    Examples
+    --------
+    >>> import o3val
+    >>> one_state = o3val.Spectrum(threshold=0.2, poles=[(0.3, 1.0)])
+    >>> print(f"{one_state.smeared(0.3, 0.2)[0]:.3f}, {one_state.correlator(10):.4f}")
+    1.995, 0.0498
     """
 
     threshold: float
@@ -32,19 +48,43 @@ class Spectrum:
 
     @cached_property
     def edges(self) -> Array:
+        """The edges of quadrature panels that resolve the threshold and the features."""
         scale = self.threshold or 1.0
         edges = graded(self.threshold, 1e-10 * scale, 1e15 * scale, 2)
         centres, widths = np.reshape(self.features, (-1, 2)).T
         return split_near_peaks(np.union1d(edges, centres), centres, widths / 2)
 
     def measure(self, edges: Array) -> tuple[Array, Array]:
-        """Energies and weights whose sums stand for integrals over ρ."""
+        """Replace the density by a finite set of states, whose sums stand for integrals over it.
+
+        Parameters
+        ----------
+        edges : array
+            Of the quadrature panels, such as `self.edges`.
+
+        Returns
+        -------
+        omega, weight : array
+            The nodes with their weights times the density, followed by the poles.
+        """
         omega, weight = rule(edges)
         energies, weights = np.reshape(self.poles, (-1, 2)).T
         return np.concatenate([omega, energies]), np.concatenate([weight * self.density(omega), weights])
 
     def smeared(self, energy: ArrayLike, width: ArrayLike, kernel: Kernels = "g") -> Array:
-        """∫ dω δ_ε(E, ω) ρ(ω), as a flat array over the broadcast arguments."""
+        """Integrate the density with a kernel, ∫ dω δ_ε(E, ω) ρ(ω).
+
+        Parameters
+        ----------
+        energy, width : array_like
+            E and ε. They and `kernel` are broadcast against each other.
+        kernel : str or callable, or a list of them
+            A name in `o3val.KERNELS`, or a function of (omega, energy, width).
+
+        Returns
+        -------
+        array, shape (targets,)
+        """
         targets = Targets.broadcast(energy, width, kernel)
         parts = (targets.part(slice(start, start + 64)) for start in range(0, len(targets), 64))
         return np.concatenate([self._smear(part) for part in parts])
@@ -55,7 +95,25 @@ class Spectrum:
         return kernels(omega) @ weight
 
     def correlator(self, times: ArrayLike, period: float | None = None) -> Array:
-        """C(t) = ∫ dω ρ(ω) [e^(-ωt) + e^(-ω(T - t))]; without a period, the first term alone."""
+        """Compute C(t) = ∫ dω ρ(ω) [exp(-ωt) + exp(-ω(T - t))].
+
+        Parameters
+        ----------
+        times : array_like
+            In the inverse unit of the energies.
+        period : float, optional
+            T. Without it, only the first term is taken.
+
+        Returns
+        -------
+        array
+            In the shape of `times`.
+
+        Raises
+        ------
+        InputError
+            If a time is not between 0 and the period.
+        """
         t = as_numbers(times, "times")
         check_number("the period", 1 if period is None else period, 1e-100)
         if not np.all((t > 0) & (t < (period or np.inf))):

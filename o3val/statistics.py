@@ -18,7 +18,13 @@ SHARED_BLOCKS = 200  # at least, for the correlation of two results; they measur
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with its standard error. Prints as 0.0961(17)."""
+    """A value with its standard error. It prints as 0.0961(17).
+
+    Attributes
+    ----------
+    value, error : float
+        Both in the same unit.
+    """
 
     value: float
     error: float
@@ -138,7 +144,32 @@ def shared_blocks(own: Array, by_sample: Array) -> Array:
 
 
 def estimate(samples: ArrayLike, function: Callable[[Array], float] = float, *, seed: int = 0) -> Estimate:
-    """A function of the mean of a chain, with its error by bootstrap over blocks."""
+    """Evaluate a function of the mean of a Markov chain, with an error that allows for autocorrelation.
+
+    Parameters
+    ----------
+    samples : array_like, shape (samples,) or (samples, observables)
+        In the order of the chain.
+    function : callable
+        From the mean of the samples to one number. By default it is that mean itself.
+    seed : int
+        It draws the bootstrap samples, which are taken over blocks.
+
+    Returns
+    -------
+    Estimate
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two samples, or several observables without a function.
+
+    Examples
+    --------
+    >>> import o3val
+    >>> o3val.estimate([[1.0, 2.1], [1.2, 1.9], [0.8, 2.0]], lambda mean: mean[0] / mean[1]).value
+    0.5
+    """
     samples = np.atleast_1d(as_numbers(samples, "samples"))
     check_type("the function", function, Callable, "a function of the mean")
     if len(samples) < 2 or (function is float and samples.ndim > 1):

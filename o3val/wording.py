@@ -12,14 +12,9 @@ RENAMED = {"lambda": "lam", "samples": "kind"}
 SWITCHES = {"consecutive", "force", "keep-repeats", "partner", "transpose"}
 ONLY_IN_THE_COMMAND = {"export", "json", "only", "size"}
 WORDS = "auto|open|exp|sinh|thermal|baryon|staggered|hlt|bounds|bayes|tsvd|raw|jackknife|bootstrap"
-_OPTION = re.compile(
-    rf"""
-    (?<![^\s(]) -- (?P<flag>[a-z][a-z0-9]*(?:-[a-z0-9]+)*)
-    (?: [ ] (?: (?P<literal> -?\d+(?:\.\d+)?(?:e[-+]?\d+)?(?![\w:]|,\S) | [TNX]\b | '[^']*' )
-              | (?P<text> (?:{WORDS})\b | [\w:]*[:,][\w:,]*(?:\w|:(?<![a-z]:)) ) ) )?
-    """,
-    re.VERBOSE,
-)
+_LITERAL = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?(?![\w:=]|[,.]\w)|[TNX]\b|'[^']*'"  # is the same in Python
+_TEXT = rf"(?:{WORDS})\b|\w+(?:,\w+)+|:,[\d:,]*[\d:]|\w+=[-\w]+(?:\.\d+)?"  # a word, roles, an index or a condition
+_OPTION = re.compile(rf"(?<![^\s(])--(?P<flag>[a-z][\w-]*)(?: (?:(?P<literal>{_LITERAL})|(?P<text>{_TEXT})))?")
 _commands_running = 0
 
 

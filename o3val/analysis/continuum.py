@@ -48,27 +48,58 @@ def _spread(weights: Array, covariance: Array) -> Array:
 
 @record
 class Continuum:
-    """Continuum values for a list of targets. Everything is linear, so any combination has a budget."""
+    """Smeared densities at a = 0, as `continuum_limit` returns them. All is linear, so any combination has a budget.
+
+    Attributes
+    ----------
+    targets : Targets
+        In units of the scale.
+    on_lattices : list of results
+        The result on each lattice.
+    weights : array, shape (lattices, targets)
+        The weight of each lattice in the limit. It is zero where a lattice is too coarse.
+    variants : array, shape (3, targets)
+        The limits for r = 3, 0 and 6 in a² β^r. The first is quoted.
+    covariance, sys_covariance : array, shape (targets, targets)
+        The covariance from the data's noise, and that from the method's assumptions.
+    shifts : dict
+        The finite-size shifts Δ_L and Δ_T under "L" and "T", each with its covariance.
+    threshold : float
+        E₀, in units of the scale.
+    significant : float
+        A shift Δ ± σ enters the budget as √(Δ² - (significant · σ)²).
+    scale_shifts : array, shape (lattices, targets), or None
+        What one error of each lattice's scale does to the limit, if that is propagated.
+    warnings : list of str
+        All that was said about the lattices and the fit.
+    """
 
     targets: Targets
     on_lattices: list[Result]
     weights: Array
-    """of each lattice in the value, as lattices x targets"""
     variants: Array
-    """the values for each r, as `POWERS` x targets"""
     covariance: Array
     sys_covariance: Array
     shifts: dict[str, tuple[Array, Array]]
-    """Δ_L and Δ_T, under "L" and "T", each with its covariance"""
     threshold: float = 2.0
     significant: float = SIGNIFICANT
-    """a shift Δ ± σ enters the budget as √(Δ² - (significant σ)²)"""
     scale_shifts: Array | None = None
-    """what one error of each lattice's scale does to the values, as lattices x targets; None if it is left out"""
     warnings: list[str] = field(default_factory=list)
 
     def shift(self, direction: str, weights: Array | None = None) -> tuple[Array, Array]:
-        """Δ_L or Δ_T, and its error."""
+        """Give a finite-size shift. It is zero if no larger volume was given.
+
+        Parameters
+        ----------
+        direction : str
+            "L" or "T".
+        weights : array, shape (combinations, targets), optional
+            Linear combinations of the targets. By default, each target is taken by itself.
+
+        Returns
+        -------
+        shift, error : array
+        """
         weights = np.eye(len(self.targets)) if weights is None else weights
         if direction not in self.shifts:
             return np.zeros(len(weights)), np.zeros(len(weights))
@@ -76,7 +107,17 @@ class Continuum:
         return weights @ difference, _spread(weights, covariance)
 
     def budget(self, weights: Array | None = None) -> Budget:
-        """For the targets themselves, or for the combinations `weights` (combinations x targets)."""
+        """Give the values with their errors, source by source.
+
+        Parameters
+        ----------
+        weights : array, shape (combinations, targets), optional
+            Linear combinations of the targets. By default, each target is taken by itself.
+
+        Returns
+        -------
+        Budget
+        """
         weights = np.eye(len(self.targets)) if weights is None else weights
         values = self.variants @ weights.T
         return Budget(

@@ -20,9 +20,24 @@ def _log_tc(correlator: Array, times: Array | None) -> tuple[Array, Array]:
 
 
 def mass_scale(correlator: Array, times: Array | None = None) -> float:
-    """m⋆, from t C(t) = 0.046615 at t = 1/m⋆, with ln t C(t) interpolated linearly.
+    """Find the scale m⋆ of Eq. (38), at which t C(t) = 0.046615 for t = 1/m⋆. ln t C(t) is interpolated linearly.
 
-    `times` defaults to 0, 1, 2, …, which gives a m⋆.
+    Parameters
+    ----------
+    correlator : array_like, shape (slices,)
+        The mean of the O(3) current correlator.
+    times : array_like, optional
+        The time of each slice. The default is 0, 1, 2, …, which gives a m⋆.
+
+    Returns
+    -------
+    float
+        In the inverse unit of the times.
+
+    Raises
+    ------
+    InputError
+        If t C(t) does not fall through that value.
     """
     t, log = _log_tc(correlator, times)
     target = np.log(SCALE_CONSTANT)

@@ -48,7 +48,18 @@ def reach(energy: Array, width: Array, kernel: Array) -> Array:
 
 
 def zero_width_targets(energies: ArrayLike) -> Targets:
-    """The smeared densities that `zero_width_limit` needs, in units of m⋆."""
+    """List the smeared densities that `zero_width_limit` needs.
+
+    Parameters
+    ----------
+    energies : array_like
+        Four or more, above the threshold at 2, in units of the scale.
+
+    Returns
+    -------
+    Targets
+        The kernels g, c1 and c2 at a range of widths, for `continuum_limit`.
+    """
     energies = as_numbers(energies, "energies").ravel()
     if not energies.size or not np.all(energies > 2):
         raise InputError("the limit ε → 0 needs energies above the threshold at 2.")
@@ -153,7 +164,25 @@ class Extrapolation:
 
 
 def zero_width_limit(continuum: Continuum) -> Budget:
-    """ρ(E) at the energies given to `zero_width_targets`, in rising order."""
+    """Extrapolate smeared densities to ε = 0, with a smooth model plus the series of Eq. (21).
+
+    The density must be smooth on the scale of E - 2. A narrow resonance gives errors that are too small.
+
+    Parameters
+    ----------
+    continuum : Continuum
+        The `continuum_limit` of `zero_width_targets`, with the threshold at 2.
+
+    Returns
+    -------
+    Budget
+        ρ(E) at the energies that were given to `zero_width_targets`, in rising order.
+
+    Raises
+    ------
+    InputError
+        If the targets or the threshold are others.
+    """
     check_type("the argument", continuum, Continuum, "a result of continuum_limit")
     needed = zero_width_targets(np.unique(continuum.targets.energy))
     if len(continuum.targets) < len(needed):

@@ -41,9 +41,13 @@ class Components:
     @classmethod
     def of(cls, mean: Array, basis: Basis, threshold: float, covariance: Covariance) -> "Components":
         size = np.abs(mean) + 3 * np.linalg.norm(covariance.root, axis=0)
-        size[1:-1] = np.maximum(size[1:-1], np.sqrt(size[2:]) * np.sqrt(size[:-2]) * (len(basis.branches) > 1 or 0.1))
+        # Two branches may cancel on any slice. One branch only passes through zero, so less of its neighbours serves.
+        share = 1.0 if len(basis.branches) > 1 else 0.1
+        neighbours = np.sqrt(size[2:]) * np.sqrt(size[:-2])
+        size[1:-1] = np.maximum(size[1:-1], share * neighbours)
         states = np.vstack(list(basis(energy_grid(basis, threshold, NODES, REACH / basis.slowest))))
-        return cls(mean, size, states / (np.abs(states / size).max(axis=1, keepdims=True) + 1e-300), covariance)
+        shares = np.abs(states / size).max(axis=1, keepdims=True) + 1e-300
+        return cls(mean, size, states / shares, covariance)
 
     def _directions(self, root: Array) -> tuple[Array, Array]:
         """Orthonormal directions in the whitened space, as t x directions, and the signal each could hold."""

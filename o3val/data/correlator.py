@@ -116,7 +116,32 @@ class Correlator:
         configurations: int | None = None,
         keep_repeats: bool = False,
     ) -> "Correlator":
-        """From raw, jackknife or bootstrap samples x time slices. A single row counts as noise-free."""
+        """Build a correlator from samples.
+
+        Parameters
+        ----------
+        samples : array_like, shape (samples, slices)
+            In the order of their Markov chain. A single row counts as free of noise.
+        times : array_like, optional
+            The time of each slice, as whole numbers or in multiples of one spacing. The default is 0, 1, 2, …
+        period : float or "open", optional
+            The time extent, in the units of `times`.
+        kind : str
+            Whether the rows are "raw", "jackknife" or "bootstrap" samples.
+        configurations : int, optional
+            The number of configurations behind bootstrap samples.
+        keep_repeats : bool
+            Whether to accept rows that repeat, as rejected updates do, or that are of very different sizes.
+
+        Returns
+        -------
+        Correlator
+
+        Raises
+        ------
+        InputError
+            If a number is not finite, rows repeat, or the array looks transposed.
+        """
         check_choice("kind of samples", kind, SAMPLE_KINDS)
         check_number("configurations", 2 if configurations is None else configurations, 2, 1e12)
         table = np.atleast_2d(as_numbers(samples, "samples"))
@@ -160,10 +185,29 @@ class Correlator:
         period: Period = None,
         configurations: int | None = None,
     ) -> "Correlator":
-        """From a mean and the covariance of that mean, estimated from `configurations` samples.
+        """Build a correlator from a mean and its covariance.
 
-        Without that number the covariance counts as exact, unless it is singular. Without a
-        covariance the data are free of noise, and may be mpmath numbers of any precision.
+        Parameters
+        ----------
+        mean : array_like, shape (slices,)
+            C(t). Without a covariance it counts as free of noise, and may hold mpmath numbers of any precision.
+        covariance : array_like, shape (slices, slices), optional
+            The covariance of that mean, not of a single sample.
+        times : array_like, optional
+            The time of each slice, as whole numbers or in multiples of one spacing. The default is 0, 1, 2, …
+        period : float or "open", optional
+            The time extent, in the units of `times`.
+        configurations : int, optional
+            The number of samples behind the covariance. Without it, a covariance of full rank counts as exact.
+
+        Returns
+        -------
+        Correlator
+
+        Raises
+        ------
+        InputError
+            If the shapes do not fit, or the covariance is not symmetric and positive.
         """
         values = as_numbers(mean, "mean")
         if values.ndim != 1:
@@ -189,6 +233,7 @@ class Correlator:
 
     @property
     def last(self) -> int:
+        """The number of the last time slice."""
         return int(self.times[-1])
 
     @property
@@ -197,6 +242,12 @@ class Correlator:
         return self.noise in ("chain", "independent")
 
     def describe(self) -> str:
+        """Say in one line what was given.
+
+        Returns
+        -------
+        str
+        """
         mean = "A mean without noise" if self.noise == "rounding" else "A mean with its covariance"
         what = mean if self.kind == "mean" else f"{self.rows or len(self.deviations)} {self.kind} samples"
         factor = f", times a factor known to {self.factor_error:.2%}" if self.factor_error else ""
@@ -204,16 +255,47 @@ class Correlator:
         return f"{what} of t = {self.times[0]} to {self.last}{spacing}{factor}"
 
     def error(self, deviations: Array | None = None) -> Array:
-        """The naive standard error of the mean, or of whatever has the given deviations."""
+        """Give the standard error of the mean, as if the samples were independent.
+
+        Parameters
+        ----------
+        deviations : array, shape (samples, ...), optional
+            Those of another quantity, whose error is wanted instead.
+
+        Returns
+        -------
+        array
+            With an entry for each slice, or for each such quantity.
+        """
         d = self.deviations if deviations is None else deviations
         return np.sqrt(np.einsum("i...,i...->...", d, d) / (len(d) * (len(d) - 1)))
 
     def significant(self, sigmas: float) -> "Correlator":
-        """The slices before the signal is lost."""
+        """Keep the slices before the signal is lost.
+
+        Parameters
+        ----------
+        sigmas : float
+            The errors by which a slice must differ from zero.
+
+        Returns
+        -------
+        Correlator
+        """
         return self.select(np.logical_and.accumulate(np.abs(self.values) > sigmas * self.error()))
 
     def widened(self, tau: float) -> "Correlator":
-        """With naive errors that allow for the autocorrelation time `tau`."""
+        """Scale the deviations, so that `error` allows for autocorrelation.
+
+        Parameters
+        ----------
+        tau : float
+            The integrated autocorrelation time, which is 1/2 for independent samples.
+
+        Returns
+        -------
+        Correlator
+        """
         return replace(self, deviations=self.deviations * np.sqrt(2 * tau))
 
     def mapped(self, times: Array, linear: Callable[[Array], Array]) -> "Correlator":

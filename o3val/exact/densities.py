@@ -24,7 +24,18 @@ def two_particle(theta: Any, lib: Any = np) -> Any:
 
 
 def perturbative_density(energy: ArrayLike) -> Array:
-    """(1 + α)/(2π), with the two-loop coupling 1/α + ln α = ln(E/Λ). NaN below E = e Λ."""
+    """Give the perturbative density (1 + α)/2π, with the two-loop coupling 1/α + ln α = ln(E/Λ) and Λ = e m/8.
+
+    Parameters
+    ----------
+    energy : array_like
+        In units of m.
+
+    Returns
+    -------
+    array
+        In the shape of `energy`. It is NaN below E = e Λ, where the coupling has no value.
+    """
     from scipy.special import lambertw
 
     ratio = LAMBDA_MSBAR / as_numbers(energy, "energies")
@@ -52,13 +63,53 @@ def _sectors(particles: int | None) -> tuple[int, ...]:
 
 
 def density(energy: ArrayLike, particles: int | None = None) -> Array:
-    """ρ(E) = ρ⁽²⁾ + ρ⁽⁴⁾ + ρ⁽⁶⁾, the paper's "exact" density; or one sector of up to 8 particles."""
+    """Give the exact spectral density of the O(3) current, which is dimensionless.
+
+    Parameters
+    ----------
+    energy : array_like
+        In units of m. Above 1000, the density is continued along the two-loop curve.
+    particles : int, optional
+        One sector alone: 2, 4, 6 or 8. By default it is the sum of the first three, the paper's "exact" density.
+
+    Returns
+    -------
+    array
+        In the shape of `energy`.
+
+    Raises
+    ------
+    InputError
+        If there is no such sector.
+
+    Examples
+    --------
+    >>> from o3val import exact
+    >>> exact.density([5, 40]).round(4)
+    array([0.3641, 0.2001])
+    """
     energies = as_numbers(energy, "energies")
     return np.sum([_sector(n, energies.ravel()) for n in _sectors(particles)], axis=0).reshape(energies.shape)
 
 
 def miser_density(energy: float, particles: int, *, calls: int = 100_000, seed: int = 0) -> Estimate:
-    """ρ⁽ⁿ⁾(E) for 4 or 6 particles as the paper computes it, by MISER with `calls` points, and its error."""
+    """Integrate one sector of the density as the paper does, by the Monte Carlo method MISER.
+
+    Parameters
+    ----------
+    energy : float
+        In units of m, up to 1000.
+    particles : int
+        4 or 6.
+    calls : int
+        The number of points.
+    seed : int
+        It draws them.
+
+    Returns
+    -------
+    Estimate
+    """
     from o3val.exact.miser import by_miser  # loads numba
 
     check_choice("number of particles", particles, (4, 6))
@@ -111,7 +162,18 @@ def squared_form_factor(rapidities: ArrayLike) -> Array:
 
 
 def spectrum(particles: int | None = None) -> Spectrum:
-    """The exact density as a `Spectrum`, which gives its smeared values and C(t)."""
+    """Give the exact density as a `Spectrum`, from which its smeared values and its correlator follow.
+
+    Parameters
+    ----------
+    particles : int, optional
+        One sector alone: 2, 4, 6 or 8. By default it is the sum of the first three, the paper's "exact" density.
+
+    Returns
+    -------
+    Spectrum
+        In units of m.
+    """
     kinks = [(point, point / 20) for n in _sectors(particles) if n > 2 for point in (n, TOP)]
     return Spectrum(2.0, partial(density, particles=particles), features=kinks)
 

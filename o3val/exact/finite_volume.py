@@ -5,7 +5,7 @@ window in the momentum k: beyond the window, sum and integral agree to the worki
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
@@ -82,7 +82,26 @@ def _check_volume(L: float) -> None:
 
 
 def finite_volume_levels(L: float, top: float = 20.0) -> Array:
-    """The two-particle levels Eₙ and their weights cₙ as rows, from the lowest to just past the energy `top`."""
+    """List the levels of two particles in a box, by Lüscher's condition, with their Lellouch-Lüscher weights.
+
+    Parameters
+    ----------
+    L : float
+        The length of the box, as mL, from 1.
+    top : float
+        The energy up to which levels are wanted, in units of m.
+
+    Returns
+    -------
+    array, shape (levels, 2)
+        Eₙ and cₙ of Eqs. (C3) and (C4) in units of m, from the lowest level to just past `top`.
+
+    Examples
+    --------
+    >>> from o3val import exact
+    >>> exact.finite_volume_levels(10)[0].round(4)
+    array([2.3271, 0.2052])
+    """
     _check_volume(L)
     check_number("the top energy", top, 0)
     count = int(top * L / (4 * np.pi)) + 2
@@ -93,9 +112,18 @@ def finite_volume_levels(L: float, top: float = 20.0) -> Array:
 
 
 def finite_volume_spectrum(L: float, top: float = 100.0) -> Spectrum:
-    """The two-particle spectrum at finite L: levels up to `top`, merging smoothly into the continuum.
+    """Give the spectrum of two particles in a box: its levels up to an energy, merging smoothly into the continuum.
 
-    It is exact for kernels and correlators that vary slowly between levels above `top`.
+    Parameters
+    ----------
+    L : float
+        The length of the box, as mL, from 1.
+    top : float
+        That energy, in units of m. The spectrum is exact for kernels that vary slowly between the levels above it.
+
+    Returns
+    -------
+    Spectrum
     """
     from scipy.special import erfc
 
@@ -160,28 +188,76 @@ def decay_rate(energy: float, width: float, kernel: str) -> float:
     return 1.0 if kernel == "g" else min(1.0, abs(pole.imag))
 
 
-def finite_volume_shift(energy: float, width: float, kernel: str, L: float, *, form: str = "levels") -> float:
-    """Δρ = ρ⁽²⁾_{L,ε}(E) - ρ⁽²⁾_{∞,ε}(E) to about ten digits, however small, in mpmath.
+class _Steps(NamedTuple):
+    """The numerical choices of `finite_volume_shift`. Each keeps one error below exp(-exponent)."""
 
-    `form` is the sum over "levels", or over Poisson modes on the real axis ("poisson") or on a
-    "contour" shifted towards Im k = μ. The integrands are analytic, so trapezoids converge fast.
+    edge: float
+    margin: float
+    centre: float
+    height: float
+    modes: int
+    step: float
+    digits: int
+
+
+def _steps(energy: float, width: float, kernel: str, L: float, form: str) -> _Steps:
+    mu = decay_rate(energy, width, kernel)
+    exponent = mu * L + 30  # the shift is of the order exp(-μL), and exp(-30) leaves it 13 digits
+    digits = int(exponent / math.log(10)) + 8
+
+    # The window erfc((k - centre)/edge)/2 cuts the sum and the integral off alike. What it removes from their
+    # difference is its Fourier transform at L, exp(-(L edge)²/4). It is 0 or 1 to exp(-(distance/edge)²).
+    edge = 2 * math.sqrt(exponent) / L
+    margin = math.sqrt(exponent) * edge + 1
+    centre = abs(energy) / 2 + margin
+
+    # The Gaussian's Fourier transform in k falls like exp(-(x ε)²/8), since dE/dk ≤ 2.
+    bandwidth = 2 * math.sqrt(2 * exponent) / width if kernel == "g" else 0
+    # The Poisson mode n is the integrand's Fourier transform at x = nL, which otherwise falls like exp(-μ x).
+    modes = int(max(exponent / mu, bandwidth) / L) + 1
+
+    # A trapezoid rule with the step h errs by the integrand's Fourier transform at 2π/h. That is exp(-(μ - height) x)
+    # at a distance x beyond the highest frequency in it, which is that of the last mode or of the kernel.
+    height = 0.5 * mu if form == "contour" else 0.0
+    highest_mode = 0 if form == "levels" else modes * L
+    step = 2 * math.pi / (highest_mode + bandwidth + L + 1.2 * exponent / (mu - height))
+    return _Steps(edge, margin, centre, height, modes, step, digits)
+
+
+def finite_volume_shift(energy: float, width: float, kernel: str, L: float, *, form: str = "levels") -> float:
+    """Compute how much a box changes the smeared density of two particles, to about ten digits however small that is.
+
+    Parameters
+    ----------
+    energy, width : float
+        E and ε, in units of m.
+    kernel : str
+        "g", "c0", "c1" or "c2".
+    L : float
+        The length of the box, as mL, from 1.
+    form : str
+        The sum over "levels" of Eq. (C8), or over the Poisson modes on the real axis ("poisson", Eq. C23) or on a
+        "contour" that is shifted towards Im k = μ (Eq. C26). All three give the same.
+
+    Returns
+    -------
+    float
+        Δρ = ρ⁽²⁾_{L,ε}(E) - ρ⁽²⁾_{∞,ε}(E).
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
     """
     _check_volume(L)
     check_number("the energy", energy, -1e4, 1e4)
     check_number("the width", width, 1e-3, 1e4)
     check_choice("kernel", kernel, PAPER_KERNELS)
     check_choice("form", form, FORMS)
-    mu = decay_rate(energy, width, kernel)
-    exponent = mu * L + 30  # every error is kept below exp(-exponent)
-    edge = 2 * math.sqrt(exponent) / L
-    margin = math.sqrt(exponent) * edge + 1
-    centre = abs(energy) / 2 + margin
-    height = 0.5 * mu if form == "contour" else 0.0
-    bandwidth = 2 * math.sqrt(2 * exponent) / width if kernel == "g" else 0  # of the kernel, in k
-    modes = int(max(exponent / mu, bandwidth) / L) + 1
+    edge, margin, centre, height, modes, rounded_step, digits = _steps(energy, width, kernel, L, form)
     mp = mpmath.mp.clone()
-    mp.dps = int(exponent / math.log(10)) + 8
-    step = 2 * mp.pi / (modes * L * (form != "levels") + 1.2 * exponent / (mu - height) + bandwidth + L)
+    mp.dps = digits
+    step = mp.mpf(rounded_step)
 
     def smearing(k: Any) -> Any:
         window = mp.erfc((k - centre) / edge) / 2 if k.real > centre - margin else 1

@@ -55,23 +55,41 @@ class ChainState:
 
 @record
 class Ensemble:
-    """Binned measurements, ordered by replica and then by Monte Carlo time."""
+    """The measurements of a simulation, in bins that are ordered by replica and then by Monte Carlo time.
+
+    Attributes
+    ----------
+    parameters : Parameters
+        The arguments of `o3val.simulate` that determine it: `beta`, `L`, `T`, `steps`, `bin`, `thermalize`, `replicas`,
+        `seed`, `estimator` and `spin_distances`.
+    correlator : array, shape (bins, T // 2 + 1)
+        The current correlator C(τ) from τ = 0, in lattice units.
+    link_energy : array, shape (bins,)
+        <σ · σ> on spatial links.
+    spin_correlator : array, shape (bins, distances)
+        <σ · σ> at the `spin_distances` along the spatial axis.
+    replica : array of int, shape (bins,)
+        The replica of each bin.
+    cpu_seconds : float
+        The cost, summed over replicas, without compilation and thermalisation.
+    version : str
+        The version of o3val that wrote it.
+    states : dict
+        Where each replica stands, with its spins, if they were kept.
+    """
 
     parameters: Parameters
     correlator: Array
-    """bins x τ = 0…T/2"""
     link_energy: Array
-    """<σ·σ> on spatial links, per bin"""
     spin_correlator: Array
-    """bins x spin_distances: <σ·σ> along the spatial axis"""
     replica: Array
-    """the replica of each bin"""
     cpu_seconds: float
     version: str
     states: dict[int, ChainState] = field(default_factory=dict, repr=False)
 
     @property
     def complete(self) -> bool:
+        """Whether all steps of all replicas are done."""
         return len(self.replica) * self.parameters.bin == self.parameters.steps * self.parameters.replicas
 
 
@@ -122,7 +140,24 @@ def load_ensemble(source: BinaryIO, *, states: bool = False) -> Ensemble:
 
 
 def read_ensemble(path: str | Path, *, states: bool = False) -> Ensemble:
-    """Read a file of `o3val simulate`; with `states`, also the spins that resuming needs."""
+    """Read a file of `o3val.simulate`.
+
+    Parameters
+    ----------
+    path : path
+        The HDF5 file.
+    states : bool
+        Whether to read the spins too, which resuming needs.
+
+    Returns
+    -------
+    Ensemble
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or no ensemble.
+    """
     check_type("the path", path, str | os.PathLike, "the name of a file")
     path = Path(path)
     if not os.path.isfile(path):

@@ -113,7 +113,8 @@ def advance(p: Parameters, replica: int, state: ChainState | None, count: int) -
     """
     state = state or start(p, replica)
     measuring = state.step >= p.thermalize
-    count = min(count, p.thermalize + p.steps * measuring - state.step)
+    end = p.thermalize + p.steps if measuring else p.thermalize
+    count = min(count, end - state.step)
     offset = (state.step - p.thermalize) % p.bin
     rows = np.zeros(((offset + count) // p.bin + 1 if measuring else 0, columns(p)))
     rows[:1] = state.open_bin
@@ -124,9 +125,12 @@ def advance(p: Parameters, replica: int, state: ChainState | None, count: int) -
     if p.estimator == "single":
         spins = np.zeros((volume, 4), f32)
         spins[:, :3] = state.spins.reshape(3, -1).T
-        run, extra = _run_single, [p.L, cluster_buffer(volume), cluster_buffer(volume)]
+        run = _run_single
+        extra = [p.L, cluster_buffer(volume), cluster_buffer(volume)]
     else:
-        spins, run, extra = state.spins.copy(), _run_multi, [p.estimator == "multi", workspace(p.L, p.T)]
+        spins = state.spins.copy()
+        run = _run_multi
+        extra = [p.estimator == "multi", workspace(p.L, p.T)]
     run(spins, *chain, 0, *binning, *extra)  # compiles
     begin = time.thread_time()
     with np.errstate(over="ignore"):  # hashes wrap round, of which NumPy warns under NUMBA_DISABLE_JIT

@@ -1,7 +1,10 @@
 """The multi-cluster update: Swendsen-Wang on each of the three spin components.
 
-Spins are float32 of shape (3, T, L). A cluster's label is 2 i + tall, where i is the index of its
-first site in raster order and `tall` is 1 if it touches more than one time slice.
+Spins are float32 of shape (3, T, L). A cluster's label is 2 i + tall, where i is the index of its first site in raster
+order, and `tall` is 1 if it touches more than one time slice. So `label >> 1` is a site, and `label & 1` is that flag.
+
+The plain twin is `all_clusters` in tests/textbook/monte_carlo.py. `test_labelling_equals_scipys_connected_components`
+states in one line what the labels must be.
 """
 
 import numpy as np
@@ -22,14 +25,19 @@ def rotate(first: Array, second: Array, third: Array, m: Array) -> None:
     (m00, m01, m02), (m10, m11, m12), (m20, m21, m22) = m
     for i in range(first.size):
         x, y, z = first[i], second[i], third[i]
-        a, b, c = m00 * x + m01 * y + m02 * z, m10 * x + m11 * y + m12 * z, m20 * x + m21 * y + m22 * z
+        a = m00 * x + m01 * y + m02 * z
+        b = m10 * x + m11 * y + m12 * z
+        c = m20 * x + m21 * y + m22 * z
         scale = f32(1.5) - f32(0.5) * (a * a + b * b + c * c)  # one Newton step for 1/|σ|
         first[i], second[i], third[i] = a * scale, b * scale, c * scale
 
 
 @compiled
 def draw_bonds(component: Array, beta: float, key: np.uint64, bonds: Array) -> None:
-    """Set each bond of one component (T, L) with probability 1 - exp(min(-2β σ σ', 0))."""
+    """Set each bond of one component (T, L) with the probability 1 - exp(min(-2β σ σ', 0)) of Eq. (D1).
+
+    That is the chance that 2β σ σ' exceeds a unit exponential variate. Each comparison gives one bit of `bonds`.
+    """
     T, L = component.shape
     coupling = f32(2 * beta)
     across, along = np.empty(L, f32), np.empty(L, f32)
@@ -45,15 +53,20 @@ def draw_bonds(component: Array, beta: float, key: np.uint64, bonds: Array) -> N
 
 @inlined
 def _join(labels: Array, site: int, other: int) -> None:
-    """Union-find. The hops before the loop make its branch predictable."""
-    p, q = labels[u64(site)] >> 1, labels[u64(other)] >> 1
-    a, b = labels[p] >> 1, labels[q] >> 1
-    next_a, next_b = labels[a], labels[b]
-    while (next_a >> 1 ^ a) | (next_b >> 1 ^ b):
-        a, b = next_a >> 1, next_b >> 1
-        next_a, next_b = labels[u64(a)], labels[u64(b)]
-    root = min(next_a, next_b) | (next_a | next_b) & 1
-    labels[u64(a)] = labels[u64(b)] = labels[p] = labels[q] = root
+    """Merge the clusters of two sites, by union-find. A label points to an earlier site, and a root's to itself.
+
+    The two hops before the loop nearly always reach the roots, which makes its branch predictable.
+    """
+    parent_a, parent_b = labels[u64(site)] >> 1, labels[u64(other)] >> 1
+    a, b = labels[parent_a] >> 1, labels[parent_b] >> 1
+    label_a, label_b = labels[a], labels[b]
+    while ((label_a >> 1) ^ a) | ((label_b >> 1) ^ b):  # a or b is no root; x ^ y is zero only for x == y
+        a, b = label_a >> 1, label_b >> 1
+        label_a, label_b = labels[u64(a)], labels[u64(b)]
+    tall = (label_a | label_b) & 1
+    merged = min(label_a, label_b) | tall  # the earlier root wins
+    labels[u64(a)] = labels[u64(b)] = merged
+    labels[parent_a] = labels[parent_b] = merged  # shortens the next search
 
 
 @compiled
@@ -68,18 +81,20 @@ def label_clusters(bonds: Array, labels: Array) -> None:
     above, joins = np.empty(L, u32), np.empty(L, u32)
     for t in range(T):
         row, after, out = bonds[t], bonds[t + 1 - T], labels[t * L : (t + 1) * L]
+        # `ranks` holds label ^ RANK, so that the best label of a run is a maximum. `| 1` sets the flag `tall`.
+        # A site starts with the label that a bond brings from the slice before, or else with its own index.
         for x in range(L):
             above[x] = (ranks[x] | 1) if row[x] & EARLIER else 0
             linked[x] = LINKED if row[x] & LEFT else 0
-            ranks[x] = above[x] if above[x] > 1 else 2 * (t * L + x) ^ RANK
+            ranks[x] = above[x] if above[x] > 1 else (2 * (t * L + x)) ^ RANK
         linked[0] = 0
         max_rightwards(ranks, linked, L)
         for x in range(L):
-            ranks[x] |= (row[x] | after[x]) >> 1
+            ranks[x] |= (row[x] | after[x]) >> 1  # the bit EARLIER: tall, if bonded to the slice before or after
         max_leftwards(ranks, linked, L)
         for x in range(L):
             out[x] = ranks[x] ^ RANK
-        if t:
+        if t > 0:  # a site clashes if its run took another label than its bond brought; one join serves a stretch
             clash[0] = (above[0] != 0) & (above[0] != ranks[0])
             for x in range(L - 1):
                 repeated = (above[x + 1] == above[x]) & (ranks[x + 1] == ranks[x])
@@ -99,7 +114,8 @@ def label_clusters(bonds: Array, labels: Array) -> None:
 def flip_clusters(flat: Array, labels: Array, key: np.uint64) -> None:
     """Flip each cluster of one component with probability 1/2."""
     for i in range(flat.size):
-        flat[i] = -flat[i] if draw(key, labels[i]) >> u64(63) else flat[i]
+        coin = draw(key, labels[i]) >> u64(63)  # the top bit, which is the same for all sites of a cluster
+        flat[i] = -flat[i] if coin else flat[i]
 
 
 @compiled

@@ -8,6 +8,8 @@ With Φ_key(t) the sum of a key's terms on a time slice,
 
 A key with a cluster that lies within one slice contributes at τ = 0 only. Such terms, half of
 all, are pooled slice by slice: the cross terms cancel under flips, so C(0) stays unbiased.
+
+The plain twin is `multi_cluster_estimator` in tests/textbook/monte_carlo.py.
 """
 
 import numpy as np
@@ -18,7 +20,7 @@ from o3val.lattice.streams import i64, u32, u64
 from o3val.lattice.terms import Workspace, collect
 from o3val.types import Array
 
-WRAP = 2**32 - 1  # where Φ(0) would lie may be before the start of the array
+WRAP = 2**32 - 1  # Φ(0) may lie before the array starts, so its place is kept modulo 2³², where adding t restores it
 SHORT = 8  # keys that span at most so many slices are multiplied out all at once
 
 
@@ -44,6 +46,7 @@ def add_lagged_products(phi: Array, lags: Array) -> None:
 
 @compiled
 def _add_short_lags(phi: Array, left: Array, size: int, lags: Array) -> None:
+    """Add the products of all short keys at once. A product at the lag d is kept if its key has over d slices left."""
     kept = np.empty(512)  # a block that stays in the cache
     for start in range(0, size, kept.size):
         block, spans = phi[start : min(start + kept.size, size)], left[start:]
@@ -71,7 +74,8 @@ def _lay_out(work: Workspace, phi: Array, left: Array, edges: Array) -> int:
     long ones, of which the k-th lies from edges[k + 1] to edges[k].
     """
     _, value, key, _, link, last, slice_end = work
-    front, count, edges[0] = 0, 0, phi.size - SHORT
+    front = count = 0
+    edges[0] = phi.size - SHORT
     for t in range(slice_end.size - 1):
         terms = range(u64(slice_end[t]), u64(slice_end[t + 1]))
         for n in terms:
@@ -108,7 +112,9 @@ def add_multi_estimate(spins: Array, labels: Array, beta: float, work: Workspace
         u = (r + 1) % 3
         lags[0] += collect(spins[r], spins[u], labels[r], labels[u], work)
         size = _total_span(work.last, work.slice_end)
-        phi, left, edges = np.zeros(size + SHORT), np.zeros(size, np.uint8), np.empty(size // SHORT + 1, np.int64)
+        phi = np.zeros(size + SHORT)
+        left = np.zeros(size, np.uint8)
+        edges = np.empty(size // SHORT + 1, np.int64)
         count = _lay_out(work, phi, left, edges)
         _add_short_lags(phi, left, edges[count], lags)
         for k in range(count):

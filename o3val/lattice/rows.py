@@ -11,11 +11,14 @@ PARTS = 16
 
 @inlined
 def positions(flags: Array, bit: int, out: Array) -> int:
-    """List the indices of the flags that have a bit set, and return their number. It takes no branch."""
+    """List the indices of the flags that have a bit set, and return their number. It takes no branch.
+
+    The plain twin is `np.flatnonzero((flags >> bit) & 1)`. Each index is written, and kept only if its bit is set.
+    """
     count = 0
     for x in range(flags.size):
         out[u64(count)] = x
-        count += i64(flags[x]) >> bit & 1
+        count += (i64(flags[x]) >> bit) & 1
     return count
 
 

@@ -1,6 +1,7 @@
 """Wolff's single-cluster update and the paper's two-cluster estimator (App. D).
 
 Here spins are float32 of shape (T L, 4), the last entry unused, so that a site is one 16-byte load.
+The plain twins are `wolff_update` and `two_cluster_estimator` in tests/textbook/monte_carlo.py.
 """
 
 from typing import NamedTuple
@@ -43,24 +44,31 @@ def flip_cluster(spins: Array, L: int, beta: float, r: Array, key: np.uint64, cl
     r0, r1, r2 = r
     noise = np.empty(4 * BATCH, f32)
     seed = u64(uniform(key, 0) * volume)
-    site[0], xs[0], along[0], free[seed] = seed, seed % u64(L), _project(spins, seed, r0, r1, r2), 0
+    site[0], xs[0] = seed, seed % u64(L)
+    along[0] = _project(spins, seed, r0, r1, r2)
+    free[seed] = 0
     head, size = 0, 1
     while head < size:
         if head % BATCH == 0:
             fill_exponentials(key, 1 + 2 * head, noise[: 2 * BATCH], noise[2 * BATCH :])
-        i, x, strength = i64(site[u64(head)]), i64(xs[u64(head)]), coupling * along[u64(head)]
-        right, left = x + 1 if x + 1 < L else 0, x - 1 if x else L - 1
-        later, earlier = i + L if i + L < volume else i + L - volume, i - L if i >= L else i - L + volume
-        neighbours, columns = (i - x + right, i - x + left, later, earlier), (right, left, x, x)
+        i, x = i64(site[u64(head)]), i64(xs[u64(head)])
+        strength = coupling * along[u64(head)]
+        right = x + 1 if x + 1 < L else 0
+        left = x - 1 if x > 0 else L - 1
+        later = i + L if i + L < volume else i + L - volume
+        earlier = i - L if i >= L else i - L + volume
+        neighbours = (i - x + right, i - x + left, later, earlier)
+        columns = (right, left, x, x)
+        in_batch = head & (BATCH - 1)  # head % BATCH
         for k in range(4):
             j = u64(neighbours[k])
             value = _project(spins, j, r0, r1, r2)
-            joins = free[j] & (strength * value > noise[u64(4 * (head & (BATCH - 1)) + k)])
-            free[j] ^= joins
+            joins = free[j] & (strength * value > noise[u64(4 * in_batch + k)])  # (D1), as 0 or 1
+            free[j] ^= joins  # a site that joins is no longer free
             site[u64(size)], xs[u64(size)], along[u64(size)] = j, columns[k], value
             size += int(joins)
         head += 1
-    for n in range(size):
+    for n in range(size):  # (D2)
         member, twice = site[n], f32(2) * along[n]
         spins[member, 0] -= twice * r0
         spins[member, 1] -= twice * r1

@@ -34,17 +34,19 @@ def draw(key: np.uint64, counter: int) -> np.uint64:
 @compiled
 def uniform(key: np.uint64, counter: int) -> float:
     """Uniform on [0, 1)."""
-    return float(draw(key, counter) >> u64(11)) * 2.0**-53
+    return float(draw(key, counter) >> u64(11)) * 2.0**-53  # the top 53 bits
 
 
 @inlined
 def exponential(bits: int) -> np.float32:
     """-ln u for u = (bits + 1/2) / 2³¹, from 31 random bits, with u right to 1e-7.
 
-    A bond of strength x is set when x exceeds this, that is with probability 1 - exp(-x).
+    A bond of strength x is set when x exceeds this, that is with probability 1 - exp(-x). The logarithm is
+    written out so that it vectorises: a float's bits give u = mantissa · 2^(power - 31), and ln mantissa is the series
+    of 2 artanh s. Its plain twin is `-np.log(u)`, in `test_bond_probability_is_right_to_1e_minus_7`.
     """
     word = f32(f32(np.int32(bits)) + f32(0.5)).view(np.int32)
-    power = np.int32(np.int32(word - 0x3F3504F3) >> 23)  # leaves a mantissa in [1/√2, √2)
+    power = np.int32(np.int32(word - 0x3F3504F3) >> 23)  # those are the bits of 1/√2: mantissa is in [1/√2, √2)
     mantissa = np.int32(word - (power << 23)).view(f32)
     s = (mantissa - f32(1)) / (mantissa + f32(1))
     q = s * s
@@ -57,7 +59,8 @@ def fill_exponentials(key: np.uint64, start: int, first: Array, second: Array) -
     """Fill two float32 arrays of one length with unit exponential variates."""
     for i in range(first.size):  # apart from the logarithms, which then fill twice as many lanes
         bits = draw(key, start + i)
-        first[i], second[i] = np.int32(bits >> u64(33)).view(f32), np.int32(bits & u64(0x7FFFFFFF)).view(f32)
+        first[i] = np.int32(bits >> u64(33)).view(f32)  # the top 31 bits, parked in the array as they are
+        second[i] = np.int32(bits & u64(0x7FFFFFFF)).view(f32)  # and the bottom 31
     for row in first, second:
         for i in range(row.size):
             row[i] = exponential(f32(row[i]).view(np.int32))

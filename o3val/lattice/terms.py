@@ -1,4 +1,10 @@
-"""The terms of the multi-cluster estimator for one pair of components, listed by slice and key."""
+"""The terms of the multi-cluster estimator for one pair of components, listed by slice and key.
+
+The plain twin is `terms_by_key` in tests/textbook/monte_carlo.py, which is a dictionary from a key to its Φ(t).
+Here r and u are the two components, and R and U the labels of their clusters. A label is odd if its cluster is tall,
+that is, touches several slices (`clusters.py`). So `R & U & 1` says that both clusters of a key are tall. Only
+such keys are listed, and all others are pooled.
+"""
 
 from typing import NamedTuple
 
@@ -62,10 +68,11 @@ def _link_terms(r: Array, u: Array, R: Array, U: Array, own: Array, linked: Arra
         links[x] = plus + minus
     for x in range(L):  # in a loop of their own, since the narrow type would change the lanes for all
         r0, r1, u0, u1 = R[x + 1], R[x + 2], U[x + 1], U[x + 2]
+        # A run ends where either label changes. Where both do, the link's terms have the keys (r0, u1) and (r1, u0).
         end = u32(r0 & u0 & 1) if (r0 != r1) | (u0 != u1) else u32(0)
-        apart = u32(2 * ((r0 & u1 | r1 & u0) & 1)) if (r0 != r1) & (u0 != u1) else u32(0)
+        apart = u32(2 * (((r0 & u1) | (r1 & u0)) & 1)) if (r0 != r1) & (u0 != u1) else u32(0)
         kinds[x] = u32(end + apart)
-    kinds[L - 1] |= R[L] & U[L] & 1
+    kinds[L - 1] |= R[L] & U[L] & 1  # the last run ends with the row
 
 
 @compiled
@@ -78,18 +85,25 @@ def _assign_keys(work: Workspace, t: int, R: Array, U: Array) -> None:
     """
     head, _, key, older, link, last, slice_end = work
     start, count = u64(slice_end[t]), u64(slice_end[t + 1] - slice_end[t])
-    for j in range(count):
-        a, b = R[j], U[j]
-        label = u32(a - u32(1)) if a <= b else b  # labels of tall clusters are odd, so this also tells r from u
-        R[j] = ((b if a <= b else a) >> u32(1)) + (u32(label * u32(0x9E3779B1)) >> u32(24))  # below SPREAD
-        older[start + j], last[start + j] = label, t
+    for j in range(count):  # R[j] is overwritten with the slot
+        r_is_older = R[j] <= U[j]
+        younger = U[j] if r_is_older else R[j]
+        label = u32(R[j] - u32(1)) if r_is_older else U[j]  # both are odd, so an even one marks an r-cluster
+        offset = u32(label * u32(0x9E3779B1)) >> u32(24)  # Fibonacci hashing: the top 8 bits, so below SPREAD
+        R[j] = (younger >> u32(1)) + offset
+        older[start + j] = label
+        last[start + j] = t
     for j in range(count):  # no store's address waits for a load, so the look-ups overlap
         n, slot = start + j, R[j]
-        k = link[n] = first = head[slot]
-        while min(k, older[k] ^ older[n]):
+        first = head[slot]
+        link[n] = first
+        k = first
+        while min(k, older[k] ^ older[n]):  # zero at the end of the chain, k = 0, or at a key with the same label
             k = link[k]
-        key[n] = found = u32(k + (i64(n) & ((i64(k) - 1) >> 63)))  # k, or n if k is 0
-        head[slot] = first if first > found else found
+        none_found = (i64(k) - 1) >> 63  # all bits set if k is 0, and else none
+        found = u32(k + (i64(n) & none_found))  # k, or else n as a new key
+        key[n] = found
+        head[slot] = first if first > found else found  # only a new key has a higher number than the head
     for j in range(count):
         last[key[start + j]] = t + 1
 
@@ -98,9 +112,12 @@ def _assign_keys(work: Workspace, t: int, R: Array, U: Array) -> None:
 def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace) -> float:
     """List one pair's terms by slice, and return the pooled part of τ = 0."""
     T, L = r.shape
-    rr, uu, RR, UU = np.empty(L + 2, f32), np.empty(L + 2, f32), np.empty(L + 2, u32), np.empty(L + 2, u32)
-    sums, linked, kinds, sites = row_buffer(L, f32), row_buffer(L, u32), np.empty(L, np.uint8), np.empty(L, u32)
-    r_labels, u_labels, links, ones = np.empty(3 * L, u32), np.empty(3 * L, u32), np.empty(L, f32), np.ones(3 * L, f32)
+    rr, uu = np.empty(L + 2, f32), np.empty(L + 2, f32)  # one slice of the components, wrapped
+    RR, UU = np.empty(L + 2, u32), np.empty(L + 2, u32)  # and of their labels
+    sums, linked = row_buffer(L, f32), row_buffer(L, u32)
+    kinds, sites = np.empty(L, np.uint8), np.empty(L, u32)
+    r_labels, u_labels = np.empty(3 * L, u32), np.empty(3 * L, u32)  # the keys of a slice's terms
+    links, ones = np.empty(L, f32), np.ones(3 * L, f32)
     pooled = 0.0
     work.head[:SPREAD] = 0
     for t in range(T):
@@ -117,7 +134,8 @@ def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace) -> float:
             x = sites[j]
             r_labels[j], u_labels[j], values[j] = RR[x + u64(1)], UU[x + u64(1)], sums[x]
         for j in range(positions(kinds, 1, sites)):  # each is written always and kept if tall, to spare a branch
-            i, k, to = sites[j] + 1, sites[j] + u64(2), u64(found)
+            i, k = sites[j] + 1, sites[j] + u64(2)  # the two ends of the link
+            to = u64(found)
             r_labels[to], u_labels[to], values[to] = RR[i], UU[k], rr[i] * uu[k]
             to += u64(RR[i] & UU[k] & 1)
             r_labels[to], u_labels[to], values[to] = RR[k], UU[i], -rr[k] * uu[i]

@@ -20,7 +20,27 @@ _empty = partial(np.empty, 0)
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """Smeared densities, with an entry for each target. A method gives `rho`, `error` and its own `settings`."""
+    """Smeared densities, with an entry for each target. A method gives `rho`, `error` and its own `settings`.
+
+    Attributes
+    ----------
+    rho : array, shape (targets,)
+        The smeared density.
+    error : array, shape (targets,)
+        Its total error.
+    energy, width : array, shape (targets,)
+        The targets, in the units of the data's times.
+    kernel : list of str
+        The name of each target's kernel.
+    method : str
+        The name of the method.
+    times : array of int
+        The time slices that were used, counted from the source.
+    settings : dict
+        Every option as it was applied, and under "reading" a line on what was read.
+    warnings : list of str
+        All that was said about the data and the result, whatever Python's filters showed.
+    """
 
     rho: Array
     error: Array
@@ -30,20 +50,28 @@ class Result:
     width: Array = field(default_factory=_empty)
     kernel: list[str] = field(default_factory=list)
     times: Array = field(default_factory=_empty)
-    """the slices used"""
     warnings: list[str] = field(default_factory=list)
 
     columns: ClassVar[tuple[str, ...]] = ()
-    """a subclass's own fields in `rows`"""
 
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
-        """Lower and upper ends that hold each true value with the probability `level`."""
+        """Give intervals that hold each true value with a probability, if the errors are normal.
+
+        Parameters
+        ----------
+        level : float
+            That probability.
+
+        Returns
+        -------
+        lower, upper : array, shape (targets,)
+        """
         half = sigmas_at(level) * self.error
         return self.rho - half, self.rho + half
 
     @property
     def answer(self) -> tuple:
-        """What it claims, as the scoring harness takes it."""
+        """What the result claims, in the form that `o3val.score` takes."""
         return self.rho, self.error
 
     @property
@@ -53,6 +81,7 @@ class Result:
 
     @property
     def texts(self) -> list[str]:
+        """Each result with its error, as text such as 0.0961(17)."""
         return [str(each) for each in map(Estimate, self.rho, self.error)]
 
     @property
@@ -61,17 +90,32 @@ class Result:
         return [""] * self.rho.size
 
     def split_covariance(self) -> tuple[Array, Array]:
-        """The errors' covariance in two parts: the data's noise, and what is left to the method's assumptions.
+        """Split the covariance of the errors in two. If nothing else is known, all is noise and fully correlated.
 
-        If nothing else is known, all is noise and fully correlated.
+        Returns
+        -------
+        noise, assumptions : array, shape (targets, targets)
+            The part that the data's noise causes, and the part that is left to the method's assumptions.
         """
         return np.outer(self.error, self.error), np.zeros(2 * self.rho.shape)
 
     @staticmethod
     def combined(results: Sequence["Result"], weights: Array) -> tuple[Array, Array]:
-        """Those two parts for Σ weight · result, over independent data. `weights` is results x targets.
+        """Give the covariance of a weighted sum of results from independent data, as a continuum limit needs it.
 
-        All lattices resolve about the same detail and so share their bias: it averages, but does not shrink.
+        All lattices resolve about the same detail, and so share their bias. It averages, but does not shrink.
+
+        Parameters
+        ----------
+        results : list of results
+            Of one method, for the same targets.
+        weights : array, shape (results, targets)
+            The weight of each in the sum.
+
+        Returns
+        -------
+        noise, assumptions : array, shape (targets, targets)
+            As from `split_covariance`.
         """
         noises, biases = zip(*(result.split_covariance() for result in results), strict=True)
         shares = np.sqrt(np.abs(weights) / np.abs(weights).sum(axis=0))
@@ -79,14 +123,38 @@ class Result:
         return weighted(weights, noises, weights), weighted(shares, biases, shares)
 
     def arrays(self, *, seed: int = 0) -> dict[str, Array]:
-        """What a result file holds beside the rows."""
+        """Collect what a result file holds beside the rows.
+
+        Parameters
+        ----------
+        seed : int
+            It draws the bootstrap samples, if the method has any.
+
+        Returns
+        -------
+        dict
+            Arrays by name.
+        """
         return {}
 
     def rows(self) -> list[Row]:
+        """Tabulate the results, as `o3val reconstruct --json` prints them.
+
+        Returns
+        -------
+        list of dict
+            Plain values for each target.
+        """
         names = ["energy", "width", "kernel", "rho", *self.columns, "error", "method"]
         return as_rows({"lambda" if name == "lam" else name: getattr(self, name) for name in names})
 
     def summary(self) -> str:
+        """Write a line for each result, and one for each warning.
+
+        Returns
+        -------
+        str
+        """
         lines = []
         for i, (text, remark) in enumerate(zip(self.texts, self.remarks, strict=True)):
             line = f"E = {self.energy[i]:g}, width = {self.width[i]:g}, {self.kernel[i]}: {text}"

@@ -112,36 +112,86 @@ def reconstruct(
     kernel: Kernels = "g",
     **options: Any,
 ) -> Result | dict[str, Result]:
-    """Smeared spectral densities, in the units of the data's times.
+    """Reconstruct smeared spectral densities ∫ dω ρ(ω) δ(ω, E, width) from a correlator C(t) = ∫ dω ρ(ω) b_t(ω).
+
+    Energies, widths and results are in lattice units, or in those of the data's times. Time slices are counted.
 
     Parameters
     ----------
-    data : a `Correlator`, a pyerrors `Corr`, an array of gvars, or raw samples x time slices from t = 0.
-    method : "hlt", "bounds", "bayes" or "tsvd". A list of them gives a dictionary of results.
-    energy, width, kernel : broadcast against each other into a flat list of targets. A kernel is a
-        name or a real function of (omega, energy, width).
-    basis : "exp" (the default), "sinh", "thermal", "baryon" or "staggered". `partner` asks for the
-        second branch of the last two.
-    e0 : the density vanishes below it. "auto" takes a safe value below the lowest state.
-    period : T, or "open". If absent, it comes from the data.
-    source : the time of the source. Periodic data are rolled, and open data are cut there.
-    tmin, tmax, slices : the range, or the list, of time slices to use, counted from the source.
+    data : Correlator, array_like, pyerrors.Corr or array of gvars
+        A plain array holds raw samples x time slices, from t = 0.
+    energy, width : array_like
+        The centre E and the width of each smearing. They and `kernel` are broadcast into a flat list of targets.
+    method : str, or list of str
+        "hlt", "bounds", "bayes" or "tsvd". docs/methods.md says which to use when.
+    kernel : str or callable, or a list of them
+        A name in `KERNELS`, or a real function of (omega, energy, width).
+    **options
+        Any of those below. One that no chosen method takes is refused.
 
-    For HLT
+    Other Parameters
+    ----------------
+    basis : str
+        The functions b_t: "exp" (the default), "sinh", "thermal", "baryon" or "staggered".
+    partner : bool
+        Whether the second branch of "baryon" or "staggered" is asked for.
+    e0 : float or "auto"
+        The density vanishes below this energy; 0 by default. "auto" takes a safe value below the lowest state.
+    period : float or "open"
+        The time extent T. By default it comes from the data.
+    source : int
+        The slice of the source. Periodic data are rolled, and open data are cut there.
+    tmin, tmax : int
+        The first and the last slice to use, counted from the source. The defaults are 1 and T/2.
+    slices : list of int
+        Use only these slices.
+    lam : float, "star" or "calibrated"
+        For "hlt": λ from 0 to below 1, the paper's λ⋆ (the default), or the λ of the smallest total error.
+    errors : str
+        For "hlt": "honest" (the default) is cross-validated and in blocks, and "plain" is the paper's √B.
+    constraint : str
+        For "hlt": "none" (the default), equal "area" or equal "peak".
+    alpha : float
+        For "hlt": the kernel's mismatch is weighted with exp(alpha ω). The default is 0.
+    norm : float
+        For "hlt": the unit of √B. The default is 1 for data of order one, and else follows their size.
+    solver : str
+        For "hlt": "auto" (the default), "double" or "arb".
+    level : float
+        For "bounds": the probability that all of them hold; 0.95 by default.
+    emax : float
+        For "bounds": the energy at which the kernels end, if their tails leave no finite bound.
+    prior : str
+        For "bayes": "general" (the default), or "smooth" for a density without narrow structure.
+    seed : int
+        For "bayes": it starts the Markov chains.
+    partner_sign : int
+        For "bounds" and "bayes": +1 or -1, if the sign of the second branch is known.
+
+    Returns
     -------
-    lam : a number; "star" (the default) for the paper's λ⋆; or "calibrated" for the smallest total error.
-    errors : "honest" (the default: cross-validated, in blocks), or "plain" for the paper's stat = √B.
-    constraint : "none" (the default), equal "area" or equal "peak".
-    alpha, norm : the weight e^(alpha ω) in A, and the unit of √B.
-    solver : "auto" (the default), "double" or "arb".
+    Reconstruction, Bounds or Posterior
+        With `rho`, `error` and `warnings`. For a list of methods, a dictionary of results by name.
 
-    For bounds and bayes
-    --------------------
-    level : the probability that all bounds hold; 0.95 by default.
-    emax : where the kernels of bounds end, if their tails leave no finite bound.
-    prior : of bayes: "general" (the default), or "smooth" for a density without narrow structure.
-    seed : of bayes.
-    partner_sign : +1 or -1, if the sign of the second branch is known.
+    Raises
+    ------
+    InputError
+        If the data contradict an option, or the method's assumptions. The message names the way out.
+
+    Warns
+    -----
+    DataWarning
+        If something about the data, or about a result, should be known before it is quoted.
+
+    Examples
+    --------
+    One state of weight one at 0.3 has the smeared value 1/(√(2π) · 0.2) = 1.995 there.
+
+    >>> import numpy as np, o3val
+    >>> samples = np.exp(-0.3 * np.arange(24)) * np.random.default_rng(1).normal(1, 0.01, (200, 24))
+    >>> result = o3val.reconstruct(samples, energy=0.3, width=0.2, e0=0.25, period="open")
+    >>> bool(abs(result.rho[0] - 1.995) < 3 * result.error[0] < 0.2)
+    True
     """
     results = reconstruct_targets(data, Targets.broadcast(energy, width, kernel), method, options)
     return next(iter(results.values())) if isinstance(method, str) and len(results) == 1 else results

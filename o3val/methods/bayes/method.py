@@ -38,19 +38,43 @@ class Options:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Posterior(Result):
-    """`rho` and `error` are the mean and the standard deviation of `samples`."""
+    """Posterior means, as `o3val.reconstruct` returns them for ``method="bayes"``.
+
+    Attributes
+    ----------
+    rho : array, shape (targets,)
+        The mean of `samples`.
+    error : array, shape (targets,)
+        Their standard deviation.
+    energy, width : array, shape (targets,)
+        The targets, in the units of the data's times.
+    kernel : list of str
+        The name of each target's kernel.
+    method : str
+        The name of the method.
+    times : array of int
+        The time slices that were used, counted from the source.
+    settings : dict
+        Every option as it was applied, and under "reading" a line on what was read.
+    warnings : list of str
+        All that was said about the data and the result, whatever Python's filters showed.
+    samples : array, shape (draws, targets)
+        Smeared densities, drawn from the posterior.
+    converged : array of bool, shape (targets,)
+        False where the Markov chains disagree, or the data contradict the prior. Do not quote those results.
+    r_hat : array, shape (targets,)
+        The rank-normalised split R of the chains. It is one if they agree, and must be at most 1.05.
+    ess : array, shape (targets,)
+        The effective number of independent draws.
+    """
 
     columns = ("converged", "r_hat", "ess", "allowed_lower", "allowed_upper", "rests_on_prior")
 
     samples: Array
-    """draws x targets"""
     converged: Array
-    """False where the chains disagree, or the data contradict the prior"""
     r_hat: Array
     ess: Array
-    """the effective sample size"""
     _densities: Array
-    """draws x branches x elements"""
     _model: Model
     _prepared: Prepared
     _targets: Targets
@@ -69,14 +93,17 @@ class Posterior(Result):
 
     @property
     def allowed_lower(self) -> Array:
+        """For each target, the lower 95% bound from positivity alone."""
         return self._limits[0]
 
     @property
     def allowed_upper(self) -> Array:
+        """For each target, the upper 95% bound from positivity alone."""
         return self._limits[1]
 
     @property
     def rests_on_prior(self) -> Array:
+        """For each target, whether its interval is over three times narrower than positivity alone allows."""
         return np.ptp(self._limits, axis=0) > NARROWER * np.ptp(self.interval(), axis=0)
 
     @property
@@ -86,6 +113,7 @@ class Posterior(Result):
 
     @property
     def remarks(self) -> list[str]:
+        """For each target, "not converged", "rests on the prior" or nothing."""
         return np.select([~self.converged, self.rests_on_prior], ["not converged", "rests on the prior"], "").tolist()
 
     @cached_property
@@ -105,7 +133,13 @@ class Posterior(Result):
         return self._response @ self._prepared.components.projection.T
 
     def split_covariance(self) -> tuple[Array, Array]:
-        """The part that the data's noise explains, and the rest, which is the prior's."""
+        """Split `covariance` into what the data's noise explains, and the rest, which is the prior's.
+
+        Returns
+        -------
+        noise, assumptions : array, shape (targets, targets)
+            The part that the data's noise causes, and the part that is left to the method's assumptions.
+        """
         noise = self._response @ self._response.T
         return noise, self.covariance - noise
 
@@ -118,7 +152,18 @@ class Posterior(Result):
         return prepared.in_lattice_units(Targets.broadcast(omega, width, "g"))
 
     def band(self, level: float = 0.68) -> tuple[Array, ...]:
-        """Energies, and the density's median, lower and upper end there. A narrow state is spread over a few."""
+        """Give a band for the density itself. A narrow state is spread over a few of its points.
+
+        Parameters
+        ----------
+        level : float
+            The posterior probability inside the band, at each energy.
+
+        Returns
+        -------
+        omega, median, lower, upper : array
+            Energies in the units of the data's times, and the density there.
+        """
         check_number("the level", level, 0, 1)
         draws = _smeared(self._model, self._densities, self._band_targets)
         draws *= draws * draws.sum(axis=1, keepdims=True) > 0  # the normal distribution reaches past zero
@@ -131,6 +176,18 @@ class Posterior(Result):
         return self._allowed(self._band_targets)
 
     def arrays(self, *, seed: int = 0) -> dict[str, Array]:
+        """Collect what a result file holds beside the rows.
+
+        Parameters
+        ----------
+        seed : int
+            It draws the bootstrap samples, if the method has any.
+
+        Returns
+        -------
+        dict
+            "covariance", "samples" and "band".
+        """
         return {"covariance": self.covariance, "samples": self.samples, "band": np.array(self.band())}
 
 

@@ -40,7 +40,36 @@ class Certificate:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Bounds(Result):
-    """`rho` and `error` are the centre and the half width of the interval."""
+    """Intervals that rest on positivity alone, as `o3val.reconstruct` returns them for ``method="bounds"``.
+
+    Attributes
+    ----------
+    rho : array, shape (targets,)
+        The centre of the interval.
+    error : array, shape (targets,)
+        Its half width.
+    energy, width : array, shape (targets,)
+        The targets, in the units of the data's times.
+    kernel : list of str
+        The name of each target's kernel.
+    method : str
+        The name of the method.
+    times : array of int
+        The time slices that were used, counted from the source.
+    settings : dict
+        Every option as it was applied, and under "reading" a line on what was read.
+    warnings : list of str
+        All that was said about the data and the result, whatever Python's filters showed.
+    lower, upper : array, shape (targets,)
+        The least and the largest smeared value among all densities ρ ≥ 0 that fit the data. Either may be infinite.
+    level : float
+        The probability with which all intervals hold at once.
+    chi2 : float
+        The χ² of the best positive density.
+    certificates : list
+        For each sign of the partner, the coefficients that prove the bounds. Their `lower` and `upper` give
+        combinations of the basis functions that lie below and above the kernel at every energy.
+    """
 
     columns = ("lower", "upper", "level")
 
@@ -48,25 +77,56 @@ class Bounds(Result):
     upper: Array
     level: float
     chi2: float
-    """of the best positive density"""
     certificates: list[Certificate]
 
     def interval(self, level: float | None = None) -> tuple[Array, Array]:
-        """The bounds themselves, which hold with at least any probability up to their own `level`."""
+        """Give the bounds themselves, which hold with at least any probability up to their own.
+
+        Parameters
+        ----------
+        level : float, optional
+            The probability that is needed.
+
+        Returns
+        -------
+        lower, upper : array, shape (targets,)
+
+        Raises
+        ------
+        InputError
+            If it exceeds the level of these bounds.
+        """
         check_number("the level, for these bounds,", self.level if level is None else level, 0, self.level)
         return self.lower, self.upper
 
     @property
     def answer(self) -> tuple:
+        """The lower ends, the upper ends and the level, as `o3val.score` takes an interval."""
         return self.lower, self.upper, self.level
 
     @property
     def texts(self) -> list[str]:
+        """Each interval as text, rounded outwards."""
         return list(map(interval_text, self.lower, self.upper))
 
     @staticmethod
     def combined(results: Sequence[Result], weights: Array) -> tuple[Array, Array]:
-        """Each value may lie anywhere in its interval."""
+        """Give the covariance of a weighted sum of results from independent data, as a continuum limit needs it.
+
+        Each value may lie anywhere in its interval, so the half widths add linearly.
+
+        Parameters
+        ----------
+        results : list of results
+            Of one method, for the same targets.
+        weights : array, shape (results, targets)
+            The weight of each in the sum.
+
+        Returns
+        -------
+        noise, assumptions : array, shape (targets, targets)
+            As from `split_covariance`.
+        """
         worst = np.sum(np.abs(weights) * [result.error for result in results], axis=0)
         return np.zeros(2 * worst.shape), np.outer(worst, worst)
 
@@ -77,6 +137,7 @@ class Bounds(Result):
 
     @property
     def remarks(self) -> list[str]:
+        """For each target, "unbounded" or nothing."""
         return ["" if finite else "unbounded" for finite in self.usable]
 
 

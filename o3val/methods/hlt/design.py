@@ -1,14 +1,23 @@
-"""What both solvers share: the problem they are given, and the modes they return.
+"""The problem that both solvers are given, and the symbols of all modules of HLT.
 
-With weight e^(αω) on [E₀, ∞), the basis functions b_τ span a space with an orthonormal basis u_i
-in which the data's components r_i = ∫ ρ u_i are uncorrelated, with errors noise_i. If y_i are the
-kernel's components and h_i those of its reconstruction, then
+HLT minimises W = (1 - λ) A[g]/A[0] + λ B[g], Eq. (14), over the coefficients g of the basis functions b_τ. With the
+weight e^(αω) on [E₀, ∞), the b_τ span a space of functions. A solver finds a special basis u_i of that space, the
+*modes*: they are orthonormal, and the data's components along them are uncorrelated. For each mode i,
+
+    r_i      is the data's component, ∫ ρ u_i, which is a combination of the time slices;
+    noise_i  is the error of r_i;
+    y_i      is the component of the kernel that is asked for, called `target`;
+    h_i      is the component of the reconstructed kernel Σ g_τ b_τ, and so stands for g.
+
+Then the result and the functionals of Eq. (15) are plain sums,
 
     ρ = Σ h r,   A = Σ (h - y)² + floor,   B = Σ (h noise)²,
 
-and W = (1 - λ) A/A[0] + λ B is least at h = y / (1 + μ noise²), with μ = A[0] λ/(1 - λ).
+where `floor` is the part of A[0] that lies outside the space. Each h_i is thus found by itself. With
+μ = A[0] λ/(1 - λ), the minimum is at h = y / (1 + μ noise²): precise modes are kept, and noisy ones are damped.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -59,6 +68,13 @@ class Design:
         """The μ of λ = 1/2."""
         return self.reduced.norm / self.noise_unit**2
 
+    def stretched(self, factor: float) -> "Design":
+        """Multiply all energies by a factor, as another value of the scale does."""
+        if factor == 1:
+            return self
+        targets = replace(self.targets, energy=factor * self.targets.energy, width=factor * self.targets.width)
+        return replace(self, threshold=factor * self.threshold, targets=targets, empty=factor * self.empty)
+
     def _weight(self, omega: Array) -> Array:
         return np.exp(np.minimum(self.alpha * omega / 2, 300))
 
@@ -69,11 +85,12 @@ class Design:
 
     def edges(self, tolerance: float) -> Array:
         """Panels on which the basis, and the kernels to `tolerance`, are polynomials."""
-        t = self.targets
+        energy, width = self.targets.energy, self.targets.width
         decay = self.basis.slowest - self.alpha / 2  # the slowest in the weighted basis
-        peaks = np.max(t.energy + 10 * t.width + self.alpha * t.width**2) - self.threshold
-        edges = graded(self.threshold, 1 / (self.basis.period or self.basis.times[-1]), max(40 / decay, peaks), 1.5)
-        return refine(edges, self.weighted_kernels, t.energy, t.width, tolerance)
+        peaks = np.max(energy + 10 * width + self.alpha * width**2) - self.threshold
+        longest_time = self.basis.period or self.basis.times[-1]
+        edges = graded(self.threshold, first=1 / longest_time, length=max(40 / decay, peaks), ratio=1.5)
+        return refine(edges, self.weighted_kernels, energy, width, tolerance)
 
     def tails(self, start: float) -> tuple[Array, Array]:
         """∫ e^(αω) δ² and ∫ δ from `start`, where the basis has died out, to infinity."""
@@ -89,7 +106,8 @@ class Design:
                 "A[0] diverges: the kernel does not fall fast enough at large ω. "
                 "Use alpha ≤ 0 for kernels with power-law tails, and alpha < 0 for ones that do not fall."
             )
-        square, area = (values * self._weight(omega)) ** 2 @ weight, values @ weight
+        square = (values * self._weight(omega)) ** 2 @ weight
+        area = values @ weight
         for i in self.targets.ringing:
             kernel = self.targets[i]
             resolved = start + kernel.width * np.arange(0, 2 * FAR, 2)
@@ -112,14 +130,17 @@ class Design:
         edges = self.edges(1e-8)
         omega, weight = rule(edges)
         root = np.sqrt(weight)
-        Q, R = np.linalg.qr(np.vstack(list(root[:, None] * self.basis(omega, growth=self.alpha / 2))))
+        branches = root[:, None] * self.basis(omega, growth=self.alpha / 2)
+        Q, R = np.linalg.qr(np.vstack(list(branches)))
         kernels = self.weighted_kernels(omega) * root
         components = kernels @ Q[: omega.size]
         residual = components @ Q.T
         residual[:, : omega.size] -= kernels
         tail, tail_area = self.tails(edges[-1])
         floor = np.einsum("ij,ij->i", residual, residual) + tail
-        norm = (components**2).sum(axis=1) + floor + (self.empty and self._norm_below())
+        norm = (components**2).sum(axis=1) + floor
+        if self.empty:
+            norm += self._norm_below()
         if not np.all(norm > 1e-200):
             raise InputError(f"the kernel of result {np.argmin(norm) + 1} vanishes above E0. Raise its energy.")
         area = kernels @ (root * self._weight(-omega)) + tail_area
@@ -128,12 +149,17 @@ class Design:
 
 @record
 class Reduced:
+    """The problem in orthonormal coordinates, in which an integral over ω is a scalar product."""
+
     basis: Array
+    """the b_τ, as coordinates x τ; its square is the paper's matrix A"""
     components: Array
+    """the kernels, as targets x coordinates"""
     floor: Array
     """the part of A[0] that no coefficients can remove"""
     norm: Array
     """A[0]"""
     area: Array
+    """∫ δ from E₀"""
     grid: tuple[Array, Array]
     """the nodes ω and the weights of the quadrature"""

@@ -1,6 +1,15 @@
-"""The double-precision solver: a generalised SVD of the basis against the covariance's square root.
+"""The solver in double precision. It finds the modes of `design.py` without forming the ill-conditioned matrix A.
 
-The ill-conditioned matrix A, the square of the basis, is never formed.
+Write A = PᵀP, where P holds the basis functions in orthonormal coordinates, and the covariance as B = SᵀS. Wanted is
+a matrix X of coefficients that makes both diagonal, with XᵀAX = 1. That is the generalised SVD of P and S:
+
+1. Stack the two, and factorise [P; S] = [Q₁; Q₂] R. Then Q₁ᵀQ₁ + Q₂ᵀQ₂ = 1.
+2. Take the SVD Q₁ = U diag(c) Vᵀ. By step 1, the columns of Q₂V are then orthogonal too, with the lengths
+   s = √(1 - c²). The c and s are called cosines and sines.
+3. Set X = R⁻¹ V diag(1/c). Then P X = U is orthonormal, and S X = Q₂ V diag(1/c) has orthogonal columns.
+
+So the columns of U are the modes, r = C · X are the data's components, noise = s/c are their errors, and g = X h.
+Only P and S enter, whose condition numbers are the square roots of those of A and B.
 """
 
 from copy import copy
@@ -26,27 +35,34 @@ class DoubleModes:
     name = "double"
 
     def __init__(self, design: Design, root: Array) -> None:
-        self.design, reduced, scale = design, design.reduced, design.unit  # which balances the two blocks
-        stack = np.vstack([reduced.basis, root / scale])
+        self.design = design
+        reduced = design.reduced
+        stack = np.vstack([reduced.basis, root / design.unit])  # the unit makes the two blocks alike in size
         Q, R = np.linalg.qr(stack)
         upper, lower = np.split(Q, [len(reduced.basis)])
         U, cosine, Vt = np.linalg.svd(upper, full_matrices=False)
         keep = cosine > 4 * EPSILON
         if not keep.any():
             raise InputError("no state above E0 could show in these data. Lower --e0, or check --norm.")
-        V, U = Vt[keep].T, U[:, keep]
-        # Cosines near one do not tell their modes apart, but the sines do.
-        if near := np.count_nonzero(cosine > 0.7):
-            V[:, :near] = V[:, :near] @ np.linalg.svd(lower @ V[:, :near], full_matrices=False)[2][::-1].T
+        U, cosine, V = U[:, keep], cosine[keep], Vt[keep].T
+
+        # Cosines near one do not tell their modes apart, but the sines do. So those modes come from the lower block.
+        near = np.count_nonzero(cosine > 0.7)
+        if near:
+            _, _, by_falling_sine = np.linalg.svd(lower @ V[:, :near], full_matrices=False)
+            V[:, :near] = V[:, :near] @ by_falling_sine[::-1].T
             cosine[:near] = np.linalg.norm(upper @ V[:, :near], axis=0)
             U[:, :near] = upper @ V[:, :near] / cosine[:near]
-        cosine = cosine[keep]
-        self.noise = scale * np.linalg.norm(lower @ V, axis=0) / cosine
+
+        sine = np.linalg.norm(lower @ V, axis=0)
+        self.noise = design.unit * sine / cosine
         self.target = reduced.components @ U
-        self.floor = reduced.floor + ((reduced.components - self.target @ U.T) ** 2).sum(axis=1)
-        self._matrix = solve_triangular(R, V / cosine, check_finite=False)
+        outside = reduced.components - self.target @ U.T
+        self.floor = reduced.floor + (outside**2).sum(axis=1)
+        self._matrix = solve_triangular(R, V / cosine, check_finite=False)  # X
         self._root = root
-        self._sensitivity = np.linalg.norm(np.linalg.norm(stack, axis=0)[:, None] * self._matrix, axis=0)
+        column_sizes = np.linalg.norm(stack, axis=0)
+        self._sensitivity = np.linalg.norm(column_sizes[:, None] * self._matrix, axis=0)  # of each mode to rounding
 
     def project(self, data: Array) -> Array:
         """The components r of correlators (… x τ)."""
@@ -65,18 +81,22 @@ class DoubleModes:
         return h @ self._matrix.T
 
     def for_covariance(self, root: Array, mu: float) -> "DoubleModes":
-        """The modes of a nearby covariance, for a μ of at least `mu`, as combinations of those not damped out.
+        """Find the modes of a nearby covariance, with the square root S′ = `root`, for a μ of at least `mu`.
 
-        That is a problem of a few dozen modes, where a new factorisation would have all the slices.
+        Only the few dozen modes that are not damped out matter, where a new factorisation would have all slices.
+        A unit of mode i gives the correlator m_i = B X_i / noise_i². Under the new covariance, the best estimates
+        of those modes' components have the covariance (MᵀB′⁻¹M)⁻¹. Its eigenvectors are the new modes, and its
+        eigenvalues their noise². The QR and the SVD below find both without squaring anything.
         """
         count = max(1, np.count_nonzero(np.sqrt(mu) * self.noise < DAMPED))
-        noise, other = self.noise[:count], copy(self)
-        # Each mode's correlator, times its noise.
-        signals = self._root.T @ (self._root @ (self._matrix[:, :count] / noise))
+        noise = self.noise[:count]
+        signals = self._root.T @ (self._root @ (self._matrix[:, :count] / noise))  # m_i noise_i
         Q, R = np.linalg.qr(solve_triangular(root, signals, trans="T", check_finite=False))
-        spread = solve_triangular(R, np.diag(noise), trans="T", check_finite=False)
+        spread = solve_triangular(R, np.diag(noise), trans="T", check_finite=False)  # its square is that covariance
         U, values, Vt = np.linalg.svd(spread[:, ::-1])  # the largest columns first, which keeps small values accurate
-        other.noise, other.target = values[::-1], self.target[:, :count] @ Vt[::-1, ::-1].T
+        other = copy(self)
+        other.noise = values[::-1]
+        other.target = self.target[:, :count] @ Vt[::-1, ::-1].T
         other._matrix = solve_triangular(root, Q @ (U * values)[:, ::-1], check_finite=False)
         return other
 
@@ -90,11 +110,13 @@ class DoubleModes:
             return False
         mean = mean.astype(float)
         damping = 1 / (1 + mu[:, None] * self.noise**2)
-        data, stat = np.abs(self.project(mean)), np.linalg.norm(h * self.noise, axis=1)
+        data = np.abs(self.project(mean))
+        stat = np.linalg.norm(h * self.noise, axis=1)
         residual = np.sqrt(((h - self.target) ** 2).sum(axis=1) + self.floor + mu * stat**2)
-        error = np.abs(h) @ (np.abs(mean) @ np.abs(self._matrix))
-        error += np.linalg.norm(h * self._sensitivity, axis=1) * np.linalg.norm(damping * data, axis=1)
-        error += residual * np.linalg.norm(damping * data * self._sensitivity, axis=1)
+        in_the_sum = np.abs(h) @ (np.abs(mean) @ np.abs(self._matrix))
+        through_g = np.linalg.norm(h * self._sensitivity, axis=1) * np.linalg.norm(damping * data, axis=1)
+        through_the_residual = residual * np.linalg.norm(damping * data * self._sensitivity, axis=1)
+        error = in_the_sum + through_g + through_the_residual
         # Modes too faint for double precision were dropped, so the faintest kept must be damped out.
         complete = len(self.noise) == len(mean) or all(damping[:, -1] < TOLERANCE**2)
         return complete and all(EPSILON * error < TOLERANCE * stat)

@@ -1,9 +1,10 @@
 """The extended-precision solver on Arb, for noise-free data and λ → 0.
 
-It forms the paper's matrix A in closed form, whitens it with the covariance, and takes a pivoted
-Cholesky factorisation L D² Lᵀ, doubling the precision until Arb's error bounds certify it. L is well
-conditioned, so a Jacobi SVD of L D in double precision finds even the faintest modes to full
-relative accuracy (Demmel et al., Linear Algebra Appl. 299, 21).
+It finds the modes of `design.py`. It forms the matrix A in closed form, Eq. (B13), whitens it with the covariance,
+and takes a pivoted Cholesky factorisation L D² Lᵀ, doubling the precision until Arb's error bounds certify it.
+The eigenvectors of the whitened A are the modes, and its eigenvalues are 1/noise². L is well conditioned, so a Jacobi
+SVD of L D in double precision finds even the faintest to full relative accuracy (Demmel et al., Linear Algebra
+Appl. 299, 21).
 """
 
 import math
@@ -53,14 +54,16 @@ def _integrals(design: Design, rates: Array, *, power: int, alpha: float = 0.0) 
 
 
 def _gram(design: Design) -> arb_mat:
-    """A_ττ' = ∫ e^(αω) b_τ b_τ' from E₀ (App. B), summed over the branches."""
+    """A_ττ' = ∫ e^(αω) b_τ b_τ' from E₀, Eq. (B3), summed over the branches."""
     pairs = [(a, b) for terms in design.basis.branches for a in terms for b in terms]
-    signs, rates = np.array([np.outer(a.sign, b.sign) for a, b in pairs]), [a.rate[:, None] + b.rate for a, b in pairs]
-    return _matrix((signs * _integrals(design, np.array(rates), power=2, alpha=design.alpha)).sum(axis=0))
+    signs = np.array([np.outer(a.sign, b.sign) for a, b in pairs])
+    rates = np.array([a.rate[:, None] + b.rate for a, b in pairs])
+    terms = signs * _integrals(design, rates, power=2, alpha=design.alpha)
+    return _matrix(terms.sum(axis=0))
 
 
 def _overlaps(design: Design) -> tuple[arb_mat, Array]:
-    """f_τ = ∫ e^(αω) δ b_τ, and A[0], for the kernels' piecewise polynomial interpolants.
+    """f_τ = ∫ e^(αω) δ b_τ and A[0], Eqs. (B2) and (B4), for the kernels' piecewise polynomial interpolants.
 
     Those are integrated exactly, by parts, so any callable serves: its rounding only makes it a
     slightly different kernel, whereas noise in f would be amplified by the inverse of A.
@@ -95,11 +98,12 @@ def _closed_forms(design: Design, bits: int) -> tuple[arb_mat, arb_mat, Array]:
 def _pivoted_cholesky(matrix: Array) -> tuple[Array, list[int]] | None:
     """M with M Mᵀ = matrix, and its pivot rows; or None if the precision does not suffice."""
     n = len(matrix)
-    factor, diagonal = np.full((n, n), arb(0)), matrix.diagonal().copy()
+    factor = np.full((n, n), arb(0))
+    diagonal = matrix.diagonal().copy()
     rest, pivots = list(range(n)), list[int]()
     for j in range(n):
         pivot = max(rest, key=lambda i: diagonal.item(i).mid())
-        if diagonal[pivot] < FAINTEST and j:
+        if diagonal[pivot] < FAINTEST and j > 0:
             break
         if diagonal[pivot].rel_accuracy_bits() < 120 or not diagonal[pivot] > 0:
             return None
@@ -121,7 +125,8 @@ class ExtendedModes:
             raise InputError(
                 f"these data need extended precision, which takes {MOST_SLICES} slices. Use fewer (--tmax or --slices)."
             )
-        self.design, self.bits = design, 256 + 8 * n
+        self.design = design
+        self.bits = 256 + 8 * n
         while not self._factorise(root):
             self.bits *= 2
             if self.bits > 40_000:

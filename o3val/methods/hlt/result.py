@@ -1,4 +1,4 @@
-"""The result of a reconstruction."""
+"""The result of HLT, and what can be derived from it afterwards. `design.py` defines the symbols."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -22,31 +22,61 @@ from o3val.types import Array, Progress, as_numbers
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Reconstruction(Result):
-    """Smeared densities by HLT."""
+    """Smeared densities by the method of Hansen, Lupo and Tantalo, as `o3val.reconstruct` returns them.
+
+    Each is a linear combination g · C of the time slices. docs/hlt.md explains the errors.
+
+    Attributes
+    ----------
+    rho : array, shape (targets,)
+        The smeared density.
+    error : array, shape (targets,)
+        Its total error, √(stat² + sys²).
+    energy, width : array, shape (targets,)
+        The targets, in the units of the data's times.
+    kernel : list of str
+        The name of each target's kernel.
+    method : str
+        The name of the method.
+    times : array of int
+        The time slices that were used, counted from the source.
+    settings : dict
+        Every option as it was applied, and under "reading" a line on what was read.
+    warnings : list of str
+        All that was said about the data and the result, whatever Python's filters showed.
+    stat : array, shape (targets,)
+        The statistical error. By default it is cross-validated, and allows for autocorrelation.
+    sys : array, shape (targets,)
+        The expected bias from the difference between the reconstructed kernel and the one asked for.
+    lam : array, shape (targets,)
+        The λ that was used, from 0 to 1.
+    mismatch : array, shape (targets,)
+        A[g]/A[0], the squared distance between those two kernels, over the squared norm of the kernel.
+    variance : array, shape (targets,)
+        B[g], the variance of `rho` under the covariance that chose g.
+    plateau : array of bool, shape (targets,)
+        False where the result should not be quoted: it drifts as λ falls, its kernel is not reconstructed, the data
+        contradict their errors, or a growing density hides in the kernel's tail.
+    """
 
     columns = ("stat", "sys", "lam", "mismatch", "variance", "plateau")
 
     stat: Array
     sys: Array
     lam: Array
-    """λ"""
     mismatch: Array
-    """A[g] / A[0]"""
     variance: Array
-    """B[g], with the covariance that chose g"""
     plateau: Array
-    """False where ρ is not stable as λ falls, or the kernel is not reconstructed"""
     _solution: Solution
     _options: Options
     _prepared: Prepared
     _noise: Covariance
     _factors: list[tuple[Array, Array]]
-    """their products are what each block of samples adds to each result"""
     _samples: Array | None = None
 
     @property
     def answer(self) -> tuple[Array, Array]:
-        """The paper's recipe has no error for the kernel."""
+        """`rho` and `error`; or `rho` and `stat` for the paper's recipe, which has no error for the kernel."""
         return self.rho, self.stat if self.settings["errors"] == "plain" else self.error
 
     @property
@@ -56,11 +86,12 @@ class Reconstruction(Result):
 
     @property
     def remarks(self) -> list[str]:
+        """For each target, "no plateau" or nothing."""
         return ["" if calm else "no plateau" for calm in self.plateau]
 
     @cached_property
     def coefficients(self) -> Array:
-        """g, as targets x `times`, so that ρ = g · C."""
+        """The coefficients g, as targets x `times`, so that `rho` = g · C."""
         return self._solution.modes.coefficients(self._solution.h)
 
     @cached_property
@@ -75,16 +106,23 @@ class Reconstruction(Result):
 
     @cached_property
     def covariance(self) -> Array:
-        """The statistical covariance between all results."""
+        """The statistical covariance between all results, as targets x targets."""
         return self._deviations.T @ self._deviations + np.outer(self._common_shift, self._common_shift)
 
     @cached_property
     def sys_covariance(self) -> Array:
-        """Its counterpart for `sys`. A fit to nearby widths needs it, since their biases are alike."""
+        """The counterpart of `covariance` for `sys`. A fit to nearby widths needs it, since their biases are alike."""
         factor, diagonal = self._solution.bias_factors()
         return factor @ factor.T + np.diag(diagonal)
 
     def split_covariance(self) -> tuple[Array, Array]:
+        """Give `covariance` and `sys_covariance`.
+
+        Returns
+        -------
+        noise, assumptions : array, shape (targets, targets)
+            The part that the data's noise causes, and the part that is left to the method's assumptions.
+        """
         return self.covariance, self.sys_covariance
 
     @single_threaded()
@@ -140,6 +178,18 @@ class Reconstruction(Result):
         return with_independent_error(values, self.sys_covariance)
 
     def arrays(self, *, seed: int = 0) -> dict[str, Array]:
+        """Collect what a result file holds beside the rows.
+
+        Parameters
+        ----------
+        seed : int
+            It draws the bootstrap samples, if the method has any.
+
+        Returns
+        -------
+        dict
+            "covariance", "sys_covariance", "coefficients" and "bootstrap".
+        """
         found = {"covariance": self.covariance, "sys_covariance": self.sys_covariance}
         return found | {"coefficients": self.coefficients, "bootstrap": self.bootstrap(seed=seed)}
 
@@ -147,27 +197,56 @@ class Reconstruction(Result):
         return self._prepared.data.spacing * as_numbers(omega, "energies").ravel()
 
     def reconstructed_kernel(self, omega: ArrayLike) -> Array:
-        """Σ g_τ b_τ(ω), as targets x ω."""
+        """Evaluate Σ g_τ b_τ(ω), the kernel with which `rho` really smears the density.
+
+        Parameters
+        ----------
+        omega : array_like
+            Energies, in the units of the data's times.
+
+        Returns
+        -------
+        array, shape (targets, energies)
+        """
         return self._solution.h @ self._solution.modes.functions(self._on_lattice(omega)).T
 
     def target_kernel(self, omega: ArrayLike) -> Array:
-        """δ_ε(E, ω), as targets x ω."""
+        """Evaluate δ_ε(E, ω), the kernel that was asked for.
+
+        Parameters
+        ----------
+        omega : array_like
+            Energies, in the units of the data's times.
+
+        Returns
+        -------
+        array, shape (targets, energies)
+        """
         return self._solution.design.targets(self._on_lattice(omega))
 
     def scan(self, factors: ArrayLike | None = None) -> dict[str, Array]:
-        """`lambda`, `mismatch`, `rho` and `stat` as steps x targets, with λ/(1 - λ) times `factors`.
+        """Follow each result over a range of λ, to see whether it is stable.
 
-        Its `stat` is √B, scaled to agree with the quoted one at the chosen λ.
+        Parameters
+        ----------
+        factors : array_like, optional
+            The factors on λ/(1 - λ). The default is 17 steps from 1e-4 to 1e4.
+
+        Returns
+        -------
+        dict
+            "lambda", "mismatch", "rho" and "stat", each as steps x targets. This "stat" is √B, scaled so that it
+            agrees with the quoted one at the chosen λ.
         """
-        s = self._solution
-        centre = np.where(s.mu > 0, s.mu, s.modes.noise[-1] ** -2)
+        solution = self._solution
+        centre = np.where(solution.mu > 0, solution.mu, solution.modes.noise[-1] ** -2)
         mus = np.outer(np.logspace(-4, 4, 17) if factors is None else as_numbers(factors, "factors"), centre)
-        steps = [s.solve(mu) for mu in mus]
+        steps = [solution.solve(mu) for mu in mus]
         return {
-            "lambda": s.lam_of(mus),
-            "mismatch": np.array([s.mismatch(h) for h in steps]),
-            "rho": np.array([h @ s.components for h in steps]),
-            "stat": np.sqrt([s.variance(h) / self.variance for h in steps]) * self.stat,
+            "lambda": solution.lam_of(mus),
+            "mismatch": np.array([solution.mismatch(h) for h in steps]),
+            "rho": np.array([h @ solution.components for h in steps]),
+            "stat": np.sqrt([solution.variance(h) / self.variance for h in steps]) * self.stat,
         }
 
     @single_threaded()
@@ -182,13 +261,28 @@ class Reconstruction(Result):
     ) -> "Reconstruction":
         """Solve for g again on every bootstrap sample, with that sample's covariance, λ and scale.
 
-        Energies, widths and E₀ follow the scale. It has the independent relative error
-        `scale_error`, or is `scale(C)`, a function of the correlator on `times`, or both.
+        Parameters
+        ----------
+        scale_error : float
+            The relative error of the energy scale, independent of the data. Energies, widths and E₀ follow the scale.
+        scale : callable, optional
+            The scale as a function of the correlator on `times`, if it comes from the same data.
+        count : int
+            The number of bootstrap samples.
+        seed : int
+            It draws them.
+        progress : callable, optional
+            It is called with the number of samples done and the number in all.
+
+        Returns
+        -------
+        Reconstruction
+            With the same `rho`, and with `stat`, `covariance` and `bootstrap()` from those samples.
         """
         check_type("the scale", scale, Callable | None, "a function of the correlator")
         check_number("the relative error of the scale", scale_error, 0, 0.2)
         check_number("the number of samples", count, 20, 1e6, whole=True)
-        s, mean, noise = self._solution, self._prepared.mean, self._noise
+        solution, mean, noise = self._solution, self._prepared.mean, self._noise
         exact = not self._prepared.data.sampled
         with collecting() as warnings:
             if exact and not (scale or scale_error):
@@ -198,18 +292,18 @@ class Reconstruction(Result):
         stretch = 1 + scale_error * np.random.default_rng([seed, 1]).standard_normal(count)
         if scale:
             stretch *= np.array([scale(each) for each in correlators]) / scale(mean)
-        samples, targets = self.rho + resample(self._deviations, seed, count), s.design.targets
-        for i, (correlator, k) in enumerate(zip(correlators, stretch, strict=True)):
-            moved = replace(targets, energy=k * targets.energy, width=k * targets.width)
-            design = replace(s.design, threshold=k * s.design.threshold, targets=moved, empty=k * s.design.empty)
+        # Each sample starts from the cross-validated one, and adds what solving again changes.
+        samples = self.rho + resample(self._deviations, seed, count)
+        for i, correlator in enumerate(correlators):
             root = noise.root if exact else noise.resampled_root(picks[i])
-            solved = solve(s.design if k == 1 else design, root, correlator, self._options)
-            samples[i] += solved.rho - s.h @ s.modes.project(correlator)
+            solved = solve(solution.design.stretched(stretch[i]), root, correlator, self._options)
+            samples[i] += solved.rho - solution.h @ solution.modes.project(correlator)
             if progress:
                 progress(i + 1, count)
         deviations = (samples - samples.mean(axis=0)) / np.sqrt(count - 1)
         settings = self.settings | {"refit": count, "scale_error": scale_error, "seed": seed}
         stat = np.hypot(np.linalg.norm(deviations, axis=0), self._common_shift)
-        error, factors = np.hypot(stat, self.sys), [(np.eye(count), deviations)]
+        error = np.hypot(stat, self.sys)
+        factors = [(np.eye(count), deviations)]
         refitted = replace(self, stat=stat, error=error, settings=settings, _factors=factors, _samples=samples)
         return replace(refitted, warnings=self.warnings + warnings)

@@ -1,4 +1,4 @@
-"""One solve for one covariance, on whichever solver is accurate."""
+"""The minimum of W, Eq. (14), for one covariance, on whichever solver is accurate."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ from o3val.types import Array
 
 @dataclass(frozen=True)
 class Options:
-    """`reconstruct` explains them."""
+    """The options of HLT, which `o3val.reconstruct` explains."""
 
     lam: float | str = "star"
     errors: str = "honest"
@@ -38,7 +38,8 @@ def solve(design: Design, root: Array, mean: Array, options: Options) -> Solutio
     """Minimise W for the covariance SᵀS, `root` = S. The fast solver hands over if it must."""
     if options.solver != "arb":
         with np.errstate(all="ignore"):
-            fast = Solution(modes := DoubleModes(design, root), mean, options.lam)
+            modes = DoubleModes(design, root)
+            fast = Solution(modes, mean, options.lam)
             if modes.accurate(mean, fast.h, fast.mu):
                 return fast
         if options.solver == "double":

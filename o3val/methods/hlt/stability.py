@@ -1,11 +1,17 @@
-"""A solution, and its systematic error: how far ρ would still move if λ went to zero.
+"""A solution at one λ, and its systematic error `sys`. `design.py` defines the symbols.
 
-Lowering λ lets in one mode after another, and ρ drifts by Σ (y - h) r. Where the data resolve r_i,
-that drift is measured. Where they do not, r_i is taken to be as large as the resolved ones: the r_i
-are modelled as normal with one spread a, which their likelihood fixes. Isolated poles do behave so,
-and smoother densities fall below it. A flat continuum is not square integrable and so escapes
-this model; it enters through the area that the reconstructed kernel misses. Last, the change
-of ρ at half the μ is added as measured, which relies on no model.
+The bias of ρ is the integral of the density with the reconstructed kernel minus the true one. Inside the space of
+the modes that is Σ (h - y) r, with the true components r. So its expected square is (h - y)ᵀ E[r rᵀ] (h - y).
+
+For E[r rᵀ] the true components are modelled as independent and normal, all with one spread a. Isolated poles do
+behave so, and smoother densities fall below it. A measured component then has the variance a² + noise², which gives
+the likelihood of a. Given a, a true component is normal about the measured one times a²/(a² + noise²), with the
+variance a² noise²/(a² + noise²). So a resolved mode enters as it was measured, and an unresolved one with the size a.
+What lies outside the space is unresolved too, and adds a² · floor.
+
+Two terms are added in quadrature. A flat continuum is not square integrable and so escapes this model; it enters
+through the area that the reconstructed kernel misses. And the change of ρ at half the μ is added as it is measured,
+which relies on no model.
 """
 
 import numpy as np
@@ -22,23 +28,29 @@ RESOLVED = 5.0  # in errors
 
 def _flat_heights(design: Design, mean: Array) -> list[float]:
     """For each branch, the height of a flat density that would explain its first time slice."""
-    heights, branches = [], design.basis.branches
-    for (_, rate), *_ in branches:
-        first = np.argsort(rate)[: len(branches)]  # two branches can cancel on one slice, but not on the next too
-        heights.append(max(abs(mean[first]) * rate[first] * np.exp(design.threshold * rate[first])))
+    heights = []
+    branches = design.basis.branches
+    for forward, *_ in branches:
+        first = np.argsort(forward.rate)[: len(branches)]  # two branches can cancel on one slice, but not on the next
+        rate = forward.rate[first]
+        heights.append(max(abs(mean[first]) * rate * np.exp(design.threshold * rate)))
     return heights
 
 
-def _modelled(r: Array, noise: Array) -> tuple[Array, float]:
-    """E[r rᵀ] and a, given the measured components."""
-    # A heavy state does not show in the most precise modes, so the range reaches up to any that is resolved.
-    least = np.hypot(np.linalg.norm(r[:2]), noise[0]) / 100
-    most = max(1e10 * least, 100 * abs(r[abs(r) > RESOLVED * noise]).max(initial=0))
+def _modelled(measured: Array, noise: Array) -> tuple[Array, float]:
+    """Give E[r rᵀ] and the rms of a, averaged over a grid in ln a with its likelihood, as derived above."""
+    # A heavy state does not show in the most precise modes, so the grid reaches up to any that is resolved.
+    least = np.hypot(np.linalg.norm(measured[:2]), noise[0]) / 100
+    resolved = abs(measured) > RESOLVED * noise
+    most = max(1e10 * least, 100 * abs(measured[resolved]).max(initial=0))
     spreads = least * 10 ** np.arange(0, np.log10(most / least) + 0.01, 0.05)[:, None]
-    total = np.hypot(spreads, noise)
-    weight = softmax(-np.sum((r / total) ** 2 / 2 + np.log(total), axis=1))  # the likelihood of each spread
-    expected = r * (spreads / total) ** 2
-    moment = (expected.T * weight) @ expected + np.diag(weight @ (spreads * (noise / total)) ** 2)
+
+    total = np.hypot(spreads, noise)  # spreads x modes
+    log_likelihood = -np.sum((measured / total) ** 2 / 2 + np.log(total), axis=1)
+    weight = softmax(log_likelihood)
+    means = measured * (spreads / total) ** 2
+    variances = (spreads * (noise / total)) ** 2
+    moment = (means.T * weight) @ means + np.diag(weight @ variances)
     return moment, np.sqrt(weight @ spreads[:, 0] ** 2)
 
 
@@ -47,18 +59,20 @@ class Solution(Tradeoff):
 
     def __init__(self, modes: Modes, mean: Array, lam: float | str) -> None:
         super().__init__(modes)
-        self.mean, self.components = mean, modes.project(mean)
+        self.mean = mean
+        self.components = modes.project(mean)  # r
         self.second_moment, self.spread = _modelled(self.components, modes.noise)
         if lam == "star":
             self.mu = self.balance()
-        elif isinstance(lam, str):  # calibrated: it minimises B + a² A, the expected square of the total error
+        elif lam == "calibrated":  # it minimises B + a² A, the expected square of the total error
             self.mu = np.full(len(self.design.targets), self.spread**-2)
         else:
-            self.mu = self.design.balance * lam / (1 - lam)
+            self.mu = self.design.balance * float(lam) / (1 - float(lam))
         self.h = self.solve(self.mu)
         self.rho = self.h @ self.components
 
     def lam_of(self, mu: Array) -> Array:
+        """Convert μ to λ."""
         return mu / (mu + self.design.balance)
 
     def apply_with(self, root: Array, data: Array) -> tuple[Array, Array]:
@@ -68,7 +82,8 @@ class Solution(Tradeoff):
 
     def bias_factors(self) -> tuple[Array, Array]:
         """F and d, such that F Fᵀ + diag(d) is the expected product of the biases of all results."""
-        modes, h, scale = self.modes, self.h, np.sqrt(np.diag(self.second_moment))
+        modes, h = self.modes, self.h
+        scale = np.sqrt(np.diag(self.second_moment))  # taken out, since the moments span many decades
         values, vectors = np.linalg.eigh(self.second_moment / scale / scale[:, None])
         drift = ((h - modes.target) * scale) @ (vectors * np.sqrt(values.clip(0)))
         missed_area = h @ modes.areas().T
@@ -78,14 +93,16 @@ class Solution(Tradeoff):
         return np.column_stack([drift, continuum, step]), self.spread**2 * modes.floor
 
     def systematic(self) -> Array:
+        """Give `sys` for each target."""
         factor, diagonal = self.bias_factors()
         return np.sqrt((factor**2).sum(axis=1) + diagonal)
 
     def plateau(self, stat: Array) -> Array:
         """Whether the kernel is reconstructed, and ρ stays put over four decades of smaller μ."""
         calm = self.mismatch(self.h) < PLATEAU_MISMATCH
-        honest = np.maximum(1, stat / np.sqrt(self.variance(self.h) + 1e-300))
+        understated = np.maximum(1, stat / np.sqrt(self.variance(self.h) + 1e-300))  # the factor that √B lacks
         for factor in 1e-1, 1e-2, 1e-3, 1e-4:
             probe = self.solve(self.mu * factor)
-            calm &= abs((probe - self.h) @ self.components) <= PLATEAU_PULL * honest * self.variance(probe) ** 0.5
+            drift = abs((probe - self.h) @ self.components)
+            calm &= drift <= PLATEAU_PULL * understated * self.variance(probe) ** 0.5
         return calm

@@ -1,0 +1,97 @@
+"""`help()` is the reference: every public name describes its parameters and fields, and its examples run."""
+
+import dataclasses
+import doctest
+import inspect
+import re
+from functools import cached_property
+
+import pytest
+
+import o3val
+from o3val import analysis, exact
+from o3val.analysis.continuum import Continuum
+from o3val.wording import in_the_command, worded
+
+pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+NAMES = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (o3val, exact, analysis)
+    for name in module.__all__
+    if callable(getattr(module, name))
+} | {"the result of continuum_limit": Continuum}
+
+
+def members(cls):
+    """The methods and properties that help() shows as ours."""
+    for owner in cls.__mro__:
+        for name, member in vars(owner).items() if owner.__module__.startswith("o3val") else ():
+            function = member.fget if isinstance(member, property) else getattr(member, "__func__", member)
+            function = member.func if isinstance(member, cached_property) else function
+            if not name.startswith("_") and inspect.isfunction(function):
+                yield name, function, isinstance(member, property | cached_property)
+
+
+def described(text):
+    """The names in a NumPy-style list that have a description below them."""
+    entries = re.findall(r"(?m)^(\*{0,2}\w+(?:, \w+)*)(?: : .+)?\n {4}\S", text)
+    return {name.lstrip("*") for entry in entries for name in entry.split(", ")}
+
+
+def check_function(function, text):
+    signature = inspect.signature(function)
+    assert set(signature.parameters) - {"self", "cls"} <= described(text), function
+    assert signature.return_annotation is None or "Returns\n-------" in text, function
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_parameter_and_field_is_described(name):
+    public, text = NAMES[name], inspect.getdoc(NAMES[name])
+    assert text.split("\n\n")[0].endswith(".")
+    if not inspect.isclass(public):
+        return check_function(public, text)
+    fields = [each.name for each in dataclasses.fields(public)] if dataclasses.is_dataclass(public) else []
+    assert {each for each in [*fields, *getattr(public, "_fields", ())] if each[0] != "_"} <= described(text)
+    for member, function, is_property in members(public):
+        assert function.__doc__, member
+        if not is_property:
+            check_function(function, inspect.getdoc(function))
+
+
+def test_reconstruct_describes_each_of_its_keywords():
+    from o3val.methods.reconstruction import Keywords
+
+    assert set(Keywords.__annotations__) <= described(inspect.getdoc(o3val.reconstruct))
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if ">>>" in NAMES[name].__doc__])
+def test_the_example_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(inspect.getdoc(NAMES[name]), {}, name, None, None)
+    assert doctest.DocTestRunner().run(example).failed == 0
+
+
+@pytest.mark.parametrize(
+    ("in_the_shell", "in_python"),
+    [
+        ("Give --period T.", "Give period=T."),
+        ("lower --e0, or use --e0 auto.", 'lower `e0`, or use e0="auto".'),
+        ("use --basis sinh --period 48.", 'use basis="sinh" period=48.'),
+        ("say so with --samples: jackknife", "say so with `kind`: jackknife"),
+        ("Use --index :,1::2.", 'Use index=":,1::2".'),
+        ("as in --columns cfg,t,re,_.", 'as in columns="cfg,t,re,_".'),
+        ("as with --key px=1; or (--keep-repeats)", 'as with key="px=1"; or (keep_repeats=True)'),
+        ("give --key '*'.", "give key='*'."),
+        ("Leave out --transpose, and --first-time.", "Leave out transpose=True, and `first_time`."),
+        ("the file a--b.txt", "the file a--b.txt"),
+    ],
+)
+def test_python_names_the_keyword_and_the_command_the_flag(in_the_shell, in_python):
+    assert worded(in_the_shell) == in_python
+    with in_the_command():
+        assert worded(in_the_shell) == in_the_shell
+
+
+def test_an_unknown_keyword_is_named_as_it_was_typed():
+    with pytest.raises(o3val.InputError, match=r"^`tmx` does not apply"):
+        o3val.reconstruct([[1, 2]], 1, 1, tmx=3)
