@@ -84,7 +84,8 @@ class Smearing:
     scale: float = 1.0
 
     def __call__(self, omega: Array) -> Array:
-        function, arguments = kernel_function(self.kernel), (omega, self.energy, self.width)
+        function = kernel_function(self.kernel)
+        arguments = (omega, self.energy, self.width)
         with np.errstate(over="ignore"):
             try:
                 values = np.broadcast_to(function(*arguments), omega.shape)
@@ -111,7 +112,8 @@ class Smearing:
         """
         distance = np.abs(omega - max(self.energy, start)) / self.width
         share = _erfc((FAR - distance) / 40) / 2
-        values, far = self(omega) ** power, share > 1e-16
+        values = self(omega) ** power
+        far = share > 1e-16
         x = 0.37 * np.arange(-250, 251) / 12  # a window of 12 widths, in steps that no common period divides
         window = (3 - x**2) * np.exp(-(x**2) / 2)  # without a second moment, so it leaves a power law alone
         around = (omega[far, None] + 12 * self.width * x).ravel()

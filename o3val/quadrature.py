@@ -32,13 +32,20 @@ def graded(start: float, first: float, length: float, ratio: float) -> Array:
 
 
 def _bisect(edges: Array, too_coarse: Callable[[Array, Array], Array]) -> Array:
-    left, right, kept = edges[:-1], edges[1:], [edges]
-    while (split := too_coarse(left, right) & (right - left > 1e-12 * (np.abs(right) + 1e-6))).any():
+    left = edges[:-1]
+    right = edges[1:]
+    kept = [edges]
+    while True:
+        divisible = right - left > 1e-12 * (np.abs(right) + 1e-6)
+        split = too_coarse(left, right) & divisible
+        if not split.any():
+            break
         middle = (left + right)[split] / 2
         kept.append(middle)
         if sum(map(len, kept)) > MOST_PANELS:
             raise InputError("the kernels have too much fine structure. Use larger widths or fewer energies at once.")
-        left, right = np.concatenate([left[split], middle]), np.concatenate([middle, right[split]])
+        left = np.concatenate([left[split], middle])
+        right = np.concatenate([middle, right[split]])
     return np.unique(np.concatenate(kept))
 
 

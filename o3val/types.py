@@ -34,7 +34,8 @@ def as_numbers(values: ArrayLike, what: str) -> Array:
         array = array.astype(float, copy=False)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"the {what} must be real numbers, in rows of one length.") from None
-    if not np.all(good := np.abs(array) < 1e140):
+    good = np.abs(array) < 1e140
+    if not np.all(good):
         index = np.argwhere(~good)[0]
         place = f"row {index[0] + 1}, column {index[1] + 1}" if array.ndim == 2 else f"entry {index + 1}"
         raise InputError(f"{array[tuple(index)]} in the {what}, at {place}. Remove or repair it.")

@@ -23,7 +23,8 @@ def abscissa(lattices: Sequence[Lattice], power: int) -> Array:
 
 def intercept_weights(x: Array, errors: Array) -> Array:
     """w such that Σ w Q is the intercept of a weighted straight line. `errors` is lattices x targets."""
-    weight, x = errors**-2.0, x.reshape(-1, *[1] * (errors.ndim - 1))
+    weight = errors**-2.0
+    x = x.reshape(-1, *[1] * (errors.ndim - 1))
     total = weight.sum(axis=0)
     centre = (weight * x).sum(axis=0) / total
     return weight * (1 / total - centre * (x - centre) / (weight * (x - centre) ** 2).sum(axis=0))

@@ -121,7 +121,8 @@ class Extrapolation:
 
     def fits(self, energy: float, terms: int) -> list[Fit]:
         """The fits at one energy for every order and range, on top of a model with `terms` terms."""
-        t, values = self.continuum.targets, self.continuum.variants[0]
+        t = self.continuum.targets
+        values = self.continuum.variants[0]
         smeared = self._smeared[:, :terms]
         to_model = np.linalg.pinv(self._model_weight[:, None] * smeared) * self._model_weight
         at_energy = np.array([_model_term(np.array(energy), k) for k in range(terms)])

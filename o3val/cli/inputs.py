@@ -86,12 +86,14 @@ class Input:
 
     @property
     def title(self) -> str:
-        return self.file[0].name + " …" * (len(self.file) > 1) + (f": {self.key}" if self.key else "")
+        name = f"{self.file[0].name} …" if len(self.file) > 1 else self.file[0].name
+        return f"{name}: {self.key}" if self.key else name
 
 
 def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the fields of `Input` as options, with their help, in place of its first parameter."""
-    shared, (_, *own) = signature(Input).parameters, signature(command).parameters.values()
+    shared = signature(Input).parameters
+    (_, *own) = signature(command).parameters.values()
 
     @wraps(command)
     def run(**options: Any) -> None:

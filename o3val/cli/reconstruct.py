@@ -156,7 +156,9 @@ def _scan_rows(result: "o3val.Reconstruction") -> list[dict]:
 
 def _print(rows: list[dict], texts: list[tuple[object, str]], several: bool) -> None:
     """`texts` holds each row's result, and a remark on it."""
-    labels = ["energy", "width", "kernel"] + ["method"] * several
+    labels = ["energy", "width", "kernel"]
+    if several:
+        labels.append("method")
     shown = [name for name in DIGITS if any(name in row for row in rows)]
     table = [
         [*map(row.get, labels), text, *(f"{row[k]:.{DIGITS[k]}g}" if k in row else "" for k in shown), remark]

@@ -26,7 +26,9 @@ def _summarise(runs: dict[Path, "o3val.Ensemble"], as_json: bool) -> None:
 
     rows, table = [], []
     for path, run in runs.items():
-        bins, tau, seconds = len(run.replica), diagnose(run).tau, run.cpu_seconds
+        bins = len(run.replica)
+        tau = diagnose(run).tau
+        seconds = run.cpu_seconds
         link = o3val.estimate(run.link_energy) if bins > 1 else o3val.Estimate(run.link_energy[0], float("nan"))
         table.append([path, bins, link, f"{tau:.2f}", f"{seconds:.1f}"])
         row = {"file": str(path), "bins": bins, "link_energy": link.value, "error": link.error}

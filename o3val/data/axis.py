@@ -26,8 +26,10 @@ def stated_period(data: Correlator, period: Period) -> Period:
 
 def from_source(data: Correlator, stated: Period, kind: type[Basis]) -> Correlator:
     """Count times from the data's source: round a periodic axis, or forwards on an open one."""
-    source, span = 0 if data.source is None else data.source, symmetry.span(data)
-    check_number("the source", source, 0, data.last - (stated == "open"), whole=True)
+    source = 0 if data.source is None else data.source
+    span = symmetry.span(data)
+    latest = data.last - 1 if stated == "open" else data.last  # an open axis needs a slice after its source
+    check_number("the source", source, 0, latest, whole=True)
     if not source:
         return data
     period = stated if isinstance(stated, int) else 0
@@ -43,13 +45,15 @@ def from_source(data: Correlator, stated: Period, kind: type[Basis]) -> Correlat
     elif stated is None:
         period = span
     if not period:
-        return replace(later := data.select(data.times >= source), times=later.times - source)
+        later = data.select(data.times >= source)
+        return replace(later, times=later.times - source)
     return symmetry.rolled(data, source, period, 1 if kind.mirror else _boundary_sign(data, source))
 
 
 def _boundary_sign(data: Correlator, source: int) -> int:
     """-1 if the correlator jumps in sign across the end of the axis, as an antiperiodic baryon does."""
-    ends, errors = data.values[[0, -1]], data.error()[[0, -1]]
+    ends = data.values[[0, -1]]
+    errors = data.error()[[0, -1]]
     if source <= data.times[0] or ends[0] * ends[1] > 0 or np.any(np.abs(ends) < 3 * errors):
         return 1
     warn("The correlator changes sign across the boundary, so it is taken as antiperiodic.")
@@ -61,7 +65,9 @@ def _option(shape: Shape, period: int) -> str:
 
 
 def _source_elsewhere(shape: Shape) -> str | None:
-    source, first, last = shape.source, shape.data.times[0], shape.data.last
+    source = shape.source
+    first = shape.data.times[0]
+    last = shape.data.last
     if source and source == first and not shape.stated:  # a range that is trimmed at both ends looks the same
         return f"If the source is at t = {source}, give --source {source}; if at 0, {_option(shape, first + last + 1)}."
     if source:

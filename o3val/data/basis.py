@@ -106,7 +106,9 @@ class Basis:
 class Sinh(Basis):
     """e^(-ωt) - e^(-ω(T - t)), for correlators that are odd under time reversal."""
 
-    name, mirror, may_be_open = "sinh", -1, False
+    name = "sinh"
+    mirror = -1
+    may_be_open = False
 
     def fold(self, data: Correlator) -> Correlator:
         data = super().fold(data)
@@ -134,7 +136,8 @@ class Thermal(Basis):
         from flint import acb
 
         period = self.period
-        z, a = acb((-threshold * period).exp()), rate / period
+        z = acb((-threshold * period).exp())
+        a = rate / period
 
         def series(s: int) -> Any:
             """Σ zⁿ / (a + n)^s, with the factor n + 1 that the envelope's square has."""
@@ -157,7 +160,8 @@ class Baryon(Basis):
 
     def decays(self, data: Correlator) -> list[tuple[Correlator, Basis]]:
         """Each end, up to two thirds of the way to the minimum, where the other begins to show."""
-        period, turn = self.period, data.times[np.argmin(np.abs(data.values))]
+        period = self.period
+        turn = data.times[np.argmin(np.abs(data.values))]
         backward = data.select(np.flatnonzero(period - data.times < (period - turn) * 2 / 3)[::-1])
         parts = data.select(data.times < turn * 2 / 3), replace(backward, times=period - backward.times)
         return [(part, Basis(part.times)) for part in parts]

@@ -83,7 +83,8 @@ class Components:
     @cached_property
     def projection(self) -> Array:
         """P, as t x components, such that C · P has unit covariance; or less, where rounding would show."""
-        directions, signal = self._own[0][:, : self.count], self._own[1]
+        directions = self._own[0][:, : self.count]
+        signal = self._own[1]
         scale = np.hypot(self._held_out[0] ** 0.5, signal[0] / SHARPEST)
         return solve_triangular(self.covariance.root, directions) / scale
 
@@ -100,7 +101,8 @@ class Components:
         directions, signal = self._own
         shown = directions[:, CANCELLING * signal > 1]
         whitened = solve_triangular(self.covariance.root, self.mean, trans="T")
-        chi2, freedom = np.sum((whitened - shown @ (whitened @ shown)) ** 2), self.mean.size - shown.shape[1]
+        chi2 = np.sum((whitened - shown @ (whitened @ shown)) ** 2)
+        freedom = self.mean.size - shown.shape[1]
         # The factor leaves room for a covariance from few samples, and rounding limits the rest.
         allowed = 4 * chdtri(max(freedom, 1), 1e-4) + (100 * PRECISION * signal[0]) ** 2
         return float(np.sqrt(chi2 / freedom)) if freedom and chi2 > allowed else None

@@ -43,7 +43,8 @@ def _on_axis(times: ArrayLike | None, count: int, period: Period) -> Callable[..
     t = np.arange(count) if times is None else as_numbers(times, "times")
     if t.shape != (count,):
         raise InputError(f"{t.size} times are given for {count} time slices. Give one for each.")
-    if (found := time_slices(t)) is None:
+    found = time_slices(t)
+    if found is None:
         raise InputError("times must rise from 0 up, as whole numbers or in multiples of one spacing. Give --times.")
     slices, spacing = found
     return partial(Correlator, slices, period=period_in_slices(period, spacing), spacing=spacing)
@@ -158,7 +159,8 @@ class Correlator:
         correlator = _on_axis(times, table.shape[1], period)
         refuse_transposed(table)
         table = disjoint_jackknife(table) if kind == "jackknife" else table
-        n, mean = len(table), table.mean(axis=0)
+        n = len(table)
+        mean = table.mean(axis=0)
         deviations = np.where(np.ptp(table, axis=0) > 0, table - mean, 0)
         if kind == "bootstrap":
             # The configurations and the resampling both make the covariance noisy.
@@ -251,7 +253,7 @@ class Correlator:
         mean = "A mean without noise" if self.noise == "rounding" else "A mean with its covariance"
         what = mean if self.kind == "mean" else f"{self.rows or len(self.deviations)} {self.kind} samples"
         factor = f", times a factor known to {self.factor_error:.2%}" if self.factor_error else ""
-        spacing = f" in slices of spacing {self.spacing:.6g}" * (self.spacing != 1)
+        spacing = f" in slices of spacing {self.spacing:.6g}" if self.spacing != 1 else ""
         return f"{what} of t = {self.times[0]} to {self.last}{spacing}{factor}"
 
     def error(self, deviations: Array | None = None) -> Array:

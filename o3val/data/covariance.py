@@ -33,7 +33,8 @@ class Covariance:
     shrinkage = 0.0
 
     def __init__(self, data: Correlator, blocking: Blocking) -> None:
-        self.blocking, self.blocks = blocking, blocking.deviations(data.deviations)
+        self.blocking = blocking
+        self.blocks = blocking.deviations(data.deviations)
         self.root = _triangular_root(self.blocks)
 
     def fold_roots(self) -> Iterable[tuple[slice, Array]]:
@@ -54,7 +55,8 @@ class CrossValidation(Covariance):
     """
 
     def __init__(self, data: Correlator, blocking: Blocking) -> None:
-        self.blocking, self.blocks = blocking, blocking.deviations(data.deviations)
+        self.blocking = blocking
+        self.blocks = blocking.deviations(data.deviations)
         blocks, (count, slices) = self.blocks, self.blocks.shape
         ample = count >= AMPLE * slices
         samples = blocks if ample else data.deviations

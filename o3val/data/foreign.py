@@ -46,7 +46,8 @@ def from_observables(content: Sequence) -> tuple[Array, Array, float]:
     times = np.array([t for t, obs in enumerate(content) if obs is not None], int)
     slices = [content[t] for t in times]
     _check_alike(slices)
-    first, values = slices[0], np.array([obs.value for obs in slices])
+    first = slices[0]
+    values = np.array([obs.value for obs in slices])
     factors, factor_error = _common_factors(slices, values)
     rest = [name for name in first.e_names if name not in factors]
     if len(rest) != 1 or rest[0] in first.cov_names:

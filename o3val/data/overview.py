@@ -26,9 +26,11 @@ class Overview:
         """Effective masses are those of `basis`, on the way from the source to the middle."""
         tau = autocorrelation_time(data.deviations) if data.noise == "chain" else 0.5
         widened = data.widened(tau)
-        distance, period = data.times - (data.source or 0), basis.period if basis.mirror else 0
+        distance = data.times - (data.source or 0)
+        period = basis.period if basis.mirror else 0
         forward = np.flatnonzero((distance >= 0) & (2 * distance <= (period or np.inf)))
-        gap, axis = basis.stride, Sinh if basis.mirror < 0 else Basis
+        gap = basis.stride
+        axis = Sinh if basis.mirror < 0 else Basis
         mass, error = np.full((2, data.times.size), np.nan)
         if forward.size > gap:
             part = replace(widened.select(forward), times=distance[forward])

@@ -91,7 +91,8 @@ class Prepared:
         excess = self.components.excess_scatter()
         if excess is None:
             return None
-        found, count = f"The slices scatter {excess:.0f} times more than their errors allow.", len(self.data.deviations)
+        found = f"The slices scatter {excess:.0f} times more than their errors allow."
+        count = len(self.data.deviations)
         if self.data.kind == "raw":
             return (
                 f"{found} If the rows are resampled, say so with --samples: jackknife rows give about {count - 1}, and "
@@ -110,7 +111,8 @@ def _choose_slices(data: Correlator, tmin: int, tmax: int | None, slices: Array 
         warn(f"tmax = {tmax} is past the last independent time slice, so τ ≤ {last} is used.")
     keep = (data.times >= tmin) & (data.times <= (last if tmax is None else tmax))
     if slices is not None:
-        if (absent := np.setdiff1d(slices, data.times[data.times > 0])).size:
+        absent = np.setdiff1d(slices, data.times[data.times > 0])
+        if absent.size:
             raise InputError(f"there is no usable slice τ = {absent[0]:g}. They run from 1 to {last}.")
         keep &= np.isin(data.times, slices)
     return data.select(keep)
@@ -168,7 +170,8 @@ def _prepare(
     check_number("tmax", 1 if tmax is None else tmax, 1, np.inf)
     given = as_correlator(data)
     given = given if source is None else replace(given, source=source)
-    kind, wanted = basis_type(basis), None if slices is None else as_numbers(slices, "slices").ravel()
+    kind = basis_type(basis)
+    wanted = None if slices is None else as_numbers(slices, "slices").ravel()
     end = tmax if tmax is not None or wanted is None else int(wanted.max(initial=0))
     check_type("partner", partner, int | np.bool | None, "True or False")
     if partner and not kind.mirror and period is None and given.period is None:
@@ -181,7 +184,8 @@ def _prepare(
         raise
     axis = kind(data.times, settled, partner)
     data = screening.drop_unsupported(_choose_slices(axis.fold(data), tmin, tmax, wanted))
-    axis, blocking = axis.at(data.times), _blocking(data)
+    axis = axis.at(data.times)
+    blocking = _blocking(data)
 
     if data.noise == "rounding":
         _refuse_scatter(data, axis, blocking)

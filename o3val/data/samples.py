@@ -60,7 +60,8 @@ def refuse_repeats(samples: Array) -> None:
     z = _principal(samples)
     if not z.size:
         return
-    order, near = np.argsort(z[:, 0], kind="stable"), (CHANCE / len(z) ** 2) ** (1 / z.shape[1])
+    order = np.argsort(z[:, 0], kind="stable")
+    near = (CHANCE / len(z) ** 2) ** (1 / z.shape[1])
     close = np.flatnonzero(np.abs(np.diff(z[order], axis=0)).max(axis=1) <= max(near, 1e-12))
     pairs = np.sort([order[close], order[close + 1]], axis=0)
     scatter = samples.std(axis=0) if close.size else 0
@@ -78,7 +79,8 @@ def disjoint_jackknife(rows: Array) -> Array:
     If each row leaves out d samples and the next row starts one later, a sample that enters one
     difference of rows leaves the d-th next. That gives the differences a correlation of -1/2 at lag d.
     """
-    count, steps = len(rows), np.diff(_principal(rows), axis=0)
+    count = len(rows)
+    steps = np.diff(_principal(rows), axis=0)
     power = (np.abs(np.fft.rfft(steps, 2 * count, axis=0)) ** 2).sum(axis=1)
     correlation = np.fft.irfft(power)[: max(2, count // 3)] / (np.sum(steps**2) + 1e-300)
     window = int(np.argmin(correlation))

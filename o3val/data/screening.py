@@ -53,7 +53,9 @@ def outliers(data: Correlator) -> dict[int, Array]:
     if data.noise != "chain":
         return {}
     size = np.abs(data.deviations)
-    rows, largest, found = size.argmax(axis=0), size.max(axis=0), np.zeros(data.times.size, bool)
+    rows = size.argmax(axis=0)
+    largest = size.max(axis=0)
+    found = np.zeros(data.times.size, bool)
     for i in np.flatnonzero(2 * largest**2 > np.einsum("ij,ij->j", size, size)):
         distance = np.abs(data.deviations[:, i] - np.median(data.deviations[:, i]))
         found[i] = distance.max() > OUTLYING * 1.4826 * np.median(distance) > 0
@@ -95,7 +97,8 @@ def effective_masses(data: Correlator, basis: Basis, *, gap: int = 1, sigmas: fl
     with np.errstate(all="ignore"):
         fall = np.log(np.abs(mean[:-gap] / mean[gap:]))
         error = data.error(data.deviations[:, gap:] / mean[gap:] - data.deviations[:, :-gap] / mean[:-gap])
-    early, late = data.times[:-gap], data.times[gap:]
+    early = data.times[:-gap]
+    late = data.times[gap:]
     energies = np.geomspace(1e-4, 30, 150)
     # Each slice's leading exponential is taken out, or late slices would underflow.
     [terms] = basis.at(data.times).branches
@@ -109,7 +112,7 @@ def _measured_decays(data: Correlator, basis: Basis) -> Iterator[tuple[Correlato
     """Each branch's last run of well-measured slices of one sign, where the lightest state shows best."""
     for part, simple in basis.decays(data):
         mean = part.values
-        signs = np.sign(mean) * (np.abs(mean) > SIGNIFICANT * part.error())
+        signs = np.where(np.abs(mean) > SIGNIFICANT * part.error(), np.sign(mean), 0)
         if signs.any():
             last = np.flatnonzero(signs)[-1]
             start = np.flatnonzero(signs[:last] == -signs[last]).max(initial=-1)
@@ -145,7 +148,8 @@ def state_below(data: Correlator, basis: Basis, threshold: float) -> str | None:
     if threshold == 0:
         return None
     for part, simple in basis.decays(data):
-        if (part := part.significant(SIGNIFICANT)).times.size < 3:
+        part = part.significant(SIGNIFICANT)
+        if part.times.size < 3:
             continue
         decay = effective_masses(part, simple, gap=2, sigmas=SIGNIFICANT)  # an oscillating state does not count
         slow = decay.upper < 0.995 * threshold

@@ -50,7 +50,8 @@ def unequal_pair(data: Correlator, period: int, sign: int) -> int | None:
     early, late = _mirror_images(data, period)
     if not early.size:
         return None
-    mean, count = data.values, len(data.deviations)
+    mean = data.values
+    count = len(data.deviations)
     deviations = data.deviations[:, early] - sign * data.deviations[:, late]
     tau = autocorrelation_time(deviations) if data.noise == "chain" else 0.5
     freedom = max(1, count / (2 * tau) - 1) if data.sampled else 1e9
@@ -66,8 +67,10 @@ def pairs(data: Correlator, period: int, sign: int = 1) -> Pairs:
     mean = data.values
     size = np.maximum(np.abs(mean[early]), np.abs(mean[late]))
     error = data.error(data.deviations[:, early] - sign * data.deviations[:, late])
-    allowed, difference = SIGNIFICANT * error + SLACK * size, np.abs(mean[early] - sign * mean[late])
-    differs, measured = difference > allowed, size > allowed + 1e-300
+    allowed = SIGNIFICANT * error + SLACK * size
+    difference = np.abs(mean[early] - sign * mean[late])
+    differs = difference > allowed
+    measured = size > allowed + 1e-300
     if not measured.any():
         return NO_PAIRS
     scatter = max(1.0, np.sqrt(np.mean((difference[measured] / (error + 1e-6 * size)[measured]) ** 2)))
@@ -82,7 +85,8 @@ def _first_that_fits(readings: dict[int, Pairs]) -> int | None:
 
 def turning_point(data: Correlator) -> int | None:
     """The time of the least |C|, if it clearly rises from there to the last slice."""
-    size, error = np.abs(data.values), SIGNIFICANT * data.error()
+    size = np.abs(data.values)
+    error = SIGNIFICANT * data.error()
     lowest = np.argmin(np.where(error > 0, size + error, np.inf))
     rises = size[-1] - error[-1] > 1.2 * size[lowest] + error[lowest]
     return int(data.times[lowest]) if rises and size[:lowest].max(initial=0) > size[lowest] + error[0] else None
@@ -90,7 +94,8 @@ def turning_point(data: Correlator) -> int | None:
 
 def mirror_period(data: Correlator, sign: int = 1) -> int:
     """The T with C(t) = sign · C(T - t), if the data fall and rise again like that; or else zero."""
-    if (turn := turning_point(data)) is None:
+    turn = turning_point(data)
+    if turn is None:
         return 0
     last = data.last
     candidates = [last + 1, last, last + 1 + int(data.times[0]), *range(2 * turn - 2, 2 * turn + 3)]
@@ -106,10 +111,12 @@ def ends_like_cosh(data: Correlator, *, unlike: int) -> bool:
         return False
     a, b, c = tail.values
     error = data.error(np.diff(tail.deviations / tail.values)).sum()
-    if (cosh := (a + c) / (2 * b)) <= 1:
+    cosh = (a + c) / (2 * b)
+    if cosh <= 1:
         return False
     [[[before, end]]] = Basis(tail.times[1:], unlike)(np.array([np.arccosh(cosh) / gap]))
-    centred, claimed = abs(b / c / cosh - 1), abs(b / c * end / before - 1) if before else np.inf
+    centred = abs(b / c / cosh - 1)
+    claimed = abs(b / c * end / before - 1) if before else np.inf
     return centred < 3 * error + 0.002 and claimed > SIGNIFICANT * error + SLACK
 
 
@@ -122,7 +129,8 @@ def is_positive_decay(data: Correlator) -> bool:
 def log_differences(data: Correlator, order: int) -> tuple[Array, Array]:
     """Divided differences of ln |C| in t, times order!, and their errors."""
     mean = data.values
-    values, deviations = np.log(np.abs(mean)), data.deviations / mean
+    values = np.log(np.abs(mean))
+    deviations = data.deviations / mean
     for k in range(1, order + 1):
         step = (data.times[k:] - data.times[:-k]) / k
         values, deviations = np.diff(values) / step, np.diff(deviations) / step
@@ -143,7 +151,8 @@ def rolled(data: Correlator, source: int, period: int, sign: int = 1) -> Correla
 
 def cusp(data: Correlator) -> int | None:
     """A time from 2 on, up to which |C| rises, and from which it falls like a positive decay. A smooth bump is none."""
-    size, error = np.abs(data.values), SIGNIFICANT * data.error()
+    size = np.abs(data.values)
+    error = SIGNIFICANT * data.error()
     i = int(size.argmax())
     after = data.select(np.arange(size.size)[i : i + 6])
     if not i or data.times[i] < 2 or after.times.size < 5 or np.any(size[i : i + 5] <= error[i : i + 5]):
@@ -154,7 +163,8 @@ def cusp(data: Correlator) -> int | None:
 
 def apparent_source(data: Correlator, period: int, sign: int, expected: int = 0) -> int | None:
     """The time about which unfolded data are mirror images: `expected`, or one at or beside the largest |C|."""
-    period, size = period or span(data), np.abs(data.values)
+    period = period or span(data)
+    size = np.abs(data.values)
     if not 0.6 * period < span(data) <= period or size.max() < 1.5 * np.median(size):  # flat data mirror anything
         return None
     peak = int(data.times[np.argmax(size)])

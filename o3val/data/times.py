@@ -47,7 +47,8 @@ def period_in_slices(period: Period, spacing: float) -> Period:
         return period
     check_number("the period, unless it is 'open',", period, 1.9 * spacing, LAST_SLICE * 1e3 * spacing)
     slices = float(period) / spacing
-    if abs(slices - round(slices)) > ROUNDING * (spacing != 1):
+    allowed = 0 if spacing == 1 else ROUNDING  # whole times are not rounded
+    if abs(slices - round(slices)) > allowed:
         raise InputError(
             f"the period {period:g} is no multiple of the spacing {spacing:g}. Give it in the file's units."
         )

@@ -47,7 +47,8 @@ def _sector(n: int, energy: Array) -> Array:
         theta = 4 * np.arcsinh(np.sqrt(np.maximum(energy - 2, 1e-100)) / 2)
         return np.where(energy > 2, two_particle(theta), 0)
     values = interpolate(n, np.minimum(energy, TOP))
-    if (high := energy > TOP).any():
+    high = energy > TOP
+    if high.any():
         # The sum follows the two-loop curve, scaled to match at TOP, and n ≥ 4 keep their ratios.
         top = np.array([TOP])
         rest = _sector(4, top) + _sector(6, top)

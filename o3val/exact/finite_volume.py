@@ -60,7 +60,8 @@ def _phase_shift(k: Any, lib: Any) -> Any:
 
 def _slope(k: Any, L: float, lib: Any) -> Any:
     """dQ/dk, for Q = δ + L k/2."""
-    theta, pi = 2 * lib.asinh(k), lib.pi
+    theta = 2 * lib.asinh(k)
+    pi = lib.pi
     return L / 2 + 2 * pi * (1 / (theta**2 + pi**2) - 2 / (theta**2 + 4 * pi**2)) / lib.sqrt(1 + k**2)
 
 
@@ -265,7 +266,8 @@ def finite_volume_shift(energy: float, width: float, kernel: str, L: float, *, f
 
     def poisson_factor(k: Any) -> Any:
         """Σ_{n≠0} e^(inLk) S(k)^n, with the modes n and -n added."""
-        theta, i_pi = 2 * mp.asinh(k), mp.j * mp.pi
+        theta = 2 * mp.asinh(k)
+        i_pi = mp.j * mp.pi
         z = mp.expj(L * k) * (theta + 2 * i_pi) / (theta - 2 * i_pi) * (theta - i_pi) / (theta + i_pi)
         return 2 * z * (1 - z**modes) / (1 - z)
 

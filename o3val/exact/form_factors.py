@@ -89,7 +89,8 @@ def derive_polynomial(n: int) -> Polynomial:
     """G⁽ⁿ⁾ exactly, by solving for its coefficients at rational points. Spare points check it."""
     from flint import fmpq, fmpq_mat
 
-    top, orders = 2 * degree(n), range(2, n + 1)
+    top = 2 * degree(n)
+    orders = range(2, n + 1)
     candidates = itertools.product(*(range(top // j + 1) for j in orders))
     weights = {k: w for k in candidates if (w := int(np.dot(k, orders))) <= top and w % 2 == 0}
     rng = np.random.default_rng(0)

@@ -30,7 +30,8 @@ def polynomial(n: int) -> tuple[Array, Array]:
 @compiled
 def evaluate_polynomial(theta: Array, powers: Array, coefficients: Array) -> float:
     """G⁽ⁿ⁾ at one set of rapidities, from `polynomial(n)`."""
-    n, mean = theta.size, theta.mean()
+    n = theta.size
+    mean = theta.mean()
     tau = np.zeros(n + 1)
     tau[0] = 1
     for value in theta:
@@ -69,7 +70,8 @@ def _on_shell(shapes: Array, energy: float) -> tuple[Array, Array]:
     theta, weight = np.empty_like(shapes), np.empty(points)
     excess = (energy - n) * (energy + n)
     for p in range(points):
-        R, slope = 2 * np.arcsinh(np.sqrt(excess) / 2), 1.0
+        R = 2 * np.arcsinh(np.sqrt(excess) / 2)
+        slope = 1.0
         for _ in range(60):  # Newton's method from above on M² - n² = Σ 4 sinh²(θᵢⱼ/2), which is convex
             total = slope = 0.0
             for i in range(n):
@@ -106,7 +108,8 @@ def by_quadrature(n: int, energy: float, order: int) -> float:
     """ρ⁽ⁿ⁾(E) by a Gauss-Jacobi product rule. Its weight, Π s², is the zero of |ψ|² at the boundary."""
     if energy <= n:
         return 0.0
-    fractions, weights = np.zeros((1, 0)), np.ones(1)
+    fractions = np.zeros((1, 0))
+    weights = np.ones(1)
     for later in range(n - 2, 0, -1):
         x, w = roots_jacobi(order, 3 * later - 1, 2)
         fractions = np.column_stack([np.repeat(fractions, order, axis=0), np.tile((1 + x) / 2, len(weights))])

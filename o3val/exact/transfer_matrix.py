@@ -78,7 +78,8 @@ def _solve(beta: float, slices: int, order: int) -> ThreeSites:
         previous, value = 0.0, 1.0
         while abs(previous / value - 1) > 1e-14:
             state = transfer(state)
-            previous, value = value, float(np.linalg.norm(state))
+            previous = value
+            value = float(np.linalg.norm(state))
             state /= value
         for _ in range(8):  # a state converges at half the rate of its eigenvalue
             state = transfer(state) / value

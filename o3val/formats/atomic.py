@@ -61,7 +61,8 @@ def new_hdf5(path: Path, *, force: bool = False) -> Iterator[Any]:
     """Give an HDF5 file to fill. It is built in memory, since HDF5 does not recover from a full disk."""
     import h5py
 
-    with h5py.File(buffer := io.BytesIO(), "w", libver=("v110", "v110")) as file:
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w", libver=("v110", "v110")) as file:
         yield file
     write_atomically(path, buffer.getbuffer(), force=force)
 

@@ -65,7 +65,8 @@ def _load(shape: tuple[int, ...], dtype: np.dtype, read: Callable[[], Array]) ->
         raise InputError(f"it holds {what}. Save a plain array of floats.")
     check_size((*shape, -(-dtype.itemsize // 16)))
     values = read()
-    return values[parts[0]] + 1j * values[parts[1]] if (parts := _parts(dtype)) else values
+    parts = _parts(dtype)
+    return values[parts[0]] + 1j * values[parts[1]] if parts else values
 
 
 def _npy_header(file: IO) -> tuple[tuple[int, ...], np.dtype]:
@@ -120,7 +121,8 @@ def _series(names: Shapes, key: str) -> list[str]:
 
 def _keys(container: Container) -> Shapes:
     """What --key can name. Rows that differ only in a counter are listed as one pattern."""
-    shapes, keys = container.data or container.shapes, {}
+    shapes = container.data or container.shapes
+    keys = {}
     names = natural_order(shapes)
     patterns = without_counters(names)
     sizes = Counter(patterns)

@@ -149,7 +149,8 @@ def _rows(chunk: str, first: int, delimiter: str | None, remarks: dict[int, str]
         if row.strip():
             yield n, sys.intern(tag), row
         elif tag:
-            remarks[n] = line[mark.end() :] if (mark := _COMMENT_LINE.match(line)) else line
+            mark = _COMMENT_LINE.match(line)
+            remarks[n] = line[mark.end() :] if mark else line
 
 
 def _plain_table(chunk: str, delimiter: str | None) -> Array | None:
@@ -203,9 +204,13 @@ def parse(text: str) -> Lines:
 def _parse(text: str, delimiter: str | None = None) -> Lines:
     if text.count("\n") > MOST_LINES:
         raise InputError(f"text is limited to {MOST_LINES:,} lines. Write one sample a row, or a .npy file.")
-    delimiter, remarks, parts, first = delimiter or _delimiter(text), dict[int, str](), list[tuple](), 1
+    delimiter = delimiter or _delimiter(text)
+    remarks = dict[int, str]()
+    parts = list[tuple]()
+    first = 1
     for chunk in _chunks(text):
-        if (table := _plain_table(chunk, delimiter)) is not None:
+        table = _plain_table(chunk, delimiter)
+        if table is not None:
             count, width = table.shape
             parts.append((first + np.arange(count), np.full(count, "", object), table.ravel(), np.full(count, width)))
         elif found := list(_rows(chunk, first, delimiter, remarks)):

@@ -67,7 +67,8 @@ def with_times(table: Table, times: Array | None, first_time: int | None) -> Tab
                 f"column {np.argmax(missing) + 1} of the values is empty. Fill it, or name the roles (--columns)."
             )
         warn(f"Left out τ = {', '.join(f'{t:g}' for t in found[missing])}: NaN in every sample.")
-        values, found = values[:, ~missing], found[~missing]
+        values = values[:, ~missing]
+        found = found[~missing]
     return replace(table, values=values, times=found)
 
 

@@ -118,7 +118,8 @@ class Grid:
     @cached_property
     def roles(self) -> Array:
         """As --columns or the header state them."""
-        if not (given := self.request.columns):
+        given = self.request.columns
+        if not given:
             return np.array([role(name) if names_time(self.header, self.width) else "_" for name in self.names])
         if len(given) != self.width or set(given) - set(ROLES) or given.count("t") != 1 or given.count("re") != 1:
             raise InputError(
@@ -149,7 +150,8 @@ class Grid:
             return list(self.roles).index("t")
         if not (self.indices and self.numbers.size and len(self.values) > 2):
             return None
-        part, first = self.values[:200_000], self.values[:, 0]
+        part = self.values[:200_000]
+        first = self.values[:, 0]
         shares = [max(explained(part[:, j], part[:, i]) for j in self.numbers[:3]) for i in self.indices]
         if max(shares) > DEPENDS and self.width <= WIDEST:
             return self.indices[np.argmax(shares)]
@@ -180,7 +182,8 @@ class Grid:
         self.refuse_empty(np.isin(self.roles, ["cfg", "t", "re", "error"]))
         if self.request.key in self.names:
             return self.names.index(self.request.key)
-        if (stated := np.flatnonzero(self.roles == "re")).size == 1:
+        stated = np.flatnonzero(self.roles == "re")
+        if stated.size == 1:
             return stated[0]
         self.refuse_empty((self.roles == "_") & (np.arange(self.width) < min(candidates, default=self.width)))
         if len(candidates) > 1 and "t" in self.roles:

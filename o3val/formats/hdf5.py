@@ -48,7 +48,8 @@ def open_tree(file: BinaryIO) -> Iterator[h5py.File]:
 
 def _check_sources(dataset: h5py.Dataset) -> None:
     """What a virtual dataset does not find, it reads as zeros."""
-    here, sources = Path(dataset.file.filename), dataset.virtual_sources()
+    here = Path(dataset.file.filename)
+    sources = dataset.virtual_sources()
     for source in sources:
         name = Path(here.name if source.file_name == "." else source.file_name)
         path = next((each for each in (here.parent / name, here.parent / name.name, name) if each.is_file()), None)
@@ -65,7 +66,8 @@ def _check_sources(dataset: h5py.Dataset) -> None:
 
 
 def find(tree: h5py.File, name: str) -> h5py.Dataset:
-    if (dataset := tree.get(name)) is None:
+    dataset = tree.get(name)
+    if dataset is None:
         link = tree.get(name, getlink=True)
         target = f"{link.path} in {link.filename}" if isinstance(link, h5py.ExternalLink) else link.path
         raise InputError(f"{name} is a link to {target}, which is missing. Restore it, or remove the link.")

@@ -33,7 +33,8 @@ def _counters(columns: list[tuple[str, ...]]) -> list[int]:
 
 def without_counters(labels: Collection[str]) -> Array:
     """Each label with * for the numbers that count configurations: those that never repeat under one name."""
-    names, groups = np.array(labels, object), defaultdict(list)
+    names = np.array(labels, object)
+    groups = defaultdict(list)
     if len(set(labels)) < 3:
         return names
     for i, parts in enumerate(map(_NUMBER.split, labels)):
@@ -51,6 +52,7 @@ def matching(names: Collection[str], key: str) -> list[str]:
     if key in names:
         return [key]
     for pattern in rf"(?<![\w.]){re.escape(key)}(?![\w.])", rf"(?<![\d.]){re.escape(key)}(?!\.?\d)":
-        if len(found := [name for name in names if re.search(pattern, name)]) == 1:
+        found = [name for name in names if re.search(pattern, name)]
+        if len(found) == 1:
             return found
     return [name for name in names if fnmatchcase(name, key)]

@@ -82,7 +82,8 @@ def _twice(grid: Grid, rows: Array, tags: list[int], counters: list[int]) -> Inp
 def read_long(grid: Grid) -> Table:
     """Samples x time slices, in the order of the configurations' numbers."""
     table, lines = grid.values, grid.lines
-    times, slot = np.unique(t := table[:, grid.clock], return_inverse=True)
+    t = table[:, grid.clock]
+    times, slot = np.unique(t, return_inverse=True)
     tags = [] if grid.request.columns else _tags(grid, t)
     counters = _configurations(grid, t, tags)
     column = _value_column(grid, t, times, tags, min(counters, default=None))

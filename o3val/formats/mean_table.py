@@ -22,7 +22,9 @@ def without_summary(table: Table) -> Table:
     if rows.ndim != 2 or len(rows) < 8:
         return table
     for (mean, error), rest in (rows[:2], rows[2:]), (rows[-2:], rows[:-2]):
-        centre, spread, root = rest[:, :50].mean(axis=0), rest[:, :50].std(axis=0, ddof=1), len(rest) ** 0.5
+        centre = rest[:, :50].mean(axis=0)
+        spread = rest[:, :50].std(axis=0, ddof=1)
+        root = len(rest) ** 0.5
         mean_pull, error_pull = (np.nanmedian(np.abs(each[:50] - centre) / spread) for each in (mean, error))
         misfit = abs(np.log(np.nanmedian(error[:50] / spread) / [1 / root, root, 1]))  # for each of the kinds
         if mean_pull < 1 and error_pull > 3 and np.nanmin(error) >= 0 and misfit.min() < np.log(2):
@@ -72,7 +74,8 @@ def _mean_columns(grid: Grid) -> list[int]:
 
 
 def _mean(grid: Grid, times: Array) -> Table:
-    table, means = grid.values, _mean_columns(grid)
+    table = grid.values
+    means = _mean_columns(grid)
     advice = _error_column(grid, *means[:2]) if len(means) > 1 and "t" not in grid.roles else None
     mean = grid.correlator_column(means, error=advice)
     if grid.errors is not None and np.any(grid.errors[:, mean] != table[:, mean]):
@@ -91,17 +94,20 @@ def _mean(grid: Grid, times: Array) -> Table:
 def read_by_time(grid: Grid) -> Table:
     order = np.argsort(grid.values[:, grid.clock or 0])
     grid = replace(grid, values=grid.values[order], errors=None if grid.errors is None else grid.errors[order])
-    table, times = grid.values, grid.values[:, grid.clock]
+    table = grid.values
+    times = grid.values[:, grid.clock]
     matrix = table[:, 2:]
     if matrix.shape[0] == matrix.shape[1] > 2 and np.allclose(matrix, matrix.T, 1e-5, 0):
         return Table(table[:, 1], times, matrix)
     if grid.numbers.size <= MOST_MEANS or grid.request.columns or grid.request.key or grid.errors is not None:
         return _mean(grid, times)
     for kind, pattern in _RESAMPLED.items():
-        if len(columns := [j for j in grid.numbers if re.fullmatch(pattern, grid.names[j].lower())]) > MOST_MEANS:
+        columns = [j for j in grid.numbers if re.fullmatch(pattern, grid.names[j].lower())]
+        if len(columns) > MOST_MEANS:
             grid.name_unused([grid.clock, *columns], of_samples=False)
             return Table(table[:, columns].T, times, kind=kind)
-    if (found := without_summary(Table(table[:, grid.numbers].T, times))).kind:
+    found = without_summary(Table(table[:, grid.numbers].T, times))
+    if found.kind:
         grid.name_unused([grid.clock, *grid.numbers], of_samples=False)
         return found
     if "re" in grid.roles or "error" in grid.roles:

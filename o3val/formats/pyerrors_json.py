@@ -48,7 +48,9 @@ def _channels(text: str) -> dict[str, list]:
         name = names.get(f"DICTOBS{n}", str(n) if len(items) > 1 else "")
         if hasattr(item, "content"):  # a Corr
             for k, (i, j) in enumerate(np.ndindex(item.N, item.N)):
-                channels[_key(name, f"{i},{j}" * (item.N > 1))] = [x if x is None else x.flat[k] for x in item.content]
+                channels[_key(name, f"{i},{j}" if item.N > 1 else "")] = [
+                    x if x is None else x.flat[k] for x in item.content
+                ]
         elif np.ndim(item) == 1:
             channels[name] = list(item)
     return channels

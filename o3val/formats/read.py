@@ -72,7 +72,8 @@ def _one_each(paths: list[Path], request: Request) -> Table:
     tables = []
     for path in paths:
         with naming(path), open_source(path) as file:
-            tables.append(table := _read_table(file, request))
+            table = _read_table(file, request)
+            tables.append(table)
             first = tables[0]
             if not table.is_one_row:
                 raise InputError(
@@ -82,7 +83,8 @@ def _one_each(paths: list[Path], request: Request) -> Table:
             if table.values.size != first.values.size or not np.array_equal(table.times, first.times):  # type: ignore[arg-type]
                 raise InputError(f"its time slices differ from those of {paths[0].name}. Leave it out.")
             check_size((len(paths), table.values.size))
-    values, times = np.array([table.values.ravel() for table in tables]), first.times
+    values = np.array([table.values.ravel() for table in tables])
+    times = first.times
     with naming(paths[0]):
         return samples_by_row(values, [], replace(request, transpose=False)) if times is None else Table(values, times)
 

@@ -50,7 +50,8 @@ def _attribute(value: object) -> object:
 
 
 def _as_csv(rows: list[Row], settings: Row) -> str:
-    text, fixed = io.StringIO(), {name: _cell(value) for name, value in settings.items()}
+    text = io.StringIO()
+    fixed = {name: _cell(value) for name, value in settings.items()}
     writer = csv.DictWriter(text, list(dict.fromkeys([*(name for row in rows for name in row), *settings])))
     writer.writeheader()
     writer.writerows(fixed | {name: _cell(value) for name, value in row.items()} for row in rows)

@@ -30,7 +30,8 @@ def _like_the_next(lines: Lines) -> Array:
 def _is_text(lines: Lines) -> Array:
     """Lines that have numbers but are no rows of data: titles, and words between blocks."""
     width = np.bincount(lines.size, lines.size).argmax()  # of the lines that hold most of the numbers
-    tagged, words = lines.tag != "", np.add.reduceat(np.isnan(lines.values), lines.start, dtype=np.int32)
+    tagged = lines.tag != ""
+    words = np.add.reduceat(np.isnan(lines.values), lines.start, dtype=np.int32)
     full = (2 * lines.size > width) & (2 * words < lines.size)
     integer = np.logical_and.reduceat(~(lines.values % 1 > 0), lines.start) & (words <= 1)
     if tagged[full].sum() < full.sum() / 2:  # then words in front mark a title, or a broken row
@@ -72,10 +73,13 @@ class Sheet(Lines):
 
         Lines that only some blocks have, such as a job's, stand for the following blocks too.
         """
-        places, texts = np.array(list(self.remarks), int), [" ".join(text.split()) for text in self.remarks.values()]
+        places = np.array(list(self.remarks), int)
+        texts = [" ".join(text.split()) for text in self.remarks.values()]
         ends, block = np.unique(np.searchsorted(places, self.number), return_inverse=True)
         sizes = np.diff(ends, prepend=0)
-        depth, outer, names = int(np.median(sizes)) if sizes.size > 2 else sizes.min(), [""], []
+        depth = int(np.median(sizes)) if sizes.size > 2 else sizes.min()
+        outer = [""]
+        names = []
         for end, size in zip(ends, sizes, strict=True):
             outer = texts[end - size : end - depth] if size > depth and depth else outer
             names.append(" ".join(filter(re.compile(r"\w").search, outer[-2:] + texts[end - min(size, depth) : end])))
@@ -119,7 +123,8 @@ class Sheet(Lines):
         """The columns that hold a word in every row, such as a channel's name, with those words."""
         if np.ptp(self.size) or self.size.size < 3:
             return {}
-        if not (empty := np.flatnonzero(np.isnan(self.arranged(self.values)).all(axis=0))).size:
+        empty = np.flatnonzero(np.isnan(self.arranged(self.values)).all(axis=0))
+        if not empty.size:
             return {}
         written = self.text.split("\n")
         rows = [cells.split(written[n - 1], self.delimiter) for n in self.number]
@@ -133,7 +138,8 @@ class Sheet(Lines):
 
     def refuse_gaps(self, table: Array, used: Array | bool = True) -> None:
         """Only NaN or nothing, in every row, marks a missing slice."""
-        bad, width = ~np.isfinite(table) & used, table.shape[1]
+        bad = ~np.isfinite(table) & used
+        width = table.shape[1]
         if not bad.any():
             return
         first = (self._cells(0)[-width:] + [""] * width)[:width]

@@ -52,7 +52,8 @@ def _by_title(sheet: Sheet, key: str | None) -> tuple[Sheet, str | None]:
     for names in (titles, sheet.titles(counters=True)) if key is not None else ():
         if len(set(names)) > 1 and (keep := _named(names, key)) is not None:
             return sheet.select(keep), None
-    sizes, turns = Counter(titles), np.count_nonzero(titles[1:] != titles[:-1])
+    sizes = Counter(titles)
+    turns = np.count_nonzero(titles[1:] != titles[:-1])
     share = CYCLE if turns >= len(sizes) else 1
     if "" not in sizes and min(sizes.values()) >= share * max(sizes.values()):
         _refuse_blocks(titles)
@@ -61,7 +62,8 @@ def _by_title(sheet: Sheet, key: str | None) -> tuple[Sheet, str | None]:
 
 def _by_words(sheet: Sheet, key: str | None) -> tuple[Sheet, str | None]:
     for words in sheet.word_columns().values():
-        names, wanted = without_counters(words), key and key.rpartition("=")[2]
+        names = without_counters(words)
+        wanted = key and key.rpartition("=")[2]
         if wanted in names or len(set(names)) > 1:
             return _by_words(sheet.select(names == choose(dict.fromkeys(names), wanted, "label")), None)
     return sheet, key
@@ -78,11 +80,13 @@ def _refuse_mixed_blocks(samples: Array, titles: Array) -> None:
 
 def _without_announcement(sheet: Sheet) -> tuple[Sheet, tuple[int, int] | None]:
     """lsdensities' first line gives the numbers of samples and of time slices."""
-    lines, first = sheet.all_lines, sheet.all_lines.number.searchsorted(sheet.number[0])
+    lines = sheet.all_lines
+    first = sheet.all_lines.number.searchsorted(sheet.number[0])
     if sheet.size.size < 3 or sheet.size[1] != 2:
         return sheet, None
     top = first - 1 if first and not lines.tag[first - 1] else first
-    head, after = lines.values[lines.start[top] :][: lines.size[top]], lines.values[lines.start[top + 1]]
+    head = lines.values[lines.start[top] :][: lines.size[top]]
+    after = lines.values[lines.start[top + 1]]
     if head.size >= 2 and whole(np.append(head[:2], after)) and head[1] >= 2 and head[0] >= max(1, after):
         return sheet.select(sheet.number > lines.number[top]), (head[0], head[1])
     return sheet, None
@@ -91,7 +95,8 @@ def _without_announcement(sheet: Sheet) -> tuple[Sheet, tuple[int, int] | None]:
 def _grid(sheet: Sheet, request: Request) -> Grid:
     """Columns that only the header has are empty."""
     table = sheet.table()
-    header = sheet.header(width := table.shape[1])
+    width = table.shape[1]
+    header = sheet.header(width)
     if not request.columns:
         sheet.refuse_gaps(table)
     elif len(request.columns) == width:

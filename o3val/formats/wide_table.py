@@ -106,13 +106,16 @@ def _without_labels(values: Array, header: list[str], request: Request) -> Table
 
 def _refuse_mixtures(values: Array, first: int) -> None:
     """Several correlators in one row, or real and imaginary parts in turn. `first` columns were left out."""
-    width, size, alive = values.shape[1], np.abs(values.mean(axis=0)), signal(values)
+    width = values.shape[1]
+    size = np.abs(values.mean(axis=0))
+    alive = signal(values)
     if width >= 8 and alive[:8:2].all() and alive[1::2].mean() < 0.1:
         raise InputError(
             f"every second column is zero within errors, like an imaginary part. Use --index :,{first}::2."
         )
     for length in (n for n in range(4, width // 2 + 1) if width % n == 0):
-        before, after = size[length - 3 : length].max(), size[length : length + 3]
+        before = size[length - 3 : length].max()
+        after = size[length : length + 3]
         if alive[length] and after[0] > JUMP * before and size[0] > JUMP * before and after[0] > after[2]:
             picks = " or ".join(f":,{first + start}:{first + start + length}" for start in (0, length))
             raise InputError(
@@ -122,11 +125,13 @@ def _refuse_mixtures(values: Array, first: int) -> None:
 
 def _under_header(values: Array, header: list[str], times: Array, request: Request) -> Table:
     """`times` comes from `header_times`."""
-    counting, named = counts(values), np.sum(times >= 0)
+    counting = counts(values)
+    named = np.sum(times >= 0)
     surplus, times = np.split(times, [-counting.size])
     if (surplus >= 0).any() or not (counting | constant(values))[times == -2].all():
         raise InputError(f"the header's {named} times do not fit the {times.size} columns. Give --times.")
-    if (first := times[times >= 0].min()) and not request.timed:
+    first = times[times >= 0].min()
+    if first and not request.timed:
         warn(f"The file gives the times, from t = {first:g} to {times.max():g} (--times overrides it).")
     keep = np.flatnonzero(times >= 0)
     if keep[0] == 0 and counting[0] and len(values) > 2:
@@ -153,7 +158,8 @@ def samples_by_row(values: Array, header: list[str], request: Request) -> Table:
         return Table(values.T)
     if _is_time_row(values):
         row = values[0] if time_slices(values[0]) else values[0, 1:]
-        header, values = [f"{t:.15f}" for t in row], values[1:]
+        header = [f"{t:.15f}" for t in row]
+        values = values[1:]
     if not request.slices and (times := header_times(header, values.shape[1])) is not None:
         return _under_header(values, header, times, request)
     table = _without_labels(values, header, request)

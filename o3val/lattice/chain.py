@@ -30,10 +30,14 @@ def add_spin_products(spins: Array, distances: Array, weight: float, out: Array)
 def add_standard_estimate(spins: Array, beta: float, correlator: Array) -> None:
     """Add C(τ) = 1/(L T) Σ_t J(t)·J(t + τ), with J(t) = β Σ_x σ(x) ∧ σ(x + 1), to `correlator`."""
     _, T, L = spins.shape
-    lags, current, links, ones = np.zeros(T), np.empty(T), np.empty(L, f32), np.ones(L, f32)
+    lags = np.zeros(T)
+    current = np.empty(T)
+    links = np.empty(L, f32)
+    ones = np.ones(L, f32)
     for r in range(3):
         for t in range(T):
-            a, b = spins[r, t], spins[(r + 1) % 3, t]
+            a = spins[r, t]
+            b = spins[(r + 1) % 3, t]
             links[L - 1] = a[L - 1] * b[0] - b[L - 1] * a[0]
             for x in range(L - 1):
                 links[x] = a[x] * b[x + 1] - b[x] * a[x + 1]
@@ -52,7 +56,9 @@ def _run_multi(
     rows: Array, offset: int, bin: int, distances: Array, improved: bool, work: Workspace,
 ) -> None:  # fmt: skip
     _, T, L = spins.shape
-    bonds, labels, slices = np.empty((T, L), np.uint8), np.empty((3, T * L), np.uint32), T // 2 + 1
+    bonds = np.empty((T, L), np.uint8)
+    labels = np.empty((3, T * L), np.uint32)
+    slices = T // 2 + 1
     for n in range(count):
         clusters.update(spins, beta, draw(key, first + n), bonds, labels)
         if rows.size:
@@ -71,7 +77,9 @@ def _run_single(
 ) -> None:  # fmt: skip
     volume = len(sites)
     T = volume // L
-    free, field, frame = np.ones(volume, np.uint8), np.zeros(volume, f32), np.empty((3, 3), f32)
+    free = np.ones(volume, np.uint8)
+    field = np.zeros(volume, f32)
+    frame = np.empty((3, 3), f32)
     # Passes over the whole lattice come at fixed counts, rarely enough to cost little.
     stride, slices = volume // 32 + 1, T // 2 + 1
     weight = bin / ((bin + stride - 1) // stride)

@@ -43,7 +43,9 @@ def draw_bonds(component: Array, beta: float, key: np.uint64, bonds: Array) -> N
     across, along = np.empty(L, f32), np.empty(L, f32)
     for t in range(T):
         fill_exponentials(key, t * L, across, along)
-        row, before, out = component[t], component[t - 1], bonds[t]
+        row = component[t]
+        before = component[t - 1]
+        out = bonds[t]
         for x in range(L - 1):
             s = coupling * row[x + 1]
             out[x + 1] = LEFT * (s * row[x] > across[x + 1]) + EARLIER * (s * before[x + 1] > along[x + 1])
@@ -77,10 +79,14 @@ def label_clusters(bonds: Array, labels: Array) -> None:
     That is vector work. Only where a run meets a second label is union-find needed.
     """
     T, L = bonds.shape
-    ranks, linked, clash = row_buffer(L, u32), row_buffer(L, u32), np.empty(L, np.uint8)
+    ranks = row_buffer(L, u32)
+    linked = row_buffer(L, u32)
+    clash = np.empty(L, np.uint8)
     above, joins = np.empty(L, u32), np.empty(L, u32)
     for t in range(T):
-        row, after, out = bonds[t], bonds[t + 1 - T], labels[t * L : (t + 1) * L]
+        row = bonds[t]
+        after = bonds[t + 1 - T]
+        out = labels[t * L : (t + 1) * L]
         # `ranks` holds label ^ RANK, so that the best label of a run is a maximum. `| 1` sets the flag `tall`.
         # A site starts with the label that a bond brings from the slice before, or else with its own index.
         for x in range(L):
@@ -124,7 +130,8 @@ def update(spins: Array, beta: float, key: np.uint64, bonds: Array, labels: Arra
 
     The estimator is invariant under the flips, so it may be measured after them.
     """
-    frame, flat = np.empty((3, 3), f32), spins.reshape(3, -1)
+    frame = np.empty((3, 3), f32)
+    flat = spins.reshape(3, -1)
     random_frame(draw(key, 0), frame)
     rotate(flat[0], flat[1], flat[2], frame)
     for a in range(3):

@@ -29,7 +29,10 @@ def add_lagged_products(phi: Array, lags: Array) -> None:
     """lags[d] += Σ_t phi[t] phi[t + d], without wrapping. Four t at a time spare most of the stores."""
     size = u64(phi.size)
     for t in range(0, phi.size - 3, 4):
-        a, b, c, e = phi[t], phi[t + 1], phi[t + 2], phi[t + 3]
+        a = phi[t]
+        b = phi[t + 1]
+        c = phi[t + 2]
+        e = phi[t + 3]
         if (a != 0) | (b != 0) | (c != 0) | (e != 0):
             s = u64(t)
             n = size - s - u64(3)
@@ -49,7 +52,8 @@ def _add_short_lags(phi: Array, left: Array, size: int, lags: Array) -> None:
     """Add the products of all short keys at once. A product at the lag d is kept if its key has over d slices left."""
     kept = np.empty(512)  # a block that stays in the cache
     for start in range(0, size, kept.size):
-        block, spans = phi[start : min(start + kept.size, size)], left[start:]
+        block = phi[start : min(start + kept.size, size)]
+        spans = left[start:]
         for d in range(min(SHORT, lags.size)):
             for i in range(block.size):
                 kept[i] = block[i] * (spans[i] > np.uint8(d))

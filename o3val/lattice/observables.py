@@ -89,7 +89,8 @@ def _checked(piece: Array, first: int) -> tuple[Array, Array]:
     spins = np.asarray(piece, float)
     with np.errstate(over="ignore"):
         lengths = np.sqrt(_dot(spins, spins))
-    if not (good := np.abs(lengths - 1) <= FAR_FROM_UNIT).all():
+    good = np.abs(lengths - 1) <= FAR_FROM_UNIT
+    if not good.all():
         number, t, x = np.argwhere(~good)[0]
         place = f"the spin at t = {t}, x = {x} of configuration {first + number}"
         if not np.isfinite(spins[number, t, x]).all():
@@ -123,7 +124,8 @@ def cluster_run(T: int, L: int, beta: float, count: int, seed: int, advance: Cal
     rng = np.random.default_rng(seed)
     spins = np.zeros((3, T, L), np.float32)
     spins[0] = 1
-    bonds, labels = np.empty((T, L), np.uint8), np.empty((3, T * L), np.uint32)
+    bonds = np.empty((T, L), np.uint8)
+    labels = np.empty((3, T * L), np.uint32)
     size = max(1, PIECE // (T * L))
 
     def after(steps: int) -> Array:

@@ -60,7 +60,8 @@ class Run:
 def run_replicas(run: Run, executor: Executor, out: Path | None, progress: Progress | None) -> Ensemble:
     """Advance every replica in short tasks until all are done. However this ends, `out` is saved."""
     p = run.parameters
-    end, volume = p.thermalize + p.steps, p.L * p.T
+    end = p.thermalize + p.steps
+    volume = p.L * p.T
     task_seconds = max(0.5, 2e-6 * volume)  # long enough to hide copying or shipping the spins
     pending: dict[Future, int] = {}
     done = sum(map(run.step, range(p.replicas)))
@@ -81,7 +82,8 @@ def run_replicas(run: Run, executor: Executor, out: Path | None, progress: Progr
                 state, rows, seconds = future.result()
                 taken = state.step - run.step(replica)
                 run.record(replica, state, rows, seconds)
-                done, unsaved = done + taken, True
+                done = done + taken
+                unsaved = True
                 submit(replica, 1 + int(taken * min(20, task_seconds / (seconds + 1e-6))))
             if out and time.monotonic() > next_save:
                 write_ensemble(out, run.ensemble())

@@ -28,7 +28,8 @@ def dot(a: Array, b: Array) -> float:
 
     Left to the compiler, the order would change with the processor, and between fresh and cached code.
     """
-    sums, whole = np.zeros(PARTS, a.dtype), a.size // PARTS * PARTS
+    sums = np.zeros(PARTS, a.dtype)
+    whole = a.size // PARTS * PARTS
     for start in range(0, whole, PARTS):
         for i in range(PARTS):
             sums[i] += a[u64(start + i)] * b[u64(start + i)]

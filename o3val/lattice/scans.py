@@ -52,7 +52,8 @@ def _vector_scan(combine: Callable[..., ir.Value], step: int) -> Any:
             return builder.shuffle_vector(lanes, vector([fill] * LANES), vector(sources))
 
         number = arguments[2].type
-        blocks, carry = builder.udiv(arguments[2], number(LANES)), cgutils.alloca_once_value(builder, vector(None))
+        blocks = builder.udiv(arguments[2], number(LANES))
+        carry = cgutils.alloca_once_value(builder, vector(None))
         with cgutils.for_range(builder, builder.add(blocks, number(1))) as loop:
             first = builder.mul(loop.index if step > 0 else builder.sub(blocks, loop.index), number(LANES))
             total = builder.load(block(0, first), align=4)

@@ -24,7 +24,9 @@ MOST_SITES, MOST_REPLICAS = 2**30, 100_000  # labels are 32-bit
 
 
 def _defaults(p: Parameters) -> Row:
-    sweep, volume, steps = 1.0, min(p.L * p.T, MOST_SITES), p.steps
+    sweep = 1.0
+    volume = min(p.L * p.T, MOST_SITES)
+    steps = p.steps
     if p.estimator == "single":
         cluster = math.exp(7.5 * min(p.beta - 0.8, 5))  # roughly the mean size: 457 at β = 1.63
         sweep = volume / max(1, min(cluster, volume / 2))
@@ -34,7 +36,8 @@ def _defaults(p: Parameters) -> Row:
 
 
 def _check_memory(p: Parameters, local_workers: int) -> None:
-    volume, bins = p.L * p.T, p.replicas * (p.steps // p.bin)
+    volume = p.L * p.T
+    bins = p.replicas * (p.steps // p.bin)
     need = volume * (36 * p.replicas + 64 * min(local_workers, p.replicas)) + 24 * bins * (p.T // 2 + 2)
     have = psutil.virtual_memory().total
     if need > have:

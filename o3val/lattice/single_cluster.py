@@ -39,12 +39,14 @@ def flip_cluster(spins: Array, L: int, beta: float, r: Array, key: np.uint64, cl
     `free` holds a one for every site, and does so again on return. The search has no branch on a
     bond: each neighbour is written to the queue, which advances only if the bond is set.
     """
-    volume, coupling = len(spins), f32(2 * beta)
+    volume = len(spins)
+    coupling = f32(2 * beta)
     site, xs, along = cluster
     r0, r1, r2 = r
     noise = np.empty(4 * BATCH, f32)
     seed = u64(uniform(key, 0) * volume)
-    site[0], xs[0] = seed, seed % u64(L)
+    site[0] = seed
+    xs[0] = seed % u64(L)
     along[0] = _project(spins, seed, r0, r1, r2)
     free[seed] = 0
     head, size = 0, 1
@@ -69,7 +71,8 @@ def flip_cluster(spins: Array, L: int, beta: float, r: Array, key: np.uint64, cl
             size += int(joins)
         head += 1
     for n in range(size):  # (D2)
-        member, twice = site[n], f32(2) * along[n]
+        member = site[n]
+        twice = f32(2) * along[n]
         spins[member, 0] -= twice * r0
         spins[member, 1] -= twice * r1
         spins[member, 2] -= twice * r2

@@ -69,10 +69,12 @@ def fill_exponentials(key: np.uint64, start: int, first: Array, second: Array) -
 @compiled
 def random_frame(key: np.uint64, frame: Array) -> None:
     """Fill the rows of a 3 x 3 array with a Haar-random frame, from a uniform unit quaternion."""
-    counter, norm = np.int64(0), 2.0
+    counter = np.int64(0)
+    norm = 2.0
     w = x = y = z = 0.0
     while not 1e-3 < norm < 1:
-        w, x = 2 * uniform(key, counter) - 1, 2 * uniform(key, counter + 1) - 1
+        w = 2 * uniform(key, counter) - 1
+        x = 2 * uniform(key, counter + 1) - 1
         y, z = 2 * uniform(key, counter + 2) - 1, 2 * uniform(key, counter + 3) - 1
         norm = w * w + x * x + y * y + z * z
         counter += 4

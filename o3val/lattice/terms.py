@@ -35,7 +35,8 @@ class Workspace(NamedTuple):
 
 
 def workspace(L: int, T: int) -> Workspace:
-    head, most = np.empty(L * T + SPREAD, u32), 3 * L * T + 2
+    head = np.empty(L * T + SPREAD, u32)
+    most = 3 * L * T + 2
     key, older, link, last = np.empty((4, most), u32)
     return Workspace(head, np.empty(most, f32), key, older, link, last, np.ones(T + 1, np.int64))
 
@@ -60,8 +61,10 @@ def _link_terms(r: Array, u: Array, R: Array, U: Array, own: Array, linked: Arra
     for x in range(L):
         r_left, u_left = R[x] == R[x + 1], U[x] == U[x + 1]
         r_right, u_right = R[x + 1] == R[x + 2], U[x + 1] == U[x + 2]
-        plus, minus = r[x + 1] * u[x + 2], -u[x + 1] * r[x + 2]
-        plus_left, minus_left = r[x] * u[x + 1], -u[x] * r[x + 1]
+        plus = r[x + 1] * u[x + 2]
+        minus = -u[x + 1] * r[x + 2]
+        plus_left = r[x] * u[x + 1]
+        minus_left = -u[x] * r[x + 1]
         left = (plus_left if r_left else minus_left) if r_left != u_left else f32(0)
         own[x] = left + (plus if u_right else f32(0)) + (minus if r_right else f32(0))
         linked[x] = LINKED if r_left & u_left else 0
@@ -84,7 +87,8 @@ def _assign_keys(work: Workspace, t: int, R: Array, U: Array) -> None:
     one slot the older label identifies the key.
     """
     head, _, key, older, link, last, slice_end = work
-    start, count = u64(slice_end[t]), u64(slice_end[t + 1] - slice_end[t])
+    start = u64(slice_end[t])
+    count = u64(slice_end[t + 1] - slice_end[t])
     for j in range(count):  # R[j] is overwritten with the slot
         r_is_older = R[j] <= U[j]
         younger = U[j] if r_is_older else R[j]
@@ -94,7 +98,8 @@ def _assign_keys(work: Workspace, t: int, R: Array, U: Array) -> None:
         older[start + j] = label
         last[start + j] = t
     for j in range(count):  # no store's address waits for a load, so the look-ups overlap
-        n, slot = start + j, R[j]
+        n = start + j
+        slot = R[j]
         first = head[slot]
         link[n] = first
         k = first
@@ -115,9 +120,11 @@ def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace) -> float:
     rr, uu = np.empty(L + 2, f32), np.empty(L + 2, f32)  # one slice of the components, wrapped
     RR, UU = np.empty(L + 2, u32), np.empty(L + 2, u32)  # and of their labels
     sums, linked = row_buffer(L, f32), row_buffer(L, u32)
-    kinds, sites = np.empty(L, np.uint8), np.empty(L, u32)
+    kinds = np.empty(L, np.uint8)
+    sites = np.empty(L, u32)
     r_labels, u_labels = np.empty(3 * L, u32), np.empty(3 * L, u32)  # the keys of a slice's terms
-    links, ones = np.empty(L, f32), np.ones(3 * L, f32)
+    links = np.empty(L, f32)
+    ones = np.ones(3 * L, f32)
     pooled = 0.0
     work.head[:SPREAD] = 0
     for t in range(T):

@@ -77,11 +77,15 @@ class Cone:
         return np.linalg.norm(bends, axis=2).max() / 8
 
     def _with_fit(self) -> "Cone":
-        chosen, values, chi2 = self.coarse, self.prepared.components.values, np.inf
+        chosen = self.coarse
+        values = self.prepared.components.values
+        chi2 = np.inf
         for _ in range(30):
             weights = least_squares(self.states[chosen], values)
-            residual, fitted = values - weights @ self.states[chosen], chosen[weights > 0]
-            previous, chi2 = chi2, float(residual @ residual)
+            residual = values - weights @ self.states[chosen]
+            fitted = chosen[weights > 0]
+            previous = chi2
+            chi2 = float(residual @ residual)
             if previous - chi2 < 0.01:
                 break
             chosen = np.union1d(chosen, local_maxima(self.states @ residual))
@@ -115,7 +119,8 @@ def _likely_causes(prepared: Prepared, signs: list[int], omega: Array) -> str:
         return "The correlator is negative: if that is an overall minus sign, remove it; or use --method hlt."
     if misfit := prepared.misfit_cause():
         return misfit
-    off_diagonal, times = "If it is off-diagonal, or its density changes sign, use --method hlt.", prepared.data.times
+    off_diagonal = "If it is off-diagonal, or its density changes sign, use --method hlt."
+    times = prepared.data.times
     for first in times[1 : min(CONTACT, times.size // 3)]:
         with quietly():
             if _fits(_cones(prepared.select(times >= first), signs, omega)[0]):
@@ -132,13 +137,18 @@ def fitting_cones(
         check_choice("--partner-sign", partner_sign, SIGNS)
         if not two:
             raise InputError("--partner-sign needs --basis baryon or staggered.")
-    signs = [SIGNS[partner_sign]] if partner_sign is not None else [1, -1][: 1 + two]
+        signs = [SIGNS[partner_sign]]
+    else:
+        signs = [1, -1] if two else [1]
     grid = partial(energy_grid, prepared.basis, prepared.threshold, length=max(FARTHEST, top - prepared.threshold))
-    cones = _cones(prepared, signs, omega := grid(nodes))
+    omega = grid(nodes)
+    cones = _cones(prepared, signs, omega)
     needed = int(min(nodes * (cones[0].sag / UNSEEN_SAG) ** 0.5, MOST_NODES, MOST_VALUES / prepared.mean.size))
     if needed > nodes:
-        cones = _cones(prepared, signs, omega := grid(needed))
-    if not (fitting := list(filter(_fits, cones))):
+        omega = grid(needed)
+        cones = _cones(prepared, signs, omega)
+    fitting = list(filter(_fits, cones))
+    if not fitting:
         raise InputError(
             f"no positive density fits these data: χ² is {cones[0].chi2:.3g} at best, for "
             f"{cones[0].prepared.components.count} components. {_likely_causes(prepared, signs, omega)}"

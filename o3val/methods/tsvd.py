@@ -19,7 +19,8 @@ def truncated_svd(prepared: Prepared, targets: Targets, _: NoOptions) -> Result:
         raise InputError(f"no density fits these data. {prepared.misfit_cause()}")
     omega, weight = rule(graded(prepared.threshold, targets.width.min() / 20, 40, 1.2))
     samples = prepared.mean + prepared.data.deviations
-    count, scale = len(samples), samples.std(axis=0)
+    count = len(samples)
+    scale = samples.std(axis=0)
     laplace = np.vstack(list(np.sqrt(weight)[:, None] * prepared.basis(omega))) / scale
     U, singular, Vt = np.linalg.svd(laplace, full_matrices=False)
     components = samples / scale @ Vt.T / singular

@@ -61,7 +61,8 @@ def tradeoff(study: Study) -> Figure:
     the result at λ⋆ as a band. Centre and right: the kernels at A/A[0] ≈ 0.1 and at λ⋆. Below E₀ (shaded) they are
     free."""
     figure, (left, *kernels) = new_figure(3)
-    m, omega = study.lattices["A1"].mass.value, np.linspace(1.7, 9, 300)
+    m = study.lattices["A1"].mass.value
+    omega = np.linspace(1.7, 9, 300)
     for style, (name, result) in enumerate(study.variations["constraint"].items()):
         label = {"none": "no constraint"}.get(name, f"equal {name}")
         lam, mismatch, rho, stat = (each[:, 0] for each in result.scan(np.logspace(-2, 8, 41)).values())
@@ -85,7 +86,8 @@ def time_slices(study: Study) -> Figure:
     """The same result against the last time slice in use (left) and the spacing of the slices (right). The band is
     the default. Slices that are hardly sampled are dropped, so the last point lies short of τ = 160."""
     figure, panels = new_figure(2, width=8, sharey=True)
-    default, m = study.probe(), study.lattices["A1"].mass.value
+    default = study.probe()
+    m = study.lattices["A1"].mass.value
     for axes, name in zip(panels, ("tmax", "thinning"), strict=True):
         for choice, each in study.variations[name].items():
             points(axes, m * each.times[-1] if name == "tmax" else choice, each.rho[0], each.error[0])
@@ -123,13 +125,17 @@ def fixed_width(study: Study) -> Figure:
     """Continuum smeared densities with total errors, against the exact curves, and their pulls. Left: the four
     kernels at ε = 2 m⋆. Right: the Gaussian at three widths."""
     figure, panels = new_figure(2, 2, height=5.5, sharex=True, height_ratios=[3, 1])
-    continuum, grid = study.fixed_width["calibrated"], np.linspace(1.5, 10.5, 100)
-    t, budget = continuum.targets, continuum.budget()
+    continuum = study.fixed_width["calibrated"]
+    grid = np.linspace(1.5, 10.5, 100)
+    t = continuum.targets
+    budget = continuum.budget()
     gaussians = sorted(each for each in FIXED_WIDTHS if each[0] == "g")
     for (top, bottom), chosen in zip(panels.T, (FIXED_WIDTHS[:4], gaussians), strict=True):
         for style, (kernel, width) in enumerate(chosen):
             own = (t.kernel == kernel) & (t.width == width)
-            x, value, error = t.energy[own] + 0.08 * (style - 1), budget.value[own], budget.error[own]
+            x = t.energy[own] + 0.08 * (style - 1)
+            value = budget.value[own]
+            error = budget.error[own]
             top.plot(grid, O3.smeared(grid, width, kernel), f"C{style}")
             points(top, x, value, error, style, label=f"{kernel}, ε = {width:g}")
             points(bottom, x, (value - O3.smeared(t.energy[own], width, kernel)) / error, None, style)
@@ -151,14 +157,19 @@ def zero_width_fit(study: Study) -> Figure:
     width is divided by √3.
     Right: the results of all orders p and ranges, with statistical errors. The band is the quoted result."""
     figure, (left, right) = new_figure(2, height=3.8)
-    extrapolation, quoted, i = study.climb(MODELLED), study.budget(MODELLED), list(MODELLED.energies).index(14)
+    extrapolation = study.climb(MODELLED)
+    quoted = study.budget(MODELLED)
+    i = list(MODELLED.energies).index(14)
     continuum = extrapolation.continuum
-    t, values, errors = continuum.targets, continuum.variants[0], extrapolation.errors
+    t = continuum.targets
+    values = continuum.variants[0]
+    errors = extrapolation.errors
     fits = extrapolation.fits(14, CLOSING.model_terms[0])
     best = select(fits, ORDERS[0])
     for style, (kernel, stretch) in enumerate(STRETCH.items()):
         own = t.kernel[best.points] == kernel
-        used, x = best.points[own], t.width[best.points[own]] / stretch
+        used = best.points[own]
+        x = t.width[best.points[own]] / stretch
         points(left, x, values[used], errors[used], style, label=kernel)
         left.plot([0, *x], [best.weights @ values, *best.curve[own]], f"C{style}")
     for style, order in enumerate(ORDERS):
@@ -222,7 +233,8 @@ def volume_against_length(_: Study) -> Figure:
         else:
             in_boxes = np.ravel([smeared_in_volume(energy, width, kernel, L) for L in lengths])
             shifts = np.abs(in_boxes - TWO_PARTICLES.smeared(energy, width, kernel))
-        decay = np.exp(-(mu := decay_rate(energy, width, kernel)) * lengths)
+        mu = decay_rate(energy, width, kernel)
+        decay = np.exp(-mu * lengths)
         axes.semilogy(lengths, shifts)
         axes.semilogy(lengths, 2 * decay * np.max((shifts / decay)[lengths > 15]), "k--", label=f"μ = {mu:.3g} m")
         axes.set(xlabel="$mL$", ylabel=r"$|\Delta\rho|$", title=f"{kernel}, E = {energy} m, ε = {width} m")

@@ -25,7 +25,8 @@ def plot_overview(overview: Overview, title: str, path: Path, *, force: bool) ->
     history.set(xlabel="row", ylabel="deviation / scatter", title=rf"Samples, $\tau_{{\rm int}}$ = {overview.tau:.2f}")
     if data.noise == "chain":
         pulls = data.deviations / (data.deviations.std(axis=0) + 1e-300)
-        rows, early = 1 + np.arange(len(pulls)), min(1, data.times.size - 1)
+        rows = 1 + np.arange(len(pulls))
+        early = min(1, data.times.size - 1)
         history.plot(rows, pulls[:, early], "C0", lw=0.6, label=f"t = {data.times[early]}")
         for i, (row, times) in enumerate(overview.outliers.items()):
             worst = max(pulls[row - 1, np.isin(data.times, times)], key=abs)

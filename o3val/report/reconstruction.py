@@ -17,7 +17,8 @@ MOST_PANELS, MOST_LABELS = 4, 12
 
 def _series(axes: Axes, result: Result, own: Array, style: int, label: str) -> None:
     """Results that differ only in their energy, side by side with other series. Those with a remark are open."""
-    remarks, error = np.array(result.remarks), np.nan_to_num(result.error, posinf=np.nan)
+    remarks = np.array(result.remarks)
+    error = np.nan_to_num(result.error, posinf=np.nan)
     x = result.energy + 0.008 * style * np.ptp(result.energy)
     for remark in dict.fromkeys(remarks[own]):
         chosen = own & (remarks == remark)
@@ -43,12 +44,14 @@ def _three_of(result: Result) -> Array:
 
 
 def _scan(result: Reconstruction, axes: Axes) -> None:
-    scan, shown = result.scan(), _three_of(result)
+    scan = result.scan()
+    shown = _three_of(result)
     for style, i in enumerate(shown):
         label = f"E = {result.energy[i]:g}, ε = {result.width[i]:g}"
         points(axes, scan["mismatch"][:, i], scan["rho"][:, i], scan["stat"][:, i], style, label=label)
         points(axes, result.mismatch[i], result.rho[i], result.error[i], style, fmt="*", ms=13, mec="black")
-    rho, margin = result.rho[shown], 6 * result.error[shown] + 0.1 * np.abs(result.rho[shown]).max()
+    rho = result.rho[shown]
+    margin = 6 * result.error[shown] + 0.1 * np.abs(result.rho[shown]).max()
     axes.set(xscale="log", xlabel="$A[g]/A[0]$", ylabel=SMEARED, title="Stability in λ (star: quoted)")
     axes.set_ylim(min(rho - margin), max(rho + margin))
 

@@ -25,7 +25,8 @@ def _differences(scores: list[Score], tasks: list[str], best: str, *others: str)
 
 def _figure(scores: list[Score], tasks: list[str], methods: list[str]) -> Image:
     figure, panels = new_figure(3, height=1.6 + 0.36 * len(tasks), sharey=True)
-    first, rows = panels[0], [each.row() for each in scores if each.metrics]
+    first = panels[0]
+    rows = [each.row() for each in scores if each.metrics]
     for style, method in enumerate(methods):
         own = [row for row in rows if row["method"] == method]
         y = [tasks.index(row["task"]) + 0.6 * ((style + 0.5) / len(methods) - 0.5) for row in own]
@@ -42,7 +43,8 @@ def _figure(scores: list[Score], tasks: list[str], methods: list[str]) -> Image:
 
 
 def write_page(scores: list[Score], plans: dict[str, Plan], path: Path, *, force: bool) -> None:
-    tasks, methods = list(dict.fromkeys(each.task for each in scores)), [each.method for each in ranking(scores)]
+    tasks = list(dict.fromkeys(each.task for each in scores))
+    methods = [each.method for each in ranking(scores)]
     write_html(
         path,
         "scores.html",

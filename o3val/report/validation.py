@@ -21,14 +21,16 @@ BUDGET_ENERGIES = [5, 10, 20, 40]
 
 
 def density_rows(study: Study, rung: ladder.Rung) -> list[Row]:
-    budget, energies = study.budget(rung), rung.energies
+    budget = study.budget(rung)
+    energies = rung.energies
     columns = {"energy": energies, "rho": budget.value, "error": budget.error, "exact": rung.truth()}
     return as_rows(columns | budget.sources() | ({"width": rung.width(energies)} if rung.width else {}))
 
 
 def _ensemble_rows(study: Study) -> Iterator[tuple]:
     for name, ensemble in study.ensembles.items():
-        p, lattice = ensemble.parameters, study.lattices[name]
+        p = ensemble.parameters
+        lattice = study.lattices[name]
         sizes = f"{p.L}×{p.T}", p.beta, lattice.mass, paper.MASSES[name], f"{p.replicas}×{p.steps}"
         costs = f"{diagnose(ensemble).tau * p.bin:.1f}", f"{ensemble.cpu_seconds / 60:.0f}", paper.CLUSTER_UPDATES[name]
         yield name, *sizes, *costs, ranges(study.probe(lattice).times)
@@ -36,7 +38,8 @@ def _ensemble_rows(study: Study) -> Iterator[tuple]:
 
 def _budget_rows(study: Study) -> Iterator[tuple]:
     for rung in ladder.RUNGS[1:]:  # bounds have no budget
-        budget, truth = study.budget(rung), rung.truth()
+        budget = study.budget(rung)
+        truth = rung.truth()
         for i in np.searchsorted(rung.energies, BUDGET_ENERGIES):
             shares = [f"{100 * source[i] / truth[i]:.1f}" for source in (*budget.sources().values(), budget.error)]
             result = Estimate(budget.value[i], budget.error[i])

@@ -35,7 +35,8 @@ def _hadrons(rng: Generator, *_: int, kind: type[Basis], partner: bool = False) 
     masses = rng.uniform(0.25, 0.6) + np.array([0, rng.uniform(0.1, 0.3)])[: len(axis.branches)]
     factors = 1, rng.uniform(0.3, 1) * (1 if partner else rng.choice([-1, 1]))
     spectra = [scaled(_hadron(rng, mass), factor) for mass, factor in zip(masses, factors, strict=False)]
-    energies, threshold = masses[int(partner)] + 0.15 * np.arange(5), masses[0] * rng.uniform(0.7, 1)
+    energies = masses[int(partner)] + 0.15 * np.arange(5)
+    threshold = masses[0] * rng.uniform(0.7, 1)
     return _posed(rng, spectra[:: -1 if partner else 1], axis, threshold, energies, rng.uniform(0.15, 0.3))
 
 
@@ -49,7 +50,8 @@ def _sign_change(rng: Generator, *_: int) -> Draw:
     mass, times = rng.uniform(0.25, 0.5), np.arange(1, 33)
     lower = _hadron(rng, mass)
     upper = scaled(_hadron(rng, mass + rng.uniform(0.1, 0.3)), -rng.uniform(0.7, 2))
-    energies, width = mass + 0.15 * np.arange(5), rng.uniform(0.15, 0.3)
+    energies = mass + 0.15 * np.arange(5)
+    width = rng.uniform(0.15, 0.3)
     parts = np.vstack([on_axis([each], 1, Basis(times, 64)) for each in (lower, upper)])
     problem = Problem(noisy_samples(rng, parts, times), times, 64, 0.8 * mass, "g", width, energies, positive=False)
     return problem, lower.smeared(energies, width) + upper.smeared(energies, width)

@@ -38,7 +38,9 @@ def _measured_covariance() -> Array:
 
 
 def _o3(rng: Generator, index: int, draws: int, *, noise: float, volume: bool = False) -> Draw:
-    mass, height, width = 0.0448 * rng.uniform(0.8, 1.25), rng.uniform(0.7, 1.4), rng.uniform(1.0, 3.0)
+    mass = 0.0448 * rng.uniform(0.8, 1.25)
+    height = rng.uniform(0.7, 1.4)
+    width = rng.uniform(1.0, 3.0)
     spectrum = finite_volume_spectrum(rng.uniform(6, 12)) if volume else O3
     kernel = "c1" if index % 4 == 3 else "g"
     energies = np.array([3.0, 4.5, 6.5, 9.0, 12.0]) * rng.uniform(0.9, 1.1)
@@ -49,8 +51,11 @@ def _o3(rng: Generator, index: int, draws: int, *, noise: float, volume: bool = 
 
 
 def _hadronic(rng: Generator, *_: int, family: Callable[[Generator], Spectrum], count: int = 400) -> Draw:
-    spectrum, mass, width = family(rng), rng.uniform(0.1, 0.16), rng.uniform(0.8, 2.0)
-    times, energies = np.arange(1, 33), np.array([3.0, 4.0, 5.0, 6.5, 8.0]) * rng.uniform(0.9, 1.1)
+    spectrum = family(rng)
+    mass = rng.uniform(0.1, 0.16)
+    width = rng.uniform(0.8, 2.0)
+    times = np.arange(1, 33)
+    energies = np.array([3.0, 4.0, 5.0, 6.5, 8.0]) * rng.uniform(0.9, 1.1)
     mean = synthetic.lattice_correlator(spectrum, mass, times, 64)
     covariance = synthetic.model_covariance(mean, times, level=0.01 / count**0.5, growth=0.08, memory=5)
     samples = synthetic.draw_samples(rng, mean, covariance, count)
@@ -65,7 +70,8 @@ def stored_scale(name: str) -> float:
 def _real(rng: Generator, index: int, draws: int, *, box: bool = False) -> Draw:
     """Disjoint stretches of the chain, so that the draws are independent."""
     mass = stored_scale("A3" if box else "A4")
-    width, height = rng.uniform(0.4, 0.8) if box else rng.uniform(1.5, 3.0), rng.uniform(0.7, 1.4)
+    width = rng.uniform(0.4, 0.8) if box else rng.uniform(1.5, 3.0)
+    height = rng.uniform(0.7, 1.4)
     energies = np.array([2.6, 3.3, 4.0, 4.7, 5.5] if box else [3.0, 4.5, 6.5, 9.0, 12.0]) * rng.uniform(0.9, 1.1)
     samples = height * np.array_split(first_steps("D1" if box else "A4")[0], draws)[index][:, REAL_TIMES]
     problem = Problem(samples, REAL_TIMES.copy(), 960 if box else 1440, 2 * mass, "g", mass * width, mass * energies)

@@ -53,7 +53,8 @@ def measure_coverage(
     The scatter is taken among the sets of one spectrum. `carry` makes the samples autocorrelated.
     A second branch has a spectrum of its own, of either sign. The thermal basis takes transport peaks.
     """
-    rng, thermal = np.random.default_rng(seed), basis == "thermal"
+    rng = np.random.default_rng(seed)
+    thermal = basis == "thermal"
     axis = BASES[basis](TIMES, PERIODS.get(basis, 80), partner)
     energy, width, kernel = map(np.array, THERMAL_TARGETS if thermal else TARGETS)
     options |= {"kernel": kernel, "basis": basis, "partner": partner}
@@ -64,12 +65,16 @@ def measure_coverage(
         if len(axis.branches) == 2:
             spectra.append(synthetic.scaled(family(rng), rng.choice([-1, 1]) * rng.uniform(0.2, 0.8)))
         spectra = spectra[:: -1 if partner else 1]
-        truth, parts = spectra[0].smeared(energy, width, kernel), synthetic.on_axis(spectra, MASS, axis)
-        level, growth, memory = 10 ** rng.uniform(-4, -2.3), rng.uniform(0.02, 0.12), rng.uniform(3, 8)
+        truth = spectra[0].smeared(energy, width, kernel)
+        parts = synthetic.on_axis(spectra, MASS, axis)
+        level = 10 ** rng.uniform(-4, -2.3)
+        growth = rng.uniform(0.02, 0.12)
+        memory = rng.uniform(3, 8)
         covariance = synthetic.model_covariance(
             abs(parts).sum(axis=0), TIMES, level=level, growth=growth, memory=memory
         )
-        results, count = [], round(samples_per_slice * TIMES.size)
+        results = []
+        count = round(samples_per_slice * TIMES.size)
         for _ in range(SETS_PER_SPECTRUM):
             samples = synthetic.draw_samples(rng, parts.sum(axis=0), covariance, count, carry=carry)
             data = Correlator.from_samples(samples, times=TIMES, period=axis.period)

@@ -31,14 +31,17 @@ def peak(omega: Array, mass: float, half: float) -> Array:
 
 def continuum(rng: Generator, start: float) -> Callable[[Array], Array]:
     """An onset, and a slow bend from one random power of ω towards a constant."""
-    power, knee, slope = rng.uniform(0.5, 2), start * log_uniform(rng, 1.5, 6), rng.uniform(-1, 1)
+    power = rng.uniform(0.5, 2)
+    knee = start * log_uniform(rng, 1.5, 6)
+    slope = rng.uniform(-1, 1)
     height = log_uniform(rng, 0.1, 1)
     return lambda w: height * onset(w, start, power) * (w / (w + knee)) ** slope
 
 
 def _light_pole(rng: Generator) -> Shape:
     mass = rng.uniform(0.07, 0.2)
-    start, excited = 3 * mass, rng.uniform(0.6, 1.0)
+    start = 3 * mass
+    excited = rng.uniform(0.6, 1.0)
     poles = [(mass, log_uniform(rng, 0.05, 0.5)), (excited, log_uniform(rng, 0.02, 0.3))]
     spectrum = Spectrum(start, continuum(rng, start), poles)
     return spectrum, mass + np.array([0, 0.15, 0.3, 0.5, 0.8]), rng.uniform(0.1, 0.2)
@@ -46,7 +49,8 @@ def _light_pole(rng: Generator) -> Shape:
 
 def _heavy(rng: Generator) -> Shape:
     energies = rng.uniform(0.9, 2.2) + np.append(0, np.cumsum(rng.uniform(0.15, 0.45, 2)))
-    poles, start = np.column_stack([energies, log_uniform(rng, 0.05, 0.3, 3)]), energies[-1] + rng.uniform(0, 0.2)
+    poles = np.column_stack([energies, log_uniform(rng, 0.05, 0.3, 3)])
+    start = energies[-1] + rng.uniform(0, 0.2)
     return Spectrum(start, continuum(rng, start), poles), energies[0] + 0.2 * np.arange(5), rng.uniform(0.15, 0.3)
 
 
@@ -55,7 +59,8 @@ def _r_ratio(rng: Generator) -> Shape:
     a = rng.uniform(0.3, 0.5)
     start, rho, second, rise = a * np.array([0.28, 0.77, 1.6, 1.3]) * rng.uniform(0.85, 1.15, 4)
     peaks = [(rho, a * rng.uniform(0.04, 0.12)), (second, a * rng.uniform(0.1, 0.25))]
-    areas, plateau = a * np.array([2.2, 0.4]) * log_uniform(rng, 0.6, 1.6, 2), rng.uniform(1.8, 2.6)
+    areas = a * np.array([2.2, 0.4]) * log_uniform(rng, 0.6, 1.6, 2)
+    plateau = rng.uniform(1.8, 2.6)
     narrow = a * np.array([1.02, 3.1]) * rng.uniform(0.9, 1.1, 2)
 
     def density(w: Array) -> Array:
@@ -68,15 +73,21 @@ def _r_ratio(rng: Generator) -> Shape:
 
 def _weak_state(rng: Generator) -> Shape:
     start = rng.uniform(0.2, 0.35)
-    density, mass, width = continuum(rng, start), start * rng.uniform(1.3, 3), start * rng.uniform(0.4, 0.8)
+    density = continuum(rng, start)
+    mass = start * rng.uniform(1.3, 3)
+    width = start * rng.uniform(0.4, 0.8)
     weight = log_uniform(rng, 0.1, 0.6) * 2.5 * width * float(density(np.array(mass)))  # of the smeared continuum
     return Spectrum(start, density, [(mass, weight)]), start * np.array([1.3, 1.8, 2.3, 3, 4]), width
 
 
 def _dip_or_channel(rng: Generator) -> Shape:
     start = rng.uniform(0.2, 0.35)
-    smooth, place, half = continuum(rng, start), start * rng.uniform(1.6, 3.5), start * rng.uniform(0.1, 0.5)
-    dip, depth, step = rng.random() < 0.5, rng.uniform(0.6, 1), log_uniform(rng, 0.5, 3)
+    smooth = continuum(rng, start)
+    place = start * rng.uniform(1.6, 3.5)
+    half = start * rng.uniform(0.1, 0.5)
+    dip = rng.random() < 0.5
+    depth = rng.uniform(0.6, 1)
+    step = log_uniform(rng, 0.5, 3)
 
     def density(w: Array) -> Array:
         change = -depth * np.pi * half * peak(w, place, half) if dip else step * onset(w, place, 0.5)
@@ -100,14 +111,17 @@ def _levels(rng: Generator) -> Shape:
 def _inclusive(rng: Generator) -> Shape:
     """A ground state and a few excited ones under a continuum, counted up to a kinematic limit."""
     mass = rng.uniform(0.3, 0.7)
-    energies, start = mass + np.append(0, np.sort(rng.uniform(0.12, 0.5, 3))), mass + rng.uniform(0.1, 0.3)
+    energies = mass + np.append(0, np.sort(rng.uniform(0.12, 0.5, 3)))
+    start = mass + rng.uniform(0.1, 0.3)
     poles = np.column_stack([energies, log_uniform(rng, 0.02, 0.2, 4) * [2, 1, 1, 1]])
     return Spectrum(start, continuum(rng, start), poles), mass + 0.1 + 0.15 * np.arange(5), rng.uniform(0.05, 0.12)
 
 
 def noisy_samples(rng: Generator, parts: Array, times: Array, *, growth: float = 0.12) -> Array:
     """Of the sum of `parts`: 0.3 to 3% a sample, times up to exp(growth · t), and correlated over a few slices."""
-    level, rate, memory = log_uniform(rng, 0.003, 0.03) / SAMPLES**0.5, rng.uniform(0, growth), rng.uniform(2, 8)
+    level = log_uniform(rng, 0.003, 0.03) / SAMPLES**0.5
+    rate = rng.uniform(0, growth)
+    memory = rng.uniform(2, 8)
     covariance = model_covariance(np.abs(parts).sum(axis=0), times, level=level, growth=rate, memory=memory)
     return draw_samples(rng, parts.sum(axis=0), covariance, SAMPLES)
 
@@ -116,7 +130,8 @@ def draw(
     rng: Generator, *_: int, shape: Callable[[Generator], Shape], period: int = 64, kernel: str = "g", told: bool = True
 ) -> Draw:
     """If not `told`, the threshold is given as zero."""
-    (spectrum, energies, width), times = shape(rng), np.arange(1, period // 2 + 1)
+    (spectrum, energies, width) = shape(rng)
+    times = np.arange(1, period // 2 + 1)
     energies = energies + width * rng.uniform(-0.3, 0.3)
     samples = noisy_samples(rng, on_axis([spectrum], 1, Basis(times, period)), times, growth=8 / period)
     lowest = min([spectrum.threshold, *np.reshape(spectrum.poles, (-1, 2))[:, 0]])
@@ -128,7 +143,8 @@ def draw(
 def _real_noise(rng: Generator, index: int, draws: int) -> Draw:
     name, period, times = ("A1", 320, np.r_[1:24, 24:101:4]) if index % 2 else ("A4", 1440, np.r_[1:16, 16:161:6])
     bins, _ = first_steps(name)
-    mean, start = bins.mean(axis=0), rng.integers(len(bins) - 150)
+    mean = bins.mean(axis=0)
+    start = rng.integers(len(bins) - 150)
     spectrum, energies, width = (_weak_state, _dip_or_channel, _levels)[rng.integers(3)](rng)
     stretch = 2 * mass_scale(mean) / spectrum.threshold  # puts the threshold where the ensemble has it
     samples = bins[start : start + 150, times] / mean[times]

@@ -27,13 +27,17 @@ def _phase_space(omega: Array) -> Array:
 
 def smooth(rng: Generator) -> Spectrum:
     """A threshold, and a slow rise or fall to a constant."""
-    low, high, knee, power = rng.uniform(0.1, 0.5), rng.uniform(0.1, 0.5), rng.uniform(4, 20), rng.choice([1, 3])
+    low = rng.uniform(0.1, 0.5)
+    high = rng.uniform(0.1, 0.5)
+    knee = rng.uniform(4, 20)
+    power = rng.choice([1, 3])
     return Spectrum(THRESHOLD, lambda w: _phase_space(w) ** power * (high + (low - high) / (1 + w / knee)))
 
 
 def resonance(rng: Generator, widths: tuple[float, float] = (0.15, 2.0)) -> Spectrum:
     """A Breit-Wigner peak with a half width in the given range, on a flat background."""
-    mass, half = rng.uniform(3.5, 7), log_uniform(rng, *widths)
+    mass = rng.uniform(3.5, 7)
+    half = log_uniform(rng, *widths)
     area, background = rng.uniform(0.5, 1.5), rng.uniform(0.05, 0.2)
 
     def density(w: Array) -> Array:
@@ -50,7 +54,8 @@ def poles(rng: Generator, gaps: tuple[float, float] = (0.8, 3.5)) -> Spectrum:
 
 def transport(rng: Generator) -> Spectrum:
     """ρ/ω of a vector current at finite temperature: a Lorentzian at ω = 0, and a continuum that grows like ω."""
-    height, half = rng.uniform(0.2, 1.0), log_uniform(rng, 0.2, 1.5)
+    height = rng.uniform(0.2, 1.0)
+    half = log_uniform(rng, 0.2, 1.5)
     slope, onset = rng.uniform(0.02, 0.06), rng.uniform(1.5, 5)
     return Spectrum(
         0.0, lambda w: height / (1 + (w / half) ** 2) + slope * w * np.tanh(w / onset) ** 2, (), [(0, half)]

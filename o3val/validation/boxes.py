@@ -43,7 +43,8 @@ class Box:
         """
         m = mass_scale(large.correlator.mean(axis=0))
         slices = np.round(DISTANCES / m).astype(int)
-        mL, mt = m * box.parameters.L, m * slices
+        mL = m * box.parameters.L
+        mt = m * slices
         in_box, box_error = _on_slices(box, slices)
         in_large, large_error = _on_slices(large, slices)
         ratio = in_box / in_large

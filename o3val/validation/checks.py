@@ -36,13 +36,16 @@ def _same_correlator(name: str, ours: Ensemble, theirs: Ensemble, tau: int, tole
 
 def ward_identity(name: str, ensemble: Ensemble, tolerance: float = STORED) -> Check:
     """Σ C(τ) over all T slices is 2β <σ·σ>, up to O(exp(-mL))."""
-    p, times = ensemble.parameters, np.arange(ensemble.parameters.T)
-    left, right = ensemble.correlator[:, np.minimum(times, p.T - times)].sum(axis=1), 2 * p.beta * ensemble.link_energy
+    p = ensemble.parameters
+    times = np.arange(ensemble.parameters.T)
+    left = ensemble.correlator[:, np.minimum(times, p.T - times)].sum(axis=1)
+    right = 2 * p.beta * ensemble.link_energy
     return Check(f"{name}: Ward identity", left.mean(), right.mean(), estimate(left - right).error, tolerance)
 
 
 def fresh_checks(study: Study, fresh: Ensemble) -> list[Check]:
-    stored, lattice = study.ensembles["A1"], Lattice.from_ensemble(fresh)
+    stored = study.ensembles["A1"]
+    lattice = Lattice.from_ensemble(fresh)
     checks = [
         _compare("fresh A1: a m⋆ against the paper", lattice.mass, MASSES["A1"], FRESH),
         ward_identity("fresh A1", fresh, FRESH),
@@ -51,7 +54,8 @@ def fresh_checks(study: Study, fresh: Ensemble) -> list[Check]:
         ),
     ]
     checks += [_same_correlator(f"fresh A1: C({tau}) against stored", fresh, stored, tau, FRESH) for tau in (1, 5, 22)]
-    result, truth = study.probe(lattice, lam="calibrated"), O3.smeared(PROBES.energy, PROBES.width)
+    result = study.probe(lattice, lam="calibrated")
+    truth = O3.smeared(PROBES.energy, PROBES.width)
     return [*checks, Check("fresh A1: smeared ρ", result.rho, truth, result.error, FRESH, labels=PROBE_LABELS)]
 
 
@@ -71,7 +75,8 @@ def ensemble_checks(study: Study) -> list[Check]:
 
 def stability_checks(study: Study) -> list[Check]:
     """Variations share their data with the default, so the larger of the two errors is used."""
-    checks, default = [], study.probe()
+    checks = []
+    default = study.probe()
     for name, results in study.variations.items():
         values = np.concatenate([each.rho for each in results.values()])
         errors = np.concatenate([np.maximum(each.error, default.error) for each in results.values()])
@@ -86,11 +91,13 @@ def continuum_checks(study: Study) -> list[Check]:
     truth = Estimate(DISTANCE * float(O3.correlator(DISTANCE)), 0)
     checks = [_compare(f"continuum t C(t) at m⋆ t = {DISTANCE}", study.scaled_correlator_limit, truth)]
     for rule, continuum in study.fixed_width.items():
-        t, budget = continuum.targets, continuum.budget()
+        t = continuum.targets
+        budget = continuum.budget()
         expected = O3.smeared(t.energy, t.width, t.kernel)
         for kernel in dict(FIXED_WIDTHS):
             own = t.kernel == kernel
-            name, labels = f"smeared ρ, {kernel}, λ {rule}", target_labels(t.energy[own], t.width[own])
+            name = f"smeared ρ, {kernel}, λ {rule}"
+            labels = target_labels(t.energy[own], t.width[own])
             checks.append(Check(name, budget.value[own], expected[own], budget.error[own], labels=labels))
     return checks
 
@@ -133,7 +140,8 @@ def decay_checks(study: Study) -> list[Check]:
     boxes = [study.boxes[name] for name, large in LARGE.items() if large == "C0"]
     mL = np.array([box.mL for box in boxes])
     shift, predicted, error = np.transpose([(box.shift[1], box.predicted[1], box.total_error[1]) for box in boxes])
-    rate, power = fall(mL, shift, error), fall(np.log(mL), shift, error)
+    rate = fall(mL, shift, error)
+    power = fall(np.log(mL), shift, error)
     return [
         Check("rate of the fall in mL", rate.value, fall(mL, predicted, error).value, rate.error),
         Check(f"a power of 1/L would exceed {LOW_POWER}", power.value, LOW_POWER, power.error, EXCLUDED, excludes=True),
@@ -141,7 +149,8 @@ def decay_checks(study: Study) -> list[Check]:
 
 
 def _over_energies(name: str, study: Study, rung: ladder.Rung) -> Check:
-    budget, labels = study.budget(rung), [f"E = {energy:g}" for energy in rung.energies]
+    budget = study.budget(rung)
+    labels = [f"E = {energy:g}" for energy in rung.energies]
     return Check(name, budget.value, rung.truth(), budget.error, labels=labels)
 
 

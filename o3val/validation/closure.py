@@ -61,7 +61,8 @@ FAMILIES: dict[str, Callable[[Generator], Spectrum]] = {
 
 def _with_artefacts(spectrum: Spectrum, lattice: Lattice, times: Array, strength: float) -> Array:
     """C(τ) with the cutoff effects of two free lattice particles, and a term in a² β³."""
-    m, period = lattice.mass.value, int(lattice.data.period or 0)
+    m = lattice.mass.value
+    period = int(lattice.data.period or 0)
     edges = np.union1d(
         spectrum.edges[m * spectrum.edges < _EDGE], _EDGE / m * (1 - np.append(0, 0.5 ** np.arange(1, 12)))
     )
@@ -75,7 +76,8 @@ class Mocks:
     """Mock ensembles with the noise of `lattices`, where `statistics` multiplies each one's number of steps."""
 
     def __init__(self, lattices: Lattices, statistics: dict[str, float] | None = None) -> None:
-        self.lattices, self._noise = lattices, {}
+        self.lattices = lattices
+        self._noise = {}
         for name, lattice in lattices.items():
             with quietly():
                 data = drop_unsupported(lattice.data.select((lattice.data.times > 0) & (lattice.data.times <= TMAX)))
@@ -105,7 +107,8 @@ def closure_results(trials: Iterable[tuple[Lattices, Spectrum]], rung: Rung) -> 
     """A rung's relative misses and relative errors, as trials x `ENERGIES`."""
     misses, errors = [], []
     for lattices, spectrum in trials:
-        budget, truth = rung.climb(lattices, ENERGIES).budget(), rung.truth(spectrum, ENERGIES)
+        budget = rung.climb(lattices, ENERGIES).budget()
+        truth = rung.truth(spectrum, ENERGIES)
         misses.append(budget.value / truth - 1)
         errors.append(budget.error / truth)
     return np.array(misses), np.array(errors)

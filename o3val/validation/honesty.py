@@ -78,7 +78,8 @@ class Honesty:
 
 def decide(shares: Array) -> bool | None:
     """Judge the shares within 2σ of independent data sets. None means that more are needed."""
-    hit, miss = GOOD / BAD, (1 - GOOD) / (1 - BAD)
+    hit = GOOD / BAD
+    miss = (1 - GOOD) / (1 - BAD)
     for_honesty = np.log(shares * hit + (1 - shares) * miss).sum()
     against = np.log(shares / hit + (1 - shares) / miss).sum()
     if max(for_honesty, against) >= np.log(ODDS):

@@ -65,7 +65,8 @@ def agreement(name: str, curve: Curve) -> Check:
 
 
 def honest_errors(name: str, honesty: Honesty) -> Check:
-    share, answered = honesty.share, len(honesty.pulls)
+    share = honesty.share
+    answered = len(honesty.pulls)
     found = f"{100 * share.value:.1f} ± {100 * share.error:.1f}% on {answered} data sets"
     reason = ""
     if honesty.evasive:
@@ -93,7 +94,8 @@ def recovery(name: str, plain: Curve, changed: Curve) -> Check:
     shapes = np.column_stack([changed.exact - plain.exact, plain.exact]) / changed.error[:, None]
     seen = (changed.rho - plain.rho) / changed.error
     (share, _), *_ = np.linalg.lstsq(shapes, seen)
-    found, needed = f"it finds {share:.0%} of it", f"{1 - RECOVERED:.0%} to {1 + RECOVERED:.0%}"
+    found = f"it finds {share:.0%} of it"
+    needed = f"{1 - RECOVERED:.0%} to {1 + RECOVERED:.0%}"
     return Check(name, measured=share, expected=1, error=RECOVERED, tolerance=1, found=found, needed=needed)
 
 

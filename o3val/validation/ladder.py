@@ -31,7 +31,8 @@ def predicted_shift(name: str, lattice: Lattice, result: Any, side: str) -> Arra
 
     It is g · ΔC, since the reconstructed kernel is what meets the thermal state at ω = 0.
     """
-    m, (_, L, T) = lattice.mass.value, GEOMETRIES[name]
+    m = lattice.mass.value
+    (_, L, T) = GEOMETRIES[name]
     effect = length_effect(m * result.times, m * L) if side == "L" else thermal_effect(m * result.times, m * T)
     return result.coefficients @ (m * effect)
 

@@ -149,7 +149,8 @@ class Questions:
 
     def _redraw(self, name: str, width: float, number: int) -> Draw:
         rng = np.random.default_rng([self.seed, int(width), number])
-        data, truth = self.data[name], changed_density(rng)
+        data = self.data[name]
+        truth = changed_density(rng)
         samples = _rounded(data.correlator(truth) + data.redrawn_noise(rng))
         return data.posed(samples, truth, GRID[width], width)
 

@@ -180,7 +180,8 @@ def isotropy(chain: Chain) -> Check:
 
 def translation_invariance(chain: Chain, T: int, L: int) -> Check:
     """Compare the links on each line of the lattice with all links in their direction."""
-    lines, links = chain.observables["lines"], chain.observables["links"].astype(np.float32)
+    lines = chain.observables["lines"]
+    links = chain.observables["links"].astype(np.float32)
     direction = np.repeat([0, 1], T + L)
     differences = chain.means(lines - links[:, direction])
     overall = chain.means(links).value[direction]

@@ -20,7 +20,8 @@ ASSUMPTIONS = [f"Rung {rung.number} assumes {rung.assumes}." for rung in RUNGS]
 
 def ladder_rows(study: Study) -> list[Row]:
     """Each rung at its highest energy."""
-    closure, rows = json.loads(CLOSURE.read_text("utf-8")), []
+    closure = json.loads(CLOSURE.read_text("utf-8"))
+    rows = []
     for rung in RUNGS:
         budget = study.budget(rung)
         row = {

@@ -98,7 +98,8 @@ class _Examination:
 
 
 def _judged(blank: Verdict, examination: _Examination, questions: Questions, rounds: int) -> Verdict:
-    name, lattices = blank.method, questions.study.spacings
+    name = blank.method
+    lattices = questions.study.spacings
     on_plain, on_changed = examination.on_lattices()
     in_box, exact_in_box = examination.box()
     honesty = examination.honesty(list(on_plain), rounds)

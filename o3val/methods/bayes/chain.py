@@ -23,10 +23,11 @@ NEWTON_STEPS, SETTLED = 60, 0.1  # the last step's largest relative change; the 
 def solve(a: Array, variances: Array, right: Array) -> float:
     """Replace `right` by H⁻¹ right, for H = 1 + Σ variance a aᵀ, and return ln det H. By Cholesky, row by row."""
     count, size = a.shape
-    L, log_det = np.empty((count, count)), 0.0
+    L = np.empty((count, count))
+    log_det = 0.0
     for k in range(count):
         for m in range(k + 1):
-            total = 1.0 * (m == k)
+            total = 1.0 if m == k else 0.0
             for j in range(size):
                 total += a[k, j] * variances[j] * a[m, j]
             for n in range(m):
@@ -44,13 +45,17 @@ def solve(a: Array, variances: Array, right: Array) -> float:
 @reordered
 def saddle(a: Array, shapes: Array, y: Array, mu: Array) -> tuple[float, float]:
     """ln p(y) and its exponent, by primal-dual Newton steps that move `mu` in place. -∞ if they do not settle."""
-    z, variances, untilted = shapes / mu, np.empty(mu.size), np.empty(mu.size)
+    z = shapes / mu
+    variances = np.empty(mu.size)
+    untilted = np.empty(mu.size)
     for _ in range(NEWTON_STEPS):
         for j in range(mu.size):
             variances[j] = mu[j] / z[j]
             untilted[j] = shapes[j] / z[j] + variances[j] * (z[j] - shapes[j])  # μ after the step, if s were zero
         s = y - a @ untilted
-        log_det, tilt, largest = solve(a, variances, s), s @ a, 0.0
+        log_det = solve(a, variances, s)
+        tilt = s @ a
+        largest = 0.0
         for j in range(mu.size):
             z_change = (shapes[j] - tilt[j]) / z[j] - 1
             mu_change = shapes[j] / (mu[j] * z[j]) - 1 - z_change
@@ -77,7 +82,8 @@ def advance(model: Model, numbers: Array, mu: Array, past: Array, steps: int, se
     for step in range(steps + 1):  # the first only finds the probability of the start
         proposed, moved = numbers.copy(), mu.copy()
         one, other = int(len(past) * np.random.random()), int(len(past) * np.random.random())
-        share, factor = 0.15 + 0.85 * np.random.random() ** 2, min(1.0, 1.6 * np.random.random())
+        share = 0.15 + 0.85 * np.random.random() ** 2
+        factor = min(1.0, 1.6 * np.random.random())
         for i in range(numbers.size if step else 0):
             if np.random.random() < share:
                 proposed[i] += factor * (past[one, i] - past[other, i]) + 0.04 * (np.random.random() - 0.5)

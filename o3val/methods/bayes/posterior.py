@@ -46,7 +46,8 @@ class Chains:
 def draw(model: Model, numbers: Array, mu: Array, count: int, rng: Generator) -> Array:
     """Densities from the normal distribution round the saddle point, in mirror image so that their mean is exact."""
     a, shapes = shape.columns(model, numbers)
-    variances, narrow = mu**2 / shapes, np.arange(mu.size) % (mu.size // len(model.signs)) >= shape.BUMPS
+    variances = mu**2 / shapes
+    narrow = np.arange(mu.size) % (mu.size // len(model.signs)) >= shape.BUMPS
     # A free draw, moved by the regression on its own mock data, is a draw that fits.
     free = np.where(narrow, SPARSE, 1) * np.sqrt(variances) * rng.standard_normal((count, mu.size))
     mock = free @ a.T + rng.standard_normal((count, len(a)))
@@ -61,7 +62,8 @@ def diagnostics(draws: Array) -> tuple[Array, Array]:
 
     Each is the worse of that of the draws and of their distance from the median (Vehtari et al., arXiv:1903.08008).
     """
-    halves, found = np.concatenate(np.split(draws[len(draws) % 2 :], 2), axis=1), []
+    halves = np.concatenate(np.split(draws[len(draws) % 2 :], 2), axis=1)
+    found = []
     steps, chains, _ = halves.shape
     for each in halves, np.abs(halves - np.median(halves, axis=(0, 1))):
         ranks = each.reshape(steps * chains, -1).argsort(axis=0).argsort(axis=0)

@@ -104,7 +104,8 @@ def _states(prior: Prior, knots: Array, highest: float, fitted: Array) -> Array:
 
 def _sizes(model: Model, prepared: Prepared, pivot: float) -> Array:
     """`Model.sizes`. The trend is ρ ∝ ω, at the height that would fill the data at u = `pivot`."""
-    basis, envelope = prepared.basis, prepared.components.size
+    basis = prepared.basis
+    envelope = prepared.components.size
     envelope = np.append(envelope[:2].max(), envelope[1:])  # two branches may cancel on the first slice
 
     def largest(u: Array) -> Array:

@@ -96,7 +96,8 @@ def profile(model: Model, numbers: Array, index: int) -> tuple[Array, float, Arr
     shapes = np.empty(BUMPS + model.states.size)
 
     fall = math.exp(-(model.knots[1] - model.knots[0]) / length)
-    totals, squares = _sum_of_bumps(fall), _sum_of_bumps(fall**2)
+    totals = _sum_of_bumps(fall)
+    squares = _sum_of_bumps(fall**2)
     window = _window(model, numbers, centre_number, model.knots)
     continuum = _continuum(model, level, slope, edge_number, power_number)
     heights = np.empty(KNOTS)
@@ -152,10 +153,12 @@ def columns(model: Model, numbers: Array) -> tuple[Array, Array]:
     """The components of every weight (components x weights), and its gamma shape. `elements` is its plain twin."""
     branches, _, count = model.components.shape
     each = BUMPS + model.states.size
-    a, all_shapes = np.empty((count, branches * each)), np.empty(branches * each)
+    a = np.empty((count, branches * each))
+    all_shapes = np.empty(branches * each)
     for index in range(branches):
         heights, fall, sizes, shapes = profile(model, numbers, index)
-        of_elements, first = model.components[index], index * each
+        of_elements = model.components[index]
+        first = index * each
         for j in range(each):
             all_shapes[first + j] = shapes[j]
         _add_bumps(heights, fall, of_elements, a[:, first:])

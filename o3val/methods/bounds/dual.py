@@ -44,6 +44,8 @@ def upper_envelope(values: Array) -> Array:
 
 @record
 class Dual:
+    """The bounds for one cone of positive densities, where `radius` is R, the root of the largest χ²."""
+
     cone: Cone
     radius: float
 
@@ -78,28 +80,43 @@ class Dual:
 
         One more row, far from its target, gives the linear term.
         """
-        states, y, stiffness = self.cone.states[chosen], self.cone.prepared.components.values, slope / FAR
+        states = self.cone.states[chosen]
+        y = self.cone.prepared.components.values
+        stiffness = slope / FAR
         target = FAR + stiffness * near
         weights = least_squares(np.column_stack([states, stiffness * c[chosen]]), np.append(y, target))
         return weights, y - weights @ states, float(stiffness * (target - stiffness * c[chosen] @ weights))
 
     def _search(self, c: Array, *, rough: bool = False) -> Array | None:
         """Tilt the fit until χ² reaches R². Its residual is then the best g."""
-        cone, chosen, y = self.cone, self.cone.coarse, self.cone.prepared.components.values
-        start = value = float(c[cone.fitted] @ least_squares(cone.states[cone.fitted], y)) if cone.fitted.size else 0.0
-        room, largest = self.radius**2 - cone.chi2, max(np.abs(c).max(), TINY)
+        cone = self.cone
+        chosen = self.cone.coarse
+        y = self.cone.prepared.components.values
+        start = float(c[cone.fitted] @ least_squares(cone.states[cone.fitted], y)) if cone.fitted.size else 0.0
+        value = start
+        room = self.radius**2 - cone.chi2
+        largest = max(np.abs(c).max(), TINY)
         scale = abs(start) if abs(start) > MISSED * largest else largest
-        best, least, slope, low, high = None, np.inf, FIRST_SLOPE * room / scale, 0.0, np.inf
+        best = None
+        least = np.inf
+        slope = FIRST_SLOPE * room / scale
+        low = 0.0
+        high = np.inf
         for _ in range(STEPS):
             weights, residual, attained = self._tilted(c, chosen, slope, value)
-            value, used = float(c[chosen] @ weights), (residual @ residual - cone.chi2) / room
+            value = float(c[chosen] @ weights)
+            used = (residual @ residual - cone.chi2) / room
             if attained <= 0:
                 break
             g = -residual / attained
             violation = c - cone.states @ g
-            found = (g if violation.max() < ROUGH_VIOLATION else None) if rough else self.certify(g, c)
+            if rough:
+                found = g if violation.max() < ROUGH_VIOLATION else None
+            else:
+                found = self.certify(g, c)
             if found is not None and self.value(found) < least:
-                best, least = found, self.value(found)
+                best = found
+                least = self.value(found)
             reached = start + (value - start) * min(1, max(used, 1e-9) ** -0.5)  # by a density that fits
             # Once g holds at all nodes, no further step lowers the margin for what lies between them.
             attainable = min(least, self.value(g)) if violation.max() < 1e-9 * scale else least
@@ -107,7 +124,12 @@ class Dual:
                 break
             peaks = local_maxima(violation)
             chosen = np.union1d(chosen, peaks[violation[peaks] > 0])
-            low, high = (slope, high) if used < 1 - NEAR else (low, slope) if used > 1 + NEAR else (0.0, np.inf)
+            if used < 1 - NEAR:
+                low = slope
+            elif used > 1 + NEAR:
+                high = slope
+            else:  # on the boundary, where new states may move it again
+                low, high = 0.0, np.inf
             slope *= np.clip(max(used, 1e-9) ** -DAMPING, 0.9 / LARGEST_STEP, LARGEST_STEP)
             slope = slope if low < slope < high else np.sqrt(low * high)
         return best

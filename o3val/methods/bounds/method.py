@@ -143,18 +143,20 @@ class Bounds(Result):
 
 def _sides(cone: Cone, kernel: Smearing, emax: float) -> list[Array | None]:
     """What each state adds to minus and to plus the smeared density, from above. None where that has no limit."""
-    omega, log_weight = cone.omega, cone.log_weight[0]
+    omega = cone.omega
+    log_weight = cone.log_weight[0]
     beyond = omega[-1] * np.geomspace(1, 1e3, 300)  # where the weight of a state grows at its last rate
     log_beyond = log_weight[-1] + (beyond - omega[-1]) * np.diff(log_weight[-2:]) / np.diff(omega[-2:])
     both = np.concatenate([omega, beyond])
-    values = cone.signs[0] * kernel(both) * (both <= emax)
+    values = np.where(both <= emax, cone.signs[0] * kernel(both), 0)
     with np.errstate(divide="ignore"):
         counted = np.sign(values) * np.exp(np.minimum(np.log(np.abs(values)) + np.append(log_weight, log_beyond), 300))
     typical = np.abs(counted[np.argmax(np.abs(values))])
     vanishes = not cone.prepared.basis(np.array([cone.prepared.threshold]))[0].any()
     sides: list[Array | None] = []
     for signed in -counted, counted:
-        c, tail = np.maximum(signed[: omega.size], -HUGE * typical), signed[omega.size :]
+        c = np.maximum(signed[: omega.size], -HUGE * typical)
+        tail = signed[omega.size :]
         c[-1] = max(c[-1], 0)  # the last node stands for all beyond it
         unbounded = tail.max() > c[-1] * (1 + 1e-9) or (vanishes and c[0] > 1e-9 * typical)
         sides.append(None if unbounded else np.append(upper_envelope(c), np.zeros(len(cone.states) - c.size)))
@@ -165,7 +167,8 @@ def _certificate(cone: Cone, targets: Targets, level: float, emax: float) -> Cer
     components = cone.prepared.components
     # A larger χ² only widens the bounds. It keeps a fit that barely passes from pinching them.
     chi2_max = max(components.largest_chi2(level), cone.chi2 + sigmas_at(level) ** 2)
-    dual, found = Dual(cone, chi2_max**0.5), np.full((2, len(targets), components.count), np.nan)
+    dual = Dual(cone, chi2_max**0.5)
+    found = np.full((2, len(targets), components.count), np.nan)
     for i in range(len(targets)):
         for side, c in enumerate(_sides(cone, targets[i], emax)):
             if c is not None and (g := dual.certificate(c)) is not None:
@@ -199,7 +202,8 @@ class Options:
 
 def bounds(prepared: Prepared, targets: Targets, options: Options) -> Bounds:
     """With `emax`, the kernels end there. With a partner of unknown sign, the bounds take in both signs."""
-    level, emax = options.level, options.emax * prepared.data.spacing
+    level = options.level
+    emax = options.emax * prepared.data.spacing
     if emax <= prepared.threshold:
         raise InputError("emax must lie above E0. Raise it.")
     share = (1 + level) / 2 if prepared.data.factor_error else level  # a common factor takes half of the risk

@@ -15,7 +15,9 @@ GROWTH = (
 
 def _cause(prepared: Prepared, solution: Solution, i: int, lam: float | str) -> str:
     """Tried from the faults of the data down to mere lack of precision."""
-    kernel, reduced, first = solution.design.targets[i], solution.design.reduced, prepared.basis.slowest
+    kernel = solution.design.targets[i]
+    reduced = solution.design.reduced
+    first = prepared.basis.slowest
     lowest = max(prepared.threshold, prepared.gap.energy)
     if prepared.doubts:
         return "the data do not fit the basis or E0, as said above."
@@ -45,7 +47,8 @@ def _cause(prepared: Prepared, solution: Solution, i: int, lam: float | str) -> 
 def explain(prepared: Prepared, solution: Solution, plateau: Array, stable: Array, lam: float | str) -> str:
     """Word the warning. A result that is `stable` in λ, and yet has no plateau, is spoilt by a growing density."""
     i = int(np.argmin(plateau))
-    kernel, spacing = solution.design.targets[i], prepared.data.spacing
+    kernel = solution.design.targets[i]
+    spacing = prepared.data.spacing
     cause = GROWTH if stable[i] else _cause(prepared, solution, i, lam)
     return (
         f"No plateau in λ for {np.sum(~plateau)} of {plateau.size} results, first at E = {kernel.energy / spacing:g}, "

@@ -44,7 +44,9 @@ class DoubleModes:
         keep = cosine > 4 * EPSILON
         if not keep.any():
             raise InputError("no state above E0 could show in these data. Lower --e0, or check --norm.")
-        U, cosine, V = U[:, keep], cosine[keep], Vt[keep].T
+        U = U[:, keep]
+        cosine = cosine[keep]
+        V = Vt[keep].T
 
         # Cosines near one do not tell their modes apart, but the sines do. So those modes come from the lower block.
         near = np.count_nonzero(cosine > 0.7)

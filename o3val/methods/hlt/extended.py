@@ -100,7 +100,8 @@ def _pivoted_cholesky(matrix: Array) -> tuple[Array, list[int]] | None:
     n = len(matrix)
     factor = np.full((n, n), arb(0))
     diagonal = matrix.diagonal().copy()
-    rest, pivots = list(range(n)), list[int]()
+    rest = list(range(n))
+    pivots = list[int]()
     for j in range(n):
         pivot = max(rest, key=lambda i: diagonal.item(i).mid())
         if diagonal[pivot] < FAINTEST and j > 0:

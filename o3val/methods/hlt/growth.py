@@ -23,7 +23,8 @@ def _fitted_growth(prepared: Prepared) -> tuple[float, float, float] | None:
 
     Return A, p and M, or None unless the data show a growing density.
     """
-    tau, values = prepared.data.times[:3], prepared.mean[:3]
+    tau = prepared.data.times[:3]
+    values = prepared.mean[:3]
     if len(prepared.basis.branches) > 1 or tau.size < 3 or np.any(values * values[0] <= 0):
         return None
     logs = np.log(np.abs(values))

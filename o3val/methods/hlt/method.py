@@ -44,7 +44,8 @@ def _size(prepared: Prepared) -> float:
     """The largest τ |C(τ)|. If the first slice in use lies far past that peak, it is extrapolated."""
     size = 0.0
     for part, _ in prepared.basis.decays(prepared.data):
-        t, mean = part.times, np.abs(part.values)
+        t = part.times
+        mean = np.abs(part.values)
         size = max(size, (t * mean).max(initial=0))
         if t.size > 1 and np.all(mean[:2] > 10 * part.error()[:2]):
             mass = np.log(mean[0] / mean[1]) / (t[1] - t[0])
@@ -55,7 +56,8 @@ def _size(prepared: Prepared) -> float:
 
 def _default_norm(prepared: Prepared) -> float:
     """One, as in the paper, unless the data are far from its normalisation, where τ C(τ) ≈ 1/4."""
-    if 0.01 <= (size := _size(prepared)) <= 2.5:
+    size = _size(prepared)
+    if 0.01 <= size <= 2.5:
         return 1.0
     warn(f"The correlator is not of order one, so B is measured in units of {4 * size:.4g} squared (--norm).")
     return 4 * size
