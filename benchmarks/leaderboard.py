@@ -6,6 +6,7 @@ Scores are kept in build/leaderboard/. With names, only those methods are scored
 import pickle
 import re
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -13,6 +14,8 @@ from pathlib import Path
 import numpy as np
 
 import o3val
+from o3val.scoring.adapters import load_here
+from o3val.scoring.problem import check_answer
 from o3val.scoring.ranking import paired_difference, ranking
 from o3val.scoring.tasks import SUITES
 
@@ -22,14 +25,32 @@ SLOWEST = {"draws": 2, "tasks": ["close-poles"], "timeout": 600}  # all that lsd
 REFERENCE = "hlt-calibrated"
 
 
+def declining(method: str) -> Callable:
+    """Let a peer decline the wild draws on which its solver fails, so that one of them does not cost a whole task."""
+
+    def tolerant(problem: o3val.Problem) -> object:
+        try:
+            answer = load_here(method)(problem)
+            check_answer(answer, problem.energies.size)
+        except Exception as error:
+            raise o3val.Decline(str(error)) from error
+        return answer
+
+    return tolerant
+
+
+def scored(name: str) -> list[o3val.Score]:
+    method = name if name in OURS else f"{ROOT}/examples/{name}_method.py:method"
+    if name == "lsdensities":
+        return o3val.score(method, **SLOWEST)
+    on_wild = o3val.score(method if name in OURS else declining(method), suite="wild", timeout=60)
+    return o3val.score(method, suite="all", timeout=60) + on_wild
+
+
 def scores_of(name: str, again: bool) -> list[o3val.Score]:
     path = ROOT / "build" / "leaderboard" / f"{name}.pickle"
     if again or not path.exists():
-        method = f"{ROOT}/examples/{name}_method.py:method" if name not in OURS else name
-        requests = (
-            [SLOWEST] if name == "lsdensities" else [{"suite": suite, "timeout": 60} for suite in ("all", "wild")]
-        )
-        found = [each for request in requests for each in o3val.score(method, **request)]
+        found = scored(name)
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(pickle.dumps([replace(each, method=name) for each in found]))
     return pickle.loads(path.read_bytes())
@@ -44,14 +65,18 @@ def _mean_score(scores: list[o3val.Score], suite: str) -> str:
     [standing] = ranking([each for each in scores if each.task in SUITES[suite]])
     if np.isnan(standing.score):
         return ""
-    mean = f"{100 * standing.score:.3g}" if suite == "wild" else f"{100 * standing.score:.2f}"
+    mean = f"{100 * standing.score:.3g}".replace("e+0", "e") if suite == "wild" else f"{100 * standing.score:.2f}"
     return f"{mean} ({standing.lapses})" if standing.lapses else mean
 
 
-def _far_share(scores: list[o3val.Score]) -> str:
-    pulls = np.concatenate([each.pulls.ravel() for each in scores if each.wild and each.metrics] or [[np.nan]])
-    pulls = np.abs(pulls[~np.isnan(pulls)])
-    return f"{np.mean(pulls > 4):.1%}" if pulls.size else ""
+def _wild_shares(scores: list[o3val.Score]) -> str:
+    """Give the share of results that are usable, and the share of those that lie beyond 4σ."""
+    wild = [each for each in scores if each.task in SUITES["wild"]]
+    if not any(each.metrics for each in wild):
+        return ""
+    usable = np.mean([each.metrics.usable.value if each.metrics else 0 for each in wild])
+    pulls = np.concatenate([each.pulls.ravel() for each in wild if each.metrics])
+    return f"{usable:.0%}, {np.mean(np.abs(pulls[~np.isnan(pulls)]) > 4):.1%}"
 
 
 def standings(scores: list[o3val.Score]) -> str:
@@ -65,9 +90,9 @@ def standings(scores: list[o3val.Score]) -> str:
         label = f"`{name}` {version(name)}" if name in PEERS else f"`{name}`"
         lapses = f"{standing.failed}, {standing.declined}, {standing.dishonest}"
         means = [_mean_score(own, suite) for suite in suites]
-        rows.append([str(rank), label, lapses, *means, _far_share(own), f"{seconds:.2g}"])
+        rows.append([str(rank), label, lapses, *means, _wild_shares(own), f"{seconds:.2g}"])
     columns = [f"`{suite}`" for suite in suites]
-    return table(["Rank", "Method", "Failed, declined, dishonest", *columns, "Beyond 4σ on `wild`", "CPU s"], rows)
+    return table(["Rank", "Method", "Failed, declined, dishonest", *columns, "Usable, beyond 4σ", "CPU s"], rows)
 
 
 def by_task(scores: list[o3val.Score]) -> str:

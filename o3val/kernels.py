@@ -98,6 +98,18 @@ class Smearing:
             )
         return self.scale * values.real
 
+    def size(self, omega: Array, weight: Array) -> float:
+        """Measure the kernel on a quadrature rule: by its factor, if it is a multiple of a named one, or by ∫ |δ|."""
+        values = self(omega)
+        peak = np.argmax(np.abs(values))
+        for name in KERNELS:
+            with np.errstate(all="ignore"):
+                named = Smearing(name, self.energy, self.width)(omega)
+                factor = values[peak] / named[peak]
+                if np.abs(values - factor * named).max() < 1e-9 * abs(values[peak]):
+                    return float(abs(factor))
+        return float(np.abs(values) @ weight)
+
     @property
     def rings(self) -> bool:
         """Whether it still oscillates hundreds of widths away, where no grid can follow it to infinity."""

@@ -89,7 +89,7 @@ class Claims:
         details = f"measured {measured:.4g}, at {'least' if side > 0 else 'most'} {limit:.3g}"
         if allowance:
             details += f", within {allowance:.2g}"
-        resolution = float(room / max(abs(measured), abs(limit) / 100)) if room >= 0 else None
+        resolution = float(room / max(abs(measured), abs(limit))) if room >= 0 else None
         self._record(name, room >= 0, details, resolution, statistical=self._random, blunt=ONE_SIDED)
 
     def at_most(self, name, measured, limit, *, allowance=0.0):
@@ -99,18 +99,18 @@ class Claims:
     def at_least(self, name, measured, limit, *, allowance=0.0):
         self._one_sided(name, measured, 1, limit, allowance)
 
-    def covers(self, name, pulls, *, within_two=0.93, sigmas=3, planted=2.5, cautious=0.5):
+    def covers(self, name, pulls, *, within_two=0.93, sigmas=3, planted=2.5):
         """For pulls as data sets x targets: the errors are large enough, and not many times too large.
 
         The same claim must fail once the errors are divided by `planted`. A method whose errors are cautious by
-        design needs no allowance for chance, and takes `sigmas=0`. At most the share `cautious` lies within σ/4.
+        design needs less allowance for chance, and takes fewer `sigmas`.
         """
         one, two, quarter = (over_draws(np.abs(pulls) < reach) for reach in (1, 2, 0.25))
         failing = next((f for f in 1.05 ** np.arange(80) if _short_of_coverage(f * pulls, within_two, sigmas)), 50)
         details = f"measured {one} within 1σ and {two} within 2σ; fails with the errors divided by {failing:.2f}"
         self._record(f"{name}: coverage", failing > 1, details, 1 - 1 / failing, statistical=True, blunt=COVERAGE)
         assert _short_of_coverage(planted * pulls, within_two, sigmas), f"{name} has no power: {details}"
-        self.at_most(f"{name}: share within σ/4", quarter.value, cautious, allowance=3 * quarter.error)
+        self.at_most(f"{name}: share within σ/4", quarter.value, 0.5, allowance=3 * quarter.error)
 
 
 def _line(topic, rows):

@@ -14,6 +14,7 @@ from hypothesis import settings
 from o3val import InputError, cli
 from o3val.formats.ownership import check_output
 from o3val.validation.study import Study
+from o3val.wording import in_the_command
 from tests.claims import Claims, summarise
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -101,6 +102,13 @@ def o3val(capsys, monkeypatch, tmp_path):
         return Outcome(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def flags():
+    """Messages name the command's flags, for tests that follow the advice of both the command and Python."""
+    with in_the_command():
+        yield
 
 
 @pytest.fixture

@@ -78,11 +78,11 @@ MUTANTS = [
     Mutant(
         "multi-cluster bond probability 1% low",
         "lattice/clusters.py",
-        "        row, before, out = component[t],",
+        "        row = component[t]",
         "        for x in range(L):\n"
         "            across[x] = -np.log(max(1 - (1 - np.exp(-across[x])) / 0.99, 1e-30))\n"
         "            along[x] = -np.log(max(1 - (1 - np.exp(-along[x])) / 0.99, 1e-30))\n"
-        "        row, before, out = component[t],",
+        "        row = component[t]",
         "monte_carlo",
     ),
     Mutant(

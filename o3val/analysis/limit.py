@@ -9,34 +9,49 @@ from scipy.special import chdtri
 
 from o3val.analysis.continuum import POWERS, Continuum, abscissa, fit_results, in_fit, measured_shift
 from o3val.analysis.lattices import Lattice, in_lattice_units
+from o3val.data.prepared import prepare
 from o3val.errors import check_number, check_type, collecting, quietly, warn
 from o3val.kernels import Targets
 from o3val.methods.interface import Result
 from o3val.statistics import Estimate
-from o3val.types import Array
+from o3val.types import Array, Row
 
 IMPLAUSIBLE = 1e-6  # the chance of so large a χ², below which the lattices plainly do not lie on the fit
-STEEP = 0.5  # a result that goes like a higher power of a than this is no constant with cutoff effects
+WELL_MEASURED = 30.0  # in errors
+STEEP = 0.5  # a correlator that goes like a higher power of a than this is no constant with cutoff effects
 MATTERS = 0.5  # of the total error: a further source of that size would raise it by more than a tenth
 
 
-def _misfit(lattices: Sequence[Lattice], values: Array, errors: Array) -> str | None:
-    """Say how the results for one target, on the lattices of its fit, differ from a constant plus a term in a²."""
-    if not np.all(np.isfinite(errors) & (errors > 0)):
-        return None
-    masses = np.array([each.mass.value for each in lattices])
-    ends = [masses.argmax(), masses.argmin()]
-    coarse, fine = values[ends]
-    if coarse * fine > 0:
-        lever = np.log(masses.max() / masses.min())
-        power = np.log(coarse / fine) / lever
-        power_error = np.linalg.norm(errors[ends] / values[ends]) / lever
-        if abs(power) - 3 * power_error > STEEP:
-            return f"they go like a^{power:.1f}"
-    chi2 = min(_line_chi2(abscissa(lattices, r), values, errors) for r in POWERS)
-    if chi2 > chdtri(len(lattices) - 2, IMPLAUSIBLE):
-        return f"χ² is {chi2:.0f} for {len(lattices)} lattices"
-    return None
+def _scaled_correlator(lattice: Lattice, dimension: float, options: Row) -> tuple[Array, Array]:
+    """Give the times and ln |C| in units of the scale, on the well-measured slices next to the source."""
+    axis = {
+        name: options[name] for name in ("basis", "period", "source", "tmin", "tmax") if options.get(name) is not None
+    }
+    with quietly():
+        prepared = prepare(replace(lattice.data, spacing=1.0), **axis)
+    forward, _ = prepared.basis.decays(prepared.data)[0]
+    data = forward.significant(WELL_MEASURED)
+    m = lattice.mass.value
+    return m * data.times, np.log(np.abs(data.values)) - (dimension + 1) * np.log(m)
+
+
+def _warn_of_the_dimension(lattices: Sequence[Lattice], dimension: float, options: Row) -> None:
+    """The correlators show a wrong dimension far better than the results do, whose errors may be large."""
+    ends = [extreme(lattices, key=lambda each: each.mass.value) for extreme in (max, min)]
+    (coarse_times, coarse), (fine_times, fine) = (_scaled_correlator(each, dimension, options) for each in ends)
+    if min(coarse.size, fine.size) < 3:
+        return
+    time = max(coarse_times[2], fine_times[0])  # beyond the worst cutoff effects
+    if time > min(coarse_times[-1], fine_times[-1]):
+        return
+    difference = np.interp(time, coarse_times, coarse) - np.interp(time, fine_times, fine)
+    power = difference / np.log(ends[0].mass.value / ends[1].mass.value)
+    if abs(power) > STEEP and abs(difference) > 3 / WELL_MEASURED:
+        warn(
+            f"The lattices do not lie on the fit in a²: at one physical time, their correlators go like a^{power:.1f}. "
+            f"That suggests dimension={dimension + round(power):g}, the mass dimension of ρ; a QCD vector correlator "
+            "has 2. Otherwise check each lattice's scale and normalisation."
+        )
 
 
 def _line_chi2(x: Array, values: Array, errors: Array) -> float:
@@ -50,12 +65,14 @@ def _warn_of_a_misfit(lattices: Sequence[Lattice], continuum: Continuum, scale_c
     errors = np.hypot([result.error for result in continuum.on_lattices], scale_changes)
     for i, energy in enumerate(continuum.targets.energy):
         used = np.flatnonzero(continuum.weights[:, i]).tolist()
-        misfit = _misfit([lattices[k] for k in used], values[used, i], errors[used, i])
-        if misfit:
+        if not np.all(np.isfinite(errors[used, i]) & (errors[used, i] > 0)):
+            continue
+        chi2 = min(_line_chi2(abscissa(lattices, r)[used], values[used, i], errors[used, i]) for r in POWERS)
+        if chi2 > chdtri(len(used) - 2, IMPLAUSIBLE):
             warn(
-                f"The lattices do not lie on the fit in a², first at E = {energy:g}: {misfit}. If ρ has a mass "
-                "dimension, give it as `dimension`: a QCD vector correlator has 2. Otherwise check each lattice's "
-                "scale and normalisation, or use finer lattices."
+                f"The lattices do not lie on the fit in a², first at E = {energy:g}: χ² is {chi2:.0f} for {len(used)} "
+                "lattices. If ρ has a mass dimension, give it as `dimension`. Otherwise check each lattice's scale "
+                "and normalisation, or use finer lattices."
             )
             return
 
@@ -172,6 +189,7 @@ def continuum_limit(
         shifts = {side: measured_shift(finest, reconstruct(each)) for side, each in larger.items()}
         continuum = replace(fit_results(lattices, targets, results), shifts=shifts, threshold=threshold)
         scale_changes, scale_shifts = _scale_effects(lattices, continuum, reconstruct)
+        _warn_of_the_dimension(lattices, dimension, options | {"tmax": tmax})
         _warn_of_a_misfit(lattices, continuum, scale_changes)
         if scale_error:
             continuum = replace(continuum, scale_shifts=scale_shifts)

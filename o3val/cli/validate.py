@@ -70,7 +70,7 @@ def validate(
         options = {"seed": seed, "consecutive": consecutive, "ensembles": ensembles, "workers": workers}
         checks = _methods(names, TIMEOUT if timeout is None else timeout, options, folder, quiet=as_json)
     else:
-        folder = ReportFolder(out, validation.FIGURE_NAMES, force=force)
+        folder = ReportFolder(out, validation.figure_names(), force=force)
         checks = _paper(folder, 1 if seed is None else seed, ensembles, steps or STEPS, quiet=as_json)
     if as_json:
         print_json([each.row() for each in checks])
@@ -110,6 +110,11 @@ def _paper(folder: "ReportFolder", seed: int, ensembles: Path | None, steps: int
     return results
 
 
+def _is_a_path(text: str) -> bool:
+    file, _, function = text.rpartition(":")
+    return Path(text).is_dir() or (Path(file).is_file() and function.isidentifier())
+
+
 def _method_names(given: list[str]) -> list[str]:
     """Split lists such as hlt,bayes, but no path that holds a comma. An unknown method is refused."""
     from o3val.scoring.adapters import resolve
@@ -117,8 +122,11 @@ def _method_names(given: list[str]) -> list[str]:
 
     names = []
     for text in given:
-        file = text.rpartition(":")[0]
-        names += [text] if Path(file).is_file() or Path(text).is_dir() else text.split(",")
+        parts = text.split(",")
+        while parts:
+            count = next((n for n in range(len(parts), 1, -1) if _is_a_path(",".join(parts[:n]))), 1)
+            names.append(",".join(parts[:count]))
+            parts = parts[count:]
     for name in names:
         if not exported_folder(name):
             resolve(name)

@@ -29,11 +29,12 @@ def time_slices(t: Array) -> tuple[Array, float] | None:
         return None
     if np.all(t == np.round(t)):
         return (t.astype(int), 1.0) if t[-1] <= LAST_SLICE else None
-    single_step = steps[steps < 1.5 * steps.min()].mean()
+    single_step = steps[steps < 1.6 * steps.min()].mean()
     counts = np.append(0, np.cumsum(np.round(steps / single_step)))
     slices = counts + np.round(t[0] * counts[-1] / (t[-1] - t[0]))
-    fitted = float(slices @ t / (slices @ slices))
-    allowed = np.minimum(ROUNDING * fitted, _rounding(t))
+    allowed = np.minimum(ROUNDING * single_step, _rounding(t))
+    weights = np.where(t > 0, slices * (single_step / np.maximum(allowed, 1e-9 * single_step)) ** 2, 0)
+    fitted = float(weights @ t / (weights @ slices))
     least_miss = np.abs(t - slices * fitted).max()
     for spacing in 1 / max(1, round(1 / fitted)), float(f"{fitted:.4g}"), fitted:  # τ/T, a short number, or any
         misses = np.abs(t - slices * spacing)

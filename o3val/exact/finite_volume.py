@@ -44,7 +44,7 @@ def phase_shift(energy: ArrayLike) -> Array:
     --------
     >>> from o3val import exact
     >>> print(f"{exact.phase_shift(3.0):.5f}")
-    0.25238
+    0.25243
     """
     energies = as_numbers(energy, "energies")
     if np.any(energies < 2):

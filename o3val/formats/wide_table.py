@@ -64,9 +64,9 @@ def _stands_for_t0(values: Array, first: int, header: list[str]) -> bool:
 
 
 def _takes_turns(column: Array) -> bool:
-    """Say whether a column has three or more values that all come equally often, which no measurement does."""
+    """Say whether a column has a few values that come equally often, or twice as often, as no measurement does."""
     _, repeats = np.unique(column, return_counts=True)
-    return repeats.size >= 3 and repeats.min() == repeats.max() >= 6
+    return bool(repeats.size >= 3 and repeats.min() >= 6 and not np.any(repeats % repeats.min()))
 
 
 def _may_weigh(column: Array) -> bool:

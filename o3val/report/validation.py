@@ -16,7 +16,6 @@ from o3val.validation import ladder, paper, summary
 from o3val.validation.checks import TOLERANCES
 from o3val.validation.study import Study
 
-FIGURE_NAMES = [f"figure{number:02}_{draw.__name__}" for number, draw in enumerate(FIGURES, 1)]
 BUDGET_ENERGIES = [5, 10, 20, 40]
 
 
@@ -53,10 +52,14 @@ def _claims(checks: list[Check]) -> Iterator[tuple]:
         yield f"{claim}: {outcome}", failed, summary.check_table(own)
 
 
+def figure_names() -> list[str]:
+    return [f"figure{number:02}_{draw.__name__}" for number, draw in enumerate(FIGURES, 1)]
+
+
 def draw_figures(study: Study, folder: ReportFolder) -> dict[str, Image]:
     """Save each figure as PDF, and return them for the page."""
     images = {}
-    for number, (name, draw) in enumerate(zip(FIGURE_NAMES, FIGURES, strict=True), 1):
+    for number, (name, draw) in enumerate(zip(figure_names(), FIGURES, strict=True), 1):
         images[draw.__name__] = folder.add_figure(name, draw(study), f"Figure {number}: {draw.__doc__}")
     return images
 

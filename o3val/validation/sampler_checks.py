@@ -37,7 +37,8 @@ class Chain:
         self.magnetisation = observables["magnetisation"][:, 0]
         self.count = len(self.energy)
         self.weights = np.ones(self.count) if weights is None else weights / weights.mean()
-        self.tau = self.slowest(np.column_stack([self.energy, self.magnetisation, observables["current"][:, 0]]))
+        of_the_current = autocorrelation_time(observables["current"][:, 0])  # which is zero throughout at β = 0
+        self.tau = max(of_the_current, self.slowest(np.column_stack([self.energy, self.magnetisation])))
 
     def slowest(self, series: Array) -> float:
         """Find the largest τ_int among columns. One that never changes has that of the whole chain."""

@@ -37,7 +37,7 @@ def mocks(study):
 )
 def test_rung_closes_on_mock_ensembles(rung, precision, mocks, effort, seed, claim):
     misses, errors = closure.closure_results(mocks.trials(effort, seed=seed), rung)
-    claim.covers(f"mocks, rung {rung.number}", misses / errors, planted=4)
+    claim.covers(f"mocks, rung {rung.number}", misses / errors, sigmas=1, planted=5)
     claim.at_most(f"mocks, rung {rung.number}: median error at E = 40", np.median(errors[:, -1]), precision)
 
 

@@ -37,7 +37,7 @@ def test_calibrated_lambda_gives_smaller_errors_that_still_cover(effort, seed, c
         measure_coverage(list(FAMILIES), 10, sets=30 * effort, seed=seed, lam=lam) for lam in ("star", "calibrated")
     )
     claim.at_most("calibrated error / λ⋆ error, median", np.median(calibrated.errors / star.errors), 0.7)
-    claim.covers("calibrated λ", calibrated.pulls)
+    claim.covers("calibrated λ", calibrated.pulls, sigmas=1)
 
 
 def test_block_bootstrap_gives_the_error_of_an_autocorrelated_mean(rng, claim):

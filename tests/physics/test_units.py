@@ -36,9 +36,10 @@ def noisy(rng, mean, size):
     method=st.sampled_from(list(METHODS)),
     axis=st.sampled_from([("exp", False), *AXES]),
     kernel=st.sampled_from(["g", "c1", "step"]),
+    tilt=st.sampled_from([0, 0.5]),
     powers=st.tuples(st.floats(3, 20), st.floats(-20, 20), st.floats(-3, 0.9)),
 )
-def test_rescaling_the_data_the_kernel_and_the_unit_of_time_gives_the_same_physics(method, axis, kernel, powers):
+def test_rescaling_the_data_the_kernel_and_the_unit_of_time_gives_the_same_physics(method, axis, kernel, tilt, powers):
     """λ⋆ has the paper's normalisation for data of order one, so both data sets are taken far from that."""
     (basis, partner), (on_data, on_kernel, on_time) = axis, 10.0 ** np.array(powers)
     samples = 1e4 * (
@@ -52,7 +53,7 @@ def test_rescaling_the_data_the_kernel_and_the_unit_of_time_gives_the_same_physi
         options |= {"basis": basis, "partner": partner, "e0": 0.2 / spacing}
 
         def scaled(omega, energy, width):
-            return kernel_factor * KERNELS[kernel](omega, energy, width)
+            return kernel_factor * KERNELS[kernel](omega, energy, width) * (1 + tilt * omega / energy)
 
         return reconstruct(data, 0.4 / spacing, 0.3 / spacing, kernel=scaled, **options)
 
@@ -65,11 +66,12 @@ def test_rescaling_the_data_the_kernel_and_the_unit_of_time_gives_the_same_physi
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
-def test_a_function_that_equals_a_named_kernel_stays_within_its_error_of_it(kernel):
+def test_a_function_that_equals_a_named_kernel_gives_its_result(kernel):
     samples, options = two_states(range(25)), {"e0": 0.25, "period": 48, "alpha": -1.0 if kernel == "sinc" else 0.0}
     named = reconstruct(samples, [0.2, 0.35, 0.9], 0.2, kernel=kernel, **options)
     given = reconstruct(samples, [0.2, 0.35, 0.9], 0.2, kernel=lambda *x: KERNELS[kernel](*x), **options)
-    assert np.all(np.abs(given.rho - named.rho) < named.error)
+    share = 0.2 if kernel == "g-half" else 1e-4  # which is a multiple of g, and is taken for that
+    assert np.all(np.abs(given.rho - named.rho) < share * named.error)
 
 
 @pytest.mark.parametrize("factor", [1e-4, 1e4])
@@ -109,14 +111,20 @@ def lattices(rng, correlator, *, extent=None, scale_error=0.0):
 def test_the_continuum_limit_of_a_vector_correlator_needs_its_dimension(rng, claim):
     three, targets, omega = lattices(rng, vector), Targets.broadcast(4, 1, "g"), np.linspace(2, 14, 12001)
     truth = np.trapezoid(omega**2 * GAUSSIAN(omega, 4, 1), omega)
-    right = continuum_limit(three, targets, dimension=2, lam="calibrated")
-    budget, blunt = right.budget(), "HLT allows a growing density to hide much at high energies"
-    claim.agrees("continuum, ρ = ω²", budget.value[0], truth, budget.error[0], precision=0.2, blunt=blunt)
-    claim.equals("the same, by its value", budget.value[0], truth, rel=0.03, statistical=True)
+    right = continuum_limit(three, targets, dimension=2, method="bayes")
+    claim.agrees("continuum, ρ = ω²", right.budget().value[0], truth, right.budget().error[0], precision=0.01)
     assert not any("do not lie" in warning for warning in right.warnings)
+    by_hlt = continuum_limit(three, targets, dimension=2, lam="calibrated").budget()
+    assert abs(by_hlt.value[0] - truth) < 4 * by_hlt.error[0]  # which is large, on a growing density
     for dimension in 0, 1, 3:
-        with pytest.warns(DataWarning, match="do not lie on the fit.*dimension"):
+        with pytest.warns(DataWarning, match="do not lie on the fit.*dimension=2"):
             continuum_limit(three, targets, dimension=dimension, lam="calibrated")
+
+
+def test_one_lattice_off_the_line_is_noticed(rng):
+    three = lattices(rng, lambda am, t: two_poles(am, t) * (1.05 if am == 0.08 else 1))
+    with pytest.warns(DataWarning, match="do not lie on the fit.*χ²"):
+        continuum_limit(three, Targets.broadcast(3, 2, "g"), lam="calibrated")
 
 
 def test_the_continuum_limit_in_the_thermal_basis(rng, claim):
@@ -145,7 +153,7 @@ def test_the_error_of_the_scale_is_the_scatter_that_wrong_scales_cause(rng, clai
         exact = [replace(each, mass=Estimate(each.mass.value, 0)) for each in three]
         exact[k] = replace(lattice, mass=Estimate(lattice.mass.value + lattice.mass.error, 0))
         shifts.append(continuum_limit(exact, targets, lam="calibrated").budget().value - without.value)
-    claim.equals("error of the scale", budget.scale[0], np.linalg.norm(shifts), rel=0.1, statistical=True)
+    claim.equals("error of the scale", budget.scale[0], np.linalg.norm(shifts), rel=0.07, statistical=True)
 
 
 def test_a_result_keeps_a_warning_that_python_drops_and_it_points_to_the_caller():
@@ -165,10 +173,8 @@ def test_two_channels_keep_their_correlation_although_their_blocks_differ(rng, c
     slow = lfilter([0.2], [1, -0.8], own)  # its mean has the variance of a white series of unit variance
     results = []
     for factor in shared, -shared + slow:
-        samples = np.exp(-0.4 * t) * (1 + 0.1 * factor[:, None] + 1e-3 * rng.standard_normal((factor.size, t.size)))
-        results.append(
-            reconstruct(Correlator.from_samples(samples, times=t, period="open"), 0.4, 0.3, e0=0.35, lam=1e-3)
-        )
+        samples = np.exp(-0.4 * t) * (1 + 0.1 * factor[:, None] + 1e-5 * rng.standard_normal((factor.size, t.size)))
+        results.append(reconstruct(Correlator.from_samples(samples, times=t, period="open"), 0.4, 0.3, e0=0.35))
     assert results[0].settings["block"] != results[1].settings["block"]
     first, second = (each.bootstrap(4000)[:, 0] for each in results)
     blunt = "200 shared blocks measure a correlation to a few hundredths"

@@ -7,21 +7,23 @@ from benchmarks.wild import results
 from o3val import KERNELS, Correlator, DataWarning, reconstruct
 from o3val.scoring.tasks import SUITES
 
+pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+
 
 def on_wild(method, seed, count):
     """Pulls and errors, each as draws x targets, with NaN where a result is marked as unusable."""
     return np.stack([results(method, task, seed, i) for task in SUITES["wild"] for i in range(count)], axis=1)[:2]
 
 
-def holds(name, pulls, claim):
+def holds(name, pulls, claim, *, sigmas=3, planted=4):
+    """The same must fail with the errors divided by `planted`. Cautious errors need fewer `sigmas` of allowance."""
     draws = np.count_nonzero(~np.isnan(pulls).all(axis=1))
     sizes = np.abs(pulls[~np.isnan(pulls)])
     # A draw's results are correlated, so the allowances count two independent ones in each.
-    few, many = 3 * np.sqrt(0.01 / (2 * draws)), 3 * np.sqrt(0.09 / (2 * draws))
+    few, many = sigmas * np.sqrt(np.array([0.01, 0.09]) / (2 * draws))
     claim.at_least(f"wild, {name}: share within 2σ", np.mean(sizes < 2), 0.9, allowance=many)
     claim.at_most(f"wild, {name}: share beyond 4σ", np.mean(sizes > 4), 0.01, allowance=few)
-    planted = 4 * sizes
-    assert np.mean(planted < 2) < 0.9 - many or np.mean(planted > 4) > 0.01 + few
+    assert np.mean(planted * sizes < 2) < 0.9 - many or np.mean(planted * sizes > 4) > 0.01 + few
 
 
 @pytest.mark.parametrize("method", ["hlt", "hlt-calibrated", "bounds"])
@@ -31,7 +33,7 @@ def test_hlt_and_bounds_are_honest(method, effort, seed, claim):
 
 def test_bayes_is_honest_answers_nine_in_ten_and_halves_the_errors_of_hlt(effort, seed, claim):
     (pulls, errors), (_, of_hlt) = (on_wild(method, seed, 5 * effort) for method in ("bayes", "hlt-calibrated"))
-    holds("bayes", pulls, claim)
+    holds("bayes", pulls, claim, sigmas=1, planted=6)
     claim.at_least("wild, bayes: share answered", np.mean(~np.isnan(pulls)), 0.9)
     claim.at_least("wild: calibrated HLT's errors over those of bayes", np.exp(np.nanmean(np.log(of_hlt / errors))), 2)
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from o3val import read_correlator, reconstruct
+
 
 @pytest.mark.parametrize("source", [["etas.data"], ["etas-Ds.h5", "--key", "etas"]])
 def test_eta_s_gives_its_fitted_ground_state(source, o3val, outside_data):
@@ -60,3 +62,15 @@ def test_a_sparse_tail_is_dropped(o3val, outside_data):
 
 def test_an_improved_actions_first_slice_is_named_as_not_positive(o3val, outside_data):
     assert o3val("reconstruct --energy 0.4 --width 0.2 --method bounds", outside_data / "etas.data").refused("--tmin 2")
+
+
+@pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+def test_eta_s_and_d_s_keep_their_correlation_in_the_bootstrap(outside_data):
+    results = [
+        reconstruct(read_correlator(outside_data / "etas-Ds.h5", key=key), energy, 0.3, e0=e0, period=64)
+        for key, energy, e0 in (("etas", 0.416, 0.3), ("Ds", 1.2, 1))
+    ]
+    by_configuration = np.corrcoef([each.correlated()[:, 0] for each in results])[0, 1]
+    by_bootstrap = np.corrcoef([each.bootstrap(4000)[:, 0] for each in results])[0, 1]
+    assert results[0].settings["block"] != results[1].settings["block"]
+    assert by_configuration > 0.2 and by_bootstrap == pytest.approx(by_configuration, abs=4 / 4000**0.5)

@@ -1,4 +1,4 @@
-"""Programs written against 0.1.0 (commit 773034f) and 0.2.0 (b77fa39), and the files that those wrote."""
+"""Programs written against 0.1.0 (commit 773034f), 0.2.0 (b77fa39) and 0.3.0 (84996e5), and their files."""
 
 import csv
 import json
@@ -15,7 +15,7 @@ import pytest
 import o3val as library
 from tests.compatibility import OLD, assert_keeps
 
-SECOND = OLD.with_name("v0.2")
+SECOND, THIRD = OLD.with_name("v0.2"), OLD.with_name("v0.3")
 
 
 def run_program(release, folder):
@@ -31,18 +31,20 @@ def new(tmp_path_factory):
     return run_program(OLD, tmp_path_factory.mktemp("new"))
 
 
-def test_the_program_of_0_2_gets_its_numbers_and_fields(tmp_path):
-    run_program(SECOND, tmp_path)
-    assert_keeps(*(json.loads((folder / "numbers.json").read_text()) for folder in (SECOND, tmp_path)))
-    old, today = (json.loads((folder / "result.json").read_text()) for folder in (SECOND, tmp_path))
+@pytest.mark.parametrize("release", [SECOND, THIRD], ids=["0.2", "0.3"])
+def test_a_later_program_gets_its_numbers_and_fields(release, tmp_path):
+    run_program(release, tmp_path)
+    assert_keeps(*(json.loads((folder / "numbers.json").read_text()) for folder in (release, tmp_path)))
+    old, today = (json.loads((folder / "result.json").read_text()) for folder in (release, tmp_path))
     assert set(old) <= set(today) and set(old["settings"]) <= set(today["settings"])
 
 
 @pytest.mark.filterwarnings("ignore::o3val.DataWarning")
-def test_a_run_of_0_2_resumes_bit_for_bit(tmp_path):
-    copy = shutil.copy(SECOND / "checkpoint.h5", tmp_path)
-    resumed = library.simulate(beta=1.5, size=(40, 18), steps=80, out=copy)
-    undisturbed = library.read_ensemble(SECOND / "longer.h5")
+@pytest.mark.parametrize("release", [SECOND, THIRD], ids=["0.2", "0.3"])
+def test_an_old_run_resumes_bit_for_bit(release, tmp_path):
+    copy = shutil.copy(release / "checkpoint.h5", tmp_path)
+    resumed = library.simulate(steps=80, out=copy)
+    undisturbed = library.read_ensemble(release / "longer.h5")
     assert np.array_equal(resumed.correlator, undisturbed.correlator)
     assert np.array_equal(resumed.link_energy, undisturbed.link_energy)
 
@@ -64,8 +66,15 @@ def test_old_tasks_still_score(o3val):
     assert_keeps(old | {"method": row["method"]}, row)
 
 
-@pytest.mark.parametrize("folder", [OLD, SECOND], ids=["0.1", "0.2"])
+@pytest.mark.parametrize("folder", [OLD, SECOND, THIRD], ids=["0.1", "0.2", "0.3"])
 @pytest.mark.parametrize("name", ["result.h5", "result.json", "result.csv"])
 def test_old_results_are_known_as_our_own(name, folder, o3val, new):
     shutil.copy(folder / name, name)
     assert o3val("reconstruct --first-time 1 --energy 0.5 --width 0.3 --out", name, new / "samples.txt").code == 0
+
+
+def test_tasks_that_0_3_exported_can_be_answered_and_scored(o3val):
+    shutil.copytree(THIRD / "tasks", "tasks")
+    for number in "00", "01":
+        Path(f"tasks/few-samples/{number}.result.txt").write_text("0.3 1\n" * 5)
+    assert o3val("score tasks --json").rows[0]["coverage"] == 1

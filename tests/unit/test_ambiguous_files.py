@@ -13,7 +13,7 @@ from o3val import KERNELS, Correlator, Estimate, InputError, read_correlator, re
 from tests.examples import RIGHT, two_states
 from tests.unit.test_layouts import ASK, assert_right, text
 
-pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::o3val.DataWarning"), pytest.mark.usefixtures("flags")]
 T = np.arange(17)
 FOLDED, WHOLE = two_states(T, period=32), two_states(range(32), period=32, count=60)
 MEAN, ERROR = FOLDED.mean(axis=0), FOLDED.std(axis=0, ddof=1) / 200**0.5

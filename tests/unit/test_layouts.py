@@ -16,7 +16,7 @@ from o3val import Correlator, InputError, read_correlator, reconstruct
 from o3val.data.prepared import prepare
 from tests.examples import RIGHT, two_states
 
-pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::o3val.DataWarning"), pytest.mark.usefixtures("flags")]
 ASK = "reconstruct --energy 0.3 --width 0.2 --json"
 FOLDED, WHOLE, OPEN = two_states(range(25)), two_states(range(48), count=50), two_states(range(25), period=None)
 T, CFG, COUNT = np.tile(np.arange(48), 50), np.repeat(np.arange(50), 48), np.arange(200)

@@ -15,7 +15,7 @@ from o3val.scoring.synthetic import draw_samples, model_covariance
 from o3val.statistics import bootstrap_picks
 from tests.examples import RIGHT, two_states
 
-pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::o3val.DataWarning"), pytest.mark.usefixtures("flags")]
 
 
 def numbers(result, i=0):
@@ -110,7 +110,8 @@ def test_refit_solves_for_g_on_each_samples_own_covariance(samples):
     picks = next(bootstrap_picks(120, seed=0, count=20))
     expected = [run(Correlator.from_samples(samples.repeat(n, 0), keep_repeats=True), errors="plain") for n in picks]
     found = result.refit(count=20).bootstrap()[:, 0]
-    assert found == pytest.approx([each.rho[0] for each in expected], abs=0.02 * result.stat[0])
+    changes = np.array([each.rho[0] for each in expected])
+    assert found - result.rho[0] == pytest.approx(changes - changes.mean(), abs=0.02 * result.stat[0])
     assert np.std(found - result.bootstrap(20)[:, 0]) > 0.1 * result.stat[0]
 
 

@@ -27,7 +27,8 @@ def test_clearly_more_than_one_percent_beyond_four_errors_is_dishonest_on_wild_a
 def cautious(problem):
     if problem.kernel != "g":
         raise Decline("Gaussians only")
-    values = np.ma.masked_array(np.full(8, 1e9), mask=np.arange(8) >= 2)
+    size = problem.energies.size
+    values = np.ma.masked_array(np.full(size, 1e9), mask=np.arange(size) >= 2)
     return values, np.where(values.mask, np.nan, 1e9)
 
 

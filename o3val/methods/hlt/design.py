@@ -54,13 +54,11 @@ class Design:
         """The unit of √B for each target: the rough size of ρ times the size of the kernel.
 
         A named kernel has the size one in lattice units. A function may carry any prefactor, so its size is
-        measured, as ∫ |δ| over the energies that the basis reaches. Then λ does not depend on the prefactor.
+        measured. Then λ does not depend on the prefactor.
         """
         sizes = self.targets.scale.copy()
-        functions = np.flatnonzero([callable(kernel) for kernel in self.targets.kernel])
-        if functions.size:
-            omega, weight = self.reduced.grid
-            sizes[functions] = np.abs(self.targets.part(functions)(omega)) @ weight
+        for i in np.flatnonzero([callable(kernel) for kernel in self.targets.kernel]).tolist():
+            sizes[i] = self.targets[i].size(*self.reduced.grid)
         return self.unit * sizes
 
     @property
