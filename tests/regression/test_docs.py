@@ -2,17 +2,19 @@
 
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 
 
 def run_page(page, o3val):
-    """Runs its Python and its o3val commands. Returns the names that the first defined, and the other commands."""
+    """Runs its Python, its scripts and its o3val commands. Returns the names defined, and the other commands."""
     names, others = {}, []
     for language, code in re.findall(r"```(sh|python)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
         if language == "python":
@@ -22,6 +24,8 @@ def run_page(page, o3val):
             if program == "o3val":
                 outcome = o3val(*words)
                 assert outcome.code == 0, outcome.err
+            elif program == "python":
+                subprocess.run([sys.executable, *words], check=True)
             else:
                 others.append(" ".join([program, *words]))
     return names, others
@@ -39,6 +43,7 @@ def test_the_readme_runs(o3val):
         Path(folder).symlink_to(ROOT / folder)
     names, others = run_page("README.md", o3val)
     assert names["result"].plateau.all() and Path("rho.png").exists() and Path("o3val-report/report.html").exists()
+    assert Path("o3val-spins-report/report.html").exists()
     known = "make validate, make test, . .venv/bin/activate, pytest tests/physics, asv machine --yes, asv run"
     assert set(others) == set(known.split(", "))
 
@@ -62,3 +67,12 @@ def test_links_tests_and_functions_exist(page):
     for module, name in re.findall(r"`([\w/]+\.py):(\w+)`", text):
         path = ROOT / "o3val" / module
         assert module == "file.py" or re.search(rf"(def|class) {name}\b", path.read_text()), name
+
+
+def test_the_table_of_equations_names_functions_of_the_textbook():
+    sections = re.findall(r"(?s)## \[(\w+\.py)\](.*?)(?=\n## )", (ROOT / "docs/equations.md").read_text())
+    assert len(sections) == 4
+    for file, table in sections:
+        for cell in re.findall(r"(?m)^\|[^|]*\|([^|]*)\|", table):
+            for name in re.findall(r"`(\w+)`", cell):
+                assert f"def {name}(" in (ROOT / "tests/textbook" / file).read_text(), name
