@@ -43,7 +43,7 @@ def arrows(axes: Axes, x: Any, y: Any, style: int, *, numbered: bool = False) ->
     for position, value in zip(x, y, strict=True):
         if low <= value <= high:
             continue
-        tip, tail, side = (1.0, 0.86, "top") if value > high else (0.0, 0.14, "bottom")
+        tip, tail, side = (1.0, 0.8, "top") if value > high else (0.0, 0.2, "bottom")
         axes.annotate("", (position, tip), (position, tail), xycoords=place, textcoords=place, arrowprops=look)
         if numbered:
             axes.text(position, tail, f"{value:+.3g}", transform=place, ha="center", va=side, size=7, color=f"C{style}")

@@ -25,10 +25,10 @@ def stem(task: str, number: int) -> str:
     return f"{task}/{number:02}"
 
 
-def _files(name: str, make: Callable[[], Draw]) -> Iterator[tuple[str, bytes]]:
-    """Yield the names and the contents of one problem's two files. Each number has the digits that it needs."""
+def _files(name: str, make: Callable[[], Draw], number_format: str) -> Iterator[tuple[str, bytes]]:
+    """Yield the names and the contents of one problem's two files."""
     problem, _ = make()
-    lines = [" ".join(map(repr, row)) + "\n" for row in problem.samples.tolist()]
+    lines = [" ".join(map(number_format.format, row)) + "\n" for row in problem.samples.tolist()]
     yield f"{name}.samples.txt", "".join(lines).encode()
     yield f"{name}.json", to_json(vars(problem) | {"samples": f"{Path(name).name}.samples.txt"}).encode()
 
@@ -44,17 +44,25 @@ def _stored_listing(directory: Path) -> Row:
         return {}
 
 
-def _refuse_foreign_files(directory: Path, makers: Makers, checksums: Row) -> None:
+def _refuse_foreign_files(directory: Path, makers: Makers, checksums: Row, number_format: str) -> None:
     """A file may be replaced if it is as an earlier export left it, or if it would stay the same."""
     for name, make in makers.items():
         existing = [each for each in (f"{name}.samples.txt", f"{name}.json") if (directory / each).exists()]
         for each in existing:
             content = (directory / each).read_bytes()
-            if _checksum(content) != checksums.get(each) and content != dict(_files(name, make))[each]:
+            if _checksum(content) != checksums.get(each) and content != dict(_files(name, make, number_format))[each]:
                 refuse_to_replace(directory / each, "not as o3val exported it")
 
 
-def export(directory: Path, listing: Row, makers: Makers, *, force: bool, progress: Progress | None = None) -> None:
+def export(
+    directory: Path,
+    listing: Row,
+    makers: Makers,
+    *,
+    force: bool,
+    number_format: str = "{:.17g}",
+    progress: Progress | None = None,
+) -> None:
     """Write TASK/NN.json and TASK/NN.samples.txt for every problem, and the `listing`. No file holds the truth."""
     listing = {"task_version": VERSION} | listing
     stored = _stored_listing(directory)
@@ -67,13 +75,13 @@ def export(directory: Path, listing: Row, makers: Makers, *, force: bool, progre
     make_folder(directory)
     check_output(directory / LISTING, "list of tasks", force)
     if not force:
-        _refuse_foreign_files(directory, makers, checksums)
+        _refuse_foreign_files(directory, makers, checksums, number_format)
 
     # The listing comes first, so that an interrupted export never passes for the one before it.
     write_atomically(directory / LISTING, to_json(listing | {"checksums": checksums}), force=force)
     for done, (name, make) in enumerate(makers.items(), 1):
         make_folder((directory / name).parent)
-        for file, content in _files(name, make):
+        for file, content in _files(name, make, number_format):
             write_atomically(directory / file, content, force=True)  # each was judged above
             checksums[file] = _checksum(content)
         if progress:

@@ -26,7 +26,8 @@ def export_questions(questions: Questions, directory: Path, *, force: bool, prog
         "validate": {"consecutive": questions.consecutive, "ensembles": questions.fingerprint},
     }
     makers = {exchange.stem(each.task, each.number): each.make for each in asked}
-    exchange.export(directory, listing, makers, force=force, progress=progress)
+    shortest = "{!r}"  # that reads back exactly, which halves the size of the redrawn samples
+    exchange.export(directory, listing, makers, force=force, number_format=shortest, progress=progress)
     return len(asked)
 
 

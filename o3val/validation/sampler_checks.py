@@ -164,7 +164,7 @@ def true_beta(chain: Chain) -> Means:
 
 
 def schwinger_dyson(chain: Chain, beta: float) -> Check:
-    causes = "another β or convention for it (S = -β Σ σ·σ, each link once), wrong neighbours, or no detailed balance"
+    causes = "another β, links that are counted twice, wrong neighbours, or no detailed balance"
     return _comparison("the sampler has the stated β", true_beta(chain), beta, ["β by Schwinger-Dyson"], causes)
 
 
@@ -216,18 +216,20 @@ def against_clusters(chain: Chain, reference: Chain, T: int, L: int) -> list[Che
     pair = chain, reference
     links = [np.column_stack([each.observables["links"], each.energy]) for each in pair]
     variances = [T * L * (each.energy[:, None] - each.means(each.energy[:, None]).value) ** 2 for each in pair]
-    distances = [f"at x = {x}" for x in doubling(L)] + [f"at t = {t}" for t in doubling(T)]
+    distances = [f"distance x = {x}" for x in doubling(L)] + [f"distance t = {t}" for t in doubling(T)]
     missing = "a part of the distribution that is missing or weighted wrongly, as in a flow that has collapsed"
     return [
         _against(
             "the link energy is right",
             pair,
             links,
-            labels=["in space", "in time", "in both"],
+            labels=["spatial links", "temporal links", "all links"],
             causes="another β, a coupling that differs between the directions, or too little thermalisation",
         ),
-        _against("its variance is right", pair, variances, labels=["volume × variance"], causes=missing),
-        _same_distribution("its distribution is right", pair, [each.energy for each in pair], missing),
+        _against(
+            "the link energy has the right variance", pair, variances, labels=["volume × variance"], causes=missing
+        ),
+        _same_distribution("the link energy has the right distribution", pair, [each.energy for each in pair], missing),
         _against(
             "the spin correlator is right",
             pair,
@@ -235,7 +237,9 @@ def against_clusters(chain: Chain, reference: Chain, T: int, L: int) -> list[Che
             labels=distances,
             causes="long distances that are not thermalised or not learnt, or another boundary condition",
         ),
-        _same_distribution("the magnetisation is distributed rightly", pair, [e.magnetisation for e in pair], missing),
+        _same_distribution(
+            "the magnetisation has the right distribution", pair, [e.magnetisation for e in pair], missing
+        ),
         _against(
             "the current correlator is right",
             pair,

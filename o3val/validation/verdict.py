@@ -95,13 +95,15 @@ class Verdict:
     @property
     def heading(self) -> str:
         """The verdict in one sentence, with the widths for which it holds."""
-        outcome = f"{self.method} {'passes' if self.passed else 'FAILS'}"
         declined = [width for width in WIDTHS if width not in self.widths]
-        if self.widths and declined:
-            outcome += f" at ε = {_listed(self.widths)} m only (it declined {_listed(declined)} m)"
-        elif self.widths:
-            outcome += f" at all widths, ε = {_listed(self.widths)} m"
-        return f"{outcome}, with seed {self.seed}."
+        if not self.widths:
+            return f"{self.method} FAILS, with seed {self.seed}."
+        if declined:
+            scope = f"ε = {_listed(self.widths)} m only (it declined {_listed(declined)} m)"
+        else:
+            scope = f"all widths, ε = {_listed(self.widths)} m"
+        outcome = "passes at" if self.passed else "FAILS, having answered"
+        return f"{self.method} {outcome} {scope}, with seed {self.seed}."
 
     @property
     def failures(self) -> list[str]:
