@@ -49,7 +49,7 @@ def compiled(function: Callable, **options: Any) -> Callable:
 
 
 def reordered(function: Callable) -> Callable:
-    """`compiled`, for sums whose order is free. Their last bits may differ between fresh and cached code."""
+    """Compile a function whose sums may take any order. Their last bits may differ between fresh and cached code."""
     return compiled(function, fastmath={"reassoc", "contract", "nsz"})
 
 

@@ -40,17 +40,17 @@ def cauchy2(omega: Any, energy: Any, width: Any, lib: Any = np) -> Any:
 
 
 def half_line_gaussian(omega: Array, energy: Array, width: Array) -> Array:
-    """The Gaussian with unit area on [0, ∞)."""
+    """Return the Gaussian with unit area on [0, ∞)."""
     return 2 * gaussian(omega, energy, width) / _erfc(-energy / (math.sqrt(2) * width))
 
 
 def sinc(omega: Array, energy: Array, width: Array) -> Array:
-    """sin(π x/ε) / (π x), with x = E - ω."""
+    """Return sin(π x/ε) / (π x), with x = E - ω."""
     return np.sinc((omega - energy) / width) / width
 
 
 def step(omega: Array, energy: Array, width: Array) -> Array:
-    """1 / (1 + exp((ω - E)/ε)), which is 1 below E and 0 above."""
+    """Return 1 / (1 + exp((ω - E)/ε)), which is 1 below E and 0 above."""
     return np.exp(-np.logaddexp(0, (omega - energy) / width))
 
 
@@ -60,7 +60,7 @@ DIMENSIONLESS = ("step",)  # the others have unit area, and so the dimension of 
 
 
 def kernel_function(kernel: Kernel) -> Callable:
-    """The kernel as a function of (omega, energy, width)."""
+    """Return the kernel as a function of (omega, energy, width)."""
     if callable(kernel):
         return kernel
     check_choice("kernel", kernel, KERNELS)
@@ -68,7 +68,10 @@ def kernel_function(kernel: Kernel) -> Callable:
 
 
 def _in_lattice_units(kernel: Kernel, unit: float) -> Kernel:
-    """A user's function may have any dimension, or scales of its own. So it is still called in the user's units."""
+    """Wrap a user's function for lattice units.
+
+    A user's function may have any dimension, or scales of its own. So it is still called in the user's units.
+    """
     if isinstance(kernel, str):
         return kernel
     return wraps(kernel)(lambda omega, energy, width: kernel(omega / unit, energy / unit, width / unit) / unit)
@@ -118,7 +121,7 @@ class Smearing:
         return bool(np.ptp(far) > 1e-12 * np.abs(near).max() and np.sum(slope[1:] * slope[:-1] < 0) > 3)
 
     def averaged(self, omega: Array, *, power: int = 1, start: float = -np.inf) -> Array:
-        """δ^power, faded into its local mean `FAR` widths from the energy, or from `start` if that lies higher.
+        """Return δ^power, faded into its local mean `FAR` widths from the energy, or from `start` if that lies higher.
 
         The fading is so smooth that integrals with any slowly varying function keep their value.
         """
@@ -242,7 +245,7 @@ class Targets:
         return np.array([i for group in self._groups.values() if self[group[0]].rings for i in group], int)
 
     def __call__(self, omega: Array, *, averaged: bool = False) -> Array:
-        """δ(ω) for a flat `omega`, as targets x omega. With `averaged`, ringing tails fade into their mean."""
+        """Return δ(ω) for a flat `omega`, as targets x omega. With `averaged`, ringing tails fade into their mean."""
         if len(self) * omega.size > 2e8:
             raise InputError(f"{len(self)} targets on {omega.size} nodes are too many. Ask for fewer at once.")
         values = np.empty((len(self), omega.size))
@@ -262,7 +265,7 @@ class Targets:
 
 
 def expansion_weight(kernel: str, k: int) -> Fraction:
-    """w_k in ρ_ε(E) = Σ_k w_k a_k(E) ε^k (Table I)."""
+    """Return w_k in ρ_ε(E) = Σ_k w_k a_k(E) ε^k (Table I)."""
     check_choice("kernel for the small-ε expansion", kernel, PAPER_KERNELS)
     if kernel == "g":
         return Fraction(0) if k % 2 else Fraction(math.factorial(k), (-2) ** (k // 2) * math.factorial(k // 2))
@@ -271,7 +274,7 @@ def expansion_weight(kernel: str, k: int) -> Fraction:
 
 @cache
 def one_sigma_range(kernel: str) -> float:
-    """α of Sec. V B: a kernel of unit width has 68.27% of its area within ±α."""
+    """Return α of Sec. V B: a kernel of unit width has 68.27% of its area within ±α."""
     from scipy.integrate import quad
     from scipy.optimize import brentq
 

@@ -21,12 +21,12 @@ def _on_panels(left: Array, right: Array) -> tuple[Array, Array]:
 
 
 def rule(edges: Array) -> tuple[Array, Array]:
-    """Nodes and weights on the panels between `edges`."""
+    """Return nodes and weights on the panels between `edges`."""
     return _on_panels(edges[:-1], edges[1:])
 
 
 def graded(start: float, first: float, length: float, ratio: float) -> Array:
-    """Edges from `start` to `start + length`, in panels that grow from `first` by about `ratio`."""
+    """Return edges from `start` to `start + length`, in panels that grow from `first` by about `ratio`."""
     count = max(2, int(np.ceil(np.log(length / first) / np.log(ratio))) + 1)
     return start + np.concatenate([[0], np.geomspace(first, length, count)])
 

@@ -42,7 +42,7 @@ class Estimate:
 
 
 def interval_text(lower: float, upper: float) -> str:
-    """As [0.181, 0.227]: with two digits of the width, rounded outwards."""
+    """Write an interval as [0.181, 0.227], with two digits of the width, rounded outwards."""
     if not 0 < upper - lower < math.inf:
         return f"[{lower:.4g}, {upper:.4g}]"
     unit = 10.0 ** math.floor(math.log10(upper - lower) - 1)
@@ -50,13 +50,13 @@ def interval_text(lower: float, upper: float) -> str:
 
 
 def sigmas_at(level: float) -> float:
-    """The half width, in errors, of a normal distribution's interval."""
+    """Return the half width, in errors, of a normal distribution's interval."""
     check_number("the level", level, 1e-9, 1 - 1e-9)
     return NormalDist().inv_cdf((1 + level) / 2)
 
 
 def autocorrelation_time(samples: Array) -> float:
-    """One τ_int = 1/2 + Σ ρ(lag), in samples, for a series or a table of samples x observables.
+    """Return one τ_int = 1/2 + Σ ρ(lag), in samples, for a series or a table of samples x observables.
 
     It is 1/2 unless the lag-one autocorrelation is significant: at 2σ in the mean over columns, or
     at 4σ in the worst column. The sum ends at the first lag beyond 4 τ_int.
@@ -105,7 +105,7 @@ class Blocking:
         return cls(tau, size, (1 - reach * (1 - rho**size) / size) ** -0.5, size < 2 * reach)
 
     def deviations(self, samples: Array) -> Array:
-        """Block sums d of the samples about their mean, scaled so that dᵀd is the covariance of the mean."""
+        """Return block sums d of the samples about their mean, scaled so that dᵀd is the covariance of the mean."""
         n = len(samples)
         count = n // self.size
         sums = np.add.reduceat(samples - samples.mean(axis=0), np.arange(count) * n // count, axis=0)
@@ -113,7 +113,7 @@ class Blocking:
 
 
 def bootstrap_picks(blocks: int, seed: int, count: int) -> Iterator[Array]:
-    """How often each sample holds each block, in batches of samples x blocks."""
+    """Yield how often each sample holds each block, in batches of samples x blocks."""
     check_seed(seed)
     check_number("the number of samples", count, 1, 1e7, whole=True)
     rng = np.random.default_rng(seed)
@@ -123,7 +123,7 @@ def bootstrap_picks(blocks: int, seed: int, count: int) -> Iterator[Array]:
 
 
 def resample(deviations: Array, seed: int, count: int = BOOTSTRAP_SAMPLES) -> Array:
-    """Bootstrap fluctuations of the mean. One seed and one number of blocks pick the same blocks."""
+    """Return bootstrap fluctuations of the mean. One seed and one number of blocks pick the same blocks."""
     return np.concatenate([picks @ deviations for picks in bootstrap_picks(len(deviations), seed, count)])
 
 

@@ -22,7 +22,7 @@ _T = TypeVar("_T")
 
 @dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(field,))
 def record(cls: type[_T]) -> type[_T]:
-    """A frozen dataclass that is compared by identity, since it may hold arrays."""
+    """Make a frozen dataclass that is compared by identity, since it may hold arrays."""
     return dataclass(frozen=True, eq=False)(cls)
 
 
@@ -43,6 +43,6 @@ def as_numbers(values: ArrayLike, what: str) -> Array:
 
 
 def as_rows(columns: Mapping[str, Any]) -> list[Row]:
-    """With plain Python values. The columns are broadcast against each other."""
+    """Turn columns into rows of plain Python values. The columns are broadcast against each other."""
     lists = (each.ravel().tolist() for each in np.broadcast_arrays(*columns.values()))
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]

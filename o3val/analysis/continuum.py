@@ -22,7 +22,7 @@ def abscissa(lattices: Sequence[Lattice], power: int) -> Array:
 
 
 def intercept_weights(x: Array, errors: Array) -> Array:
-    """w such that Σ w Q is the intercept of a weighted straight line. `errors` is lattices x targets."""
+    """Return w such that Σ w Q is the intercept of a weighted straight line. `errors` is lattices x targets."""
     weight = errors**-2.0
     x = x.reshape(-1, *[1] * (errors.ndim - 1))
     total = weight.sum(axis=0)
@@ -31,7 +31,7 @@ def intercept_weights(x: Array, errors: Array) -> Array:
 
 
 def in_fit(lattices: Sequence[Lattice], energy: Array) -> Array:
-    """Lattices x energies: the three finest, and any other on which a E stays below `COARSEST`."""
+    """Say, as lattices x energies, which enter the fit: the three finest, and any other with a E below `COARSEST`."""
     masses = np.array([each.mass.value for each in lattices])
     if np.unique(masses).size < 3:
         raise InputError("the continuum limit needs at least three lattice spacings. Add an ensemble.")
@@ -39,7 +39,7 @@ def in_fit(lattices: Sequence[Lattice], energy: Array) -> Array:
 
 
 def fit_variants(lattices: Sequence[Lattice], errors: Array) -> Array:
-    """Intercept weights for each r, as `POWERS` x lattices x targets."""
+    """Return the intercept's weights for each r, as `POWERS` x lattices x targets."""
     return np.array([intercept_weights(abscissa(lattices, r), errors) for r in POWERS])
 
 
@@ -138,18 +138,18 @@ class Continuum:
 
 
 def fit_spacings(lattices: Sequence[Lattice], targets: Targets, results: list[Result], errors: Array) -> Continuum:
-    """The fit in a² β^r, weighted with `errors` (lattices x targets), where infinity leaves a point out."""
+    """Fit in a² β^r, weighted with `errors` (lattices x targets), where infinity leaves a point out."""
     weights = fit_variants(lattices, errors)
     variants = (weights * [result.rho for result in results]).sum(axis=1)
     return Continuum(targets, results, weights[0], variants, *results[0].combined(results, weights[0]), shifts={})
 
 
 def fit_results(lattices: Sequence[Lattice], targets: Targets, results: list[Result]) -> Continuum:
-    """That fit with the results' own errors, on the lattices that are fine enough."""
+    """Fit in a² β^r with the results' own errors, on the lattices that are fine enough."""
     errors = np.where(in_fit(lattices, targets.energy), [each.error for each in results], np.inf)
     return fit_spacings(lattices, targets, results, errors)
 
 
 def measured_shift(result: Result, larger: Result) -> tuple[Array, Array]:
-    """Δ between two volumes at one spacing, and its covariance from the noise of both."""
+    """Return Δ between two volumes at one spacing, and its covariance from the noise of both."""
     return result.rho - larger.rho, result.split_covariance()[0] + larger.split_covariance()[0]

@@ -36,7 +36,10 @@ def _scaled_correlator(lattice: Lattice, dimension: float, options: Row) -> tupl
 
 
 def _warn_of_the_dimension(lattices: Sequence[Lattice], dimension: float, options: Row) -> None:
-    """The correlators show a wrong dimension far better than the results do, whose errors may be large."""
+    """Warn if the lattices plainly disagree.
+
+    The correlators show a wrong dimension far better than the results do, whose errors may be large.
+    """
     ends = [extreme(lattices, key=lambda each: each.mass.value) for extreme in (max, min)]
     (coarse_times, coarse), (fine_times, fine) = (_scaled_correlator(each, dimension, options) for each in ends)
     if min(coarse.size, fine.size) < 3:

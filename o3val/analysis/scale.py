@@ -9,7 +9,7 @@ SCALE_CONSTANT = 0.046615
 
 
 def _log_tc(correlator: Array, times: Array | None) -> tuple[Array, Array]:
-    """t and ln t C(t), from the first positive time for as long as C is positive."""
+    """Return t and ln t C(t), from the first positive time for as long as C is positive."""
     values = as_numbers(correlator, "correlator")
     t = np.arange(values.size) if times is None else as_numbers(times, "times")
     if values.shape != (t.size,) or t.ndim != 1:
@@ -49,6 +49,6 @@ def mass_scale(correlator: Array, times: Array | None = None) -> float:
 
 
 def scaled_correlator(correlator: Array, distance: float, times: Array | None = None) -> float:
-    """t C(t) at m⋆ t = `distance`, interpolated as for m⋆."""
+    """Return t C(t) at m⋆ t = `distance`, interpolated as for m⋆."""
     t, log = _log_tc(correlator, times)
     return float(np.exp(np.interp(distance / mass_scale(correlator, times), t, log, np.nan, np.nan)))

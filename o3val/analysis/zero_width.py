@@ -43,7 +43,7 @@ CLOSING = Recipe(pointwise=False, model_terms=(5, 4))
 
 
 def reach(energy: Array, width: Array, kernel: Array) -> Array:
-    """The width of the Gaussian that leaks as much to the threshold, in units of E - 2."""
+    """Return the width of the Gaussian that leaks as much to the threshold, in units of E - 2."""
     return width * np.array([one_sigma_range(each) for each in kernel]) / (energy - 2)
 
 
@@ -70,14 +70,14 @@ def zero_width_targets(energies: ArrayLike) -> Targets:
 
 
 def expansion_matrix(scaled_width: Array, kernel: Array, order: int) -> Array:
-    """w_k ε^k, as points x k, without a₁, which none of these kernels has."""
+    """Return w_k ε^k, as points x k, without a₁, which none of these kernels has."""
     powers = [0, *range(2, order + 1)]
     weights = np.array([[expansion_weight(name, k) for k in powers] for name in kernel], float)
     return weights * scaled_width[:, None] ** powers
 
 
 def _model_term(omega: Array, k: int) -> Array:
-    """Two-particle phase space times a Chebyshev polynomial in ω^(-1/4)."""
+    """Return two-particle phase space times a Chebyshev polynomial in ω^(-1/4)."""
     return np.sqrt(1 - 4 / omega**2) * np.cos(k * np.arccos(2 * (2 / omega) ** 0.25 - 1))
 
 
@@ -94,7 +94,7 @@ class Fit:
 
 
 def select(fits: list[Fit], order: int) -> Fit:
-    """The widest range with χ²/dof < 1, or else the narrowest."""
+    """Return the widest range with χ²/dof < 1, or else the narrowest."""
     candidates = [fit for fit in fits if fit.order == order]
     return next((fit for fit in candidates[::-1] if fit.chi2_per_dof < 1), candidates[0])
 
@@ -120,7 +120,7 @@ class Extrapolation:
         self._smeared = np.reshape([each.smeared(t.energy, t.width, t.kernel) for each in terms], (-1, where.size)).T
 
     def fits(self, energy: float, terms: int) -> list[Fit]:
-        """The fits at one energy for every order and range, on top of a model with `terms` terms."""
+        """Return the fits at one energy for every order and range, on top of a model with `terms` terms."""
         t = self.continuum.targets
         values = self.continuum.variants[0]
         smeared = self._smeared[:, :terms]
@@ -152,7 +152,7 @@ class Extrapolation:
         return np.array([[select(fits, order).weights for fits in models for order in ORDERS] for models in by_model])
 
     def budget(self) -> Budget:
-        """The error of the limit is the spread over the orders and the models."""
+        """Return the limit with its errors. The error of the limit is the spread over the orders and the models."""
         spread = np.ptp(self.weights @ self.continuum.variants[0], axis=1)
         budget = replace(self.continuum.budget(self.weights[:, 0]), zero_width=spread)
         if not self.recipe.pointwise:

@@ -17,7 +17,10 @@ _ASK_VERSION = "__import__('importlib.util').util.find_spec('o3val') and __impor
 
 
 def _check_versions(client: Any) -> None:
-    """The scheduler unpickles the tasks, so it needs o3val as the workers do."""
+    """Refuse a cluster that lacks this version of o3val.
+
+    The scheduler unpickles the tasks, so it needs o3val as the workers do.
+    """
     found = {"the Dask scheduler": client.run_on_scheduler(eval, _ASK_VERSION)}
     found |= {f"the worker at {address}": version for address, version in client.run(eval, _ASK_VERSION).items()}
     for who, version in found.items():
@@ -27,7 +30,7 @@ def _check_versions(client: Any) -> None:
 
 
 def _if_same_version(version: str, function: Callable, *arguments: Any) -> Any:
-    """Checks each task's worker, since workers may join at any time."""
+    """Call the function, but only on a worker with this version. Workers may join at any time."""
     if version != __version__:
         raise InputError(f"a worker has o3val {__version__}, and this is {version}. Install the same version there.")
     return function(*arguments)

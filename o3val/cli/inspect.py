@@ -49,7 +49,7 @@ def inspect(given: Input, plot: Path | None = None, force: bool = False, as_json
 
 
 def _overview(data: "o3val.Correlator", given: Input) -> Any:
-    """Data that cannot be reconstructed are still shown."""
+    """Return the overview of the data. Data that cannot be reconstructed are still shown."""
     from o3val.data.basis import Basis
     from o3val.data.overview import Overview
     from o3val.data.prepared import prepare

@@ -120,7 +120,10 @@ def _targets(energy: str, width: str, kernel: str, most: int) -> "o3val.analysis
 
 
 def _methods(method: str, options: dict, **afterwards: object) -> dict:
-    """`afterwards` is what is done with the result of HLT alone, whose bootstrap also takes the seed."""
+    """Return the chosen methods with their options.
+
+    `afterwards` is what is done with the result of HLT alone, whose bootstrap also takes the seed.
+    """
     from o3val.methods.reconstruction import HLT, choose_methods
 
     chosen = choose_methods(method, {})
@@ -134,7 +137,10 @@ def _methods(method: str, options: dict, **afterwards: object) -> dict:
 
 
 def _save(results: dict, rows: list[dict], given: Input, seed: int, out: Path, *, force: bool) -> None:
-    """The first method's arrays have plain names, and the others' have the method's in front."""
+    """Write the results to `out`.
+
+    The first method's arrays have plain names, and the others' have the method's in front.
+    """
     from o3val.formats.results import write_results
 
     settings = {"file": " ".join(map(str, given.file))} | {f"input_{name}": v for name, v in given.reading.items()}
@@ -155,7 +161,7 @@ def _scan_rows(result: "o3val.Reconstruction") -> list[dict]:
 
 
 def _print(rows: list[dict], texts: list[tuple[object, str]], several: bool) -> None:
-    """`texts` holds each row's result, and a remark on it."""
+    """Print the table of results. `texts` holds each row's result, and a remark on it."""
     labels = ["energy", "width", "kernel"]
     if several:
         labels.append("method")

@@ -13,7 +13,7 @@ from o3val.errors import InputError, check_choice
 
 
 def _run(out: Path, **arguments: Any) -> "o3val.Ensemble":
-    """Without its spins, which are large."""
+    """Simulate, and return the ensemble without its spins, which are large."""
     try:
         with progress_bar(out.name) as progress:
             return replace(o3val.simulate(out=out, progress=progress, **arguments), states={})

@@ -23,7 +23,7 @@ _ASCII |= {"Δ": "Delta", "⋆": "*", "→": "->", "≤": "<=", "²": "^2", "⁴
 
 
 def parse_list(text: str, option: str) -> list[float]:
-    """Numbers and inclusive ranges start:stop:step, separated by commas."""
+    """Parse numbers and inclusive ranges start:stop:step, separated by commas."""
     values: list[float] = []
     for part in text.split(","):
         try:

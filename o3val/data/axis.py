@@ -17,7 +17,7 @@ from o3val.errors import InputError, check_number, warn
 
 
 def stated_period(data: Correlator, period: Period) -> Period:
-    """The user's, or else the file's, in slices."""
+    """Return the user's period, or else the file's, in slices."""
     period = period_in_slices(period, data.spacing)
     if period not in (None, "open", data.period) and data.period not in (None, "open"):
         raise InputError(f"the data have a period of {data.period} slices, not {period}. Leave out --period.")
@@ -51,7 +51,7 @@ def from_source(data: Correlator, stated: Period, kind: type[Basis]) -> Correlat
 
 
 def _boundary_sign(data: Correlator, source: int) -> int:
-    """-1 if the correlator jumps in sign across the end of the axis, as an antiperiodic baryon does."""
+    """Return -1 if the correlator jumps in sign across the end of the axis, as an antiperiodic baryon does."""
     ends = data.values[[0, -1]]
     errors = data.error()[[0, -1]]
     if source <= data.times[0] or ends[0] * ends[1] > 0 or np.any(np.abs(ends) < 3 * errors):
@@ -109,7 +109,7 @@ def _no_symmetry(shape: Shape) -> str | None:
 
 
 def _way_out(shape: Shape) -> str:
-    """The first reading that fits the data."""
+    """Return the first reading that fits the data."""
     readings = (rule(shape) for rule in (_several, _source_elsewhere, _other_symmetry, _other_period, _no_symmetry))
     return next(filter(None, readings), "Check --period, --source and --basis.")
 
@@ -119,7 +119,7 @@ def _displaced(shape: Shape) -> bool:
 
 
 def _objection(shape: Shape, tmax: int) -> str | None:
-    """What in the data rules out the stated period, or an open axis."""
+    """Say what in the data rules out the stated period, or an open axis."""
     if shape.stated and shape.data.last > shape.stated:
         return f"they run to t = {shape.data.last}"
     if shape.pairs.unequal > symmetry.ASYMMETRIC:
@@ -172,7 +172,7 @@ def _inferred(shape: Shape, tmax: int, kind: type[Basis]) -> int:
 
 
 def settle_axis(data: Correlator, period: Period, kind: type[Basis], tmax: int | None) -> tuple[Correlator, int]:
-    """The data with t counted from their source, and the period to use; zero for an open axis."""
+    """Return the data with t counted from their source, and the period to use; zero for an open axis."""
     stated = stated_period(data, period)
     data = from_source(data, stated, kind)
     end = data.last if tmax is None else tmax

@@ -72,25 +72,25 @@ class Basis:
         return np.ones_like(omega)
 
     def __call__(self, omega: Array, *, growth: float = 0.0, only: int | None = None) -> Array:
-        """e^(growth · ω) b_t(ω), as branches x ω x t; or `only` one of the branches."""
+        """Return e^(growth · ω) b_t(ω), as branches x ω x t, or `only` one of the branches."""
         branches = self.branches if only is None else [self.branches[only]]
         sums = [sum(sign * np.exp(-np.outer(omega, rate - growth)) for sign, rate in terms) for terms in branches]
         return self.envelope(omega)[:, None] * np.array(sums)
 
     def areas(self, threshold: float) -> Array:
-        """∫ b_t from `threshold`, as branches x t."""
+        """Return ∫ b_t from `threshold`, as branches x t."""
         return np.array([sum(sign * np.exp(-rate * threshold) / rate for sign, rate in each) for each in self.branches])
 
     def exact_envelope(self, omega: Any) -> Any:
-        """`envelope` of an Arb number."""
+        """Return the `envelope` of an Arb number."""
         return 1
 
     def exact_integral(self, rate: Any, threshold: Any, power: int) -> Any:
-        """∫ envelope^power e^(-rate · ω) from `threshold`, in closed form, for Arb numbers."""
+        """Return ∫ envelope^power e^(-rate · ω) from `threshold`, in closed form, for Arb numbers."""
         return (-rate * threshold).exp() / rate
 
     def fold(self, data: Correlator) -> Correlator:
-        """The independent slices on which the basis decays, with mirror images averaged."""
+        """Return the independent slices on which the basis decays, with mirror images averaged."""
         if self.period and self.mirror:
             data = data.folded(self.period, self.mirror)
         return data.select(data.times < (self.period or np.inf))
@@ -99,7 +99,7 @@ class Basis:
         return replace(self, times=times)
 
     def decays(self, data: Correlator) -> list[tuple[Correlator, "Basis"]]:
-        """Parts of the data that each fall like one branch, for effective masses."""
+        """Return parts of the data that each fall like one branch, for effective masses."""
         return [(data, self.at(data.times))]
 
 
@@ -132,7 +132,10 @@ class Thermal(Basis):
         return -omega / (-omega * self.period).expm1() if omega != 0 else (omega + 1) / self.period
 
     def exact_integral(self, rate: Any, threshold: Any, power: int) -> Any:
-        """The envelope is ω Σ e^(-nTω), and the sums over n are Lerch transcendents; ζ(s, a) at E₀ = 0."""
+        """Return the integral in closed form.
+
+        The envelope is ω Σ e^(-nTω), and the sums over n are Lerch transcendents; ζ(s, a) at E₀ = 0.
+        """
         from flint import acb
 
         period = self.period
@@ -140,7 +143,7 @@ class Thermal(Basis):
         a = rate / period
 
         def series(s: int) -> Any:
-            """Σ zⁿ / (a + n)^s, with the factor n + 1 that the envelope's square has."""
+            """Return Σ zⁿ / (a + n)^s, with the factor n + 1 that the envelope's square has."""
             plain = z.lerch_phi(s, a).real
             return plain if power == 1 else z.lerch_phi(s - 1, a).real + (1 - a) * plain
 
@@ -159,7 +162,7 @@ class Baryon(Basis):
         return [[forward], [Term(forward.sign, self.period - self.times)]]
 
     def decays(self, data: Correlator) -> list[tuple[Correlator, Basis]]:
-        """Each end, up to two thirds of the way to the minimum, where the other begins to show."""
+        """Return each end, up to two thirds of the way to the minimum, where the other begins to show."""
         period = self.period
         turn = data.times[np.argmin(np.abs(data.values))]
         backward = data.select(np.flatnonzero(period - data.times < (period - turn) * 2 / 3)[::-1])

@@ -24,7 +24,7 @@ PRECISION = 1e-12  # relative to the strongest direction, weaker ones are lost i
 
 
 def energy_grid(basis: Basis, threshold: float, nodes: int, length: float) -> Array:
-    """Uniform in ln(ω - E₀ + s), where s is well below what the last slice resolves."""
+    """Return energies that are uniform in ln(ω - E₀ + s), where s is well below what the last slice resolves."""
     offset = 0.5 / basis.times[-1]
     return threshold + np.geomspace(offset, length + offset, nodes) - offset + 1e-9 * offset
 
@@ -50,7 +50,7 @@ class Components:
         return cls(mean, size, states / shares, covariance)
 
     def _directions(self, root: Array) -> tuple[Array, Array]:
-        """Orthonormal directions in the whitened space, as t x directions, and the signal each could hold."""
+        """Return orthonormal directions in the whitened space, as t x directions, and the signal each could hold."""
         whitened = solve_triangular(root, self.columns.T, trans="T", check_finite=False)
         directions, signal, _ = np.linalg.svd(whitened, full_matrices=False)
         return directions, np.where(signal > PRECISION * signal[0], signal, 0)
@@ -93,11 +93,11 @@ class Components:
         return self.mean @ self.projection
 
     def largest_chi2(self, level: float) -> float:
-        """The χ² over all components that the true density stays below, with probability `level`."""
+        """Return the χ² over all components that the true density stays below, with probability `level`."""
         return self.count * float(fdtri(*self._held_out[1:], level))
 
     def excess_scatter(self) -> float | None:
-        """The rms, in errors, of the components in which no density could show, if that is far above one."""
+        """Return the rms, in errors, of the components in which no density could show, if that is far above one."""
         directions, signal = self._own
         shown = directions[:, CANCELLING * signal > 1]
         whitened = solve_triangular(self.covariance.root, self.mean, trans="T")

@@ -37,7 +37,7 @@ def check_size(shape: tuple[int, ...], most: int = MOST_VALUES) -> None:
 
 
 def _on_axis(times: ArrayLike | None, count: int, period: Period) -> Callable[..., "Correlator"]:
-    """`Correlator`, with its times and its period in slices already given."""
+    """Return a `Correlator` whose times and period are already given in slices."""
     if not 2 <= count <= MOST_SLICES:
         raise InputError(f"a sample has {count} time slices, and 2 to {MOST_SLICES} are needed. Is it transposed?")
     t = np.arange(count) if times is None else as_numbers(times, "times")
@@ -363,27 +363,30 @@ class Correlator:
 
 
 def _with_all_digits(given: Array, values: Array) -> tuple[Array, float]:
-    """A noise-free mean, as mpmath's numbers or else as the floats `values`, and its relative rounding."""
+    """Return a noise-free mean, as mpmath's numbers or else as the floats `values`, and its relative rounding."""
     if context := getattr(given[0], "context", None):
         return given, max(10 * float(context.eps), 1e-100)
     return values, 10.0 ** -next((d for d in range(3, 15) if all(float(f"{v:.{d}e}") == v for v in values)), 15)
 
 
 def _stand_ins(root: Array) -> Array:
-    """Deviations whose mean has exactly the covariance SᵀS, for `root` = S."""
+    """Return deviations whose mean has exactly the covariance SᵀS, for `root` = S."""
     n = 2 * len(root)
     return np.vstack([root, -root]) * np.sqrt(n * (n - 1) / 2)
 
 
 def _gaussian_samples(root: Array, count: int) -> Array:
-    """The same from `count` samples. Gaussian ones are a random rotation of any others with their covariance."""
+    """Return `count` samples with the covariance SᵀS.
+
+    Gaussian ones are a random rotation of any others that have it.
+    """
     n = np.clip(count, len(root) + 1, 50 * len(root))
     frame = np.random.default_rng(0).standard_normal((n, len(root)))
     return np.linalg.qr(frame - frame.mean(axis=0))[0] @ root * np.sqrt(n * (n - 1))
 
 
 def _square_root(covariance: Array, size: int) -> Array:
-    """S with SᵀS = covariance, with as many rows as the rank."""
+    """Return S with SᵀS = covariance, with as many rows as the rank."""
     check_size(covariance.shape)
     if covariance.shape != (size, size):
         raise InputError(f"the covariance has shape {covariance.shape}, but the mean has {size} time slices.")

@@ -38,11 +38,11 @@ class Covariance:
         self.root = _triangular_root(self.blocks)
 
     def fold_roots(self) -> Iterable[tuple[slice, Array]]:
-        """Each fold's blocks, with the root of the samples outside it. Here there are none."""
+        """Return each fold's blocks, with the root of the samples outside it. Here there are none."""
         return ()
 
     def resampled_root(self, picks: Array) -> Array:
-        """The root on a bootstrap sample that holds each block `picks` times."""
+        """Return the root on a bootstrap sample that holds each block `picks` times."""
         centred = self.blocks - picks @ self.blocks / picks.sum()
         return _triangular_root((np.sqrt(picks)[:, None] * centred)[picks > 0])
 
@@ -74,7 +74,7 @@ class CrossValidation(Covariance):
         self.root = self._root(self._gram / (self._count - 1))
 
     def _training(self) -> Iterable[tuple[Array, Array]]:
-        """For each fold, the covariance of all other samples, and the fold about their mean."""
+        """Yield, for each fold, the covariance of all other samples, and the fold about their mean."""
         for part in self._held_out:
             count = self._count - len(part)
             centre = -part.sum(axis=0) / count
@@ -111,7 +111,7 @@ def honest_covariance(data: Correlator, blocking: Blocking) -> Covariance:
 
 
 def plain_covariance(data: Correlator, blocking: Blocking) -> Covariance:
-    """The paper's: every sample counts as independent, and the covariance as exact."""
+    """Return the paper's covariance, in which every sample counts as independent, and which is taken as exact."""
     count, slices = data.deviations.shape
     if data.sampled and slices < count < AMPLE * slices:
         warn(f"With {count} samples for {slices} slices, the plain recipe's errors are too small.")

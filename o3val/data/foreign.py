@@ -13,14 +13,14 @@ from o3val.types import Array
 
 
 def _changes(slices: Sequence, source: str) -> Array:
-    """What each configuration of an ensemble, or each parameter of a covariance, does to every slice."""
+    """Return what each configuration of an ensemble, or each parameter of a covariance, does to every slice."""
     if source in slices[0].cov_names:
         return np.array([np.ravel(obs.covobs[source].grad) for obs in slices]).T
     return np.array([np.concatenate([obs.deltas[name] for name in obs.e_content[source]]) for obs in slices]).T
 
 
 def _common_factors(slices: Sequence, values: Array) -> tuple[list[str], float]:
-    """The sources of error that act on all slices as one factor, and their relative error together."""
+    """Return the sources of error that act on all slices as one factor, and their relative error together."""
     largest = int(np.argmax(np.abs(values)))
     changes = ((name, _changes(slices, name)) for name in slices[0].e_names)
     factors = [name for name, c in changes if np.allclose(c * values[largest], c[:, [largest]] * values, 1e-6, 0)]
@@ -39,7 +39,7 @@ def _check_alike(slices: list) -> None:
 
 
 def from_observables(content: Sequence) -> tuple[Array, Array, float]:
-    """Samples, times and a common factor's relative error, from a pyerrors `Obs` or None for each time.
+    """Return samples, times and a common factor's relative error, from a pyerrors `Obs` or None for each time.
 
     Replicas follow each other. Any source of error besides the one ensemble must act as a factor.
     """
@@ -59,7 +59,7 @@ def from_observables(content: Sequence) -> tuple[Array, Array, float]:
 
 
 def as_correlator(data: Any) -> Correlator:
-    """From a `Correlator`, a pyerrors `Corr` or list of `Obs`, an array of gvars, or raw samples from t = 0."""
+    """Convert a `Correlator`, a pyerrors `Corr` or list of `Obs`, an array of gvars, or raw samples from t = 0."""
     if isinstance(data, Correlator):
         return data
     if hasattr(data, "content") and hasattr(data, "N"):

@@ -23,7 +23,7 @@ class Overview:
 
     @classmethod
     def of(cls, data: Correlator, basis: Basis) -> "Overview":
-        """Effective masses are those of `basis`, on the way from the source to the middle."""
+        """Summarise the data. Effective masses are those of `basis`, on the way from the source to the middle."""
         tau = autocorrelation_time(data.deviations) if data.noise == "chain" else 0.5
         widened = data.widened(tau)
         distance = data.times - (data.source or 0)

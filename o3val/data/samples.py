@@ -12,7 +12,7 @@ UNCERTAIN = 0.15  # the relative error of the mean that such a spread must cause
 
 
 def refuse_transposed(samples: Array) -> None:
-    """Samples have one size, and time slices do not."""
+    """Refuse an array that looks transposed. Samples have one size, and time slices do not."""
     rows, columns = (np.log(size[size > 0]) for size in (np.abs(samples).mean(axis=axis) for axis in (1, 0)))
     if len(rows) > 2 and rows.std() > 0.3 + 3 * columns.std() and np.median(np.abs(np.diff(rows))) < rows.std():
         raise InputError(
@@ -47,7 +47,7 @@ def unlike_rows(samples: Array) -> str | None:
 
 
 def _principal(samples: Array) -> Array:
-    """Up to eight uncorrelated combinations of the first slices that vary, each of unit variance."""
+    """Return up to eight uncorrelated combinations of the first slices that vary, each of unit variance."""
     part = samples[:, np.flatnonzero(np.ptp(samples[:, :100], axis=0) > 0)[:12]]
     part = (part - part.mean(axis=0)) / np.ptp(part, axis=0)
     values, vectors = np.linalg.eigh(part.T @ part / len(part))
@@ -56,7 +56,10 @@ def _principal(samples: Array) -> Array:
 
 
 def refuse_repeats(samples: Array) -> None:
-    """Copies, also rounded ones, lie side by side when the samples are sorted along one combination."""
+    """Refuse samples that repeat others.
+
+    Copies, also rounded ones, lie side by side when the samples are sorted along one combination.
+    """
     z = _principal(samples)
     if not z.size:
         return
@@ -74,7 +77,7 @@ def refuse_repeats(samples: Array) -> None:
 
 
 def disjoint_jackknife(rows: Array) -> Array:
-    """Jackknife rows that leave out disjoint blocks: all of them, or every d-th.
+    """Return jackknife rows that leave out disjoint blocks: all of them, or every d-th.
 
     If each row leaves out d samples and the next row starts one later, a sample that enters one
     difference of rows leaves the d-th next. That gives the differences a correlation of -1/2 at lag d.

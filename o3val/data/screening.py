@@ -25,13 +25,13 @@ def ranges(times: Array) -> str:
 
 
 def _carriers(deviations: Array) -> Array:
-    """How many samples carry each slice's variance: a third of all, if they are Gaussian."""
+    """Return how many samples carry each slice's variance: a third of all, if they are Gaussian."""
     squares = (deviations / (np.abs(deviations).max(axis=0) + 1e-300)) ** 2
     return squares.sum(axis=0) ** 2 / (np.einsum("ij,ij->j", squares, squares) + 1e-300)
 
 
 def _hardly_sampled(data: Correlator) -> Array:
-    """Slices whose variance rests on rare samples, as a cluster estimator's far tail does."""
+    """Return slices whose variance rests on rare samples, as a cluster estimator's far tail does."""
     carriers = _carriers(data.deviations)
     fewest = min(50, np.median(carriers[: 1 + carriers.size // 4]) / 8)
     tied = (data.deviations[1:] == data.deviations[:-1]).any(axis=0)  # neighbours are equal if most samples are
@@ -49,7 +49,7 @@ def _hardly_sampled(data: Correlator) -> Array:
 
 
 def outliers(data: Correlator) -> dict[int, Array]:
-    """The rows, counted from one, that dominate some slices' variance, with those times."""
+    """Return the rows, counted from one, that dominate some slices' variance, with those times."""
     if data.noise != "chain":
         return {}
     size = np.abs(data.deviations)
@@ -92,7 +92,7 @@ class Decay(NamedTuple):
 
 
 def effective_masses(data: Correlator, basis: Basis, *, gap: int = 1, sigmas: float = 1.0) -> Decay:
-    """The energy of the one state that would give each ratio of slices `gap` apart. Zero if none does."""
+    """Return the energy of the one state that would give each ratio of slices `gap` apart. Zero if none does."""
     mean = data.values
     with np.errstate(all="ignore"):
         fall = np.log(np.abs(mean[:-gap] / mean[gap:]))
@@ -109,7 +109,7 @@ def effective_masses(data: Correlator, basis: Basis, *, gap: int = 1, sigmas: fl
 
 
 def _measured_decays(data: Correlator, basis: Basis) -> Iterator[tuple[Correlator, Basis]]:
-    """Each branch's last run of well-measured slices of one sign, where the lightest state shows best."""
+    """Yield each branch's last run of well-measured slices of one sign, where the lightest state shows best."""
     for part, simple in basis.decays(data):
         mean = part.values
         signs = np.where(np.abs(mean) > SIGNIFICANT * part.error(), np.sign(mean), 0)
@@ -127,8 +127,9 @@ class Gap(NamedTuple):
 
 
 def safe_gap(data: Correlator, basis: Basis) -> Gap:
-    """The effective mass lies above the lowest energy, so take a margin below the least one.
+    """Estimate the lowest energy from below.
 
+    The effective mass lies above the lowest energy, so take a margin below the least one.
     The margin covers the slow approach of a continuum. It also holds a lighter state that is still
     hidden to a small share of the last slices.
     """
@@ -167,7 +168,9 @@ def state_below(data: Correlator, basis: Basis, threshold: float) -> str | None:
 
 
 def _alternations(values: Array, errors: Array, length: int) -> list[int]:
-    """Where `length` values in a row are significant, alternate in sign, and change steadily in size, unlike noise."""
+    """Return where `length` values in a row are significant, alternate in sign, and change steadily in size,
+    unlike noise.
+    """
     if values.size < length:
         return []
     runs, bars = (sliding_window_view(each, length) for each in (values, SIGNIFICANT * errors + 1e-6))

@@ -78,13 +78,16 @@ def pairs(data: Correlator, period: int, sign: int = 1) -> Pairs:
 
 
 def _first_that_fits(readings: dict[int, Pairs]) -> int | None:
-    """Light or noisy data pass for symmetric under several readings, so a later one must be plainly better."""
+    """Return the first reading that fits.
+
+    Light or noisy data pass for symmetric under several readings, so a later one must be plainly better.
+    """
     scatters = {key: each.scatter for key, each in readings.items() if each.symmetric}
     return next((key for key in scatters if scatters[key] <= BETTER * min(scatters.values())), None)
 
 
 def turning_point(data: Correlator) -> int | None:
-    """The time of the least |C|, if it clearly rises from there to the last slice."""
+    """Return the time of the least |C|, if it clearly rises from there to the last slice."""
     size = np.abs(data.values)
     error = SIGNIFICANT * data.error()
     lowest = np.argmin(np.where(error > 0, size + error, np.inf))
@@ -93,7 +96,7 @@ def turning_point(data: Correlator) -> int | None:
 
 
 def mirror_period(data: Correlator, sign: int = 1) -> int:
-    """The T with C(t) = sign · C(T - t), if the data fall and rise again like that; or else zero."""
+    """Return the T with C(t) = sign · C(T - t), if the data fall and rise again like that; or else zero."""
     turn = turning_point(data)
     if turn is None:
         return 0
@@ -103,7 +106,7 @@ def mirror_period(data: Correlator, sign: int = 1) -> int:
 
 
 def ends_like_cosh(data: Correlator, *, unlike: int) -> bool:
-    """Whether the data end at the minimum of a cosh, as folded data do, and not as the period `unlike` has it."""
+    """Say whether the data end at the minimum of a cosh, as folded data do, and not as the period `unlike` has it."""
     last = data.last
     gap = max(1, last // 8)
     tail = data.select(np.isin(data.times, last - gap * np.arange(3)))
@@ -121,13 +124,13 @@ def ends_like_cosh(data: Correlator, *, unlike: int) -> bool:
 
 
 def is_positive_decay(data: Correlator) -> bool:
-    """Whether ln |C| is convex from t = 1 on, as for any density of one sign."""
+    """Say whether ln |C| is convex from t = 1 on, as for any density of one sign."""
     bend, error = log_differences(data.select(data.times > 0).significant(SIGNIFICANT), 2)
     return all(bend > -BENT * error - 1e-6)
 
 
 def log_differences(data: Correlator, order: int) -> tuple[Array, Array]:
-    """Divided differences of ln |C| in t, times order!, and their errors."""
+    """Return divided differences of ln |C| in t, times order!, and their errors."""
     mean = data.values
     values = np.log(np.abs(mean))
     deviations = data.deviations / mean
@@ -138,19 +141,22 @@ def log_differences(data: Correlator, order: int) -> tuple[Array, Array]:
 
 
 def span(data: Correlator) -> int:
-    """The period, if the data hold exactly one."""
+    """Return the period, if the data hold exactly one."""
     return data.last - int(data.times[0]) + 1
 
 
 def rolled(data: Correlator, source: int, period: int, sign: int = 1) -> Correlator:
-    """Times counted from `source` round a periodic axis, with `sign` on what passes the boundary."""
+    """Return times counted from `source` round a periodic axis, with `sign` on what passes the boundary."""
     times, index = np.unique((data.times - source) % period, return_index=True)
     factor = np.where(data.times[index] < source, sign, 1)
     return data.mapped(times, lambda values: values[..., index] * factor)
 
 
 def cusp(data: Correlator) -> int | None:
-    """A time from 2 on, up to which |C| rises, and from which it falls like a positive decay. A smooth bump is none."""
+    """Return a time from 2 on, up to which |C| rises, and from which it falls like a positive decay.
+
+    A smooth bump is none.
+    """
     size = np.abs(data.values)
     error = SIGNIFICANT * data.error()
     i = int(size.argmax())
@@ -162,7 +168,7 @@ def cusp(data: Correlator) -> int | None:
 
 
 def apparent_source(data: Correlator, period: int, sign: int, expected: int = 0) -> int | None:
-    """The time about which unfolded data are mirror images: `expected`, or one at or beside the largest |C|."""
+    """Return the time about which unfolded data are mirror images: `expected`, or one at or beside the largest |C|."""
     period = period or span(data)
     size = np.abs(data.values)
     if not 0.6 * period < span(data) <= period or size.max() < 1.5 * np.median(size):  # flat data mirror anything

@@ -18,7 +18,7 @@ LAMBDA_MSBAR = math.e / 8
 
 
 def two_particle(theta: Any, lib: Any = np) -> Any:
-    """ρ⁽²⁾ at the rapidity difference θ, where E = 2 cosh(θ/2)."""
+    """Return ρ⁽²⁾ at the rapidity difference θ, where E = 2 cosh(θ/2)."""
     pi = lib.pi
     return 3 * pi**3 / (8 * theta**2) * (theta**2 + pi**2) / (theta**2 + 4 * pi**2) * lib.tanh(theta / 2) ** 3
 

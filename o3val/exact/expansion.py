@@ -10,7 +10,7 @@ from o3val.types import Array
 
 
 def expansion_coefficients(spectrum: Spectrum, energy: float, order: int) -> Array:
-    """a_0…a_order. Even ones are derivatives of ρ, and odd ones Hadamard finite parts:
+    """Return a_0…a_order. Even ones are derivatives of ρ, and odd ones are Hadamard finite parts:
 
         a_k = (-1)^(k/2) ρ^(k)(E) / k!,   a_k = (-1)^((k-1)/2) / π · f.p. ∫ dx ρ(E + x) / x^(k+1).
 

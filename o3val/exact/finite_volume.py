@@ -53,20 +53,20 @@ def phase_shift(energy: ArrayLike) -> Array:
 
 
 def _phase_shift(k: Any, lib: Any) -> Any:
-    """δ at the momentum k. `lib` is NumPy or mpmath."""
+    """Return δ at the momentum k. `lib` is NumPy or mpmath."""
     theta = 2 * lib.asinh(k)
     return lib.atan(theta / lib.pi) - lib.atan(theta / (2 * lib.pi))
 
 
 def _slope(k: Any, L: float, lib: Any) -> Any:
-    """dQ/dk, for Q = δ + L k/2."""
+    """Return dQ/dk, for Q = δ + L k/2."""
     theta = 2 * lib.asinh(k)
     pi = lib.pi
     return L / 2 + 2 * pi * (1 / (theta**2 + pi**2) - 2 / (theta**2 + 4 * pi**2)) / lib.sqrt(1 + k**2)
 
 
 def _level(n: Any, L: float, lib: Any) -> tuple[Any, Any]:
-    """The momentum that solves Q = π n, and the Lellouch-Lüscher weight π ρ⁽²⁾ / (dQ/dE)."""
+    """Return the momentum that solves Q = π n, and the Lellouch-Lüscher weight π ρ⁽²⁾ / (dQ/dE)."""
     k = 2 * lib.pi * n / L
     for _ in range(8):
         k -= (_phase_shift(k, lib) + L * k / 2 - lib.pi * n) / _slope(k, L, lib)
@@ -74,7 +74,7 @@ def _level(n: Any, L: float, lib: Any) -> tuple[Any, Any]:
 
 
 def _density_in_k(k: Any, lib: Any) -> Any:
-    """ρ⁽²⁾ dE/dk."""
+    """Return ρ⁽²⁾ dE/dk."""
     return two_particle(2 * lib.asinh(k), lib) * 2 * k / lib.sqrt(1 + k**2)
 
 
@@ -138,26 +138,26 @@ def finite_volume_spectrum(L: float, top: float = 100.0) -> Spectrum:
 
 
 def smeared_in_volume(energy: ArrayLike, width: ArrayLike, kernel: Kernel, L: float) -> Array:
-    """ρ⁽²⁾_{L,ε}(E) = Σ cₙ δ_ε(E - Eₙ), in double precision and for any kernel."""
+    """Return ρ⁽²⁾_{L,ε}(E) = Σ cₙ δ_ε(E - Eₙ), in double precision and for any kernel."""
     targets = Targets.broadcast(energy, width, kernel)
     reach = (3000 if targets.ringing.size else 10) * targets.width
     return finite_volume_spectrum(L, np.max(targets.energy + reach) + 20).smeared(energy, width, kernel)
 
 
 def length_effect(times: Array, L: float) -> Array:
-    """What a box of length L adds to C(t), from two particles: O(exp(-L))."""
+    """Return what a box of length L adds to C(t), from two particles: O(exp(-L))."""
     return finite_volume_spectrum(L).correlator(times) - TWO_PARTICLES.correlator(times)
 
 
 def free_length_effect(times: Array, L: float) -> Array:
-    """The same if the particles did not scatter: levels at k = 2πn/L, with the same form factor."""
+    """Return that effect if the particles did not scatter: levels at k = 2πn/L, with the same form factor."""
     k = 2 * np.pi / L * np.arange(1, 4 * L / times.min())  # until exp(-Et) is below double precision
     weights = 2 * np.pi / L * _density_in_k(k, np)
     return np.exp(-np.outer(times, 2 * np.hypot(1, k))) @ weights - TWO_PARTICLES.correlator(times)
 
 
 def mass_shift(L: float) -> float:
-    """How much heavier one particle is in the box, at leading order (Lüscher, Commun. Math. Phys. 104, 177).
+    """Return how much heavier one particle is in the box, at leading order (Lüscher, Commun. Math. Phys. 104, 177).
 
     The factor is 3 less the forward amplitude, summed over the winding particle's isospin, at θ = iπ/2.
     """
@@ -165,13 +165,13 @@ def mass_shift(L: float) -> float:
 
 
 def box_spectrum(L: float) -> Spectrum:
-    """The levels of two particles, with the continua of four and six as in infinite volume."""
+    """Return the levels of two particles, with the continua of four and six as in infinite volume."""
     two = finite_volume_spectrum(L)
     return Spectrum(2.0, lambda w: two.density(w) + density(w) - density(w, 2), two.poles, two.features)
 
 
 def thermal_effect(times: Array, T: float) -> Array:
-    """What the temperature 1/T adds to C(t) at order exp(-T), beyond the periodic image.
+    """Return what the temperature 1/T adds to C(t) at order exp(-T), beyond the periodic image.
 
     A particle that winds round the time axis carries the current v = k/E, with Σ Q² = 6 over the
     triplet and the current's three components. That is a constant: a state at ω = 0, below any E₀.
@@ -184,7 +184,7 @@ def thermal_effect(times: Array, T: float) -> Array:
 
 
 def decay_rate(energy: float, width: float, kernel: str) -> float:
-    """μ, where the finite-volume shift falls like exp(-μ L)."""
+    """Return μ, where the finite-volume shift falls like exp(-μ L)."""
     pole = (((energy + 1j * width) / 2) ** 2 - 1) ** 0.5  # of a Cauchy kernel, in k
     return 1.0 if kernel == "g" else min(1.0, abs(pole.imag))
 
@@ -265,7 +265,7 @@ def finite_volume_shift(energy: float, width: float, kernel: str, L: float, *, f
         return PAPER_KERNELS[kernel](2 * mp.sqrt(1 + k**2), energy, mp.mpf(width), mp) * window
 
     def poisson_factor(k: Any) -> Any:
-        """Σ_{n≠0} e^(inLk) S(k)^n, with the modes n and -n added."""
+        """Return Σ_{n≠0} e^(inLk) S(k)^n, with the modes n and -n added."""
         theta = 2 * mp.asinh(k)
         i_pi = mp.j * mp.pi
         z = mp.expj(L * k) * (theta + 2 * i_pi) / (theta - 2 * i_pi) * (theta - i_pi) / (theta + i_pi)

@@ -18,12 +18,12 @@ Polynomial = dict[tuple[int, ...], int]
 
 
 def degree(n: int) -> int:
-    """D, the total degree of g."""
+    """Return D, the total degree of g."""
     return (n * n - 3 * n) // 2 + 1
 
 
 def scatter(tensor: Array, slot: int, x: Array, scale: Array | int = 1) -> Array:
-    """scale · Ŝ(x) on the indices `slot` and `slot + 1`, counted from 0."""
+    """Return scale · Ŝ(x) on the indices `slot` and `slot + 1`, counted from 0."""
     h = tensor.reshape(3**slot, 3, 3, -1, x.size)
     out = (scale * x * (x - 1)) * h.swapaxes(1, 2) + (scale * 2 * (1 - x)) * h
     trace = (scale * 2 * x) * (h[:, 0, 0] + h[:, 1, 1] + h[:, 2, 2])
@@ -33,12 +33,12 @@ def scatter(tensor: Array, slot: int, x: Array, scale: Array | int = 1) -> Array
 
 
 def exchange(tensor: Array, slot: int, d: Array) -> Array:
-    """g(…x, y…) from g(…y, x…), with d = x - y."""
+    """Return g(…x, y…) from g(…y, x…), with d = x - y."""
     return scatter(tensor, slot, d, -1 / ((d - 1) * (d + 2)))
 
 
 def _residue(y: Array, z: Sequence[Array]) -> Array:
-    """2 g(y + 1, y, z₃…zₙ)."""
+    """Return 2 g(y + 1, y, z₃…zₙ)."""
     inner = form_factor(z)
     out = np.zeros((3, *inner.shape[:-1], 3, y.size), inner.dtype)
     for a in range(3):
@@ -52,7 +52,7 @@ def _residue(y: Array, z: Sequence[Array]) -> Array:
 
 
 def form_factor(x: Sequence[Array] | Array) -> Array:
-    """g at points given as n arrays, with the shape (3,) * n + (points,). The x must differ."""
+    """Return g at points given as n arrays, with the shape (3,) * n + (points,). The x must differ."""
     if len(x) == 2:
         g = np.zeros((3, 3, x[0].size), x[0].dtype)
         g[0, 1], g[1, 0] = 1, -1
@@ -77,7 +77,7 @@ def squared_by_recursion(theta: Array) -> Array:
 
 
 def symmetric_polynomials(theta: Array) -> Array:
-    """τ₂…τₙ, the elementary symmetric polynomials of the rapidities (n, points) about their mean."""
+    """Return τ₂…τₙ, the elementary symmetric polynomials of the rapidities (n, points) about their mean."""
     tau = np.zeros((len(theta) + 1, theta.shape[1]), theta.dtype)
     tau[0] = 1
     for value in theta - theta.sum(axis=0) / len(theta):
@@ -86,7 +86,7 @@ def symmetric_polynomials(theta: Array) -> Array:
 
 
 def derive_polynomial(n: int) -> Polynomial:
-    """G⁽ⁿ⁾ exactly, by solving for its coefficients at rational points. Spare points check it."""
+    """Derive G⁽ⁿ⁾ exactly, by solving for its coefficients at rational points. Spare points check it."""
     from flint import fmpq, fmpq_mat
 
     top = 2 * degree(n)

@@ -16,7 +16,7 @@ FLOOR = 0.1  # each half gets at least this share, since a look can miss a peak
 
 @compiled
 def _integrand(gaps: Array, energy: float, powers: Array, coefficients: Array) -> float:
-    """F⁽ⁿ⁾ / (∂M/∂u) with the last gap u solved from M = E, or zero if there is no such u > 0."""
+    """Return F⁽ⁿ⁾ / (∂M/∂u) with the last gap u solved from M = E, or zero if there is no such u > 0."""
     theta = np.zeros(gaps.size + 2)
     plus = minus = 1.0
     for i in range(gaps.size):
@@ -72,7 +72,7 @@ def _miser(
 
 
 def by_miser(n: int, energy: float, *, calls: int, seed: int, stratify: bool = True) -> tuple[float, float]:
-    """ρ⁽ⁿ⁾(E) and its error for n = 4 or 6. Without `stratify` this is plain Monte Carlo."""
+    """Return ρ⁽ⁿ⁾(E) and its error for n = 4 or 6. Without `stratify` this is plain Monte Carlo."""
     if energy <= n:
         return 0.0, 0.0
     # A gap separates at least n - 1 pairs, which bounds it more tightly than the paper's box does.

@@ -21,7 +21,7 @@ from o3val.types import Array
 
 @cache
 def polynomial(n: int) -> tuple[Array, Array]:
-    """The stored G⁽ⁿ⁾, n = 2, 4, 6: the powers of τ₂…τₙ, and coefficients with their powers of π."""
+    """Return the stored G⁽ⁿ⁾, n = 2, 4, 6: the powers of τ₂…τₙ, and coefficients with their powers of π."""
     terms = np.array(json.loads((reference.DIRECTORY / "form_factors.json").read_text())[str(n)])
     powers = np.ascontiguousarray(terms[:, :-1])
     return powers, terms[:, -1] * np.pi ** (2 * degree(n) - powers @ np.arange(2, n + 1))
@@ -29,7 +29,7 @@ def polynomial(n: int) -> tuple[Array, Array]:
 
 @compiled
 def evaluate_polynomial(theta: Array, powers: Array, coefficients: Array) -> float:
-    """G⁽ⁿ⁾ at one set of rapidities, from `polynomial(n)`."""
+    """Return G⁽ⁿ⁾ at one set of rapidities, from `polynomial(n)`."""
     n = theta.size
     mean = theta.mean()
     tau = np.zeros(n + 1)
@@ -52,7 +52,7 @@ def evaluate_polynomial(theta: Array, powers: Array, coefficients: Array) -> flo
 
 @compiled
 def prefactor(theta: Array, energy: float) -> float:
-    """Everything in the integrand but G⁽ⁿ⁾ and the Jacobian."""
+    """Return everything in the integrand but G⁽ⁿ⁾ and the Jacobian."""
     n = theta.size
     value = 1.5 * energy * np.pi ** (3 * n - 2) / 4 / (4 * np.pi) ** (n - 1)
     for i in range(n):
@@ -95,7 +95,7 @@ def _polynomial_at(theta: Array, powers: Array, coefficients: Array) -> Array:
 
 
 def _integrand(fractions: Array, energy: float, power: float) -> Array:
-    """The integrand over Π s^power. Gap i takes fractions[:, i] of what the earlier gaps left."""
+    """Return the integrand over Π s^power. Gap i takes fractions[:, i] of what the earlier gaps left."""
     n = fractions.shape[1] + 2
     left = np.cumprod(1 - fractions, axis=1)
     shapes = np.column_stack([np.zeros(len(left)), 1 - left, np.ones(len(left))])
@@ -105,7 +105,7 @@ def _integrand(fractions: Array, energy: float, power: float) -> Array:
 
 
 def by_quadrature(n: int, energy: float, order: int) -> float:
-    """ρ⁽ⁿ⁾(E) by a Gauss-Jacobi product rule. Its weight, Π s², is the zero of |ψ|² at the boundary."""
+    """Return ρ⁽ⁿ⁾(E) by a Gauss-Jacobi product rule. Its weight, Π s², is the zero of |ψ|² at the boundary."""
     if energy <= n:
         return 0.0
     fractions = np.zeros((1, 0))
@@ -118,7 +118,7 @@ def by_quadrature(n: int, energy: float, order: int) -> float:
 
 
 def by_quasi_monte_carlo(n: int, energy: float, *, points: int, seed: int, repeats: int = 8) -> tuple[float, float]:
-    """ρ⁽ⁿ⁾(E) and its error, from `repeats` scrambled Sobol sets with Dirichlet importance sampling."""
+    """Return ρ⁽ⁿ⁾(E) and its error, from `repeats` scrambled Sobol sets with Dirichlet importance sampling."""
     from scipy.stats.qmc import Sobol
 
     shape = 3.5  # of the Dirichlet density; a compromise between the threshold and high energies

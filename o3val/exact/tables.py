@@ -19,12 +19,12 @@ TABLES = {"form-factors": "form_factors.json"} | {f"rho{n}": f"rho{n}.csv" for n
 
 
 def _threshold_power(n: int) -> int:
-    """ρ⁽ⁿ⁾ starts like v^(n² - 3), where E = n cosh v."""
+    """Return the power with which ρ⁽ⁿ⁾ starts: it goes like v^(n² - 3), where E = n cosh v."""
     return n * n - 3
 
 
 def compute_row(n: int, energy: float) -> tuple[float, float]:
-    """ρ⁽ⁿ⁾(E) and its error: for n = 4 and 6 the change from a coarser rule, for n = 8 statistical."""
+    """Return ρ⁽ⁿ⁾(E) and its error: for n = 4 and 6 the change from a coarser rule, for n = 8 statistical."""
     from o3val.exact.phase_space import by_quadrature, by_quasi_monte_carlo
 
     if n == 8:
@@ -58,7 +58,7 @@ def write_table(name: str, directory: Path, progress: Progress | None = None, *,
 
 
 def read_table(n: int) -> Array:
-    """Rows of E, ρ⁽ⁿ⁾(E) and its error."""
+    """Return rows of E, ρ⁽ⁿ⁾(E) and its error."""
     return np.loadtxt(reference.DIRECTORY / f"rho{n}.csv", delimiter=",", skiprows=1)
 
 
@@ -74,7 +74,7 @@ def _series(n: int) -> Chebyshev:
 
 
 def interpolate(n: int, energy: Array) -> Array:
-    """ρ⁽ⁿ⁾ for a flat array of E ≤ TOP: the threshold power times a Chebyshev series in the exponent."""
+    """Return ρ⁽ⁿ⁾ for a flat array of E ≤ TOP: the threshold power times a Chebyshev series in the exponent."""
     out = np.zeros(energy.size)
     above = np.flatnonzero(energy > n)
     for part in np.array_split(above, 1 + above.size // 16384):  # blocks that stay in the cache

@@ -53,7 +53,7 @@ class Container(NamedTuple):
 
 
 def _parts(dtype: np.dtype) -> tuple[str, str] | None:
-    """The names of the real and the imaginary field of a compound type."""
+    """Return the names of the real and the imaginary field of a compound type."""
     fields = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "fiu" and not dtype[name].shape}
     real, imaginary = ([fields[name] for name in names if name in fields] for names in (_REAL, _IMAGINARY))
     return (real[0], imaginary[0]) if real and imaginary else None
@@ -110,7 +110,7 @@ def _open(file: BinaryIO, kind: str) -> Iterator[Container]:
 
 
 def _series(names: Shapes, key: str) -> list[str]:
-    """The arrays that a pattern matches, or those of a group whose names differ only in a counter."""
+    """Return the arrays that a pattern matches, or those of a group whose names differ only in a counter."""
     if "*" in key or "?" in key:
         return natural_order(name for name in names if fnmatchcase(name, key))
     members = natural_order(name for name in names if name.startswith(f"{key}/") or not key)
@@ -120,7 +120,7 @@ def _series(names: Shapes, key: str) -> list[str]:
 
 
 def _keys(container: Container) -> Shapes:
-    """What --key can name. Rows that differ only in a counter are listed as one pattern."""
+    """Return what --key can name. Rows that differ only in a counter are listed as one pattern."""
     shapes = container.data or container.shapes
     keys = {}
     names = natural_order(shapes)
@@ -154,7 +154,7 @@ def _joined(rows: list[Array], key: str) -> Array:
 
 
 def read_binary(file: BinaryIO, kind: str, request: Request) -> Table:
-    """One array, or a series as a sample each; with the times and, for a mean, the covariance beside it."""
+    """Read one array, or a series as a sample each, with the times and, for a mean, the covariance beside it."""
     if kind == "npy" and request.key is not None:
         raise InputError("a .npy file holds one array. Leave out --key.")
     with _open(file, kind) as container:

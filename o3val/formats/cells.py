@@ -27,7 +27,7 @@ _RUN = 3  # so many numbers in a row end the words in front of them
 
 
 def number(cell: str) -> float | None:
-    """The value of a cell, with a decimal comma or a Fortran exponent too; None if it is no number."""
+    """Return the value of a cell, with a decimal comma or a Fortran exponent too; None if it is no number."""
     if "_" in cell or len(cell) > 400:  # Python would read 1_000
         return None
     try:
@@ -46,7 +46,7 @@ def _chunks(text: str) -> Iterator[str]:
 
 
 def _typical_line(text: str) -> str:
-    """The numbers of a line of data from the middle."""
+    """Return the numbers of a line of data from the middle."""
     middle = text[text.rfind("\n", 0, len(text) // 2) + 1 :][:_CHUNK].split("\n")[:50]
     candidates = [TRAILING_COMMENT.sub("", line) for line in middle if not _COMMENT_LINE.match(line)]
     line = max(candidates or [""], key=lambda each: sum(map(str.isdigit, each)))[-4000:]
@@ -54,7 +54,7 @@ def _typical_line(text: str) -> str:
 
 
 def _delimiter(text: str) -> str | None:
-    """None is white space. A comma between digits may be a decimal mark."""
+    """Return the delimiter, or None for white space. A comma between digits may be a decimal mark."""
     line = _typical_line(text)
     commas = [word for word in line.split() if "," in word]
     whole = len(commas) == 1 and len(line.split()) > 1 and number(line.split()[0]) is not None
@@ -66,7 +66,7 @@ def _delimiter(text: str) -> str | None:
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
-    """The cells of one line, without quotes, brackets or empty cells at the end."""
+    """Return the cells of one line, without quotes, brackets or empty cells at the end."""
     line = re.sub(r"[][]", " ", line)
     if delimiter is None:
         cells = re.findall(r'"[^"]*"|\S+', line) if '"' in line else line.split()
@@ -81,7 +81,7 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 
 def _words_in_front(cells: list[str]) -> int:
-    """How many cells come before the row's numbers. Labels such as `conf 12 g5` may hold numbers themselves."""
+    """Return how many cells come before the row's numbers. Labels such as `conf 12 g5` may hold numbers themselves."""
     if number(cells[0]) is not None or _BROKEN_NUMBER.match(cells[0]):
         return 0
     count = 1
@@ -113,7 +113,7 @@ class Lines:
 
 
 def _bulk(rows: tuple[str, ...], delimiter: str | None) -> tuple[Array, list[int]]:
-    """The numbers of all rows, and how many each has."""
+    """Return the numbers of all rows, and how many each has."""
     sizes = [row.count(delimiter) + 1 if delimiter else len(row.split()) for row in rows]
     try:
         return np.loadtxt([(delimiter or " ").join(rows)], delimiter=delimiter, comments=None, ndmin=1), sizes
@@ -122,7 +122,7 @@ def _bulk(rows: tuple[str, ...], delimiter: str | None) -> tuple[Array, list[int
 
 
 def _separate(line: str, delimiter: str | None) -> tuple[str, str]:
-    """A line's words, and its numbers as text for `_bulk`."""
+    """Return a line's words, and its numbers as text for `_bulk`."""
     gap = delimiter or " "
     head = line.rstrip("0123456789.eE+- \t" + gap)
     if not head and not line.startswith(("e", "E", "--", "..")):
@@ -139,7 +139,7 @@ def _separate(line: str, delimiter: str | None) -> tuple[str, str]:
 
 
 def _rows(chunk: str, first: int, delimiter: str | None, remarks: dict[int, str]) -> Iterator[tuple[int, str, str]]:
-    """The number, the words and the rest of each line that holds numbers. Other lines are added to `remarks`."""
+    """Split each line that holds numbers into its number, its words and the rest. Others are added to `remarks`."""
     for n, line in enumerate(chunk.split("\n"), first):
         line = line.rstrip(" \t" + (delimiter or "")).lstrip(" ")
         try:
@@ -154,7 +154,7 @@ def _rows(chunk: str, first: int, delimiter: str | None, remarks: dict[int, str]
 
 
 def _plain_table(chunk: str, delimiter: str | None) -> Array | None:
-    """A chunk at once, if each of its lines holds the same number of numbers and nothing else."""
+    """Read a chunk at once, if each of its lines holds the same number of numbers and nothing else."""
     chunk = chunk if delimiter == "," else chunk.replace(",", ".")
     lines = chunk.replace("D", "e").rstrip("\n").split("\n")
     try:
@@ -165,7 +165,10 @@ def _plain_table(chunk: str, delimiter: str | None) -> Array | None:
 
 
 def _error_of(match: re.Match[str]) -> str:
-    """Digits in brackets count from the value's last one, unless they have a point. Several add in quadrature."""
+    """Return the error of a value as text.
+
+    Digits in brackets count from the value's last one, unless they have a point. Several add in quadrature.
+    """
     if match["error"]:
         return match["error"]
     parts = re.findall(r"[\d.]+", match["digits"].replace(",", "."))
@@ -190,7 +193,10 @@ def _refuse_too_many(text: str) -> None:
 
 
 def parse(text: str) -> Lines:
-    """Values such as 1.234(56) or 1.234 ± 0.056 are read twice: without their errors, and as those."""
+    """Split the text into lines of numbers.
+
+    Values such as 1.234(56) or 1.234 ± 0.056 are read twice: without their errors, and as those.
+    """
     _refuse_too_many(text)
     if not re.search(r"\(\d|±|\+/?-", text[:_CHUNK]):
         return _parse(text)

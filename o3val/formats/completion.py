@@ -33,7 +33,7 @@ def refuse_channels(table: Table) -> None:
 
 
 def with_covariance(table: Table, matrix: Array | None) -> Table:
-    """A mean's covariance: from its own file, from beside the mean, or from its errors."""
+    """Give a mean its covariance: from its own file, from beside the mean, or from its errors."""
     matrix = table.covariance if matrix is None else matrix
     if matrix is None and table.errors is not None:
         warn("Only errors are given, so the correlations between slices are unknown and taken as zero (--covariance).")
@@ -52,7 +52,7 @@ def with_covariance(table: Table, matrix: Array | None) -> Table:
 
 
 def with_times(table: Table, times: Array | None, first_time: int | None) -> Table:
-    """`first_time` shifts the file's own times, and so keeps their gaps."""
+    """Give the table its times. `first_time` shifts the file's own times, and so keeps their gaps."""
     values = table.values
     if table.covariance is None and values.ndim == 2 and values.shape[1] == 1:
         values = values.T

@@ -32,7 +32,7 @@ def role(name: str) -> str:
 
 
 def names_time(header: list[str], width: int) -> bool:
-    """Whether it names the last `width` columns, one of them as the time. Two words may stand before those."""
+    """Say whether it names the last `width` columns, one of them as the time. Two words may stand before those."""
     return width <= len(header) <= width + 2 and [role(name) for name in header[-width:]].count("t") == 1
 
 
@@ -55,7 +55,7 @@ def constant(values: Array) -> Array:
 
 
 def counts(values: Array) -> Array:
-    """Whole numbers, or numbers that go one way, as eight samples do once in 20,000 times.
+    """Say whether these are whole numbers, or go one way, as eight samples do once in 20,000 times.
 
     A long counter may turn back now and then, as it does if 1,000 is read with a decimal comma.
     """
@@ -65,19 +65,19 @@ def counts(values: Array) -> Array:
 
 
 def signal(samples: Array) -> Array:
-    """Whether each column's mean is plainly not zero."""
+    """Say whether each column's mean is plainly not zero."""
     return np.abs(samples.mean(axis=0)) * np.sqrt(len(samples)) > PLAIN * samples.std(axis=0)
 
 
 def differ(first: Array, second: Array) -> bool:
-    """Whether two sets of samples have plainly different means. A percent never counts: chains drift."""
+    """Say whether two sets of samples have plainly different means. A percent never counts: chains drift."""
     error = np.sqrt(sum(each.var(axis=0, ddof=1) / len(each) for each in (first, second)))
     mean = first.mean(axis=0)
     return np.mean(abs(mean - second.mean(axis=0)) > PLAIN * error + 0.01 * abs(mean)) > 0.25
 
 
 def explained(values: Array, index: Array) -> float:
-    """The share of the variance in ln |values| that a column of whole numbers explains, beyond chance."""
+    """Return the share of the variance in ln |values| that a column of whole numbers explains, beyond chance."""
     _, group, sizes = np.unique(index, return_inverse=True, return_counts=True)
     size = np.abs(values)
     log = np.log(size + 1e-300 + size[size > 0].min(initial=1))
@@ -86,7 +86,7 @@ def explained(values: Array, index: Array) -> float:
 
 
 def _is_index(column: Array) -> bool:
-    """Whole numbers, or evenly spaced ones that each come about equally often."""
+    """Say whether these are whole numbers, or evenly spaced ones that each come about equally often."""
     values, repeats = np.unique(column, return_counts=True)
     if whole(values) or values.size < 4 or 2 * repeats.min() < repeats.max():
         return bool(whole(values))
@@ -178,7 +178,10 @@ class Grid:
             raise InputError(f"{self.describe(column)} is empty or missing. Fill it, or name the roles (--columns).")
 
     def correlator_column(self, candidates: list[int], **others: int | None) -> int:
-        """The one that --key names, or that has the role, or else the only candidate. `others` go into the advice."""
+        """Return the column that --key names, or that has the role, or else the only one.
+
+        `others` go into the advice.
+        """
         self.refuse_empty(np.isin(self.roles, ["cfg", "t", "re", "error"]))
         if self.request.key in self.names:
             return self.names.index(self.request.key)

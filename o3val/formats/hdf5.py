@@ -13,7 +13,10 @@ from o3val.types import Array
 
 
 def shapes(group: h5py.Group, prefix: str = "", above: tuple[object, ...] = ()) -> Shapes:
-    """A link without a target counts as an empty row, so that it is not passed over."""
+    """Return the shapes of all arrays in the group.
+
+    A link without a target counts as an empty row, so that it is not passed over.
+    """
     found: Shapes = {}
     for name in list(group):
         item = group.get(name)
@@ -35,7 +38,7 @@ def _reaches_out(tree: h5py.File) -> bool:
 
 @contextmanager
 def open_tree(file: BinaryIO) -> Iterator[h5py.File]:
-    """From the file object, so that HDF5 takes no lock; but other files can be found only from its path."""
+    """Open from the file object, so that HDF5 takes no lock. Other files can be found only from its path."""
     with h5py.File(file, "r") as tree:
         if not _reaches_out(tree):
             yield tree
@@ -47,7 +50,7 @@ def open_tree(file: BinaryIO) -> Iterator[h5py.File]:
 
 
 def _check_sources(dataset: h5py.Dataset) -> None:
-    """What a virtual dataset does not find, it reads as zeros."""
+    """Refuse a virtual dataset with a missing source, which it would read as zeros."""
     here = Path(dataset.file.filename)
     sources = dataset.virtual_sources()
     for source in sources:

@@ -17,12 +17,12 @@ _NUMBER = re.compile(r"(\d+(?:\.\d+)?)")
 
 
 def without_counted(label: str) -> str:
-    """With * for what follows a word such as `cfg` or `stream`."""
+    """Return the label with * for what follows a word such as `cfg` or `stream`."""
     return _COUNTED.sub(r"\1*", label)
 
 
 def _counters(columns: list[tuple[str, ...]]) -> list[int]:
-    """Of labels that are split into words and numbers in turn, the columns of numbers that count."""
+    """Return the columns of numbers that count, for labels that are split into words and numbers in turn."""
     tallies = {k: Counter(columns[k]).values() for k in range(1, len(columns), 2)}
     most = max(map(len, tallies.values()), default=0)
     if most < 3 or len(set(zip(*columns, strict=True))) < len(columns[0]):
@@ -32,7 +32,7 @@ def _counters(columns: list[tuple[str, ...]]) -> list[int]:
 
 
 def without_counters(labels: Collection[str]) -> Array:
-    """Each label with * for the numbers that count configurations: those that never repeat under one name."""
+    """Return each label with * for the numbers that count configurations: those that never repeat under one name."""
     names = np.array(labels, object)
     groups = defaultdict(list)
     if len(set(labels)) < 3:
@@ -48,7 +48,7 @@ def without_counters(labels: Collection[str]) -> Array:
 
 
 def matching(names: Collection[str], key: str) -> list[str]:
-    """`key` itself; or the one name of which it is a word, or else a part; or all that its pattern matches."""
+    """Return `key` itself; or the one name of which it is a word, or else a part; or all that its pattern matches."""
     if key in names:
         return [key]
     for pattern in rf"(?<![\w.]){re.escape(key)}(?![\w.])", rf"(?<![\d.]){re.escape(key)}(?!\.?\d)":

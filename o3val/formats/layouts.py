@@ -21,7 +21,10 @@ def _sizes(grid: Grid) -> Array:
 
 
 def _surely_times(grid: Grid) -> bool:
-    """A first column that rises may also count samples; but those jump about, and have more than two slices."""
+    """Say whether the first column surely holds times.
+
+    A first column that rises may also count samples; but those jump about, and have more than two slices.
+    """
     if "t" in grid.roles or grid.errors is not None or grid.numbers.size <= 2:
         return True
     size = _sizes(grid)

@@ -13,14 +13,14 @@ def _distinct(column: Array) -> int:
 
 
 def _tags(grid: Grid, t: Array) -> list[int]:
-    """The columns besides the time that have too few values to be measurements."""
+    """Return the columns besides the time that have too few values to be measurements."""
     varying = np.flatnonzero(~constant(grid.values) & ~grid.empty & np.isin(grid.roles, ["_", "label"]))
     most = len(t) // _distinct(t) + 1
     return [j for j in varying.tolist() if j != grid.clock and _distinct(grid.values[:, j]) <= most]
 
 
 def _configurations(grid: Grid, t: Array, tags: list[int]) -> list[int]:
-    """The columns that tell samples apart. A tag that cannot do so alone is taken too, and then refused."""
+    """Return the columns that tell samples apart. A tag that cannot do so alone is taken too, and then refused."""
     if "cfg" in grid.roles or grid.request.columns:
         return list(np.flatnonzero(grid.roles == "cfg"))
     unique = [j for j in tags if _distinct(t + 1j * grid.values[:, j]) == len(t)]
@@ -33,7 +33,10 @@ def _one_of(grid: Grid, column: int) -> str:
 
 
 def _sample_numbers(t: Array, lines: Array) -> Array:
-    """Without a column for it, the order must show the samples: they follow each other, or the times do."""
+    """Return the number of each row's sample.
+
+    Without a column for it, the order must show the samples: they follow each other, or the times do.
+    """
     if np.all(np.diff(t) >= 0):
         return np.arange(t.size) - np.searchsorted(t, t)
     period = np.argmax(np.roll(t, -1) == t[0]) + 1
@@ -53,7 +56,10 @@ def _changes(column: Array, slices: list[Array]) -> bool:
 
 
 def _value_column(grid: Grid, t: Array, times: Array, tags: list[int], counter: int | None) -> int:
-    """Among several, none is the correlator that is zero within errors, or the same, at all times."""
+    """Find the correlator's column.
+
+    Among several, none is the correlator that is zero within errors, or the same, at all times.
+    """
     free = [j for j in grid.numbers if j not in tags and grid.roles[j] in ("_", "re")]
     early = [t == each for each in times[:20]] if len(free) > 1 else []
     alive = [j for j in free if any(signal(grid.values[rows, j]) for rows in early)]
@@ -62,7 +68,7 @@ def _value_column(grid: Grid, t: Array, times: Array, tags: list[int], counter: 
 
 
 def _numbered(columns: Array) -> Array:
-    """Each row's rank among the distinct rows. NumPy's own `unique` over rows is many times slower."""
+    """Return each row's rank among the distinct rows. NumPy's own `unique` over rows is many times slower."""
     rank = np.zeros(len(columns), int)
     for column in columns.T:
         rank = np.unique(rank * len(columns) + np.unique(column, return_inverse=True)[1], return_inverse=True)[1]
@@ -80,7 +86,7 @@ def _twice(grid: Grid, rows: Array, tags: list[int], counters: list[int]) -> Inp
 
 
 def read_long(grid: Grid) -> Table:
-    """Samples x time slices, in the order of the configurations' numbers."""
+    """Read samples x time slices, in the order of the configurations' numbers."""
     table, lines = grid.values, grid.lines
     t = table[:, grid.clock]
     times, slot = np.unique(t, return_inverse=True)

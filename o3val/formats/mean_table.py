@@ -35,12 +35,12 @@ def without_summary(table: Table) -> Table:
 
 
 def _is_small(values: Array, mean: Array) -> bool:
-    """On the first slices or on the whole, since a mean may pass through zero."""
+    """Say whether the values are small on the first slices or on the whole, since a mean may pass through zero."""
     return abs(values).max() < SMALL * abs(mean).max() or np.median(abs(values / mean)[:3]).item() < SMALL
 
 
 def _unnamed_errors(grid: Grid, mean: int, end: int) -> list[int]:
-    """The columns between the two that are positive and small. One that varies is preferred."""
+    """Return the columns between the two that are positive and small. One that varies is preferred."""
     table = grid.values
     after = [j for j in range(mean + 1, end) if grid.roles[j] == "_" and j != grid.clock and not whole(table[:, j])]
     found = [j for j in after if all(table[:, j] >= 0) and _is_small(table[:, j], table[:, mean])]
@@ -48,7 +48,7 @@ def _unnamed_errors(grid: Grid, mean: int, end: int) -> list[int]:
 
 
 def _error_column(grid: Grid, mean: int, end: int) -> int | None:
-    """Among the columns from the mean up to `end`, where the next mean is."""
+    """Find the error among the columns from the mean up to `end`, where the next mean is."""
     named = np.flatnonzero(grid.roles == "error").tolist()
     for j in named:
         if j < end and (j > mean or len(named) == 1):
@@ -62,7 +62,7 @@ def _error_column(grid: Grid, mean: int, end: int) -> int | None:
 
 
 def _mean_columns(grid: Grid) -> list[int]:
-    """Those that are not the error or the imaginary part of the mean before them."""
+    """Return the columns that are not the error or the imaginary part of the mean before them."""
     means: list[int] = []
     for j in grid.numbers[np.isin(grid.roles[grid.numbers], ["_", "re"])]:
         column = grid.values[:, j]

@@ -12,7 +12,10 @@ from o3val.formats.table import Shapes, Table, choose
 
 
 def _placeholders(tree: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, str]]:
-    """A dictionary is stored as a list, and a tree of names that point into it."""
+    """Yield each placeholder with its name.
+
+    A dictionary is stored as a list, and a tree of names that point into it.
+    """
     if isinstance(tree, str):
         yield tree, "/".join(path)
     for name, branch in tree.items() if isinstance(tree, dict) else enumerate(tree) if isinstance(tree, list) else ():
@@ -38,7 +41,7 @@ def _load(text: str) -> dict:
 
 
 def _channels(text: str) -> dict[str, list]:
-    """Each scalar correlator as a list over time, under its key: its name or number, and `i,j` in a matrix."""
+    """Return each scalar correlator as a list over time, under its key: its name or number, and `i,j` in a matrix."""
     content = _load(text)
     items, description = content["obsdata"], content["description"]
     names = dict(_placeholders(description.get("OBSDICT") if isinstance(description, dict) else None))
@@ -63,7 +66,7 @@ def contents(text: str) -> Shapes:
 
 
 def read_pyerrors(text: str, key: str | None) -> Table:
-    """Undefined time slices are left out."""
+    """Read a file of pyerrors, and leave out its undefined time slices."""
     channels = _channels(text)
     number, _, element = (key or "").partition(":")
     names = list(dict.fromkeys(name.partition(":")[0] for name in channels))

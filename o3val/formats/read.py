@@ -40,7 +40,7 @@ def _is_json(content: str) -> bool:
 
 
 def _laid_out(table: Table, request: Request) -> Table:
-    """An array, under the rules for a text's columns unless it brings its times."""
+    """Lay out an array, under the rules for a text's columns unless it brings its times."""
     values = table.values
     if values.ndim not in (1, 2) or not values.size:
         raise InputError(f"expected samples x time slices, not the shape {values.shape}. Pick two axes with --index.")
@@ -68,7 +68,7 @@ def _read_table(file: BinaryIO, request: Request) -> Table:
 
 
 def _one_each(paths: list[Path], request: Request) -> Table:
-    """Several files, as a configuration each."""
+    """Read several files, as a configuration each."""
     tables = []
     for path in paths:
         with naming(path), open_source(path) as file:
@@ -97,7 +97,7 @@ def _covariance(path: Path) -> Array:
 
 @keeping_warnings
 def ensemble_correlator(ensemble: Ensemble) -> Correlator:
-    """An ensemble's bins, as input for `reconstruct`."""
+    """Return an ensemble's bins, as input for `reconstruct`."""
     if len(ensemble.correlator) < 2:
         raise InputError("the run has fewer than two bins. Let it go on, or use a smaller --bin.")
     if not ensemble.complete:
@@ -106,7 +106,7 @@ def ensemble_correlator(ensemble: Ensemble) -> Correlator:
 
 
 def expand(paths: Paths) -> list[Path]:
-    """Files in numerical order. A name with * or ? that no file has is a pattern."""
+    """Return the files in numerical order. A name with * or ? that no file has is a pattern."""
     names = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     for name in names:
         check_type("a file", name, str | PathLike, "given by its name")
@@ -117,7 +117,7 @@ def expand(paths: Paths) -> list[Path]:
 
 
 def contents(path: Path) -> Shapes:
-    """The keys of a file, with their shapes."""
+    """Return the keys of a file, with their shapes."""
     with naming(path), open_source(path) as file:
         if kind := binary.binary_kind(file):
             return binary.contents(file, kind)

@@ -25,7 +25,7 @@ def _compact(content: Any) -> str:
 
 
 def to_json(content: Any) -> str:
-    """Strict JSON, with a line for each row: NumPy values become plain ones, and NaN and infinities become null."""
+    """Return strict JSON, with a line for each row. NumPy values become plain ones, and NaN and infinities null."""
     if isinstance(content, dict):
         return "{\n" + ",\n".join(f"{json.dumps(name)}: {to_json(value)}" for name, value in content.items()) + "\n}"
     if isinstance(content, list | np.ndarray) and len(content) and isinstance(content[0], dict | np.ndarray):
@@ -34,18 +34,18 @@ def to_json(content: Any) -> str:
 
 
 def _cell(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
+    """Quote text that starts like a formula, which a spreadsheet would run."""
     text = json.dumps(value) if isinstance(value, list) else value
     return f"'{text}" if isinstance(text, str) and text.lstrip(" ").startswith(tuple("=+-@\t\r")) else text
 
 
 def _storable(value: Any) -> Any:
-    """A file's name need not be UTF-8, but what is written must be."""
+    """Escape what is not UTF-8, as a file's name may be."""
     return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
 
 
 def _attribute(value: object) -> object:
-    """HDF5 has no type for a seed beyond 64 bits."""
+    """Turn a seed beyond 64 bits into text, since HDF5 has no type for it."""
     return str(value) if isinstance(value, int) and value >= 2**64 else value
 
 
@@ -68,7 +68,7 @@ def _write_hdf5(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Ar
 
 
 def write_results(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Array], *, force: bool) -> None:
-    """The suffix picks the format. CSV has the settings as further columns, and no `arrays`."""
+    """Write the results. The suffix picks the format. CSV has the settings as further columns, and no `arrays`."""
     settings = {"format_version": FORMAT_VERSION} | {name: _storable(value) for name, value in settings.items()}
     suffix = path.suffix.lower()
     if suffix == ".csv":

@@ -21,14 +21,14 @@ _WORD = re.compile(r"(?!nan?$|n/a$)[a-z]", re.IGNORECASE)
 
 
 def _like_the_next(lines: Lines) -> Array:
-    """Lines that end in two fractions within a factor ten of the next line's: rows, whatever stands in front."""
+    """Mark the lines that end in two fractions within a factor ten of the next line's. They are rows of data."""
     own = np.abs(lines.values[(lines.start + lines.size)[:, None] - [1, 2]])
     following = np.roll(own, -1, axis=0)
     return (lines.size > 1) & np.all((own % 1 > 0) & (own < 10 * following) & (following < 10 * own), axis=1)
 
 
 def _is_text(lines: Lines) -> Array:
-    """Lines that have numbers but are no rows of data: titles, and words between blocks."""
+    """Mark the lines that have numbers but are no rows of data: titles, and words between blocks."""
     width = np.bincount(lines.size, lines.size).argmax()  # of the lines that hold most of the numbers
     tagged = lines.tag != ""
     words = np.add.reduceat(np.isnan(lines.values), lines.start, dtype=np.int32)
@@ -69,7 +69,7 @@ class Sheet(Lines):
         return without_counters(self.tag)
 
     def titles(self, *, counters: bool = False) -> Array:
-        """For each row, the text above its block, by default with * for what counts configurations.
+        """Return the text above each row's block, by default with * for what counts configurations.
 
         Lines that only some blocks have, such as a job's, stand for the following blocks too.
         """
@@ -86,7 +86,9 @@ class Sheet(Lines):
         return (np.array(names, object) if counters else without_counters(list(map(without_counted, names))))[block]
 
     def header(self, width: int) -> list[str]:
-        """The names of the columns: the nearest line above the data that has times or roles, or else the last."""
+        """Return the names of the columns: the nearest line above the data that has times or roles, or else the
+        last.
+        """
         above = [text for n, text in self.remarks.items() if n < self.number[0]][::-1][:20]
         found = []
         for text in above:
@@ -97,13 +99,13 @@ class Sheet(Lines):
         return next(fitting, found[0] if found else [])
 
     def missing(self, header: list[str], width: int) -> int:
-        """How many more columns a header names than the rows have, if it plainly starts with the first."""
+        """Return how many more columns a header names than the rows have, if it plainly starts with the first."""
         roles = [role(name) for name in header[len(self.tag[0].split()) :]]
         plain = roles[:1] in (["t"], ["cfg"]) and roles.count("t") == 1 and 2 * roles.count("_") <= len(roles)
         return len(roles) - width if plain and width < len(roles) <= width + 2 else 0
 
     def arranged(self, values: Array) -> Array:
-        """The part of `values`, or of `errors`, on rows that have one size."""
+        """Return the part of `values`, or of `errors`, on rows that have one size."""
         if self.size.sum() == values.size:
             return values.reshape(self.size.size, -1)
         return sliding_window_view(values, self.size[0])[self.start]
@@ -120,7 +122,7 @@ class Sheet(Lines):
         return table
 
     def word_columns(self) -> dict:
-        """The columns that hold a word in every row, such as a channel's name, with those words."""
+        """Return the columns that hold a word in every row, such as a channel's name, with those words."""
         if np.ptp(self.size) or self.size.size < 3:
             return {}
         empty = np.flatnonzero(np.isnan(self.arranged(self.values)).all(axis=0))
@@ -132,12 +134,12 @@ class Sheet(Lines):
         return {j: each for j, each in words.items() if all(map(_WORD.match, each))}
 
     def _cells(self, row: int) -> list[str]:
-        """One row as it was written."""
+        """Return one row as it was written."""
         line = self.text.split("\n", self.number[row])[self.number[row] - 1]
         return cells.split(cells.TRAILING_COMMENT.sub("", line), self.delimiter)
 
     def refuse_gaps(self, table: Array, used: Array | bool = True) -> None:
-        """Only NaN or nothing, in every row, marks a missing slice."""
+        """Refuse cells that hold no number. Only NaN or nothing, in every row, marks a missing slice."""
         bad = ~np.isfinite(table) & used
         width = table.shape[1]
         if not bad.any():

@@ -41,7 +41,7 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def open_source(path: Path) -> BinaryIO:
-    """Something to seek in. A pipe, or - for standard input, can be read only once, so it is kept in memory."""
+    """Return something to seek in. A pipe, or - for standard input, can be read only once, so it is kept in memory."""
     if path.is_file() and str(path) != "-":
         return path.open("rb")
     with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as stream:
@@ -59,12 +59,12 @@ def peek(file: BinaryIO, size: int, offset: int = 0) -> bytes:
 
 
 def is_hdf5(file: BinaryIO) -> bool:
-    """The signature may follow a user block, as in MATLAB's files."""
+    """Look for the signature of HDF5, which may follow a user block, as in MATLAB's files."""
     return any(peek(file, 8, offset) == b"\x89HDF\r\n\x1a\n" for offset in (0, *(512 << n for n in range(12))))
 
 
 def top_level_names(file: BinaryIO) -> set[str]:
-    """Of an HDF5 file's attributes and members; none for any other file."""
+    """Return the names of an HDF5 file's attributes and members, and none for any other file."""
     if not is_hdf5(file):
         return set()
     import h5py
@@ -95,7 +95,7 @@ def decode(content: bytes) -> str:
 
 
 def read_text(file: BinaryIO) -> str:
-    """The decoded content, which may be gzipped."""
+    """Return the decoded content, which may be gzipped."""
     try:
         content = (gzip.GzipFile(fileobj=file) if peek(file, 2) == b"\x1f\x8b" else file).read(MOST_TEXT_BYTES + 1)
     except (gzip.BadGzipFile, EOFError, zlib.error):

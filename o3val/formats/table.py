@@ -54,7 +54,7 @@ class Table:
 
 
 def natural_order(names: Iterable[Name]) -> list[Name]:
-    """With the numbers in names compared as numbers, so that 980 precedes 1000."""
+    """Sort names with their numbers compared as numbers, so that 980 precedes 1000."""
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].rjust(50, "0"), str(name)))
 
 
@@ -88,7 +88,7 @@ def _number_or_range(text: str) -> int | slice:
 
 
 def indexed(values: Array, index: str | None) -> Array:
-    """`values[index]`, for whole numbers and ranges as NumPy writes them."""
+    """Return `values[index]`, for whole numbers and ranges as NumPy writes them."""
     if index is None:
         return values
     try:

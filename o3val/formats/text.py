@@ -19,7 +19,7 @@ CYCLE = 0.8  # titles that take turns have at least this share of each other's l
 
 
 def _named(names: Array, key: str | None) -> Array | None:
-    """The rows that `key` picks, if any."""
+    """Return the rows that `key` picks, if any."""
     found = [] if key is None else matching(dict.fromkeys(names), key)
     return np.isin(names, found) if found else None
 
@@ -32,7 +32,7 @@ def _refuse_blocks(names: Iterable[str]) -> None:
 
 
 def _by_tag(sheet: Sheet, key: str | None) -> tuple[Sheet, str | None]:
-    """Like the next two, it returns the rows that `key` picks, and the key again if it names nothing here."""
+    """Return the rows that `key` picks, and the key again if it names nothing here. The next two do the same."""
     tags = sheet.tag if np.sum(sheet.tag == key) > 1 else sheet.tags()
     counts = Counter(tags)
     if any(counts) and (keep := _named(tags, key)) is not None:
@@ -47,7 +47,10 @@ def _by_tag(sheet: Sheet, key: str | None) -> tuple[Sheet, str | None]:
 
 
 def _by_title(sheet: Sheet, key: str | None) -> tuple[Sheet, str | None]:
-    """Titles name correlators if they head equally many lines, or take turns. Others are remarks."""
+    """Pick the rows by their title.
+
+    Titles name correlators if they head equally many lines, or take turns. Others are remarks.
+    """
     titles = sheet.titles()
     for names in (titles, sheet.titles(counters=True)) if key is not None else ():
         if len(set(names)) > 1 and (keep := _named(names, key)) is not None:
@@ -70,7 +73,10 @@ def _by_words(sheet: Sheet, key: str | None) -> tuple[Sheet, str | None]:
 
 
 def _refuse_mixed_blocks(samples: Array, titles: Array) -> None:
-    """Numbers in the titles of blocks with many samples each may be masses or momenta, rather than counters."""
+    """Refuse blocks that hold different correlators.
+
+    Numbers in the titles of blocks with many samples each may be masses or momenta, rather than counters.
+    """
     groups = {name: samples[titles == name] for name, count in Counter(titles).most_common(50) if count >= 3}
     first, *others = list(groups.values()) or [samples]
     named = len({without_counted(name) for name in groups if name}) > 1 and "" not in groups
@@ -79,7 +85,7 @@ def _refuse_mixed_blocks(samples: Array, titles: Array) -> None:
 
 
 def _without_announcement(sheet: Sheet) -> tuple[Sheet, tuple[int, int] | None]:
-    """lsdensities' first line gives the numbers of samples and of time slices."""
+    """Take off the first line of lsdensities, which gives the numbers of samples and of time slices."""
     lines = sheet.all_lines
     first = sheet.all_lines.number.searchsorted(sheet.number[0])
     if sheet.size.size < 3 or sheet.size[1] != 2:
@@ -93,7 +99,7 @@ def _without_announcement(sheet: Sheet) -> tuple[Sheet, tuple[int, int] | None]:
 
 
 def _grid(sheet: Sheet, request: Request) -> Grid:
-    """Columns that only the header has are empty."""
+    """Return the sheet as a grid, in which columns that only the header has are empty."""
     table = sheet.table()
     width = table.shape[1]
     header = sheet.header(width)
@@ -109,7 +115,7 @@ def _grid(sheet: Sheet, request: Request) -> Grid:
 
 
 def _where(grid: Grid, key: str) -> Array:
-    """The rows on which columns, given by their names or their numbers from one, have values: `px=0,mu=1`."""
+    """Return the rows on which columns, given by their names or their numbers from one, have values: `px=0,mu=1`."""
     keep = np.ones(len(grid.values), bool)
     for name, _, value in (part.partition("=") for part in key.split(",")):
         columns = [j for j in range(grid.width) if name in (str(j + 1), grid.names[j])]
@@ -154,7 +160,7 @@ def read_table(text: str, request: Request) -> Table:
 
 
 def read_matrix(text: str) -> Array:
-    """A square table, with or without a row and a column of times; or lines of i, j and a value."""
+    """Read a square table, with or without a row and a column of times, or else lines of i, j and a value."""
     sheet = Sheet.of(text)
     table = sheet.table()
     sheet.refuse_gaps(table)
@@ -166,7 +172,7 @@ def read_matrix(text: str) -> Array:
 
 
 def contents(text: str) -> Shapes:
-    """The tags or the titles of blocks, with their numbers of lines and columns."""
+    """Return the tags or the titles of blocks, with their numbers of lines and columns."""
     sheet = Sheet.of(text)
     names = sheet.tags()
     if not any(names) and len(set(titles := sheet.titles())) > 1:

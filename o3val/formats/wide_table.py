@@ -21,7 +21,7 @@ _TIME_LABEL = re.compile(
 
 
 def header_times(header: list[str], width: int) -> Array | None:
-    """Each name's time, or -1; after a -2 for each column too many. None unless the header lists times.
+    """Return each name's time, or -1; after a -2 for each column too many. None unless the header lists times.
 
     Bare numbers must rise. Names such as t10 may come in any order, as they do when sorted as text.
     """
@@ -36,7 +36,10 @@ def header_times(header: list[str], width: int) -> Array | None:
 
 
 def _is_time_row(values: Array) -> bool:
-    """A first row of evenly rising times above numbers that are not whole. Its corner may be anything."""
+    """Say whether the first row has evenly rising times above numbers that are not whole.
+
+    Its corner may be anything.
+    """
     row = values[0, 1:]
     found = time_slices(row)
     rising = found is not None and (whole(row) or np.ptp(found[0]) + 1 == row.size > 3)
@@ -44,7 +47,7 @@ def _is_time_row(values: Array) -> bool:
 
 
 def _stands_for_t0(values: Array, first: int, header: list[str]) -> bool:
-    """Whether the constant just before the slices, in column `first` - 1, takes the place of t = 0.
+    """Say whether the constant just before the slices, in column `first` - 1, takes the place of t = 0.
 
     A correlator that is normalised, or whose contact term was removed, has 1 or 0 there. So has a
     column of source times. A header or the data's symmetry must tell them apart.
@@ -105,7 +108,7 @@ def _without_labels(values: Array, header: list[str], request: Request) -> Table
 
 
 def _refuse_mixtures(values: Array, first: int) -> None:
-    """Several correlators in one row, or real and imaginary parts in turn. `first` columns were left out."""
+    """Refuse several correlators in one row, or real and imaginary parts in turn. `first` columns were left out."""
     width = values.shape[1]
     size = np.abs(values.mean(axis=0))
     alive = signal(values)
@@ -124,7 +127,7 @@ def _refuse_mixtures(values: Array, first: int) -> None:
 
 
 def _under_header(values: Array, header: list[str], times: Array, request: Request) -> Table:
-    """`times` comes from `header_times`."""
+    """Read the samples under a header of times. `times` comes from `header_times`."""
     counting = counts(values)
     named = np.sum(times >= 0)
     surplus, times = np.split(times, [-counting.size])
@@ -151,7 +154,7 @@ def _under_header(values: Array, header: list[str], times: Array, request: Reque
 
 
 def samples_by_row(values: Array, header: list[str], request: Request) -> Table:
-    """`header` holds the names above the columns, if there are any."""
+    """Read a sample from each row. `header` holds the names above the columns, if there are any."""
     if request.transpose:
         values, header = values.T, []
     if values.shape[1] == 1:

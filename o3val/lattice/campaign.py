@@ -24,7 +24,7 @@ def parse_size(text: str) -> tuple[int, int]:
 
 
 def read_campaign(path: Path) -> dict[str, Row]:
-    """The arguments of `simulate` for each table in the file. Keys before the first table apply to all."""
+    """Return the arguments of `simulate` for each table in the file. Keys before the first table apply to all."""
     try:
         content = tomllib.loads(path.read_text("utf-8-sig"))
     except (OSError, ValueError) as error:

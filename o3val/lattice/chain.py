@@ -17,7 +17,7 @@ from o3val.types import Array
 
 @compiled
 def add_spin_products(spins: Array, distances: Array, weight: float, out: Array) -> None:
-    """out[k] += weight · <σ(x)·σ(x + distances[k])> along the spatial axis, for spins (3, T, L)."""
+    """Add weight · <σ(x)·σ(x + distances[k])> along the spatial axis to out[k], for spins (3, T, L)."""
     _, T, L = spins.shape
     for k, d in enumerate(distances):
         total = 0.0
@@ -98,12 +98,12 @@ def _run_single(
 
 
 def columns(p: Parameters) -> int:
-    """The length of a row: C(τ), the link energy, and the spin correlator."""
+    """Return the length of a row: C(τ), the link energy, and the spin correlator."""
     return p.T // 2 + 2 + len(p.spin_distances)
 
 
 def start(p: Parameters, replica: int) -> ChainState:
-    """Even replicas start ordered and odd ones at random, so their agreement tests thermalisation."""
+    """Start a replica. Even replicas start ordered and odd ones at random, so their agreement tests thermalisation."""
     spins = np.zeros((3, p.T, p.L), f32)
     if replica % 2:
         spins[:] = np.random.default_rng([p.seed, replica]).standard_normal(spins.shape, f32)

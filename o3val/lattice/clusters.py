@@ -126,7 +126,7 @@ def flip_clusters(flat: Array, labels: Array, key: np.uint64) -> None:
 
 @compiled
 def update(spins: Array, beta: float, key: np.uint64, bonds: Array, labels: Array) -> None:
-    """One step. It leaves the three decompositions in `labels` (3, T L) for the estimator.
+    """Take one step, and leave the three decompositions in `labels` (3, T L) for the estimator.
 
     The estimator is invariant under the flips, so it may be measured after them.
     """

@@ -21,7 +21,7 @@ class Diagnostics:
 
 
 def _drift(chain: Array, spread: float, tau: float) -> float:
-    """The largest pull of the first 1, 2, 4, … bins against the second half."""
+    """Return the largest pull of the first 1, 2, 4, … bins against the second half."""
     counts = 2 ** np.arange(int(np.log2(len(chain))))
     shifts = np.cumsum(chain)[counts - 1] / counts - chain[len(chain) // 2 :].mean()
     return max(abs(shifts) / spread / np.sqrt(np.minimum(1, 2 * tau / counts) + 4 * tau / len(chain)))

@@ -26,7 +26,7 @@ SHORT = 8  # keys that span at most so many slices are multiplied out all at onc
 
 @compiled
 def add_lagged_products(phi: Array, lags: Array) -> None:
-    """lags[d] += Σ_t phi[t] phi[t + d], without wrapping. Four t at a time spare most of the stores."""
+    """Add Σ_t phi[t] phi[t + d] to lags[d], without wrapping. Four t at a time spare most of the stores."""
     size = u64(phi.size)
     for t in range(0, phi.size - 3, 4):
         a = phi[t]
@@ -62,7 +62,7 @@ def _add_short_lags(phi: Array, left: Array, size: int, lags: Array) -> None:
 
 @compiled
 def _total_span(last: Array, slice_end: Array) -> int:
-    """The length of all Φ_key together."""
+    """Return the length of all Φ_key together."""
     size = 0
     for t in range(slice_end.size - 1):
         for n in range(u64(slice_end[t]), u64(slice_end[t + 1])):

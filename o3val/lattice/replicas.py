@@ -34,7 +34,7 @@ class Run:
         self.bins[replica] = max(self.bins[replica], first + len(rows))
 
     def step(self, replica: int) -> int:
-        """A replica stored without its spins is replayed from the start if it has to grow."""
+        """Return the steps taken. A replica stored without its spins is replayed from the start if it has to grow."""
         p = self.parameters
         if self.bins[replica] * p.bin == p.steps:
             return p.thermalize + p.steps

@@ -24,7 +24,7 @@ def positions(flags: Array, bit: int, out: Array) -> int:
 
 @compiled
 def dot(a: Array, b: Array) -> float:
-    """Σ a[i] b[i] over the length of `a`, through `PARTS` partial sums.
+    """Return Σ a[i] b[i] over the length of `a`, through `PARTS` partial sums.
 
     Left to the compiler, the order would change with the processor, and between fresh and cached code.
     """

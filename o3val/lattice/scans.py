@@ -27,7 +27,7 @@ def row_buffer(size: int, dtype: type) -> Array:
 
 
 def plain_scan(combine: Callable[[Any, Any], Any], step: int) -> Scan:
-    """Rightwards if `step` is 1, and leftwards if it is -1."""
+    """Return a scan that goes rightwards if `step` is 1, and leftwards if it is -1."""
 
     @inlined
     def scan(values: Array, linked: Array, size: int) -> None:
@@ -39,7 +39,10 @@ def plain_scan(combine: Callable[[Any, Any], Any], step: int) -> Scan:
 
 
 def _vector_scan(combine: Callable[..., ir.Value], step: int) -> Any:
-    """Each block of `LANES` sites takes log₂ `LANES` shifts, and then the carry of the block before."""
+    """Build the scan from vector instructions.
+
+    Each block of `LANES` sites takes log₂ `LANES` shifts, and then the carry of the block before.
+    """
     vector = ir.VectorType(ir.IntType(32), LANES)
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: list[ir.Value]) -> None:

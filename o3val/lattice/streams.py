@@ -18,13 +18,13 @@ i64: Callable[[Any], int] = np.int64  # type: ignore[assignment]  # numba treats
 
 
 def replica_key(seed: int, replica: int) -> np.uint64:
-    """The key of one replica's stream, independent of how many replicas there are."""
+    """Return the key of one replica's stream, independent of how many replicas there are."""
     return u64(np.random.SeedSequence(seed, spawn_key=(replica,)).generate_state(1, u64)[0])
 
 
 @inlined
 def draw(key: np.uint64, counter: int) -> np.uint64:
-    """64 random bits, which also serve as the key of a sub-stream."""
+    """Return 64 random bits, which also serve as the key of a sub-stream."""
     z = u64(key) + u64(counter) * u64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
@@ -33,13 +33,13 @@ def draw(key: np.uint64, counter: int) -> np.uint64:
 
 @compiled
 def uniform(key: np.uint64, counter: int) -> float:
-    """Uniform on [0, 1)."""
+    """Return a number that is uniform on [0, 1)."""
     return float(draw(key, counter) >> u64(11)) * 2.0**-53  # the top 53 bits
 
 
 @inlined
 def exponential(bits: int) -> np.float32:
-    """-ln u for u = (bits + 1/2) / 2³¹, from 31 random bits, with u right to 1e-7.
+    """Return -ln u for u = (bits + 1/2) / 2³¹, from 31 random bits, with u right to 1e-7.
 
     A bond of strength x is set when x exceeds this, that is with probability 1 - exp(-x). The logarithm is
     written out so that it vectorises: a float's bits give u = mantissa · 2^(power - 31), and ln mantissa is the series

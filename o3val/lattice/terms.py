@@ -43,7 +43,7 @@ def workspace(L: int, T: int) -> Workspace:
 
 @compiled
 def _wrapped(row: Array, out: Array) -> None:
-    """Site x goes to out[x + 1], between its periodic neighbours."""
+    """Copy site x to out[x + 1], between its periodic neighbours."""
     for x in range(row.size):
         out[x + 1] = row[x]
     out[0], out[row.size + 1] = row[row.size - 1], row[0]

@@ -21,7 +21,7 @@ SIGNS = {"+": 1, "-": -1, "positive": 1, "negative": -1, 1: 1, -1: -1}
 
 
 def least_squares(matrix: Array, values: Array) -> Array:
-    """Non-negative weights of the rows of `matrix`."""
+    """Return non-negative weights of the rows of `matrix`."""
     from scipy.optimize import nnls  # slow to load, and HLT does without
 
     norms = np.linalg.norm(matrix, axis=1) + 1e-300
@@ -131,7 +131,7 @@ def _likely_causes(prepared: Prepared, signs: list[int], omega: Array) -> str:
 def fitting_cones(
     prepared: Prepared, partner_sign: int | str | None, *, top: float = 0.0, nodes: int = NODES
 ) -> list[Cone]:
-    """A cone for each sign of the partner that the data allow, the best first. Refuses if there is none."""
+    """Return a cone for each sign of the partner that the data allow, the best first. Refuses if there is none."""
     two = len(prepared.basis.branches) == 2
     if partner_sign is not None:
         check_choice("--partner-sign", partner_sign, SIGNS)

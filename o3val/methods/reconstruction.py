@@ -25,7 +25,10 @@ PREPARATION = "basis", "partner", "e0", "period", "source", "tmin", "tmax", "sli
 
 
 def choose_methods(method: str | Sequence[str], options: Row) -> dict[Method, object]:
-    """The methods named, each with its share of the options that are not None. One that none takes is refused."""
+    """Return the methods named, each with its share of the options that are not None.
+
+    One that none takes is refused.
+    """
     names = method if isinstance(method, list | tuple) else [name.strip() for name in str(method).split(",")]
     for name in names or [""]:
         check_choice("method", name, METHODS)
@@ -55,7 +58,7 @@ def run_all(prepared: Prepared, targets: Targets, methods: dict[Method, object])
 
 
 def reconstruct_targets(data: object, targets: Targets, method: str | Sequence[str], options: Row) -> dict[str, Result]:
-    """It takes the keywords of `prepare` out of `options`, and leaves the others to the methods."""
+    """Run the methods. It takes the keywords of `prepare` out of `options`, and leaves the others to the methods."""
     preparation = {name: options.pop(name) for name in PREPARATION if name in options}
     methods = choose_methods(method, options)
     return run_all(prepare(data, **preparation), targets, methods)

@@ -18,13 +18,13 @@ matplotlib.style.use(Path(__file__).with_name("figures.mplstyle"))  # only the c
 
 
 def new_figure(columns: int, rows: int = 1, *, width: float = 9.5, height: float = 3.3, **options: Any) -> Any:
-    """A figure and its axes, without pyplot."""
+    """Return a figure and its axes, without pyplot."""
     figure = Figure((width, height))
     return figure, figure.subplots(rows, columns, **options)
 
 
 def names_above(figure: Figure, axes: Axes) -> None:
-    """A legend of methods, whose names are not markup."""
+    """Draw a legend of methods, whose names are not markup."""
     legend = figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3, fontsize=10)
     for label in legend.texts:
         label.set_parse_math(False)
@@ -60,7 +60,7 @@ def render(figure: Figure, kind: str) -> bytes:
 
 
 def save(figure: Figure, path: Path, title: str = "", *, force: bool = False) -> None:
-    """The title may be a file's name, which is neither markup nor always printable."""
+    """Save the figure. The title may be a file's name, which is neither markup nor always printable."""
     if title:
         figure.suptitle(printable(title), parse_math=False)
     write_atomically(path, render(figure, path.suffix[1:].lower()), force=force)

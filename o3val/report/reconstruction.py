@@ -16,7 +16,7 @@ MOST_PANELS, MOST_LABELS = 4, 12
 
 
 def _series(axes: Axes, result: Result, own: Array, style: int, label: str) -> None:
-    """Results that differ only in their energy, side by side with other series. Those with a remark are open."""
+    """Draw results that differ only in their energy, side by side with other series. Those with a remark are open."""
     remarks = np.array(result.remarks)
     error = np.nan_to_num(result.error, posinf=np.nan)
     x = result.energy + 0.008 * style * np.ptp(result.energy)
@@ -66,7 +66,7 @@ def _kernels(result: Reconstruction, axes: Axes) -> None:
 
 
 def _density(result: Posterior, axes: Axes) -> None:
-    """The band for ρ itself, in front of what positivity alone allows."""
+    """Draw the band for ρ itself, in front of what positivity alone allows."""
     omega, median, lower, upper = result.band(0.95)
     top = max(np.max(result.energy + result.width), omega[min(9, omega.size - 1)])
     height = 2 * np.abs([lower, upper])[:, omega <= top].max()
@@ -78,7 +78,10 @@ def _density(result: Posterior, axes: Axes) -> None:
 
 
 def plot_results(results: list[Result], title: str, path: Path, *, force: bool) -> None:
-    """One method has a series for each kernel and width. Several have a panel for each of the first few."""
+    """Plot the results.
+
+    One method has a series for each kernel and width. Several have a panel for each of the first few.
+    """
     first, *others = results
     labels = np.array([f"{kernel}, ε = {width:g}" for kernel, width in zip(first.kernel, first.width, strict=True)])
     panels = [partial(_one_method, first, labels)]

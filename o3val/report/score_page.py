@@ -13,7 +13,7 @@ from o3val.types import Table
 
 
 def _differences(scores: list[Score], tasks: list[str], best: str, *others: str) -> Table:
-    """Each method against the first in rank."""
+    """Compare each method with the first in rank."""
     found = {(each.task, each.method): each for each in scores}
 
     def cell(task: str, method: str) -> str:

@@ -93,7 +93,7 @@ def slices_used(verdict: Verdict) -> str:
 
 
 def write_report(verdicts: list[Verdict], checks: list[Check], folder: ReportFolder) -> None:
-    """The last verdict may be HLT's, which is shown beside the others and has no say in `checks`."""
+    """Write the report. The last verdict may be HLT's, which is shown beside the others and has no say in `checks`."""
     first = verdicts[0]
     methods = [_row(each) for each in verdicts]
     folder.write_results(checks, seed=first.seed, consecutive=first.consecutive, slices=first.slices, methods=methods)

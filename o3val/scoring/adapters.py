@@ -45,7 +45,10 @@ class BuiltIn:
 
 
 def resolve(method: Function | str) -> Function | str:
-    """A built-in name as its function. What is plainly wrong is refused, without running any of the user's code."""
+    """Return a built-in name as its function.
+
+    What is plainly wrong is refused, without running any of the user's code.
+    """
     if callable(method):
         return method
     name, options = VARIANTS.get(str(method), (str(method), {}))

@@ -14,7 +14,7 @@ from o3val.types import Array
 
 
 def _hadron(rng: Generator, mass: float) -> Spectrum:
-    """A ground state, an excited one, and a continuum."""
+    """Draw a ground state, an excited one, and a continuum."""
     poles = np.column_stack([[mass, mass + rng.uniform(0.2, 0.5)], log_uniform(rng, 0.05, 0.3, 2)])
     start = mass + rng.uniform(0.15, 0.6)
     return Spectrum(start, continuum(rng, start), poles)
@@ -30,7 +30,7 @@ def _posed(
 
 
 def _hadrons(rng: Generator, *_: int, kind: type[Basis], partner: bool = False) -> Draw:
-    """A partner that is asked for is positive. Otherwise it has either sign."""
+    """Draw a hadron and its partner. A partner that is asked for is positive. Otherwise it has either sign."""
     axis = kind(np.arange(1, 24 if kind.mirror else 48), 48, partner)
     masses = rng.uniform(0.25, 0.6) + np.array([0, rng.uniform(0.1, 0.3)])[: len(axis.branches)]
     factors = 1, rng.uniform(0.3, 1) * (1 if partner else rng.choice([-1, 1]))

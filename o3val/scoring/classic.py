@@ -24,7 +24,7 @@ STEPS = {"A1": 24_000, "A3": 7_200, "A4": 6_000, "D1": 27_000}
 
 @cache
 def first_steps(name: str) -> tuple[Array, int]:
-    """The first `STEPS` of two replicas, and the bin size. Extending an ensemble thus changes no task."""
+    """Return the first `STEPS` of two replicas, and the bin size. Extending an ensemble thus changes no task."""
     ensemble = read_ensemble(reference.DIRECTORY / f"{name}.h5")
     size = ensemble.parameters.bin
     return np.concatenate([ensemble.correlator[ensemble.replica == i][: STEPS[name] // size] for i in (0, 1)]), size
@@ -32,7 +32,7 @@ def first_steps(name: str) -> tuple[Array, int]:
 
 @cache
 def _measured_covariance() -> Array:
-    """Of the mean of 10,000 steps on A1."""
+    """Return the covariance of the mean of 10,000 steps on A1."""
     bins, size = first_steps("A1")
     return np.cov(bins[:, O3_TIMES].T) * size / 10_000
 
@@ -68,7 +68,7 @@ def stored_scale(name: str) -> float:
 
 
 def _real(rng: Generator, index: int, draws: int, *, box: bool = False) -> Draw:
-    """Disjoint stretches of the chain, so that the draws are independent."""
+    """Take disjoint stretches of the chain, so that the draws are independent."""
     mass = stored_scale("A3" if box else "A4")
     width = rng.uniform(0.4, 0.8) if box else rng.uniform(1.5, 3.0)
     height = rng.uniform(0.7, 1.4)

@@ -45,7 +45,10 @@ def _stored_listing(directory: Path) -> Row:
 
 
 def _refuse_foreign_files(directory: Path, makers: Makers, checksums: Row, number_format: str) -> None:
-    """A file may be replaced if it is as an earlier export left it, or if it would stay the same."""
+    """Refuse to replace files that are not ours.
+
+    A file may be replaced if it is as an earlier export left it, or if it would stay the same.
+    """
     for name, make in makers.items():
         existing = [each for each in (f"{name}.samples.txt", f"{name}.json") if (directory / each).exists()]
         for each in existing:

@@ -20,17 +20,17 @@ Shape = tuple[Spectrum, Array, float]
 
 
 def onset(omega: Array, start: float, power: float) -> Array:
-    """A rise from zero at `start` to one far above it."""
+    """Return a rise from zero at `start` to one far above it."""
     return np.maximum(0, 1 - (start / omega) ** 2) ** power
 
 
 def peak(omega: Array, mass: float, half: float) -> Array:
-    """A Breit-Wigner shape of unit area."""
+    """Return a Breit-Wigner shape of unit area."""
     return half / np.pi / ((omega - mass) ** 2 + half**2)
 
 
 def continuum(rng: Generator, start: float) -> Callable[[Array], Array]:
-    """An onset, and a slow bend from one random power of ω towards a constant."""
+    """Return an onset, and a slow bend from one random power of ω towards a constant."""
     power = rng.uniform(0.5, 2)
     knee = start * log_uniform(rng, 1.5, 6)
     slope = rng.uniform(-1, 1)
@@ -55,7 +55,7 @@ def _heavy(rng: Generator) -> Shape:
 
 
 def _r_ratio(rng: Generator) -> Shape:
-    """In GeV times the spacing: a broad ρ, a narrow φ, a second broad peak, a plateau, and a narrow J/ψ."""
+    """Draw a broad ρ, a narrow φ, a second broad peak, a plateau and a narrow J/ψ, in GeV times the spacing."""
     a = rng.uniform(0.3, 0.5)
     start, rho, second, rise = a * np.array([0.28, 0.77, 1.6, 1.3]) * rng.uniform(0.85, 1.15, 4)
     peaks = [(rho, a * rng.uniform(0.04, 0.12)), (second, a * rng.uniform(0.1, 0.25))]
@@ -98,7 +98,7 @@ def _dip_or_channel(rng: Generator) -> Shape:
 
 
 def _levels(rng: Generator) -> Shape:
-    """Two particles in a cubic box, shifted at random, with weights that pass through a resonance."""
+    """Draw two particles in a cubic box, shifted at random, with weights that pass through a resonance."""
     mass, size = rng.uniform(0.1, 0.16), rng.uniform(4, 6)
     n = np.arange(1, 400)
     energies = 2 * mass * np.sqrt(1 + (2 * np.pi / size) ** 2 * (n + rng.uniform(-0.3, 0.3, n.size)))
@@ -109,7 +109,7 @@ def _levels(rng: Generator) -> Shape:
 
 
 def _inclusive(rng: Generator) -> Shape:
-    """A ground state and a few excited ones under a continuum, counted up to a kinematic limit."""
+    """Draw a ground state and a few excited ones under a continuum, counted up to a kinematic limit."""
     mass = rng.uniform(0.3, 0.7)
     energies = mass + np.append(0, np.sort(rng.uniform(0.12, 0.5, 3)))
     start = mass + rng.uniform(0.1, 0.3)
@@ -118,7 +118,7 @@ def _inclusive(rng: Generator) -> Shape:
 
 
 def noisy_samples(rng: Generator, parts: Array, times: Array, *, growth: float = 0.12) -> Array:
-    """Of the sum of `parts`: 0.3 to 3% a sample, times up to exp(growth · t), and correlated over a few slices."""
+    """Sample the sum of `parts`, with noise of 0.3 to 3%, times up to exp(growth · t), correlated over a few slices."""
     level = log_uniform(rng, 0.003, 0.03) / SAMPLES**0.5
     rate = rng.uniform(0, growth)
     memory = rng.uniform(2, 8)
@@ -129,7 +129,7 @@ def noisy_samples(rng: Generator, parts: Array, times: Array, *, growth: float =
 def draw(
     rng: Generator, *_: int, shape: Callable[[Generator], Shape], period: int = 64, kernel: str = "g", told: bool = True
 ) -> Draw:
-    """If not `told`, the threshold is given as zero."""
+    """Draw a problem. If not `told`, the threshold is given as zero."""
     (spectrum, energies, width) = shape(rng)
     times = np.arange(1, period // 2 + 1)
     energies = energies + width * rng.uniform(-0.3, 0.3)

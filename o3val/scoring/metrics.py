@@ -19,7 +19,7 @@ ROW_NAMES = {"coverage_1": "coverage", "coverage_2": "coverage_2sigma", "beyond_
 
 
 def crps(miss: Array, error: Array) -> Array:
-    """The continuous ranked probability score of a normal forecast that misses by `miss`.
+    """Return the continuous ranked probability score of a normal forecast that misses by `miss`.
 
     It is strictly proper (Gneiting and Raftery, JASA 102, 359): its expectation is least for the
     honest error bar. It tends to |miss| for tiny errors, and grows in proportion to huge ones.
@@ -29,13 +29,13 @@ def crps(miss: Array, error: Array) -> Array:
 
 
 def interval_score(miss: Array, error: Array, level: float) -> Array:
-    """The width of an interval, plus 2/(1 - level) times the distance by which it misses. It is proper too."""
+    """Return the width of an interval, plus 2/(1 - level) times the distance by which it misses. It is proper too."""
     half = sigmas_at(level) * error
     return 2 * half + 2 / (1 - level) * np.maximum(0, np.abs(miss) - half)
 
 
 def _like_crps(level: float) -> float:
-    """The factor that gives an honest normal interval the expected score of the same forecast's CRPS."""
+    """Return the factor that gives an honest normal interval the expected score of the same forecast's CRPS."""
     return (1 - level) * np.exp(sigmas_at(level) ** 2 / 2) / 8**0.5
 
 
@@ -169,7 +169,10 @@ def _falls_short(share: Estimate, least: float) -> bool:
 
 
 def _too_many_far(share: Estimate, pulls: Array) -> bool:
-    """A few draws that are all wrong scatter widely. So the error is capped at the most that `RARE` could give."""
+    """Say whether clearly too many results are far off.
+
+    A few draws that are all wrong scatter widely. So the error is capped at the most that `RARE` could give.
+    """
     draws = np.count_nonzero(~np.isnan(pulls).all(axis=1))
     error = min(share.error, np.sqrt(RARE * (1 - RARE) / draws))
     return bool(share.value - SIGNIFICANT * error > RARE)

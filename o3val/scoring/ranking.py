@@ -23,7 +23,7 @@ class Standing(NamedTuple):
 
 
 def ranking(scores: Sequence[Score]) -> list[Standing]:
-    """Fewest lapses first, and then the lowest score."""
+    """Rank the methods: fewest lapses come first, and then the lowest score."""
     table = []
     for method in dict.fromkeys(each.method for each in scores):
         own = [each for each in scores if each.method == method]
@@ -35,7 +35,10 @@ def ranking(scores: Sequence[Score]) -> list[Standing]:
 
 
 def paired_difference(first: Score, second: Score) -> Estimate | None:
-    """first - second over the same draws, relative to the second's score. Pairing removes the luck of the draws."""
+    """Return first - second over the same draws, relative to the second's score.
+
+    Pairing removes the luck of the draws.
+    """
     if first.by_draw is None or second.by_draw is None or not np.array_equal(first.sizes, second.sizes):  # type: ignore[arg-type]
         return None
     if first.wild:  # whose score is a geometric mean

@@ -26,7 +26,7 @@ def _phase_space(omega: Array) -> Array:
 
 
 def smooth(rng: Generator) -> Spectrum:
-    """A threshold, and a slow rise or fall to a constant."""
+    """Draw a threshold, and a slow rise or fall to a constant."""
     low = rng.uniform(0.1, 0.5)
     high = rng.uniform(0.1, 0.5)
     knee = rng.uniform(4, 20)
@@ -35,7 +35,7 @@ def smooth(rng: Generator) -> Spectrum:
 
 
 def resonance(rng: Generator, widths: tuple[float, float] = (0.15, 2.0)) -> Spectrum:
-    """A Breit-Wigner peak with a half width in the given range, on a flat background."""
+    """Draw a Breit-Wigner peak with a half width in the given range, on a flat background."""
     mass = rng.uniform(3.5, 7)
     half = log_uniform(rng, *widths)
     area, background = rng.uniform(0.5, 1.5), rng.uniform(0.05, 0.2)
@@ -47,13 +47,15 @@ def resonance(rng: Generator, widths: tuple[float, float] = (0.15, 2.0)) -> Spec
 
 
 def poles(rng: Generator, gaps: tuple[float, float] = (0.8, 3.5)) -> Spectrum:
-    """Five isolated states, with gaps in the given range."""
+    """Draw five isolated states, with gaps in the given range."""
     energies = rng.uniform(2.2, 3.2) + np.concatenate([[0], np.cumsum(rng.uniform(*gaps, 4))])
     return Spectrum(THRESHOLD, poles=np.column_stack([energies, rng.uniform(0.2, 1.0, 5)]))
 
 
 def transport(rng: Generator) -> Spectrum:
-    """ρ/ω of a vector current at finite temperature: a Lorentzian at ω = 0, and a continuum that grows like ω."""
+    """Return ρ/ω of a vector current at finite temperature: a Lorentzian at ω = 0, and a continuum that grows like
+    ω.
+    """
     height = rng.uniform(0.2, 1.0)
     half = log_uniform(rng, 0.2, 1.5)
     slope, onset = rng.uniform(0.02, 0.06), rng.uniform(1.5, 5)
@@ -71,25 +73,25 @@ FAMILIES: dict[str, Callable[[Generator], Spectrum]] = {"smooth": smooth, "reson
 
 
 def lattice_correlator(spectrum: Spectrum, mass: float, times: Array, period: int | None) -> Array:
-    """C(τ) in lattice units at a m = `mass`, without lattice artefacts."""
+    """Return C(τ) in lattice units at a m = `mass`, without lattice artefacts."""
     return mass * spectrum.correlator(mass * times, period and mass * period)
 
 
 def on_axis(spectra: Sequence[Spectrum], mass: float, basis: Basis) -> Array:
-    """The same on any time axis, from a spectrum for each of `basis.branches`, as branches x τ."""
+    """Return C(τ) on any time axis, from a spectrum for each of `basis.branches`, as branches x τ."""
     measures = (each.measure(each.edges) for each in spectra)
     return np.array([mass * weight @ basis(mass * omega)[i] for i, (omega, weight) in enumerate(measures)])
 
 
 def model_covariance(correlator: Array, times: Array, *, level: float, growth: float, memory: float) -> Array:
-    """Relative errors level · exp(growth · τ), strongly correlated over `memory` slices."""
+    """Return relative errors level · exp(growth · τ), strongly correlated over `memory` slices."""
     error = level * correlator * np.exp(growth * (times - times[0]))
     distance = np.abs(times - times[:, None]) / memory
     return np.outer(error, error) * (0.7 / (1 + distance**2) + 0.3 * np.exp(-distance))
 
 
 def draw_samples(rng: Generator, mean: Array, covariance: Array, count: int, *, carry: float = 0.0) -> Array:
-    """Gaussian samples whose mean has `covariance`. Each keeps the share `carry` of the last one's noise."""
+    """Draw Gaussian samples whose mean has `covariance`. Each keeps the share `carry` of the last one's noise."""
     noise = rng.standard_normal((count, mean.size))
     if carry:
         for i in range(1, count):

@@ -28,7 +28,10 @@ class Plan(NamedTuple):
 
     @classmethod
     def of(cls, tasks: Iterable[str] | None, suite: str | None, seed: int, draws: int) -> "Plan":
-        """The named tasks, or else the suite's. Whatever is wrong with the request is refused here, before any work."""
+        """Return the named tasks, or else the suite's.
+
+        Whatever is wrong with the request is refused here, before any work.
+        """
         check_choice("suite", "all" if suite is None else suite, SUITES)
         check_number("draws", draws, 2, MOST_DRAWS, whole=True)
         check_seed(seed)

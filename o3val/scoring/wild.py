@@ -23,7 +23,7 @@ KERNELS = ("g", "g", "g", "g", "c0", "c1", "c2", "step")  # half of the draws ta
 
 
 def _states(rng: Generator) -> Spectrum:
-    """Two to seven states, whose weights spread over two decades about a power of the energy."""
+    """Draw two to seven states, whose weights spread over two decades about a power of the energy."""
     lowest = log_uniform(rng, 0.1, 0.8)
     excited = rng.uniform(lowest, HIGHEST, rng.integers(1, 7))
     energies = np.append(lowest, excited)
@@ -32,7 +32,7 @@ def _states(rng: Generator) -> Spectrum:
 
 
 def _structured(rng: Generator, powers: tuple[float, float]) -> Spectrum:
-    """A background that goes like a power of ω, with one to three states, resonances or new thresholds."""
+    """Draw a background that goes like a power of ω, with one to three states, resonances or new thresholds."""
     start = log_uniform(rng, 0.1, 0.8)
     rise = rng.uniform(0.5, 2.5)
     power = rng.uniform(*powers)
@@ -72,7 +72,7 @@ def _channel(omega: Array, place: float, height: float) -> Array:
 
 
 def _samples(rng: Generator, mean: Array, times: Array) -> Array:
-    """Noise of 0.03 to 10% a sample, which grows with t. A third of the chains are autocorrelated."""
+    """Draw samples with noise of 0.03 to 10%, which grows with t. A third of the chains are autocorrelated."""
     count = int(log_uniform(rng, 60, 1000))
     level = log_uniform(rng, 3e-4, 0.1) / np.sqrt(count)
     growth = rng.uniform(0, 4) / times[-1]

@@ -80,7 +80,7 @@ def _by_levels(mt: Array, mL: float) -> Array:
 
 
 def fall(x: Array, shifts: Array, errors: Array) -> Estimate:
-    """The rate r of a fit to A exp(-r x). For x = ln mL it is a power of 1/L."""
+    """Return the rate r of a fit to A exp(-r x). For x = ln mL it is a power of 1/L."""
 
     def curve(x: Array, first: float, rate: float) -> Array:
         return first * np.exp(-rate * (x - x[0]))

@@ -35,7 +35,7 @@ def _same_correlator(name: str, ours: Ensemble, theirs: Ensemble, tau: int, tole
 
 
 def ward_identity(name: str, ensemble: Ensemble, tolerance: float = STORED) -> Check:
-    """Σ C(τ) over all T slices is 2β <σ·σ>, up to O(exp(-mL))."""
+    """Check that Σ C(τ) over all T slices is 2β <σ·σ>, up to O(exp(-mL))."""
     p = ensemble.parameters
     times = np.arange(ensemble.parameters.T)
     left = ensemble.correlator[:, np.minimum(times, p.T - times)].sum(axis=1)
@@ -74,7 +74,7 @@ def ensemble_checks(study: Study) -> list[Check]:
 
 
 def stability_checks(study: Study) -> list[Check]:
-    """Variations share their data with the default, so the larger of the two errors is used."""
+    """Vary the analysis. Variations share their data with the default, so the larger of the two errors is used."""
     checks = []
     default = study.probe()
     for name, results in study.variations.items():
@@ -103,7 +103,7 @@ def continuum_checks(study: Study) -> list[Check]:
 
 
 def volume_checks(study: Study) -> list[Check]:
-    """At mL = 32 and mT = 16, theory changes these slices by less than 1e-6."""
+    """Compare the large boxes with A4. At mL = 32 and mT = 16, theory changes these slices by less than 1e-6."""
     return [
         _same_correlator(f"{name}: C({tau}) against A4", study.ensembles[name], study.ensembles["A4"], tau)
         for name in DOUBLED.values()
@@ -136,7 +136,10 @@ def scattering_checks(study: Study) -> list[Check]:
 
 
 def decay_checks(study: Study) -> list[Check]:
-    """At mt = 1, over the boxes of one β. The prediction goes through the same fit as the data."""
+    """Check the fall with mL at mt = 1, over the boxes of one β.
+
+    The prediction goes through the same fit as the data.
+    """
     boxes = [study.boxes[name] for name, large in LARGE.items() if large == "C0"]
     mL = np.array([box.mL for box in boxes])
     shift, predicted, error = np.transpose([(box.shift[1], box.predicted[1], box.total_error[1]) for box in boxes])
@@ -160,7 +163,7 @@ def _excess_at_top(rung: ladder.Rung, value: float) -> float:
 
 
 def bounds_checks(study: Study) -> list[Check]:
-    """The error is the half width of the interval, so the tolerance is one."""
+    """Check the bounds. The error is the half width of the interval, so the tolerance is one."""
     checks, rung = [], ladder.BOUNDED
     for name, result in study.climb(rung).results.items():
         centre, half = result.rho[-1], result.error[-1]

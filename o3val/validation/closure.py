@@ -60,7 +60,7 @@ FAMILIES: dict[str, Callable[[Generator], Spectrum]] = {
 
 
 def _with_artefacts(spectrum: Spectrum, lattice: Lattice, times: Array, strength: float) -> Array:
-    """C(τ) with the cutoff effects of two free lattice particles, and a term in a² β³."""
+    """Return C(τ) with the cutoff effects of two free lattice particles, and a term in a² β³."""
     m = lattice.mass.value
     period = int(lattice.data.period or 0)
     edges = np.union1d(
@@ -85,7 +85,7 @@ class Mocks:
             self._noise[name] = data.times, data.deviations * np.sqrt(inflation) / len(data.deviations)
 
     def draw(self, rng: Generator, spectrum: Spectrum, strength: float) -> Lattices:
-        """One set of ensembles. `strength` is the coefficient of the cutoff effect a² β³."""
+        """Draw one set of ensembles. `strength` is the coefficient of the cutoff effect a² β³."""
         mocks = {}
         for name, (times, root) in self._noise.items():
             lattice = self.lattices[name]
@@ -95,7 +95,7 @@ class Mocks:
         return mocks
 
     def trials(self, count: int, *, seed: int) -> Iterator[tuple[Lattices, Spectrum]]:
-        """`count` sets for each of the `FAMILIES`, every one with a spectrum of its own."""
+        """Draw `count` sets for each of the `FAMILIES`, every one with a spectrum of its own."""
         for i, family in enumerate(FAMILIES.values()):
             rng = np.random.default_rng([seed, i])
             for _ in range(count):
@@ -104,7 +104,7 @@ class Mocks:
 
 
 def closure_results(trials: Iterable[tuple[Lattices, Spectrum]], rung: Rung) -> tuple[Array, Array]:
-    """A rung's relative misses and relative errors, as trials x `ENERGIES`."""
+    """Return a rung's relative misses and relative errors, as trials x `ENERGIES`."""
     misses, errors = [], []
     for lattices, spectrum in trials:
         budget = rung.climb(lattices, ENERGIES).budget()

@@ -27,7 +27,7 @@ Lattices = dict[str, Lattice]
 
 
 def predicted_shift(name: str, lattice: Lattice, result: Any, side: str) -> Array:
-    """What the finite "L" or "T" of the ensemble `name` adds to `result`, by theory.
+    """Return what the finite "L" or "T" of the ensemble `name` adds to `result`, by theory.
 
     It is g · ΔC, since the reconstructed kernel is what meets the thermal state at ω = 0.
     """
@@ -43,7 +43,7 @@ def on_lattice(lattice: Lattice, targets: Targets, tmax: int = TMAX, **options: 
 
 
 def in_continuum(lattices: Lattices, targets: Targets, **options: Any) -> Continuum:
-    """The continuum limit of A1 to A4, with the volume errors of theory."""
+    """Return the continuum limit of A1 to A4, with the volume errors of theory."""
     results = {name: on_lattice(lattices[name], targets, **options) for name in SPACINGS}
     continuum = fit_results([lattices[name] for name in SPACINGS], targets, list(results.values()))
     for side in DOUBLED:
@@ -68,7 +68,9 @@ def _bounded(lattices: Lattices, targets: Targets) -> OnLattices:
 
 
 def _published(lattices: Lattices, targets: Targets) -> Extrapolation:
-    """Sec. V: √B at λ⋆, no error for the kernel, four spacings, and |Δ_L| + |Δ_T| on each point of the series."""
+    """Follow Sec. V: √B at λ⋆, no error for the kernel, four spacings, and |Δ_L| + |Δ_T| on each point of the
+    series.
+    """
     results = {name: on_lattice(lattices[name], targets, lam="star", errors="plain") for name in lattices}
     fitted = [results[name] for name in SPACINGS]
     errors = np.array([each.stat for each in fitted])
@@ -104,7 +106,7 @@ class Rung:
         return self.analyse(lattices, targets)
 
     def truth(self, spectrum: Spectrum = O3, energies: Array | None = None) -> Array:
-        """The rung's quantity for a known density."""
+        """Return the rung's quantity for a known density."""
         energies = self.energies if energies is None else energies
         return spectrum.smeared(energies, self.width(energies)) if self.width else spectrum.density(energies)
 

@@ -123,7 +123,10 @@ class Questions:
         return hashlib.sha256(b"".join(each.tobytes() for each in correlators)).hexdigest()[:16]
 
     def _on_lattice(self, name: str, width: float, truth: Spectrum) -> Draw:
-        """The samples keep their noise and their cutoff effects, and are moved from the O(3) density to `truth`."""
+        """Pose the problem on one lattice.
+
+        The samples keep their noise and their cutoff effects, and are moved from the O(3) density to `truth`.
+        """
         data = self.data[name]
         shift = 0.0 if truth is O3 else data.correlator(truth) - data.correlator(O3)
         return data.posed(data.samples + shift, truth, GRID[width], width)

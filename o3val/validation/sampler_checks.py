@@ -169,7 +169,10 @@ def schwinger_dyson(chain: Chain, beta: float) -> Check:
 
 
 def isotropy(chain: Chain) -> Check:
-    """Σ σ_a⁴ is added to the moments, since the direction of the magnetisation hardly moves it."""
+    """Check that no direction is preferred.
+
+    Σ σ_a⁴ is added to the moments, since the direction of the magnetisation hardly moves it.
+    """
     moments = chain.observables["moments"]
     cubic = moments[:, [MOMENTS.index((axis,) * 4) for axis in range(3)]].sum(axis=1)
     found = chain.means(np.column_stack([moments, cubic]), tau=direction_time(chain))
@@ -251,7 +254,7 @@ def against_clusters(chain: Chain, reference: Chain, T: int, L: int) -> list[Che
 
 
 def against_the_transfer_matrix(chain: Chain, beta: float, T: int, L: int) -> list[Check]:
-    """There is such a check only at L = 3, at a β that the transfer matrix takes, and for a long enough T."""
+    """Compare with the transfer matrix. That needs L = 3, a β that the matrix takes, and a long enough T."""
     if L != 3 or not BETAS[0] <= beta <= BETAS[1] or T < 4:
         return []
     exact = three_site_chain(beta)

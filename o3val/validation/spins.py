@@ -85,7 +85,10 @@ def _as_configurations(spins: Any) -> Any:
 
 
 def _refuse_a_periodic_first_axis(spins: Any) -> None:
-    """Along a side of the lattice, the last spins are neighbours of the first. Along a chain, they are not."""
+    """Refuse axes in another order.
+
+    Along a side of the lattice, the last spins are neighbours of the first. Along a chain, they are not.
+    """
     count, T, L, _ = spins.shape
     if count >= max(T, L):
         return

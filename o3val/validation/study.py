@@ -35,7 +35,7 @@ FIXED_TARGETS = Targets.broadcast(np.arange(2, 11), [[w] for _, w in FIXED_WIDTH
 
 
 def fresh_ensemble(*, steps: int, seed: int, meanwhile: Callable[[], object]) -> Ensemble:
-    """A short new run of A1, in about 400 bins. It has a process of its own, and leaves `meanwhile` a core."""
+    """Make a short run of A1, in about 400 bins. It has a process of its own, and leaves `meanwhile` a core."""
     beta, L, T = GEOMETRIES["A1"]
     size = max(10, steps // 200)
     options = f"--beta {beta} --size {L}x{T} --steps {steps - steps % size} --bin {size} --replicas 2 --seed {seed}"
@@ -63,7 +63,7 @@ class Study:
         self.budget = cache(lambda rung: self.climb(rung).budget())
 
     def ensemble(self, name: str) -> Ensemble:
-        """The stored one stands in for any that the directory lacks."""
+        """Read an ensemble. The stored one stands in for any that the directory lacks."""
         own = self.directory / f"{name}.h5"
         return read_ensemble(own if own.exists() else reference.DIRECTORY / own.name)
 
@@ -80,7 +80,7 @@ class Study:
         return [self.lattices[name] for name in SPACINGS]
 
     def probe(self, lattice: Lattice | None = None, **options: Any) -> Reconstruction:
-        """The paper's example on A1, or on another lattice."""
+        """Return the paper's example on A1, or on another lattice."""
         return ladder.on_lattice(lattice or self.lattices["A1"], PROBES, **options)
 
     @cached_property

@@ -19,7 +19,7 @@ ASSUMPTIONS = [f"Rung {rung.number} assumes {rung.assumes}." for rung in RUNGS]
 
 
 def ladder_rows(study: Study) -> list[Row]:
-    """Each rung at its highest energy."""
+    """Return each rung at its highest energy."""
     closure = json.loads(CLOSURE.read_text("utf-8"))
     rows = []
     for rung in RUNGS:
@@ -61,7 +61,7 @@ def ladder_table(study: Study) -> Table:
 
 
 def by_claim(checks: list[Check]) -> dict[str, list[Check]]:
-    """Failures come first, among the claims and within each."""
+    """Group the checks by claim. Failures come first, among the claims and within each."""
     groups: dict[str, list[Check]] = {}
     for check in sorted(checks, key=lambda check: check.passed):
         groups.setdefault(check.claim, []).append(check)
@@ -84,7 +84,7 @@ def check_table(checks: list[Check]) -> Table:
 
 
 def claim_table(checks: list[Check]) -> Table:
-    """All checks in one table, each indented under its claim."""
+    """Return all checks in one table, each indented under its claim."""
     header, rows = check_table([])
     for claim, own in by_claim(checks).items():
         rows.append([claim] + [""] * (len(header) - 1))

@@ -44,7 +44,7 @@ def solve(a: Array, variances: Array, right: Array) -> float:
 
 @reordered
 def saddle(a: Array, shapes: Array, y: Array, mu: Array) -> tuple[float, float]:
-    """ln p(y) and its exponent, by primal-dual Newton steps that move `mu` in place. -∞ if they do not settle."""
+    """Return ln p(y) and its exponent, by primal-dual Newton steps that move `mu` in place, or -∞ if they fail."""
     z = shapes / mu
     variances = np.empty(mu.size)
     untilted = np.empty(mu.size)
@@ -72,7 +72,7 @@ def saddle(a: Array, shapes: Array, y: Array, mu: Array) -> tuple[float, float]:
 
 @reordered
 def advance(model: Model, numbers: Array, mu: Array, past: Array, steps: int, seed: int) -> tuple[Array, Array, float]:
-    """One chain's numbers, μ and exponent after `steps` more.
+    """Return one chain's numbers, μ and exponent after `steps` more.
 
     A proposal moves some of the numbers along the difference of two rows of `past`, which knows their
     scales, their correlations and the ways between modes (ter Braak and Vrugt, Stat. Comput. 18, 435).

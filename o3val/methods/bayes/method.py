@@ -81,7 +81,7 @@ class Posterior(Result):
     _options: Options
 
     def _allowed(self, targets: Targets) -> Array:
-        """The 95% bounds from positivity alone, up to the energy at which the prior ends."""
+        """Return the 95% bounds from positivity alone, up to the energy at which the prior ends."""
         emax = energies(self._model, self._model.knots[-1]) / self._prepared.data.spacing
         options = bounds.Options(0.95, float(emax), self._options.partner_sign)
         with quietly():

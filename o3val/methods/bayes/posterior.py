@@ -21,7 +21,7 @@ class Chains:
         self.states = [[(each, np.ones(shape.columns(model, each)[1].size), 0.0) for each in self.numbers[-1]]]
 
     def advance(self) -> None:
-        """By the prior's `rounds` at first, and then to twice the length."""
+        """Advance the chains by the prior's `rounds` at first, and then to twice their length."""
         rounds = max(self.model.prior.rounds, len(self.states) - 1)
         model, steps = self.model, self.model.prior.steps
         for seeds in self.rng.integers(2**32, size=(rounds, CHAINS)):
@@ -34,17 +34,19 @@ class Chains:
         return self.states[len(self.states) // 3 :]
 
     def draws(self) -> Array:
-        """As rounds x chains x draws x 2 x branches x elements."""
+        """Draw densities, as rounds x chains x draws x 2 x branches x elements."""
         count = 1 + DRAWS // len(self.kept())
         return np.array([[draw(self.model, n, mu, count, self.rng) for n, mu, _ in row] for row in self.kept()])
 
     def strain(self) -> float:
-        """How far the weights and the noise are from their means, like a χ² over the components."""
+        """Return how far the weights and the noise are from their means, like a χ² over the components."""
         return -2 * float(np.mean([exponent for row in self.kept() for _, _, exponent in row]))
 
 
 def draw(model: Model, numbers: Array, mu: Array, count: int, rng: Generator) -> Array:
-    """Densities from the normal distribution round the saddle point, in mirror image so that their mean is exact."""
+    """Draw densities from the normal distribution round the saddle point, in mirror image so that their mean is
+    exact.
+    """
     a, shapes = shape.columns(model, numbers)
     variances = mu**2 / shapes
     narrow = np.arange(mu.size) % (mu.size // len(model.signs)) >= shape.BUMPS
@@ -58,7 +60,7 @@ def draw(model: Model, numbers: Array, mu: Array, count: int, rng: Generator) ->
 
 
 def diagnostics(draws: Array) -> tuple[Array, Array]:
-    """The rank-normalised split R and the effective sample size, for steps x chains x quantities.
+    """Return the rank-normalised split R and the effective sample size, for steps x chains x quantities.
 
     Each is the worse of that of the draws and of their distance from the median (Vehtari et al., arXiv:1903.08008).
     """

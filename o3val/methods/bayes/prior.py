@@ -84,7 +84,7 @@ def energies(model: Model, u: Array) -> Array:
 
 
 def on_elements(model: Model, function: Callable[[Array], Array]) -> Array:
-    """∫ ρ f for a unit of each element, where `function` gives … x ω x f. A knot's density is linear in u."""
+    """Return ∫ ρ f for a unit of each element, where `function` gives … x ω x f. A knot's density is linear in u."""
     u, step = np.linspace(model.knots[0], model.knots[-1], FINE * (KNOTS - 1) + 1, retstep=True)
     hats = np.maximum(0, 1 - np.abs(u - model.knots[:, None]) / (FINE * step)) * np.exp(u) * step
     hats[:, [0, -1]] /= 2
@@ -93,7 +93,9 @@ def on_elements(model: Model, function: Callable[[Array], Array]) -> Array:
 
 
 def _states(prior: Prior, knots: Array, highest: float, fitted: Array) -> Array:
-    """The places of narrow states, as u: an even grid up to `highest`, and a fine one round the `fitted` states."""
+    """Return the places of narrow states, as u: an even grid up to `highest`, and a fine one round the `fitted`
+    states.
+    """
     if not prior.window:
         return np.empty(0)
     step = knots[1] - knots[0]
@@ -103,13 +105,13 @@ def _states(prior: Prior, knots: Array, highest: float, fitted: Array) -> Array:
 
 
 def _sizes(model: Model, prepared: Prepared, pivot: float) -> Array:
-    """`Model.sizes`. The trend is ρ ∝ ω, at the height that would fill the data at u = `pivot`."""
+    """Return `Model.sizes`. The trend is ρ ∝ ω, at the height that would fill the data at u = `pivot`."""
     basis = prepared.basis
     envelope = prepared.components.size
     envelope = np.append(envelope[:2].max(), envelope[1:])  # two branches may cancel on the first slice
 
     def largest(u: Array) -> Array:
-        """The weight of the largest state that the data allow, as branches x u."""
+        """Return the weight of the largest state that the data allow, as branches x u."""
         shares = np.abs(basis(energies(model, u)) / envelope)
         return 1 / (shares.max(axis=2) + 1e-200)
 

@@ -37,7 +37,7 @@ def _log_uniform(ends: tuple[float, float], normal: float) -> float:
 
 @reordered
 def _window(model: Model, numbers: Array, centre_number: float, u: Array) -> Array:
-    """The share of the continuum that narrow states replace at each u: a box with soft edges."""
+    """Return the share of the continuum that narrow states replace at each u: a box with soft edges."""
     half_width = _log_uniform(HALF_WIDTHS, numbers[0])
     depth = min(1.0, max(0.0, 2 * (_uniform(numbers[1]) + model.prior.window - 1)))
     centre = model.knots[0] + model.span * _uniform(centre_number)
@@ -50,7 +50,7 @@ def _window(model: Model, numbers: Array, centre_number: float, u: Array) -> Arr
 
 @reordered
 def _continuum(model: Model, level: float, slope: float, edge_number: float, power_number: float) -> Array:
-    """Trend times onset at each knot."""
+    """Return trend times onset at each knot."""
     u = model.knots
     step = u[1] - u[0]
     start = u[0] + model.span * max(0.0, 2 * _uniform(edge_number) - 1)  # at E_min half of the time
@@ -70,7 +70,7 @@ def _continuum(model: Model, level: float, slope: float, edge_number: float, pow
 
 @reordered
 def _sum_of_bumps(fall: float) -> Array:
-    """Σ_j fall^|i - 2j| at each knot i, as one running sum from below and one from above."""
+    """Return Σ_j fall^|i - 2j| at each knot i, as one running sum from below and one from above."""
     sums = np.empty(KNOTS)
     from_below = from_above = 0.0
     for i in range(KNOTS):
@@ -84,7 +84,7 @@ def _sum_of_bumps(fall: float) -> Array:
 
 @reordered
 def profile(model: Model, numbers: Array, index: int) -> tuple[Array, float, Array, Array]:
-    """What the numbers make of one branch: `heights`, `fall`, `sizes`, and the gamma shapes of all its weights.
+    """Return what the numbers make of one branch: `heights`, `fall`, `sizes`, and the gamma shapes of all its weights.
 
     A weight of one on bump j puts heights[i] · fall^|i - 2j| on knot i. One on state p puts sizes[p] on that state.
     """
@@ -122,7 +122,9 @@ def profile(model: Model, numbers: Array, index: int) -> tuple[Array, float, Arr
 
 
 def branch(model: Model, numbers: Array, index: int) -> tuple[Array, Array, Array]:
-    """What a weight of one puts on the elements: bumps x knots, and each state on itself. Then all gamma shapes."""
+    """Return what a weight of one puts on the elements (bumps x knots, and each state on itself), and the gamma
+    shapes.
+    """
     heights, fall, sizes, shapes = profile(model, numbers, index)
     distances = np.abs(np.arange(KNOTS) - 2 * np.arange(BUMPS)[:, None])
     return heights * (fall ** np.arange(KNOTS))[distances], sizes, shapes
@@ -150,7 +152,10 @@ def _add_bumps(heights: Array, fall: float, of_knots: Array, of_bumps: Array) ->
 
 @reordered
 def columns(model: Model, numbers: Array) -> tuple[Array, Array]:
-    """The components of every weight (components x weights), and its gamma shape. `elements` is its plain twin."""
+    """Return the components of every weight (components x weights), and its gamma shape.
+
+    `elements` is its plain twin.
+    """
     branches, _, count = model.components.shape
     each = BUMPS + model.states.size
     a = np.empty((count, branches * each))
@@ -170,7 +175,7 @@ def columns(model: Model, numbers: Array) -> tuple[Array, Array]:
 
 
 def elements(model: Model, numbers: Array, weights: Array) -> Array:
-    """The densities of `weights` (… x weights), as … x branches x elements, in units of `model.sizes`."""
+    """Return the densities of `weights` (… x weights), as … x branches x elements, in units of `model.sizes`."""
     by_branch = weights.reshape(*weights.shape[:-1], len(model.signs), -1)
     densities = []
     for index in range(len(model.signs)):

@@ -26,13 +26,13 @@ TINY = 1e-100  # stands for a kernel that vanishes, so that |g|² does not under
 
 
 def _curvature(values: Array) -> Array:
-    """The size of the second difference at each node, along the last axis."""
+    """Return the size of the second difference at each node, along the last axis."""
     inner = np.abs(np.diff(values, 2))
     return np.concatenate([inner[..., :1], inner, inner[..., -1:]], axis=-1)
 
 
 def upper_envelope(values: Array) -> Array:
-    """Node values whose straight lines lie above the function between the nodes, also across a jump.
+    """Return node values whose straight lines lie above the function between the nodes, also across a jump.
 
     A smooth function leaves its chord by an eighth of the second difference, and all of that is added.
     """
@@ -53,7 +53,7 @@ class Dual:
         return float(g @ self.cone.prepared.components.values + self.radius * np.linalg.norm(g))
 
     def _least(self, g: Array) -> Array:
-        """states · g at each node, less what it can sag between nodes, and less its rounding."""
+        """Return states · g at each node, less what it can sag between nodes, and less its rounding."""
         values = (self.cone.states @ g).reshape(self.cone.signs.size, -1)
         return (values - SAG * _curvature(values)).ravel() - ROUNDING * self._largest @ np.abs(g)
 
@@ -69,14 +69,14 @@ class Dual:
         return g / least if g is not None and least > LEAST_COVER else None
 
     def certify(self, g: Array, c: Array) -> Array | None:
-        """g, raised until states · g ≥ c holds at and between all nodes."""
+        """Return g, raised until states · g ≥ c holds at and between all nodes."""
         violation = np.max(c - self._least(g))
         if violation <= 0:
             return g
         return None if self._cover is None else g + violation * self._cover
 
     def _tilted(self, c: Array, chosen: Array, slope: float, near: float) -> tuple[Array, Array, float]:
-        """The least χ²/2 - slope · c · w: its w, its residual, and the slope attained.
+        """Return the least χ²/2 - slope · c · w: its w, its residual, and the slope attained.
 
         One more row, far from its target, gives the linear term.
         """
@@ -135,6 +135,6 @@ class Dual:
         return best
 
     def certificate(self, c: Array) -> Array | None:
-        """The best g found for the upper bound of c · w, or None if there is no finite one."""
+        """Return the best g found for the upper bound of c · w, or None if there is no finite one."""
         candidates = [self._search(c), np.zeros(self._largest.size) if c.max() <= 0 else None]
         return min((g for g in candidates if g is not None), key=self.value, default=None)

@@ -142,7 +142,10 @@ class Bounds(Result):
 
 
 def _sides(cone: Cone, kernel: Smearing, emax: float) -> list[Array | None]:
-    """What each state adds to minus and to plus the smeared density, from above. None where that has no limit."""
+    """Return what each state adds to minus and to plus the smeared density, from above.
+
+    None where that has no limit.
+    """
     omega = cone.omega
     log_weight = cone.log_weight[0]
     beyond = omega[-1] * np.geomspace(1, 1e3, 300)  # where the weight of a state grows at its last rate
@@ -179,7 +182,7 @@ def _certificate(cone: Cone, targets: Targets, level: float, emax: float) -> Cer
 
 
 def _grid(prepared: Prepared, targets: Targets, emax: float) -> tuple[float, int]:
-    """An end past the peak of each kernel over the basis, and enough nodes for ten in each width."""
+    """Return an end past the peak of each kernel over the basis, and enough nodes for ten in each width."""
     peaks = targets.energy + targets.width * (12 + targets.width * prepared.basis.slowest)
     top = max(prepared.threshold + FARTHEST, peaks.max(), 1.01 * emax if emax < np.inf else 0)
     reach = np.maximum(targets.energy - prepared.threshold, 0) / targets.width + 3
@@ -201,7 +204,10 @@ class Options:
 
 
 def bounds(prepared: Prepared, targets: Targets, options: Options) -> Bounds:
-    """With `emax`, the kernels end there. With a partner of unknown sign, the bounds take in both signs."""
+    """Bound the smeared density.
+
+    With `emax`, the kernels end there. With a partner of unknown sign, the bounds take in both signs.
+    """
     level = options.level
     emax = options.emax * prepared.data.spacing
     if emax <= prepared.threshold:

@@ -14,7 +14,7 @@ GROWTH = (
 
 
 def _cause(prepared: Prepared, solution: Solution, i: int, lam: float | str) -> str:
-    """Tried from the faults of the data down to mere lack of precision."""
+    """Name the cause, trying the faults of the data first and mere lack of precision last."""
     kernel = solution.design.targets[i]
     reduced = solution.design.reduced
     first = prepared.basis.slowest

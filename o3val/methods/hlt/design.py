@@ -77,12 +77,12 @@ class Design:
         return np.exp(np.minimum(self.alpha * omega / 2, 300))
 
     def weighted_kernels(self, omega: Array) -> Array:
-        """e^(αω/2) δ(ω), as targets x ω."""
+        """Return e^(αω/2) δ(ω), as targets x ω."""
         values = self.targets(omega)
         return values * self._weight(omega) if self.alpha else values
 
     def edges(self, tolerance: float) -> Array:
-        """Panels on which the basis, and the kernels to `tolerance`, are polynomials."""
+        """Return panels on which the basis, and the kernels to `tolerance`, are polynomials."""
         energy, width = self.targets.energy, self.targets.width
         decay = self.basis.slowest - self.alpha / 2  # the slowest in the weighted basis
         peaks = np.max(energy + 10 * width + self.alpha * width**2) - self.threshold
@@ -91,7 +91,7 @@ class Design:
         return refine(edges, self.weighted_kernels, energy, width, tolerance)
 
     def tails(self, start: float) -> tuple[Array, Array]:
-        """∫ e^(αω) δ² and ∫ δ from `start`, where the basis has died out, to infinity."""
+        """Return ∫ e^(αω) δ² and ∫ δ from `start`, where the basis has died out, to infinity."""
         omega, weight = rule(graded(start, 0.1 * start, 1e6 * start, 4))
         values = self.targets(omega)
         far = values[:, -1]

@@ -67,19 +67,19 @@ class DoubleModes:
         self._sensitivity = np.linalg.norm(column_sizes[:, None] * self._matrix, axis=0)  # of each mode to rounding
 
     def project(self, data: Array) -> Array:
-        """The components r of correlators (… x τ)."""
+        """Return the components r of correlators (… x τ)."""
         return data.astype(float, copy=False) @ self._matrix
 
     def functions(self, omega: Array) -> Array:
-        """u_i(ω) on the branch that is asked for, as ω x modes."""
+        """Return u_i(ω) on the branch that is asked for, as ω x modes."""
         return self.project(self.design.basis(omega)[0])
 
     def areas(self) -> Array:
-        """∫ u_i from E₀, as branches x modes."""
+        """Return ∫ u_i from E₀, as branches x modes."""
         return self.project(self.design.basis.areas(self.design.threshold))
 
     def coefficients(self, h: Array) -> Array:
-        """g, as targets x τ."""
+        """Return g, as targets x τ."""
         return h @ self._matrix.T
 
     def for_covariance(self, root: Array, mu: float) -> "DoubleModes":
@@ -103,7 +103,7 @@ class DoubleModes:
         return other
 
     def accurate(self, mean: Array, h: Array, mu: Array) -> bool:
-        """Whether rounding leaves every ρ right to `TOLERANCE` of its statistical error.
+        """Say whether rounding leaves every ρ right to `TOLERANCE` of its statistical error.
 
         Rounding changes each column of the stack by a relative ε. To first order that moves ρ
         through g itself, and through the kernel's residual times the regularised solution.

@@ -41,20 +41,20 @@ def _array(matrix: arb_mat, dtype: type = float) -> Array:
 
 @contextmanager
 def _precision(bits: int) -> Iterator[None]:
-    """Arb's precision is one number for the whole process, so threads take turns."""
+    """Set the number of bits. Arb's precision is one number for the whole process, so threads take turns."""
     with _LOCK, ctx.workprec(bits):
         yield
 
 
 def _integrals(design: Design, rates: Array, *, power: int, alpha: float = 0.0) -> Array:
-    """∫ envelope^power e^((α - rate) ω) from E₀, for an array of whole rates."""
+    """Return ∫ envelope^power e^((α - rate) ω) from E₀, for an array of whole rates."""
     distinct, where = np.unique(rates, return_inverse=True)
     values = [design.basis.exact_integral(arb(int(rate)) - alpha, arb(design.threshold), power) for rate in distinct]
     return np.array(values, object)[where.reshape(rates.shape)]
 
 
 def _gram(design: Design) -> arb_mat:
-    """A_ττ' = ∫ e^(αω) b_τ b_τ' from E₀, Eq. (B3), summed over the branches."""
+    """Return A_ττ' = ∫ e^(αω) b_τ b_τ' from E₀, Eq. (B3), summed over the branches."""
     pairs = [(a, b) for terms in design.basis.branches for a in terms for b in terms]
     signs = np.array([np.outer(a.sign, b.sign) for a, b in pairs])
     rates = np.array([a.rate[:, None] + b.rate for a, b in pairs])
@@ -63,7 +63,7 @@ def _gram(design: Design) -> arb_mat:
 
 
 def _overlaps(design: Design) -> tuple[arb_mat, Array]:
-    """f_τ = ∫ e^(αω) δ b_τ and A[0], Eqs. (B2) and (B4), for the kernels' piecewise polynomial interpolants.
+    """Return f_τ = ∫ e^(αω) δ b_τ and A[0], Eqs. (B2) and (B4), for the kernels' piecewise polynomial interpolants.
 
     Those are integrated exactly, by parts, so any callable serves: its rounding only makes it a
     slightly different kernel, whereas noise in f would be amplified by the inverse of A.
@@ -96,7 +96,7 @@ def _closed_forms(design: Design, bits: int) -> tuple[arb_mat, arb_mat, Array]:
 
 
 def _pivoted_cholesky(matrix: Array) -> tuple[Array, list[int]] | None:
-    """M with M Mᵀ = matrix, and its pivot rows; or None if the precision does not suffice."""
+    """Return M with M Mᵀ = matrix, and its pivot rows; or None if the precision does not suffice."""
     n = len(matrix)
     factor = np.full((n, n), arb(0))
     diagonal = matrix.diagonal().copy()

@@ -41,7 +41,7 @@ def _threshold(prepared: Prepared) -> float:
 
 
 def _size(prepared: Prepared) -> float:
-    """The largest τ |C(τ)|. If the first slice in use lies far past that peak, it is extrapolated."""
+    """Return the largest τ |C(τ)|. If the first slice in use lies far past that peak, it is extrapolated."""
     size = 0.0
     for part, _ in prepared.basis.decays(prepared.data):
         t = part.times
@@ -55,7 +55,7 @@ def _size(prepared: Prepared) -> float:
 
 
 def _default_norm(prepared: Prepared) -> float:
-    """One, as in the paper, unless the data are far from its normalisation, where τ C(τ) ≈ 1/4."""
+    """Return one, as in the paper, unless the data are far from its normalisation, where τ C(τ) ≈ 1/4."""
     size = _size(prepared)
     if 0.01 <= size <= 2.5:
         return 1.0

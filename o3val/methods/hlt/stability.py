@@ -27,7 +27,7 @@ RESOLVED = 5.0  # in errors
 
 
 def _flat_heights(design: Design, mean: Array) -> list[float]:
-    """For each branch, the height of a flat density that would explain its first time slice."""
+    """Return, for each branch, the height of a flat density that would explain its first time slice."""
     heights = []
     branches = design.basis.branches
     for forward, *_ in branches:
@@ -76,12 +76,14 @@ class Solution(Tradeoff):
         return mu / (mu + self.design.balance)
 
     def apply_with(self, root: Array, data: Array) -> tuple[Array, Array]:
-        """Two factors of g · data, which is rows x targets, for the g that another covariance gives at the same μ."""
+        """Return two factors of g · data, which is rows x targets, for the g that another covariance gives at the
+        same μ.
+        """
         modes = self.modes.for_covariance(root, self.mu.min())
         return modes.project(data), Tradeoff(modes).solve(self.mu).T
 
     def bias_factors(self) -> tuple[Array, Array]:
-        """F and d, such that F Fᵀ + diag(d) is the expected product of the biases of all results."""
+        """Return F and d, such that F Fᵀ + diag(d) is the expected product of the biases of all results."""
         modes, h = self.modes, self.h
         scale = np.sqrt(np.diag(self.second_moment))  # taken out, since the moments span many decades
         values, vectors = np.linalg.eigh(self.second_moment / scale / scale[:, None])
@@ -98,7 +100,7 @@ class Solution(Tradeoff):
         return np.sqrt((factor**2).sum(axis=1) + diagonal)
 
     def plateau(self, stat: Array) -> Array:
-        """Whether the kernel is reconstructed, and ρ stays put over four decades of smaller μ."""
+        """Say whether the kernel is reconstructed, and ρ stays put over four decades of smaller μ."""
         calm = self.mismatch(self.h) < PLATEAU_MISMATCH
         understated = np.maximum(1, stat / np.sqrt(self.variance(self.h) + 1e-300))  # the factor that √B lacks
         for factor in 1e-1, 1e-2, 1e-3, 1e-4:

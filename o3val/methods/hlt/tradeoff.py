@@ -52,12 +52,12 @@ class Tradeoff:
         return h + damping * R * multiplier[:, None]  # (B11)
 
     def mismatch(self, h: Array) -> Array:
-        """A[g] / A[0]."""
+        """Return A[g] / A[0]."""
         residual = h - self.modes.target
         return (np.einsum("ij,ij->i", residual, residual) + self.modes.floor) / self.design.reduced.norm
 
     def variance(self, h: Array) -> Array:
-        """B[g]."""
+        """Return B[g]."""
         return h**2 @ self.modes.noise**2
 
     def balance(self) -> Array:
@@ -65,7 +65,7 @@ class Tradeoff:
         unit = self.design.noise_unit
 
         def excess(log_mu: Array) -> Array:
-            """The logarithm of the ratio of the two sides, which rises with ln μ."""
+            """Return the logarithm of the ratio of the two sides, which rises with ln μ."""
             h = self.solve(np.exp(log_mu))
             return np.log(self.mismatch(h) + 1e-300) + 2 * np.log(unit) - np.log(self.variance(h) + 1e-300)
 
