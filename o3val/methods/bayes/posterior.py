@@ -44,9 +44,7 @@ class Chains:
 
 
 def draw(model: Model, numbers: Array, mu: Array, count: int, rng: Generator) -> Array:
-    """Draw densities from the normal distribution round the saddle point, in mirror image so that their mean is
-    exact.
-    """
+    """Draw densities from the normal distribution round the saddle point. Mirrored pairs make their mean exact."""
     a, shapes = shape.columns(model, numbers)
     variances = mu**2 / shapes
     narrow = np.arange(mu.size) % (mu.size // len(model.signs)) >= shape.BUMPS
