@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from o3val.data.samples import disjoint_jackknife, refuse_repeats, refuse_transposed, unlike_rows
+from o3val.data.stand_ins import gaussian_samples, square_root, stand_ins, with_all_digits
 from o3val.data.times import Period, period_in_slices, time_slices
 from o3val.errors import InputError, check_choice, check_number, collecting, warn
 from o3val.types import Array, as_numbers, record
@@ -219,14 +220,16 @@ class Correlator:
         if covariance is None:
             if configurations:
                 raise InputError("--configurations is for a bootstrap or a covariance. Give one, or leave it out.")
-            exact, epsilon = _with_all_digits(np.asarray(mean), values)
-            return correlator(exact, _stand_ins(np.diag(epsilon * abs(values))), "rounding")
-        root = _square_root(as_numbers(covariance, "covariance"), values.size)
+            exact, epsilon = with_all_digits(np.asarray(mean), values)
+            return correlator(exact, stand_ins(np.diag(epsilon * abs(values))), "rounding")
+        matrix = as_numbers(covariance, "covariance")
+        check_size(matrix.shape)
+        root = square_root(matrix, values.size)
         if not configurations:
             if len(root) == root.any(axis=0).sum():
-                return correlator(values, _stand_ins(root), "known")
+                return correlator(values, stand_ins(root), "known")
             warn(f"The covariance is singular, of rank {len(root)}: it is taken to come from {len(root) + 1} samples.")
-        return correlator(values, _gaussian_samples(root, int(configurations or 0)), "independent")
+        return correlator(values, gaussian_samples(root, int(configurations or 0)), "independent")
 
     @property
     def values(self) -> Array:
@@ -360,41 +363,3 @@ class Correlator:
             return (signed[..., first] + signed[..., last]) / 2
 
         return replace(self.mapped(times, average), period=period)
-
-
-def _with_all_digits(given: Array, values: Array) -> tuple[Array, float]:
-    """Return a noise-free mean, as mpmath's numbers or else as the floats `values`, and its relative rounding."""
-    if context := getattr(given[0], "context", None):
-        return given, max(10 * float(context.eps), 1e-100)
-    return values, 10.0 ** -next((d for d in range(3, 15) if all(float(f"{v:.{d}e}") == v for v in values)), 15)
-
-
-def _stand_ins(root: Array) -> Array:
-    """Return deviations whose mean has exactly the covariance SᵀS, for `root` = S."""
-    n = 2 * len(root)
-    return np.vstack([root, -root]) * np.sqrt(n * (n - 1) / 2)
-
-
-def _gaussian_samples(root: Array, count: int) -> Array:
-    """Return `count` samples with the covariance SᵀS.
-
-    Gaussian ones are a random rotation of any others that have it.
-    """
-    n = np.clip(count, len(root) + 1, 50 * len(root))
-    frame = np.random.default_rng(0).standard_normal((n, len(root)))
-    return np.linalg.qr(frame - frame.mean(axis=0))[0] @ root * np.sqrt(n * (n - 1))
-
-
-def _square_root(covariance: Array, size: int) -> Array:
-    """Return S with SᵀS = covariance, with as many rows as the rank."""
-    check_size(covariance.shape)
-    if covariance.shape != (size, size):
-        raise InputError(f"the covariance has shape {covariance.shape}, but the mean has {size} time slices.")
-    scale = np.sqrt(np.abs(np.diag(covariance)))
-    safe = np.where(scale > 0, scale, 1)
-    correlation = covariance / safe / safe[:, None]
-    values, vectors = np.linalg.eigh(correlation)
-    if not np.allclose(correlation, correlation.T, atol=1e-5) or values[0] < -1e-5 * values[-1] or not scale.any():
-        raise InputError("the covariance is not symmetric and positive. Check the matrix, or give it more digits.")
-    keep = values > max(1e-13 * values[-1], -3 * values[0])  # rounding spreads zeros to both signs
-    return (vectors[:, keep] * np.sqrt(values[keep])).T * scale
