@@ -41,6 +41,11 @@ class Estimate:
         return f"{self.value:.{-last}f}({error})"
 
 
+def percent_text(share: float) -> str:
+    """Write a share in percent, with two significant digits and without an exponent: 0.13%, or 250%."""
+    return np.format_float_positional(100 * share, precision=2, fractional=False, trim="-") + "%"
+
+
 def interval_text(lower: float, upper: float) -> str:
     """Write an interval as [0.181, 0.227], with two digits of the width, rounded outwards."""
     if not 0 < upper - lower < math.inf:

@@ -8,7 +8,7 @@ from pathlib import Path
 from o3val.scoring.metrics import Score
 from o3val.scoring.ranking import ranking
 from o3val.scoring.tasks import TASKS, VERSION, Plan
-from o3val.statistics import Estimate
+from o3val.statistics import Estimate, percent_text
 from o3val.types import Row, Table
 from o3val.wording import printable_lines
 
@@ -47,7 +47,7 @@ def _columns(score: Score) -> dict[str, str]:
         "usable": f"{m.usable.value:.0%}",
         "1σ": f"{m.coverage_1.value:.0%}",
         "2σ": f"{m.coverage_2.value:.0%}",
-        "> 4σ": f"{100 * m.beyond_4.value:.2g}%" if m.beyond_4.value < 0.995 else "100%",
+        "> 4σ": percent_text(m.beyond_4.value),
         "error %": f"{100 * m.relative_error.value:.3g}",
         "score %": _percent(m.score),
         "CPU ms": "" if math.isnan(m.cpu_seconds.value) else f"{1e3 * m.cpu_seconds.value:.0f}",

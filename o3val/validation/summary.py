@@ -5,7 +5,7 @@ import json
 from o3val import reference
 from o3val.check import Check
 from o3val.exact.densities import TWO_PARTICLES
-from o3val.statistics import Estimate, interval_text
+from o3val.statistics import Estimate, interval_text, percent_text
 from o3val.types import Row, Table
 from o3val.validation.ladder import BOUNDED, RUNGS
 from o3val.validation.study import Study
@@ -75,7 +75,7 @@ def check_table(checks: list[Check]) -> Table:
             Estimate(row["measured"], row["error"]),
             f"{row['expected']:.7g}",
             f"{row['pull']:+.1f}",
-            f"{100 * row['resolution']:.2g}%" if row["resolution"] else "",
+            percent_text(row["resolution"]) if row["resolution"] else "",
             "pass" if row["passed"] else "FAIL",
         ]
         for row in map(Check.row, checks)

@@ -11,7 +11,7 @@ import o3val as library
 from o3val import Correlator, DataWarning, Estimate, InputError, analysis, reconstruct, reference, score
 from o3val.methods.interface import Method, Result
 from o3val.methods.reconstruction import METHODS
-from o3val.statistics import interval_text
+from o3val.statistics import interval_text, percent_text
 from tests.examples import RIGHT, two_states
 
 
@@ -70,6 +70,10 @@ def test_every_result_has_an_interval_and_prints_what_it_claims(method):
 
 def test_intervals_print_rounded_outwards():
     assert interval_text(0.18149, 0.22601) == "[0.181, 0.227]" and interval_text(1.5, np.inf) == "[1.5, inf]"
+
+
+def test_percentages_print_without_an_exponent():
+    assert [percent_text(share) for share in (0, 0.00127, 0.996, 2.51)] == ["0%", "0.13%", "100%", "250%"]
 
 
 def test_the_typed_example_names_everything_public():
