@@ -105,6 +105,7 @@ def test_continuum_limit_is_right_for_every_kernel(kernel, claim):
     claim.equals(f"continuum, {targets.names[0]}", budget.value[0], truth, rel=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:The lattices do not lie")  # one correlator stands for all three
 def test_the_analysis_uses_all_slices_unless_told_otherwise():
     times, targets = np.arange(1, 201), Targets.broadcast(3, 1, "g")
     mean = lattice_correlator(Spectrum(2.0, poles=[(2.5, 1.0), (4.0, 1.0)]), 0.01, times, None)

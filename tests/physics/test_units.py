@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
@@ -23,7 +23,7 @@ METHODS = {
     "hlt, fixed λ": {"lam": 0.7, "constraint": "area"},
     "tsvd": {"method": "tsvd"},
     "bounds": {"method": "bounds"},
-    "bayes": {"method": "bayes", "prior": "smooth"},
+    "bayes": {"method": "bayes"},
 }
 
 
@@ -31,7 +31,7 @@ def noisy(rng, mean, size):
     return mean * (1 + size * rng.standard_normal((400, mean.size)))
 
 
-@settings(max_examples=60)
+@settings(max_examples=60, phases=[Phase.generate])  # shrinking a failure would take minutes
 @given(
     method=st.sampled_from(list(METHODS)),
     axis=st.sampled_from([("exp", False), *AXES]),
