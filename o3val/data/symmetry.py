@@ -86,8 +86,12 @@ def _first_that_fits(readings: dict[int, Pairs]) -> int | None:
     return next((key for key in scatters if scatters[key] <= BETTER * min(scatters.values())), None)
 
 
-def turning_point(data: Correlator) -> int | None:
-    """Return the time of the least |C|, if it clearly rises from there to the last slice."""
+def turning_point(data: Correlator, *, stride: int) -> int | None:
+    """Return the time of the least |C|, if it clearly rises from there to the last slice.
+
+    Only slices that lie a multiple of `stride` apart are compared, since an oscillation is no turn.
+    """
+    data = data.select((data.last - data.times) % stride == 0)
     size = np.abs(data.values)
     error = SIGNIFICANT * data.error()
     lowest = np.argmin(np.where(error > 0, size + error, np.inf))
@@ -95,9 +99,9 @@ def turning_point(data: Correlator) -> int | None:
     return int(data.times[lowest]) if rises and size[:lowest].max(initial=0) > size[lowest] + error[0] else None
 
 
-def mirror_period(data: Correlator, sign: int = 1) -> int:
+def mirror_period(data: Correlator, sign: int = 1, *, stride: int = 1) -> int:
     """Return the T with C(t) = sign · C(T - t), if the data fall and rise again like that; or else zero."""
-    turn = turning_point(data)
+    turn = turning_point(data, stride=stride)
     if turn is None:
         return 0
     last = data.last
@@ -209,9 +213,12 @@ class Shape:
 
 def observe(data: Correlator, stated: int, kind: type[Basis]) -> Shape:
     mirror = kind.mirror
-    turn = turning_point(data)
+    turn = turning_point(data, stride=kind.stride)
     folded = ends_like_cosh(data, unlike=stated)
     opposite_fits = stated and pairs(data, stated, -mirror).symmetric
+    period = mirror_period(data, mirror, stride=kind.stride)
+    if turn is None and folded and mirror > 0:
+        period = 2 * data.last
     source = apparent_source(data, stated, mirror) if mirror and not data.source else None
     return Shape(
         data=data,
@@ -220,8 +227,8 @@ def observe(data: Correlator, stated: int, kind: type[Basis]) -> Shape:
         pairs=pairs(data, stated, mirror) if stated and mirror else NO_PAIRS,
         turn=turn,
         folded=folded,
-        period=2 * data.last if turn is None and folded and mirror > 0 else mirror_period(data, mirror),
-        opposite_period=stated if opposite_fits else mirror_period(data, -mirror),
+        period=period,
+        opposite_period=stated if opposite_fits else mirror_period(data, -mirror, stride=kind.stride),
         source=source,
         peak=cusp(data) if source is None and not data.source else None,
         one_sign=folded and is_positive_decay(data),

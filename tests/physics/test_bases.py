@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from o3val import KERNELS, Correlator, Spectrum, reconstruct
+from o3val import KERNELS, Correlator, InputError, Spectrum, reconstruct
 from o3val.scoring.coverage import measure_coverage
 from o3val.scoring.synthetic import FAMILIES, draw_samples, model_covariance
 from tests.claims import FEW_SETS
@@ -81,6 +81,20 @@ def test_errors_hold_on_the_other_bases(lam, effort, seed, claim):
     scatter = np.sqrt(np.mean([each.variance_ratios for each in found]))
     claim.agrees(f"all bases, λ {lam}: scatter / stat", scatter, 1, (2 * 108 * effort * 3) ** -0.5, blunt=FEW_SETS)
     claim.covers(f"all bases, λ {lam}", np.concatenate([each.pulls for each in found]))
+
+
+@pytest.mark.parametrize("partner_weight", [0.3, -0.3])
+@pytest.mark.parametrize(("last", "period"), [(20, 40), (39, 40), (39, None)], ids=["folded", "whole", "inferred"])
+def test_an_oscillation_is_not_taken_for_the_middle_of_the_axis(partner_weight, last, period, rng, claim):
+    t = np.arange(last + 1)
+    decay = np.exp(-0.05 * t) + np.exp(-0.05 * (40 - t))
+    samples = decay * (1 + partner_weight * (-1) ** t) * (1 + 1e-3 * rng.standard_normal((400, t.size)))
+    result = reconstruct(samples, 0.05, 0.3, basis="staggered", period=period, e0=0.04, lam="calibrated")
+    assert result.settings["period"] == 40
+    claim.agrees("a light staggered state", result.rho[0], KERNELS["g"](0.05, 0.05, 0.3), result.error[0])
+    if last == 39:
+        with pytest.raises(InputError, match=r"contradict the period 80.*period=40"):
+            reconstruct(samples, 0.05, 0.3, basis="staggered", period=80, e0=0.04)
 
 
 @pytest.mark.parametrize("lam", ["star", "calibrated"])
