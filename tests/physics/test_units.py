@@ -31,7 +31,7 @@ def noisy(rng, mean, size):
     return mean * (1 + size * rng.standard_normal((400, mean.size)))
 
 
-@settings(max_examples=60, phases=[Phase.generate])  # shrinking a failure would take minutes
+@settings(phases=[Phase.generate])  # shrinking a failure would take minutes
 @given(
     method=st.sampled_from(list(METHODS)),
     axis=st.sampled_from([("exp", False), *AXES]),
@@ -60,7 +60,9 @@ def test_rescaling_the_data_the_kernel_and_the_unit_of_time_gives_the_same_physi
     plain, moved = result(1, 1, 1), result(on_data, on_kernel, on_time)
     dimension = (kernel != "step") + (basis == "thermal")  # of the result over C, in powers of time
     factor = on_data * on_kernel * on_time**dimension
-    tolerance = {"bayes": 0.4, "bounds": 0.03}.get(method, 1e-4)  # other rounding starts other chains and searches
+    tolerance = 0.03 if method == "bounds" else 1e-4  # other rounding starts another search for the bounds
+    if method == "bayes":  # and other chains, which have a sampling error of their own
+        tolerance = 4 * np.sqrt(1 / plain.ess[0] + 1 / moved.ess[0])
     assert moved.rho / factor == pytest.approx(plain.rho, abs=tolerance * plain.error[0])
     assert moved.error / factor == pytest.approx(plain.error, rel=tolerance)
 
