@@ -46,6 +46,8 @@ def test_rescaling_the_data_the_kernel_and_the_unit_of_time_gives_the_same_physi
         two_states(range(T), period=T) if basis == "exp" else on_axis(basis, np.random.default_rng(1), 1e-3)
     )
     on_time = float(f"{on_time:.2g}") * 0.101  # never a whole number, which would count slices
+    if method == "bayes":  # other rounding would start other chains, and a power of four leaves it as it is
+        on_data, on_kernel, on_time = 4.0 ** np.floor(np.log2([on_data, on_kernel, on_time]) / 2)
 
     def result(data_factor, kernel_factor, spacing):
         data = Correlator.from_samples(data_factor * samples, times=spacing * np.arange(T), period=spacing * T)
@@ -61,8 +63,6 @@ def test_rescaling_the_data_the_kernel_and_the_unit_of_time_gives_the_same_physi
     dimension = (kernel != "step") + (basis == "thermal")  # of the result over C, in powers of time
     factor = on_data * on_kernel * on_time**dimension
     tolerance = 0.03 if method == "bounds" else 1e-4  # other rounding starts another search for the bounds
-    if method == "bayes":  # and other chains, which have a sampling error of their own
-        tolerance = 4 * np.sqrt(1 / plain.ess[0] + 1 / moved.ess[0])
     assert moved.rho / factor == pytest.approx(plain.rho, abs=tolerance * plain.error[0])
     assert moved.error / factor == pytest.approx(plain.error, rel=tolerance)
 
