@@ -35,10 +35,11 @@ def test_bayes_is_honest_answers_nine_in_ten_and_halves_the_errors_of_hlt(effort
     (pulls, errors), (_, of_hlt) = (on_wild(method, seed, 5 * effort) for method in ("bayes", "hlt-calibrated"))
     holds("bayes", pulls, claim, sigmas=1, planted=6)
     claim.at_least("wild, bayes: share answered", np.mean(~np.isnan(pulls)), 0.9)
-    gains = np.ma.masked_invalid(np.log(of_hlt / errors)).mean(axis=1).compressed()  # of each draw that both answer
-    error = gains.std(ddof=1) / np.sqrt(gains.size)
+    gains = np.log(of_hlt / errors)  # NaN unless both are usable
+    gain = np.nanmean(gains)
+    error = np.linalg.norm(np.nansum(gains - gain, axis=1)) / np.isfinite(gains).sum()  # from the scatter between draws
     allowance = 2 * (1 - np.exp(-3 * error))
-    claim.at_least("wild: calibrated HLT's errors over those of bayes", np.exp(gains.mean()), 2, allowance=allowance)
+    claim.at_least("wild: calibrated HLT's errors over those of bayes", np.exp(gain), 2, allowance=allowance)
 
 
 def test_hlt_marks_a_cauchy_tail_on_a_growing_density_but_not_a_gaussian(rng):
