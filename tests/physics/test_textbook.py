@@ -165,14 +165,14 @@ def test_the_textbook_monte_carlo_meets_the_transfer_matrix(effort, rng, claim):
     """T = 16 leaves thermal effects of exp(-10)."""
     beta, sigma = 1.0, np.tile([0.0, 0, 1], (16, 3, 1))
     found = {"link energy": [], "standard": [], "two-cluster": [], "multi-cluster": []}
-    for update in range(-300, 14_000 * effort):
+    for update in range(-300, 32_000 * effort):
         two_cluster = monte_carlo.cluster_update(sigma, beta, rng)
         if update >= 0:
             found["two-cluster"].append(two_cluster[0])
-        if update >= 0 and update % 2 == 0:
+        if update >= 0 and update % 4 == 0:
             found["link energy"].append(np.sum(sigma * monte_carlo.ahead(sigma)) / 48)
             found["standard"].append(monte_carlo.standard_estimator(sigma, beta)[0])
-        if update >= 0 and update % 14 == 0:
+        if update >= 0 and update % 32 == 0:
             components = [sigma @ r for r in monte_carlo.random_frame(rng)]
             labels = [monte_carlo.all_clusters(each, beta, rng) for each in components]
             found["multi-cluster"].append(monte_carlo.multi_cluster_estimator(components, labels, beta)[0])
