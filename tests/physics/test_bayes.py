@@ -69,7 +69,7 @@ def test_errors_hold_on_draws_from_the_prior(effort, rng, claim):
     """The truth has real gamma weights, so this also tests the saddle point."""
     model, pulls = model_at(3e-3, PRIORS["general"]._replace(rounds=25, steps=12)), []
     sums = np.exp(-((np.r_[model.knots, model.states][:, None] - [-1.5, -0.5]) ** 2) / 0.3) * model.components[0, :, :1]
-    for _ in range(30 * effort):
+    for _ in range(100 * effort):
         numbers = rng.standard_normal(shape.SHARED + shape.NUMBERS)
         a, shapes = shape.columns(model, numbers)
         weights = rng.gamma(shapes, 1 / shapes)
