@@ -68,7 +68,7 @@ def simulate(
       --thermalize N          Steps before measuring. Default: 400; more for single.
       --replicas N            Independent chains. Default: one per core.
       --seed N                All streams derive from it. Default: 1.
-      --estimator NAME        multi (the default), single or standard.
+      --estimator NAME        multi (the default), single, standard or pairs.
       --spin-distances LIST   Also measure <σ·σ> at these distances.
       --workers N             Threads, which change no result. Default: all cores.
       --scheduler ADDRESS     Run the replicas on this Dask scheduler.

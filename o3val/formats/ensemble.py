@@ -13,8 +13,16 @@ from o3val.formats.source import HDF5_ERRORS, naming
 from o3val.types import Array, record
 
 FORMAT_VERSION = 1
-ESTIMATORS = ("multi", "single", "standard")
+ESTIMATORS = ("multi", "single", "standard", "pairs")
 DATASETS = ("correlator", "link_energy", "spin_correlator", "replica")
+# The estimator "pairs" measures on so many evenly spaced time slices, at so many distances between them, with so
+# many operators of two particles. At mL = mT = 10 the slices are 0.18/m apart, and the operators reach 9 m.
+MEASURED_SLICES, LAGS, OPERATORS = 56, 8, 7
+PAIR_SHAPES = {
+    "one_particle": (LAGS, OPERATORS + 1),
+    "pair_matrix": (LAGS, OPERATORS, OPERATORS),
+    "pair_current": (LAGS, OPERATORS),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +50,16 @@ class Parameters:
         check_choice("estimator", self.estimator, ESTIMATORS)
         for distance in self.spin_distances:
             check_number("each of the spin distances", distance, 0, self.L - 1, whole=True)
+        if self.pair_shapes and (self.T % MEASURED_SLICES or self.L <= 2 * OPERATORS):
+            raise InputError(
+                f"the estimator pairs needs L above {2 * OPERATORS}, and a multiple of {MEASURED_SLICES} as T. "
+                "Choose such a size."
+            )
+
+    @property
+    def pair_shapes(self) -> dict[str, tuple[int, ...]]:
+        """The name and the shape of what the estimator measures in each bin beyond C(τ), which is mostly nothing."""
+        return dict(PAIR_SHAPES) if self.estimator == "pairs" else {}
 
 
 @record
@@ -76,6 +94,8 @@ class Ensemble:
         The version of o3val that wrote it.
     states : dict
         Where each replica stands, with its spins, if they were kept.
+    pairs : dict
+        With the estimator "pairs", the arrays `one_particle`, `pair_matrix` and `pair_current` of docs/formats.md.
     """
 
     parameters: Parameters
@@ -86,6 +106,7 @@ class Ensemble:
     cpu_seconds: float
     version: str
     states: dict[int, ChainState] = field(default_factory=dict, repr=False)
+    pairs: dict[str, Array] = field(default_factory=dict, repr=False)
 
     @property
     def complete(self) -> bool:
@@ -100,8 +121,7 @@ def write_ensemble(path: Path, ensemble: Ensemble, *, compress: bool = False, fo
         file.attrs.update(asdict(p), size=f"{p.L}x{p.T}", spin_distances=np.array(p.spin_distances, int))
         file.attrs.update(format_version=FORMAT_VERSION, complete=ensemble.complete)
         file.attrs.update(cpu_seconds=ensemble.cpu_seconds, version=ensemble.version)
-        for name in DATASETS:
-            data = getattr(ensemble, name)
+        for name, data in ({name: getattr(ensemble, name) for name in DATASETS} | ensemble.pairs).items():
             packing = {"compression": "gzip", "shuffle": True} if compress and data.size else {}
             file.create_dataset(name, data=data, fletcher32=data.size > 0, **packing)
         for replica, state in ensemble.states.items():
@@ -129,7 +149,9 @@ def load_ensemble(source: BinaryIO, *, states: bool = False) -> Ensemble:
                 for name, group in groups
             }
             cost, version = float(attrs["cpu_seconds"]), str(attrs["version"])
-            return Ensemble(Parameters(**values), correlator, link, spin, file["replica"][()], cost, version, chains)
+            parameters = Parameters(**values)
+            pairs = {name: file[name][()].astype(float) for name in parameters.pair_shapes}
+            return Ensemble(parameters, correlator, link, spin, file["replica"][()], cost, version, chains, pairs)
     except InputError:
         raise
     except (*HDF5_ERRORS, AttributeError) as error:

@@ -57,7 +57,8 @@ def _rounded(values: Array) -> Array:
 
 def export(ensemble: Ensemble, path: Path, campaign: str, *, force: bool = False) -> None:
     """Store an ensemble without its spins and rounded, as in reference_data/, and enter it in the manifest."""
-    compact = replace(ensemble, correlator=_rounded(ensemble.correlator), states={})
+    pairs = {name: _rounded(values) for name, values in ensemble.pairs.items()}
+    compact = replace(ensemble, correlator=_rounded(ensemble.correlator), states={}, pairs=pairs)
     write_ensemble(path, compact, compress=True, force=force)
     p = ensemble.parameters
     origin = (

@@ -1,13 +1,15 @@
 """One replica's Markov chain, advanced by a pure function that any executor can run."""
 
+import math
 import time
 
 import numpy as np
 
-from o3val.formats.ensemble import ChainState, Parameters
+from o3val.formats.ensemble import MEASURED_SLICES, ChainState, Parameters
 from o3val.jit import compiled
 from o3val.lattice import clusters, single_cluster
 from o3val.lattice.multi_estimator import add_folded, add_lagged_products, add_multi_estimate
+from o3val.lattice.pair_estimator import add_pair_estimate, plane_waves
 from o3val.lattice.rows import dot
 from o3val.lattice.single_cluster import Cluster, cluster_buffer
 from o3val.lattice.streams import draw, f32, random_frame, replica_key
@@ -46,8 +48,8 @@ def add_standard_estimate(spins: Array, beta: float, correlator: Array) -> None:
     add_folded(lags, beta**2 / (L * T), correlator)
 
 
-# Both drivers take the steps first…first+count-1 of a chain. If `rows` is not empty they add their
-# measurements to it: a row is a bin of C(τ), then the spin products. `offset` steps of row 0 are done.
+# Each driver takes the steps first…first+count-1 of a chain. If `rows` is not empty it adds its
+# measurements to it: a row is a bin, with the parts of `row_shapes`. `offset` steps of row 0 are done.
 
 
 @compiled
@@ -68,6 +70,25 @@ def _run_multi(
             else:
                 add_standard_estimate(spins, beta, row[:slices])
             add_spin_products(spins, distances, 1.0, row[slices:])
+
+
+@compiled
+def _run_pairs(
+    spins: Array, beta: float, key: np.uint64, first: int, count: int,
+    rows: Array, offset: int, bin: int, distances: Array, waves: Array,
+) -> None:  # fmt: skip
+    _, T, L = spins.shape
+    bonds = np.empty((T, L), np.uint8)
+    labels = np.empty((3, T * L), np.uint32)
+    marks = np.zeros(T * L, np.int32)
+    slices = T // 2 + 1
+    for n in range(count):
+        clusters.update(spins, beta, draw(key, first + n), bonds, labels)
+        if rows.size:
+            row = rows[(offset + n) // bin]
+            add_standard_estimate(spins, beta, row[:slices])
+            add_spin_products(spins, distances, 1.0, row[slices:])
+            add_pair_estimate(spins, labels, beta, T // MEASURED_SLICES, waves, marks, row[slices + distances.size :])
 
 
 @compiled
@@ -97,9 +118,15 @@ def _run_single(
                 add_spin_products(sites.T[:3].copy().reshape(3, T, L), distances, weight, row[slices:])
 
 
+def row_shapes(p: Parameters) -> dict[str, tuple[int, ...]]:
+    """Give the name and the shape of each part of a row, in their order."""
+    common = {"correlator": (p.T // 2 + 1,), "link_energy": (), "spin_correlator": (len(p.spin_distances),)}
+    return common | p.pair_shapes
+
+
 def columns(p: Parameters) -> int:
-    """Return the length of a row: C(τ), the link energy, and the spin correlator."""
-    return p.T // 2 + 2 + len(p.spin_distances)
+    """Return the length of a row."""
+    return sum(math.prod(shape) for shape in row_shapes(p).values())
 
 
 def start(p: Parameters, replica: int) -> ChainState:
@@ -135,6 +162,10 @@ def advance(p: Parameters, replica: int, state: ChainState | None, count: int) -
         spins[:, :3] = state.spins.reshape(3, -1).T
         run = _run_single
         extra = [p.L, cluster_buffer(volume), cluster_buffer(volume)]
+    elif p.estimator == "pairs":
+        spins = state.spins.copy()
+        run = _run_pairs
+        extra = [plane_waves(p.L)]
     else:
         spins = state.spins.copy()
         run = _run_multi

@@ -1,5 +1,6 @@
 """Running the replicas of an ensemble on an executor, with checkpoints."""
 
+import math
 import time
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from pathlib import Path
@@ -8,7 +9,7 @@ import numpy as np
 
 from o3val import __version__
 from o3val.formats.ensemble import ChainState, Ensemble, Parameters, write_ensemble
-from o3val.lattice.chain import advance, columns
+from o3val.lattice.chain import advance, columns, row_shapes
 from o3val.types import Array, Progress
 
 CHECKPOINT_SECONDS = 2.0
@@ -25,7 +26,8 @@ class Run:
         self.cpu_seconds = stored.cpu_seconds if stored else 0.0
         self.bins = [0] * p.replicas
         if stored:
-            table = np.column_stack([stored.correlator, stored.link_energy, stored.spin_correlator])
+            pairs = [stored.pairs[name].reshape(-1, math.prod(shape)) for name, shape in p.pair_shapes.items()]
+            table = np.column_stack([stored.correlator, stored.link_energy, stored.spin_correlator, *pairs])
             for replica in range(p.replicas):
                 self._store(replica, 0, table[stored.replica == replica])
 
@@ -51,10 +53,15 @@ class Run:
 
     def ensemble(self) -> Ensemble:
         table = np.concatenate([rows[:count] for rows, count in zip(self.rows, self.bins, strict=True)])
-        correlator, link, spin = np.split(table, self.parameters.T // 2 + np.array([1, 2]), axis=1)
+        parts = {}
+        for name, shape in row_shapes(self.parameters).items():
+            part, table = np.hsplit(table, [math.prod(shape)])
+            parts[name] = part.reshape(len(part), *shape)
+        pairs = {name: parts.pop(name) for name in self.parameters.pair_shapes}
         replica = np.repeat(np.arange(len(self.bins)), self.bins)
+        correlator, link, spin = parts.values()
         states = dict(self.states)
-        return Ensemble(self.parameters, correlator, link[:, 0], spin, replica, self.cpu_seconds, __version__, states)
+        return Ensemble(self.parameters, correlator, link, spin, replica, self.cpu_seconds, __version__, states, pairs)
 
 
 def run_replicas(run: Run, executor: Executor, out: Path | None, progress: Progress | None) -> Ensemble:

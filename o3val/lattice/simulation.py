@@ -38,7 +38,8 @@ def _defaults(p: Parameters) -> Row:
 def _check_memory(p: Parameters, local_workers: int) -> None:
     volume = p.L * p.T
     bins = p.replicas * (p.steps // p.bin)
-    need = volume * (36 * p.replicas + 64 * min(local_workers, p.replicas)) + 24 * bins * (p.T // 2 + 2)
+    numbers = p.T // 2 + 2 + sum(math.prod(shape) for shape in p.pair_shapes.values())  # in a bin
+    need = volume * (36 * p.replicas + 64 * min(local_workers, p.replicas)) + 24 * bins * numbers
     have = psutil.virtual_memory().total
     if need > have:
         raise InputError(
@@ -106,8 +107,8 @@ def simulate(
     seed : int, optional
         All random numbers derive from it. The default is 1.
     estimator : str, optional
-        "multi" (the default) for the multi-cluster estimator, "single" for the paper's two-cluster estimator, or
-        "standard" for the product of the currents.
+        "multi" (the default) for the multi-cluster estimator, "single" for the paper's two-cluster estimator,
+        "standard" for the product of the currents, or "pairs" for that and the correlators of two-particle operators.
     spin_distances : list of int, optional
         Distances along the spatial axis at which <σ · σ> is measured too.
     out : path, optional
