@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from o3val.formats.ensemble import Parameters
-from o3val.lattice import chain, clusters, multi_estimator, single_cluster, streams, terms
-from tests.textbook import monte_carlo
+from o3val.formats.ensemble import LAGS, OPERATORS, Parameters
+from o3val.lattice import chain, clusters, multi_estimator, pair_estimator, single_cluster, streams, terms
+from tests.textbook import levels, monte_carlo
 
 
 def configuration(L, T, beta, seed):
@@ -16,19 +16,6 @@ def configuration(L, T, beta, seed):
     return spins, labels
 
 
-def _pooled_products(components, labels):
-    """What the library adds at τ = 0: on each slice, it squares the sum of all keys that have a flat cluster.
-
-    The products of different keys that this brings in vanish on average. A flat cluster has an even label.
-    """
-    total = 0.0
-    for r, u in (0, 1), (1, 2), (2, 0):
-        by_key = monte_carlo.terms_by_key(components[r], labels[r], components[u], labels[u])
-        flat = np.array([phi for key, phi in by_key.items() if not (key[0] % 2 and key[1] % 2)])
-        total += np.sum(flat.sum(axis=0) ** 2) - np.sum(flat**2)
-    return total
-
-
 def clustered(L, T, beta, seed):
     """The standard and the multi-cluster estimator on one configuration, each by the library and by the textbook."""
     spins, labels = configuration(L, T, beta, seed)
@@ -37,9 +24,24 @@ def clustered(L, T, beta, seed):
     multi_estimator.add_multi_estimate(spins, labels, beta, terms.workspace(L, T), multi)
     components, labels = spins.astype(float), labels.reshape(3, T, L)
     expected = monte_carlo.multi_cluster_estimator(components, labels, beta)
-    expected[0] += beta**2 / (L * T) * _pooled_products(components, labels)
     plain = monte_carlo.standard_estimator(np.moveaxis(components, 0, -1), beta)
     return {"standard": (standard, plain), "multi-cluster": (multi, expected)}
+
+
+def pairs(L, T, gap, beta, seed):
+    """The same for the three correlators of the levels, on every `gap`-th slice."""
+    spins, labels = configuration(L, T, beta, seed)
+    marks = np.zeros(L * T, np.int32)
+    found = pair_estimator.pair_estimates(spins, labels, beta, gap, pair_estimator.plane_waves(L), marks)
+    assert not marks.any()
+    fields = spins.astype(float)[:, ::gap], labels.reshape(3, T, L)[:, ::gap]
+    n, lags = np.arange(OPERATORS + 1), range(1, LAGS + 1)
+    expected = {
+        "one particle": [levels.one_particle(*fields, n, lag) for lag in lags],
+        "two particles": [levels.pair_matrix(*fields, n[1:], lag) for lag in lags],
+        "two particles with the current": [levels.pair_current(*fields, n[1:], lag, beta) for lag in lags],
+    }
+    return {name: (ours, np.array(expected[name])) for name, ours in zip(expected, found, strict=True)}
 
 
 def two_clusters(L, T, beta, seed):

@@ -94,13 +94,14 @@ def _export(directory: Path, seed: int | None, ensembles: Path | None, *, consec
 def _paper(folder: "ReportFolder", seed: int, ensembles: Path | None, steps: int, *, quiet: bool) -> list["Check"]:
     from o3val.report.validation import draw_figures, write_report
     from o3val.validation import checks, summary
+    from o3val.validation.level_checks import fresh_pairs
     from o3val.validation.study import Study, fresh_ensemble
 
     study = Study(ensembles)
     images = cache(lambda: draw_figures(study, folder))
     with progress_bar("simulating A1, and analysing the stored ensembles"):
         fresh = fresh_ensemble(steps=steps, seed=seed, meanwhile=images)
-        results = checks.all_checks(study, fresh)
+        results = checks.all_checks(study, fresh, fresh_pairs(study, seed))
         write_report(study, results, images(), folder)
     if not quiet:
         print_table(*summary.claim_table(results))

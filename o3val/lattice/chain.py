@@ -9,7 +9,7 @@ from o3val.formats.ensemble import MEASURED_SLICES, ChainState, Parameters
 from o3val.jit import compiled
 from o3val.lattice import clusters, single_cluster
 from o3val.lattice.multi_estimator import add_folded, add_lagged_products, add_multi_estimate
-from o3val.lattice.pair_estimator import add_pair_estimate, plane_waves
+from o3val.lattice.pair_estimator import pair_estimates, plane_waves
 from o3val.lattice.rows import dot
 from o3val.lattice.single_cluster import Cluster, cluster_buffer
 from o3val.lattice.streams import draw, f32, random_frame, replica_key
@@ -88,7 +88,12 @@ def _run_pairs(
             row = rows[(offset + n) // bin]
             add_standard_estimate(spins, beta, row[:slices])
             add_spin_products(spins, distances, 1.0, row[slices:])
-            add_pair_estimate(spins, labels, beta, T // MEASURED_SLICES, waves, marks, row[slices + distances.size :])
+            one_particle, matrix, current = pair_estimates(spins, labels, beta, T // MEASURED_SLICES, waves, marks)
+            column = slices + distances.size
+            for part in one_particle.ravel(), matrix.ravel(), current.ravel():
+                for value in part:
+                    row[column] += value
+                    column += 1
 
 
 @compiled

@@ -114,13 +114,13 @@ def _propagator(pieces: Pieces, start: int, end: int, G: Array) -> None:
 
 
 @compiled
-def _add_pair_products(G_r: Array, G_u: Array, matrix: Array) -> None:
-    """Add O_n(end) O_m(start) to matrix[n - 1, m - 1]."""
+def _add_pair_products(G_r: Array, G_u: Array, scale: float, matrix: Array) -> None:
+    """Add scale · O_n(end) O_m(start) to matrix[n - 1, m - 1]."""
     for n in range(1, SINE):
         for m in range(1, SINE):
             direct = G_r[n, m] * G_u[SINE + n, SINE + m] + G_r[SINE + n, SINE + m] * G_u[n, m]
             crossed = G_r[n, SINE + m] * G_u[SINE + n, m] + G_r[SINE + n, m] * G_u[n, SINE + m]
-            matrix[n - 1, m - 1] += direct - crossed
+            matrix[n - 1, m - 1] += scale * (direct - crossed)
 
 
 @compiled
@@ -138,44 +138,50 @@ def _current_by_key(sigma_r: Array, sigma_u: Array, r: Pieces, u: Pieces, t: int
 
 
 @compiled
-def _add_current_products(phi: Array, r: Pieces, u: Pieces, t: int, current: Array) -> None:
-    """Add J(t) / β times O_n, at each lag both after and before t, to current[lag - 1, n - 1]."""
+def _add_current_products(phi: Array, r: Pieces, u: Pieces, t: int, scale: float, current: Array) -> None:
+    """Add scale · O_n J(t) / β, with O_n at each lag both after and before t, to current[lag - 1, n - 1]."""
     slices = len(r.piece)
-    for i, j in np.argwhere(phi):
-        cluster_r = r.owner[r.first[t] + i]
-        cluster_u = u.owner[u.first[t] + j]
+    for key in range(phi.size):
+        i, j = divmod(key, phi.shape[1])
+        if phi[i, j] == 0:
+            continue
         for lag in range(1, LAGS + 1):
             for other in (t + lag) % slices, (t - lag) % slices:
-                a = r.piece[other, cluster_r]
-                b = u.piece[other, cluster_u]
+                a = r.piece[other, r.owner[r.first[t] + i]]
+                b = u.piece[other, u.owner[u.first[t] + j]]
                 if a and b:
                     for n in range(1, SINE):
                         operator = r.sums[a, n] * u.sums[b, SINE + n] - r.sums[a, SINE + n] * u.sums[b, n]
-                        current[lag - 1, n - 1] += phi[i, j] * operator
+                        current[lag - 1, n - 1] += scale * phi[i, j] * operator
 
 
 @compiled
-def add_pair_estimate(
-    spins: Array, labels: Array, beta: float, gap: int, waves: Array, marks: Array, out: Array
-) -> None:
-    """Add one configuration's estimates, from every `gap`-th slice, to `out`, in the order of `PAIR_SHAPES`."""
+def pair_estimates(
+    spins: Array, labels: Array, beta: float, gap: int, waves: Array, marks: Array
+) -> tuple[Array, Array, Array]:
+    """Estimate the three arrays of `PAIR_SHAPES` on one configuration, from every `gap`-th slice."""
     _, T, L = spins.shape
     slices = T // gap
-    pieces = [_cut_into_pieces(spins[a, ::gap], labels[a].reshape(T, L)[::gap], waves, marks) for a in range(3)]
+    rows = labels.reshape(3, T, L)
+    pieces = (
+        _cut_into_pieces(spins[0, ::gap], rows[0, ::gap], waves, marks),
+        _cut_into_pieces(spins[1, ::gap], rows[1, ::gap], waves, marks),
+        _cut_into_pieces(spins[2, ::gap], rows[2, ::gap], waves, marks),
+    )
     one_particle = np.zeros((LAGS, SINE))
     matrix = np.zeros((LAGS, OPERATORS, OPERATORS))
     current = np.zeros((LAGS, OPERATORS))
-    G = np.empty((3, WAVES, WAVES))
+    G = np.zeros((3, WAVES, WAVES))
     for t in range(slices):
         for lag in range(1, LAGS + 1):
             for a in range(3):
                 _propagator(pieces[a], t, (t + lag) % slices, G[a])
                 for n in range(SINE):
-                    one_particle[lag - 1, n] += G[a, n, n] + G[a, SINE + n, SINE + n]
+                    one_particle[lag - 1, n] += (G[a, n, n] + G[a, SINE + n, SINE + n]) / slices
             for r in range(3):
-                _add_pair_products(G[r], G[(r + 1) % 3], matrix[lag - 1])
+                _add_pair_products(G[r], G[(r + 1) % 3], 1 / (L * slices), matrix[lag - 1])
         for r in range(3):
             u = (r + 1) % 3
             phi = _current_by_key(spins[r, t * gap], spins[u, t * gap], pieces[r], pieces[u], t)
-            _add_current_products(phi, pieces[r], pieces[u], t, current)
-    out += np.concatenate((one_particle.ravel(), matrix.ravel() / L, current.ravel() * beta / (2 * L))) / slices
+            _add_current_products(phi, pieces[r], pieces[u], t, beta / (2 * L * slices), current)
+    return one_particle, matrix, current

@@ -3,16 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from o3val.analysis.continuum import POWERS, Continuum, abscissa, in_fit, measured_shift
 from o3val.analysis.zero_width import CLOSING, ORDERS, RANGES, STRETCH, select
 from o3val.exact.densities import O3, TWO_PARTICLES, perturbative_density
 from o3val.exact.finite_volume import decay_rate, finite_volume_shift, smeared_in_volume
+from o3val.report.box_figures import boxes, levels
 from o3val.report.plotting import SMEARED, band, new_figure, points
 from o3val.types import Array
-from o3val.validation.boxes import Box
 from o3val.validation.ladder import MODELLED, RUNGS, on_lattice
 from o3val.validation.paper import DOUBLED
 from o3val.validation.study import DISTANCE, FIXED_TARGETS, FIXED_WIDTHS, Study
@@ -242,37 +241,8 @@ def volume_against_length(_: Study) -> Figure:
     return figure
 
 
-def boxes(study: Study) -> Figure:
-    """Simulations in small boxes, against Lüscher's levels with Lellouch-Lüscher weights (bands, with the theory
-    error) and against free particles (dashed). Left: the three smallest at β = 1.63. Right: all at mt = 1."""
-    figure, (left, right) = new_figure(2, height=3.8)
-    for style, name in enumerate(("C1", "C2", "C3")):
-        box = study.boxes[name]
-        _against_theory(left, box.mt, _columns(box), style)
-        left.annotate(f"mL = {box.mL:.1f}", (2.06, -box.shift[-1]), color=f"C{style}", va="center")
-    found = sorted(study.boxes.values(), key=lambda box: box.mL)
-    mL = np.array([box.mL for box in found])
-    _against_theory(right, mL, np.transpose([_columns(box)[:, 1] for box in found]), 6)
-    right.plot(mL, -found[0].shift[1] * (mL[0] / mL) ** 3, "C3:", label="$1/L^3$")
-    left.set(xlabel="$mt$", ylabel=r"$1 - C_{\rm box}/C_{\rm large}$", xlim=(0.4, 2.5))
-    right.set(xlabel="$mL$", yscale="log", ylim=(2e-4, 0.3))
-    right.legend()
-    return figure
-
-
-def _columns(box: Box) -> Array:
-    return np.array([box.shift, box.error, box.predicted, box.theory_error, box.free])
-
-
-def _against_theory(axes: Axes, x: Array, columns: Array, style: int) -> None:
-    shift, error, predicted, spread, free = columns
-    points(axes, x, -shift, error, style, label="Monte Carlo")
-    axes.fill_between(x, -predicted - spread, spread - predicted, color=f"C{style}", alpha=0.25, label="theory")
-    axes.plot(x, -free, f"C{style}--", label="free particles")
-
-
 FIGURES: list[Callable] = [
     correlator_continuum, tradeoff, time_slices, finite_size, low_energy_continuum, fixed_width,
-    high_energy_continuum, zero_width_fit, density, volume_against_energy, volume_against_length, boxes,
+    high_energy_continuum, zero_width_fit, density, volume_against_energy, volume_against_length, boxes, levels,
 ]  # fmt: skip
 """In the paper's order, and then our own."""

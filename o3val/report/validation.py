@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from o3val.analysis.levels import NUMBERS, QUANTITIES
 from o3val.check import Check
 from o3val.data.screening import ranges
 from o3val.lattice.diagnostics import diagnose
@@ -45,6 +46,16 @@ def _budget_rows(study: Study) -> Iterator[tuple]:
             yield rung.number, f"{rung.energies[i]:g}", result, f"{truth[i]:.4f}", *shares
 
 
+def _level_rows(study: Study) -> Iterator[tuple]:
+    limit = study.levels["continuum"]
+    for i, name in enumerate(QUANTITIES):
+        for j, n in enumerate(NUMBERS):
+            exact = limit.exact[i, j]
+            sources = limit.statistical, limit.excited, limit.fit, limit.error
+            shares = [f"{100 * abs(source[i, j]) / exact:.2f}" for source in sources]
+            yield name.replace("_", " "), n, Estimate(limit.values[i, j], limit.error[i, j]), f"{exact:.4f}", *shares
+
+
 def _claims(checks: list[Check]) -> Iterator[tuple]:
     for claim, own in summary.by_claim(checks).items():
         failed = sum(not check.passed for check in own)
@@ -66,8 +77,9 @@ def draw_figures(study: Study, folder: ReportFolder) -> dict[str, Image]:
 
 def write_report(study: Study, checks: list[Check], images: dict[str, Image], folder: ReportFolder) -> None:
     boxes = [row for box in study.boxes.values() for row in as_rows(vars(box))]
+    levels = [row for each in study.levels.values() for row in each.rows()]
     densities = {rung.key: density_rows(study, rung) for rung in ladder.ALL}
-    folder.write_results(checks, ladder=summary.ladder_rows(study), boxes=boxes, **densities)
+    folder.write_results(checks, ladder=summary.ladder_rows(study), boxes=boxes, levels=levels, **densities)
     folder.write_page(
         "validation.html",
         verdict=summary.verdict(checks),
@@ -78,5 +90,6 @@ def write_report(study: Study, checks: list[Check], images: dict[str, Image], fo
         claims=_claims(checks),
         ensembles=_ensemble_rows(study),
         budget=_budget_rows(study),
+        levels=_level_rows(study),
         images=images,
     )

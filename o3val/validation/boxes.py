@@ -8,7 +8,6 @@ from dataclasses import astuple
 import numpy as np
 from scipy.optimize import curve_fit
 
-from o3val.analysis.scale import mass_scale
 from o3val.exact.densities import O3
 from o3val.exact.finite_volume import free_length_effect, length_effect, mass_shift
 from o3val.formats.ensemble import Ensemble
@@ -17,6 +16,8 @@ from o3val.types import Array, record
 
 LARGE = {"C1": "C0", "C2": "C0", "C3": "C0", "C4": "C0", "C5": "C0", "D1": "A3"}
 """each box, with the large lattice at its β"""
+MASS_FROM = {"C0": "E1", "A3": "E3"}
+"""each large lattice, with the ensemble that measures the particle's mass at its β"""
 DISTANCES = np.array([0.5, 1.0, 1.5, 2.0])  # m t
 
 
@@ -34,14 +35,13 @@ class Box:
     free: Array
 
     @classmethod
-    def of(cls, name: str, box: Ensemble, large: Ensemble) -> "Box":
+    def of(cls, name: str, box: Ensemble, large: Ensemble, m: float) -> "Box":
         """Measure the effect of a box, and predict it. Neither the prediction nor its error uses data from the box.
 
+        `m` is the particle's mass in lattice units. The effect is exponential in mL, so m⋆ would not do.
         Both particles are heavier in the box, which lowers C by the factor exp(-2 Δm t). That is applied with its
-        sign. Other terms of the same order, exp(-mL), are not known, so its size is also the first part of the theory
-        error. The second is that m⋆ is the mass only up to the paper's a² β³.
+        sign. Other terms of the same order, exp(-mL), are not known, so its size is also the theory error.
         """
-        m = mass_scale(large.correlator.mean(axis=0))
         slices = np.round(DISTANCES / m).astype(int)
         mL = m * box.parameters.L
         mt = m * slices
@@ -50,10 +50,8 @@ class Box:
         ratio = in_box / in_large
         error = ratio * np.hypot(box_error / in_box, large_error / in_large)
 
-        by_levels = _by_levels(mt, mL)
+        by_levels = length_effect(mt, mL) / O3.correlator(mt)
         by_mass = (1 + by_levels) * np.expm1(-2 * mt * mass_shift(mL))
-        stretch = 1 + m**2 * box.parameters.beta**3
-        cutoff = _by_levels(stretch * mt, stretch * mL) - by_levels
         return cls(
             name=name,
             mL=mL,
@@ -61,7 +59,7 @@ class Box:
             shift=ratio - 1,
             error=error,
             predicted=by_levels + by_mass,
-            theory_error=np.abs(by_mass) + np.abs(cutoff),
+            theory_error=np.abs(by_mass),
             free=free_length_effect(mt, mL) / O3.correlator(mt),
         )
 
@@ -73,10 +71,6 @@ class Box:
 def _on_slices(ensemble: Ensemble, slices: Array) -> Array:
     """Give C on some slices, and its errors."""
     return np.transpose([astuple(estimate(ensemble.correlator[:, tau])) for tau in slices])
-
-
-def _by_levels(mt: Array, mL: float) -> Array:
-    return length_effect(mt, mL) / O3.correlator(mt)
 
 
 def fall(x: Array, shifts: Array, errors: Array) -> Estimate:

@@ -12,14 +12,13 @@ from o3val.formats.ensemble import Ensemble
 from o3val.statistics import Estimate, estimate
 from o3val.validation import ladder
 from o3val.validation.boxes import LARGE, Box, fall
-from o3val.validation.paper import DOUBLED, MASSES
+from o3val.validation.level_checks import fresh_level_checks, level_checks, rival_checks
+from o3val.validation.paper import DOUBLED, EXCLUDED, FRESH, MASSES, STORED
 from o3val.validation.study import DISTANCE, FIXED_WIDTHS, PROBES, Study
 
-FRESH, STORED = 4.0, 3.0  # tolerances in errors: a fresh run is redrawn often, so it gets the wider one
-EXCLUDED = 5.0  # the errors by which a box must rule out other physics
 TOLERANCES = (
-    f"An agreement passes within {STORED:g} errors, or {FRESH:g} for the fresh simulation. "
-    f"An exclusion passes beyond {STORED:g}, or {EXCLUDED:g} in a box."
+    f"An agreement passes within {STORED:g} errors, or {FRESH:g} for a fresh simulation. "
+    f"An exclusion passes beyond {STORED:g}, or {EXCLUDED:g} if it is of another phase shift or of a power law."
 )
 SMALLEST = "C1", "C2", "C3", "D1"  # the boxes in which scattering changes C by a percent or more
 LOW_POWER = 4
@@ -211,7 +210,9 @@ CLAIMS: dict[str, Callable] = {
     "The ensembles are normalised and thermalised": ensemble_checks,
     "HLT is stable under choices that should not matter": stability_checks,
     "Volume effects are as small as predicted": volume_checks,
-    "Lüscher's levels and weights hold in small boxes, within the theory error": box_checks,
+    "The measured levels have the exact phase shift and weights": level_checks,
+    "They exclude other phase shifts and other weights": rival_checks,
+    "Lüscher's levels and weights give the effect of a small box": box_checks,
     "Free particles are excluded": scattering_checks,
     "The effect of a box falls exponentially": decay_checks,
     "The continuum limit at fixed widths is right": continuum_checks,
@@ -223,6 +224,9 @@ CLAIMS: dict[str, Callable] = {
 }
 
 
-def all_checks(study: Study, fresh: Ensemble) -> list[Check]:
-    groups = {"A fresh simulation reproduces the stored one": lambda study: fresh_checks(study, fresh)} | CLAIMS
+def all_checks(study: Study, fresh: Ensemble, fresh_pairs: Ensemble) -> list[Check]:
+    def of_both_runs(study: Study) -> list[Check]:
+        return fresh_checks(study, fresh) + fresh_level_checks(study, fresh_pairs)
+
+    groups = {"A fresh simulation reproduces the stored one": of_both_runs} | CLAIMS
     return [replace(check, claim=claim) for claim, group in groups.items() for check in group(study)]

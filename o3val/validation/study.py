@@ -14,6 +14,7 @@ import numpy as np
 from o3val import reference
 from o3val.analysis.continuum import Continuum, fit_variants
 from o3val.analysis.lattices import Lattice
+from o3val.analysis.levels import levels_of, mean_pairs
 from o3val.analysis.scale import scaled_correlator
 from o3val.errors import InputError
 from o3val.formats.ensemble import Ensemble, read_ensemble
@@ -24,7 +25,8 @@ from o3val.statistics import Estimate, estimate
 from o3val.threads import cores
 from o3val.types import Array
 from o3val.validation import ladder
-from o3val.validation.boxes import LARGE, Box
+from o3val.validation.boxes import LARGE, MASS_FROM, Box
+from o3val.validation.levels import COARSE, FINE, MeasuredLevels, continuum_levels
 from o3val.validation.paper import GEOMETRIES, MASSES, SPACINGS
 
 RULES = ("calibrated", "star")  # the first gives the main result
@@ -73,7 +75,19 @@ class Study:
 
     @cached_property
     def boxes(self) -> dict[str, Box]:
-        return {name: Box.of(name, self.ensemble(name), self.ensemble(large)) for name, large in LARGE.items()}
+        return {name: self.box(name, self.ensemble(name), large) for name, large in LARGE.items()}
+
+    def box(self, name: str, ensemble: Ensemble, large: str) -> Box:
+        """Compare an ensemble in a small box with the stored large lattice of its β."""
+        in_levels = self.ensemble(MASS_FROM[large])
+        mass = levels_of(mean_pairs(in_levels), in_levels.parameters).mass
+        return Box.of(name, ensemble, self.ensemble(large), mass)
+
+    @cached_property
+    def levels(self) -> dict[str, MeasuredLevels]:
+        """The levels on each lattice from the coarsest on, and then their limit, under "continuum"."""
+        found = {name: MeasuredLevels.of(name, self.ensemble(name)) for name in (COARSE, *FINE)}
+        return found | {"continuum": continuum_levels([found[name] for name in FINE])}
 
     @property
     def spacings(self) -> list[Lattice]:

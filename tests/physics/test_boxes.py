@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 
 import o3val
-from o3val import reference
 from o3val.exact.finite_volume import mass_shift
 from o3val.validation import checks
-from o3val.validation.boxes import Box
 
 SMALL_EFFECT = "the effect of a box has a theory error where it is large, and drowns in the noise where it is small"
 
@@ -17,6 +15,12 @@ SMALL_EFFECT = "the effect of a box has a theory error where it is large, and dr
 def test_luscher_lellouch_holds_in_every_box(study, claim):
     for check in checks.box_checks(study):
         claim.holds(check, blunt=SMALL_EFFECT)
+
+
+def test_no_box_needs_the_theory_error(study, claim):
+    for box in study.boxes.values():
+        name = f"{box.name}: C_box / C_large - 1, with statistical errors alone"
+        claim.agrees(name, box.shift, box.predicted, box.error, sigmas=3.5, blunt=SMALL_EFFECT)
 
 
 def test_free_particles_are_excluded(study, claim):
@@ -35,9 +39,9 @@ def test_no_low_power_of_one_over_L_fits(study, claim):
 
 
 @pytest.mark.filterwarnings("ignore::o3val.DataWarning")
-def test_a_fresh_box_follows_luscher_lellouch_and_not_free_particles(seed, claim):
+def test_a_fresh_box_follows_luscher_lellouch_and_not_free_particles(study, seed, claim):
     run = o3val.simulate(beta=1.63, size=(112, 200), steps=4000, bin=20, replicas=2, seed=seed)
-    box = Box.of("fresh", run, o3val.read_ensemble(reference.DIRECTORY / "C0.h5"))
+    box = study.box("fresh", run, "C0")
     claim.holds(checks.box_check(box, 4), blunt=SMALL_EFFECT)
     claim.at_least("fresh: errors between the two theories", np.max((box.predicted - box.free) / box.total_error), 4)
 

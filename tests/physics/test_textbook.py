@@ -14,7 +14,7 @@ from o3val.exact.expansion import expansion_coefficients
 from o3val.exact.phase_space import by_quadrature, evaluate_polynomial, polynomial
 from o3val.kernels import expansion_weight, one_sigma_range
 from tests import textbook
-from tests.lattices import clustered, two_clusters
+from tests.lattices import clustered, pairs, two_clusters
 from tests.physics.test_hlt import known_noise
 from tests.textbook import densities, finite_volume, monte_carlo
 from tests.textbook.hlt import Hlt, kernel, mp
@@ -159,6 +159,13 @@ def test_the_three_estimators_on_one_configuration(claim):
     """The library's spins have single precision."""
     for name, (found, expected) in (clustered(13, 10, 1.6, seed=1) | two_clusters(7, 6, 2.0, seed=1)).items():
         claim.vanishes(f"{name} estimator, over its C(0)", np.abs(found - expected).max() / expected[0], 1e-5)
+
+
+@pytest.mark.parametrize(("L", "T", "gap"), [(17, 24, 2), (16, 17, 1)])
+def test_the_correlators_of_the_levels_on_one_configuration(L, T, gap, claim):
+    for name, (found, expected) in pairs(L, T, gap, 1.5, seed=2).items():
+        difference = np.abs(found - expected).max() / np.abs(expected).max()
+        claim.vanishes(f"{name}, on {L} x {T}, over its largest entry", difference, 1e-12)
 
 
 def test_the_textbook_monte_carlo_meets_the_transfer_matrix(effort, rng, claim):

@@ -71,6 +71,15 @@ def test_the_seed_regenerates_the_start_of_stored_a1(study):
     assert fresh.correlator == pytest.approx(stored.correlator[first], rel=2e-5, abs=1e-10)
 
 
+def test_the_seed_regenerates_the_start_of_the_stored_pair_correlators(study):
+    plan, stored = read_campaign(reference.DIRECTORY / "campaign.toml")["E0"], study.ensemble("E0")
+    fresh = simulate(**plan | {"steps": plan["bin"]})
+    first = np.searchsorted(stored.replica, [0, 1])
+    assert list(fresh.pairs) == ["one_particle", "pair_matrix", "pair_current"]
+    for name, bins in fresh.pairs.items():
+        assert bins == pytest.approx(stored.pairs[name][first], rel=2e-5, abs=1e-12)
+
+
 def test_a_format_1_checkpoint_opens_and_resumes(tmp_path):
     copy = tmp_path / "run.h5"
     copy.write_bytes(Path(__file__).with_name("v0.1").joinpath("checkpoint.h5").read_bytes())

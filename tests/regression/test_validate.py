@@ -4,6 +4,7 @@ import html
 import json
 import re
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 from o3val.report import figures, validation
@@ -21,6 +22,13 @@ def test_validate_passes_and_writes_its_report(o3val, study, monkeypatch):
     assert [row["energy"] for row in results["density"]] == list(range(4, 41))
     assert {"rho", "error", "exact"} <= set(results["density"][0])
     assert set(results["boxes"][0]) == {"name", "mL", "mt", "shift", "error", "predicted", "theory_error", "free"}
+    quantities = "energy", "phase_shift", "weight"
+    fields = {"name", "mL", "n"} | {form.format(name) for name in quantities for form in ("{}", "{}_error", "exact_{}")}
+    assert all(set(row) == fields for row in results["levels"])
+    assert [(row["name"], row["n"]) for row in results["levels"]][-4:] == [
+        ("E4", 3),
+        *product(["continuum"], [1, 2, 3]),
+    ]
     old = json.loads((OLD / "results.json").read_text())
     assert all(set(old[name][0]) <= set(results[name][0]) for name in ("checks", "density", "density_star"))
     assert_keeps(*([row["rho"] for row in each["density"]] for each in (old, results)))
@@ -29,7 +37,7 @@ def test_validate_passes_and_writes_its_report(o3val, study, monkeypatch):
         top = results[rung["list"]][-1]
         assert (top["rho"], top["error"]) == (rung["rho"], rung["error"]) and 0.5 < rung["coverage"] <= 1
         assert f"Rung {rung['rung']} assumes {rung['assumes']}." in html.unescape(page)
-    assert len(list(Path("report").glob("*.pdf"))) == page.count("<figcaption>") == 12
+    assert len(list(Path("report").glob("*.pdf"))) == page.count("<figcaption>") == 13
     assert not re.search(r'(src|href)="(?!data:)', page)
 
 
@@ -37,8 +45,8 @@ def test_a_one_percent_error_in_the_simulation_fails_validate(o3val, study, monk
     a1 = study.ensembles["A1"]
     monkeypatch.setattr(study_module, "fresh_ensemble", lambda **_: replace(a1, correlator=1.01 * a1.correlator))
     monkeypatch.setattr(study_module, "Study", lambda _: study)
-    monkeypatch.setattr(checks, "all_checks", checks.fresh_checks)
-    monkeypatch.setattr(validation, "FIGURES", [figures.density, figures.boxes])
+    monkeypatch.setattr(checks, "all_checks", lambda study, fresh, _: checks.fresh_checks(study, fresh))
+    monkeypatch.setattr(validation, "FIGURES", [figures.density, figures.boxes, figures.levels])
     outcome = o3val("validate --out report")
     assert outcome.code == 1 and "FAILED" in Path("report/report.html").read_text()
     assert outcome.out.index("FAIL") < outcome.out.index("pass") and "3: ε → 0 with a smooth model" in outcome.out

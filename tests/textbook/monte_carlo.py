@@ -98,12 +98,30 @@ def terms_by_key(sigma_r, labels_r, sigma_u, labels_u):
     return phi
 
 
+def flat_clusters(labels):
+    """The clusters that lie within one time slice."""
+    slices_touched = np.unique(np.concatenate([np.unique(row) for row in labels]), return_counts=True)
+    return {label for label, count in zip(*slices_touched, strict=True) if count == 1}
+
+
 def multi_cluster_estimator(components, labels, beta):
-    """(37) without the products of different keys, which cancel when the clusters are flipped at random."""
+    """(37) without the products of different keys, which cancel when the clusters are flipped at random.
+
+    A key with a flat cluster adds to τ = 0 only. Half of all terms have one, so time is saved by pooling them into one
+    key on each slice. The products of different keys that this lets back in still vanish on average.
+    """
     L = components[0].shape[1]
+    flat = [flat_clusters(each) for each in labels]
     total = 0
     for r, u in (0, 1), (1, 2), (2, 0):
+        pooled = 0
         by_key = terms_by_key(components[r], labels[r], components[u], labels[u])
-        phi = np.column_stack(list(by_key.values()))
-        total = total + lagged(phi, phi)
+        tall = [np.zeros(len(components[r]))]
+        for (cluster_r, cluster_u), phi in by_key.items():
+            if cluster_r in flat[r] or cluster_u in flat[u]:
+                pooled = pooled + phi
+            else:
+                tall.append(phi)
+        total = total + lagged(np.transpose(tall), np.transpose(tall))
+        total[0] += np.mean(pooled**2)
     return beta**2 / L * total

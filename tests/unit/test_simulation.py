@@ -27,6 +27,22 @@ def same(a, b):
     return all(np.array_equal(getattr(a, name), getattr(b, name)) for name in ("correlator", "link_energy", "replica"))
 
 
+def test_the_correlators_of_the_levels_resume_are_exported_and_need_their_size(o3val):
+    plan = 'beta = 1.2\nbin = 10\nthermalize = 30\nreplicas = 2\nestimator = "pairs"\n[a]\nsize = "16x56"\nsteps = {}'
+    for steps in 20, 50:
+        Path("plan.toml").write_text(plan.format(steps))
+        assert o3val("campaign plan.toml --export small").code == 0
+    options = {"beta": 1.2, "size": (16, 56), "bin": 10, "thermalize": 30, "replicas": 2, "steps": 50}
+    undisturbed, resumed = simulate(estimator="pairs", **options), read_ensemble("ensembles/a.h5")
+    assert same(resumed, simulate(estimator="standard", **options))
+    with h5py.File("small/a.h5") as compact:
+        for name, shape in {"one_particle": (8,), "pair_matrix": (7, 7), "pair_current": (7,)}.items():
+            assert np.array_equal(resumed.pairs[name], undisturbed.pairs[name])
+            assert compact[name].shape == (10, 8, *shape)
+            assert compact[name][()] == pytest.approx(resumed.pairs[name], rel=2e-5)
+    assert o3val("simulate --beta 1 --size 16x50 --steps 10 --estimator pairs --out b.h5").refused("multiple of 56")
+
+
 def test_file_has_the_documented_content(o3val):
     [row] = o3val(SMALL, "--steps", 300, "--replicas", 2, "--seed", 5, "--spin-distances", "1,3", "--json").rows
     with h5py.File("run.h5") as file:
