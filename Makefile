@@ -9,8 +9,6 @@ MACHINE := test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
 
 # pip compiles nothing here, so Python must keep what it compiles, or each new process does it all again.
 unexport PYTHONDONTWRITEBYTECODE
-# Two test processes fill two cores, and BLAS threads on top of them only slow the tests down.
-test test-oldest test-newest studies seeds: export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: validate test lint bench bench-smoke bench-check test-oldest test-newest compare leaderboard closure studies mutants seeds fuzz
 
@@ -18,18 +16,18 @@ validate: $(VENV)/.runtime  ## the main job; the report goes to o3val-report/
 	$(BIN)/o3val validate
 
 test: $(VENV)/.development
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest
 
 test-oldest:  ## every dependency at its lower bound, on the oldest Python
 	$(OLDEST_PYTHON) -m venv --clear $(VENV)-oldest
 	$(VENV)-oldest/bin/python -m tests.lower_bounds > $(VENV)-oldest/bounds.txt
 	$(VENV)-oldest/bin/python -m pip install -q -c $(VENV)-oldest/bounds.txt -e '.[test,dask,pyerrors]'
-	$(VENV)-oldest/bin/pytest -q -n 2 --dist loadgroup $(TESTS)
+	$(VENV)-oldest/bin/pytest -q -n 2 $(TESTS)
 
 test-newest:  ## the latest of everything, on the newest Python
 	$(NEWEST_PYTHON) -m venv --clear $(VENV)-newest
 	$(VENV)-newest/bin/python -m pip install -q -e '.[test,dask,pyerrors]'
-	$(VENV)-newest/bin/pytest -q -n 2 --dist loadgroup $(TESTS)
+	$(VENV)-newest/bin/pytest -q -n 2 $(TESTS)
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .
@@ -66,13 +64,13 @@ closure: $(VENV)/.development  ## the closure tables of docs/hlt.md, docs/method
 	$(BIN)/python -m benchmarks.wild
 
 studies: $(VENV)/.development  ## the tests that are too slow for CI
-	$(BIN)/pytest -m long -n 2
+	$(BIN)/pytest -m long
 
-mutants: $(VENV)/.development  ## plant physics errors, and see each one caught
-	$(BIN)/python -m tests.mutants
+mutants: $(VENV)/.development  ## plant errors, and see each one caught
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.mutants
 
 seeds: $(VENV)/.development  ## the statistical tests on twenty other seeds
-	for seed in $$(seq 20); do $(BIN)/pytest tests/physics -m "seeded and not long" -n 2 -q --seed $$seed | grep -E '^FAILED|^E  .*pull| passed| failed'; done
+	for seed in $$(seq 20); do $(BIN)/pytest -m "seeded and not long" -q --seed $$seed | grep -E '^FAILED|^E  .*pull| passed| failed'; done
 
 fuzz: $(VENV)/.development  ## the readers on a hundred thousand damaged files
 	$(BIN)/python -m tests.fuzz 100000 1

@@ -1,29 +1,18 @@
-"""Assertions that say how much they prove, and the summary of them that ends a run.
+"""Assertions that say how much they prove. tests/summary.py gathers them into the screen that ends a run.
 
 A claim records what was measured, and its resolution: the least relative error in that which would fail it.
 """
 
-import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from o3val.check import Check
-from o3val.formats.atomic import write_atomically
 from o3val.scoring.metrics import over_draws
+from o3val.statistics import Estimate
 
 SIGMAS = 4  # a false alarm once in 16,000 normal claims
 SHARP = 0.1  # a claim that resolves less must say why
-TOPICS = {
-    "the textbook": ["textbook"],
-    "kernel expansions": ["kernel_expansion"],
-    "finite volume": ["finite_volume", "boxes"],
-    "small lattices": ["monte_carlo", "check_spins"],
-    "exact densities": ["densities", "form_factors"],
-    "synthetic reconstruction": ["hlt", "bases", "bounds", "bayes", "honest_errors", "analysis", "units", "wild"],
-    "the paper": ["paper"],
-}
 FEW_SETS = "a scatter or a share needs a thousand data sets to resolve 10%, which only `make studies` has time for"
 ONE_SIDED = "a limit on one side only, which is kept with room to spare"
 COVERAGE = "errors that are cautious, or judged on few data sets, must shrink by more than a tenth to fail"
@@ -39,30 +28,65 @@ def _short_of_coverage(pulls, within_two, sigmas):
     return False
 
 
+def _in_short(row, symbol, statistical):
+    """Say in a few words what a check found. Without a symbol for the quantity, its value would mean nothing."""
+    measured, expected = row["measured"], row["expected"]
+    if row["excludes"]:
+        return f"by {row['pull']:.1f} {'errors' if row['tolerance'] > 1 else 'half widths'}"
+    if not symbol:
+        return f"{abs(row['pull']):.1f} errors off" if statistical else f"equal to {abs(measured / expected - 1):.0e}"
+    value = Estimate(measured, row["error"]) if statistical else f"{measured:.4g}"
+    return f"{symbol} {value}, expected {expected:.4g}"
+
+
 class Claims:
-    """`blunt` is the reason why a claim may not resolve a tenth. A claim is exact unless it rests on random data."""
+    """The claims of one test.
+
+    `symbol` names the measured quantity in the summary, and `blunt` is the reason why a claim may not resolve a tenth.
+    A claim is exact unless it rests on random data.
+    """
 
     def __init__(self, node):
         self._node = node
-        self._topic = next((topic for topic, files in TOPICS.items() if node.path.stem[5:] in files), "other")
         self._random = bool({"seed", "study"} & set(node.fixturenames))
 
-    def _record(self, name, passed, details, resolution, *, statistical, blunt=None):
+    def _record(self, name, passed, *, details, found, strain, resolution, statistical, blunt=None):
+        """Note a claim, and assert it. Its `strain` is the share of its tolerance that it uses."""
         resolution = None if resolution is None else float(resolution)
         is_blunt = resolution is not None and resolution > SHARP
-        row = {"topic": self._topic, "claim": name, "passed": bool(passed), "resolution": resolution}
-        row |= {"kind": "statistical" if statistical else "exact", "test": self._node.name, "details": details}
-        self._node.user_properties.append(("claim", row | {"why_blunt": blunt if is_blunt else None}))
+        row = {
+            "claim": name,
+            "passed": bool(passed),
+            "resolution": resolution,
+            "kind": "statistical" if statistical else "exact",
+            "test": self._node.name,
+            "details": details,
+            "found": found,
+            "strain": float(strain),
+            "one_sided": blunt == ONE_SIDED,
+            "why_blunt": blunt if is_blunt else None,
+        }
+        self._node.user_properties.append(("claim", row))
         assert passed, f"{name}: {details}"
         assert blunt or not is_blunt, f"{name} resolves only {resolution:.0%}: sharpen it, or say why"
 
-    def holds(self, check, *, precision=np.inf, blunt=None, statistical=True):
+    def holds(self, check, *, precision=np.inf, blunt=None, statistical=True, symbol=None):
         """The check passes, with errors below `precision` times the expected values."""
         row, resolution = check.row(), check.resolution
         details = "measured {measured:.10g} ± {error:.2g}, expected {expected:.10g}, pull {pull:+.1f}".format(**row)
         precise = precision == np.inf or np.all(check.error <= precision * np.abs(check.expected))
-        blunt = blunt or (ONE_SIDED if check.excludes else None)
-        self._record(row["name"], check.passed and precise, details, resolution, statistical=statistical, blunt=blunt)
+        if not precise:
+            details += f", with an error above {precision:.2g} of the value"
+        self._record(
+            row["name"],
+            check.passed and precise,
+            details=details,
+            found=_in_short(row, symbol, statistical),
+            strain=check.tolerance / max(row["pull"], 1e-9) if check.excludes else abs(row["pull"]) / check.tolerance,
+            resolution=resolution,
+            statistical=statistical,
+            blunt=ONE_SIDED if check.excludes else blunt,
+        )
         if resolution is not None:
             change = (resolution * (1 + 1e-6) + 1e-15) * np.abs(check.measured)
             for sign in [-1] if check.excludes else [-np.sign(check.measured), np.sign(check.measured)]:
@@ -81,23 +105,37 @@ class Claims:
     def vanishes(self, name, difference, limit):
         """A relative difference between two routes is below `limit`, which is thus the resolution."""
         self._record(
-            name, difference <= limit, f"measured {difference:.3g}, at most {limit:g}", limit, statistical=False
+            name,
+            difference <= limit,
+            details=f"measured {difference:.3g}, at most {limit:g}",
+            found=f"equal to {difference:.0e}",
+            strain=difference / limit,
+            resolution=limit,
+            statistical=False,
         )
 
-    def _one_sided(self, name, measured, side, limit, allowance):
-        room = side * (measured - limit) + allowance
-        details = f"measured {measured:.4g}, at {'least' if side > 0 else 'most'} {limit:.3g}"
-        if allowance:
-            details += f", within {allowance:.2g}"
-        resolution = float(room / max(abs(measured), abs(limit))) if room >= 0 else None
-        self._record(name, room >= 0, details, resolution, statistical=self._random, blunt=ONE_SIDED)
+    def _one_sided(self, name, measured, side, limit, *, allowance=0.0, rejects=None, symbol="found"):
+        """`allowance` is what the error of the measurement may add. It must leave the value `rejects` a failure."""
+        mark = limit - side * allowance
+        room = side * (measured - mark)
+        required = f"at {'least' if side > 0 else 'most'} {limit:.3g}"
+        self._record(
+            name,
+            room >= 0,
+            details=f"measured {measured:.4g}, {required}" + (f", within {allowance:.2g}" if allowance else ""),
+            found=f"{symbol} {measured:.2g}, {required}",
+            strain=1 - room / max(abs(measured), abs(mark)),
+            resolution=room / max(abs(measured), abs(limit)) if room >= 0 else None,
+            statistical=self._random,
+            blunt=ONE_SIDED,
+        )
+        assert not allowance or side * (rejects - mark) < 0, f"{name} has no power: even {rejects} would pass"
 
-    def at_most(self, name, measured, limit, *, allowance=0.0):
-        """`allowance` is what the statistical error of the measurement may add."""
-        self._one_sided(name, measured, -1, limit, allowance)
+    def at_most(self, name, measured, limit, **options):
+        self._one_sided(name, measured, -1, limit, **options)
 
-    def at_least(self, name, measured, limit, *, allowance=0.0):
-        self._one_sided(name, measured, 1, limit, allowance)
+    def at_least(self, name, measured, limit, **options):
+        self._one_sided(name, measured, 1, limit, **options)
 
     def covers(self, name, pulls, *, within_two=0.93, sigmas=3, planted=2.5):
         """For pulls as data sets x targets: the errors are large enough, and not many times too large.
@@ -107,38 +145,19 @@ class Claims:
         """
         one, two, quarter = (over_draws(np.abs(pulls) < reach) for reach in (1, 2, 0.25))
         failing = next((f for f in 1.05 ** np.arange(80) if _short_of_coverage(f * pulls, within_two, sigmas)), 50)
-        details = f"measured {one} within 1σ and {two} within 2σ; fails with the errors divided by {failing:.2f}"
-        self._record(f"{name}: coverage", failing > 1, details, 1 - 1 / failing, statistical=True, blunt=COVERAGE)
-        assert _short_of_coverage(planted * pulls, within_two, sigmas), f"{name} has no power: {details}"
-        self.at_most(f"{name}: share within σ/4", quarter.value, 0.5, allowance=3 * quarter.error)
-
-
-def _line(topic, rows):
-    cells = [f"{topic:26}{len(rows):7}{sum(row['passed'] for row in rows):8}"]
-    for kind in "exact", "statistical":
-        found = [row["resolution"] for row in rows if row["kind"] == kind and row["resolution"] is not None]
-        sharp = f"{sum(each <= SHARP for each in found)} of {len(found)}"
-        cells.append(f"{sharp:>16}{np.median(found):8.0e}" if found else " " * 24)
-    return "".join(cells).rstrip()
-
-
-def summarise(reporter, path):
-    """At most 30 lines: the topics, then failures, then the blunt claims by their reason."""
-    reports = [report for kind in ("passed", "failed") for report in reporter.getreports(kind)]
-    reports.sort(key=lambda report: report.location[:2])
-    rows = [row for report in reports for name, row in getattr(report, "user_properties", ()) if name == "claim"]
-    if path:
-        write_atomically(Path(path), json.dumps(rows, indent=1) + "\n")
-    if not rows:
-        return
-    by_topic = {topic: [row for row in rows if row["topic"] == topic] for topic in TOPICS} | {"all": rows}
-    lines = [f"{'':41}{'exact claims':>24}{'statistical claims':>24}"]
-    lines += [f"{'topic':26} claims  passed" + "   resolving 10%  median" * 2]
-    lines += [_line(topic, own) for topic, own in by_topic.items() if own]
-    lines += [f"FAILED {row['claim']}: {row['details']}" for row in rows if not row["passed"]]
-    for why in dict.fromkeys(filter(None, (row["why_blunt"] for row in rows))):
-        own = [row["resolution"] for row in rows if row["why_blunt"] == why]
-        lines.append(f"{len(own)} blunt, up to {max(own):.0%}: {why}")
-    reporter.section("claims (--claims FILE lists them all)")
-    for line in lines[:29]:
-        reporter.line(line)
+        self._record(
+            f"{name}: coverage",
+            failing > 1,
+            details=f"measured {one} within 1σ and {two} within 2σ; fails with the errors divided by {failing:.2f}",
+            found=f"{two.value:.0%} within 2σ",
+            strain=1 / failing,
+            resolution=1 - 1 / failing,
+            statistical=True,
+            blunt=COVERAGE,
+        )
+        assert _short_of_coverage(planted * pulls, within_two, sigmas), (
+            f"{name} has no power: it fails only at {failing:.2f}"
+        )
+        # Errors that are ten times too large put 99% of the results within σ/4, which no allowance may excuse.
+        allowance = min(3 * quarter.error, 0.4)
+        self.at_most(f"{name}: share within σ/4", quarter.value, 0.5, allowance=allowance, rejects=0.95)

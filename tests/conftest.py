@@ -1,4 +1,4 @@
-"""The options --seed and --claims, and fixtures that several folders use."""
+"""The options --seed and --claims, the use of two cores, and fixtures that several folders use."""
 
 import json
 import os
@@ -13,10 +13,13 @@ from hypothesis import settings
 
 from o3val import InputError, cli
 from o3val.formats.ownership import check_output
+from o3val.threads import cores
 from o3val.validation.study import Study
 from o3val.wording import in_the_command
-from tests.claims import Claims, summarise
+from tests.claims import Claims
+from tests.summary import summarise
 
+PHYSICS = Path(__file__).parent / "physics"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -24,6 +27,20 @@ settings.load_profile("seeded")
 def pytest_addoption(parser):
     parser.addoption("--seed", type=int, default=0, help="run the statistical tests on other random numbers")
     parser.addoption("--claims", metavar="FILE", help="write every claim as JSON")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_cmdline_main(config):
+    """Run whole folders in two processes, if pytest-xdist is there. -n 0, -s and --pdb turn that off."""
+    option = config.option
+    left_to_us = getattr(option, "numprocesses", 0) is None and not option.usepdb and option.capture != "no"
+    if hasattr(config, "workerinput"):
+        option.loadgroup = True  # a worker sees only the options that were typed
+    elif left_to_us and cores() > 1 and all(Path(each).is_dir() for each in config.args):
+        option.numprocesses = 2
+    if getattr(option, "numprocesses", 0):
+        option.dist = "loadgroup"
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the processes fill the cores already
 
 
 def pytest_configure(config):
@@ -37,6 +54,10 @@ def pytest_configure(config):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
+        if statement := item.get_closest_marker("statement"):
+            item.user_properties.append(("statement", statement.args[0]))
+        elif item.path.is_relative_to(PHYSICS):
+            raise pytest.UsageError(f"{item.name} is evidence for nothing. Give it a mark of tests/statements.py.")
         if "seed" in item.fixturenames:
             item.add_marker("seeded")
         # One process takes a whole file, and one all that share the study, so that the analysis runs once.

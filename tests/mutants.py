@@ -1,4 +1,4 @@
-"""`make mutants`: plant one physics error at a time in a scratch copy, and see which test catches it.
+"""`make mutants`: plant one error at a time in a scratch copy, and see which test catches it.
 
 Give words to run only the mutants whose names contain them, or `random SEED` for ten in lines picked at random.
 """
@@ -17,7 +17,11 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).parent.parent
 CRASH = "a crash"
-BOXES = "boxes"  # these errors must be caught by the simulated boxes, with no help from other tests
+# The errors that are given one of these tests must be caught by it, with no help from any other.
+BOXES = "boxes::test_luscher_lellouch_holds_in_every_box"
+PHASE_SHIFTS = "levels::test_the_first_three_levels_have_the_exact_phase_shift"
+WEIGHTS = "levels::test_the_first_three_levels_have_the_exact_weights"
+PHASE_SHIFT = "return lib.atan(theta / lib.pi) - lib.atan(theta / (2 * lib.pi))"
 
 
 class Mutant(NamedTuple):
@@ -26,7 +30,17 @@ class Mutant(NamedTuple):
     right: str
     wrong: str
     first: str
-    """the test file to try first, which only saves time"""
+    """the test file to try first; if it is not one of tests/physics, those need not catch the error"""
+
+    @property
+    def targets(self):
+        """What pytest is given, in turn."""
+        file, _, test = self.first.partition("::")
+        [path] = ROOT.glob(f"tests/*/test_{file}.py")
+        first = path.relative_to(ROOT).as_posix()
+        if test:
+            return [f"{first}::{test}"]
+        return [first, "tests/physics" if path.parent.name == "physics" else "tests"]
 
 
 MUTANTS = [
@@ -62,10 +76,10 @@ MUTANTS = [
         "kernel_expansion",
     ),
     Mutant(
-        "misprint: α = 0.7 and 0.855",
+        "misprint: α = 0.855",
         "kernels.py",
         "    return brentq(",
-        "    return {'c1': 0.7, 'c2': 0.855 / 3**0.5}.get(kernel) or brentq(",
+        "    return {'c2': 0.855 / 3**0.5}.get(kernel) or brentq(",
         "kernel_expansion",
     ),
     Mutant(
@@ -125,7 +139,7 @@ MUTANTS = [
     Mutant(
         "phase shift flipped",
         "exact/finite_volume.py",
-        "return lib.atan(theta / lib.pi) - lib.atan(theta / (2 * lib.pi))",
+        PHASE_SHIFT,
         "return lib.atan(theta / (2 * lib.pi)) - lib.atan(theta / lib.pi)",
         "finite_volume",
     ),
@@ -142,6 +156,49 @@ MUTANTS = [
         "_density_in_k(k, lib) / _slope(k, L, lib)",
         "_density_in_k(k, lib) / (L / 2)",
         BOXES,
+    ),
+    Mutant("levels alone: free particles", "exact/finite_volume.py", PHASE_SHIFT, "return 0 * theta", PHASE_SHIFTS),
+    Mutant(
+        "levels alone: the phase shift of isospin 0",
+        "exact/finite_volume.py",
+        PHASE_SHIFT,
+        "return lib.pi / 2 - lib.atan(theta / (2 * lib.pi))",
+        PHASE_SHIFTS,
+    ),
+    Mutant(
+        "levels alone: the phase shift of isospin 2",
+        "exact/finite_volume.py",
+        PHASE_SHIFT,
+        "return lib.atan(theta / lib.pi) - lib.pi / 2",
+        PHASE_SHIFTS,
+    ),
+    Mutant(
+        "levels alone: no δ' in the Lellouch-Lüscher factor",
+        "exact/finite_volume.py",
+        "_density_in_k(k, lib) / _slope(k, L, lib)",
+        "_density_in_k(k, lib) / (L / 2)",
+        WEIGHTS,
+    ),
+    Mutant(
+        "pair estimator: the crossed terms' sign",
+        "lattice/pair_estimator.py",
+        "(direct - crossed)",
+        "(direct + crossed)",
+        "textbook",
+    ),
+    Mutant(
+        "levels: the continuum's dispersion",
+        "analysis/levels.py",
+        "k = 2 * np.arcsin(np.sqrt(sine_squared))",
+        "k = 2 * np.sqrt(sine_squared)",
+        "levels",
+    ),
+    Mutant(
+        "the noises of two volumes subtracted",
+        "analysis/continuum.py",
+        "[0] + larger.split_covariance()",
+        "[0] - larger.split_covariance()",
+        "analysis",
     ),
     Mutant(
         "diagonal covariance",
@@ -270,10 +327,10 @@ MISPRINTS = [
     ("no factor 2 in the Poisson modes", "finite_volume", "return 2 * 3 *", "return 3 *"),
     ("sign of w2 for c2", "densities", "STRETCHED_W2 = -1", "STRETCHED_W2 = 1"),
     (
-        "α = 0.7 and 0.855",
+        "α = 0.855",
         "densities",
         "return mp.findroot(",
-        "return {'c1': 0.7, 'c2': 0.855 / 3**0.5}.get(name) or mp.findroot(",
+        "return {'c2': 0.855 / 3**0.5}.get(name) or mp.findroot(",
     ),
     (
         "σ for σ̃",
@@ -291,14 +348,25 @@ MUTANTS += [
 PHYSICS = [
     "exact/*.py",
     "lattice/*cluster*.py",
-    "lattice/multi*.py",
+    "lattice/*estimator.py",
     "lattice/terms.py",
     "methods/*/*.py",
     "data/basis.py",
     "analysis/*.py",
     "spectrum.py",
 ]
-LIKELY = {"lattice/": "monte_carlo", "hlt/": "hlt", "data/": "bases", "analysis/": "paper", "volume": "finite_volume"}
+LIKELY = {
+    "pair_": "textbook",
+    "lattice/": "monte_carlo",
+    "hlt/": "hlt",
+    "bayes/": "bayes",
+    "bounds/": "bounds",
+    "tables": "tables",
+    "data/": "bases",
+    "levels": "levels",
+    "analysis/": "paper",
+    "volume": "finite_volume",
+}
 SWAPS = {ast.Add: "+-", ast.Sub: "-+", ast.Mult: "*/", ast.Div: "/*"}
 
 
@@ -326,7 +394,8 @@ def random_mutants(seed, count=10):
 
 def first_failure(copy, target):
     """The first failing test, or None. One that fails without a wrong number is marked as a crash."""
-    command = [sys.executable, "-m", "pytest", "-x", "-q", "--tb=line", "-p", "no:cacheprovider", target]
+    command = [sys.executable, "-m", "pytest", "-x", "-q", "-n", "0", "--tb=line", "-p", "no:cacheprovider", target]
+    command += ["--ignore", "tests/unit/test_mutant_list.py"]  # which notices every change of those lines
     run = subprocess.run(command, cwd=copy, capture_output=True, text=True, env=os.environ | {"COLUMNS": "400"})
     failed = re.search(r"^FAILED \S+::(\w+).* - (AssertionError|assert|Failed:)", run.stdout, re.MULTILINE)
     return failed[1] if failed else CRASH if run.returncode else None
@@ -335,17 +404,15 @@ def first_failure(copy, target):
 def trial(mutant):
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder)
-        for name in "o3val", "tests", "benchmarks", "reference_data":
+        for name in "o3val", "tests", "benchmarks", "reference_data", "docs", "examples":
             shutil.copytree(ROOT / name, copy / name)
-        shutil.copy(ROOT / "pyproject.toml", copy)
+        for path in filter(Path.is_file, ROOT.iterdir()):
+            shutil.copy(path, copy)
         if mutant is None:
             return first_failure(copy, "tests/physics")
         path = copy / "o3val" / mutant.file
         path.write_text(path.read_text().replace(mutant.right, mutant.wrong))
-        if mutant.first == BOXES:
-            return first_failure(copy, "tests/physics/test_boxes.py::test_luscher_lellouch_holds_in_every_box")
-        likely = mutant.first and first_failure(copy, f"tests/physics/test_{mutant.first}.py")
-        return likely or first_failure(copy, "tests/physics")
+        return next(filter(None, (first_failure(copy, target) for target in mutant.targets)), None)
 
 
 def main(words):

@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from o3val import KERNELS, Correlator, Estimate, Spectrum
-from o3val.analysis import Lattice, Targets, continuum_limit, zero_width
+from o3val.analysis import Targets, continuum_limit, zero_width
+from o3val.analysis.continuum import measured_shift
 from o3val.errors import quietly
 from o3val.exact.finite_volume import thermal_effect
-from o3val.scoring.synthetic import draw_samples, lattice_correlator, model_covariance
 from o3val.validation import closure, ladder
+from tests import statements
 
 
+@statements.EXPANSION
 def test_series_matches_the_smearing_of_a_smooth_density_at_small_widths(claim):
     spectrum, energy = closure.FAMILIES["falling"](np.random.default_rng(0)), 6.0
     kernel, width = np.repeat(list(zero_width.STRETCH), 3), np.tile([0.05, 0.1, 0.15], 3)
@@ -32,6 +33,7 @@ def mocks(study):
     return closure.Mocks(study.lattices)
 
 
+@statements.HONEST
 @pytest.mark.parametrize(
     ("rung", "precision"), [(ladder.SMEARED, 0.04), (ladder.PUBLISHED, 0.2), (ladder.MODELLED, 0.04)], ids=list("123")
 )
@@ -41,12 +43,14 @@ def test_rung_closes_on_mock_ensembles(rung, precision, mocks, effort, seed, cla
     claim.at_most(f"mocks, rung {rung.number}: median error at E = 40", np.median(errors[:, -1]), precision)
 
 
+@statements.HONEST
 def test_error_of_rung_1_hardly_depends_on_the_noise(mocks, rng, claim):
     spectrum = closure.FAMILIES["falling"](rng)
     _, errors = closure.closure_results([(mocks.draw(rng, spectrum, 0.5), spectrum) for _ in range(5)], ladder.SMEARED)
     claim.at_most("mocks, rung 1: scatter of the error over its mean", (errors.std(0) / errors.mean(0)).max(), 0.3)
 
 
+@statements.HONEST
 def test_predicted_volume_error_is_the_response_to_the_theorys_correlator(study, claim):
     name, targets = "A1", Targets.broadcast(4, 1, "g")
     lattice = study.lattices[name]
@@ -64,6 +68,7 @@ def test_predicted_volume_error_is_the_response_to_the_theorys_correlator(study,
     )
 
 
+@statements.HONEST
 @pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 def test_a_real_volume_effect_enters_the_budget(study, claim):
     finest, targets = study.lattices["A4"], Targets.broadcast(10, 10, "g")
@@ -74,41 +79,12 @@ def test_a_real_volume_effect_enters_the_budget(study, claim):
     assert budget.finite_T[0] == 0 and budget.error[0] > budget.finite_L[0]
 
 
-@pytest.mark.filterwarnings("ignore::o3val.DataWarning")
-@pytest.mark.parametrize("method", ["hlt", "bounds", "bayes"])
-def test_continuum_limit_takes_any_method_and_threshold(method, rng, claim):
-    spectrum, times, lattices = Spectrum(0.8, poles=[(1.0, 0.5), (2.5, 0.8)]), np.arange(1, 25), []
-    for mass in 0.3, 0.2, 0.15:
-        mean = lattice_correlator(spectrum, mass, times, None) * (1 + mass**2)
-        covariance = model_covariance(mean, times, level=1e-5, growth=0.05, memory=3)
-        data = Correlator.from_mean(draw_samples(rng, mean, covariance, 1)[0], covariance, times=times, period="open")
-        lattices.append(Lattice(data, 1.0, Estimate(mass, 0)))
-    budget = continuum_limit(lattices, Targets.broadcast(1, 1, "g"), method=method, threshold=0.8).budget()
-    claim.agrees(f"continuum, {method}", budget.value[0], spectrum.smeared(1, 1)[0], budget.error[0], precision=0.02)
-
-
-def cubed(omega, energy, width):
-    """Of dimension three, and with a scale of its own."""
-    return omega**3 * np.exp(-((omega - energy) ** 2))
-
-
-@pytest.mark.filterwarnings("ignore::o3val.DataWarning")
-@pytest.mark.parametrize("kernel", [*KERNELS, cubed], ids=lambda kernel: getattr(kernel, "__name__", kernel))
-def test_continuum_limit_is_right_for_every_kernel(kernel, claim):
-    spectrum, times, lattices = Spectrum(0.8, poles=[(1.0, 0.5), (1.8, 0.8)]), np.arange(1, 25), []
-    for mass in 0.3, 0.2, 0.15:
-        mean = lattice_correlator(spectrum, mass, times, None) * (1 + mass**2)
-        data = Correlator.from_mean(mean, np.diag(1e-7 * mean) ** 2, times=times, period="open")
-        lattices.append(Lattice(data, 1.0, Estimate(mass, 0)))
-    targets, truth = Targets.broadcast(1.5, 2, kernel), spectrum.smeared(1.5, 2, kernel)[0]
-    budget = continuum_limit(lattices, targets, threshold=0.8, lam="calibrated", alpha=-1).budget()
-    claim.equals(f"continuum, {targets.names[0]}", budget.value[0], truth, rel=0.01)
-
-
-@pytest.mark.filterwarnings("ignore:The lattices do not lie")  # one correlator stands for all three
-def test_the_analysis_uses_all_slices_unless_told_otherwise():
-    times, targets = np.arange(1, 201), Targets.broadcast(3, 1, "g")
-    mean = lattice_correlator(Spectrum(2.0, poles=[(2.5, 1.0), (4.0, 1.0)]), 0.01, times, None)
-    data = Correlator.from_mean(mean, np.diag(1e-3 * mean) ** 2, times=times, period="open")
-    lattices = [Lattice(data, 1.0, Estimate(mass, 0)) for mass in (0.01, 0.009, 0.008)]
-    assert [continuum_limit(lattices, targets, tmax=tmax).on_lattices[0].times[-1] for tmax in (None, 50)] == [200, 50]
+@statements.HONEST
+def test_a_volume_shift_has_the_noise_of_both_its_ensembles(study, claim):
+    """The error of Δ_L against the scatter of the difference, over independent bootstrap samples of A4 and of B1."""
+    targets = Targets.broadcast([3, 10], [1, 5], "g")
+    results = [ladder.on_lattice(study.lattices[name], targets) for name in ("A4", "B1")]
+    _, covariance = measured_shift(*results)
+    count = 4000
+    scatter = np.std(results[0].bootstrap(count, seed=1) - results[1].bootstrap(count, seed=2), axis=0)
+    claim.agrees("error of Δ_L", np.sqrt(np.diag(covariance)), scatter, scatter / np.sqrt(2 * count))

@@ -8,44 +8,59 @@ import pytest
 import o3val
 from o3val.exact.finite_volume import mass_shift
 from o3val.validation import checks
+from tests import statements
 
 SMALL_EFFECT = "the effect of a box has a theory error where it is large, and drowns in the noise where it is small"
 
 
+@statements.BOXES
 def test_luscher_lellouch_holds_in_every_box(study, claim):
+    """C_box(t) / C_large(t) - 1 from the simulations, against the sum over the levels of App. C."""
     for check in checks.box_checks(study):
-        claim.holds(check, blunt=SMALL_EFFECT)
+        claim.holds(check, blunt=SMALL_EFFECT, symbol="shift")
 
 
+@statements.BOXES
 def test_no_box_needs_the_theory_error(study, claim):
+    """The same with statistical errors alone, which is possible since m is the particle's mass, and not m⋆."""
     for box in study.boxes.values():
         name = f"{box.name}: C_box / C_large - 1, with statistical errors alone"
-        claim.agrees(name, box.shift, box.predicted, box.error, sigmas=3.5, blunt=SMALL_EFFECT)
+        claim.agrees(name, box.shift, box.predicted, box.error, sigmas=3.5, blunt=SMALL_EFFECT, symbol="shift")
 
 
+@statements.RIVALS
 def test_free_particles_are_excluded(study, claim):
+    """The same shift against that of levels at the free momenta."""
     for check in checks.scattering_checks(study):
         claim.holds(check)
 
 
+@statements.BOXES
 def test_the_effect_falls_at_the_predicted_exponential_rate(study, claim):
+    """The rate of a fit to exp(-r mL) over five boxes, against the same fit to the theory."""
     claim.holds(
-        checks.decay_checks(study)[0], blunt="the smallest box's theory error and the largest's noise limit a rate"
+        checks.decay_checks(study)[0],
+        blunt="the smallest box's theory error and the largest's noise limit a rate",
+        symbol="rate",
     )
 
 
+@statements.RIVALS
 def test_no_low_power_of_one_over_L_fits(study, claim):
+    """The power of a fit to 1/L^p over the same boxes, against four."""
     claim.holds(checks.decay_checks(study)[1])
 
 
+@statements.BOXES
 @pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 def test_a_fresh_box_follows_luscher_lellouch_and_not_free_particles(study, seed, claim):
     run = o3val.simulate(beta=1.63, size=(112, 200), steps=4000, bin=20, replicas=2, seed=seed)
     box = study.box("fresh", run, "C0")
-    claim.holds(checks.box_check(box, 4), blunt=SMALL_EFFECT)
+    claim.holds(checks.box_check(box, 4), blunt=SMALL_EFFECT, symbol="shift")
     claim.at_least("fresh: errors between the two theories", np.max((box.predicted - box.free) / box.total_error), 4)
 
 
+@statements.BOXES
 def test_the_small_boxes_test_the_theory_and_the_large_ones_say_that_they_only_bound_it(study):
     for check in checks.box_checks(study):
         halved, doubled = (replace(check, expected=factor * check.expected) for factor in (0.5, 2))
@@ -53,6 +68,7 @@ def test_the_small_boxes_test_the_theory_and_the_large_ones_say_that_they_only_b
     assert "only bounds" in checks.box_check(study.boxes["C5"]).name
 
 
+@statements.BOXES
 def test_mass_shift_has_the_forward_amplitude_of_the_s_matrix(claim):
     theta = 0.5j * np.pi
     singlet, quintet = (theta + 2j * np.pi) / (theta - 2j * np.pi), (theta - 1j * np.pi) / (theta + 1j * np.pi)

@@ -5,8 +5,10 @@ import pytest
 
 from o3val import exact
 from o3val.exact.finite_volume import FORMS, decay_rate, smeared_in_volume
+from tests import statements
 
 
+@statements.POISSON
 @pytest.mark.parametrize(
     "case", [(3, 1, "g", 30), (5, 0.3, "g", 12), (6, 0.5, "c0", 20), (3, 0.7, "c1", 15), (4, 2, "c2", 25)]
 )
@@ -16,6 +18,7 @@ def test_the_three_forms_agree(case, claim):
     claim.vanishes(f"three forms at {case}: relative spread", np.abs(np.divide(others, by_levels) - 1).max(), 1e-8)
 
 
+@statements.CANCELS
 def test_one_over_L_cancels_although_each_level_shifts_like_it(claim):
     for L in 40, 80:
         n = round(L * 1.25**0.5 / (2 * np.pi))  # the level near E = 3
@@ -26,11 +29,13 @@ def test_one_over_L_cancels_although_each_level_shifts_like_it(claim):
             L * (exact.finite_volume_levels(L, 4)[n - 1, 0] - free),
             -8 * k / free * exact.phase_shift(free),
             rel=1 / L,
+            symbol="L ΔE",
         )
     shift = smeared_in_volume(3, 1, "g", 40)[0] - exact.spectrum(2).smeared(3, 1)[0]
     claim.vanishes("L × shift of the smeared density, mL = 40", 40 * abs(shift), 1e-11)
 
 
+@statements.POISSON
 def test_double_precision_sum_and_correlator_agree_with_mpmath_and_a_plain_sum(claim):
     shift = smeared_in_volume(6, 0.5, "c0", 12)[0] - exact.spectrum(2).smeared(6, 0.5, "c0")[0]
     claim.equals("c0 shift in double precision", shift, exact.finite_volume_shift(6, 0.5, "c0", 12), rel=1e-9)
@@ -43,12 +48,14 @@ def test_double_precision_sum_and_correlator_agree_with_mpmath_and_a_plain_sum(c
     )
 
 
+@statements.DECAY
 def test_gaussian_finite_volume_shift_decays_like_exp_minus_mL(claim):
     lengths = np.array([60, 80, 100])
     shifts = [abs(exact.finite_volume_shift(3, 1, "g", L)) for L in lengths]
-    claim.equals("Gaussian: decay rate", -np.polyfit(lengths, np.log(shifts), 1)[0], 1, rel=0.02)
+    claim.equals("Gaussian: decay rate", -np.polyfit(lengths, np.log(shifts), 1)[0], 1, rel=0.02, symbol="rate")
 
 
+@statements.DECAY
 @pytest.mark.parametrize(("kernel", "pole_order"), [("c0", 1), ("c1", 2), ("c2", 3)])
 def test_cauchy_finite_volume_shift_decays_like_exp_minus_mu_L(kernel, pole_order, claim):
     quarter = np.pi / 2 / np.sqrt(8)  # of an oscillation in L, at k = √8
@@ -58,11 +65,16 @@ def test_cauchy_finite_volume_shift_decays_like_exp_minus_mu_L(kernel, pole_orde
         return np.hypot(first, second * np.exp(0.265 * quarter)) / L ** (pole_order - 1)
 
     claim.equals(
-        f"{kernel}: decay rate", np.log(envelope(60) / envelope(120)) / 60, decay_rate(6, 0.5, kernel), rel=0.01
+        f"{kernel}: decay rate",
+        np.log(envelope(60) / envelope(120)) / 60,
+        decay_rate(6, 0.5, kernel),
+        rel=0.01,
+        symbol="rate",
     )
     assert decay_rate(6, 0.5, kernel) == pytest.approx(0.265, abs=5e-4)  # the caption of the paper's Fig. 11
 
 
+@statements.DECAY
 def test_a_kernel_with_a_kink_decays_only_like_a_power(claim):
     def triangle(omega, energy, width):
         return np.maximum(0, 1 - np.abs(omega - energy) / width) / width
@@ -78,4 +90,5 @@ def test_a_kernel_with_a_kink_decays_only_like_a_power(claim):
         1.6,
         2.4,
         blunt="the shift of a kinked kernel jumps about from one L to the next",
+        symbol="power",
     )

@@ -6,6 +6,7 @@ import pytest
 from o3val import exact
 from o3val.exact import form_factors
 from o3val.exact.phase_space import evaluate_polynomial, polynomial
+from tests import statements
 
 POINT = np.array([0.31 + 0.2j, -0.47 + 0.9j, 0.12 - 0.6j, 0.83 + 0.4j, -0.25 - 0.3j, 0.56 + 1.3j, -0.7j, 0.9 - 1.1j])[
     :, None
@@ -16,6 +17,7 @@ def mismatch(left, right):
     return np.abs(left - right).max() / np.abs(right).max()
 
 
+@statements.FORM_FACTORS
 @pytest.mark.parametrize("n", [4, 6, 8])
 def test_form_factor_obeys_exchange_in_its_first_two_slots(n, claim):
     x = POINT[:n]
@@ -23,6 +25,7 @@ def test_form_factor_obeys_exchange_in_its_first_two_slots(n, claim):
     claim.vanishes(f"n = {n}: violation of exchange", mismatch(exchanged, form_factors.form_factor(x)), 1e-10)
 
 
+@statements.FORM_FACTORS
 @pytest.mark.parametrize("n", [4, 6, 8])
 def test_form_factor_is_cyclic(n, claim):
     x = POINT[:n]
@@ -31,6 +34,7 @@ def test_form_factor_is_cyclic(n, claim):
     claim.vanishes(f"n = {n}: violation of cyclicity", mismatch(shifted, -rotated), 1e-10)
 
 
+@statements.FORM_FACTORS
 @pytest.mark.parametrize(
     ("theta", "expected"),
     [
@@ -49,6 +53,7 @@ def test_squared_by_recursion_is_symmetric_and_matches_a_separate_program(theta,
     assert exact.squared_form_factor([theta, theta]) == pytest.approx(values[:2], rel=1e-10)
 
 
+@statements.FORM_FACTORS
 def test_stored_six_particle_polynomial_equals_the_recursion(claim):
     theta = np.array([4.0, 2.2, 0.3, -0.1, -1.4, -5.0])
     expected = form_factors.squared_by_recursion(theta[:, None])[0]

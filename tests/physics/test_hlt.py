@@ -6,6 +6,7 @@ import pytest
 
 from o3val import KERNELS, Correlator, InputError, Spectrum, exact, reconstruct
 from o3val.scoring.synthetic import draw_samples, lattice_correlator, model_covariance
+from tests import statements
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 MASS, PERIOD, TIMES = 0.1, 48, np.arange(1, 25)  # short enough for the periodic image to matter
@@ -28,6 +29,7 @@ def known_noise(name="poles", level=1e-4, rng=None, times=TIMES, period=PERIOD):
     return Correlator.from_mean(mean, covariance, times=times, period=period or "open"), covariance
 
 
+@statements.RECOVERS
 @pytest.mark.parametrize("kernel", ["g", "c0", "c1", "c2"])
 @pytest.mark.parametrize("name", SPECTRA)
 def test_hlt_recovers_the_smeared_density(name, kernel, rng, claim):
@@ -40,6 +42,7 @@ def test_hlt_recovers_the_smeared_density(name, kernel, rng, claim):
     claim.agrees(f"HLT: {name}, {kernel}", result.rho[0], truth, result.error[0], precision=precision, blunt=blunt)
 
 
+@statements.RECOVERS
 @pytest.mark.parametrize(
     ("kernel", "width", "alpha"),
     [("g", 0.3, 1.5), ("g-half", 0.3, 0), ("sinc", 1.0, -1), ("step", 0.3, 0), ("c0", 0.3, -1)],
@@ -53,6 +56,7 @@ def test_hlt_recovers_other_kernels_and_weights(kernel, width, alpha, rng, claim
     )
 
 
+@statements.RECOVERS
 def test_noise_free_result_converges_as_tmax_grows(claim):
     mp = mpmath.mp.clone()
     mp.dps = 90
@@ -66,6 +70,7 @@ def test_noise_free_result_converges_as_tmax_grows(claim):
     claim.vanishes("noise-free poles: miss at τ_max = 48", misses[-1], 1e-6)
 
 
+@statements.RECOVERS
 @pytest.mark.parametrize("kernel", ["g", "c0", "c1", "c2"])
 def test_noise_free_o3_density_improves_with_tmax(kernel, claim):
     times = np.arange(1, 33)
@@ -82,6 +87,7 @@ def test_noise_free_o3_density_improves_with_tmax(kernel, claim):
     claim.vanishes(f"noise-free O(3), {kernel}: miss at τ_max = 32", long, limit)
 
 
+@statements.MINIMUM
 def test_lambda_star_balances_a_and_b_and_maximises_w(claim):
     data, covariance = known_noise()
     star = reconstruct(data, 0.5, 0.1, e0=0.2)
@@ -96,6 +102,7 @@ def test_lambda_star_balances_a_and_b_and_maximises_w(claim):
         assert (1 - lam) * other.mismatch + lam * other.variance < star.variance
 
 
+@statements.MINIMUM
 @pytest.mark.parametrize("solver", ["double", "arb"])
 def test_constraints_hold(solver, claim):
     data, _ = known_noise(level=1e-2)
@@ -110,6 +117,7 @@ def test_constraints_hold(solver, claim):
     assert abs(free.coefficients[0] @ values * np.pi / 10 - 1) > 0.05
 
 
+@statements.MINIMUM
 def test_sinc_kernel_has_its_whole_norm_and_area(claim):
     data, _ = known_noise()  # with E = E₀, half of the kernel counts
     free, area = (reconstruct(data, 0.2, 0.3, kernel="sinc", e0=0.2, lam=0.5, constraint=c) for c in ("none", "area"))
@@ -122,6 +130,7 @@ def test_sinc_kernel_has_its_whole_norm_and_area(claim):
     )
 
 
+@statements.MINIMUM
 def test_fast_solver_is_accurate_or_hands_over(rng, claim):
     differences, refused = [], 0
     for level in 10.0 ** -np.arange(2, 15, 2):

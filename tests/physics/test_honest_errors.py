@@ -8,6 +8,7 @@ from o3val.errors import quietly
 from o3val.scoring.coverage import measure_coverage
 from o3val.scoring.metrics import root_mean
 from o3val.scoring.synthetic import FAMILIES, draw_samples, model_covariance
+from tests import statements
 from tests.claims import FEW_SETS
 
 SETS = 60
@@ -18,6 +19,7 @@ def ratio_error(sets):
     return (2 * 0.9 * sets * 3) ** -0.5
 
 
+@statements.HONEST
 def test_stat_is_the_scatter_and_the_total_error_covers(effort, seed, claim):
     ratios = []
     for i, (per_slice, carry) in enumerate([(0.7, 0), (1.5, 0), (10, 0.7)]):
@@ -27,11 +29,13 @@ def test_stat_is_the_scatter_and_the_total_error_covers(effort, seed, claim):
     claim.agrees("scatter / stat", np.mean(ratios) ** 0.5, 1, ratio_error(3 * SETS * effort), blunt=FEW_SETS)
 
 
+@statements.HONEST
 def test_the_plain_recipe_fails_the_same_test(seed, claim):
     coverage = measure_coverage(list(FAMILIES), 1.5, sets=SETS, seed=seed, errors="plain")
     claim.at_least("control, plain recipe: scatter / stat", coverage.scatter_over_stat.value, 1 + 4 * ratio_error(SETS))
 
 
+@statements.HONEST
 def test_calibrated_lambda_gives_smaller_errors_that_still_cover(effort, seed, claim):
     star, calibrated = (
         measure_coverage(list(FAMILIES), 10, sets=30 * effort, seed=seed, lam=lam) for lam in ("star", "calibrated")
@@ -40,6 +44,7 @@ def test_calibrated_lambda_gives_smaller_errors_that_still_cover(effort, seed, c
     claim.covers("calibrated λ", calibrated.pulls, sigmas=1)
 
 
+@statements.HONEST
 def test_block_bootstrap_gives_the_error_of_an_autocorrelated_mean(rng, claim):
     carry, count = 0.8, 20_000
     errors = [o3val.estimate(lfilter([1], [1, -carry], rng.standard_normal(count))).error for _ in range(20)]
@@ -48,6 +53,7 @@ def test_block_bootstrap_gives_the_error_of_an_autocorrelated_mean(rng, claim):
     )
 
 
+@statements.HONEST
 def test_sys_is_the_size_of_the_bias_where_it_dominates(effort, rng, claim):
     """Random poles of either sign are the spectra that the model of `sys` describes, so it must be right for them."""
     times, pulls, shares = np.arange(1, 25), [], []

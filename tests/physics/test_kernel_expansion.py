@@ -7,8 +7,10 @@ from scipy.special import erf
 from o3val import exact
 from o3val.exact.expansion import expansion_coefficients
 from o3val.kernels import expansion_weight, one_sigma_range
+from tests import statements
 
 
+@statements.EXPANSION
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize("kernel", ["g", "c0", "c1", "c2"])
 def test_residual_falls_with_the_next_power_of_the_width(kernel, order, claim):
@@ -22,17 +24,20 @@ def test_residual_falls_with_the_next_power_of_the_width(kernel, order, claim):
         np.log2(residual[0] / residual[1]),
         power - 0.15,
         power + 0.15,
+        symbol="power",
     )
 
 
+@statements.EXPANSION
 def test_stretched_c2_has_the_gaussians_second_order_term(claim):
     """So its w₂ is -1, where the paper prints 1."""
     g, c2 = exact.spectrum(2).smeared(6, [0.02, 0.02 * 3**0.5], ["g", "c2"]) - exact.density(6, 2)
     claim.equals("w2 of the stretched c2", 3 * float(expansion_weight("c2", 2)), -c2 / g, rel=1e-3)
 
 
+@statements.EXPANSION
 def test_one_sigma_ranges_hold_68_percent(claim):
-    """The paper prints 0.7 for c1, and 0.855 for the stretched c2."""
+    """Each kernel's area within ±α against erf(1/√2). For the stretched c2 that is 0.860, where the paper has 0.855."""
     areas = {
         "g": lambda x: erf(x / 2**0.5),
         "c0": lambda x: 2 / np.pi * np.arctan(x),

@@ -6,35 +6,41 @@ import pytest
 from o3val.analysis.levels import levels_of
 from o3val.formats.ensemble import LAGS, OPERATORS, Parameters
 from o3val.validation import level_checks
+from tests import statements
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 PHASE = "a phase shift is a small difference of energies, and has large cutoff effects"
 
 
+@statements.PHASE_SHIFT
 def test_the_first_three_levels_have_the_exact_phase_shift(study, claim):
     """The continuum limit of δ = πn - kL/2 against the S-matrix of Eq. (C6), with total errors of at most 4%."""
     energy, phase_shift, _ = level_checks.level_checks(study)
-    claim.holds(energy, precision=0.005)
-    claim.holds(phase_shift, precision=0.04, blunt=PHASE)
+    claim.holds(energy, precision=0.005, symbol="E")
+    claim.holds(phase_shift, precision=0.04, blunt=PHASE, symbol="δ")
 
 
+@statements.WEIGHTS
 def test_the_first_three_levels_have_the_exact_weights(study, claim):
     """The continuum limit of the current's overlap with each level against Eq. (C4), with errors of at most 1%."""
-    claim.holds(level_checks.level_checks(study)[2], precision=0.01)
+    claim.holds(level_checks.level_checks(study)[2], precision=0.01, symbol="c")
 
 
+@statements.RIVALS
 def test_the_levels_exclude_free_particles_other_isospins_and_weights_without_the_slope(study, claim):
     """The same measurements against δ = 0, against the other two S-matrices, and against dQ/dk = L/2."""
     for check in level_checks.rival_checks(study):
         claim.holds(check)
 
 
+@statements.OTHER_RUNS
 def test_a_fresh_run_gives_the_stored_correlators_of_the_levels(study, seed, claim):
     """A few seconds on the coarsest lattice against the stored run, so that the code is tested, and not only a file."""
     for check in level_checks.fresh_level_checks(study, level_checks.fresh_pairs(study, seed)):
         claim.holds(check, precision=0.02)
 
 
+@statements.ESTIMATORS
 def test_the_analysis_finds_planted_levels_behind_operators_that_mix_them(rng, claim):
     """Correlators that are written down from chosen phase shifts and weights, with the lattice's dispersion."""
     L, T, M = 112, 168, 0.09

@@ -9,10 +9,12 @@ import o3val
 from o3val.exact.finite_volume import thermal_effect
 from o3val.exact.transfer_matrix import three_site_chain
 from o3val.validation.checks import ward_identity
+from tests import statements
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 
 
+@statements.SMALL_LATTICE
 @pytest.mark.parametrize(
     ("beta", "link", "gap", "correlator"),
     [
@@ -31,6 +33,7 @@ def test_transfer_matrix_matches_a_separate_program(beta, link, gap, correlator,
         claim.equals(f"L = 3, β = {beta}: C({tau})", chain.correlator[tau], expected, rel=1e-8)
 
 
+@statements.SMALL_LATTICE
 @pytest.mark.parametrize(
     ("estimator", "steps", "precision"),
     [("standard", 80_000, 0.003), ("single", 1_000_000, 0.01), ("multi", 100_000, 0.0015)],
@@ -40,16 +43,27 @@ def test_estimator_agrees_with_the_transfer_matrix(estimator, steps, precision, 
     options = {"replicas": 2, "seed": seed, "estimator": estimator}
     run = o3val.simulate(beta=1.0, size=(3, 24), steps=effort * steps, bin=effort * steps // 500, **options)
     link = o3val.estimate(run.link_energy)
-    claim.agrees(f"{estimator}, L = 3: link energy", link.value, chain.link_energy, link.error, precision=0.001)
+    claim.agrees(
+        f"{estimator}, L = 3: link energy", link.value, chain.link_energy, link.error, precision=0.001, symbol="<σ·σ>"
+    )
     found = o3val.estimate(run.correlator[:, 0])
-    claim.agrees(f"{estimator}, L = 3: C(0)", found.value, chain.correlator[0], found.error, precision=precision)
+    claim.agrees(
+        f"{estimator}, L = 3: C(0)", found.value, chain.correlator[0], found.error, precision=precision, symbol="C(0)"
+    )
     found = o3val.estimate(run.correlator[:, 1])
     blunt = "C(1) is a thirtieth of C(0) at L = 3, and has most of its noise"
     claim.agrees(
-        f"{estimator}, L = 3: C(1)", found.value, chain.correlator[1], found.error, precision=0.06, blunt=blunt
+        f"{estimator}, L = 3: C(1)",
+        found.value,
+        chain.correlator[1],
+        found.error,
+        precision=0.06,
+        blunt=blunt,
+        symbol="C(1)",
     )
 
 
+@statements.WARD
 @pytest.mark.parametrize(("estimator", "steps"), [("multi", 1000), ("standard", 8000), ("single", 400_000)])
 def test_ward_identity_fixes_the_normalisation(estimator, steps, seed, claim):
     run = o3val.simulate(
@@ -59,6 +73,7 @@ def test_ward_identity_fixes_the_normalisation(estimator, steps, seed, claim):
     claim.holds(check, precision=0.02)
 
 
+@statements.OTHER_RUNS
 def test_correlator_is_right_at_every_tau_out_to_three_over_m(seed, claim):
     """Here 1/m is about 7 slices, and clusters span dozens.
 
@@ -78,6 +93,7 @@ def test_correlator_is_right_at_every_tau_out_to_three_over_m(seed, claim):
         assert -4 * fall.error < fall.value and fall.error < 0.3 * multi[:, tau].mean(), tau
 
 
+@statements.THERMAL
 def test_a_particle_round_the_time_axis_lifts_the_middle_of_the_correlator(seed, claim):
     """C(T/2) exceeds twice the cold lattice's value by the thermal term. The gap comes from <σ·σ> ∝ K₀(m r)."""
     options = {"beta": 1.4, "steps": 6000, "bin": 30, "replicas": 2, "seed": seed}
@@ -99,9 +115,11 @@ def test_a_particle_round_the_time_axis_lifts_the_middle_of_the_correlator(seed,
         error,
         precision=0.2,
         blunt="the thermal term is a small part of a small C(T/2)",
+        symbol="ΔC",
     )
 
 
+@statements.OTHER_RUNS
 def test_spin_correlator_agrees_with_schubring(seed, claim):
     """D. Schubring, "Diffusion models for the O(3) nonlinear sigma model": β = 1.5 on 64 x 64."""
     published = {1: 0.601683, 2: 0.433864, 4: 0.278183, 8: 0.147033, 16: 0.05464}  # errors far below ours

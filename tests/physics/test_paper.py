@@ -5,9 +5,11 @@ import pytest
 
 from o3val import exact
 from o3val.analysis import zero_width
+from o3val.check import Check
 from o3val.lattice.diagnostics import diagnose
 from o3val.validation import checks, ladder
 from o3val.validation.paper import SPACINGS
+from tests import statements
 
 ENERGIES = ladder.MODELLED.energies
 MODEL = "the limit ε → 0 has errors of a few percent, and is held to three of them"
@@ -15,49 +17,65 @@ MODEL = "the limit ε → 0 has errors of a few percent, and is held to three of
 
 @pytest.fixture
 def hold(study, claim):
-    return lambda group, **options: [claim.holds(check, **options) for check in group(study)]
+    """Claims each check of a group of `o3val validate`, which its report shows too."""
+
+    def hold_each(group, **options):
+        for check in group(study):
+            claim.holds(check, **options)
+
+    return hold_each
 
 
+@statements.MASSES
 def test_the_scale_agrees_with_the_papers(hold):
-    hold(checks.scale_checks, precision=0.002)
+    """a m⋆ of Eq. (38) on each of our six ensembles, against the paper's Table II for the same β and size."""
+    hold(checks.scale_checks, precision=0.002, symbol="am⋆")
 
 
+@statements.WARD
 def test_the_ensembles_obey_the_ward_identity_from_either_start(hold):
+    """Σ C(τ) over all slices against 2β <σ·σ> on each ensemble, and <σ·σ> from an ordered against a random start."""
     hold(checks.ensemble_checks)
 
 
+@statements.STABLE
 def test_hlt_is_stable_under_tmax_thinning_and_constraints(hold):
-    hold(checks.stability_checks)
+    """The smeared ρ at E = 3 m on A1, with other time slices or a constraint, against that with the default choice."""
+    hold(checks.stability_checks, symbol="ρ")
 
 
+@statements.STABLE
 def test_doubling_either_side_of_the_lattice_changes_nothing(hold):
-    hold(checks.volume_checks)
+    """C(10) and C(90) on B1 and B2, which have twice the L or twice the T, against those on A4."""
+    hold(checks.volume_checks, symbol="C")
 
 
+@statements.FIXED_WIDTH
 def test_the_continuum_limit_at_fixed_widths_is_exact_for_all_four_kernels(hold):
-    hold(checks.continuum_checks)
+    """t C(t), and the smeared ρ from 2 to 10 m by either rule for λ, at a = 0 against those from the form factors."""
+    hold(checks.continuum_checks, symbol="ρ")
 
 
-def test_positivity_alone_shows_four_particles(hold):
-    hold(checks.bounds_checks, blunt="bounds are as wide as positivity leaves them")
-
-
+@statements.FIXED_WIDTH
 def test_the_smeared_density_is_exact_and_shows_four_particles(hold):
-    hold(checks.smeared_checks)
+    """The continuum's ρ at ε = (E - 2m)/2 from 4 to 40 m against the exact one, and at 40 m against ρ⁽²⁾ alone."""
+    hold(checks.smeared_checks, symbol="ρ")
 
 
+@statements.DENSITY
 def test_the_papers_recipe_gives_the_exact_density(hold):
-    hold(checks.published_checks, blunt="the paper's recipe has errors of 10%, chiefly from the order of its series")
+    """ρ(E) from 4 to 40 m, by the limits a → 0 and ε → 0 of Sec. V, against ρ⁽²⁾ + ρ⁽⁴⁾ + ρ⁽⁶⁾."""
+    blunt = "the paper's recipe has errors of 10%, chiefly from the order of its series"
+    hold(checks.published_checks, blunt=blunt, symbol="ρ")
 
 
+@statements.DENSITY
 def test_the_smooth_model_gives_the_exact_density(hold):
-    hold(checks.density_checks)
+    """The same with a smooth model beside the series in ε, by either rule for λ."""
+    hold(checks.density_checks, symbol="ρ")
 
 
-def test_the_bayesian_prior_gives_the_exact_smeared_density(hold):
-    hold(checks.bayes_checks, blunt="the prior allows narrow states, which these data cannot exclude")
-
-
+@statements.DENSITY
 def test_rung_2_adds_the_systematic_errors_to_each_point_before_the_fit(study):
     """Sec. V A, written out as one generalised least-squares fit."""
     limit, budget = study.climb(ladder.PUBLISHED), study.budget(ladder.PUBLISHED)
@@ -75,12 +93,14 @@ def test_rung_2_adds_the_systematic_errors_to_each_point_before_the_fit(study):
     assert budget.error[-1] ** 2 == pytest.approx(covariance[0, 0] + budget.zero_width[-1] ** 2)
 
 
+@statements.DENSITY
 def test_the_papers_recipe_reaches_16_percent_at_40_m(study, claim):
     errors = study.budget(ladder.PUBLISHED).error / exact.density(ENERGIES)
     claim.at_most("rung 2: median error", np.median(errors), 0.2)
     claim.at_most("rung 2: error at 40 m", errors[-1], 0.16)
 
 
+@statements.FIXED_WIDTH
 def test_smeared_densities_are_precise_enough_to_tell_the_kernels_apart(study, claim):
     continuum = study.fixed_width["calibrated"]
     t, budget = continuum.targets, continuum.budget()
@@ -89,11 +109,13 @@ def test_smeared_densities_are_precise_enough_to_tell_the_kernels_apart(study, c
     claim.at_least("spread of the four kernels, in the largest error", np.ptp(truth) / budget.error[own].max(), 4)
 
 
+@statements.MASSES
 def test_scale_is_known_to_0_15_percent(study, claim):
     masses = [study.lattices[name].mass for name in SPACINGS]
     claim.at_most("largest error of a m⋆", max(mass.error / mass.value for mass in masses), 0.0015)
 
 
+@statements.OTHER_RUNS
 def test_every_ensemble_is_thermalised(study, claim):
     for name, ensemble in study.ensembles.items():
         found, p = diagnose(ensemble), ensemble.parameters
@@ -102,6 +124,7 @@ def test_every_ensemble_is_thermalised(study, claim):
         claim.at_most(f"{name}: drift of the first bins, in errors", found.drift, 4)
 
 
+@statements.FIXED_WIDTH
 def test_continuum_limit_removes_artefacts_that_the_coarsest_lattice_shows(study, claim):
     truth, (coarse, error), limit = (
         float(exact.spectrum().correlator(0.5)) / 2,
@@ -109,11 +132,19 @@ def test_continuum_limit_removes_artefacts_that_the_coarsest_lattice_shows(study
         study.scaled_correlator_limit,
     )
     claim.at_least("A1: t C(t) off the continuum, in errors", abs(coarse - truth) / error, 4)
-    claim.agrees("continuum t C(t)", limit.value, truth, limit.error, sigmas=3, precision=0.002)
+    claim.agrees("continuum t C(t)", limit.value, truth, limit.error, sigmas=3, precision=0.002, symbol="t C")
 
 
-def test_density_at_40_m_shows_the_four_particle_states(study, claim):
+@statements.DENSITY
+def test_the_smooth_model_gives_the_density_at_40_m_to_5_percent(study, claim):
     budget = study.budget(ladder.MODELLED)
-    value, error = budget.value[-1], budget.error[-1]
-    claim.agrees("rung 3: ρ(40)", value, float(exact.density(40)), error, sigmas=3, precision=0.05, blunt=MODEL)
-    claim.at_least("rung 3: ρ(40) above two particles alone, in errors", (value - exact.density(40, 2)) / error, 3)
+    value, error, truth = budget.value[-1], budget.error[-1], float(exact.density(40))
+    claim.agrees("rung 3: ρ(40)", value, truth, error, sigmas=3, precision=0.05, blunt=MODEL, symbol="ρ")
+
+
+@statements.FOUR_PARTICLES
+def test_density_at_40_m_shows_the_four_particle_states(study, claim):
+    """ρ(40) with the smooth model, against ρ⁽²⁾(40)."""
+    budget = study.budget(ladder.MODELLED)
+    excess = budget.value[-1] - exact.density(40, 2)
+    claim.holds(Check("rung 3: ρ(40) above two particles alone", excess, 0, budget.error[-1], excludes=True))

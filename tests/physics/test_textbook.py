@@ -1,8 +1,6 @@
 """The library equals the plain files of tests/textbook/, to the digits that each allows."""
 
-import ast
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +11,7 @@ from o3val.exact import finite_volume as library_volume
 from o3val.exact.expansion import expansion_coefficients
 from o3val.exact.phase_space import by_quadrature, evaluate_polynomial, polynomial
 from o3val.kernels import expansion_weight, one_sigma_range
-from tests import textbook
+from tests import statements
 from tests.lattices import clustered, pairs, two_clusters
 from tests.physics.test_hlt import known_noise
 from tests.textbook import densities, finite_volume, monte_carlo
@@ -25,17 +23,10 @@ RHO_2 = partial(densities.rho_2, lib=mp)
 TAUS = np.array([1, 2, 3, 4, 5, 7, 8, 10, 12])
 
 
-def test_the_textbook_imports_nothing_from_the_library():
-    for path in Path(textbook.__file__).parent.glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                module = getattr(node, "module", node.names[0].name)
-                assert module.startswith(("numpy", "scipy", "mpmath", "itertools", "tests.textbook")), path
-
-
 # Sec. II and App. A
 
 
+@statements.SECTORS
 @pytest.mark.parametrize("energy", [2.5, 40.0])
 def test_two_particles_by_the_closed_forms_and_by_the_phase_space(energy, claim):
     found = float(exact.density(energy, 2))
@@ -45,6 +36,7 @@ def test_two_particles_by_the_closed_forms_and_by_the_phase_space(energy, claim)
     claim.equals(f"ρ2({energy}), (A11) against (9)", densities.rho_n(2, energy), densities.rho_2(energy), rel=1e-12)
 
 
+@statements.FORM_FACTORS
 def test_the_recursion_gives_the_printed_form_factors(claim):
     theta = np.array([1.7, 0.4, -0.6, -1.5])  # with mean zero
     claim.equals("G(2)", exact.squared_form_factor(theta[:2]), densities.G(theta[:2]), rel=1e-14)
@@ -52,11 +44,13 @@ def test_the_recursion_gives_the_printed_form_factors(claim):
     claim.equals("G(4), as stored", evaluate_polynomial(theta, *polynomial(4)), densities.G(theta), rel=1e-12)
 
 
+@statements.SECTORS
 @pytest.mark.parametrize("energy", [4.2, 5.0, 14.0, 40.0])
 def test_four_particles_by_plain_quadrature(energy, claim):
     claim.equals(f"ρ4({energy})", float(exact.density(energy, 4)), densities.rho_n(4, energy), rel=1e-9)
 
 
+@statements.SECTORS
 def test_the_correlator_and_the_smeared_density_of_two_particles(claim):
     two = exact.spectrum(2)
     forward, backward = (float(densities.correlator(RHO_2, t)) for t in (0.5, 2.5))
@@ -67,6 +61,7 @@ def test_the_correlator_and_the_smeared_density_of_two_particles(claim):
         claim.equals(f"smeared ρ2(3, 1), {name}", two.smeared(3, 1, name)[0], expected, rel=1e-11)
 
 
+@statements.EXPANSION
 def test_the_coefficients_of_the_expansion_in_the_width(claim):
     expected = np.array([densities.a(k, RHO_2, 6) for k in range(5)], float)
     claim.equals("a0 to a4 of ρ2 at E = 6", expansion_coefficients(exact.spectrum(2), 6, 4), expected, rel=1e-7)
@@ -79,6 +74,7 @@ def test_the_coefficients_of_the_expansion_in_the_width(claim):
 # App. B
 
 
+@statements.MINIMUM
 @pytest.mark.parametrize(("period", "name", "alpha"), [(24, "g", 0), (None, "c1", 0), (24, "g", 1), (24, "c2", -1)])
 def test_both_solvers_give_the_minimum_of_w(period, name, alpha, claim):
     data, covariance = known_noise(level=1e-3, rng=np.random.default_rng(1), times=TAUS, period=period)
@@ -92,6 +88,7 @@ def test_both_solvers_give_the_minimum_of_w(period, name, alpha, claim):
         claim.equals(what, found, np.array(expected, float), rel=1e-7)
 
 
+@statements.MINIMUM
 @pytest.mark.parametrize(("constraint", "name"), [("none", "g"), ("area", "c0"), ("peak", "c2")])
 def test_lambda_star_and_the_constraints(constraint, name, claim):
     data, covariance = known_noise(level=1e-3, rng=np.random.default_rng(1), times=TAUS, period=24)
@@ -109,6 +106,7 @@ def test_lambda_star_and_the_constraints(constraint, name, claim):
 # App. C
 
 
+@statements.POISSON
 def test_the_phase_shift_the_levels_and_their_weights(claim):
     energies = np.array([2.01, 3.0, 40.0])
     expected = np.array([finite_volume.phase_shift(energy) for energy in energies], float)
@@ -119,6 +117,7 @@ def test_the_phase_shift_the_levels_and_their_weights(claim):
         claim.equals(f"levels and weights at mL = {L}", found.ravel(), expected.ravel(), rel=1e-12)
 
 
+@statements.POISSON
 @pytest.mark.parametrize("L", [10, 20, 30])
 def test_the_shift_of_the_smeared_sum(L, claim):
     in_the_box = finite_volume.smeared_in_a_box("g", 3, 1, L, top=16)
@@ -129,12 +128,14 @@ def test_the_shift_of_the_smeared_sum(L, claim):
     claim.equals(f"Δρ at mL = {L}", exact.finite_volume_shift(3, 1, "g", L), float(shift), rel=1e-9)
 
 
+@statements.POISSON
 def test_the_poisson_modes_and_their_rate(claim):
     expected = float(finite_volume.shift_by_poisson_modes("g", 3, 1, 10, eta=0.5, reach=6, modes=2))
     claim.equals("Δρ by Poisson modes", exact.finite_volume_shift(3, 1, "g", 10, form="contour"), expected, rel=1e-8)
     claim.equals("μ of c0", library_volume.decay_rate(6, 0.5, "c0"), float(finite_volume.decay_rate(6, 0.5)), rel=1e-13)
 
 
+@statements.POISSON
 def test_the_effect_of_a_box_on_the_correlator(claim):
     """With and without scattering. Free levels have k = 2πn/L, and dQ/dE = L E/(8 k)."""
     L, t = 5.0, 1.0
@@ -147,6 +148,7 @@ def test_the_effect_of_a_box_on_the_correlator(claim):
     claim.equals("ΔC if free", library_volume.free_length_effect(times, L)[0], float(free - infinite), rel=1e-9)
 
 
+@statements.EXPANSION
 def test_the_four_kernels(claim):
     for name in KERNELS:
         claim.equals(f"kernel {name}", o3val.KERNELS[name](3.7, 3, 0.4), float(kernel(name, -0.7, 0.4)), rel=1e-14)
@@ -155,12 +157,14 @@ def test_the_four_kernels(claim):
 # App. D
 
 
+@statements.ESTIMATORS
 def test_the_three_estimators_on_one_configuration(claim):
     """The library's spins have single precision."""
     for name, (found, expected) in (clustered(13, 10, 1.6, seed=1) | two_clusters(7, 6, 2.0, seed=1)).items():
         claim.vanishes(f"{name} estimator, over its C(0)", np.abs(found - expected).max() / expected[0], 1e-5)
 
 
+@statements.ESTIMATORS
 @pytest.mark.parametrize(("L", "T", "gap"), [(17, 24, 2), (16, 17, 1)])
 def test_the_correlators_of_the_levels_on_one_configuration(L, T, gap, claim):
     for name, (found, expected) in pairs(L, T, gap, 1.5, seed=2).items():
@@ -168,6 +172,7 @@ def test_the_correlators_of_the_levels_on_one_configuration(L, T, gap, claim):
         claim.vanishes(f"{name}, on {L} x {T}, over its largest entry", difference, 1e-12)
 
 
+@statements.SMALL_LATTICE
 def test_the_textbook_monte_carlo_meets_the_transfer_matrix(effort, rng, claim):
     """T = 16 leaves thermal effects of exp(-10)."""
     beta, sigma = 1.0, np.tile([0.0, 0, 1], (16, 3, 1))
@@ -185,9 +190,17 @@ def test_the_textbook_monte_carlo_meets_the_transfer_matrix(effort, rng, claim):
             found["multi-cluster"].append(monte_carlo.multi_cluster_estimator(components, labels, beta)[0])
     chain = exact.three_site_chain(beta)
     link = o3val.estimate(found.pop("link energy"))
-    claim.agrees("textbook, L = 3: link energy", link.value, chain.link_energy, link.error, precision=0.01)
+    claim.agrees(
+        "textbook, L = 3: link energy", link.value, chain.link_energy, link.error, precision=0.01, symbol="<σ·σ>"
+    )
     for name, samples in found.items():
         c, blunt = o3val.estimate(samples), "the paper's estimator is noisy, and the textbook's loops are slow"
         claim.agrees(
-            f"textbook, L = 3: {name} C(0)", c.value, chain.correlator[0], c.error, precision=0.06, blunt=blunt
+            f"textbook, L = 3: {name} C(0)",
+            c.value,
+            chain.correlator[0],
+            c.error,
+            precision=0.06,
+            blunt=blunt,
+            symbol="C(0)",
         )

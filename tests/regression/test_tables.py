@@ -33,7 +33,9 @@ def test_the_command_regenerates_the_polynomials_exactly(o3val, tmp_path):
 def test_rows_are_reproduced(n, row):
     energy, rho, error = tables.read_table(n)[row]
     # Another SciPy may scramble the Sobol points differently.
-    assert tables.compute_row(n, energy)[0] == pytest.approx(rho, abs=6 * error if n == 8 else 1e-8 * rho)
+    new_rho, new_error = tables.compute_row(n, energy)
+    assert new_rho == pytest.approx(rho, abs=6 * error if n == 8 else 1e-8 * rho)
+    assert new_error == pytest.approx(error, rel=1 if n == 8 else 0.1, abs=1e-12 * rho)  # which has two digits
 
 
 @pytest.mark.parametrize(("n", "order", "count", "rel"), [(4, 48, 200, 1e-7), (6, 14, 15, 1e-4)])

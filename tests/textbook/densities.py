@@ -102,5 +102,5 @@ STRETCHED_W2 = -1
 
 def alpha(name):
     """Sec. V B: a kernel of unit width has as much of its area within ±α as the Gaussian has within ±1."""
-    # Misprint: the text has 0.7 for c1 and 0.855 for the stretched c2. The roots are 0.691, and √3 · 0.4966 = 0.860.
+    # Misprint: the text has 0.855 for the stretched c2, where the root is √3 · 0.4966 = 0.860.
     return mp.findroot(lambda x: mp.quad(lambda y: kernel(name, y, 1), [-x, 0, x]) - mp.erf(mp.sqrt(0.5)), 0.7)

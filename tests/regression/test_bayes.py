@@ -1,5 +1,8 @@
 """The Bayesian inference itself, and what it gains on spectra that it does not know."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -13,10 +16,10 @@ from o3val.methods.bayes.prior import PRIORS, model_for
 from o3val.methods.positivity import fitting_cones
 from o3val.scoring.synthetic import model_covariance
 from o3val.scoring.tasks import SUITES
+from o3val.validation import checks
+from tests.axes import AXES, MAIN, PARTNER, T, on_axis
 from tests.claims import FEW_SETS
 from tests.examples import make_draws, two_states
-from tests.physics.test_bases import AXES, MAIN, PARTNER, T
-from tests.physics.test_bounds import on_axis
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 
@@ -124,7 +127,7 @@ def test_the_smooth_prior_covers_and_matches_fredipy_on_o3(effort, seed, claim):
     """fredipy 0.2.1 scores 0.31% on this task (docs/scoring.md)."""
     found = families.scores(make_draws("o3", seed=seed, draws=24 * effort), "bayes-smooth")
     claim.covers("smooth prior", found.pulls, within_two=0.9, sigmas=2)
-    claim.at_most("smooth prior: score", found.metrics.score.value, 0.0031, allowance=3 * found.metrics.score.error)
+    claim.at_most("smooth prior: score", found.metrics.score.value, 0.0031)
 
 
 def test_a_resonance_that_the_first_slice_hardly_sees_is_within_the_error(rng, claim):
@@ -163,3 +166,32 @@ def test_results_that_rest_on_the_prior_are_marked():
     found = reconstruct(data, 8 * m, 0.5 * m, e0=2 * m, method="bayes", prior="smooth")
     assert found.allowed_lower < found.rho / 3 and found.remarks == ["rests on the prior"]
     assert not reconstruct(two_states(range(25)), 0.3, 0.3, method="bayes").rows()[0]["rests_on_prior"]
+
+
+def test_either_prior_gives_the_exact_smeared_density_of_the_o3_model(study, claim):
+    """The continuum limit at ε = E/5 from 5 to 40 m, against the density from the form factors."""
+    for check in checks.bayes_checks(study):
+        claim.holds(check, blunt="the prior allows narrow states, which these data cannot exclude")
+
+
+def test_far_out_of_sight_the_prior_lets_a_state_grow_like_the_fifth_power_of_its_energy(claim):
+    """That is a baryon's density. The data alone would let it grow exponentially."""
+    t = np.arange(12, 24)
+    mean = np.exp(-0.25 * t) / t
+    data = Correlator.from_mean(mean, model_covariance(mean, t, level=1e-2, growth=0.1, memory=2), times=t)
+    prepared = prepare(data, period="open", e0=0.2)
+    model = model_for(PRIORS["general"], prepared, fitting_cones(prepared, None))
+    x = 12 * (np.exp(model.states[-2:]) - model.offset)
+    series = sum(x**k / math.factorial(k) for k in range(6))  # that of exp(x), up to the fifth power
+    growth = np.divide(*model.sizes[0, -2:])
+    claim.equals("growth of the prior's last two states", growth, series[0] / series[1], rel=1e-6)
+
+
+def test_a_common_factor_widens_the_error_and_leaves_the_value(claim):
+    data = Correlator.from_samples(two_states(range(25)), period=48)
+    plain, with_factor = (
+        reconstruct(each, 0.3, 0.2, e0=0.25, method="bayes") for each in (data, replace(data, factor_error=0.2))
+    )
+    claim.equals("bayes, with a common factor: value", with_factor.rho[0], plain.rho[0], rel=1e-3)
+    expected = np.hypot(plain.error[0], 0.2 * plain.rho[0])
+    claim.equals("bayes, with a common factor: error", with_factor.error[0], expected, rel=0.08)

@@ -21,8 +21,8 @@ def holds(name, pulls, claim, *, sigmas=3, planted=4):
     sizes = np.abs(pulls[~np.isnan(pulls)])
     # A draw's results are correlated, so the allowances count two independent ones in each.
     few, many = sigmas * np.sqrt(np.array([0.01, 0.09]) / (2 * draws))
-    claim.at_least(f"wild, {name}: share within 2σ", np.mean(sizes < 2), 0.9, allowance=many)
-    claim.at_most(f"wild, {name}: share beyond 4σ", np.mean(sizes > 4), 0.01, allowance=few)
+    claim.at_least(f"wild, {name}: share within 2σ", np.mean(sizes < 2), 0.9, allowance=many, rejects=0.8)
+    claim.at_most(f"wild, {name}: share beyond 4σ", np.mean(sizes > 4), 0.01, allowance=few, rejects=0.05)
     assert np.mean(planted * sizes < 2) < 0.9 - many or np.mean(planted * sizes > 4) > 0.01 + few
 
 

@@ -102,4 +102,4 @@ def test_false_alarms_are_rarer_than_one_in_a_hundred(rng, seed, claim):
         chains = metropolis(rng, 1.0, chains=100, count=count, size=(6, 6), gap=gap).reshape(100, count, 6, 6, 3)
         alarms += sum(not check_spins(np.repeat(each, repeats, 0), 1.0, seed=seed + i) for i, each in enumerate(chains))
         runs += len(chains)
-    claim.at_most("share of false alarms", alarms / runs, 0.01, allowance=2 * np.sqrt(0.01 / runs))
+    claim.at_most("share of false alarms", alarms / runs, 0.01, allowance=2 * np.sqrt(0.01 / runs), rejects=0.025)

@@ -11,9 +11,8 @@ from scipy.signal import lfilter
 
 from o3val import KERNELS, Correlator, DataWarning, Estimate, reconstruct
 from o3val.analysis import Lattice, Targets, continuum_limit
+from tests.axes import AXES, T, on_axis
 from tests.examples import two_states
-from tests.physics.test_bases import AXES, T
-from tests.physics.test_bounds import on_axis
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 GAUSSIAN = KERNELS["g"]

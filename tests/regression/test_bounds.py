@@ -7,20 +7,15 @@ import pytest
 from o3val import KERNELS, Correlator, DataWarning, InputError, reconstruct
 from o3val.data.prepared import prepare
 from o3val.scoring.synthetic import draw_samples, model_covariance
+from o3val.validation import checks
+from tests.axes import AXES, FORMULAE, MAIN, PARTNER, T, on_axis
 from tests.claims import FEW_SETS
 from tests.examples import RIGHT, two_states
-from tests.physics.test_bases import AXES, FORMULAE, MAIN, PARTNER, T, written_out
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 mp = mpmath.mp.clone()
 mp.dps = 40
 SHAPES = {"g": lambda w: mp.npdf(w, 0.4, 0.2), "step": lambda w: 1 / (1 + mp.exp((w - 0.4) / 0.2))}
-
-
-def on_axis(basis, rng, level=1e-4):
-    t = np.arange(T)
-    mean, size = written_out(basis, t)
-    return draw_samples(rng, mean, model_covariance(size, t, level=level, growth=0, memory=3), 200)
 
 
 def least_margin(g, times, formula, target):
@@ -107,7 +102,8 @@ def test_the_true_correlator_fits_with_the_stated_probability(effort, rng, claim
         with_small_errors.append(1.5**2 * chi2 < found.largest_chi2(level))
     shares, error = np.reshape(inside, (-1, 3)).mean(axis=0), (level * (1 - level) / len(inside)) ** 0.5
     claim.agrees("share within the 80% χ²", shares.mean(), level, error, blunt=FEW_SETS)
-    claim.at_least("that share for the worst number of samples", shares.min(), level, allowance=4 * 3**0.5 * error)
+    allowance = 4 * 3**0.5 * error
+    claim.at_least("that share for the worst number of samples", shares.min(), level, allowance=allowance, rejects=0.6)
     assert np.mean(with_small_errors) < level - 4 * error
 
 
@@ -172,3 +168,9 @@ def test_a_partners_sign_comes_from_the_data_unless_it_is_given(method, rng):
     assert reconstruct(samples, 0.35, 0.2, **options).rho[0] < 0
     with pytest.raises(InputError, match="no positive density"):
         reconstruct(samples, 0.35, 0.2, partner_sign="+", **options)
+
+
+def test_positivity_alone_shows_four_particles_in_the_o3_model(study, claim):
+    """The bounds at E = 40 m and ε = 19 m on A3 and on A4, against the exact value and against ρ⁽²⁾ alone."""
+    for check in checks.bounds_checks(study):
+        claim.holds(check, blunt="bounds are as wide as positivity leaves them")

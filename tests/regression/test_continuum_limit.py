@@ -1,0 +1,48 @@
+"""`continuum_limit` on a user's lattices, with any method and kernel."""
+
+import numpy as np
+import pytest
+
+from o3val import KERNELS, Correlator, Estimate, Spectrum
+from o3val.analysis import Lattice, Targets, continuum_limit
+from o3val.scoring.synthetic import draw_samples, lattice_correlator, model_covariance
+
+
+@pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+@pytest.mark.parametrize("method", ["hlt", "bounds", "bayes"])
+def test_continuum_limit_takes_any_method_and_threshold(method, rng, claim):
+    spectrum, times, lattices = Spectrum(0.8, poles=[(1.0, 0.5), (2.5, 0.8)]), np.arange(1, 25), []
+    for mass in 0.3, 0.2, 0.15:
+        mean = lattice_correlator(spectrum, mass, times, None) * (1 + mass**2)
+        covariance = model_covariance(mean, times, level=1e-5, growth=0.05, memory=3)
+        data = Correlator.from_mean(draw_samples(rng, mean, covariance, 1)[0], covariance, times=times, period="open")
+        lattices.append(Lattice(data, 1.0, Estimate(mass, 0)))
+    budget = continuum_limit(lattices, Targets.broadcast(1, 1, "g"), method=method, threshold=0.8).budget()
+    claim.agrees(f"continuum, {method}", budget.value[0], spectrum.smeared(1, 1)[0], budget.error[0], precision=0.02)
+
+
+def cubed(omega, energy, width):
+    """Of dimension three, and with a scale of its own."""
+    return omega**3 * np.exp(-((omega - energy) ** 2))
+
+
+@pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+@pytest.mark.parametrize("kernel", [*KERNELS, cubed], ids=lambda kernel: getattr(kernel, "__name__", kernel))
+def test_continuum_limit_is_right_for_every_kernel(kernel, claim):
+    spectrum, times, lattices = Spectrum(0.8, poles=[(1.0, 0.5), (1.8, 0.8)]), np.arange(1, 25), []
+    for mass in 0.3, 0.2, 0.15:
+        mean = lattice_correlator(spectrum, mass, times, None) * (1 + mass**2)
+        data = Correlator.from_mean(mean, np.diag(1e-7 * mean) ** 2, times=times, period="open")
+        lattices.append(Lattice(data, 1.0, Estimate(mass, 0)))
+    targets, truth = Targets.broadcast(1.5, 2, kernel), spectrum.smeared(1.5, 2, kernel)[0]
+    budget = continuum_limit(lattices, targets, threshold=0.8, lam="calibrated", alpha=-1).budget()
+    claim.equals(f"continuum, {targets.names[0]}", budget.value[0], truth, rel=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:The lattices do not lie")  # one correlator stands for all three
+def test_the_analysis_uses_all_slices_unless_told_otherwise():
+    times, targets = np.arange(1, 201), Targets.broadcast(3, 1, "g")
+    mean = lattice_correlator(Spectrum(2.0, poles=[(2.5, 1.0), (4.0, 1.0)]), 0.01, times, None)
+    data = Correlator.from_mean(mean, np.diag(1e-3 * mean) ** 2, times=times, period="open")
+    lattices = [Lattice(data, 1.0, Estimate(mass, 0)) for mass in (0.01, 0.009, 0.008)]
+    assert [continuum_limit(lattices, targets, tmax=tmax).on_lattices[0].times[-1] for tmax in (None, 50)] == [200, 50]
