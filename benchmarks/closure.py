@@ -10,9 +10,9 @@ from o3val.formats.results import to_json
 from o3val.scoring.coverage import Coverage, measure_coverage
 from o3val.scoring.synthetic import FAMILIES
 from o3val.types import Array
-from o3val.validation import closure, ladder, summary
-from o3val.validation.paper import MASSES
-from o3val.validation.study import Study
+from o3val.validation.paper import closure, ladder, tables
+from o3val.validation.paper.analysis import Study
+from o3val.validation.paper.published import MASSES
 
 SEED = 2111  # not one on which any choice was made
 COLUMNS = "Within 1σ | Within 2σ | Largest pull | Median error at 40 m | Miss at 40 m, 68%"
@@ -79,9 +79,9 @@ def rungs() -> None:
         shares = (np.abs(misses) < 2 * quoted).reshape(len(closure.FAMILIES), -1).mean(axis=1)
         weakest = f"{list(closure.FAMILIES)[shares.argmin()]}, {shares.min():.0%}"
         print(f"| {rung.number}: {rung.title} | {_cells(stored[rung.key])} | {weakest} |", flush=True)
-    write_atomically(summary.CLOSURE, to_json(stored) + "\n", force=True)
+    write_atomically(tables.CLOSURE, to_json(stored) + "\n", force=True)
     origin = f"closure tests on {len(trials)} sets of mock ensembles, seed {SEED}"
-    reference.register(summary.CLOSURE, origin=origin, command="python -m benchmarks.closure rungs")
+    reference.register(tables.CLOSURE, origin=origin, command="python -m benchmarks.closure rungs")
 
 
 def statistics() -> None:

@@ -109,3 +109,9 @@ def requirement_table(checks: Sequence[Check], *, subject: str = "") -> Table:
         for check in checks
     ]
     return ["check", "found", "needed", ""], rows
+
+
+def tally(checks: Sequence[Check]) -> str:
+    """Say in one sentence whether all checks passed."""
+    failed = sum(not check.passed for check in checks)
+    return f"FAILED: {failed} of {len(checks)} checks." if failed else f"Passed: all {len(checks)} checks."

@@ -14,7 +14,7 @@ from hypothesis import settings
 from o3val import InputError, cli
 from o3val.formats.ownership import check_output
 from o3val.threads import cores
-from o3val.validation.study import Study
+from o3val.validation.paper.analysis import Study
 from o3val.wording import in_the_command
 from tests.claims import Claims
 from tests.summary import summarise

@@ -35,11 +35,10 @@ def check_spins(
       --force              Replace a file even if it is not our own output.
       --json               Print a JSON list of rows, and nothing else.
     """
-    from o3val.check import requirement_table
+    from o3val.check import requirement_table, tally
     from o3val.formats.pieces import open_pieces
     from o3val.report import spins as report
     from o3val.report.verdicts import ReportFolder
-    from o3val.validation import summary
 
     weights = None if log_weights is None else _read_weights(file, log_weights)
     with open_pieces(file, key, beside=log_weights) as pieces:
@@ -53,7 +52,7 @@ def check_spins(
     else:
         print_table(*requirement_table(verdict.checks))
         print(f"\n{verdict}\n")
-    say(summary.verdict(verdict.checks))
+    say(tally(verdict.checks))
     stop(0 if verdict else 1, f"Report: {folder.page}")
 
 

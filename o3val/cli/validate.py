@@ -52,9 +52,9 @@ def validate(
       --force           Replace a file even if it is not our own output.
       --json            Print a JSON list of rows, and nothing else.
     """
+    from o3val.check import tally
     from o3val.report import trial, validation
     from o3val.report.verdicts import ReportFolder
-    from o3val.validation.summary import verdict
 
     if export and method:
         raise InputError("--export writes the problems, and --method judges the answers. Run one after the other.")
@@ -74,15 +74,15 @@ def validate(
         checks = _paper(folder, 1 if seed is None else seed, ensembles, steps or STEPS, quiet=as_json)
     if as_json:
         print_json([each.row() for each in checks])
-    say(verdict(checks))
+    say(tally(checks))
     stop(0 if all(each.passed for each in checks) else 1, f"Report: {folder.page}")
 
 
 def _export(directory: Path, seed: int | None, ensembles: Path | None, *, consecutive: bool, force: bool) -> None:
-    from o3val.validation.exported import export_questions
-    from o3val.validation.problems import Questions
-    from o3val.validation.study import Study
-    from o3val.validation.trial import new_seed
+    from o3val.validation.method.examination import new_seed
+    from o3val.validation.method.export import export_questions
+    from o3val.validation.method.questions import Questions
+    from o3val.validation.paper.analysis import Study
 
     questions = Questions(Study(ensembles), new_seed() if seed is None else seed, consecutive=consecutive)
     with progress_bar("exporting") as progress:
@@ -93,9 +93,9 @@ def _export(directory: Path, seed: int | None, ensembles: Path | None, *, consec
 
 def _paper(folder: "ReportFolder", seed: int, ensembles: Path | None, steps: int, *, quiet: bool) -> list["Check"]:
     from o3val.report.validation import draw_figures, write_report
-    from o3val.validation import checks, summary
-    from o3val.validation.level_checks import fresh_pairs
-    from o3val.validation.study import Study, fresh_ensemble
+    from o3val.validation.paper import checks, tables
+    from o3val.validation.paper.analysis import Study, fresh_ensemble
+    from o3val.validation.paper.level_checks import fresh_pairs
 
     study = Study(ensembles)
     images = cache(lambda: draw_figures(study, folder))
@@ -104,10 +104,10 @@ def _paper(folder: "ReportFolder", seed: int, ensembles: Path | None, steps: int
         results = checks.all_checks(study, fresh, fresh_pairs(study, seed))
         write_report(study, results, images(), folder)
     if not quiet:
-        print_table(*summary.claim_table(results))
-        print("", *summary.LADDER_CAPTION, "", sep="\n")
-        print_table(*summary.ladder_table(study))
-        print("", *summary.ASSUMPTIONS, "", sep="\n")
+        print_table(*tables.claim_table(results))
+        print("", *tables.LADDER_CAPTION, "", sep="\n")
+        print_table(*tables.ladder_table(study))
+        print("", *tables.ASSUMPTIONS, "", sep="\n")
     return results
 
 

@@ -8,9 +8,9 @@ from o3val.analysis.levels import NUMBERS
 from o3val.exact.finite_volume import phase_shift
 from o3val.report.plotting import new_figure, points
 from o3val.types import Array
-from o3val.validation.boxes import Box
-from o3val.validation.levels import COARSE, VOLUME, weights_without_slope
-from o3val.validation.study import Study
+from o3val.validation.paper.analysis import Study
+from o3val.validation.paper.boxes import Box
+from o3val.validation.paper.levels import COARSE, VOLUME, weights_without_slope
 
 
 def boxes(study: Study) -> Figure:

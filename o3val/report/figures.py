@@ -12,9 +12,9 @@ from o3val.exact.finite_volume import decay_rate, finite_volume_shift, smeared_i
 from o3val.report.box_figures import boxes, levels
 from o3val.report.plotting import SMEARED, band, new_figure, points
 from o3val.types import Array
-from o3val.validation.ladder import MODELLED, RUNGS, on_lattice
-from o3val.validation.paper import DOUBLED
-from o3val.validation.study import DISTANCE, FIXED_TARGETS, FIXED_WIDTHS, Study
+from o3val.validation.paper.analysis import DISTANCE, FIXED_TARGETS, FIXED_WIDTHS, Study
+from o3val.validation.paper.ladder import MODELLED, RUNGS, on_lattice
+from o3val.validation.paper.published import DOUBLED
 
 ENERGY = r"$E/m_\ast$"
 

@@ -3,11 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from o3val.check import requirement_table
+from o3val.check import requirement_table, tally
 from o3val.report.plotting import new_figure
 from o3val.report.verdicts import ReportFolder
-from o3val.validation import summary
-from o3val.validation.spins import SpinVerdict
+from o3val.validation.sampler.check_spins import SpinVerdict
 
 FIGURE = "spins"
 CAPTION = (
@@ -53,7 +52,7 @@ def write_report(verdict: SpinVerdict, folder: ReportFolder) -> None:
     )
     folder.write_page(
         "spins.html",
-        verdict=summary.verdict(verdict.checks),
+        verdict=tally(verdict.checks),
         lines=repr(verdict).splitlines()[1:],
         checks=requirement_table(verdict.checks),
         image=folder.add_figure(FIGURE, _figure(verdict), CAPTION),

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from o3val.check import Check, requirement_table
+from o3val.check import Check, requirement_table, tally
 from o3val.data.screening import ranges
 from o3val.exact.densities import O3, TWO_PARTICLES
 from o3val.exact.finite_volume import box_spectrum
@@ -12,11 +12,10 @@ from o3val.report.verdicts import ReportFolder
 from o3val.spectrum import Spectrum
 from o3val.statistics import Estimate
 from o3val.types import Array, Row, Table
-from o3val.validation import summary
-from o3val.validation.judgement import TOLERANCE
-from o3val.validation.paper import SPACINGS
-from o3val.validation.problems import BOX_ENERGIES, BOX_WIDTH, GRID, changed_density
-from o3val.validation.verdict import Curve, Verdict
+from o3val.validation.method.checks import TOLERANCE
+from o3val.validation.method.questions import BOX_ENERGIES, BOX_WIDTH, GRID, changed_density
+from o3val.validation.method.verdict import Curve, Verdict
+from o3val.validation.paper.published import SPACINGS
 
 BOX_ML = 7.05  # of D1, for the drawn curve
 LARGEST_PULL = 6.0  # on the axis
@@ -112,6 +111,4 @@ def write_report(verdicts: list[Verdict], checks: list[Check], folder: ReportFol
         }
         for each in verdicts
     ]
-    folder.write_page(
-        "trial.html", verdict=summary.verdict(checks), slices=slices_used(first), methods=parts, images=images
-    )
+    folder.write_page("trial.html", verdict=tally(checks), slices=slices_used(first), methods=parts, images=images)

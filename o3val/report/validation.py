@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from o3val.analysis.levels import NUMBERS, QUANTITIES
-from o3val.check import Check
+from o3val.check import Check, tally
 from o3val.data.screening import ranges
 from o3val.lattice.diagnostics import diagnose
 from o3val.report.figures import FIGURES
@@ -13,9 +13,9 @@ from o3val.report.page import Image
 from o3val.report.verdicts import ReportFolder
 from o3val.statistics import Estimate
 from o3val.types import Row, as_rows
-from o3val.validation import ladder, paper, summary
-from o3val.validation.checks import TOLERANCES
-from o3val.validation.study import Study
+from o3val.validation.paper import ladder, published, tables
+from o3val.validation.paper.analysis import Study
+from o3val.validation.paper.checks import TOLERANCES
 
 BUDGET_ENERGIES = [5, 10, 20, 40]
 
@@ -31,8 +31,12 @@ def _ensemble_rows(study: Study) -> Iterator[tuple]:
     for name, ensemble in study.ensembles.items():
         p = ensemble.parameters
         lattice = study.lattices[name]
-        sizes = f"{p.L}×{p.T}", p.beta, lattice.mass, paper.MASSES[name], f"{p.replicas}×{p.steps}"
-        costs = f"{diagnose(ensemble).tau * p.bin:.1f}", f"{ensemble.cpu_seconds / 60:.0f}", paper.CLUSTER_UPDATES[name]
+        sizes = f"{p.L}×{p.T}", p.beta, lattice.mass, published.MASSES[name], f"{p.replicas}×{p.steps}"
+        costs = (
+            f"{diagnose(ensemble).tau * p.bin:.1f}",
+            f"{ensemble.cpu_seconds / 60:.0f}",
+            published.CLUSTER_UPDATES[name],
+        )
         yield name, *sizes, *costs, ranges(study.probe(lattice).times)
 
 
@@ -57,10 +61,10 @@ def _level_rows(study: Study) -> Iterator[tuple]:
 
 
 def _claims(checks: list[Check]) -> Iterator[tuple]:
-    for claim, own in summary.by_claim(checks).items():
+    for claim, own in tables.by_claim(checks).items():
         failed = sum(not check.passed for check in own)
         outcome = f"{failed} of {len(own)} FAILED" if failed else f"{len(own)} passed"
-        yield f"{claim}: {outcome}", failed, summary.check_table(own)
+        yield f"{claim}: {outcome}", failed, tables.check_table(own)
 
 
 def figure_names() -> list[str]:
@@ -79,13 +83,13 @@ def write_report(study: Study, checks: list[Check], images: dict[str, Image], fo
     boxes = [row for box in study.boxes.values() for row in as_rows(vars(box))]
     levels = [row for each in study.levels.values() for row in each.rows()]
     densities = {rung.key: density_rows(study, rung) for rung in ladder.ALL}
-    folder.write_results(checks, ladder=summary.ladder_rows(study), boxes=boxes, levels=levels, **densities)
+    folder.write_results(checks, ladder=tables.ladder_rows(study), boxes=boxes, levels=levels, **densities)
     folder.write_page(
         "validation.html",
-        verdict=summary.verdict(checks),
-        ladder_caption=summary.LADDER_CAPTION,
-        ladder=summary.ladder_table(study),
-        assumptions=summary.ASSUMPTIONS,
+        verdict=tally(checks),
+        ladder_caption=tables.LADDER_CAPTION,
+        ladder=tables.ladder_table(study),
+        assumptions=tables.ASSUMPTIONS,
         tolerances=TOLERANCES,
         claims=_claims(checks),
         ensembles=_ensemble_rows(study),

@@ -1,1 +1,1 @@
-"""The chain from the stored ensembles to ρ(E), and its verdicts."""
+"""The three validations: of the paper, of anyone's method, and of anyone's sampler."""

@@ -9,7 +9,7 @@ from o3val.analysis import Targets, continuum_limit, zero_width
 from o3val.analysis.continuum import measured_shift
 from o3val.errors import quietly
 from o3val.exact.finite_volume import thermal_effect
-from o3val.validation import closure, ladder
+from o3val.validation.paper import closure, ladder
 from tests import statements
 
 

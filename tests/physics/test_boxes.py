@@ -7,7 +7,7 @@ import pytest
 
 import o3val
 from o3val.exact.finite_volume import mass_shift
-from o3val.validation import checks
+from o3val.validation.paper import checks
 from tests import statements
 
 SMALL_EFFECT = "the effect of a box has a theory error where it is large, and drowns in the noise where it is small"

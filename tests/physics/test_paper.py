@@ -7,8 +7,8 @@ from o3val import exact
 from o3val.analysis import zero_width
 from o3val.check import Check
 from o3val.lattice.diagnostics import diagnose
-from o3val.validation import checks, ladder
-from o3val.validation.paper import SPACINGS
+from o3val.validation.paper import checks, ladder
+from o3val.validation.paper.published import SPACINGS
 from tests import statements
 
 ENERGIES = ladder.MODELLED.energies

@@ -16,7 +16,7 @@ from o3val.methods.bayes.prior import PRIORS, model_for
 from o3val.methods.positivity import fitting_cones
 from o3val.scoring.synthetic import model_covariance
 from o3val.scoring.tasks import SUITES
-from o3val.validation import checks
+from o3val.validation.paper import checks
 from tests.axes import AXES, MAIN, PARTNER, T, on_axis
 from tests.claims import FEW_SETS
 from tests.examples import make_draws, two_states

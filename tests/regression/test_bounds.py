@@ -7,7 +7,7 @@ import pytest
 from o3val import KERNELS, Correlator, DataWarning, InputError, reconstruct
 from o3val.data.prepared import prepare
 from o3val.scoring.synthetic import draw_samples, model_covariance
-from o3val.validation import checks
+from o3val.validation.paper import checks
 from tests.axes import AXES, FORMULAE, MAIN, PARTNER, T, on_axis
 from tests.claims import FEW_SETS
 from tests.examples import RIGHT, two_states

@@ -13,8 +13,8 @@ import pytest
 from o3val import read_correlator, read_ensemble, reference, simulate
 from o3val.lattice.campaign import read_campaign
 from o3val.scoring.tasks import TASKS, VERSION, Plan
-from o3val.validation import checks, ladder
-from o3val.validation.study import Study
+from o3val.validation.paper import checks, ladder
+from o3val.validation.paper.analysis import Study
 
 PINNED = Path(__file__).with_name("pinned.json")
 # Another processor rounds otherwise, and the Markov chains of bayes then part ways as they do for another seed.

@@ -8,13 +8,12 @@ from itertools import product
 from pathlib import Path
 
 from o3val.report import figures, validation
-from o3val.validation import checks
-from o3val.validation import study as study_module
+from o3val.validation.paper import analysis, checks
 from tests.compatibility import OLD, assert_keeps
 
 
 def test_validate_passes_and_writes_its_report(o3val, study, monkeypatch):
-    monkeypatch.setattr(study_module, "Study", lambda _: study)
+    monkeypatch.setattr(analysis, "Study", lambda _: study)
     rows = o3val("validate --steps 600 --out report --json").rows
     results, page = json.loads(Path("report/results.json").read_text()), Path("report/report.html").read_text()
     assert rows == results["checks"] and len(rows) > 30 and all(row["passed"] for row in rows)
@@ -43,8 +42,8 @@ def test_validate_passes_and_writes_its_report(o3val, study, monkeypatch):
 
 def test_a_one_percent_error_in_the_simulation_fails_validate(o3val, study, monkeypatch):
     a1 = study.ensembles["A1"]
-    monkeypatch.setattr(study_module, "fresh_ensemble", lambda **_: replace(a1, correlator=1.01 * a1.correlator))
-    monkeypatch.setattr(study_module, "Study", lambda _: study)
+    monkeypatch.setattr(analysis, "fresh_ensemble", lambda **_: replace(a1, correlator=1.01 * a1.correlator))
+    monkeypatch.setattr(analysis, "Study", lambda _: study)
     monkeypatch.setattr(checks, "all_checks", lambda study, fresh, _: checks.fresh_checks(study, fresh))
     monkeypatch.setattr(validation, "FIGURES", [figures.density, figures.boxes, figures.levels])
     outcome = o3val("validate --out report")

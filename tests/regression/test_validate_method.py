@@ -12,18 +12,18 @@ import pytest
 
 import o3val as library
 from o3val import Decline, Interval, exact, validate
-from o3val.validation import trial
-from o3val.validation.exported import export_questions
-from o3val.validation.problems import Questions
+from o3val.validation.method import examination
+from o3val.validation.method.export import export_questions
+from o3val.validation.method.questions import Questions
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
-STUDY = cache(trial.Study)
+STUDY = cache(examination.Study)
 
 
 @pytest.fixture(autouse=True)
 def one_study(monkeypatch):
-    monkeypatch.setattr(trial, "Study", STUDY)
+    monkeypatch.setattr(examination, "Study", STUDY)
 
 
 def hlt(problem, lam="calibrated"):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from o3val.validation.honesty import MOST_SETS, Honesty, decide
+from o3val.validation.method.honesty import MOST_SETS, Honesty, decide
 
 RUNS = 1000
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import o3val
 from o3val import analysis, exact, reference
 from o3val.scoring.synthetic import lattice_correlator, model_covariance
-from o3val.validation import trial
+from o3val.validation.method import examination
 from tests.examples import two_states
 from tests.lattices import on_the_sphere
 
@@ -38,7 +38,7 @@ ODD = [
 ]
 
 
-STUDY = cache(trial.Study)
+STUDY = cache(examination.Study)
 SPINS = on_the_sphere(np.random.default_rng(0), (30, 4, 4))
 
 
@@ -137,7 +137,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def one_study(monkeypatch):
-    monkeypatch.setattr(trial, "Study", STUDY)
+    monkeypatch.setattr(examination, "Study", STUDY)
 
 
 def test_every_unspoilt_call_works(folder):

@@ -24,10 +24,10 @@ from o3val.processes import Family, python_command
 from o3val.statistics import Estimate, estimate
 from o3val.threads import cores
 from o3val.types import Array
-from o3val.validation import ladder
-from o3val.validation.boxes import LARGE, MASS_FROM, Box
-from o3val.validation.levels import COARSE, FINE, MeasuredLevels, continuum_levels
-from o3val.validation.paper import GEOMETRIES, MASSES, SPACINGS
+from o3val.validation.paper import ladder
+from o3val.validation.paper.boxes import LARGE, MASS_FROM, Box
+from o3val.validation.paper.levels import COARSE, FINE, MeasuredLevels, continuum_levels
+from o3val.validation.paper.published import GEOMETRIES, MASSES, SPACINGS
 
 RULES = ("calibrated", "star")  # the first gives the main result
 DISTANCE = 0.5  # m⋆ t, for the continuum limit of t C(t)

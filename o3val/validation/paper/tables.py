@@ -1,4 +1,4 @@
-"""The ladder, the checks and the verdict as words and tables, for the terminal and the page alike."""
+"""The ladder and the checks as words and tables, for the terminal and the page alike."""
 
 import json
 
@@ -7,8 +7,8 @@ from o3val.check import Check
 from o3val.exact.densities import TWO_PARTICLES
 from o3val.statistics import Estimate, interval_text, percent_text
 from o3val.types import Row, Table
-from o3val.validation.ladder import BOUNDED, RUNGS
-from o3val.validation.study import Study
+from o3val.validation.paper.analysis import Study
+from o3val.validation.paper.ladder import BOUNDED, RUNGS
 
 CLOSURE = reference.DIRECTORY / "closure.json"
 LADDER_CAPTION = (
@@ -90,8 +90,3 @@ def claim_table(checks: list[Check]) -> Table:
         rows.append([claim] + [""] * (len(header) - 1))
         rows += [[f"  {name}", *cells] for name, *cells in check_table(own)[1]]
     return header, rows
-
-
-def verdict(checks: list[Check]) -> str:
-    failed = sum(not check.passed for check in checks)
-    return f"FAILED: {failed} of {len(checks)} checks." if failed else f"Passed: all {len(checks)} checks."

@@ -10,9 +10,9 @@ from o3val.formats.ensemble import Ensemble
 from o3val.lattice.simulation import simulate
 from o3val.statistics import estimate
 from o3val.types import Array
-from o3val.validation.levels import COARSE, rival_phase_shifts, weights_without_slope
-from o3val.validation.paper import EXCLUDED, FRESH, STORED
-from o3val.validation.study import Study
+from o3val.validation.paper.analysis import Study
+from o3val.validation.paper.levels import COARSE, rival_phase_shifts, weights_without_slope
+from o3val.validation.paper.published import EXCLUDED, FRESH, STORED
 
 LABELS = [f"n = {n}" for n in NUMBERS]
 FRESH_STEPS, FRESH_BINS = 2000, 200

@@ -5,9 +5,9 @@ from pathlib import Path
 from o3val.errors import InputError, check_seed
 from o3val.scoring import exchange
 from o3val.types import Progress
-from o3val.validation.honesty import MOST_SETS
-from o3val.validation.problems import WIDTHS, Questions
-from o3val.validation.study import Study
+from o3val.validation.method.honesty import MOST_SETS
+from o3val.validation.method.questions import WIDTHS, Questions
+from o3val.validation.paper.analysis import Study
 
 ROUNDS = MOST_SETS // len(WIDTHS)  # the redrawn data sets at each width
 

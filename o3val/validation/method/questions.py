@@ -20,8 +20,8 @@ from o3val.scoring.synthetic import lattice_correlator
 from o3val.spectrum import Spectrum
 from o3val.statistics import Blocking
 from o3val.types import Array, record
-from o3val.validation.paper import SPACINGS, TMAX
-from o3val.validation.study import Study
+from o3val.validation.paper.analysis import Study
+from o3val.validation.paper.published import SPACINGS, TMAX
 
 ENERGIES = np.array([3.0, 5.0, 8.0, 12.0, 20.0, 30.0, 40.0])
 WIDTHS = (1.0, 2.0, 4.0, 8.0, 16.0)

@@ -21,7 +21,7 @@ from o3val.kernels import Targets
 from o3val.methods.interface import Result
 from o3val.spectrum import Spectrum
 from o3val.types import Array, record
-from o3val.validation.paper import DOUBLED, GEOMETRIES, SPACINGS, TMAX
+from o3val.validation.paper.published import DOUBLED, GEOMETRIES, SPACINGS, TMAX
 
 Lattices = dict[str, Lattice]
 

@@ -12,9 +12,9 @@ from o3val.scoring.problem import Answer
 from o3val.spectrum import Spectrum
 from o3val.statistics import Estimate
 from o3val.types import Array
-from o3val.validation.honesty import BAD, GOOD, Honesty
-from o3val.validation.problems import BOX_ENERGIES, BOX_WIDTH, ENERGIES, GRID
-from o3val.validation.verdict import Curve
+from o3val.validation.method.honesty import BAD, GOOD, Honesty
+from o3val.validation.method.questions import BOX_ENERGIES, BOX_WIDTH, ENERGIES, GRID
+from o3val.validation.method.verdict import Curve
 
 TOLERANCE = 4.0  # in errors; the worst of some thirty results must pass
 SHARP = 0.1  # the largest relative error of a result that counts as resolved

@@ -20,8 +20,8 @@ from o3val.scoring import synthetic
 from o3val.spectrum import Spectrum
 from o3val.statistics import Blocking
 from o3val.types import Array
-from o3val.validation.ladder import Lattices, Rung
-from o3val.validation.paper import TMAX
+from o3val.validation.paper.ladder import Lattices, Rung
+from o3val.validation.paper.published import TMAX
 
 ENERGIES = np.array([4.0, 7.0, 12.0, 22.0, 40.0])
 _EDGE = 2 * np.arccosh(3)  # the top of two free lattice particles' spectrum

@@ -16,11 +16,12 @@ from o3val.scoring.problem import Answer, Decline, MethodError, Unloadable
 from o3val.scoring.sources import Folder, Source, exported_folder, name_of, source_of
 from o3val.threads import single_threaded
 from o3val.types import Array, Progress
-from o3val.validation import exported, judgement
-from o3val.validation.honesty import MOST_DECLINED, MOST_SETS, Honesty
-from o3val.validation.problems import WIDTHS, Question, Questions
-from o3val.validation.study import Study
-from o3val.validation.verdict import Verdict
+from o3val.validation.method import checks as judgement
+from o3val.validation.method import export as exported
+from o3val.validation.method.honesty import MOST_DECLINED, MOST_SETS, Honesty
+from o3val.validation.method.questions import WIDTHS, Question, Questions
+from o3val.validation.method.verdict import Verdict
+from o3val.validation.paper.analysis import Study
 
 USUAL_QUESTIONS = 86  # for the progress bar: what a method with honest errors is asked at all widths
 Reply = tuple[Answer | Decline, Array]

@@ -10,11 +10,11 @@ from o3val.check import Check, target_labels
 from o3val.exact.densities import O3, TWO_PARTICLES
 from o3val.formats.ensemble import Ensemble
 from o3val.statistics import Estimate, estimate
-from o3val.validation import ladder
-from o3val.validation.boxes import LARGE, Box, fall
-from o3val.validation.level_checks import fresh_level_checks, level_checks, rival_checks
-from o3val.validation.paper import DOUBLED, EXCLUDED, FRESH, MASSES, STORED
-from o3val.validation.study import DISTANCE, FIXED_WIDTHS, PROBES, Study
+from o3val.validation.paper import ladder
+from o3val.validation.paper.analysis import DISTANCE, FIXED_WIDTHS, PROBES, Study
+from o3val.validation.paper.boxes import LARGE, Box, fall
+from o3val.validation.paper.level_checks import fresh_level_checks, level_checks, rival_checks
+from o3val.validation.paper.published import DOUBLED, EXCLUDED, FRESH, MASSES, STORED
 
 TOLERANCES = (
     f"An agreement passes within {STORED:g} errors, or {FRESH:g} for a fresh simulation. "

@@ -12,8 +12,8 @@ from o3val.lattice import observables
 from o3val.statistics import Estimate
 from o3val.threads import single_threaded
 from o3val.types import Array, Progress, as_numbers, record
-from o3val.validation import sampler_checks as checks
-from o3val.validation.sampler_checks import Chain
+from o3val.validation.sampler import checks
+from o3val.validation.sampler.checks import Chain
 
 MORE = 5  # measurements of the cluster run for each independent one of the user's, which adds a tenth to an error
 CLUSTER_RUN = 500, 200_000  # the fewest and the most of them

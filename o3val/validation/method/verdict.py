@@ -7,8 +7,8 @@ import numpy as np
 from o3val.check import Check
 from o3val.statistics import Estimate
 from o3val.types import Array, Row, as_rows, record
-from o3val.validation.paper import SPACINGS
-from o3val.validation.problems import WIDTHS
+from o3val.validation.method.questions import WIDTHS
+from o3val.validation.paper.published import SPACINGS
 from o3val.wording import printable_lines, worded
 
 THINNED = (
