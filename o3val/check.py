@@ -1,10 +1,14 @@
-"""A comparison with an expected value, its verdict, and how much a pass proves."""
+"""A comparison with an expected value or a limit, its outcome, and how much a pass proves."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from o3val.types import Array, Row, Table, record
+
+MARKS = {"passed": "pass", "failed": "FAIL", "undecided": "undecided"}
 
 
 def target_labels(energy: Array, width: Array) -> list[str]:
@@ -14,6 +18,8 @@ def target_labels(energy: Array, width: Array) -> list[str]:
 @record
 class Check:
     """A comparison of one number, or of several that must all pass.
+
+    A limit that has no error comes from `at_least` or `at_most`, and a question without an answer from `undecided`.
 
     Attributes
     ----------
@@ -37,6 +43,8 @@ class Check:
         The outcome and the requirement in the check's own terms, where numbers with errors would mislead.
     decided : bool or None
         The verdict, where a test of its own gives it and the pull does not.
+    decidable : bool
+        False if the data allow no verdict. That is no pass, and yet no sign of a fault.
     """
 
     name: str
@@ -52,10 +60,32 @@ class Check:
     needed: str = ""
     decided: bool | None = None
     causes: str = ""
+    decidable: bool = True
+
+    @classmethod
+    def at_least(cls, name: str, measured: float, least: float, **words: Any) -> "Check":
+        """Require a number that has no error, such as a count, to reach a limit."""
+        return cls(name, measured, least, error=0.0, tolerance=0.0, decided=bool(measured >= least), **words)
+
+    @classmethod
+    def at_most(cls, name: str, measured: float, most: float, **words: Any) -> "Check":
+        """Require a number that has no error to stay within a limit."""
+        return cls(name, measured, most, error=0.0, tolerance=0.0, decided=bool(measured <= most), **words)
+
+    @classmethod
+    def undecided(cls, name: str, reason: str, **words: Any) -> "Check":
+        """Record why a claim could not be decided."""
+        return cls(name, 0.0, 0.0, error=0.0, tolerance=0.0, decided=False, **words).as_undecided(reason)
+
+    def as_undecided(self, reason: str) -> "Check":
+        """Keep the numbers of this check, but withdraw its verdict."""
+        return replace(self, decided=False, decidable=False, reason=reason)
 
     @property
     def pulls(self) -> Array:
-        """Each difference over its error."""
+        """Each difference over its error. A check that has a verdict of its own, and no error, has the pull zero."""
+        if self.decided is not None and not np.any(self.error):
+            return np.zeros(np.size(self.measured))
         return np.atleast_1d(np.subtract(self.measured, self.expected) / self.error)
 
     @property
@@ -66,6 +96,13 @@ class Check:
         if self.excludes:
             return bool(np.all(self.pulls >= self.tolerance))
         return bool(np.all(np.abs(self.pulls) <= self.tolerance))
+
+    @property
+    def outcome(self) -> str:
+        """The verdict as "passed", "failed" or "undecided"."""
+        if self.passed:
+            return "passed"
+        return "failed" if self.decidable else "undecided"
 
     @property
     def resolution(self) -> float | None:
@@ -99,14 +136,13 @@ class Check:
             row[name] = float(values[self.worst])
         for name in "tolerance", "excludes", "claim", "passed", "resolution", "reason", "found", "needed", "causes":
             row[name] = getattr(self, name)
-        return row
+        return row | {"outcome": self.outcome}
 
 
 def requirement_table(checks: Sequence[Check], *, subject: str = "") -> Table:
     """Tabulate checks in their own terms, without the `subject` that their names begin with."""
     rows = [
-        [check.name.removeprefix(f"{subject}: "), check.found, check.needed, "pass" if check.passed else "FAIL"]
-        for check in checks
+        [check.name.removeprefix(f"{subject}: "), check.found, check.needed, MARKS[check.outcome]] for check in checks
     ]
     return ["check", "found", "needed", ""], rows
 
