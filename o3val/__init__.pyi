@@ -21,7 +21,7 @@ from .scoring.tasks import draw_problem as draw_problem
 from .spectrum import Spectrum as Spectrum
 from .statistics import Estimate as Estimate
 from .statistics import estimate as estimate
-from .validation.method.examination import validate as validate
+from .validation.method.validate import validate as validate
 from .validation.method.verdict import Verdict as Verdict
 from .validation.sampler.check_spins import SpinVerdict as SpinVerdict
 from .validation.sampler.check_spins import check_spins as check_spins

@@ -1,11 +1,11 @@
-"""How a message names an option: as a flag in the command, and as a keyword in Python.
+"""Text for a reader: tables, printable names, and options as flags in the command but as keywords in Python.
 
 Every message is written with the flag, as in "Give --period 48". `worded` is the one place that turns
 this into "Give period=48" for a caller in Python.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 RENAMED = {"lambda": "lam", "samples": "kind"}
@@ -60,3 +60,12 @@ def printable(text: str) -> str:
 def printable_lines(text: str) -> str:
     """Do the same, but keep the line breaks."""
     return "\n".join(printable(line) for line in text.split("\n"))
+
+
+def aligned(header: Sequence[str], rows: Iterable[Sequence]) -> list[str]:
+    """Lay out a table as lines of text, with a rule below the header."""
+    cells = [[f"{cell:.6g}" if isinstance(cell, float) else printable(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(header, *cells, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)) for row in (header, *cells)]
+    lines.insert(1, "─" * len(lines[0]))
+    return [line.rstrip() for line in lines]

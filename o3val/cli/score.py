@@ -7,12 +7,13 @@ from typing import Annotated
 
 from typer import Argument
 
-from o3val.cli.terminal import Json, print_json, print_table, progress_bar, say, stop
+from o3val.cli.terminal import Json, named, print_json, print_table, progress_bar, say, stop
 from o3val.errors import InputError
 
 
 def score(
     methods: Annotated[list[str] | None, Argument()] = None,
+    name: list[str] | None = None,
     suite: str | None = None,
     tasks: str | None = None,
     draws: int = 20,
@@ -30,6 +31,7 @@ def score(
     built-in name such as bayes.
 
     Options:
+      --name TEXT     What tables and figures call a method. Repeat it in their order.
       --suite NAME    classic (the default), hard, axes, those three as all, box,
                       or wild, which hunts for confident wrong numbers.
       --tasks NAMES   Only these, such as o3,r-ratio.
@@ -39,7 +41,7 @@ def score(
       --workers N     Processes. Default: one for each core. With 0, the method
                       runs in this one, without a time limit, as a debugger needs.
       --export DIR    Write the tasks as files.
-      --html PATH     Write a page with plots.
+      --html PATH     Write a page with a figure, and that figure beside it as PDF.
       --force         Replace a file even if it is not our own output of that kind.
       --json          Print a JSON list of rows, and nothing else.
     """
@@ -52,24 +54,24 @@ def score(
         raise InputError("name a method, as in `o3val score hlt` or `o3val score file.py:function`, or use --export.")
     asked = Plan.of(tasks.split(",") if tasks else None, suite, seed, draws)
     check_output(html, "page", force)
+    check_output(html and html.with_suffix(".pdf"), "plot", force)
     plans, runs = {}, {}
-    for method in methods or ():
+    given = dict.fromkeys(str(sources.exported_folder(method) or method) for method in methods or ())
+    for label, method in named(list(given), name).items():
         folder = sources.exported_folder(method)
-        name = str(folder or method)
-        plans[name] = exchange.read_plan(folder) if folder else asked
-        with redirect_stdout(sys.stderr):
-            source = sources.Folder(folder) if folder else sources.source_of(method, timeout, workers)
-        runs[name] = harness.scores_in_turn(source, name, plans[name])
+        plans[label] = exchange.read_plan(folder) if folder else asked
+        source = sources.Folder(folder) if folder else sources.source_of(method, timeout, workers, propagate=False)
+        runs[label] = harness.scores_in_turn(source, label, plans[label])
     if export:
         exchange.export_tasks(export, asked, force=force)
-        say(f"Wrote the tasks to {export}. Put NN.result.txt beside each NN.json, and run: o3val score {export}")
+        say(f"Wrote the tasks to {export}. {exchange.HOW_TO_ANSWER}, and run: o3val score {export}")
     scores = []
     try:
-        for name, run in runs.items():
-            with progress_bar(name, drawn=workers != 0) as progress, closing(run), redirect_stdout(sys.stderr):
+        for label, run in runs.items():
+            with progress_bar(label, drawn=workers != 0) as progress, closing(run), redirect_stdout(sys.stderr):
                 for done, each in enumerate(run, 1):
                     scores.append(each)
-                    progress(done, len(plans[name].tasks))
+                    progress(done, len(plans[label].tasks))
     except KeyboardInterrupt:
         stop(130, "Interrupted. This is what was scored.")
     finally:

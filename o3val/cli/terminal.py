@@ -12,7 +12,7 @@ from typing import Annotated, Any, NoReturn
 from typer import Option
 
 from o3val.errors import InputError
-from o3val.wording import printable
+from o3val.wording import aligned, printable
 
 MOST_ENTRIES = 1_000_000
 NOTES: list[str] = []
@@ -20,6 +20,7 @@ NOTES: list[str] = []
 Json = Annotated[bool, Option("--json")]
 _ASCII = {"λ": "lambda", "τ": "tau", "ρ": "rho", "ε": "eps", "σ": "sigma", "ω": "omega", "β": "beta", "χ": "chi"}
 _ASCII |= {"Δ": "Delta", "⋆": "*", "→": "->", "≤": "<=", "²": "^2", "⁴": "^4", "─": "-", "…": "...", "·": ".", "×": "x"}
+_ASCII |= {"±": "+-", "δ": "delta"}
 
 
 def parse_list(text: str, option: str) -> list[float]:
@@ -78,11 +79,7 @@ def print_json(rows: Any) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence]) -> None:
-    cells = [[f"{cell:.6g}" if isinstance(cell, float) else printable(str(cell)) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(header, *cells, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)) for row in (header, *cells)]
-    lines.insert(1, "─" * len(lines[0]))
-    print("\n".join(map(str.rstrip, lines)))
+    print("\n".join(aligned(header, rows)))
 
 
 @contextmanager
@@ -106,3 +103,14 @@ def progress_bar(title: str, *, drawn: bool = True) -> Iterator[Callable[[int, i
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(escape(printable(title)), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def named(methods: Sequence[str], names: Sequence[str] | None) -> dict[str, str]:
+    """Give each method under the name by which results and legends call it. The first ones take the `names`."""
+    names = names or []
+    if len(names) > len(methods):
+        raise InputError(f"there are {len(names)} names for {len(methods)} methods. Give --name once for each.")
+    by_name = dict(zip([*names, *methods[len(names) :]], methods, strict=True))
+    if len(by_name) < len(methods) or not all(map(str.strip, by_name)):
+        raise InputError("each method needs a name of its own. Change --name.")
+    return by_name

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-import o3val
-from o3val.cli.terminal import Json, print_json, print_table, progress_bar, say, stop
+from o3val.cli.terminal import Json, named, print_json, print_table, progress_bar, say, stop
 from o3val.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,6 +21,7 @@ TIMEOUT, STEPS = 60.0, 4000
 
 def validate(
     method: list[str] | None = None,
+    name: list[str] | None = None,
     consecutive: bool = False,
     export: Path | None = None,
     out: Path = Path("o3val-report"),
@@ -36,8 +36,10 @@ def validate(
     """Reproduce the paper, or put a method of your own through its test.
 
     To test a method:
-      --method NAME     file.py:function, module:function, a built-in name, or a
+      --method SPEC     file.py:function, module:function, a built-in name, or a
                         folder from --export with the answers. Repeat it to compare.
+      --name TEXT       What the report and its figures call that method. Repeat it
+                        in the same order.
       --consecutive     Give every time slice. By default they are thinned.
       --export DIR      Write the problems as files, for a method in any language.
       --timeout X       CPU seconds of a method for one problem. Default: 60.
@@ -60,15 +62,15 @@ def validate(
         raise InputError("--export writes the problems, and --method judges the answers. Run one after the other.")
     if steps is not None and (method or export):
         raise InputError("--steps is for the simulation, which a method's test skips. Leave it out.")
-    if not method and (timeout is not None or workers is not None or (consecutive and not export)):
-        raise InputError("--timeout, --workers and --consecutive need --method. Add it, or leave them out.")
+    if not method and (name or timeout is not None or workers is not None or (consecutive and not export)):
+        raise InputError("--name, --timeout, --workers and --consecutive need --method. Add it, or leave them out.")
     if export:
         return _export(export, seed, ensembles, consecutive=consecutive, force=force)
     if method:
-        names = _method_names(method)
+        methods = named(_split_methods(method), name)
         folder = ReportFolder(out, trial.FIGURES.values(), force=force)
-        options = {"seed": seed, "consecutive": consecutive, "ensembles": ensembles, "workers": workers}
-        checks = _methods(names, TIMEOUT if timeout is None else timeout, options, folder, quiet=as_json)
+        options = {"seed": seed, "consecutive": consecutive, "ensembles": ensembles}
+        checks = _methods(methods, TIMEOUT if timeout is None else timeout, workers, options, folder, quiet=as_json)
     else:
         folder = ReportFolder(out, validation.figure_names(), force=force)
         checks = _paper(folder, 1 if seed is None else seed, ensembles, steps or STEPS, quiet=as_json)
@@ -79,16 +81,18 @@ def validate(
 
 
 def _export(directory: Path, seed: int | None, ensembles: Path | None, *, consecutive: bool, force: bool) -> None:
-    from o3val.validation.method.examination import new_seed
+    from o3val.scoring import exchange
     from o3val.validation.method.export import export_questions
     from o3val.validation.method.questions import Questions
+    from o3val.validation.method.validate import new_seed
     from o3val.validation.paper.analysis import Study
 
+    seed = exchange.unfinished_seed(directory) if seed is None else seed
     questions = Questions(Study(ensembles), new_seed() if seed is None else seed, consecutive=consecutive)
     with progress_bar("exporting") as progress:
         count = export_questions(questions, directory, force=force, progress=progress)
     say(f"Wrote {count} problems to {directory}, with seed {questions.seed}.")
-    say(f"Put NN.result.txt beside each NN.json, and run: o3val validate --method {directory}")
+    say(f"{exchange.HOW_TO_ANSWER}, and run: o3val validate --method {directory}")
 
 
 def _paper(folder: "ReportFolder", seed: int, ensembles: Path | None, steps: int, *, quiet: bool) -> list["Check"]:
@@ -116,7 +120,7 @@ def _is_a_path(text: str) -> bool:
     return Path(text).is_dir() or (Path(file).is_file() and function.isidentifier())
 
 
-def _method_names(given: list[str]) -> list[str]:
+def _split_methods(given: list[str]) -> list[str]:
     """Split lists such as hlt,bayes, but no path that holds a comma. An unknown method is refused."""
     from o3val.scoring.adapters import resolve
     from o3val.scoring.sources import exported_folder
@@ -135,30 +139,41 @@ def _method_names(given: list[str]) -> list[str]:
 
 
 def _methods(
-    names: list[str], timeout: float, options: dict[str, Any], folder: "ReportFolder", *, quiet: bool
+    methods: dict[str, str],
+    timeout: float,
+    workers: int | None,
+    options: dict[str, Any],
+    folder: "ReportFolder",
+    *,
+    quiet: bool,
 ) -> list["Check"]:
     """Test each method, and HLT beside them, all on the same problems."""
     from o3val.check import requirement_table
     from o3val.report.trial import slices_used, write_report
-    from o3val.scoring.sources import exported_folder
+    from o3val.scoring.sources import Folder, exported_folder, source_of
+    from o3val.validation.method.validate import validate_source
 
-    timeouts = dict.fromkeys(names, timeout)
-    timeouts.setdefault(REFERENCE, TIMEOUT)
+    shown = methods if REFERENCE in (*methods, *methods.values()) else methods | {REFERENCE: REFERENCE}
     found = {}
-    for name in sorted(timeouts, key=lambda name: not exported_folder(name)):  # an export settles the problems
-        with progress_bar(name, drawn=options["workers"] != 0) as progress, redirect_stdout(sys.stderr):
-            found[name] = o3val.validate(name, timeout=timeouts[name], progress=progress, **options)
+    for name in sorted(shown, key=lambda name: not exported_folder(shown[name])):  # an export settles the problems
+        directory = exported_folder(shown[name])
+        limit = timeout if name in methods else TIMEOUT
+        source = Folder(directory) if directory else source_of(shown[name], limit, workers, propagate=False)
+        with progress_bar(name, drawn=workers != 0) as progress, redirect_stdout(sys.stderr):
+            found[name] = validate_source(source, name, progress=progress, **options)
         options = options | {"seed": found[name].seed, "consecutive": found[name].consecutive}
-    verdicts = [found[name] for name in timeouts]
+    verdicts = [found[name] for name in shown]
     if len({each.consecutive for each in verdicts}) > 1:
         raise InputError("these exports have different time slices. Judge them one at a time.")
-    checks = [check for name in names for check in found[name].checks]
+    checks = [check for name in methods for check in found[name].checks]
     write_report(verdicts, checks, folder)
     if not quiet:
         for verdict in verdicts:
-            print(verdict if verdict.method in names else f"For comparison, {verdict}", end="\n\n")
-            if verdict.method in names:
+            if verdict.method in methods:
+                print(verdict, end="\n\n")
                 print_table(*requirement_table(verdict.checks, subject=verdict.method))
-                print()
+            else:
+                print(f"For comparison, {verdict.heading}", *verdict.findings, sep="\n  ")
+            print()
         print(f"{slices_used(verdicts[0])}.")
     return checks

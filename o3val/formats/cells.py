@@ -17,7 +17,7 @@ MOST_LINES = 8_000_000
 _CHUNK = 1_000_000  # characters parsed at once
 # A spreadsheet's error value also starts with #, but marks a broken sample.
 _HASH = r"#(?!DIV/0!|N/A|NUM!|VALUE!|REF!|NAME\?)"
-_COMMENT_LINE = re.compile(rf'\s*(?:%+|!+|//+|"#|{_HASH}#*|(?=sep=.\s*$))')
+COMMENT_LINE = re.compile(rf'\s*(?:%+|!+|//+|"#|{_HASH}#*|(?=sep=.\s*$))')
 TRAILING_COMMENT = re.compile(rf"(?:(?<=[\d.])\s{{1,99}}{_HASH}|\s{_HASH}(?!\d)).*")  # but not `conf #12`
 _BROKEN_NUMBER = re.compile(r"[-+]?\d*[.,]\d")
 _VALUE = r"(?<![\w.(])(?P<value>[-+]?\d+(?:MARK(?P<decimals>\d*))?)(?P<power>[eE][-+]?\d+)?"
@@ -48,12 +48,12 @@ def _chunks(text: str) -> Iterator[str]:
 def _typical_line(text: str) -> str:
     """Return the numbers of a line of data from the middle."""
     middle = text[text.rfind("\n", 0, len(text) // 2) + 1 :][:_CHUNK].split("\n")[:50]
-    candidates = [TRAILING_COMMENT.sub("", line) for line in middle if not _COMMENT_LINE.match(line)]
+    candidates = [TRAILING_COMMENT.sub("", line) for line in middle if not COMMENT_LINE.match(line)]
     line = max(candidates or [""], key=lambda each: sum(map(str.isdigit, each)))[-4000:]
     return line[max(line.rfind("= "), line.rfind(": ")) + 1 :]  # words before the numbers have their own commas
 
 
-def _delimiter(text: str) -> str | None:
+def delimiter_of(text: str) -> str | None:
     """Return the delimiter, or None for white space. A comma between digits may be a decimal mark."""
     line = _typical_line(text)
     commas = [word for word in line.split() if "," in word]
@@ -127,7 +127,7 @@ def _separate(line: str, delimiter: str | None) -> tuple[str, str]:
     head = line.rstrip("0123456789.eE+- \t" + gap)
     if not head and not line.startswith(("e", "E", "--", "..")):
         return "", line
-    if _COMMENT_LINE.match(line):
+    if COMMENT_LINE.match(line):
         return line, ""
     # Only the start of a long row needs a close look.
     cut = -1 if "#" in head or '"' in head else line.find(gap, len(head) + 100)
@@ -149,7 +149,7 @@ def _rows(chunk: str, first: int, delimiter: str | None, remarks: dict[int, str]
         if row.strip():
             yield n, sys.intern(tag), row
         elif tag:
-            mark = _COMMENT_LINE.match(line)
+            mark = COMMENT_LINE.match(line)
             remarks[n] = line[mark.end() :] if mark else line
 
 
@@ -182,7 +182,7 @@ def _refuse_too_many(text: str) -> None:
     if len(text) < 2 * MOST_VALUES:
         return
     is_gap, starts_a_number = np.zeros((2, 256), bool)
-    is_gap[list(f" \t\n{_delimiter(text) or ''}".encode())] = True
+    is_gap[list(f" \t\n{delimiter_of(text) or ''}".encode())] = True
     starts_a_number[list(b"0123456789+-.")] = True
     count = 0
     for chunk in _chunks(text):
@@ -200,7 +200,7 @@ def parse(text: str) -> Lines:
     _refuse_too_many(text)
     if not re.search(r"\(\d|±|\+/?-", text[:_CHUNK]):
         return _parse(text)
-    pattern = re.compile((_VALUE + _ERROR).replace("MARK", r"\." if _delimiter(text) == "," else "[.,]"))
+    pattern = re.compile((_VALUE + _ERROR).replace("MARK", r"\." if delimiter_of(text) == "," else "[.,]"))
     plain, count = pattern.subn(lambda match: match["value"] + (match["power"] or match["after"] or ""), text)
     lines = _parse(plain)
     errors = _parse(pattern.sub(_error_of, text), lines.delimiter).values if count else np.array([])
@@ -210,7 +210,7 @@ def parse(text: str) -> Lines:
 def _parse(text: str, delimiter: str | None = None) -> Lines:
     if text.count("\n") > MOST_LINES:
         raise InputError(f"text is limited to {MOST_LINES:,} lines. Write one sample a row, or a .npy file.")
-    delimiter = delimiter or _delimiter(text)
+    delimiter = delimiter or delimiter_of(text)
     remarks = dict[int, str]()
     parts = list[tuple]()
     first = 1

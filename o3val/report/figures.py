@@ -26,14 +26,14 @@ def _extrapolations(study: Study, values: Array, errors: Array, truth: float, la
         (slope, limit), covariance = np.polyfit(x[first:], values[first:], 1, w=1 / errors[first:], cov="unscaled")
         error = covariance[1, 1] ** 0.5
         points(axes, x[first:], values[first:], errors[first:], label="ensembles")
-        points(axes, x[:first], values[:first], errors[:first], mfc="white")
+        points(axes, x[:first], values[:first], errors[:first], mfc="white", label="not in the fit" if first else None)
         points(axes, 0, limit, error, 1, label="a = 0")
-        axes.axline((0, limit), slope=slope, color="C0")
+        axes.axline((0, limit), slope=slope, color="C0", label="fit")
         axes.axhline(truth, color="k", ls="--", label="exact")
         axes.set(xlabel=rf"$10^3\,(am_\ast)^2\beta^{r}$")
         if r == POWERS[0]:
             for each in panels:
-                band(each, limit, error)
+                band(each, limit, error, f"limit for r = {r}")
     panels[0].set(ylabel=label)
     panels[0].legend()
     return figure
@@ -66,16 +66,17 @@ def tradeoff(study: Study) -> Figure:
         label = {"none": "no constraint"}.get(name, f"equal {name}")
         lam, mismatch, rho, stat = (each[:, 0] for each in result.scan(np.logspace(-2, 8, 41)).values())
         shown = (mismatch < 0.5) & (np.arange(41) % 3 == style)
-        points(left, mismatch[shown], rho[shown], stat[shown], style)
+        points(left, mismatch[shown], rho[shown], stat[shown], style, label=label)
         rough = study.probe(constraint=name, lam=lam[np.argmin(np.abs(np.log(mismatch / 0.1)))])
         for axes, each in zip(kernels, (rough, result), strict=True):
             axes.plot(omega, m * each.reconstructed_kernel(m * omega)[0], f"C{style}", label=label, lw=3 - style)
     default = study.probe()
-    band(left, default.rho[0], default.error[0])
+    band(left, default.rho[0], default.error[0], r"at $\lambda_\ast$")
+    left.legend()
     left.set(xscale="log", xlabel="$A[g]/A[0]$", ylabel=SMEARED, ylim=(0.15, 0.45))
     for axes in kernels:
         axes.plot(omega, m * default.target_kernel(m * omega)[0], "k--", label="target")
-        axes.axvspan(1.7, 2, color="0.9")
+        axes.axvspan(1.7, 2, color="0.9", label="below $E_0$")
         axes.set(xlabel=r"$\omega/m_\ast$", ylabel=r"$m_\ast\delta_\epsilon$", ylim=(-0.1, 0.5))
     kernels[1].legend()
     return figure
@@ -90,7 +91,8 @@ def time_slices(study: Study) -> Figure:
     for axes, name in zip(panels, ("tmax", "thinning"), strict=True):
         for choice, each in study.variations[name].items():
             points(axes, m * each.times[-1] if name == "tmax" else choice, each.rho[0], each.error[0])
-        band(axes, default.rho[0], default.error[0])
+        band(axes, default.rho[0], default.error[0], "default")
+        axes.legend()
     panels[0].set(xlabel=r"$m_\ast t_{\rm max}$", ylabel=SMEARED)
     panels[1].set(xlabel=r"$\sigma_t/a$")
     return figure
@@ -109,9 +111,9 @@ def finite_size(study: Study) -> Figure:
         for style, (kernel, width) in enumerate(FIXED_WIDTHS[:4]):
             own = (t.kernel == kernel) & (t.width == width)
             points(axes, t.energy[own], pulls[own], None, style, label=kernel)
-        band(axes, 0, 1)
+        band(axes, 0, 1, "1σ")
         axes.set(xlabel=ENERGY, ylabel=rf"$\Delta_{direction}$ / error", ylim=(-4, 4))
-    panels[0].legend(ncols=4)
+    panels[0].legend(ncols=5)
     return figure
 
 
@@ -138,9 +140,11 @@ def fixed_width(study: Study) -> Figure:
             top.plot(grid, O3.smeared(grid, width, kernel), f"C{style}")
             points(top, x, value, error, style, label=f"{kernel}, ε = {width:g}")
             points(bottom, x, (value - O3.smeared(t.energy[own], width, kernel)) / error, None, style)
+        top.plot([], [], "k", label="exact, in each colour")
         top.set(ylabel=SMEARED, ylim=(0.08, 0.48))
         top.legend(ncols=2, loc="lower center")
-        band(bottom, 0, 1)
+        band(bottom, 0, 1, "1σ")
+        bottom.legend(loc="lower right")
         bottom.set(xlabel=ENERGY, ylabel="pull", ylim=(-3.5, 3.5))
     return figure
 
@@ -175,10 +179,11 @@ def zero_width_fit(study: Study) -> Figure:
         budget = continuum.budget(np.array([fit.weights for fit in fits if fit.order == order]))
         x = RANGES + 0.012 * (style - 1)
         points(right, x, budget.value, budget.statistical, style + 3, label=f"p = {order}")
+    left.plot([], [], "k", label="fit, in each colour")
     left.set(xlabel=r"$\epsilon/m_\ast$", ylabel=SMEARED)
     right.set(xlabel=r"$\epsilon_{\rm max}/(E - 2m_\ast)$", ylabel=r"$\rho(E)$")
     for axes in left, right:
-        band(axes, quoted.value[i], quoted.error[i])
+        band(axes, quoted.value[i], quoted.error[i], "quoted")
         axes.axhline(MODELLED.truth()[i], color="k", ls="--", label="exact")
         axes.legend()
     return figure
@@ -234,7 +239,7 @@ def volume_against_length(_: Study) -> Figure:
             shifts = np.abs(in_boxes - TWO_PARTICLES.smeared(energy, width, kernel))
         mu = decay_rate(energy, width, kernel)
         decay = np.exp(-mu * lengths)
-        axes.semilogy(lengths, shifts)
+        axes.semilogy(lengths, shifts, label="shift")
         axes.semilogy(lengths, 2 * decay * np.max((shifts / decay)[lengths > 15]), "k--", label=f"μ = {mu:.3g} m")
         axes.set(xlabel="$mL$", ylabel=r"$|\Delta\rho|$", title=f"{kernel}, E = {energy} m, ε = {width} m")
         axes.legend()

@@ -23,9 +23,13 @@ def new_figure(columns: int, rows: int = 1, *, width: float = 9.5, height: float
     return figure, figure.subplots(rows, columns, **options)
 
 
-def names_above(figure: Figure, axes: Axes) -> None:
-    """Draw a legend of methods, whose names are not markup."""
-    legend = figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3, fontsize=10)
+def names_above(figure: Figure) -> None:
+    """Draw one legend for all panels. It may name methods, and their names are not markup."""
+    entries = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    legend = figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=3, fontsize=10)
     for label in legend.texts:
         label.set_parse_math(False)
 
@@ -49,8 +53,8 @@ def arrows(axes: Axes, x: Any, y: Any, style: int, *, numbered: bool = False) ->
             axes.text(position, tail, f"{value:+.3g}", transform=place, ha="center", va=side, size=7, color=f"C{style}")
 
 
-def band(axes: Axes, value: float, error: float) -> None:
-    axes.axhspan(value - error, value + error, color="0.87", zorder=0)
+def band(axes: Axes, value: float, error: float, label: str) -> None:
+    axes.axhspan(value - error, value + error, color="0.87", zorder=0, label=label)
 
 
 def render(figure: Figure, kind: str) -> bytes:

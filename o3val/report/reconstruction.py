@@ -61,8 +61,10 @@ def _kernels(result: Reconstruction, axes: Axes) -> None:
     omega = np.linspace(e0, max(result.energy.clip(e0) + 5 * result.width), 400)
     target, found = result.target_kernel(omega), result.reconstructed_kernel(omega)
     for style, i in enumerate(_three_of(result)):
-        axes.plot(omega, target[i], "--", omega, found[i], color=f"C{style}")
-    axes.set(xlabel="ω", title="Kernels (dashed: the target)")
+        axes.plot(omega, target[i], f"C{style}--")
+        axes.plot(omega, found[i], f"C{style}", label=f"E = {result.energy[i]:g}, ε = {result.width[i]:g}")
+    axes.plot([], [], "k--", label="target, in each colour")
+    axes.set(xlabel="ω", title="Reconstructed kernels")
 
 
 def _density(result: Posterior, axes: Axes) -> None:
@@ -72,7 +74,7 @@ def _density(result: Posterior, axes: Axes) -> None:
     height = 2 * np.abs([lower, upper])[:, omega <= top].max()
     axes.fill_between(omega, *np.clip(result.allowed_band, -height, height), color="0.88", label="positivity alone")
     axes.fill_between(omega, lower, upper, color="C1", alpha=0.4, lw=0, label="with the prior, 95%")
-    axes.plot(omega, median, "C1")
+    axes.plot(omega, median, "C1", label="median")
     axes.set(xlabel="ω", ylabel="ρ(ω)", title="The density itself, by bayes", xlim=(omega[0], top))
     axes.set_ylim((-height, 0) if median.sum() < 0 else (0, height))
 

@@ -1,15 +1,19 @@
-"""The page of `o3val score --html`."""
+"""The page of `o3val score --html`, and its figure as PDF."""
 
 import math
 from pathlib import Path
 
-from o3val.report.page import Image, image, write_html
-from o3val.report.plotting import names_above, new_figure, points
+from matplotlib.figure import Figure
+
+from o3val.report.page import image, write_html
+from o3val.report.plotting import names_above, new_figure, points, save
 from o3val.report.scores import ranking_table, remarks, task_table
 from o3val.scoring.metrics import HONEST, Score
 from o3val.scoring.ranking import paired_difference, ranking
 from o3val.scoring.tasks import TASKS, VERSION, Plan
 from o3val.types import Table
+
+CAPTION = "Score and coverage by task. The dashed lines mark the coverage of an honest error bar."
 
 
 def _differences(scores: list[Score], tasks: list[str], best: str, *others: str) -> Table:
@@ -23,7 +27,7 @@ def _differences(scores: list[Score], tasks: list[str], best: str, *others: str)
     return ["task", *others], [[task, *(cell(task, method) for method in others)] for task in tasks]
 
 
-def _figure(scores: list[Score], tasks: list[str], methods: list[str]) -> Image:
+def _figure(scores: list[Score], tasks: list[str], methods: list[str]) -> Figure:
     figure, panels = new_figure(3, height=1.6 + 0.36 * len(tasks), sharey=True)
     first = panels[0]
     rows = [each.row() for each in scores if each.metrics]
@@ -36,15 +40,17 @@ def _figure(scores: list[Score], tasks: list[str], methods: list[str]) -> Image:
     first.set(xlabel="score in % (lower is better)", xscale="log" if rows else "linear")
     first.set(ylim=(len(tasks) - 0.5, -0.5), yticks=range(len(tasks)), yticklabels=tasks)
     for sigmas in 1, 2:
-        panels[sigmas].axvline(100 * math.erf(sigmas / 2**0.5), color="0.4", ls="--")
+        panels[sigmas].axvline(100 * math.erf(sigmas / 2**0.5), color="0.4", ls="--", label="honest errors")
         panels[sigmas].set(xlabel=f"% within {sigmas}σ")
-    names_above(figure, first)
-    return image(figure, "Score and coverage by task. The dashed lines mark the coverage of an honest error bar.")
+    names_above(figure)
+    return figure
 
 
 def write_page(scores: list[Score], plans: dict[str, Plan], path: Path, *, force: bool) -> None:
     tasks = list(dict.fromkeys(each.task for each in scores))
     methods = [each.method for each in ranking(scores)]
+    figure = _figure(scores, tasks, methods)
+    save(figure, path.with_suffix(".pdf"), force=force)
     write_html(
         path,
         "scores.html",
@@ -53,7 +59,7 @@ def write_page(scores: list[Score], plans: dict[str, Plan], path: Path, *, force
         honest=f"{HONEST:.0%}",
         methods=methods,
         ranking=ranking_table(scores),
-        image=_figure(scores, tasks, methods),
+        image=image(figure, CAPTION),
         differences=_differences(scores, tasks, *methods),
         results=task_table(scores, full=True),
         remarks=remarks(scores, plans),

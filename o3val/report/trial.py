@@ -12,9 +12,10 @@ from o3val.report.verdicts import ReportFolder
 from o3val.spectrum import Spectrum
 from o3val.statistics import Estimate
 from o3val.types import Array, Row, Table
-from o3val.validation.method.checks import TOLERANCE
+from o3val.validation.method.curves import TOLERANCE, Curve
 from o3val.validation.method.questions import BOX_ENERGIES, BOX_WIDTH, GRID, changed_density
-from o3val.validation.method.verdict import Curve, Verdict
+from o3val.validation.method.verdict import Verdict
+from o3val.validation.method.widths import width_table
 from o3val.validation.paper.published import SPACINGS
 
 BOX_ML = 7.05  # of D1, for the drawn curve
@@ -26,6 +27,11 @@ CAPTIONS = {
     "changed": "Does it read the data? The same noise on a density with a random change (solid) from O(3)'s (dashed).",
     "box": "Does it get a discrete spectrum? A real box, against its levels (solid) and infinite volume (dashed).",
 }
+CURVES = {
+    "plain": ("exact", "two particles alone"),
+    "changed": ("exact, with the change", "O(3), without it"),
+    "box": ("exact, in the box", "infinite volume"),
+}
 PULLS = f"Below are the pulls, which must lie within ±{TOLERANCE:g} (dotted). An arrow marks a point off the axis."
 
 
@@ -36,13 +42,13 @@ def _figure(verdicts: list[Verdict], kind: str, grids: dict[float, Array], truth
     for (top, bottom), width in zip(panels.T, grids, strict=True):
         grid = np.linspace(2, 1.1 * grids[width][-1], 80)
         exact = truth.smeared(grid, width)
-        top.plot(grid, exact, "k")
-        top.plot(grid, other.smeared(grid, width), "k--")
+        top.plot(grid, exact, "k", label=CURVES[kind][0])
+        top.plot(grid, other.smeared(grid, width), "k--", label=CURVES[kind][1])
         top.set(title=f"ε = {width:g} m", ylim=(0.5 * exact.min(), 1.3 * exact.max()))
         bottom.set(xlabel="$E/m$", ylim=(-LARGEST_PULL, LARGEST_PULL))
-        band(bottom, 0, 1)
+        band(bottom, 0, 1, "within 1σ")
         for limit in -TOLERANCE, TOLERANCE:
-            bottom.axhline(limit, color="0.4", ls=":")
+            bottom.axhline(limit, color="0.4", ls=":", label=f"limit of {TOLERANCE:g}σ")
         for style, verdict in enumerate(verdicts):
             if kind not in verdict.curves:
                 continue
@@ -55,7 +61,7 @@ def _figure(verdicts: list[Verdict], kind: str, grids: dict[float, Array], truth
             arrows(bottom, x, curve.pulls[own], style, numbered=True)
     panels[0, 0].set(ylabel=SMEARED)
     panels[1, 0].set(ylabel="pull")
-    names_above(figure, panels[0, -1])
+    names_above(figure)
     return figure
 
 
@@ -80,6 +86,8 @@ def _row(verdict: Verdict) -> Row:
         "widths": verdict.widths,
         "error_factor": factor.value if factor else None,
         "error_factor_error": factor.error if factor else None,
+        "by_width": [each.row() for each in verdict.by_width],
+        "earlier_test": verdict.earlier_test,
     }
     return row | {kind: curve.rows() for kind, curve in verdict.curves.items()}
 
@@ -106,6 +114,7 @@ def write_report(verdicts: list[Verdict], checks: list[Check], folder: ReportFol
         {
             "heading": each.heading,
             "lines": [*each.failures, *each.findings],
+            "widths": width_table(each.by_width),
             "checks": requirement_table(each.checks, subject=each.method),
             "lattices": {kind: _lattice_table(each.curves[kind]) for kind in ("plain", "changed") if each.curves},
         }

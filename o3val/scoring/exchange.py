@@ -1,36 +1,55 @@
-"""Problems and answers as files, for methods in other languages (docs/scoring.md)."""
+"""Problems and answers as files, for methods in other languages (docs/scoring.md). Only this module names them."""
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from o3val.errors import InputError
 from o3val.formats.atomic import write_atomically
 from o3val.formats.ownership import check_output, make_folder, refuse_to_replace
 from o3val.formats.results import to_json
-from o3val.formats.sheet import Sheet
 from o3val.formats.source import file_text
-from o3val.scoring.problem import Answer, Decline, Draw, Interval, MethodError, NoAnswer, check_answer
+from o3val.scoring.answer_table import parse_answer
+from o3val.scoring.problem import Answer, Decline, Draw, MethodError, NoAnswer, Problem
 from o3val.scoring.tasks import VERSION, Plan
 from o3val.types import Progress, Row
 
-Makers = dict[str, Callable[[], Draw]]
-"""What makes each problem, under its name TASK/NN."""
+Place = tuple[str, int]
+"""A task, and the number of one of its problems."""
+Makers = dict[Place, Callable[[], Draw]]
+"""What makes each problem."""
 LISTING = "tasks.json"
+FIELDS, SAMPLES, RESULT, DECLINED = "json", "samples.txt", "result.txt", "declined.txt"  # each follows TASK/NN.
+UNFINISHED = "unfinished"  # in the listing, while the problems are being written
+HOW_TO_ANSWER = f"Put NN.{RESULT} beside each NN.{FIELDS}"
+SAME = 1e-4  # of a sample, which allows for another processor's rounding; another seed changes it by percents
 
 
-def stem(task: str, number: int) -> str:
-    return f"{task}/{number:02}"
+def _name(place: Place, ending: str) -> str:
+    task, number = place
+    return f"{task}/{number:02}.{ending}"
 
 
-def _files(name: str, make: Callable[[], Draw], number_format: str) -> Iterator[tuple[str, bytes]]:
-    """Yield the names and the contents of one problem's two files."""
+def _refusals(place: Place) -> list[str]:
+    """Name the files that decline the whole task, and this problem alone."""
+    return [f"{place[0]}/{DECLINED}", _name(place, DECLINED)]
+
+
+def _has_reply(directory: Path, place: Place) -> bool:
+    return any((directory / name).exists() for name in (_name(place, RESULT), *_refusals(place)))
+
+
+def _files(place: Place, make: Callable[[], Draw], number_format: str) -> dict[str, bytes]:
+    """Give the contents of one problem's two files, under their names."""
     problem, _ = make()
+    samples = _name(place, SAMPLES)
     lines = [" ".join(map(number_format.format, row)) + "\n" for row in problem.samples.tolist()]
-    yield f"{name}.samples.txt", "".join(lines).encode()
-    yield f"{name}.json", to_json(vars(problem) | {"samples": f"{Path(name).name}.samples.txt"}).encode()
+    fields = to_json(vars(problem) | {"samples": Path(samples).name})
+    return {samples: "".join(lines).encode(), _name(place, FIELDS): fields.encode()}
 
 
 def _checksum(content: bytes) -> str:
@@ -44,17 +63,28 @@ def _stored_listing(directory: Path) -> Row:
         return {}
 
 
-def _refuse_foreign_files(directory: Path, makers: Makers, checksums: Row, number_format: str) -> None:
+def is_export(directory: str | Path) -> bool:
+    return Path(directory, LISTING).is_file()
+
+
+def unfinished_seed(directory: Path) -> int | None:
+    """Give the seed of an export into this folder that was interrupted, if there was one."""
+    stored = _stored_listing(directory)
+    return stored["seed"] if UNFINISHED in stored and isinstance(stored.get("seed"), int) else None
+
+
+def _refuse_foreign_files(directory: Path, makers: Makers, checksums: Row, begun: list, number_format: str) -> None:
     """Refuse to replace files that are not ours.
 
-    A file may be replaced if it is as an earlier export left it, or if it would stay the same.
+    A file may be replaced if it is as an earlier export left it, or if it would stay the same. An interrupted export
+    left no checksums, but it had judged all the files that it had `begun` to replace.
     """
-    for name, make in makers.items():
-        existing = [each for each in (f"{name}.samples.txt", f"{name}.json") if (directory / each).exists()]
-        for each in existing:
-            content = (directory / each).read_bytes()
-            if _checksum(content) != checksums.get(each) and content != dict(_files(name, make, number_format))[each]:
-                refuse_to_replace(directory / each, "not as o3val exported it")
+    for place, make in makers.items():
+        for name in {_name(place, SAMPLES), _name(place, FIELDS)}.difference(begun):
+            if (directory / name).exists():
+                content = (directory / name).read_bytes()
+                if _checksum(content) != checksums.get(name) and content != _files(place, make, number_format)[name]:
+                    refuse_to_replace(directory / name, "not as o3val exported it")
 
 
 def export(
@@ -70,33 +100,70 @@ def export(
     listing = {"task_version": VERSION} | listing
     stored = _stored_listing(directory)
     checksums = stored.pop("checksums", None)
-    if not isinstance(checksums, dict):
-        checksums = {}
-    answers = [*directory.glob("*/*.result.txt"), *directory.glob("*/*declined.txt")]
+    checksums = checksums if isinstance(checksums, dict) else {}
+    begun = stored.pop(UNFINISHED, None)
+    begun = list(map(str, begun)) if isinstance(begun, list) else []
+    answers = [*directory.glob(f"*/*.{RESULT}"), *directory.glob(f"*/*{DECLINED}")]
     if answers and stored != listing:
         raise InputError(f"{directory} holds results for other tasks. Export to another folder.")
     make_folder(directory)
     check_output(directory / LISTING, "list of tasks", force)
     if not force:
-        _refuse_foreign_files(directory, makers, checksums, number_format)
+        _refuse_foreign_files(directory, makers, checksums, begun, number_format)
 
-    # The listing comes first, so that an interrupted export never passes for the one before it.
-    write_atomically(directory / LISTING, to_json(listing | {"checksums": checksums}), force=force)
-    for done, (name, make) in enumerate(makers.items(), 1):
-        make_folder((directory / name).parent)
-        for file, content in _files(name, make, number_format):
-            write_atomically(directory / file, content, force=True)  # each was judged above
-            checksums[file] = _checksum(content)
+    # The listing comes first, so that an interrupted export never passes for a whole one.
+    names = {_name(place, ending) for place in makers for ending in (SAMPLES, FIELDS)}
+    state = {"checksums": checksums, UNFINISHED: sorted(names.union(begun))}
+    write_atomically(directory / LISTING, to_json(listing | state), force=force)
+    for done, (place, make) in enumerate(makers.items(), 1):
+        make_folder(directory / place[0])
+        for name, content in _files(place, make, number_format).items():
+            write_atomically(directory / name, content, force=True)  # each was judged above
+            checksums[name] = _checksum(content)
         if progress:
             progress(done, len(makers))
     write_atomically(directory / LISTING, to_json(listing | {"checksums": checksums}))
 
 
+def _makers(plan: Plan) -> Makers:
+    return {(task, number): partial(plan.draw, task, number) for task in plan.tasks for number in range(plan.draws)}
+
+
 def export_tasks(directory: Path, plan: Plan, *, force: bool) -> None:
-    makers: Makers = {
-        stem(task, number): partial(plan.draw, task, number) for task in plan.tasks for number in range(plan.draws)
-    }
-    export(directory, plan._asdict(), makers, force=force)
+    export(directory, plan._asdict(), _makers(plan), force=force)
+
+
+def _holds(path: Path, problem: Problem) -> bool:
+    """Say whether a problem's file is of this problem, by its first sample or by its energies."""
+    try:
+        if path.name.endswith(SAMPLES):
+            with path.open(encoding="utf-8-sig") as file:
+                found, expected = np.array(file.readline().split(), float), problem.samples[0]
+        else:
+            found, expected = np.array(json.loads(file_text(path))["energies"], float), problem.energies
+    except (ValueError, KeyError, TypeError):
+        return False
+    return found.shape == expected.shape and np.allclose(found, expected, rtol=SAME, atol=1e-6 * np.abs(expected).max())
+
+
+def verify(directory: Path, makers: Makers) -> None:
+    """Refuse an export that lacks problems, or holds others than its listing says, as one of another seed.
+
+    Their answers would be judged against the wrong truth. A problem that has been answered may have been removed.
+    """
+    for place, make in makers.items():
+        names = [_name(place, SAMPLES), _name(place, FIELDS)]
+        present = [name for name in names if (directory / name).exists()]
+        if present != names and not _has_reply(directory, place):
+            lacking = min(set(names) - set(present))
+            raise InputError(f"{directory} is incomplete: it lacks {lacking}. Export again, with its seed and options.")
+        problem = make()[0] if present else None
+        for name in present:
+            if problem and not _holds(directory / name, problem):
+                raise InputError(
+                    f"{directory} mixes exports: {name} is not the problem of the seed in {LISTING}. "
+                    "Export to another folder, and answer the problems there."
+                )
 
 
 def read_listing(directory: Path) -> Row:
@@ -105,6 +172,8 @@ def read_listing(directory: Path) -> Row:
         raise InputError(f"{directory} has no readable {LISTING}. Name a folder made by --export.")
     if listing["task_version"] != VERSION:
         raise InputError(f"{directory} holds tasks of version {listing['task_version']}, not {VERSION}. Export again.")
+    if UNFINISHED in listing:
+        raise InputError(f"{directory} is incomplete, since its export was interrupted. Run that command again.")
     return listing
 
 
@@ -112,28 +181,29 @@ def read_plan(directory: Path) -> Plan:
     listing = read_listing(directory)
     if "validate" in listing:
         raise InputError(f"{directory} holds the problems of validate. Run: o3val validate --method {directory}")
-    return Plan.of(listing["tasks"], None, listing["seed"], listing["draws"])
+    plan = Plan.of(listing["tasks"], None, listing["seed"], listing["draws"])
+    verify(directory, _makers(plan))
+    return plan
 
 
-def read_answer(directory: Path, task: str, number: int, size: int) -> Answer:
-    """Read TASK/NN.result.txt, with a line of `value error`, or of `lower upper level`, for each energy.
-
-    TASK/declined.txt declines a whole task, and TASK/NN.declined.txt one problem.
-    """
-    for note in directory / task / "declined.txt", directory / f"{stem(task, number)}.declined.txt":
-        if note.is_file():
-            raise Decline(note.read_text(errors="replace").strip()[:300] or "no reason given")
-    name = f"{stem(task, number)}.result.txt"
+def read_answer(directory: Path, place: Place, size: int) -> Answer:
+    """Read TASK/NN.result.txt. TASK/declined.txt declines a whole task, and TASK/NN.declined.txt one problem."""
+    for note in _refusals(place):
+        if (directory / note).is_file():
+            raise Decline((directory / note).read_text(errors="replace").strip()[:300] or "no reason given")
+    name = _name(place, RESULT)
     try:
-        table = Sheet.of(file_text(directory / name)).table()
-        if table.shape[1] == 3 and (table[:, 2] == table[0, 2]).all():
-            return check_answer(Interval(table[:, 0], table[:, 1], table[0, 2]), size)
-        if table.shape[1] != 2:
-            raise MethodError("wrong shape: every line must hold a value and an error")
-        return check_answer(table.T, size)
+        return parse_answer(file_text(directory / name), size)
     except FileNotFoundError:
         raise NoAnswer(f"{name} is missing") from None
     except OSError as error:
         raise MethodError(f"{name}: {error.strerror}") from None
     except (InputError, MethodError) as error:
         raise MethodError(f"{name}: {error}") from None
+
+
+def unanswered(directory: Path) -> list[str]:
+    """List the answers that are missing from a folder, other than those of problems that were declined."""
+    problems = sorted(directory.glob(f"*/*.{FIELDS}"))
+    places = [(path.parent.name, int(path.stem)) for path in problems if path.stem.isdecimal()]
+    return [_name(place, RESULT) for place in places if not _has_reply(directory, place)]

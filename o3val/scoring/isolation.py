@@ -39,7 +39,7 @@ def check_isolation(method: object) -> None:
         ) from None
 
 
-def _with_traceback(error: BaseException) -> MethodError:
+def with_traceback(error: BaseException) -> MethodError:
     """Describe an exception, with the frames of its traceback that are not ours."""
     frames = [
         frame
@@ -76,7 +76,7 @@ def serve(connection: int, folders: list[str]) -> None:
             except MethodError as error:
                 reply = error
             except BaseException as error:
-                reply = _with_traceback(error)
+                reply = with_traceback(error)
             parent.send(reply)
 
 

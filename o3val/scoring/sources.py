@@ -9,9 +9,9 @@ from typing import TypeVar
 
 from o3val.errors import check_number, quietly
 from o3val.scoring.adapters import Function, load_here, resolve
-from o3val.scoring.exchange import read_answer
-from o3val.scoring.isolation import Worker, check_isolation
-from o3val.scoring.problem import Answer, MethodError, Problem, answer_of
+from o3val.scoring.exchange import is_export, read_answer
+from o3val.scoring.isolation import Worker, check_isolation, with_traceback
+from o3val.scoring.problem import Answer, Decline, MethodError, Problem, Unloadable, answer_of
 from o3val.threads import cores
 
 _Item = TypeVar("_Item")
@@ -40,18 +40,37 @@ class Folder(Source):
         self.directory = directory
 
     def ask(self, task: str, number: int, problem: Problem, *, wild: bool = False) -> Answer:
-        return read_answer(self.directory, task, number, problem.energies.size)
+        return read_answer(self.directory, (task, number), problem.energies.size)
 
 
 class ThisProcess(Source):
-    """A method that is simply called. It has no time limit, and its exceptions propagate."""
+    """A method that is simply called, without a time limit.
 
-    def __init__(self, method: Function | str) -> None:
-        self._function = load_here(method)
+    For a caller in Python, its exceptions `propagate`. The command would take some of them for its own, such as an
+    `OSError`, so there they fail the method, as they do in another process. `sys.exit` always does.
+    """
+
+    def __init__(self, method: Function | str, *, propagate: bool) -> None:
+        self._method = method
+        self._function: Function | None = None
+        self._passed_on: tuple = (KeyboardInterrupt, Decline, MethodError, *([Exception] if propagate else []))
+
+    def _call(self, function: Callable[..., _Result], *arguments: object) -> _Result:
+        try:
+            return function(*arguments)
+        except self._passed_on:
+            raise
+        except BaseException as error:
+            raise with_traceback(error) from None
 
     def ask(self, task: str, number: int, problem: Problem, *, wild: bool = False) -> Answer:
+        if self._function is None:
+            try:
+                self._function = self._call(load_here, self._method)
+            except MethodError as error:
+                raise Unloadable(f"{Unloadable.WORDS}: {error}") from None
         with quietly():
-            return answer_of(self._function, deepcopy(problem), wild)  # the method may write into its arrays
+            return self._call(answer_of, self._function, deepcopy(problem), wild)  # it may write into its arrays
 
 
 class OtherProcesses(Source):
@@ -94,18 +113,18 @@ class OtherProcesses(Source):
 
 def exported_folder(method: object) -> Path | None:
     """Give the folder of answers that `method` names, if it names one."""
-    if isinstance(method, str | Path) and Path(method, "tasks.json").is_file():
+    if isinstance(method, str | Path) and is_export(method):
         return Path(method)
     return None
 
 
-def source_of(method: Function | str, timeout: float, workers: int | None) -> Source:
+def source_of(method: Function | str, timeout: float, workers: int | None, *, propagate: bool = True) -> Source:
     """Choose how to run a method. Whatever is plainly wrong with the request is refused here."""
     check_number("the timeout", timeout, 1e-3, 1e6)
     if workers is not None:
         check_number("workers", workers, 0, 1e4, whole=True)
     if workers == 0:
-        return ThisProcess(resolve(method))
+        return ThisProcess(resolve(method), propagate=propagate)
     return OtherProcesses(resolve(method), timeout, cores(workers))
 
 

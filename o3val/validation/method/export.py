@@ -5,62 +5,65 @@ from pathlib import Path
 from o3val.errors import InputError, check_seed
 from o3val.scoring import exchange
 from o3val.types import Progress
-from o3val.validation.method.honesty import MOST_SETS
 from o3val.validation.method.questions import WIDTHS, Questions
 from o3val.validation.paper.analysis import Study
 
-ROUNDS = MOST_SETS // len(WIDTHS)  # the redrawn data sets at each width
+VERSION = 2  # the exports of 0.4.0 name no version, and have the version 1
+ROUNDS = 100  # the redrawn data sets at each width; fewer would leave honest methods undecided
+EARLIER_ROUNDS = 39
+
+
+def rounds_of(questions: Questions) -> int:
+    return EARLIER_ROUNDS if questions.earlier else ROUNDS
+
+
+def _makers(questions: Questions) -> exchange.Makers:
+    """List all the problems of an export."""
+    asked = [each for flag in (False, True) for width in WIDTHS for each in questions.on_lattices(width, changed=flag)]
+    asked += [questions.box()]
+    asked += [questions.redrawn(width, number) for width in WIDTHS for number in range(rounds_of(questions))]
+    return {(each.task, each.number): each.make for each in asked}
 
 
 def export_questions(questions: Questions, directory: Path, *, force: bool, progress: Progress | None = None) -> int:
-    """Write all that `validate` may ask of a method that answers every width, and count the problems."""
-    asked = [each for width in WIDTHS for each in questions.on_lattices(width, changed=False)]
-    asked += [each for width in WIDTHS for each in questions.on_lattices(width, changed=True)]
-    asked += [questions.box()]
-    asked += [questions.redrawn(width, number) for width in WIDTHS for number in range(ROUNDS)]
-    draws = {each.task: each.number + 1 for each in asked}
+    """Write the problems, and count them."""
+    makers = _makers(questions)
+    draws = {task: number + 1 for task, number in makers}
     listing = {
         "seed": questions.seed,
         "draws": draws,
         "tasks": list(draws),
-        "validate": {"consecutive": questions.consecutive, "ensembles": questions.fingerprint},
+        "validate": {"version": VERSION, "consecutive": questions.consecutive, "ensembles": questions.fingerprint},
     }
-    makers = {exchange.stem(each.task, each.number): each.make for each in asked}
     shortest = "{!r}"  # that reads back exactly, which halves the size of the redrawn samples
     exchange.export(directory, listing, makers, force=force, number_format=shortest, progress=progress)
-    return len(asked)
+    return len(makers)
 
 
-def settings_of(directory: Path) -> tuple[int, bool, str]:
-    """Read the seed of an export, whether its slices are consecutive, and the fingerprint of its ensembles."""
+def _settings(directory: Path) -> tuple[int, bool, str, int]:
+    """Read the seed of an export, whether its slices are consecutive, its ensembles' fingerprint, and its version."""
     listing = exchange.read_listing(directory)
     try:
         own = listing["validate"]
-        settings = listing["seed"], bool(own["consecutive"]), str(own["ensembles"])
-    except (KeyError, TypeError):
+        seed, version = listing["seed"], own.get("version", 1)
+        settings = seed, bool(own["consecutive"]), str(own["ensembles"]), version
+    except (KeyError, TypeError, AttributeError):
         raise InputError(f"{directory} is no export of validate. For tasks, run: o3val score {directory}") from None
-    check_seed(settings[0])
+    check_seed(seed)
+    if version not in (1, VERSION):
+        raise InputError(f"{directory} is an export of the newer version {version}. Upgrade o3val.")
     return settings
 
 
 def questions_of(directory: Path, study: Study, seed: int | None, *, consecutive: bool) -> Questions:
-    """Make the questions of an export again. Options that contradict it are refused."""
-    own_seed, own_consecutive, fingerprint = settings_of(directory)
+    """Make the questions of an export again. Options or files that contradict it are refused."""
+    own_seed, own_consecutive, fingerprint, version = _settings(directory)
     if seed not in (None, own_seed):
         raise InputError(f"{directory} was exported with the seed {own_seed}, not {seed}. Leave out --seed.")
     if consecutive and not own_consecutive:
         raise InputError(f"{directory} holds thinned slices. Export again with --consecutive, or leave it out.")
-    questions = Questions(study, own_seed, consecutive=own_consecutive)
+    questions = Questions(study, own_seed, consecutive=own_consecutive, earlier=version == 1)
     if questions.fingerprint != fingerprint:
         raise InputError(f"{directory} was exported from other ensembles. Name them with --ensembles.")
+    exchange.verify(directory, _makers(questions))
     return questions
-
-
-def unanswered(directory: Path) -> list[str]:
-    """List the answers that are missing from a folder, other than those of problems that were declined."""
-    missing = []
-    for problem in sorted(directory.glob("*/[0-9]*.json")):
-        answers = problem.with_suffix(".result.txt"), problem.with_suffix(".declined.txt")
-        if not any(each.exists() for each in (*answers, problem.with_name("declined.txt"))):
-            missing.append(answers[0].relative_to(directory).as_posix())
-    return missing

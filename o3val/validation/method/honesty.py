@@ -1,4 +1,4 @@
-"""Whether a method's errors are honest: a sequential test of its share of results within 2σ.
+"""Whether a method's errors are honest at one width: a sequential test of its share of results within 2σ.
 
 The results of one data set are correlated in an unknown way, so the unit is a data set, and its share x within 2σ
 is any number from 0 to 1. Two products grow with each data set:
@@ -8,49 +8,104 @@ is any number from 0 to 1. Two products grow with each data set:
 
 For x of 0 or 1 they are Wald's likelihood ratios. Each factor is linear in x. So the first has a mean of at most
 one whenever the true share is at most BAD, however x is distributed, and by Ville's inequality the product then ever
-reaches `ODDS` with a chance of at most 1/`ODDS`. The same holds for the second if the true share is at least GOOD.
+reaches some odds with a chance of at most their inverse. The same holds for the second if the true share is at least
+GOOD. A method fails if any of its five widths does, so the odds against honesty must be the higher.
 """
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from o3val.scoring.metrics import HONEST, over_draws
+from o3val.scoring.problem import Answer, Decline
 from o3val.statistics import Estimate, bootstrap_picks
 from o3val.types import Array
 
 GOOD, BAD = HONEST, 0.75  # a true share of GOOD or more must pass, and one of BAD or less must fail
-ODDS = 500.0
-MOST_SETS = 195  # after which the share is known well enough to be compared with `DIVIDE`
-DIVIDE = 0.835  # as many errors below GOOD as above BAD: 2.9 at worst, after `MOST_SETS`
-MOST_DECLINED = 30  # a method that has declined so many data sets, and more than it answered, is asked no further
+MOST_SETS = 195  # after which the share is known well enough to be compared with a mark between the two
 WITHIN_TWO = 0.9545  # the share of a normal distribution
+LARGEST_ERROR = 0.25  # of the truth; two such errors span half of it, and would cover almost any sensible guess
+LEAST_COUNTED = 0.2  # of the results; with fewer, the width is not reached
+PATIENCE = 20  # the data sets after which a method that says too little is asked no further
+
+
+class Rule(NamedTuple):
+    """The constants of the test."""
+
+    odds_for: float
+    odds_against: float
+    margin: float
+    """by how many errors the share must exceed `BAD`, if the data sets run out before either odds are reached"""
+    largest_error: float
+
+
+EACH_WIDTH = Rule(odds_for=250.0, odds_against=1000.0, margin=2.5, largest_error=LARGEST_ERROR)
+POOLED = Rule(odds_for=500.0, odds_against=500.0, margin=2.74, largest_error=np.inf)
+"""The test of o3val 0.4.0, by which its exports are judged. It takes all widths together, and counts every result."""
+
+
+def counted(errors: Array, truth: Array, largest_error: float = LARGEST_ERROR) -> Array:
+    """Mark the results whose errors are small enough to say something. The others count as declined."""
+    return errors <= largest_error * truth
 
 
 @dataclass
 class Honesty:
-    """The pulls on the data sets so far, and the number of those that the method declined."""
+    """What the redrawn data sets have shown so far."""
 
     pulls: list[Array] = field(default_factory=list)
+    """of the results that count, for each data set that has any"""
     declined: int = 0
+    """the data sets that have none"""
+    results: int = 0
+    """the results that were asked for"""
+    exhausted: bool = False
+    """whether there are no more data sets, as at the end of an export"""
+    rule: Rule = EACH_WIDTH
+
+    def add(self, reply: Answer | Decline, truth: Array) -> None:
+        """Take in the reply on one more data set."""
+        self.results += truth.size
+        pulls = np.empty(0)
+        if isinstance(reply, Answer):
+            all_pulls = (reply.values - truth) / np.maximum(reply.errors, 1e-100)
+            pulls = all_pulls[counted(reply.errors, truth, self.rule.largest_error)]
+        if pulls.size:
+            self.pulls.append(pulls)
+        else:
+            self.declined += 1
+
+    @property
+    def sets(self) -> int:
+        return len(self.pulls) + self.declined
 
     @property
     def _shares(self) -> Array:
         return np.array([np.mean(np.abs(each) < 2) for each in self.pulls])
 
     @property
+    def counted_share(self) -> float:
+        """The share of all results that count."""
+        return sum(each.size for each in self.pulls) / max(1, self.results)
+
+    @property
     def evasive(self) -> bool:
-        """Whether it declines most data sets, so that those which it answers say little."""
-        return self.declined > len(self.pulls)
+        """Whether it says nothing on most data sets, or on nearly all energies, so that the rest proves little."""
+        return self.declined > len(self.pulls) or self.counted_share < LEAST_COUNTED
 
     @property
     def decision(self) -> bool | None:
-        """True if the errors are honest, False if they are not, and None if the data do not decide that yet."""
-        return None if self.evasive else decide(self._shares)
+        """True if the errors are honest, False if they are not, and None if the data do not decide that yet.
+
+        Errors that are shown to be too small stay so, however little else the method says.
+        """
+        decision = decide(self._shares, self.rule, last=self.exhausted)
+        return None if decision and self.evasive else decision
 
     @property
     def finished(self) -> bool:
-        return self.decision is not None or (self.evasive and self.declined >= MOST_DECLINED)
+        return self.decision is not None or (self.evasive and self.sets >= PATIENCE)
 
     @property
     def share(self) -> Estimate:
@@ -76,14 +131,21 @@ class Honesty:
         return Estimate(needed(np.ones(len(counts))), float(np.std(resampled, ddof=1)))
 
 
-def decide(shares: Array) -> bool | None:
-    """Judge the shares within 2σ of independent data sets. None means that more are needed."""
+def decide(shares: Array, rule: Rule = EACH_WIDTH, *, last: bool = False) -> bool | None:
+    """Judge the shares within 2σ of independent data sets. None means that more are needed.
+
+    If these are the `last`, a share that is safely above `BAD` passes. A lower one fails only after `MOST_SETS`, when
+    it is also safely below `GOOD`.
+    """
     hit = GOOD / BAD
     miss = (1 - GOOD) / (1 - BAD)
-    for_honesty = np.log(shares * hit + (1 - shares) * miss).sum()
-    against = np.log(shares / hit + (1 - shares) / miss).sum()
-    if max(for_honesty, against) >= np.log(ODDS):
-        return bool(for_honesty > against)
-    if shares.size >= MOST_SETS:
-        return bool(shares.mean() > DIVIDE)
-    return None
+    if np.log(shares * hit + (1 - shares) * miss).sum() >= np.log(rule.odds_for):
+        return True
+    if np.log(shares / hit + (1 - shares) / miss).sum() >= np.log(rule.odds_against):
+        return False
+    enough = shares.size >= MOST_SETS
+    if shares.size and (last or enough):
+        largest_scatter = np.sqrt(BAD * (1 - BAD) / shares.size)
+        if shares.mean() > BAD + rule.margin * largest_scatter:
+            return True
+    return False if enough else None

@@ -32,7 +32,7 @@ BOX_ENERGIES = np.array([2.2, 2.6, 3.0, 3.3, 3.6, 4.0, 4.5])
 REDRAWN = SPACINGS[1:]  # the ensembles whose noise is drawn again
 SAMPLES = 600  # of the stored bins, joined so that they are nearly independent
 FARTHEST = 4.0  # m t; later slices are hardly sampled
-KEPT_DIGITS = 9  # of a redrawn sample, which halves the size of an export and is far below the noise
+KEPT_DIGITS = 6  # of a redrawn sample, which keeps an export small; the stored bins have only five
 
 
 def changed_density(seed: int | Generator) -> Spectrum:
@@ -43,6 +43,31 @@ def changed_density(seed: int | Generator) -> Spectrum:
         return O3.density(omega) * np.exp(height * np.sin(frequency * np.log(omega / 2) + phase))
 
     return replace(O3, density=density)
+
+
+def _feature(rng: Generator, width: float) -> tuple[float, float, float]:
+    """Draw the centre, the half width and the relative height of a Gaussian bump or dip, on the scale of `width`.
+
+    It lies within half a width of an energy that is asked for. Far from them, it would change no result.
+    """
+    centre = max(ENERGIES[0], rng.choice(GRID[width]) + width * rng.uniform(-0.5, 0.5))
+    if rng.random() < 0.5:
+        return centre, width * rng.uniform(0.5, 1), -rng.uniform(0.5, 0.9)
+    spread = width * rng.uniform(0.1, 0.7)
+    rise = rng.uniform(0.25, 0.6)  # of the smeared density at the centre, if the rest is flat
+    return centre, spread, rise * np.hypot(spread, width) / spread
+
+
+def structured_density(rng: Generator, width: float) -> Spectrum:
+    """Give a changed density one or two bumps or dips, which a method must see or else allow for in its errors."""
+    smooth = changed_density(rng)
+    features = [_feature(rng, width) for _ in range(rng.integers(1, 3))]
+
+    def density(omega: Array) -> Array:
+        factors = [1 + height * np.exp(-(((omega - centre) / spread) ** 2) / 2) for centre, spread, height in features]
+        return smooth.density(omega) * np.prod(factors, axis=0)
+
+    return replace(smooth, density=density, features=[*smooth.features, *(each[:2] for each in features)])
 
 
 @record
@@ -91,8 +116,8 @@ class _Measured:
         return Blocking.of(self.samples).size
 
 
-def _rounded(samples: Array) -> Array:
-    factor = 10.0 ** (KEPT_DIGITS - np.ceil(np.log10(np.abs(samples).max(axis=0))))
+def _rounded(samples: Array, digits: int) -> Array:
+    factor = 10.0 ** (digits - np.ceil(np.log10(np.abs(samples).max(axis=0))))
     return np.round(samples * factor) / factor
 
 
@@ -101,9 +126,13 @@ def _describe(ensemble: str, energies: Array, width: float) -> str:
 
 
 class Questions:
-    """All that a method can be asked, for one seed and one choice of time slices."""
+    """All that a method can be asked, for one seed and one choice of time slices.
 
-    def __init__(self, study: Study, seed: int, *, consecutive: bool) -> None:
+    The `earlier` questions are those of an export of 0.4.0, whose redrawn densities are smooth.
+    """
+
+    def __init__(self, study: Study, seed: int, *, consecutive: bool, earlier: bool = False) -> None:
+        self.earlier = earlier
         self.study = study
         self.seed = seed
         self.consecutive = consecutive
@@ -153,8 +182,8 @@ class Questions:
     def _redraw(self, name: str, width: float, number: int) -> Draw:
         rng = np.random.default_rng([self.seed, int(width), number])
         data = self.data[name]
-        truth = changed_density(rng)
-        samples = _rounded(data.correlator(truth) + data.redrawn_noise(rng))
+        truth, digits = (changed_density(rng), 9) if self.earlier else (structured_density(rng, width), KEPT_DIGITS)
+        samples = _rounded(data.correlator(truth) + data.redrawn_noise(rng), digits)
         return data.posed(samples, truth, GRID[width], width)
 
     def redrawn(self, width: float, number: int) -> Question:

@@ -1,51 +1,17 @@
 """What `validate` gives back."""
 
+import textwrap
 from dataclasses import field
 
 import numpy as np
 
 from o3val.check import Check
 from o3val.statistics import Estimate
-from o3val.types import Array, Row, as_rows, record
+from o3val.types import Array, record
+from o3val.validation.method.curves import Curve
 from o3val.validation.method.questions import WIDTHS
-from o3val.validation.paper.published import SPACINGS
-from o3val.wording import printable_lines, worded
-
-THINNED = (
-    "The time slices were thinned to τ = 1…12, 14, 16, … If the method needs evenly spaced ones, give --consecutive."
-)
-
-
-@record
-class Curve:
-    """Gaussian-smeared densities in units of m⋆. Each array has an entry for each target."""
-
-    energy: Array
-    width: Array
-    rho: Array
-    error: Array
-    exact: Array
-    on_lattices: Array | None = None
-    """the method's own values and errors behind a continuum limit, as lattices x 2 x targets"""
-    weights: Array | None = None
-    """of each lattice in the limit, as lattices x targets; zero where it is too coarse"""
-
-    @property
-    def pulls(self) -> Array:
-        return (self.rho - self.exact) / self.error
-
-    def rows(self) -> list[Row]:
-        rows = as_rows({name: getattr(self, name) for name in ("energy", "width", "rho", "error", "exact")})
-        if self.on_lattices is not None and self.weights is not None:
-            for i, row in enumerate(rows):
-                rho, error = self.on_lattices[:, :, i].T
-                columns = {"ensemble": SPACINGS, "rho": rho, "error": error, "in_fit": self.weights[:, i] != 0}
-                row["lattices"] = as_rows(columns)
-        return rows
-
-
-def _listed(widths: list[float]) -> str:
-    return ", ".join(f"{width:g}" for width in widths)
+from o3val.validation.method.widths import DISAGREES, DISHONEST, WidthVerdict, listed, width_table
+from o3val.wording import aligned, printable_lines
 
 
 @record
@@ -66,11 +32,19 @@ class Verdict:
         The results behind the checks, under "plain", "changed" and "box". Each has the arrays `energy`, `width`,
         `rho`, `error` and `exact`, in units of the mass, and `rows()` that hold each lattice's result too.
     error_factor : Estimate or None
-        The factor on the method's errors that would put 95% of its results within 2σ. Above one they are too small.
+        The factor on the method's errors that would put 95% of its results within 2σ, at the width where it is
+        largest. Above one they are too small.
     consecutive : bool
         Whether the method was given every time slice.
     slices : dict
         The time slices that it was given on each ensemble.
+    by_width : list
+        For each `width`, its `outcome`: "passes", "dishonest", "disagrees", "undecided", "not reached" or "declined".
+        Each also has the `share` within 2σ, the `factor` that the errors need, the `median_error`, and a `row()`.
+    earlier_test : bool
+        Whether this is the verdict on an export of o3val 0.4.0, by the test of that version. It has no `by_width`.
+    advice : list of str
+        What may help, after a failure.
     """
 
     method: str
@@ -81,6 +55,9 @@ class Verdict:
     error_factor: Estimate | None = None
     consecutive: bool = False
     slices: dict[str, Array] = field(default_factory=dict)
+    by_width: list[WidthVerdict] = field(default_factory=list)
+    earlier_test: bool = False
+    advice: list[str] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:
@@ -89,34 +66,34 @@ class Verdict:
 
     @property
     def widths(self) -> list[float]:
-        """The widths that the method answered, in units of the mass. The verdict holds only for them."""
-        return np.unique(self.curves["plain"].width).tolist() if self.curves else []
+        """The widths at which the method said enough to be judged, in units of the mass. A pass holds only for them."""
+        if self.earlier_test and self.curves:
+            return np.unique(self.curves["plain"].width).tolist()
+        return [each.width for each in self.by_width if each.reached]
 
     @property
     def heading(self) -> str:
-        """The verdict in one sentence, with the widths for which it holds."""
-        declined = [width for width in WIDTHS if width not in self.widths]
-        if not self.widths:
-            return f"{self.method} FAILS, with seed {self.seed}."
-        if declined:
-            scope = f"ε = {_listed(self.widths)} m only (it declined {_listed(declined)} m)"
+        """The verdict in one sentence, with the widths that were earned, or those at which it failed."""
+        failed = [each.width for each in self.by_width if each.outcome in (DISHONEST, DISAGREES)]
+        if not self.passed:
+            outcome = f"FAILS at {listed(failed)}" if failed else "FAILS"
+        elif len(self.widths) == len(WIDTHS):
+            outcome = f"passes at all widths, {listed(self.widths)}"
         else:
-            scope = f"all widths, ε = {_listed(self.widths)} m"
-        outcome = "passes at" if self.passed else "FAILS, having answered"
-        return f"{self.method} {outcome} {scope}, with seed {self.seed}."
+            outcome = f"passes at {listed(self.widths)} only"
+        test = ", in the earlier test of o3val 0.4.0" if self.earlier_test else ""
+        return f"{self.method} {outcome}, with seed {self.seed}{test}."
 
     @property
     def failures(self) -> list[str]:
-        """A text for each check that failed, and what may help."""
+        """A text for each check that did not pass, and what may help."""
         failed = [check for check in self.checks if not check.passed]
-        texts = [f"FAILED: {check.name}. {check.reason or f'Found: {check.found}.'}" for check in failed]
-        if failed and not self.consecutive:
-            texts.append(worded(THINNED))
-        return texts
+        return [f"FAILED: {check.name}. {check.reason or f'Found: {check.found}.'}" for check in failed] + self.advice
 
     def __bool__(self) -> bool:
         return self.passed
 
     def __repr__(self) -> str:
-        text = "\n".join([self.heading, *self.failures, *self.findings])
-        return printable_lines(text).replace("\n", "\n  ")
+        table = ["", *aligned(*width_table(self.by_width)), ""] if self.by_width else []
+        text = "\n".join([self.heading, *self.failures, *table, *self.findings])
+        return textwrap.indent(printable_lines(text), "  ").lstrip()

@@ -1,0 +1,82 @@
+"""The text of an answer file: for each energy, a line of `value error` or of `lower upper level`.
+
+Nothing is guessed. Only lines of words above the numbers are skipped, and they may name the columns.
+"""
+
+import re
+
+import numpy as np
+
+from o3val.formats import cells
+from o3val.scoring.problem import Answer, Interval, MethodError, check_answer
+from o3val.types import Array
+
+COLUMNS = {2: ["value", "error"], 3: ["lower", "upper", "level"]}
+NAMES = {
+    "error": r".*(err|sigma|σ|std|sdev|uncert|unc\b).*|sd|dy|(d|delta|δ)_?(rho|ρ|val.*)",
+    "value": r"val.*|rho.*|ρ.*|mean|result|estimate|density|y",
+    "lower": r"lo|low.*|min.*",
+    "upper": r"hi|high.*|up.*|max.*",
+    "level": r"level|cl|conf.*|prob.*",
+    "energy": r"e|energy|energies|omega|ω|x",
+}
+NO_NUMBER = re.compile(r"[-+]?(nan.*|inf.*|na|n/a|none|null|missing|#.*[!?]|#n/a)?", re.IGNORECASE)
+
+
+def _role(name: str) -> str | None:
+    return next((role for role, pattern in NAMES.items() if re.fullmatch(pattern, name.lower())), None)
+
+
+def _order(header: list[str], width: int) -> list[int]:
+    """Give the place of each of the `COLUMNS`. A header is followed if it names them all, and must not contradict."""
+    wanted = COLUMNS[width]
+    roles = [_role(name) for name in header] if len(header) == width else wanted
+    if set(roles) == set(wanted):
+        return [roles.index(role) for role in wanted]
+    if any(role not in (None, expected) for role, expected in zip(roles, wanted, strict=True)):
+        raise MethodError(f"its header names the columns {' '.join(header)}. Write them as: {' '.join(wanted)}")
+    return list(range(width))
+
+
+def _numbers(written: list[str], line: int, width: int) -> list[float]:
+    """Convert one row. Empty cells at its end were dropped when it was split."""
+    values = []
+    for column, cell in enumerate(written + [""] * (width - len(written)), 1):
+        value = cells.number(cell)
+        if value is None or not np.isfinite(value):
+            what = f"{cell[:30]!r} is not a finite number" if cell else "the cell is empty"
+            raise MethodError(f"line {line}, column {column}: {what}. To give no answer, decline the problem")
+        values.append(value)
+    return values
+
+
+def _table(text: str) -> Array:
+    """Read the rows, with their columns in the order of `COLUMNS`."""
+    delimiter = cells.delimiter_of(text)
+    headers, rows = [], {}
+    for number, line in enumerate(text.split("\n"), 1):
+        comment = cells.COMMENT_LINE.match(line)
+        written = cells.split(line[comment.end() :] if comment else cells.TRAILING_COMMENT.sub("", line), delimiter)
+        in_words = all(cells.number(cell) is None and not NO_NUMBER.fullmatch(cell) for cell in written[:1])
+        if not rows and written and (comment or in_words):
+            headers.append(re.findall(r"[^\s,;|]+", " ".join(written)) if len(written) == 1 else written)
+        elif not comment and line.strip(" \t"):
+            rows[number] = written
+    while rows and not rows[max(rows)]:  # a spreadsheet's empty lines at the end
+        del rows[max(rows)]
+    width = max(map(len, rows.values()), default=0)
+    if width not in COLUMNS:
+        raise MethodError("wrong shape: every line must hold a value and an error")
+    table = np.array([_numbers(written, number, width) for number, written in rows.items()])
+    named = [header for header in headers if len(header) == width and any(map(_role, header))]
+    return table[:, _order(named[-1] if named else [], width)]
+
+
+def parse_answer(text: str, size: int) -> Answer:
+    table = _table(text)
+    if table.shape[1] == 2:
+        return check_answer(table.T, size)
+    lower, upper, level = table.T
+    if np.ptp(level):
+        raise MethodError("wrong shape: every line must hold a value and an error, or two ends and the same level")
+    return check_answer(Interval(lower, upper, level[0]), size)

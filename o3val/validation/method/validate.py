@@ -1,0 +1,224 @@
+"""`validate`: anyone's method through the paper's whole test (docs/validate.md)."""
+
+import secrets
+from contextlib import closing
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from o3val.check import Check
+from o3val.errors import check_seed, check_type
+from o3val.exact.densities import O3
+from o3val.scoring import exchange
+from o3val.scoring.adapters import Function
+from o3val.scoring.problem import Answer, MethodError
+from o3val.scoring.sources import Folder, Source, exported_folder, name_of, source_of
+from o3val.statistics import Estimate
+from o3val.threads import single_threaded
+from o3val.types import Progress
+from o3val.validation.method import checks, export
+from o3val.validation.method.curves import box_curve, continuum_curve
+from o3val.validation.method.examination import Examination, Stalled
+from o3val.validation.method.findings import findings, size_of_errors
+from o3val.validation.method.honesty import Honesty
+from o3val.validation.method.questions import WIDTHS, Questions
+from o3val.validation.method.verdict import Verdict
+from o3val.validation.method.widths import WidthVerdict, listed, says_something
+from o3val.validation.paper.analysis import Study
+from o3val.wording import worded
+
+THINNED = "The time slices were thinned to τ = 1…12, 14, 16, … It copes with evenly spaced ones, so give --consecutive."
+EARLIER = (
+    "This export is of o3val 0.4.0. Its test pools the widths, counts huge errors as hits, and has only smooth "
+    "densities. Export again for a verdict at each width."
+)
+
+
+def _largest_factor(tests: dict[checks.Group, Honesty]) -> tuple[Estimate | None, list[str]]:
+    """Find the width whose errors need the largest factor, and put that into words."""
+    judged = {group: test for group, test in tests.items() if test.decision is False or not test.evasive}
+    factors = [(factor, group) for group, test in judged.items() if (factor := test.factor)]
+    if not factors:
+        return None, []
+    factor, group = max(factors, key=lambda each: each[0].value)
+    where = f" at {listed(group)}" + (", its worst width" if len(factors) > 1 else "")
+    return factor, [size_of_errors(factor, where)]
+
+
+def _judged(blank: Verdict, examination: Examination, questions: Questions, rounds: int | None) -> Verdict:
+    name = blank.method
+    lattices = questions.study.spacings
+    on_plain, on_changed = examination.on_lattices()
+    in_box, exact_in_box = examination.box()
+    plain = continuum_curve(lattices, on_plain, O3)
+    changed = continuum_curve(lattices, on_changed, questions.changed)
+    box = box_curve(in_box, exact_in_box) if isinstance(in_box, Answer) else None
+
+    if questions.earlier:
+        tests = examination.honesty([tuple(on_plain)], rounds)
+        by_width = []
+    else:
+        tests = examination.honesty([(width,) for width in on_plain if says_something([plain, changed], width)], rounds)
+        answered = {
+            width: WidthVerdict.of(width, [plain, changed], tests.get((width,), Honesty())) for width in on_plain
+        }
+        by_width = [answered.get(width, WidthVerdict(width)) for width in WIDTHS]
+
+    # What a method shows at a width that it has not reached may count against it, but not for it.
+    reached = [each.width for each in by_width if each.reached] or list(on_plain)
+    found = [
+        checks.agreement(f"{name}: agrees with the exact density", plain),
+        checks.honest_errors(f"{name}: has honest errors, by the share within 2σ", tests),
+        checks.agreement(f"{name}: agrees with the changed density", changed),
+        checks.recovery(f"{name}: recovers the change", plain.at(reached), changed.at(reached)),
+        checks.sharpness(f"{name}: is sharp, by its best ρ / error", plain.at(reached)),
+        *checks.in_the_box(f"{name}: agrees with the levels of a box", box),
+    ]
+    factor, on_the_factor = _largest_factor(tests)
+    return replace(
+        blank,
+        checks=found,
+        findings=[*blank.findings, *on_the_factor, *findings(plain.at(reached), box)],
+        curves={"plain": plain, "changed": changed} | ({"box": box} if box else {}),
+        error_factor=factor,
+        by_width=by_width,
+    )
+
+
+def _unanswered(blank: Verdict, reason: str) -> Verdict:
+    words = {"found": "no verdict is possible", "needed": "an answer or a Decline"}
+    return replace(blank, checks=[Check.undecided(f"{blank.method}: answers", reason, **words)])
+
+
+def _with_missing_files(verdict: Verdict, folder: Path) -> Verdict:
+    missing = exchange.unanswered(folder)
+    if not missing:
+        return verdict
+    named = ", ".join(missing[:3]) + (", …" if len(missing) > 3 else "")
+    unneeded = ", which the verdict did not need" if verdict.curves else ""
+    return replace(verdict, findings=[*verdict.findings, f"Missing answers{unneeded}: {len(missing)} ({named})."])
+
+
+def _verdict_on(source: Source, name: str, questions: Questions, progress: Progress | None) -> Verdict:
+    blank = Verdict(
+        method=name,
+        seed=questions.seed,
+        checks=[],
+        findings=[EARLIER] if questions.earlier else [],
+        curves={},
+        consecutive=questions.consecutive,
+        slices={ensemble: data.times for ensemble, data in questions.data.items()},
+        earlier_test=questions.earlier,
+    )
+    examination = Examination(source, questions, progress)
+    rounds = export.rounds_of(questions) if isinstance(source, Folder) else None
+    try:
+        verdict = _judged(blank, examination, questions, rounds)
+    except Stalled as error:
+        return _unanswered(blank, str(error))
+    except MethodError as error:
+        verdict = _unanswered(blank, str(error))
+    if isinstance(source, Folder):
+        return _with_missing_files(verdict, source.directory)
+    if not verdict.checks[0].passed and examination.needs_consecutive_slices():
+        return replace(verdict, advice=[worded(THINNED)])
+    return verdict
+
+
+def new_seed() -> int:
+    return secrets.randbelow(10**9)
+
+
+@single_threaded()
+def validate_source(
+    source: Source,
+    name: str,
+    *,
+    seed: int | None,
+    consecutive: bool,
+    ensembles: str | PathLike[str] | None,
+    progress: Progress | None,
+) -> Verdict:
+    """Do the work of `validate`, and close the source."""
+    with closing(source):
+        study = Study(None if ensembles is None else Path(ensembles))
+        if isinstance(source, Folder):
+            questions = export.questions_of(source.directory, study, seed, consecutive=consecutive)
+        else:
+            questions = Questions(study, new_seed() if seed is None else seed, consecutive=consecutive)
+        return _verdict_on(source, name, questions, progress)
+
+
+def validate(
+    method: Function | str,
+    *,
+    seed: int | None = None,
+    consecutive: bool = False,
+    ensembles: str | PathLike[str] | None = None,
+    timeout: float = 60.0,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    name: str | None = None,
+) -> Verdict:
+    """Test a reconstruction method on real lattice data, against the exact answer in the continuum.
+
+    Each width is judged by itself. A method may decline the box, and all widths but one. A result whose error is above
+    a quarter of the truth counts as declined. The verdict names the widths that were earned.
+
+    Parameters
+    ----------
+    method : callable or str
+        As for `score`; or a folder made by ``o3val validate --export``, with the answers in it.
+    seed : int, optional
+        It draws the undisclosed changes of the density, and the noise. By default it is new each time.
+    consecutive : bool
+        Whether to give every time slice up to τ = 160, or as far as they are sampled. By default they are thinned
+        to 1…12, 14, 16, …, which methods such as Chebyshev, Lanczos, Prony and Padé cannot use.
+    ensembles : path, optional
+        A folder with A1.h5 to B2.h5, in place of the stored ensembles.
+    timeout : float
+        The CPU seconds that the method may take for one problem.
+    workers : int, optional
+        The number of other processes that run the method; by default, one for each core. With 0 it runs in this
+        process, without a time limit, so that a debugger works and its exceptions propagate. A call of
+        `sys.exit` fails it.
+    progress : callable, optional
+        It is called with the number of problems done, and an estimate of the number in all.
+    name : str, optional
+        What the verdict calls the method.
+
+    Returns
+    -------
+    Verdict
+        It is true if the method passed, and prints what was found.
+
+    Raises
+    ------
+    InputError
+        If the method is unknown or cannot be sent to another process, or an export is incomplete, mixes seeds, or
+        is contradicted by an option.
+
+    Examples
+    --------
+    >>> import o3val
+    >>> verdict = o3val.validate("hlt", seed=1, workers=0)
+    >>> verdict.heading
+    'hlt passes at all widths, ε = 1, 2, 4, 8, 16 m, with seed 1.'
+    """
+    if seed is not None:
+        check_seed(seed)
+    check_type("ensembles", ensembles, str | PathLike | None, "a folder")
+    check_type("consecutive", consecutive, bool | np.bool, "True or False")
+    check_type("the name", name, str | None, "a text")
+    folder = exported_folder(method)
+    source = Folder(folder) if folder else source_of(method, timeout, workers)
+    return validate_source(
+        source,
+        name or name_of(method),
+        seed=seed,
+        consecutive=bool(consecutive),
+        ensembles=ensembles,
+        progress=progress,
+    )
