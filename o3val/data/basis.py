@@ -102,6 +102,10 @@ class Basis:
         """Return parts of the data that each fall like one branch, for effective masses."""
         return [(data, self.at(data.times))]
 
+    def showing(self, data: Correlator) -> list[Correlator]:
+        """Give those of the `decays` in which the branch that is asked for shows."""
+        return [part for part, _ in self.decays(data)]
+
 
 class Sinh(Basis):
     """e^(-ωt) - e^(-ω(T - t)), for correlators that are odd under time reversal."""
@@ -168,6 +172,9 @@ class Baryon(Basis):
         backward = data.select(np.flatnonzero(period - data.times < (period - turn) * 2 / 3)[::-1])
         parts = data.select(data.times < turn * 2 / 3), replace(backward, times=period - backward.times)
         return [(part, Basis(part.times)) for part in parts]
+
+    def showing(self, data: Correlator) -> list[Correlator]:
+        return [super().showing(data)[int(self.partner)]]
 
 
 class Staggered(Basis):

@@ -14,7 +14,7 @@ from o3val.types import Array
 VERSION = 1
 MOST_DRAWS = 10_000
 SUITES = {"classic": classic.TASKS, "hard": hard.TASKS, "axes": axes.TASKS, "box": classic.BOX_TASKS}
-SUITES["all"] = classic.TASKS | hard.TASKS | axes.TASKS  # a suite never grows, so that its scores stay comparable
+SUITES["all"] = classic.TASKS | hard.TASKS | axes.TASKS  # it never grows, so that its scores stay comparable
 SUITES["wild"] = wild.TASKS
 TASKS = SUITES["all"] | classic.BOX_TASKS | wild.TASKS
 

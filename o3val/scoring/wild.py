@@ -10,16 +10,21 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from o3val.data.basis import Basis
+from o3val.data.basis import Baryon, Basis, Sinh, Staggered, Thermal
 from o3val.scoring.hard import onset, peak
 from o3val.scoring.problem import Draw, Problem, Task
-from o3val.scoring.synthetic import draw_samples, log_uniform, model_covariance, on_axis
+from o3val.scoring.synthetic import draw_samples, log_uniform, model_covariance, on_axis, scaled
 from o3val.spectrum import Spectrum
 from o3val.types import Array
 
 HIGHEST = 2.5  # the energy up to which structure and targets are drawn
 TARGETS = 8
 KERNELS = ("g", "g", "g", "g", "c0", "c1", "c2", "step")  # half of the draws take the usual one
+OTHER_AXES: list[tuple[type[Basis], bool]] = [
+    (Sinh, False), (Thermal, False), (Baryon, False), (Baryon, True), (Staggered, False), (Staggered, True),
+]  # fmt: skip
+"""each with whether its partner is asked for"""
+Family = Callable[[Generator], Spectrum]
 
 
 def _states(rng: Generator) -> Spectrum:
@@ -71,41 +76,71 @@ def _channel(omega: Array, place: float, height: float) -> Array:
     return height * onset(omega, place, 0.5)
 
 
-def _samples(rng: Generator, mean: Array, times: Array) -> Array:
-    """Draw samples with noise of 0.03 to 10%, which grows with t. A third of the chains are autocorrelated."""
+def _samples(rng: Generator, parts: Array, times: Array) -> Array:
+    """Draw samples of a sum of branches, with noise of 0.03 to 10% of their sizes, which grows with t.
+
+    A third of the chains are autocorrelated.
+    """
     count = int(log_uniform(rng, 60, 1000))
     level = log_uniform(rng, 3e-4, 0.1) / np.sqrt(count)
     growth = rng.uniform(0, 4) / times[-1]
     memory = log_uniform(rng, 0.5, 8)
     carry = rng.uniform(0, 0.6) if rng.random() < 1 / 3 else 0.0
-    covariance = model_covariance(mean, times, level=level, growth=growth, memory=memory)
-    return draw_samples(rng, mean, covariance, count, carry=carry)
+    covariance = model_covariance(np.abs(parts).sum(axis=0), times, level=level, growth=growth, memory=memory)
+    return draw_samples(rng, parts.sum(axis=0), covariance, count, carry=carry)
 
 
-def _draw(rng: Generator, *_: int, family: Callable[[Generator], Spectrum]) -> Draw:
-    spectrum = family(rng)
-    period = 2 * int(rng.integers(16, 65))
-    times = np.arange(rng.integers(1, 5), period // 2 + 1)
-    [mean] = on_axis([spectrum], 1, Basis(times, period))
+def _posed(rng: Generator, spectra: list[Spectrum], basis: Basis) -> Draw:
+    """Draw the noise and the question, for a spectrum on each branch. The first is asked for."""
+    asked = spectra[0]
+    parts = on_axis(spectra, 1, basis)
     units = log_uniform(rng, 1e-3, 1e3)
-    samples = _samples(rng, units * mean, times)
+    samples = _samples(rng, units * parts, basis.times)
 
-    threshold = 0.0 if rng.random() < 0.25 else spectrum.threshold * rng.uniform(0.5, 1)
+    lowest = min(each.threshold for each in spectra)
+    threshold = 0.0 if rng.random() < 0.25 else lowest * rng.uniform(0.5, 1)
     kernel = str(rng.choice(KERNELS))
     width = log_uniform(rng, 0.05, 0.4)
-    edges = np.linspace(spectrum.threshold, HIGHEST, TARGETS + 1)
+    edges = np.linspace(asked.threshold, HIGHEST, TARGETS + 1)
     energies = rng.uniform(edges[:-1], edges[1:])
-    problem = Problem(samples, times, period, threshold, kernel, width, energies)
-    return problem, units * spectrum.smeared(energies, width, kernel)
+    question = threshold, kernel, width, energies
+    problem = Problem(samples, basis.times, basis.period, *question, axis=basis.name, partner=basis.partner)
+    return problem, units * asked.smeared(energies, width, kernel)
 
 
-def _task(description: str, family: Callable[[Generator], Spectrum]) -> Task:
-    return Task(description, partial(_draw, family=family), wild=True)
+def _extent(rng: Generator) -> tuple[int, int]:
+    """Draw the period and the first slice."""
+    return 2 * int(rng.integers(16, 65)), int(rng.integers(1, 5))
 
 
-TASKS = {
-    "wild-states": _task("A few states anywhere, and no continuum.", _states),
-    "wild-falling": _task("Structure on a background that falls.", partial(_structured, powers=(-2, -0.5))),
-    "wild-flat": _task("Structure on a background that stays about flat.", partial(_structured, powers=(-0.5, 0.5))),
-    "wild-growing": _task("Structure on a background that grows, up to ω⁴.", partial(_structured, powers=(0.5, 4))),
+def _on_the_default_basis(rng: Generator, *_: int, family: Family) -> Draw:
+    spectrum = family(rng)
+    period, first = _extent(rng)
+    return _posed(rng, [spectrum], Basis(np.arange(first, period // 2 + 1), period))
+
+
+def _on_another_basis(rng: Generator, *_numbers: int) -> Draw:
+    """Draw the basis and the family too. A partner is of the same family, and is positive if it is asked for."""
+    kind, partner = OTHER_AXES[rng.integers(len(OTHER_AXES))]
+    family, _ = list(FAMILIES.values())[rng.integers(len(FAMILIES))]
+    period, first = _extent(rng)
+    last = {Sinh: period // 2 - 1, Baryon: period - first}.get(kind, period // 2)
+    basis = kind(np.arange(first, last + 1), period, partner)
+    spectra = [family(rng)]
+    if len(basis.branches) == 2:
+        sign = 1 if partner else rng.choice([-1, 1])
+        spectra.append(scaled(family(rng), sign * log_uniform(rng, 0.1, 3)))
+    return _posed(rng, spectra, basis)
+
+
+FAMILIES: dict[str, tuple[Family, str]] = {
+    "states": (_states, "A few states anywhere, and no continuum."),
+    "falling": (partial(_structured, powers=(-2, -0.5)), "Structure on a background that falls."),
+    "flat": (partial(_structured, powers=(-0.5, 0.5)), "Structure on a background that stays about flat."),
+    "growing": (partial(_structured, powers=(0.5, 4)), "Structure on a background that grows, up to ω⁴."),
 }
+TASKS = {
+    f"wild-{name}": Task(description, partial(_on_the_default_basis, family=family), wild=True)
+    for name, (family, description) in FAMILIES.items()
+}
+TASKS["wild-axes"] = Task("Any of those densities, on any of the other time axes.", _on_another_basis, wild=True)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from o3val.data.prepared import Prepared
+from o3val.methods.hlt.growth import measured_growths
 from o3val.methods.hlt.stability import PLATEAU_MISMATCH, Solution
 from o3val.types import Array
 
@@ -10,6 +11,10 @@ UNSEEN = 8.0  # a state this far above the lowest one, times the first τ, has f
 GROWTH = (
     "the density grows with ω, and the kernel's tail reaches energies that the first slice no longer sees. "
     "Lower --tmin, or use a kernel that falls faster."
+)
+UNKNOWN_GROWTH = (
+    "the kernel's tail reaches energies that the first slice no longer sees, and it takes three early slices of one "
+    "sign to tell whether the density grows there. Use more slices, or a kernel that falls faster."
 )
 
 
@@ -45,11 +50,14 @@ def _cause(prepared: Prepared, solution: Solution, i: int, lam: float | str) -> 
 
 
 def explain(prepared: Prepared, solution: Solution, plateau: Array, stable: Array, lam: float | str) -> str:
-    """Word the warning. A result that is `stable` in λ, and yet has no plateau, is spoilt by a growing density."""
+    """Word the warning. A result that is `stable` in λ, and yet has no plateau, is marked for the density's growth."""
     i = int(np.argmin(plateau))
     kernel = solution.design.targets[i]
     spacing = prepared.data.spacing
-    cause = GROWTH if stable[i] else _cause(prepared, solution, i, lam)
+    if stable[i]:
+        cause = GROWTH if measured_growths(prepared) else UNKNOWN_GROWTH
+    else:
+        cause = _cause(prepared, solution, i, lam)
     return (
         f"No plateau in λ for {np.sum(~plateau)} of {plateau.size} results, first at E = {kernel.energy / spacing:g}, "
         f"width {kernel.width / spacing:g}: {cause}"

@@ -4,9 +4,12 @@
 the first slice no longer sees, and a density that grows like ω² or ω⁴ may have most of its weight there.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import gamma
 
+from o3val.data.correlator import Correlator
 from o3val.data.prepared import Prepared
 from o3val.methods.hlt.stability import Solution
 from o3val.quadrature import rule
@@ -18,36 +21,63 @@ PANELS = 24
 SPOILT = 2.0  # the miss on the growing density, in errors, from which a result is marked
 
 
-def _fitted_growth(prepared: Prepared) -> tuple[float, float, float] | None:
-    """Fit C = A Γ(p + 1) τ^-(p + 1) exp(-M τ), which the density A (ω - M)^p gives, to the first three slices.
+class Growth(NamedTuple):
+    """The density height · (ω - start)^power. Its correlator is height · Γ(p + 1) τ^-(p + 1) exp(-start · τ)."""
 
-    Return A, p and M, or None unless the data show a growing density.
-    """
-    tau = prepared.data.times[:3]
-    values = prepared.mean[:3]
-    if len(prepared.basis.branches) > 1 or tau.size < 3 or np.any(values * values[0] <= 0):
-        return None
-    logs = np.log(np.abs(values))
+    height: float
+    power: float
+    start: float
+
+
+def _can_be_fitted(part: Correlator) -> bool:
+    values = part.values[:3]
+    return values.size == 3 and bool(np.all(values * values[0] > 0))
+
+
+def _fitted(part: Correlator) -> Growth:
+    """Fit such a density to the first three slices."""
+    tau = part.times[:3]
+    logs = np.log(np.abs(part.values[:3]))
     _, exponent, _ = np.linalg.solve(np.column_stack([np.ones(3), -np.log(tau), -tau]), logs)
-    if exponent - 1 < FLAT:
-        return None
-    power = min(exponent - 1, STEEPEST)
+    power = float(np.clip(exponent - 1, 0, STEEPEST))
     reduced = logs + (power + 1) * np.log(tau)
     start = max(0.0, (reduced[0] - reduced[1]) / (tau[1] - tau[0]))
-    return np.exp(reduced[0] + start * tau[0]) / gamma(power + 1), power, start
+    return Growth(np.exp(reduced[0] + start * tau[0]) / gamma(power + 1), power, start)
+
+
+def _steepest(prepared: Prepared) -> Growth:
+    """Give the steepest density that has the size of the data on the two slices which see furthest."""
+    rates = prepared.basis.branches[0][0].rate
+    first = np.argsort(rates)[:2]
+    heights = np.abs(prepared.mean[first]) * rates[first] ** (STEEPEST + 1.0) / gamma(STEEPEST + 1)
+    return Growth(float(heights.max()), STEEPEST, 0.0)
+
+
+def _miss(growth: Growth, solution: Solution) -> Array:
+    """Give by how much each g misses the smearing of the part of that density which is out of sight."""
+    design = solution.design
+    lowest = max(growth.start, design.threshold)
+    if growth.power < FLAT or lowest >= TOP:
+        return np.zeros(solution.rho.size)
+    # What the first slice sees is left to `sys`. A window takes it out so gently that g can follow.
+    first_slice = min(rate.min() for _, rate in design.basis.branches[0])
+    omega, weight = rule(np.linspace(lowest, TOP, PANELS + 1))
+    unseen = -np.expm1(-(((omega - lowest) * first_slice / (2 * growth.power + 2)) ** 4))
+    density = growth.height * (omega - growth.start) ** growth.power / design.basis.envelope(omega)
+    measure = weight * unseen * density
+    reconstructed = solution.h @ (measure @ solution.modes.functions(omega))
+    return np.abs(reconstructed - design.targets(omega) @ measure)
+
+
+def measured_growths(prepared: Prepared) -> list[Growth]:
+    """Fit each part of the data that shows the branch asked for. One with too few slices of one sign is left out."""
+    return [_fitted(part) for part in prepared.basis.showing(prepared.data) if _can_be_fitted(part)]
 
 
 def spoilt_by_growth(prepared: Prepared, solution: Solution, error: Array) -> Array:
-    """For each target, say whether g misses the smearing of that density by much more than the `error`."""
-    fitted = _fitted_growth(prepared)
-    if fitted is None or max(fitted[2], solution.design.threshold) >= TOP:
-        return np.zeros(error.size, bool)
-    height, power, start = fitted
-    design, first_slice = solution.design, prepared.basis.slowest
-    # What the first slice sees is left to `sys`. A window takes it out so gently that g can follow.
-    edges = np.linspace(max(start, design.threshold), TOP, PANELS + 1)
-    omega, weight = rule(edges)
-    unseen = -np.expm1(-(((omega - edges[0]) * first_slice / (2 * power + 2)) ** 4))
-    measure = weight * unseen * height * (omega - start) ** power / prepared.basis.envelope(omega)
-    reconstructed = solution.h @ (measure @ solution.modes.functions(omega))
-    return np.abs(reconstructed - design.targets(omega) @ measure) > SPOILT * error
+    """For each target, say whether g misses a density that the data suggest by much more than the `error`.
+
+    Where the data do not show how the density grows, it may grow as steeply as any.
+    """
+    growths = measured_growths(prepared) or [_steepest(prepared)]
+    return np.max([_miss(growth, solution) for growth in growths], axis=0) > SPOILT * error
