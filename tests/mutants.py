@@ -18,7 +18,7 @@ from typing import NamedTuple
 ROOT = Path(__file__).parent.parent
 CRASH = "a crash"
 # The errors that are given one of these tests must be caught by it, with no help from any other.
-BOXES = "boxes::test_luscher_lellouch_holds_in_every_box"
+BOXES = "boxes::test_luscher_lellouch_holds_in_the_small_boxes"
 PHASE_SHIFTS = "levels::test_the_first_three_levels_have_the_exact_phase_shift"
 WEIGHTS = "levels::test_the_first_three_levels_have_the_exact_weights"
 PHASE_SHIFT = "return lib.atan(theta / lib.pi) - lib.atan(theta / (2 * lib.pi))"

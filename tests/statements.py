@@ -31,6 +31,7 @@ DECAY = _statement(VOLUME, "The smeared shift falls like exp(-μL)", "App. C 2")
 PHASE_SHIFT = _statement(VOLUME, "Measured levels have the exact phase shift", "(C3)")
 WEIGHTS = _statement(VOLUME, "They have the Lellouch-Lüscher weights", "(C4)")
 BOXES = _statement(VOLUME, "Small boxes change C(t) as predicted", "App. C")
+LARGER_BOXES = _statement(VOLUME, "Larger boxes change it as little as predicted", "App. C")
 RIVALS = _statement(VOLUME, "Free particles and other rivals are excluded", "App. C")
 
 MONTE_CARLO = "Monte Carlo"

@@ -10,7 +10,7 @@ from o3val.wording import printable
 from tests.statements import TOPICS
 
 OTHER = "other methods and tools"
-HEADING = "what was validated: the worst result, and the least error that would fail"
+HEADING = "what was validated: the worst result, and the least error that is seen"
 
 
 @dataclass
@@ -46,15 +46,17 @@ def _size(resolution):
 
 
 def _line(text, place, evidence):
-    """Write a statement's line. Limits on one side only back up the comparisons, and are shown if there are none."""
+    """Write a statement's line, with the claim that comes nearest to failing, and the resolution of the bluntest.
+
+    Limits on one side only back up the comparisons, and are shown if there are none.
+    """
     start = f"  {'FAIL' if evidence.failures else 'pass'}  {text:46} {place:9}"
     if evidence.failures or not evidence.claims:
         return start.rstrip()
     shown = [row for row in evidence.claims if not row["one_sided"]] or evidence.claims
     worst = max(shown, key=lambda row: row["strain"])
-    resolutions = [row["resolution"] for row in shown if row["resolution"] is not None]
-    ends = dict.fromkeys(map(_size, [min(resolutions), max(resolutions)]) if resolutions else ["nothing"])
-    return f"{start} {worst['found']:34} sees {' to '.join(ends)}"
+    resolutions = [row["resolution"] or 0 for row in shown]
+    return f"{start} {worst['found']:36} sees {_size(max(resolutions))}"
 
 
 def screen(found, *, verbose):

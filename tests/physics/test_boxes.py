@@ -6,26 +6,47 @@ import numpy as np
 import pytest
 
 import o3val
-from o3val.exact.finite_volume import mass_shift
+from o3val.exact.finite_volume import box_spectrum, mass_shift
+from o3val.validation.method.curves import BOX_CUTOFF
+from o3val.validation.method.questions import Questions
 from o3val.validation.paper import checks
 from tests import statements
 
 SMALL_EFFECT = "the effect of a box has a theory error where it is large, and drowns in the noise where it is small"
 
 
-@statements.BOXES
-def test_luscher_lellouch_holds_in_every_box(study, claim):
-    """C_box(t) / C_large(t) - 1 from the simulations, against the sum over the levels of App. C."""
-    for check in checks.box_checks(study):
-        claim.holds(check, blunt=SMALL_EFFECT, symbol="shift")
+def holds_in(box, claim):
+    """C_box(t) / C_large(t) - 1 from the simulations, against the sum over the levels of App. C.
+
+    It needs no theory error to come within 3.5 errors, since m is the particle's mass, and not m⋆.
+    """
+    claim.holds(checks.box_check(box), blunt=SMALL_EFFECT, symbol="shift")
+    name = f"{box.name}: the same with statistical errors alone"
+    claim.agrees(name, box.shift, box.predicted, box.error, sigmas=3.5, blunt=SMALL_EFFECT, symbol="shift")
 
 
 @statements.BOXES
-def test_no_box_needs_the_theory_error(study, claim):
-    """The same with statistical errors alone, which is possible since m is the particle's mass, and not m⋆."""
-    for box in study.boxes.values():
-        name = f"{box.name}: C_box / C_large - 1, with statistical errors alone"
-        claim.agrees(name, box.shift, box.predicted, box.error, sigmas=3.5, blunt=SMALL_EFFECT, symbol="shift")
+def test_luscher_lellouch_holds_in_the_small_boxes(study, claim):
+    for name in checks.SMALLEST:
+        holds_in(study.boxes[name], claim)
+
+
+@statements.LARGER_BOXES
+def test_luscher_lellouch_bounds_the_effect_of_the_larger_boxes(study, claim):
+    for name in "C4", "C5":
+        holds_in(study.boxes[name], claim)
+
+
+@statements.BOXES
+def test_the_answer_in_the_box_of_a_methods_test_hardly_depends_on_the_choice_of_the_mass(study, claim):
+    """The smeared density of D1 with m⋆ as the mass, which methods are held to, against that with the measured mass."""
+    questions = Questions(study, seed=0, consecutive=False)
+    problem, with_m_star = questions.box().make()
+    mass = study.levels["E3"].mass.value
+    with_mass = box_spectrum(study.boxes["D1"].mL).smeared(problem.energies / mass, problem.width / mass)
+    claim.at_most(
+        "D1: change over its highest value", np.abs(with_mass - with_m_star).max() / with_mass.max(), BOX_CUTOFF
+    )
 
 
 @statements.RIVALS
@@ -65,7 +86,7 @@ def test_the_small_boxes_test_the_theory_and_the_large_ones_say_that_they_only_b
     for check in checks.box_checks(study):
         halved, doubled = (replace(check, expected=factor * check.expected) for factor in (0.5, 2))
         assert "only bounds" in check.name or not (halved.passed or doubled.passed), check.name
-    assert "only bounds" in checks.box_check(study.boxes["C5"]).name
+    assert [name for name, box in study.boxes.items() if "only bounds" in checks.box_check(box).name] == ["C4", "C5"]
 
 
 @statements.BOXES

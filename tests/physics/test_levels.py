@@ -9,21 +9,26 @@ from o3val.validation.paper import level_checks
 from tests import statements
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
-PHASE = "a phase shift is a small difference of energies, and has large cutoff effects"
+
+
+def holds_on_each_level(check, claim, **options):
+    for i, label in enumerate(check.labels):
+        numbers = check.measured[i], check.expected[i], check.error[i]
+        claim.agrees(f"{check.name}, {label}", *numbers, sigmas=check.tolerance, **options)
 
 
 @statements.PHASE_SHIFT
 def test_the_first_three_levels_have_the_exact_phase_shift(study, claim):
     """The continuum limit of δ = πn - kL/2 against the S-matrix of Eq. (C6), with total errors of at most 4%."""
     energy, phase_shift, _ = level_checks.level_checks(study)
-    claim.holds(energy, precision=0.005, symbol="E")
-    claim.holds(phase_shift, precision=0.04, blunt=PHASE, symbol="δ")
+    holds_on_each_level(energy, claim, precision=0.005, symbol="E")
+    holds_on_each_level(phase_shift, claim, precision=0.04, symbol="δ")
 
 
 @statements.WEIGHTS
 def test_the_first_three_levels_have_the_exact_weights(study, claim):
     """The continuum limit of the current's overlap with each level against Eq. (C4), with errors of at most 1%."""
-    claim.holds(level_checks.level_checks(study)[2], precision=0.01, symbol="c")
+    holds_on_each_level(level_checks.level_checks(study)[2], claim, precision=0.01, symbol="c")
 
 
 @statements.RIVALS

@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 )
 def test_transfer_matrix_matches_a_separate_program(beta, link, gap, correlator, claim):
     """The values are from a prototype with the same grid, which shares no code with the library and is not in this
-    repository. The textbook's Monte Carlo is the independent witness, to a percent.
+    repository. The simulations below are the independent witness, to a part in a thousand.
     """
     chain = three_site_chain(beta)
     claim.equals(f"L = 3, β = {beta}: link energy", chain.link_energy, link, rel=1e-9)

@@ -173,11 +173,15 @@ def test_the_correlators_of_the_levels_on_one_configuration(L, T, gap, claim):
 
 
 @statements.SMALL_LATTICE
-def test_the_textbook_monte_carlo_meets_the_transfer_matrix(effort, rng, claim):
-    """T = 16 leaves thermal effects of exp(-10)."""
+@pytest.mark.long
+def test_the_textbook_monte_carlo_meets_the_transfer_matrix(rng, claim):
+    """T = 16 leaves thermal effects of exp(-10).
+
+    It is slow, and CI shows more sharply that the library meets the transfer matrix, and the textbook the library.
+    """
     beta, sigma = 1.0, np.tile([0.0, 0, 1], (16, 3, 1))
     found = {"link energy": [], "standard": [], "two-cluster": [], "multi-cluster": []}
-    for update in range(-300, 32_000 * effort):
+    for update in range(-300, 256_000):
         two_cluster = monte_carlo.cluster_update(sigma, beta, rng)
         if update >= 0:
             found["two-cluster"].append(two_cluster[0])

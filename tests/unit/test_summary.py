@@ -39,7 +39,7 @@ def blunt(claim):
 def test_a_statement_shows_its_worst_claim_and_gives_reasons_only_if_asked():
     topic, line = lines_of(sharp, blunt)
     assert topic == "Finite volume"
-    assert " ".join(line.split()) == f"pass {TEXT} App. C 2 rate 1.30(10), expected 1 sees 2.2% to 54%"
+    assert " ".join(line.split()) == f"pass {TEXT} App. C 2 rate 1.30(10), expected 1 sees 54%"
     assert lines_of(sharp, blunt, verbose=True)[2].strip() == "blunt rate sees 54%: it is noisy"
 
 

@@ -21,6 +21,7 @@ from o3val.spectrum import Spectrum
 from o3val.statistics import Blocking
 from o3val.types import Array, record
 from o3val.validation.paper.analysis import Study
+from o3val.validation.paper.boxes import LARGE
 from o3val.validation.paper.published import SPACINGS, TMAX
 
 ENERGIES = np.array([3.0, 5.0, 8.0, 12.0, 20.0, 30.0, 40.0])
@@ -142,8 +143,10 @@ class Questions:
             for name in SPACINGS
         }
         box = study.ensemble(BOX)
-        self.box_length = study.boxes[BOX].mL
-        self.data[BOX] = _Measured.of(box, self.box_length / box.parameters.L, consecutive=consecutive)
+        # The unit is m⋆ here too. The particle's mass would change the answer by less than the box's allowance.
+        m_star = study.lattices[LARGE[BOX]].mass.value
+        self.box_length = m_star * box.parameters.L
+        self.data[BOX] = _Measured.of(box, m_star, consecutive=consecutive)
 
     @property
     def fingerprint(self) -> str:

@@ -113,7 +113,7 @@ def volume_checks(study: Study) -> list[Check]:
 def box_check(box: Box, tolerance: float = STORED) -> Check:
     """Compare the effect of a box itself, so that the resolution is a share of that effect."""
     name = f"{box.name}: C_box / C_large - 1 at mL = {box.mL:.1f}"
-    if np.all(np.abs(box.predicted) < 2 * tolerance * box.total_error):  # half of the effect would pass too
+    if np.all(np.abs(box.predicted) / 2 < (tolerance + 1) * box.total_error):  # half of it might well pass too
         name += ", which only bounds the theory"
     labels = [f"mt = {mt:.1f}" for mt in box.mt]
     return Check(name, box.shift, box.predicted, box.total_error, tolerance, labels=labels)
