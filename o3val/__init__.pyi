@@ -23,7 +23,7 @@ from .statistics import Estimate as Estimate
 from .statistics import estimate as estimate
 from .validation.method.validate import validate as validate
 from .validation.method.verdict import Verdict as Verdict
-from .validation.sampler.check_spins import SpinVerdict as SpinVerdict
 from .validation.sampler.check_spins import check_spins as check_spins
+from .validation.sampler.verdict import SpinVerdict as SpinVerdict
 
 __version__: str

@@ -13,6 +13,8 @@ from o3val.types import Array, as_numbers, record
 
 BOOTSTRAP_SAMPLES = 800
 FEWEST_BLOCKS = 20
+LATER_COLUMNS = 12  # that `later_correlation` looks at; neighbouring time slices would add little
+LATER_PULL = 6.0  # in errors, which chance reaches at none of a million lags
 SHARED_BLOCKS = 200  # at least, for the correlation of two results; they measure it to 0.07 or better
 
 
@@ -85,6 +87,53 @@ def autocorrelation_time(samples: Array) -> float:
             # The factor undoes the bias from subtracting the series' own mean.
             tau = max(tau, float(sums[window] * (1 + (2 * window + 1) / n)))
     return tau
+
+
+def _ranks(series: Array) -> Array:
+    """Rank a series, with equal ranks for equal values, and scale that to a mean of zero and a variance of one."""
+    _, level, repeats = np.unique(series, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(repeats) - repeats / 2)[level]
+    return (ranks - ranks.mean()) / ranks.std()
+
+
+def later_correlation(samples: Array) -> int | None:
+    """Find a lag at which the correlation of a table of samples x observables rises again, if there is one.
+
+    Chains that were stored step by step show that, and `autocorrelation_time` cannot see it. The autocorrelation is
+    pooled over the ranks of some columns, so that heavy tails do no harm. Its error is Bartlett's.
+    """
+    n = len(samples)
+    spread_out = np.unique(np.linspace(0, samples.shape[1] - 1, LATER_COLUMNS).astype(int))
+    varied = [column for column in samples.T[spread_out] if np.mean(column == np.median(column)) < 0.8]
+    if not varied or n < 8:
+        return None
+    z = np.array([_ranks(column) for column in varied])
+    size = 2 ** math.ceil(math.log2(1.5 * n + 1))  # so that no lag up to n/2 wraps round
+    power = np.sum(np.abs(np.fft.rfft(z, size)) ** 2, axis=0)
+    correlation = np.fft.irfft(power)[1 : n // 2 + 1] / z.size  # from the lag one
+    early = correlation[: np.argmax(np.append(correlation, 0) <= 0)]
+    error = np.sqrt(np.mean((z @ z.T / n) ** 2) * (1 + 2 * early @ early) / n)
+    rise = correlation - np.maximum(0, np.minimum.accumulate(correlation))
+    if rise.max() < LATER_PULL * error:
+        return None
+    # Its multiples may be about as high, so the first high peak is taken.
+    first = int(np.argmax(rise > 0.7 * rise.max()))
+    peak = first + int(np.argmax(rise[first : first + first // 2 + 1]))
+    if correlation[:peak].sum() < -correlation[peak] / 2 and correlation[peak // 2] < -LATER_PULL * error:
+        return None  # a series that swings to and fro has smaller errors than it seems to, not larger ones
+    return peak + 1
+
+
+def start_against_end(series: Array, spread: float, tau: float) -> tuple[Array, Array, Array]:
+    """Give the counts 1, 2, 4, … up to half of a series, the means of its first so many values, and their errors.
+
+    Each error is that of the distance from the mean of the second half, if the series does not drift. `spread` is the
+    scatter of one value, and `tau` the autocorrelation time.
+    """
+    half = len(series) // 2
+    counts = np.unique([*2 ** np.arange(half.bit_length()), half])
+    variances = np.minimum(1, 2 * tau / counts) + min(1, 2 * tau / (len(series) - half))
+    return counts, np.cumsum(series)[counts - 1] / counts, spread * np.sqrt(variances)
 
 
 @record

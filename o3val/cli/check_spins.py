@@ -14,6 +14,7 @@ def check_spins(
     file: Path,
     beta: Annotated[float, Option()],
     key: str | None = None,
+    chain_axis: int | None = None,
     log_weights: str | None = None,
     seed: Annotated[int, Option(min=0)] = 0,
     out: Path = Path("o3val-spins-report"),
@@ -23,11 +24,14 @@ def check_spins(
     """Test your Monte Carlo of the O(3) model against exact results.
 
     FILE is .npy, .npz or HDF5. It holds configurations x T x L x 3 unit vectors,
-    in the order of the chain. The exit status is 0 if they pass, and 1 if not.
+    in the order of the chain. The verdict is passed, failed or undecided, and the
+    exit status is 0 only for the first.
 
     Options:
       --beta X             The coupling, in S = -β Σ σ·σ over the links. Required.
       --key NAME           The array, if the file holds several.
+      --chain-axis 0|1     For parallel chains, which have one more axis: 0 for
+                           chains x steps x T x L x 3, and 1 for steps x chains.
       --log-weights NAME   The logarithm of each configuration's weight, as for a
                            flow: a .npy file, or another array in FILE.
       --seed N             Of the cluster run that they are compared with. Default: 0.
@@ -35,7 +39,7 @@ def check_spins(
       --force              Replace a file even if it is not our own output.
       --json               Print a JSON list of rows, and nothing else.
     """
-    from o3val.check import requirement_table, tally
+    from o3val.check import requirement_table
     from o3val.formats.pieces import open_pieces
     from o3val.report import spins as report
     from o3val.report.verdicts import ReportFolder
@@ -45,14 +49,16 @@ def check_spins(
         folder = ReportFolder(out, [report.FIGURE], force=force)
         stored: Any = pieces
         with progress_bar(file.name) as progress:
-            verdict = o3val.check_spins(stored, beta, log_weights=weights, seed=seed, progress=progress)
+            verdict = o3val.check_spins(
+                stored, beta, chain_axis=chain_axis, log_weights=weights, seed=seed, progress=progress
+            )
     report.write_report(verdict, folder)
     if as_json:
         print_json([check.row() for check in verdict.checks])
     else:
         print_table(*requirement_table(verdict.checks))
         print(f"\n{verdict}\n")
-    say(tally(verdict.checks))
+    say(report.summary(verdict))
     stop(0 if verdict else 1, f"Report: {folder.page}")
 
 
@@ -61,6 +67,8 @@ def _read_weights(file: Path, name: str) -> Any:
 
     path, key = (Path(name), None) if Path(name).is_file() or file.suffix == ".npy" else (file, name)
     with open_pieces(path, key) as weights:
-        if len(weights.shape) != 1 or weights.dtype.kind not in "fiu":
-            raise InputError(f"--log-weights must name one row of real numbers, not the shape {weights.shape}.")
+        if len(weights.shape) not in (1, 2) or not all(weights.shape) or weights.dtype.kind not in "fiu":
+            raise InputError(
+                f"--log-weights must name a real number for each configuration, not the shape {weights.shape}."
+            )
         return weights[:]

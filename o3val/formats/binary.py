@@ -1,5 +1,7 @@
 """Correlators in .npy, .npz and HDF5 files. Shapes are checked before reading, and nothing is unpickled."""
 
+import io
+import math
 import zipfile
 import zlib
 from collections import Counter
@@ -13,7 +15,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from o3val.data.correlator import check_size
-from o3val.errors import InputError
+from o3val.errors import InputError, warn
 from o3val.formats.labels import without_counters
 from o3val.formats.source import HDF5_ERRORS, is_hdf5, peek
 from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, indexed, natural_order
@@ -69,28 +71,43 @@ def _load(shape: tuple[int, ...], dtype: np.dtype, read: Callable[[], Array]) ->
     return values[parts[0]] + 1j * values[parts[1]] if parts else values
 
 
-def _npy_header(file: IO) -> tuple[tuple[int, ...], np.dtype]:
+def npy_header(file: IO) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """Read the shape, whether the order is Fortran's, and the type. The file is left at the start of the numbers."""
     header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-    shape, _, dtype = header(file)
+    return header(file)
+
+
+def _shape_and_type(file: IO) -> tuple[tuple[int, ...], np.dtype]:
+    shape, _, dtype = npy_header(file)
     file.seek(0)
     return shape, dtype
 
 
+def appended_to(file: IO) -> str | None:
+    """Say what follows the array of a .npy file, as after a second `numpy.save` into it. NumPy ignores that."""
+    file.seek(0)
+    shape, _, dtype = npy_header(file)
+    end = file.tell() + math.prod(shape) * dtype.itemsize
+    surplus = 0 if dtype.hasobject else file.seek(0, io.SEEK_END) - end
+    file.seek(0)
+    return f"{surplus} more bytes follow its first array, of the shape {shape}" if surplus > 0 else None
+
+
 def _read_npy(file: IO) -> Array:
-    return _load(*_npy_header(file), lambda: npy.read_array(file, allow_pickle=False))
+    return _load(*_shape_and_type(file), lambda: npy.read_array(file, allow_pickle=False))
 
 
 @contextmanager
 def _open(file: BinaryIO, kind: str) -> Iterator[Container]:
     try:
         if kind == "npy":
-            yield Container({"": _npy_header(file)[0]}, lambda _: _read_npy(file))
+            yield Container({"": _shape_and_type(file)[0]}, lambda _: _read_npy(file))
         elif kind == "npz":
             with zipfile.ZipFile(file) as archive:
                 names = [name for name in archive.namelist() if name.endswith(".npy")]
                 if not names:
                     raise InputError("it is a zip archive without arrays. Unpack it, or save a spreadsheet as CSV.")
-                shapes = {name[:-4]: _npy_header(archive.open(name))[0] for name in names}
+                shapes = {name[:-4]: _shape_and_type(archive.open(name))[0] for name in names}
                 yield Container(shapes, lambda name: _read_npy(archive.open(f"{name}.npy")))
         else:
             from o3val.formats import hdf5
@@ -158,6 +175,8 @@ def read_binary(file: BinaryIO, kind: str, request: Request) -> Table:
     if kind == "npy" and request.key is not None:
         raise InputError("a .npy file holds one array. Leave out --key.")
     with _open(file, kind) as container:
+        if kind == "npy" and (appended := appended_to(file)):
+            warn(f"In the .npy file, {appended}, and are left out. To use them, join the arrays and save them once.")
         keys = _keys(container)
         key = container.only or choose(keys, None, "array") if request.key is None else request.key.strip("/")
         if request.key is None and key not in container.shapes:

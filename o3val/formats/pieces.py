@@ -1,9 +1,10 @@
-"""An array in a .npy, .npz or HDF5 file, read piece by piece along its first axis."""
+"""An array in a .npy, .npz or HDF5 file, read piece by piece along its first axes."""
 
 import math
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import product
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,29 +12,33 @@ import numpy as np
 from numpy.lib import format as npy
 
 from o3val.errors import InputError
-from o3val.formats.binary import DAMAGE, binary_kind, contents
+from o3val.formats.binary import DAMAGE, appended_to, binary_kind, contents, npy_header
 from o3val.formats.source import naming
 from o3val.formats.table import choose
 from o3val.types import Array
 
 MOST_FORTRAN_BYTES = 500_000_000
+MOST_BLOCK_BYTES = 250_000_000  # of chunks that are unpacked at once
 
 
 class _NpyStream:
     """Slices of a .npy stream. A memory map would count all that was read as resident memory."""
 
     def __init__(self, file: IO[bytes]) -> None:
-        header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-        self.shape, self.fortran_order, self.dtype = header(file)
+        self.shape, self.fortran_order, self.dtype = npy_header(file)
         self._file = file
         self._start = file.tell()
 
-    def __getitem__(self, rows: slice) -> Array:
-        first, last, _ = rows.indices(self.shape[0])
-        row_bytes = math.prod(self.shape[1:]) * self.dtype.itemsize
-        self._file.seek(self._start + first * row_bytes)
-        content = self._file.read((last - first) * row_bytes)
-        return np.frombuffer(content, self.dtype).reshape(last - first, *self.shape[1:])
+    def __getitem__(self, index: slice | tuple[slice, ...]) -> Array:
+        """Read a range that is contiguous: along the first axis, or along the second within one row of the first."""
+        slices = index if isinstance(index, tuple) else (index,)
+        ranges = [range(*each.indices(size)) for each, size in zip(slices, self.shape, strict=False)]
+        rest = self.shape[len(ranges) :]
+        entry_bytes = math.prod(rest) * self.dtype.itemsize
+        first = np.ravel_multi_index([each.start for each in ranges], self.shape[: len(ranges)])
+        self._file.seek(self._start + int(first) * entry_bytes)
+        content = self._file.read(math.prod(map(len, ranges)) * entry_bytes)
+        return np.frombuffer(content, self.dtype).reshape(*map(len, ranges), *rest)
 
 
 def _from_npy(file: IO[bytes]) -> Any:
@@ -47,19 +52,52 @@ def _from_npy(file: IO[bytes]) -> Any:
 
 
 class Pieces:
-    """A stored array, with its `shape` and `dtype`. A slice of it is read when it is asked for."""
+    """A stored array, with its `shape`, its `dtype` and perhaps its `chunks`. A slice is read when it is asked for."""
 
     def __init__(self, array: Any, path: Path) -> None:
         self.shape = tuple(array.shape)
         self.dtype = array.dtype
+        self.chunks = getattr(array, "chunks", None)
         self._array = array
         self._path = path
 
-    def __getitem__(self, rows: slice) -> Array:
+    def __getitem__(self, index: slice | tuple[slice, ...]) -> Array:
         try:
-            return self._array[rows]
+            return self._array[index]
         except DAMAGE:
             raise InputError(f"{self._path.name} is damaged or cut short. Restore it from a copy.") from None
+
+
+def _block_shape(array: Any, size: int) -> list[int]:
+    """Choose how many configurations to read at once along each leading axis: about `size`, and whole chunks.
+
+    HDF5 unpacks a whole chunk for any part of it, so a smaller block would unpack each many times.
+    """
+    *leading, T, L, _ = array.shape
+    chunks = getattr(array, "chunks", None)
+    block = list(chunks[: len(leading)]) if chunks and all(isinstance(n, int) for n in chunks) else [1] * len(leading)
+    for axis in reversed(range(len(leading))):
+        block[axis] = min(leading[axis], block[axis] * max(1, size // math.prod(block)))
+        if block[axis] < leading[axis]:
+            break
+    most = max(size, MOST_BLOCK_BYTES // (3 * T * L * array.dtype.itemsize))
+    while math.prod(block) > most:
+        block[np.argmax(block)] = (max(block) + 1) // 2
+    return block
+
+
+def in_pieces(array: Any, size: int) -> Iterator[tuple[Array, Array]]:
+    """Yield up to `size` configurations of T x L x 3 at a time, each time after their flat indices in the array."""
+    leading = tuple(array.shape[:-3])
+    indices = np.arange(math.prod(leading)).reshape(leading)
+    block = _block_shape(array, size)
+    for corner in product(*(range(0, length, step) for length, step in zip(leading, block, strict=True))):
+        index = tuple(slice(start, start + step) for start, step in zip(corner, block, strict=True))
+        places = indices[index].ravel()
+        values = np.asarray(array[index]).reshape(places.size, *array.shape[-3:])
+        for first in range(0, places.size, size):
+            yield places[first : first + size], values[first : first + size].copy()
+        del values  # before the next block is read; the pieces are copies for that reason
 
 
 @contextmanager
@@ -74,6 +112,8 @@ def open_pieces(path: Path, key: str | None, *, beside: str | None = None) -> It
             if kind == "npy" and key is not None:
                 raise InputError("a .npy file holds one array. Leave out --key.")
             names = [name for name in contents(file, kind) if name != beside]
+            if kind == "npy" and (appended := appended_to(file)):
+                raise InputError(f"{appended}, and would not be judged. Join the arrays, and save them once.")
             name = choose(names, key and key.strip("/"), "array")
             file.seek(0)
             if kind == "npy":

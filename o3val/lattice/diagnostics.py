@@ -3,7 +3,7 @@
 import numpy as np
 
 from o3val.formats.ensemble import Ensemble
-from o3val.statistics import FEWEST_BLOCKS, Blocking, autocorrelation_time
+from o3val.statistics import FEWEST_BLOCKS, Blocking, autocorrelation_time, start_against_end
 from o3val.types import Array, record
 
 SUSPICIOUS = 4.5  # in standard errors
@@ -22,9 +22,8 @@ class Diagnostics:
 
 def _drift(chain: Array, spread: float, tau: float) -> float:
     """Return the largest pull of the first 1, 2, 4, … bins against the second half."""
-    counts = 2 ** np.arange(int(np.log2(len(chain))))
-    shifts = np.cumsum(chain)[counts - 1] / counts - chain[len(chain) // 2 :].mean()
-    return max(abs(shifts) / spread / np.sqrt(np.minimum(1, 2 * tau / counts) + 4 * tau / len(chain)))
+    _, starts, errors = start_against_end(chain, spread, tau)
+    return max(abs(starts - chain[len(chain) // 2 :].mean()) / errors)
 
 
 def diagnose(ensemble: Ensemble) -> Diagnostics:

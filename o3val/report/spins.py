@@ -1,58 +1,85 @@
 """The report of `o3val check-spins`."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from o3val.check import requirement_table, tally
+from o3val.check import Check, requirement_table, tally
 from o3val.report.plotting import new_figure
 from o3val.report.verdicts import ReportFolder
-from o3val.validation.sampler.check_spins import SpinVerdict
+from o3val.types import Array
+from o3val.validation.sampler.verdict import SpinVerdict
 
 FIGURE = "spins"
 CAPTION = (
-    "Left: the link energy along the chain. Centre: the distribution of the magnetisation, beside that of the cluster "
-    "run. Right: the worst pull of each statistical check, over the largest that passes (dotted)."
+    "The link energy along the run, chain after chain. The distributions of the magnetisation and of the topological "
+    "charge, beside those of the cluster run. The worst pull of each statistical check, over the largest that passes."
 )
 MOST_POINTS = 5000
+COLOURS = {"passed": "C0", "failed": "C1", "undecided": "C4"}
+
+
+def _distribution(axes: Axes, verdict: SpinVerdict, name: str, bins: int | Array) -> None:
+    series = verdict.series
+    look: dict[str, Any] = {"bins": bins, "density": True}
+    if f"cluster {name}" in series:
+        axes.hist(series[f"cluster {name}"], color="0.8", label="cluster run", **look)
+    axes.hist(series[name], weights=series["weight"], histtype="step", label="yours", **look)
+    axes.legend()
+
+
+def _pulls(axes: Axes, checks: list[Check]) -> None:
+    statistical = [check for check in checks if check.tolerance > 0]
+    shares = [np.abs(check.pulls).max() / check.tolerance for check in statistical]
+    axes.barh([check.name for check in statistical], shares, color=[COLOURS[check.outcome] for check in statistical])
+    axes.axvline(1, color="k", ls=":", label="limit")
+    axes.set(xlabel="pull / tolerance", xscale="log" if max(shares, default=0) > 5 else "linear")
+    axes.tick_params(axis="y", labelsize=8, labelleft=bool(shares), left=bool(shares))
+    axes.invert_yaxis()
+    axes.legend(loc="lower right")
 
 
 def _figure(verdict: SpinVerdict) -> Figure:
-    figure, (history, histogram, pulls) = new_figure(3, width=12, height=3.8)
+    figure, (history, magnetisations, charges, pulls) = new_figure(4, width=14, height=3.8)
     series = verdict.series
     shown = np.arange(0, series["weight"].size, 1 + series["weight"].size // MOST_POINTS)
-    history.plot(shown, series["link energy"][shown], lw=0.4)
+    history.plot(shown, series["link energy"][shown], lw=0.4, label="yours")
     history.set(xlabel="configuration", ylabel="link energy")
-
-    look = {"bins": 30, "density": True}
-    if "cluster magnetisation" in series:
-        histogram.hist(series["cluster magnetisation"], color="0.8", label="cluster run", **look)
-    histogram.hist(series["magnetisation"], weights=series["weight"], histtype="step", label="yours", **look)
-    histogram.set(xlabel="magnetisation per site", ylabel="probability density")
-    histogram.legend()
-
-    statistical = [check for check in verdict.checks if check.tolerance > 1 and not check.excludes]
-    shares = [np.abs(check.pulls).max() / check.tolerance for check in statistical]
-    colours = ["C0" if check.passed else "C1" for check in statistical]
-    pulls.barh([check.name for check in statistical], shares, color=colours)
-    pulls.axvline(1, color="k", ls=":")
-    pulls.set(xlabel="pull / tolerance", xscale="log" if max(shares) > 5 else "linear")
-    pulls.tick_params(axis="y", labelsize=8)
-    pulls.invert_yaxis()
+    history.legend(loc="upper right")
+    _distribution(magnetisations, verdict, "magnetisation", bins=30)
+    magnetisations.set(xlabel="magnetisation per site", ylabel="probability density")
+    largest = max(np.abs(series.get(name, 0)).max() for name in ("charge", "cluster charge"))
+    _distribution(charges, verdict, "charge", bins=np.arange(-largest - 1.5, largest + 2))
+    charges.set(xlabel="topological charge", ylabel="share")
+    charges.locator_params(axis="x", integer=True)
+    _pulls(pulls, verdict.checks)
     return figure
+
+
+def summary(verdict: SpinVerdict) -> str:
+    """Say in one sentence how many checks have the verdict's outcome."""
+    count = sum(check.outcome == verdict.outcome for check in verdict.checks)
+    if verdict:
+        return tally(verdict.checks)
+    return f"{verdict.outcome.upper()}: {count} of {len(verdict.checks)} checks."
 
 
 def write_report(verdict: SpinVerdict, folder: ReportFolder) -> None:
     folder.write_results(
         verdict.checks,
+        outcome=verdict.outcome,
         beta=verdict.beta.value,
         beta_error=verdict.beta.error,
         tau_int=verdict.tau_int,
+        charge_tau_int=verdict.charge_tau_int,
         independent=verdict.independent,
         findings=verdict.findings,
     )
     folder.write_page(
         "spins.html",
-        verdict=tally(verdict.checks),
+        verdict=summary(verdict),
         lines=repr(verdict).splitlines()[1:],
         checks=requirement_table(verdict.checks),
         image=folder.add_figure(FIGURE, _figure(verdict), CAPTION),

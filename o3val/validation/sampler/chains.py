@@ -1,0 +1,128 @@
+"""A sampler's observables, their means with errors that respect its chains and weights, and their comparison."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from o3val.check import Check
+from o3val.lattice.observables import Observables
+from o3val.statistics import FEWEST_BLOCKS, Blocking, Estimate, autocorrelation_time
+from o3val.types import Array
+
+FALSE_ALARM = 3e-4  # of each check, whatever its number of comparisons
+PLAINLY = 1.5  # the multiple of its tolerance from which a check fails, where its errors are only rough
+UNCHANGED = 1e-6  # an average that scatters less than this is moved by the rounding of single precision alone
+
+
+class Means(NamedTuple):
+    """Means with their errors, and the degrees of freedom of those errors."""
+
+    value: Array
+    error: Array
+    freedom: float
+
+
+class Chains:
+    """The observables of one Markov chain, or of `number` chains of one length, each after the other.
+
+    In that order, the autocorrelation time of the whole series also holds what the chains keep of their starts.
+    """
+
+    def __init__(self, observables: Observables, weights: Array | None = None, number: int = 1) -> None:
+        self.observables = observables
+        self.energy = observables["links"].mean(axis=1)
+        self.magnetisation = observables["magnetisation"][:, 0]
+        self.charge = observables["charge"][:, 0]
+        self.count = len(self.energy)
+        self.number = number
+        self.steps = self.count // number
+        self.weights = np.ones(self.count) if weights is None else weights / weights.mean()
+
+    def apart(self, series: Array) -> Array:
+        """Arrange a series as chains x steps."""
+        return series.reshape(self.number, self.steps)
+
+    def place(self, index: int) -> str:
+        """Name a configuration, counting from zero."""
+        chain, step = divmod(index, self.steps)
+        return f"configuration {step}" + (f" of chain {chain}" if self.number > 1 else "")
+
+    @cached_property
+    def invariants(self) -> dict[str, Array]:
+        """The series by which the course of the run is judged, as far as they change at all."""
+        named = {"link energy": self.energy, "magnetisation": self.magnetisation}
+        return {name: series for name, series in named.items() if series.std() > UNCHANGED}
+
+    @cached_property
+    def tau(self) -> float:
+        """The longest τ_int of an invariant observable. If nothing changes, the whole run counts as one draw."""
+        if not self.invariants:
+            return self.count / 2
+        return max(map(autocorrelation_time, [*self.invariants.values(), self.observables["current"][:, 0]]))
+
+    def independent(self, tau: float | None = None) -> float:
+        """Count the configurations that are effectively independent, with Kish's formula for the weights."""
+        return self.count / np.mean(self.weights**2) / (2 * (tau or self.tau))
+
+    @cached_property
+    def carriers(self) -> float:
+        """The number of configurations that carry the estimate of an error, which is (Σ w²)² / Σ w⁴.
+
+        A configuration that is repeated, as after a rejection, counts once with the sum of its weights.
+        """
+        is_new = np.append(True, (np.diff(self.energy) != 0) | (np.diff(self.magnetisation) != 0))
+        squares = np.add.reduceat(self.weights, np.flatnonzero(is_new)) ** 2
+        return float(squares.sum() ** 2 / np.sum(squares**2))
+
+    def means(self, series: Array, *, tau: float | None = None, least_spread: Array | None = None) -> Means:
+        """Average each column, with its error from blocks. If there are enough chains, each is a block.
+
+        A skewed observable that happens to come out low also scatters little, and would seem precise. So its spread
+        between configurations may be given a lower limit, from a run that is known to be right.
+        """
+        if self.number >= FEWEST_BLOCKS:
+            blocking = Blocking(tau=0.5, size=self.steps, inflation=1.0, short=False)
+        else:
+            blocking = Blocking.for_time(tau or self.tau, self.count)
+        values, errors = [], []
+        for i, column in enumerate(series.T):
+            mean = self.weights @ column / self.count
+            error = np.linalg.norm(blocking.deviations(self.weights * (column - mean)))
+            if least_spread is not None:
+                spread = np.sqrt(self.weights @ (column - mean) ** 2 / self.count)
+                if spread > 1e-9 * least_spread[i]:
+                    error *= max(1, least_spread[i] / spread)
+                else:
+                    error = least_spread[i] / np.sqrt(self.independent(tau))
+            values.append(mean)
+            errors.append(max(error, 1e-12))
+        return Means(np.array(values), np.array(errors), min(self.count // blocking.size - 1, self.carriers))
+
+
+def comparison(name: str, found: Means, expected: Array | float, labels: Sequence[str], causes: str) -> Check:
+    """Compare several numbers at once. The tolerance follows from Student's t, and from how many they are."""
+    tolerance = -float(stdtrit(found.freedom, FALSE_ALARM / 2 / found.value.size))
+    expected = np.broadcast_to(expected, found.value.shape)
+    pulls = (found.value - expected) / found.error
+    i = int(np.argmax(np.abs(pulls)))
+    return Check(
+        name,
+        measured=found.value,
+        expected=expected,
+        error=found.error,
+        tolerance=tolerance,
+        labels=labels if len(labels) > 1 else (),
+        found=f"{labels[i]}: {Estimate(found.value[i], found.error[i])}, {pulls[i]:+.1f}σ",
+        needed=f"{expected[i]:.5g} ± {tolerance * found.error[i]:.2g}",
+        causes=causes,
+    )
+
+
+def unless_plain(check: Check) -> Check:
+    """Leave a narrow failure undecided. A mode that is slower than the measured ones makes some errors too small."""
+    if check.passed or np.abs(check.pulls).max() > PLAINLY * check.tolerance:
+        return check
+    return check.as_undecided("That is too near the limit to tell a fault from a slow mode. A longer run would decide.")

@@ -1,0 +1,118 @@
+"""A sampler's observables against exact laws, which hold at every size and β, and need no reference."""
+
+import numpy as np
+
+from o3val.check import Check
+from o3val.lattice.observables import BINS, MOMENTS, moment_on_the_sphere
+from o3val.statistics import autocorrelation_time, later_correlation
+from o3val.validation.sampler.chains import FALSE_ALARM, Chains, Means, comparison
+from o3val.validation.sampler.history import how_to_separate
+
+UNIT = 1e-4  # the largest error of a length, which leaves room for the rounding of single precision
+FEWEST_DIRECTIONS = 20  # independent directions of the magnetisation, in all
+FEWEST_TURNS = 10  # and in each chain, since all chains may have started in one direction
+
+
+def unit_length(chains: Chains) -> Check:
+    off = np.abs(chains.observables["lengths"] - 1).max()
+    return Check.at_most(
+        "the spins have unit length",
+        off,
+        UNIT,
+        found=f"off by up to {off:.1e}",
+        needed=f"1 ± {UNIT:g}",
+        causes="rounding that builds up without a normalisation, or an update that leaves the sphere",
+    )
+
+
+def no_impossible_spin(chains: Chains, T: int, L: int) -> Check:
+    """Require that no spin points further from its neighbours than chance allows.
+
+    Each spin has a quantile u that is uniform on [0, 1]. The least of N is below p/N with a chance of at most p,
+    however they are correlated. A configuration of a small weight w may be that much less likely in the model. Its
+    quantile is divided by w², with which the chances of all small weights together stay of the order of p.
+    """
+    least, site = chains.observables["least_quantile"].T
+    smallness = np.minimum(1, chains.weights) ** 2
+    chances = np.divide(least * chains.count * T * L, smallness, out=np.full(least.size, np.inf), where=smallness > 0)
+    worst = int(np.argmin(chances))
+    chance = min(1.0, float(chances[worst]))
+    t, x = divmod(int(site[worst]), L)
+    return Check.at_least(
+        "no spin is impossible, given its neighbours",
+        chance,
+        FALSE_ALARM,
+        found=f"a chance of {chance:.1g} for the worst, at t = {t}, x = {x} of {chains.place(worst)}",
+        needed=f"{FALSE_ALARM:g} or more",
+        causes="a rare branch of the update that is wrong, as at a pole, or a configuration before the thermalisation",
+    )
+
+
+def given_its_neighbours(chains: Chains) -> Check:
+    """Compare the distribution of each spin in the field of its neighbours with the exact one.
+
+    None of it depends on the direction of the magnetisation, so it also tests isotropy where that turns slowly.
+    """
+    laws = {f"share of quantiles from {i / BINS:g} to {(i + 1) / BINS:g}": 1 / BINS for i in range(BINS)}
+    laws |= {"<cos φ> about the field": 0, "<cos² φ> about the field": 1 / 2}
+    laws |= {f"<σ{axis}> across the field": 0 for axis in (1, 2, 3)} | {"pull towards the axes": 0}
+    found = chains.means(chains.observables["conditional"])
+    causes = "a wrong heat bath or acceptance, proposals that are not uniform, another β, or a field"
+    name = "each spin has its distribution, given its neighbours"
+    return comparison(name, found, np.array(list(laws.values())), list(laws), causes)
+
+
+def true_beta(chains: Chains) -> Means:
+    """Solve the Schwinger-Dyson identity 2 <σ·h> = β <h² - (σ·h)²> for β, where h sums a site's four neighbours."""
+    left, right = chains.observables["schwinger_dyson"].T
+    mean_left, mean_right = chains.means(chains.observables["schwinger_dyson"]).value
+    mean_right = max(mean_right, 1e-12)
+    beta = mean_left / mean_right
+    linearised = beta + (left - beta * right) / mean_right
+    return chains.means(linearised[:, None])
+
+
+def schwinger_dyson(chains: Chains, beta: float) -> Check:
+    causes = "another β, links that are counted twice, wrong neighbours, or no detailed balance"
+    return comparison("the sampler has the stated β", true_beta(chains), beta, ["β by Schwinger-Dyson"], causes)
+
+
+def isotropy(chains: Chains) -> tuple[list[Check], list[str]]:
+    """Check that no direction is preferred, or else say why that cannot be done.
+
+    A local update turns the whole lattice slowly, and that is no fault, since no invariant observable depends on it.
+    Σ σ_a⁴ is added to the moments, since the direction of the magnetisation hardly moves it.
+    """
+    moments = chains.observables["moments"]
+    direction = moments[:, :3]
+    untested = "Whether a direction of the whole lattice is preferred could not be tested"
+    if lag := later_correlation(direction):
+        return [], [f"{untested}, since its direction returns at the lag {lag}. {how_to_separate(lag)}"]
+    tau = max(chains.tau, *map(autocorrelation_time, direction.T))
+    count = chains.independent(tau)
+    has_turned = chains.steps >= 2 * tau * FEWEST_TURNS or tau < 1
+    if count < FEWEST_DIRECTIONS or not has_turned:
+        return [], [f"{untested}, since it turns too slowly, with τ_int = {tau:.3g}. No invariant depends on it."]
+
+    words = {"found": f"{count:.0f} of {chains.count}, at τ_int = {tau:.1f}", "needed": f"{FEWEST_DIRECTIONS} or more"}
+    enough = Check.at_least("there are enough independent directions", count, FEWEST_DIRECTIONS, **words)
+    cubic = moments[:, [MOMENTS.index((axis,) * 4) for axis in range(3)]].sum(axis=1)
+    found = chains.means(np.column_stack([moments, cubic]), tau=tau)
+    expected = np.array([*map(moment_on_the_sphere, MOMENTS), 3 / 5])
+    labels = [f"<{' '.join(f'σ{axis + 1}' for axis in axes)}>" for axes in MOMENTS] + ["<Σ σa⁴>"]
+    causes = "proposals or reflections that are not uniform on the sphere, a field, a fixed spin, or a missing Jacobian"
+    return [enough, comparison("no direction of the spins is preferred", found, expected, labels, causes)], []
+
+
+def translation_invariance(chains: Chains, T: int, L: int) -> Check:
+    """Compare the links on each line of the lattice with all links in their direction."""
+    lines = chains.observables["lines"]
+    links = chains.observables["links"].astype(np.float32)
+    direction = np.repeat([0, 1], T + L)
+    differences = chains.means(lines - links[:, direction])
+    overall = chains.means(links).value[direction]
+    places = [f"t = {t}" for t in range(T)] + [f"x = {x}" for x in range(L)]
+    labels = [f"{kind} links at {place}" for kind in ("spatial", "temporal") for place in places]
+    found = differences._replace(value=overall + differences.value)
+    causes = "an edge that is open, fixed or helical, or sites that the update skips"
+    return comparison("no place on the lattice is special", found, overall, labels, causes)
