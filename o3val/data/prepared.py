@@ -17,7 +17,7 @@ from o3val.data.foreign import as_correlator
 from o3val.data.times import Period
 from o3val.errors import InputError, check_number, check_type, collecting, warn
 from o3val.kernels import Targets
-from o3val.statistics import Blocking
+from o3val.statistics import Blocking, later_correlation
 from o3val.threads import single_threaded
 from o3val.types import Array, Row, as_numbers, record
 
@@ -125,6 +125,16 @@ def _blocking(data: Correlator) -> Blocking:
     return Blocking.of(data.deviations) if data.noise == "chain" else Blocking.for_time(0.5, count)
 
 
+def _warn_of_the_order(data: Correlator) -> None:
+    """Warn if samples are correlated at a later lag, which no block of neighbouring samples takes in."""
+    if data.noise == "chain" and (lag := later_correlation(data.deviations)):
+        warn(
+            f"The samples are correlated at the lag {lag}, so the errors are too small. Streams that are stored step "
+            "by step look like that, and so do several sources that are stored one after the other. Reorder the rows "
+            f"so that such samples follow each other: np.concatenate([rows[i::{lag}] for i in range({lag})])."
+        )
+
+
 def _refuse_scatter(data: Correlator, basis: Basis, blocking: Blocking) -> None:
     """Refuse data that are taken as exact, if no density of any sign and any threshold comes near them."""
     if Components.of(data.values, basis, 0.0, Covariance(data, blocking)).excess_scatter():
@@ -186,6 +196,7 @@ def _prepare(
     data = screening.drop_unsupported(_choose_slices(axis.fold(data), tmin, tmax, wanted))
     axis = axis.at(data.times)
     blocking = _blocking(data)
+    _warn_of_the_order(data)
 
     if data.noise == "rounding":
         _refuse_scatter(data, axis, blocking)

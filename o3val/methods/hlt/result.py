@@ -156,7 +156,8 @@ class Reconstruction(Result):
     def correlated(self) -> Array:
         """Give the results in the type of the input, correlated with it and with all else that was made from it.
 
-        Each result is g · C. Its fluctuations are widened to the cross-validated error `stat`.
+        Each result is g · C. Its fluctuations are widened to the cross-validated error `stat`. Every call gives
+        the same quantities, with the same systematic error.
 
         Returns
         -------
@@ -171,6 +172,11 @@ class Reconstruction(Result):
         """
         if self._samples is not None:
             raise InputError("refit() draws samples of its own. Call correlated() on the result before it.")
+        return self._correlated.copy()
+
+    @cached_property
+    def _correlated(self) -> Array:
+        """The values of `correlated`. They are made once, or each call would bring a systematic error of its own."""
         g = self.coefficients
         in_sample = np.linalg.norm(self._noise.blocks @ g.T, axis=0)
         widening = np.linalg.norm(self._deviations, axis=0) / (in_sample + 1e-300)
