@@ -7,10 +7,14 @@ from dataclasses import dataclass
 from functools import wraps
 from inspect import Signature, getdoc, signature
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from o3val.cli.terminal import parse_list, parse_whole
-from o3val.errors import DataWarning
+from o3val.cli.terminal import parse_list, parse_whole, say
+from o3val.errors import DataWarning, InputError
+
+if TYPE_CHECKING:
+    import o3val
+    from o3val.data.prepared import Prepared
 
 
 def number_or_word(text: str | None) -> Any:
@@ -115,3 +119,17 @@ def warnings_held() -> Iterator[None]:
     finally:
         for each in caught or ():
             warnings.warn(each.message, stacklevel=1)
+
+
+def prepare_aloud(data: "o3val.Correlator", **options: Any) -> "Prepared":
+    """Prepare the data, and say what was read. That comes before a refusal too, since a misreading may be its cause."""
+    from o3val.data.prepared import prepare
+
+    try:
+        prepared = prepare(data, **options)
+    except InputError:
+        count = "one sample" if data.kind == "mean" else "samples"
+        say(f"{data.describe()}; that is, {count} of {data.times.size} slices.")
+        raise
+    say(prepared.reading)
+    return prepared

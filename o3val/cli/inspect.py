@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import o3val
-from o3val.cli.inputs import Input, warnings_held, with_input_options
+from o3val.cli.inputs import Input, prepare_aloud, warnings_held, with_input_options
 from o3val.cli.terminal import Json, print_json, print_table, say
 from o3val.errors import InputError, warn
 
@@ -52,15 +52,12 @@ def _overview(data: "o3val.Correlator", given: Input) -> Any:
     """Return the overview of the data. Data that cannot be reconstructed are still shown."""
     from o3val.data.basis import Basis
     from o3val.data.overview import Overview
-    from o3val.data.prepared import prepare
 
     try:
-        prepared = prepare(data, **given.axis)
+        prepared = prepare_aloud(data, **given.axis)
     except InputError as error:
-        say(f"{data.describe()}.")
         warn(f"These data could not be reconstructed: {error}")
         return Overview.of(data, Basis(data.times))
-    say(prepared.reading)
     if cause := prepared.misfit_cause():
         warn(cause)
     return Overview.of(data, prepared.basis)

@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Option
 
 import o3val
-from o3val.cli.inputs import Input, number_or_word, warnings_held, with_input_options
-from o3val.cli.terminal import NOTES, Json, parse_list, print_json, print_table, progress_bar, say
+from o3val.cli.inputs import Input, number_or_word, prepare_aloud, warnings_held, with_input_options
+from o3val.cli.terminal import NOTES, Json, parse_list, print_json, print_table, progress_bar
 from o3val.errors import InputError
 
 MOST_TARGETS = 20_000
@@ -76,7 +76,6 @@ def reconstruct(
       --force       Replace a file even if it is not our own output of that kind.
       --json        Print a JSON list of rows, and nothing else.
     """
-    from o3val.data.prepared import prepare
     from o3val.formats.ownership import check_output
     from o3val.formats.read import expand
     from o3val.methods.reconstruction import run_all
@@ -89,8 +88,8 @@ def reconstruct(
     check_output(out, "result", force, *inputs)
     check_output(plot, "plot", force, *inputs)
     with warnings_held():
-        prepared = prepare(o3val.read_correlator(given.file, **given.reading), e0=number_or_word(e0), **given.axis)
-        say(prepared.reading)
+        data = o3val.read_correlator(given.file, **given.reading)
+        prepared = prepare_aloud(data, e0=number_or_word(e0), **given.axis)
     results: dict = run_all(prepared, targets, methods)
     if refit or scale_error:
         with progress_bar("bootstrap") as progress:

@@ -16,6 +16,7 @@ from numpy.lib import format as npy
 
 from o3val.data.correlator import check_size
 from o3val.errors import InputError, warn
+from o3val.formats.frequencies import ONLY_TIMES, is_matsubara
 from o3val.formats.labels import without_counters
 from o3val.formats.source import HDF5_ERRORS, is_hdf5, peek
 from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, indexed, natural_order
@@ -185,4 +186,9 @@ def read_binary(file: BinaryIO, kind: str, request: Request) -> Table:
         check_size((len(names), *container.shapes[names[0]]))
         values = _joined([_squeezed(container.load(name), request.index) for name in names], key)
         covariance = container.beside(names[0], _COVARIANCES) if values.ndim == 1 else None
-        return Table(values, container.beside(names[0], _TIMES), covariance)
+        times = container.beside(names[0], _TIMES)
+        folder = names[0].rpartition("/")[0]
+        for name in container.shapes if times is None else ():
+            if name.rpartition("/")[0] == folder and is_matsubara(name.rpartition("/")[2]):
+                raise InputError(f"it holds {name[:60]!r}, as for Matsubara frequencies, {ONLY_TIMES}.")
+        return Table(values, times, covariance)

@@ -8,11 +8,13 @@ import numpy as np
 
 from o3val.errors import InputError
 from o3val.formats import cells
+from o3val.formats.frequencies import is_matsubara, refuse_frequencies
 from o3val.formats.grid import Grid, differ, whole
 from o3val.formats.labels import matching, without_counted, without_counters
 from o3val.formats.layouts import read_grid
 from o3val.formats.sheet import Sheet
 from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, indexed
+from o3val.formats.wide_table import header_times
 from o3val.types import Array
 
 CYCLE = 0.8  # titles that take turns have at least this share of each other's lines, even if some jobs failed
@@ -103,6 +105,8 @@ def _grid(sheet: Sheet, request: Request) -> Grid:
     table = sheet.table()
     width = table.shape[1]
     header = sheet.header(width)
+    if header_times(header, width) is None or any(map(is_matsubara, header)):
+        refuse_frequencies(header, (text for line, text in sheet.remarks.items() if line < sheet.number[0]))
     if not request.columns:
         sheet.refuse_gaps(table)
     elif len(request.columns) == width:
