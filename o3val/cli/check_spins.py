@@ -46,7 +46,7 @@ def check_spins(
 
     weights = None if log_weights is None else _read_weights(file, log_weights)
     with open_pieces(file, key, beside=log_weights) as pieces:
-        folder = ReportFolder(out, [report.FIGURE], force=force)
+        folder = ReportFolder(out, [report.FIGURE], command="check-spins", force=force)
         stored: Any = pieces
         with progress_bar(file.name) as progress:
             verdict = o3val.check_spins(

@@ -53,7 +53,7 @@ def score(
     if not methods and not export:
         raise InputError("name a method, as in `o3val score hlt` or `o3val score file.py:function`, or use --export.")
     asked = Plan.of(tasks.split(",") if tasks else None, suite, seed, draws)
-    check_output(html, "page", force)
+    check_output(html, "page of score", force)
     check_output(html and html.with_suffix(".pdf"), "plot", force)
     plans, runs = {}, {}
     given = dict.fromkeys(str(sources.exported_folder(method) or method) for method in methods or ())

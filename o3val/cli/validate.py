@@ -68,11 +68,11 @@ def validate(
         return _export(export, seed, ensembles, consecutive=consecutive, force=force)
     if method:
         methods = named(_split_methods(method), name)
-        folder = ReportFolder(out, trial.FIGURES.values(), force=force)
+        folder = ReportFolder(out, trial.FIGURES.values(), command="validate", force=force)
         options = {"seed": seed, "consecutive": consecutive, "ensembles": ensembles}
         checks = _methods(methods, TIMEOUT if timeout is None else timeout, workers, options, folder, quiet=as_json)
     else:
-        folder = ReportFolder(out, validation.figure_names(), force=force)
+        folder = ReportFolder(out, validation.figure_names(), command="validate", force=force)
         checks = _paper(folder, 1 if seed is None else seed, ensembles, steps or STEPS, quiet=as_json)
     if as_json:
         print_json([each.row() for each in checks])

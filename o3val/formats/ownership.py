@@ -14,23 +14,34 @@ from typing import BinaryIO, NoReturn
 import numpy as np
 
 from o3val.errors import InputError
+from o3val.formats.additions import additions
 from o3val.formats.source import peek, top_level_names
 from o3val.types import Row
 
 PLOT_MARK = "Drawn by o3val"
 ENSEMBLE_MARKS = {"format_version", "beta", "estimator"}  # the attributes by which an ensemble is known
 RESULT_MARKS = {"format_version", "version", "rho", "energy", "width", "kernel"}
+_PAGE = rb"\A<!doctype html>.*<title>"
+_VERDICTS = rb'\A\{\s*"format_version": \d+,\s*"version": "[^"]*",\s*"passed"'
 SIGNS = {
     "result": rb'\A\{\s*"settings": \{\s*"format_version"|\Aenergy,width,kernel,rho,[^\n]*,format_version,',
     "plot": PLOT_MARK.encode(),
-    "page": rb"\A<!doctype html>.*<title>(o3val: |The O\(3\) spectral density from the lattice)",
-    "file of verdicts": rb'\A\{\s*"format_version": \d+,\s*"version": "[^"]*",\s*"passed"',
+    "page of score": _PAGE + rb"o3val: scores",
+    "page of check-spins": _PAGE + rb"o3val: configurations",
+    "page of validate": _PAGE + rb"(o3val: |The O\(3\) spectral density from the lattice)",
+    "file of the verdicts of check-spins": _VERDICTS + rb'.*\n"tau_int": ',
+    "file of the verdicts of validate": _VERDICTS,
     "list of tasks": rb'\A\{\s*"task_version": ',
     "list of claims": rb'\A\[\s*\{\s*"topic": "[^"]*",\s*"claim": |\A\[\]\n\[\]\n\Z',
     "table": rb'\Aenergy,rho,error\n[\d.]+,\d\.\d{14}e|\A\{"2": \[\[0, 2\]\]',
     "manifest": rb'\A\{\s*"[^"]*": \{\s*"origin": "[^"]*",\s*"command"',
 }
-SUFFIXES = {"result": [".json", ".csv", ".h5", ".hdf5"], "plot": [".png", ".pdf", ".svg"], "page": [".html", ".htm"]}
+"""The first that fits names a file's kind."""
+SUFFIXES = {
+    "result": [".json", ".csv", ".h5", ".hdf5"],
+    "plot": [".png", ".pdf", ".svg"],
+    "page of score": [".html", ".htm"],
+}
 ENDS = 20_000  # the bytes at either end of a file that can hold its sign
 RUN, COPY = "resumable run", "compact copy"
 FIXED = "beta", "L", "T", "bin", "thermalize", "seed", "estimator"  # the parameters that make an ensemble what it is
@@ -78,6 +89,8 @@ def _judge(path: Path, kind: str | None, parameters: Row) -> None:
             refuse_to_replace(path, "not known as o3val's output")
         if found != kind and (found, kind) != (COPY, RUN):  # a compact copy can be extended
             refuse_to_replace(path, f"a {found}")
+        if added := additions(file):
+            refuse_to_replace(path, f"a {found} to which {added[0]!r} was added")
         if found in (RUN, COPY) and (difference := other_parameter(_parameters(file), parameters)):
             refuse_to_replace(path, f"an ensemble with {difference}")
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from o3val.errors import warn
+from o3val.formats.additions import CONTENTS, names_in
 from o3val.formats.atomic import new_hdf5, write_atomically
 from o3val.types import Array, Row
 
@@ -65,6 +66,7 @@ def _write_hdf5(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Ar
             column = [row.get(name, np.nan) for row in rows]
             file[name] = column if isinstance(column[0], str) else np.asarray(column)
         file.update(arrays)
+        file.attrs[CONTENTS] = " ".join(names_in(file))
 
 
 def write_results(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Array], *, force: bool) -> None:

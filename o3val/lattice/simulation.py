@@ -12,6 +12,7 @@ import numpy as np
 import psutil
 
 from o3val.errors import InputError, check_number, check_type, warn
+from o3val.formats.additions import additions
 from o3val.formats.atomic import sole_writer
 from o3val.formats.ensemble import Ensemble, Parameters, read_ensemble
 from o3val.formats.ownership import other_parameter
@@ -68,6 +69,12 @@ def _resumed_parameters(given: Row, stored: Parameters, name: str) -> Parameters
             "Repeat its parameters (steps and replicas may grow), or choose another file."
         )
     return parameters
+
+
+def _refuse_additions(path: Path) -> None:
+    with path.open("rb") as file:
+        if added := additions(file):
+            raise InputError(f"{added[0]!r} was added to {path.name}, and would be lost. Move it to another file.")
 
 
 def simulate(
@@ -161,6 +168,7 @@ def simulate(
         if path and path.exists() and path.stat().st_size:
             stored = read_ensemble(path, states=True)
             parameters = _resumed_parameters(given, stored.parameters, path.name)
+            _refuse_additions(path)
         else:
             stored = None
             parameters = _new_parameters(given)

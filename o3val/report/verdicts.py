@@ -19,13 +19,13 @@ FORMAT_VERSION = 1
 class ReportFolder:
     """The folder of a report. Whatever could not be written there is refused when it is opened, before the work."""
 
-    def __init__(self, directory: Path, figures: Iterable[str], *, force: bool) -> None:
+    def __init__(self, directory: Path, figures: Iterable[str], *, command: str, force: bool) -> None:
         self.directory = directory
         self.page = directory / "report.html"
         self._force = force
         make_folder(directory)
-        check_output(self.page, "page", force)
-        check_output(directory / "results.json", "file of verdicts", force)
+        check_output(self.page, f"page of {command}", force)
+        check_output(directory / "results.json", f"file of the verdicts of {command}", force)
         for name in figures:
             check_output(directory / f"{name}.pdf", "plot", force)
 
