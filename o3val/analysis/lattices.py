@@ -29,7 +29,8 @@ class Lattice:
     data : Correlator
         In lattice units.
     beta : float
-        The coupling. It enters only through the logarithmic correction in the fit, a² β^r.
+        The coupling. It enters only through the logarithmic correction in the fit, a² β^r, which is that of
+        the O(3) model. For another theory, give 1 on every lattice.
     mass : Estimate
         The scale in lattice units, such as a m⋆.
     """

@@ -87,25 +87,32 @@ def _with_lower_scale(lattice: Lattice) -> Lattice:
     return replace(lattice, mass=Estimate(mass.value - mass.error, 0.0))
 
 
-def _scale_effects(
-    lattices: Sequence[Lattice], continuum: Continuum, reconstruct: Callable[[Lattice], Result]
-) -> tuple[Array, Array]:
-    """Find what one error of each lattice's scale does to its own results, and to the limit, as lattices x targets.
+def _scale_changes(
+    lattices: Sequence[Lattice], continuum: Continuum, reconstruct: Callable[[Lattice], Result], *, each: bool
+) -> Array:
+    """Find what one error of each lattice's scale does to its own results, as lattices x targets.
 
-    The scale moves the targets, the unit of ρ and the lattice's place in the fit, so that lattice is analysed again.
+    The scale moves the targets and the unit of ρ, so the lattice is analysed again. All lattices see the same density
+    and respond alike. So unless `each` is needed for a budget, the finest one stands for all.
     """
+    relative_errors = np.array([1 - _with_lower_scale(one).mass.value / one.mass.value for one in lattices])
+    uncertain = sorted(np.flatnonzero(relative_errors).tolist(), key=lambda k: lattices[k].mass.value)
+    changes = np.zeros((len(lattices), len(continuum.targets)))
+    for k in uncertain if each else uncertain[:1]:
+        with quietly():
+            changes[k] = reconstruct(_with_lower_scale(lattices[k])).rho - continuum.on_lattices[k].rho
+    if uncertain and not each:
+        return np.outer(relative_errors / relative_errors[uncertain[0]], changes[uncertain[0]])
+    return changes
+
+
+def _scale_shifts(lattices: Sequence[Lattice], continuum: Continuum, changes: Array) -> Array:
+    """Find what those changes do to the limit. The scale also moves a lattice's place in the fit."""
     values = np.array([result.rho for result in continuum.on_lattices])
-    on_lattices, on_limit = np.zeros((2, *values.shape))
-    for k, lattice in enumerate(lattices):
-        if lattice.mass.error:
-            moved = _with_lower_scale(lattice)
-            with quietly():
-                on_lattices[k] = reconstruct(moved).rho - values[k]
-            # A point that moves by a share of a² along the fitted line leaves that line as it is.
-            share = (moved.mass.value / lattice.mass.value) ** 2 - 1
-            along_the_line = share * (values[k] - continuum.variants[0])
-            on_limit[k] = continuum.weights[k] * (on_lattices[k] - along_the_line)
-    return on_lattices, on_limit
+    shares = np.array([(_with_lower_scale(each).mass.value / each.mass.value) ** 2 - 1 for each in lattices])
+    # A point that moves by a share of a² along the fitted line leaves that line as it is.
+    along_the_line = np.where(shares[:, None] != 0, shares[:, None] * (values - continuum.variants[0]), 0)
+    return continuum.weights * (changes - along_the_line)
 
 
 def _warn_of_the_scale(continuum: Continuum, shifts: Array) -> None:
@@ -138,7 +145,8 @@ def continuum_limit(
     Parameters
     ----------
     lattices : list of Lattice
-        At least three spacings.
+        At least three spacings. The powers of their β are the O(3) model's. For another theory, give each the same
+        `beta`, such as 1, which fits a plain line in a²; the budget then has no error for that form.
     targets : Targets
         From `Targets.broadcast` or `zero_width_targets`.
     method : str
@@ -191,7 +199,8 @@ def continuum_limit(
         finest = results[abscissa(lattices, 0).argmin()]
         shifts = {side: measured_shift(finest, reconstruct(each)) for side, each in larger.items()}
         continuum = replace(fit_results(lattices, targets, results), shifts=shifts, threshold=threshold)
-        scale_changes, scale_shifts = _scale_effects(lattices, continuum, reconstruct)
+        scale_changes = _scale_changes(lattices, continuum, reconstruct, each=scale_error)
+        scale_shifts = _scale_shifts(lattices, continuum, scale_changes)
         _warn_of_the_dimension(lattices, dimension, options | {"tmax": tmax})
         _warn_of_a_misfit(lattices, continuum, scale_changes)
         if scale_error:
