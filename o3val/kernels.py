@@ -1,5 +1,7 @@
 """Smearing kernels δ_ε(E, ω), and the coefficients of their small-ε expansion (Table I)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -157,7 +159,7 @@ class Targets:
     scale: Array
 
     @classmethod
-    def broadcast(cls, energy: ArrayLike, width: ArrayLike, kernel: Kernels) -> "Targets":
+    def broadcast(cls, energy: ArrayLike, width: ArrayLike, kernel: Kernels) -> Targets:
         """Broadcast energies, widths and kernels against each other, and flatten them.
 
         Parameters
@@ -190,7 +192,7 @@ class Targets:
             kernel_function(each)
         return self
 
-    def in_lattice_units(self, unit: float, factor: float) -> "Targets":
+    def in_lattice_units(self, unit: float, factor: float) -> Targets:
         """Convert the targets, so that a result from data in lattice units comes out in the caller's.
 
         Parameters
@@ -220,7 +222,7 @@ class Targets:
     def __getitem__(self, index: int) -> Smearing:
         return Smearing(self.kernel[index], float(self.energy[index]), float(self.width[index]), self.scale[index])
 
-    def part(self, index: slice | Array) -> "Targets":
+    def part(self, index: slice | Array) -> Targets:
         """Keep some of the targets.
 
         Parameters

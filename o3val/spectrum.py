@@ -1,5 +1,7 @@
 """A known spectral density, with its smeared values and its correlator."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 

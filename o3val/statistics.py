@@ -1,5 +1,7 @@
 """Autocorrelation times, blocks, the bootstrap, and numbers with errors."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -148,11 +150,11 @@ class Blocking:
     """whether the chain has too few samples for blocks of the right size"""
 
     @classmethod
-    def of(cls, samples: Array) -> "Blocking":
+    def of(cls, samples: Array) -> Blocking:
         return cls.for_time(autocorrelation_time(samples), len(samples))
 
     @classmethod
-    def for_time(cls, tau: float, count: int) -> "Blocking":
+    def for_time(cls, tau: float, count: int) -> Blocking:
         rho = (2 * tau - 1) / (2 * tau + 1)
         reach = 2 * rho / (1 - rho**2)  # blocks of b samples miss reach/b of the variance
         size = max(1, min(math.ceil(8 * reach), count // FEWEST_BLOCKS))

@@ -9,6 +9,8 @@ is first fitted to all energies at once. Its smearing is exact, and the series i
 model leaves. docs/paper.md has the closure tests behind this.
 """
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -94,7 +96,7 @@ class Fit:
 
 
 def select(fits: list[Fit], order: int) -> Fit:
-    """Return the widest range with χ²/dof < 1, or else the narrowest."""
+    """Pick the fit of this order over the widest range with χ²/dof < 1, or else that over the narrowest."""
     candidates = [fit for fit in fits if fit.order == order]
     return next((fit for fit in candidates[::-1] if fit.chi2_per_dof < 1), candidates[0])
 
@@ -152,7 +154,7 @@ class Extrapolation:
         return np.array([[select(fits, order).weights for fits in models for order in ORDERS] for models in by_model])
 
     def budget(self) -> Budget:
-        """Return the limit with its errors. The error of the limit is the spread over the orders and the models."""
+        """Give the limit with its errors. Their part `zero_width` is the spread over the orders and the models."""
         spread = np.ptp(self.weights @ self.continuum.variants[0], axis=1)
         budget = replace(self.continuum.budget(self.weights[:, 0]), zero_width=spread)
         if not self.recipe.pointwise:

@@ -51,7 +51,7 @@ def from_source(data: Correlator, stated: Period, kind: type[Basis]) -> Correlat
 
 
 def _boundary_sign(data: Correlator, source: int) -> int:
-    """Return -1 if the correlator jumps in sign across the end of the axis, as an antiperiodic baryon does."""
+    """Return -1 if the correlator jumps in sign across the end of the axis, as an antiperiodic baryon does; else 1."""
     ends = data.values[[0, -1]]
     errors = data.error()[[0, -1]]
     if source <= data.times[0] or ends[0] * ends[1] > 0 or np.any(np.abs(ends) < 3 * errors):
@@ -109,7 +109,7 @@ def _no_symmetry(shape: Shape) -> str | None:
 
 
 def _way_out(shape: Shape) -> str:
-    """Return the first reading that fits the data."""
+    """Word the advice for the first reading that fits the data, or a general one if none does."""
     readings = (rule(shape) for rule in (_several, _source_elsewhere, _other_symmetry, _other_period, _no_symmetry))
     return next(filter(None, readings), "Check --period, --source and --basis.")
 

@@ -99,7 +99,7 @@ class Basis:
         return replace(self, times=times)
 
     def decays(self, data: Correlator) -> list[tuple[Correlator, "Basis"]]:
-        """Return parts of the data that each fall like one branch, for effective masses."""
+        """Split off parts of the data that each fall like one branch, each with its basis, for effective masses."""
         return [(data, self.at(data.times))]
 
     def showing(self, data: Correlator) -> list[Correlator]:

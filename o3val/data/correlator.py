@@ -1,5 +1,7 @@
 """A measured correlator, in one form whatever kind of samples it came as."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial, wraps
@@ -20,11 +22,11 @@ SAMPLE_KINDS = ("raw", "jackknife", "bootstrap")
 _Arguments = ParamSpec("_Arguments")
 
 
-def keeping_warnings(build: Callable[_Arguments, "Correlator"]) -> Callable[_Arguments, "Correlator"]:
+def keeping_warnings(build: Callable[_Arguments, Correlator]) -> Callable[_Arguments, Correlator]:
     """Let the correlator that a function builds keep the warnings that were given on the way."""
 
     @wraps(build)
-    def building(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> "Correlator":
+    def building(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Correlator:
         with collecting() as warnings:
             data = build(*arguments, **keywords)
         return replace(data, warnings=tuple(warnings))
@@ -37,8 +39,8 @@ def check_size(shape: tuple[int, ...], most: int = MOST_VALUES) -> None:
         raise InputError(f"an array of shape {shape} is past the limit of {most:.0e} numbers. Bin the samples.")
 
 
-def _on_axis(times: ArrayLike | None, count: int, period: Period) -> Callable[..., "Correlator"]:
-    """Return a `Correlator` whose times and period are already given in slices."""
+def _on_axis(times: ArrayLike | None, count: int, period: Period) -> Callable[..., Correlator]:
+    """Check the times and the period, and give the constructor of a `Correlator` with both filled in, in slices."""
     if not 2 <= count <= MOST_SLICES:
         raise InputError(f"a sample has {count} time slices, and 2 to {MOST_SLICES} are needed. Is it transposed?")
     t = np.arange(count) if times is None else as_numbers(times, "times")
@@ -117,7 +119,7 @@ class Correlator:
         kind: str = "raw",
         configurations: int | None = None,
         keep_repeats: bool = False,
-    ) -> "Correlator":
+    ) -> Correlator:
         """Build a correlator from samples.
 
         Parameters
@@ -187,7 +189,7 @@ class Correlator:
         times: ArrayLike | None = None,
         period: Period = None,
         configurations: int | None = None,
-    ) -> "Correlator":
+    ) -> Correlator:
         """Build a correlator from a mean and its covariance.
 
         Parameters
@@ -275,7 +277,7 @@ class Correlator:
         d = self.deviations if deviations is None else deviations
         return np.sqrt(np.einsum("i...,i...->...", d, d) / (len(d) * (len(d) - 1)))
 
-    def significant(self, sigmas: float) -> "Correlator":
+    def significant(self, sigmas: float) -> Correlator:
         """Keep the slices before the signal is lost.
 
         Parameters
@@ -289,7 +291,7 @@ class Correlator:
         """
         return self.select(np.logical_and.accumulate(np.abs(self.values) > sigmas * self.error()))
 
-    def widened(self, tau: float) -> "Correlator":
+    def widened(self, tau: float) -> Correlator:
         """Scale the deviations, so that `error` allows for autocorrelation.
 
         Parameters
@@ -303,7 +305,7 @@ class Correlator:
         """
         return replace(self, deviations=self.deviations * np.sqrt(2 * tau))
 
-    def mapped(self, times: Array, linear: Callable[[Array], Array]) -> "Correlator":
+    def mapped(self, times: Array, linear: Callable[[Array], Array]) -> Correlator:
         """Apply one linear map of the time slices to the mean, the deviations and the origin.
 
         Parameters
@@ -320,7 +322,7 @@ class Correlator:
         origin = None if self.origin is None else linear(self.origin)
         return replace(self, times=times, mean=linear(self.mean), deviations=linear(self.deviations), origin=origin)
 
-    def select(self, keep: Array) -> "Correlator":
+    def select(self, keep: Array) -> Correlator:
         """Keep some of the time slices.
 
         Parameters
@@ -336,7 +338,7 @@ class Correlator:
             return self
         return self.mapped(self.times[keep], lambda values: values[..., keep])
 
-    def folded(self, period: int, sign: int = 1) -> "Correlator":
+    def folded(self, period: int, sign: int = 1) -> Correlator:
         """Average C(t) with sign · C(T - t), wherever both are present.
 
         Parameters

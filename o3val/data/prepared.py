@@ -1,5 +1,7 @@
 """The one step from a `Correlator` to what every method takes."""
 
+from __future__ import annotations
+
 from dataclasses import field, replace
 from functools import cached_property
 from typing import Any
@@ -65,7 +67,7 @@ class Prepared:
         spacing = self.data.spacing
         return targets if spacing == 1 else targets.in_lattice_units(spacing, spacing**self.basis.power)
 
-    def select(self, keep: Array) -> "Prepared":
+    def select(self, keep: Array) -> Prepared:
         data = self.data.select(keep)
         if data is self.data:
             return self

@@ -31,7 +31,7 @@ def _carriers(deviations: Array) -> Array:
 
 
 def _hardly_sampled(data: Correlator) -> Array:
-    """Return slices whose variance rests on rare samples, as a cluster estimator's far tail does."""
+    """Mark the slices whose variance rests on rare samples, as a cluster estimator's far tail does."""
     carriers = _carriers(data.deviations)
     fewest = min(50, np.median(carriers[: 1 + carriers.size // 4]) / 8)
     tied = (data.deviations[1:] == data.deviations[:-1]).any(axis=0)  # neighbours are equal if most samples are
@@ -92,7 +92,10 @@ class Decay(NamedTuple):
 
 
 def effective_masses(data: Correlator, basis: Basis, *, gap: int = 1, sigmas: float = 1.0) -> Decay:
-    """Return the energy of the one state that would give each ratio of slices `gap` apart. Zero if none does."""
+    """Find the energy of the one state that would give each ratio of slices `gap` apart, or zero if none does.
+
+    The result also holds the two times of each ratio, and the energy that lies `sigmas` errors higher.
+    """
     mean = data.values
     with np.errstate(all="ignore"):
         fall = np.log(np.abs(mean[:-gap] / mean[gap:]))

@@ -23,9 +23,10 @@ def stand_ins(root: Array) -> Array:
 
 
 def gaussian_samples(root: Array, count: int) -> Array:
-    """Return `count` samples with the covariance SᵀS.
+    """Make Gaussian deviations whose mean has exactly the covariance SᵀS, for `root` = S.
 
-    Gaussian ones are a random rotation of any others that have it.
+    There are `count` of them, but at least one more than S has rows, and at most fifty times as many. Gaussian ones
+    are a random rotation of any others with that covariance.
     """
     n = np.clip(count, len(root) + 1, 50 * len(root))
     frame = np.random.default_rng(0).standard_normal((n, len(root)))

@@ -78,7 +78,7 @@ def pairs(data: Correlator, period: int, sign: int = 1) -> Pairs:
 
 
 def _first_that_fits(readings: dict[int, Pairs]) -> int | None:
-    """Return the first reading that fits.
+    """Give the key of the first reading that fits, or None if none does.
 
     Light or noisy data pass for symmetric under several readings, so a later one must be plainly better.
     """
@@ -145,12 +145,12 @@ def log_differences(data: Correlator, order: int) -> tuple[Array, Array]:
 
 
 def span(data: Correlator) -> int:
-    """Return the period, if the data hold exactly one."""
+    """Count the slices from the first to the last. That is the period, if the data hold exactly one."""
     return data.last - int(data.times[0]) + 1
 
 
 def rolled(data: Correlator, source: int, period: int, sign: int = 1) -> Correlator:
-    """Return times counted from `source` round a periodic axis, with `sign` on what passes the boundary."""
+    """Count the correlator's times from `source`, round a periodic axis. What passes the boundary takes the `sign`."""
     times, index = np.unique((data.times - source) % period, return_index=True)
     factor = np.where(data.times[index] < source, sign, 1)
     return data.mapped(times, lambda values: values[..., index] * factor)

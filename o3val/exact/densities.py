@@ -1,5 +1,7 @@
 """The exact spectral density, its sectors and its perturbative limit, in units of m."""
 
+from __future__ import annotations
+
 import math
 from functools import partial
 from typing import Any

@@ -4,6 +4,8 @@ Sums over levels converge slowly for the Cauchy kernels. So the summand is split
 window in the momentum k: beyond the window, sum and integral agree to the working precision.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, NamedTuple
 

@@ -55,13 +55,16 @@ def constant(values: Array) -> Array:
 
 
 def counts(values: Array) -> Array:
-    """Say whether these are whole numbers, or go one way, as eight samples do once in 20,000 times.
+    """Mark the columns that look like counters, such as the number of a configuration, and not like measurements.
 
-    A long counter may turn back now and then, as it does if 1,000 is read with a decimal comma.
+    A counter is not constant. Either it holds whole numbers, or it keeps rising or keeps falling, which eight
+    measurements do by chance once in 20,000 times. It may turn back once in fifteen rows, as it does when 1,000 is
+    read with a decimal comma.
     """
     steps = np.diff(values, axis=0)
     turns = len(steps) - np.maximum((steps > 0).sum(axis=0), (steps < 0).sum(axis=0))
-    return ~constant(values) & (whole(values) | (turns <= len(values) // 15) & (len(values) >= 8))
+    goes_one_way = (turns <= len(values) // 15) & (len(values) >= 8)
+    return ~constant(values) & (whole(values) | goes_one_way)
 
 
 def signal(samples: Array) -> Array:

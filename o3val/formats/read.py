@@ -1,5 +1,7 @@
 """`read_correlator`: any supported file, recognised by its content."""
 
+from __future__ import annotations
+
 import glob
 import re
 from collections.abc import Iterable, Sequence

@@ -21,7 +21,7 @@ CYCLE = 0.8  # titles that take turns have at least this share of each other's l
 
 
 def _named(names: Array, key: str | None) -> Array | None:
-    """Return the rows that `key` picks, if any."""
+    """Mark the rows that `key` picks, or give None if it picks none."""
     found = [] if key is None else matching(dict.fromkeys(names), key)
     return np.isin(names, found) if found else None
 
@@ -119,7 +119,7 @@ def _grid(sheet: Sheet, request: Request) -> Grid:
 
 
 def _where(grid: Grid, key: str) -> Array:
-    """Return the rows on which columns, given by their names or their numbers from one, have values: `px=0,mu=1`."""
+    """Mark the rows on which columns, given by their names or their numbers from one, have values: `px=0,mu=1`."""
     keep = np.ones(len(grid.values), bool)
     for name, _, value in (part.partition("=") for part in key.split(",")):
         columns = [j for j in range(grid.width) if name in (str(j + 1), grid.names[j])]

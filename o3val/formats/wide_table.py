@@ -20,19 +20,21 @@ _TIME_LABEL = re.compile(
 )
 
 
-def header_times(header: list[str], width: int) -> Array | None:
-    """Return each name's time, or -1; after a -2 for each column too many. None unless the header lists times.
+def header_times(header: list[str], width: int) -> dict[int, float] | None:
+    """Give the time of each column whose name states one, or None if the header is no list of times.
 
-    Bare numbers must rise. Names such as t10 may come in any order, as they do when sorted as text.
+    The last name belongs to the last of the `width` columns, which count from zero. So a header that is too long gives
+    its first names negative columns. Bare numbers must rise. Names such as t10 may come in any order, as they do when
+    sorted as text.
     """
-    times = np.array([float(label[1]) if (label := _TIME_LABEL.fullmatch(name)) else -1 for name in header])
-    found = times[times >= 0]
+    labels = {column: _TIME_LABEL.fullmatch(name) for column, name in enumerate(header, width - len(header))}
+    times = {column: float(label[1]) for column, label in labels.items() if label}
+    found = np.array(list(times.values()))
     steps = np.diff(found if any(name[:1].isdecimal() for name in header) else np.sort(found))
-    if found.size < 2 or np.any(steps <= 0) or 2 * found.size < width or times.size > width + 2:
+    if found.size < 2 or np.any(steps <= 0) or 2 * found.size < width or len(header) > width + 2:
         return None
-    if (times[-1] < 0 and times.size < width) or time_slices(np.sort(found)) is None:
-        return None
-    return np.concatenate([np.full(max(0, width - times.size), -2), times])
+    ends_in_words = len(header) < width and width - 1 not in times
+    return None if ends_in_words or time_slices(np.sort(found)) is None else times
 
 
 def _is_time_row(values: Array) -> bool:
@@ -126,31 +128,30 @@ def _refuse_mixtures(values: Array, first: int) -> None:
             )
 
 
-def _under_header(values: Array, header: list[str], times: Array, request: Request) -> Table:
+def _under_header(values: Array, header: list[str], times: dict[int, float], request: Request) -> Table:
     """Read the samples under a header of times. `times` comes from `header_times`."""
+    width = values.shape[1]
     counting = counts(values)
-    named = np.sum(times >= 0)
-    surplus, times = np.split(times, [-counting.size])
-    if (surplus >= 0).any() or not (counting | constant(values))[times == -2].all():
-        raise InputError(f"the header's {named} times do not fit the {times.size} columns. Give --times.")
-    first = times[times >= 0].min()
+    unnamed = max(0, width - len(header))  # the columns before the header's first name, which must be labels
+    if min(times) < 0 or not (counting | constant(values))[:unnamed].all():
+        raise InputError(f"the header's {len(times)} times do not fit the {width} columns. Give --times.")
+    first, last = min(times.values()), max(times.values())
     if first and not request.timed:
-        warn(f"The file gives the times, from t = {first:g} to {times.max():g} (--times overrides it).")
-    keep = np.flatnonzero(times >= 0)
-    if keep[0] == 0 and counting[0] and len(values) > 2:
+        warn(f"The file gives the times, from t = {first:g} to {last:g} (--times overrides it).")
+    keep = sorted(times, key=times.__getitem__)
+    if 0 in times and counting[0] and len(values) > 2:
         if not request.timed:
             raise InputError(
                 "the first column counts, but the header gives it a time. Give the next one's: --first-time."
             )
-        keep = keep[1:]
-    names = ([""] * times.size + header)[-times.size :]
-    unused = np.setdiff1d(np.arange(times.size), keep).tolist()
+        keep.remove(0)
+    names = ([""] * width + header)[-width:]
+    unused = sorted(set(range(width)) - set(keep))
     name_left_out(
         [f"{j + 1} ({names[j][:30]!r})" if names[j] else str(j + 1) for j in unused],
         may_be_weights=any(_may_weigh(values[:, j]) for j in unused),
     )
-    order = keep[np.argsort(times[keep])]
-    return Table(values[:, order], times[order])
+    return Table(values[:, keep], np.array([times[column] for column in keep]))
 
 
 def samples_by_row(values: Array, header: list[str], request: Request) -> Table:

@@ -131,7 +131,7 @@ def _likely_causes(prepared: Prepared, signs: list[int], omega: Array) -> str:
 def fitting_cones(
     prepared: Prepared, partner_sign: int | str | None, *, top: float = 0.0, nodes: int = NODES
 ) -> list[Cone]:
-    """Return a cone for each sign of the partner that the data allow, the best first. Refuses if there is none."""
+    """Return a cone for each sign of the partner that the data allow, the best first. Refuse if there is none."""
     two = len(prepared.basis.branches) == 2
     if partner_sign is not None:
         check_choice("--partner-sign", partner_sign, SIGNS)

@@ -1,5 +1,7 @@
 """`reconstruct`: prepare a correlator once, and hand it to one method or several."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from itertools import combinations
 from typing import Any, Literal, TypedDict, Unpack, overload

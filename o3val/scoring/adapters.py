@@ -45,7 +45,7 @@ class BuiltIn:
 
 
 def resolve(method: Function | str) -> Function | str:
-    """Return a built-in name as its function.
+    """Turn a built-in name into its function, and leave any other method as it is.
 
     What is plainly wrong is refused, without running any of the user's code.
     """

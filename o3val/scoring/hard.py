@@ -30,7 +30,7 @@ def peak(omega: Array, mass: float, half: float) -> Array:
 
 
 def continuum(rng: Generator, start: float) -> Callable[[Array], Array]:
-    """Return an onset, and a slow bend from one random power of ω towards a constant."""
+    """Draw a density with an onset, and a slow bend from one random power of ω towards a constant."""
     power = rng.uniform(0.5, 2)
     knee = start * log_uniform(rng, 1.5, 6)
     slope = rng.uniform(-1, 1)

@@ -1,5 +1,7 @@
 """What a method is given, and what it may give back."""
 
+from __future__ import annotations
+
 import os
 import time
 from collections.abc import Callable

@@ -53,9 +53,7 @@ def poles(rng: Generator, gaps: tuple[float, float] = (0.8, 3.5)) -> Spectrum:
 
 
 def transport(rng: Generator) -> Spectrum:
-    """Return ρ/ω of a vector current at finite temperature: a Lorentzian at ω = 0, and a continuum that grows like
-    ω.
-    """
+    """Draw ρ/ω of a vector current in a heat bath: a Lorentzian at ω = 0, and a continuum that grows like ω."""
     height = rng.uniform(0.2, 1.0)
     half = log_uniform(rng, 0.2, 1.5)
     slope, onset = rng.uniform(0.02, 0.06), rng.uniform(1.5, 5)
@@ -84,7 +82,9 @@ def on_axis(spectra: Sequence[Spectrum], mass: float, basis: Basis) -> Array:
 
 
 def model_covariance(correlator: Array, times: Array, *, level: float, growth: float, memory: float) -> Array:
-    """Return relative errors level · exp(growth · τ), strongly correlated over `memory` slices."""
+    """Make a covariance with relative errors that start at `level`, grow like exp(growth · τ), and are strongly
+    correlated over `memory` slices.
+    """
     error = level * correlator * np.exp(growth * (times - times[0]))
     distance = np.abs(times - times[:, None]) / memory
     return np.outer(error, error) * (0.7 / (1 + distance**2) + 0.3 * np.exp(-distance))

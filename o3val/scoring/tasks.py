@@ -28,7 +28,7 @@ class Plan(NamedTuple):
 
     @classmethod
     def of(cls, tasks: Iterable[str] | None, suite: str | None, seed: int, draws: int) -> "Plan":
-        """Return the named tasks, or else the suite's.
+        """Make the plan for the named tasks, or else for the suite's.
 
         Whatever is wrong with the request is refused here, before any work.
         """

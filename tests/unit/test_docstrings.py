@@ -41,7 +41,8 @@ def described(text):
 def check_function(function, text):
     signature = inspect.signature(function)
     assert set(signature.parameters) - {"self", "cls"} <= described(text), function
-    assert signature.return_annotation is None or "Returns\n-------" in text, function
+    assert "_SupportsArray" not in str(signature) and "Buffer" not in str(signature), "help() spells out ArrayLike"
+    assert signature.return_annotation in (None, "None") or "Returns\n-------" in text, function
 
 
 @pytest.mark.parametrize("name", NAMES)

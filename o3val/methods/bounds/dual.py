@@ -69,14 +69,14 @@ class Dual:
         return g / least if g is not None and least > LEAST_COVER else None
 
     def certify(self, g: Array, c: Array) -> Array | None:
-        """Return g, raised until states · g ≥ c holds at and between all nodes."""
+        """Raise g until states · g ≥ c holds at and between all nodes. Give None if nothing can raise it."""
         violation = np.max(c - self._least(g))
         if violation <= 0:
             return g
         return None if self._cover is None else g + violation * self._cover
 
     def _tilted(self, c: Array, chosen: Array, slope: float, near: float) -> tuple[Array, Array, float]:
-        """Return the least χ²/2 - slope · c · w: its w, its residual, and the slope attained.
+        """Minimise χ²/2 - slope · c · w, and give the w, its residual, and the slope attained.
 
         One more row, far from its target, gives the linear term.
         """

@@ -1,5 +1,7 @@
 """The result of HLT, and what can be derived from it afterwards. `design.py` defines the symbols."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -264,7 +266,7 @@ class Reconstruction(Result):
         count: int = 200,
         seed: int = 0,
         progress: Progress | None = None,
-    ) -> "Reconstruction":
+    ) -> Reconstruction:
         """Solve for g again on every bootstrap sample, with that sample's covariance, λ and scale.
 
         Parameters
