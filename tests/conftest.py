@@ -5,6 +5,7 @@ import os
 import sys
 import zlib
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +14,16 @@ from hypothesis import settings
 
 from o3val import InputError, cli
 from o3val.formats.ownership import check_output
+from o3val.report import plotting
 from o3val.threads import cores
+from o3val.validation.method import validate
 from o3val.validation.paper.analysis import Study
 from o3val.wording import in_the_command
 from tests.claims import Claims
+from tests.legends import unnamed_curves
 from tests.summary import summarise
 
+_cached_study = cache(Study)
 PHYSICS = Path(__file__).parent / "physics"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -92,7 +97,24 @@ def pytest_terminal_summary(terminalreporter, config):
 
 @pytest.fixture(scope="session")
 def study():
-    return Study()
+    return _cached_study(None)
+
+
+@pytest.fixture
+def one_study(monkeypatch):
+    """Lets every call of `validate` share the stored ensembles, which it would read and analyse afresh."""
+    monkeypatch.setattr(validate, "Study", _cached_study)
+
+
+@pytest.fixture(autouse=True)
+def every_curve_has_a_legend_entry(monkeypatch):
+    """Holds each figure that a test draws to that."""
+
+    def checked(figure, kind, render=plotting.render):
+        assert not unnamed_curves(figure)
+        return render(figure, kind)
+
+    monkeypatch.setattr(plotting, "render", checked)
 
 
 @dataclass

@@ -48,7 +48,7 @@ def _size(resolution):
 def _line(text, place, evidence):
     """Write a statement's line, with the claim that comes nearest to failing, and the resolution of the bluntest.
 
-    Limits on one side only back up the comparisons, and are shown if there are none.
+    Limits on one side only back up the comparisons, and are shown if there are none, with their least margin.
     """
     start = f"  {'FAIL' if evidence.failures else 'pass'}  {text:46} {place:9}"
     if evidence.failures or not evidence.claims:
@@ -56,7 +56,8 @@ def _line(text, place, evidence):
     shown = [row for row in evidence.claims if not row["one_sided"]] or evidence.claims
     worst = max(shown, key=lambda row: row["strain"])
     resolutions = [row["resolution"] or 0 for row in shown]
-    return f"{start} {worst['found']:36} sees {_size(max(resolutions))}"
+    resolution = min(resolutions) if worst["one_sided"] else max(resolutions)
+    return f"{start} {worst['found']:38} sees {_size(resolution)}"
 
 
 def screen(found, *, verbose):

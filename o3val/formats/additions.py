@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 from o3val.formats.source import HDF5_ERRORS, is_hdf5
 
 CONTENTS = "contents"  # the attribute in which a result lists its own attributes and members
-# All that an ensemble can hold, or a result of 0.4.0 or before, which have no such list. Their settings are not checked.
+# All that an ensemble can hold, or a result of 0.4.0 or before, which list nothing. Any setting passes as theirs.
 UNLISTED = re.compile(
     r"energy|width|kernel|rho|error|method|stat|sys|lambda|mismatch|variance|plateau|lower|upper|level|converged|r_hat"
     r"|ess|allowed_(lower|upper)|rests_on_prior|(bayes_)?(covariance|samples|band)|sys_covariance|coefficients"

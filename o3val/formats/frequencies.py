@@ -1,4 +1,4 @@
-"""Refusing a function of frequency. Its evenly spaced points would pass for Euclidean times, and give a wrong answer."""
+"""Refusing a function of frequency. Its evenly spaced points would pass for times, and give a wrong answer."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -17,7 +17,7 @@ def is_matsubara(name: str) -> bool:
 
 
 def refuse_frequencies(header: Sequence[str], comments: Iterable[str]) -> None:
-    """Refuse a table whose `header`, or a comment above it, names Matsubara frequencies, unless a column is the time."""
+    """Refuse a table whose `header`, or a comment above it, names frequencies, unless a column is the time."""
     if any(role(name) == "t" for name in header):
         return
     words = [word for comment in comments for word in re.split(r"[\s,;|()\[\]]+", comment[:10_000])]

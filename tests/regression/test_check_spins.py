@@ -1,12 +1,16 @@
 """`check_spins` passes samplers that are right, and fails each planted fault for the right reason."""
 
-from functools import cache
+from collections import Counter
+from functools import cache, partial
 
 import numpy as np
 import pytest
 
 from o3val import check_spins, exact
+from o3val.lattice.observables import topological_charge
 from tests.lattices import from_a_cube, metropolis, on_the_sphere, wolff
+from tests.local_updates import local_chains
+from tests.textbook import monte_carlo
 
 BETA = 1.2
 
@@ -23,12 +27,12 @@ def spins(request):
 
 
 def failed(verdict):
-    return " | ".join(check.name for check in verdict.checks if not check.passed)
+    return " | ".join(check.name for check in verdict.checks if check.outcome == "failed")
 
 
 def test_plain_metropolis_passes_and_has_its_beta(spins, seed, claim):
     verdict = check_spins(spins, BETA, seed=seed)
-    assert verdict and len(verdict.checks) == 13, verdict
+    assert verdict and len(verdict.checks) == 18, verdict
     claim.agrees("Metropolis: β by Schwinger-Dyson", verdict.beta.value, BETA, verdict.beta.error, precision=0.005)
 
 
@@ -86,20 +90,143 @@ def test_weights_turn_uniform_spins_into_those_of_a_small_beta(rng, seed):
     logs = beta * sum(np.sum(spins * np.roll(spins, 1, axis), axis=(1, 2, 3)) for axis in (1, 2))
     verdict = check_spins(spins, beta, log_weights=logs, seed=seed)
     assert verdict and verdict.independent < 15_000, verdict
-    assert not check_spins(spins, beta, seed=seed) and not check_spins(spins, beta, log_weights=0.8 * logs, seed=seed)
+    for wrong in None, 0.8 * logs:
+        assert check_spins(spins, beta, log_weights=wrong, seed=seed).outcome == "failed"
 
 
-def test_too_few_independent_configurations_are_no_pass(spins):
+def test_too_few_independent_configurations_are_undecided(spins):
     verdict = check_spins(np.repeat(spins[:20], 100, axis=0), BETA)
-    assert not verdict and "too few" in repr(verdict)
+    assert not verdict and verdict.outcome == "undecided" and "too few" in repr(verdict)
+
+
+def test_parallel_chains_pass_along_either_axis_and_interleaved_ones_are_undecided(seed):
+    chains = local_chains(seed, 1.05, chains=32, size=6, count=100, gap=3, step=0.7)
+    by_step = chains.swapaxes(0, 1)
+    first, second = (
+        check_spins(chains, 1.05, chain_axis=0, seed=seed),
+        check_spins(by_step, 1.05, chain_axis=1, seed=seed),
+    )
+    assert first and first.beta == second.beta, first
+    interleaved = check_spins(by_step.reshape(-1, 6, 6, 3), 1.05)
+    assert interleaved.outcome == "undecided" and "lag 32" in repr(interleaved)
+    assert "spins.reshape(-1, 32, *spins.shape[1:]) with chain_axis=1" in repr(interleaved)
+    assert check_spins(by_step, 1.05, chain_axis=0, seed=seed).outcome != "passed"
+
+
+@pytest.mark.parametrize("number", [3, 32])
+def test_a_chain_that_disagrees_with_the_others_is_named(number, seed):
+    chains = local_chains(seed, 1.05, chains=number, size=6, count=300, gap=3)
+    chains[1] = local_chains(seed + 99, 1.35, size=6, count=300, gap=3)[0]
+    verdict = check_spins(chains, 1.05, chain_axis=0, seed=seed)
+    assert "chains agree" in failed(verdict) and "chain 1 differs" in repr(verdict), verdict
+
+
+def test_a_magnetisation_that_turns_slowly_passes_and_the_verdict_says_what_it_could_not_test(seed):
+    [slow] = local_chains(seed, 2.5, size=12, count=3000, gap=2, step=0.4)
+    verdict = check_spins(slow, 2.5, seed=seed)
+    assert verdict and "turns too slowly" in repr(verdict) and "too rare" in repr(verdict), verdict
+
+
+def test_a_field_is_seen_although_the_magnetisation_turns_slowly(seed):
+    [slow] = local_chains(seed, 2.5, size=24, count=1000, gap=4, step=0.4, field=0.1)
+    assert check_spins(slow, 2.5, seed=seed).outcome == "failed"
+
+
+def test_the_charge_is_the_area_that_the_triangles_cover(rng):
+    a = on_the_sphere(rng, (200, 7, 5)).astype(float)
+    b, c, d = np.roll(a, -1, 2), np.roll(a, (-1, -1), (1, 2)), np.roll(a, -1, 1)
+
+    def area(u, v, w):
+        return 2 * np.arctan2(np.vecdot(u, np.cross(v, w)), 1 + np.vecdot(u, v) + np.vecdot(v, w) + np.vecdot(w, u))
+
+    expected = (area(a, b, c) + area(a, c, d)).sum(axis=(1, 2)) / (4 * np.pi)
+    assert topological_charge(a) == pytest.approx(expected, abs=1e-4) and expected.std() > 1
+
+
+def test_a_frozen_or_one_sided_topology_fails(spins, seed):
+    charge = topological_charge(spins)
+    frozen = check_spins(spins[charge == 0], BETA, seed=seed)
+    assert "topological sector" in failed(frozen) and "stays at Q = 0" in repr(frozen) and not frozen.charge_tau_int
+    mirrored = spins * np.where(charge < 0, -1, 1)[:, None, None, None]
+    assert failed(check_spins(mirrored, BETA, seed=seed)) == "the topological charge has the right distribution"
+
+
+def test_parallel_chains_that_each_keep_their_sector_do_not_pass(spins, seed):
+    """Together they have the right distribution."""
+    in_order = spins[np.argsort(topological_charge(spins), kind="stable")].reshape(100, 20, 12, 12, 3)
+    in_one_sector = np.ptp(topological_charge(in_order.reshape(spins.shape)).reshape(100, 20), axis=1) == 0
+    verdict = check_spins(in_order[in_one_sector], BETA, chain_axis=0, seed=seed)
+    assert not verdict and "each stay in one sector" in repr(verdict), verdict
+
+
+def test_one_impossible_spin_among_a_hundred_thousand_fails_with_its_place(seed):
+    [spins] = local_chains(seed, 5.0, size=6, count=3000, gap=5)
+    spins[1234, 2, 5] *= -1
+    verdict = check_spins(spins, 5.0, seed=seed)
+    assert "impossible" in failed(verdict) and "t = 2, x = 5 of configuration 1234" in repr(verdict)
+
+
+def test_a_stuck_sampler_is_called_stuck(spins, rng):
+    turned = [spins[0] @ monte_carlo.random_frame(rng) for _ in range(300)]
+    for stuck in turned, np.repeat(spins[:1], 300, axis=0), np.broadcast_to([0, 0, 1.0], (300, 4, 4, 3)):
+        verdict = check_spins(stuck, BETA)
+        assert verdict.outcome == "undecided" and "stuck" in repr(verdict)
+
+
+def test_a_weight_of_zero_takes_a_configuration_out(spins, seed):
+    ordered = np.broadcast_to([0, 0, 1], (5, *spins.shape[1:]))
+    logs = np.r_[[-np.inf] * 5, np.zeros(len(spins))]
+    verdict = check_spins(np.concatenate([ordered, spins]), BETA, log_weights=logs, seed=seed)
+    assert verdict, verdict
+
+
+def reweighted(seed, beta=0.9):
+    """Draws at a smaller β, with their exact weights for `BETA`. From 0.9, about 80 of them are effective."""
+    [spins] = local_chains(seed, beta, size=6, count=2000, gap=4)
+    links = sum(np.sum(spins * np.roll(spins, 1, axis), axis=(1, 2, 3)) for axis in (1, 2))
+    return {"spins": spins, "log_weights": (BETA - beta) * links.astype(float)}
+
+
+def independence_metropolis(seed, beta=0.9):
+    spins, logs = reweighted(seed, beta).values()
+    kept = [0]
+    for new, threshold in enumerate(np.random.default_rng(seed).standard_exponential(len(logs) - 1), 1):
+        kept.append(new if logs[kept[-1]] - logs[new] < threshold else kept[-1])
+    return {"spins": spins[kept]}
+
+
+def test_weights_or_rejections_that_are_too_uneven_are_undecided(seed):
+    for sampler in reweighted, independence_metropolis:
+        verdict = check_spins(beta=BETA, seed=seed, **sampler(seed))
+        assert verdict.outcome == "undecided" and "closer to the model" in repr(verdict), verdict
+
+
+RIGHT = {
+    "independent draws": (lambda seed: {"spins": local_chains(seed, BETA, size=6, count=1000, gap=15)[0]}, True),
+    "slow local updates": (lambda seed: {"spins": local_chains(seed, BETA, size=6, count=4000, step=0.5)[0]}, True),
+    "parallel chains": (
+        lambda seed: {"spins": local_chains(seed, BETA, chains=32, size=6, count=100, step=0.7), "chain_axis": 0},
+        True,
+    ),
+    "a few parallel chains": (
+        lambda seed: {"spins": local_chains(seed, BETA, chains=4, size=6, count=500, step=0.7), "chain_axis": 0},
+        True,
+    ),
+    "uneven weights": (reweighted, False),
+    "milder weights": (partial(reweighted, beta=1.03), False),
+    "independence Metropolis": (independence_metropolis, False),
+    "milder independence Metropolis": (partial(independence_metropolis, beta=1.05), False),
+}
+"""Each right sampler, with whether it should also pass as a rule."""
 
 
 @pytest.mark.long
-def test_false_alarms_are_rarer_than_one_in_a_hundred(rng, seed, claim):
-    """On small lattices, with independent configurations, a slow chain, and repeats."""
-    alarms, runs = 0, 0
-    for gap, count, repeats in (10, 1000, 1), (1, 4000, 1), (10, 500, 4):
-        chains = metropolis(rng, 1.0, chains=100, count=count, size=(6, 6), gap=gap).reshape(100, count, 6, 6, 3)
-        alarms += sum(not check_spins(np.repeat(each, repeats, 0), 1.0, seed=seed + i) for i, each in enumerate(chains))
-        runs += len(chains)
-    claim.at_most("share of false alarms", alarms / runs, 0.01, allowance=2 * np.sqrt(0.01 / runs), rejects=0.025)
+@pytest.mark.parametrize("name", RIGHT)
+def test_right_samplers_fail_in_under_one_run_in_a_hundred(name, seed, claim):
+    sampler, decidable = RIGHT[name]
+    runs = 400
+    outcomes = Counter(check_spins(beta=BETA, seed=each, **sampler(each)).outcome for each in range(seed, seed + runs))
+    allowance = 2 * np.sqrt(0.01 / runs)
+    claim.at_most(f"{name}: share failed", outcomes["failed"] / runs, 0.01, allowance=allowance, rejects=0.025)
+    if decidable:
+        claim.at_least(f"{name}: share passed", outcomes["passed"] / runs, 0.9)

@@ -8,6 +8,10 @@ from o3val import KERNELS, Correlator, DataWarning, reconstruct
 from o3val.scoring.tasks import SUITES
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+BRANCHES = {
+    "baryon": [lambda w, t: np.exp(-w * t), lambda w, t: np.exp(-w * (64 - t))],
+    "staggered": [lambda w, t, s=s: s**t * (np.exp(-w * t) + np.exp(-w * (64 - t))) for s in (1.0, -1.0)],
+}
 
 
 def on_wild(method, seed, count):
@@ -50,3 +54,26 @@ def test_hlt_marks_a_cauchy_tail_on_a_growing_density_but_not_a_gaussian(rng):
         result = reconstruct(data, 0.5, 0.3, kernel=["c0", "g"], e0=0.3, lam="calibrated")
     pulls = (result.rho - [omega**4 @ KERNELS[name](omega, 0.5, 0.3) for name in result.kernel]) / result.error
     assert result.plateau.tolist() == [False, True] and pulls[0] < -4 and abs(pulls[1]) < 4
+
+
+@pytest.mark.parametrize("partner", [False, True])
+@pytest.mark.parametrize("basis", ["staggered", "baryon"])
+def test_it_does_so_on_either_branch_of_the_other_bases(basis, partner, rng):
+    t, omega = np.arange(4, 61), np.arange(0.3, 6, 0.002)
+    densities = omega**4, 0.3 * (omega > 0.5) * omega**4
+    mean = sum(
+        density @ formula(omega[:, None], t) for density, formula in zip(densities, BRANCHES[basis], strict=True)
+    )
+    data = Correlator.from_samples(mean * (1 + 1e-3 * rng.standard_normal((400, t.size))), times=t, period=64)
+    result = reconstruct(data, 0.7, 0.3, kernel="c0", e0=0.3, basis=basis, partner=partner, lam="calibrated")
+    pull = (result.rho[0] - densities[partner] @ KERNELS["c0"](omega, 0.7, 0.3)) / result.error[0]
+    assert not result.plateau[0] and pull < -4 and "density grows" in " ".join(result.warnings)
+
+
+def test_where_the_slices_cannot_show_the_growth_a_long_tail_is_marked_too(rng):
+    t, omega = np.arange(2, 33), np.arange(0.3, 6, 0.002)
+    mean = omega**4 @ np.exp(-np.outer(omega, t)) - 6000 * np.exp(-0.6 * t)  # changes its sign after the first slice
+    data = Correlator.from_samples(mean * (1 + 1e-4 * rng.standard_normal((400, t.size))), times=t, period="open")
+    result = reconstruct(data, 0.6, 0.3, kernel=["c0", "g"], e0=0.3, lam="calibrated")
+    assert mean[0] * mean[2] < 0 and result.plateau.tolist() == [False, True]
+    assert "three early slices of one sign" in " ".join(result.warnings)

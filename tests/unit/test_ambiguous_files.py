@@ -316,3 +316,36 @@ def test_random_layouts_are_mostly_read_and_else_name_an_option_that_works(tmp_p
         assert found.mean == pytest.approx(WHOLE[:, slices].mean(axis=0)), content[:200]
         assert found.error() == pytest.approx(WHOLE[:, slices].std(axis=0, ddof=1) / 60**0.5), content[:200]
     assert len(at_once) > 65
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["omega_n chi error", "iw_n Re err", "wn G dG", "n G(iω_n) error", "frequency chi error", "Matsubara data\nx y dy"],
+)
+def test_matsubara_frequencies_are_refused(header, o3val):
+    omega = 2 * np.pi / 10 * np.arange(32)
+    np.savetxt("chi.dat", np.c_[omega, 2 / (1 + omega**2), np.full(32, 1e-3)], header=header, encoding="utf-8")
+    assert o3val("reconstruct chi.dat --energy 1 --width 0.5").refused("Matsubara", "Euclidean times only")
+
+
+def test_they_are_refused_in_an_archive_too_but_a_remark_on_them_above_times_is_not(o3val, samples):
+    np.savez("chi.npz", chi=samples, omega_n=np.arange(24))
+    assert o3val("reconstruct chi.npz --key chi --energy 1 --width 0.5").refused("Matsubara")
+    table = np.c_[np.arange(24), samples.mean(axis=0), 1e-3 * samples.mean(axis=0)]
+    np.savetxt("g.dat", table, header="transformed from Matsubara frequencies\ntau G error")
+    assert o3val("reconstruct g.dat --energy 1 --width 0.5").code == 0
+
+
+def test_a_refusal_after_the_reading_says_first_what_was_read(o3val, rng):
+    tau = 0.5 * np.arange(20)
+    bins = (np.exp(-tau) + np.exp(tau - 10)) * (1 + 0.01 * rng.normal(size=(40, 20)))
+    np.savetxt("column.dat", np.c_[np.ones(40), bins].ravel(), fmt="%.8g")
+    outcome = o3val("reconstruct column.dat --energy 1,2 --width 0.5")
+    assert outcome.code == 2 and "one sample of 840 slices" in outcome.err.splitlines()[0]
+
+
+def test_arrays_that_were_appended_to_a_npy_file_are_not_left_out_without_a_word(o3val, samples):
+    with open("two.npy", "wb") as file:
+        np.save(file, samples[:60])
+        np.save(file, samples[60:])
+    assert "more bytes follow its first array" in o3val("reconstruct two.npy --energy 0.4 --width 0.3").err

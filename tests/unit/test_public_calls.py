@@ -11,11 +11,13 @@ from hypothesis import strategies as st
 import o3val
 from o3val import analysis, exact, reference
 from o3val.scoring.synthetic import lattice_correlator, model_covariance
-from o3val.validation.method import examination
 from tests.examples import two_states
 from tests.lattices import on_the_sphere
 
-pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning", "ignore::RuntimeWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::o3val.DataWarning", "ignore::RuntimeWarning"),
+    pytest.mark.usefixtures("one_study"),
+]
 SAMPLES, TIMES = two_states(range(9), period=None, count=30), np.arange(1, 13)
 ODD = [
     None,
@@ -38,7 +40,6 @@ ODD = [
 ]
 
 
-STUDY = cache(examination.Study)
 SPINS = on_the_sphere(np.random.default_rng(0), (30, 4, 4))
 
 
@@ -95,9 +96,15 @@ def calls(folder):
             o3val.score,
             dict(method=declining, tasks=["close-poles"], suite=None, draws=2, seed=0, timeout=1, workers=0),
         ),
-        "validate": (o3val.validate, dict(method=declining, seed=0, consecutive=False, ensembles=None, workers=0)),
+        "validate": (
+            o3val.validate,
+            dict(method=declining, seed=0, consecutive=False, ensembles=None, workers=0, name="mine"),
+        ),
         "draw_problem": (o3val.draw_problem, dict(task="close-poles", seed=0, number=1, draws=20)),
-        "check_spins": (o3val.check_spins, dict(spins=SPINS, beta=0.5, log_weights=np.zeros(len(SPINS)), seed=0)),
+        "check_spins": (
+            o3val.check_spins,
+            dict(spins=SPINS, beta=0.5, chain_axis=None, log_weights=np.zeros(len(SPINS)), seed=0),
+        ),
         "phase_shift": (exact.phase_shift, {"energy": 3}),
         "squared_form_factor": (exact.squared_form_factor, {"rapidities": [0, 1, 2, 4]}),
         "three_site_chain": (partial(exact.three_site_chain, slices=3), {"beta": 1.0}),
@@ -133,11 +140,6 @@ def calls(folder):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("calls")
-
-
-@pytest.fixture(autouse=True)
-def one_study(monkeypatch):
-    monkeypatch.setattr(examination, "Study", STUDY)
 
 
 def test_every_unspoilt_call_works(folder):

@@ -4,6 +4,7 @@ import errno
 import fcntl
 import json
 import os
+import shutil
 import stat
 import subprocess
 import sys
@@ -16,6 +17,8 @@ import pytest
 
 from o3val import InputError
 from o3val.formats.atomic import write_atomically
+from tests.compatibility import OLD
+from tests.lattices import on_the_sphere
 
 RECONSTRUCT = "reconstruct data.npy --energy 0.4 --width 0.3 --e0 0.3 --period 24"
 SIMULATE = "simulate --beta 1 --size 4x4 --steps 200 --bin 10 --replicas 1"
@@ -183,3 +186,43 @@ def test_a_resumed_run_needs_only_its_file(o3val):
     o3val(SIMULATE, "--out", "run.h5")
     assert o3val("simulate --out run.h5 --json").rows[0]["bins"] == 20
     assert o3val("simulate --out run.h5 --steps 400 --json").rows[0]["bins"] == 40
+
+
+@pytest.mark.parametrize("written_by", ["today", "0.3.0"])
+@pytest.mark.parametrize("added", ["fit", "fits/first", "rho@note"])
+def test_a_result_to_which_data_were_added_is_kept(written_by, added, o3val):
+    if written_by == "today":
+        o3val(RECONSTRUCT, "--out", "result.h5")
+    else:
+        shutil.copy(OLD.with_name("v0.3") / "result.h5", "result.h5")
+    with h5py.File("result.h5", "a") as file:
+        member, _, attribute = added.partition("@")
+        place, name = (file[member].attrs, attribute) if attribute else (file, member)
+        place[name] = [1, 2]
+    before = Path("result.h5").read_bytes()
+    assert o3val(RECONSTRUCT, "--out", "result.h5").refused("was added", "--force")
+    assert Path("result.h5").read_bytes() == before
+    assert (
+        o3val(RECONSTRUCT, "--out", "result.h5", "--force").code == o3val(RECONSTRUCT, "--out", "result.h5").code == 0
+    )
+
+
+def test_so_is_one_with_a_new_attribute_and_a_run_with_new_data(o3val):
+    o3val(RECONSTRUCT, "--out", "result.h5")
+    o3val(SIMULATE, "--out", "run.h5")
+    with h5py.File("result.h5", "a") as result, h5py.File("run.h5", "a") as run:
+        result.attrs["note"], run["mine"] = "for the paper", [1, 2]
+    assert o3val(RECONSTRUCT, "--out", "result.h5").refused("note", "--force")
+    assert o3val("simulate --out run.h5 --steps 400").refused("'mine' was added")
+
+
+def test_another_commands_report_is_kept(o3val):
+    np.save("spins.npy", on_the_sphere(np.random.default_rng(0), (10, 4, 4)))
+    spins, score = "check-spins spins.npy --beta 0 --out", "score tsvd --tasks close-poles --draws 2 --workers 0 --html"
+    assert o3val(spins, "report").code == o3val(spins, "report").code == 1  # undecided
+    assert o3val("validate --out report").refused("page of check-spins", "--force")
+    assert o3val(score, "report/report.html").refused("page of check-spins", "--force")
+    Path("report/report.html").unlink()
+    assert o3val("validate --method hlt --out report").refused("verdicts of check-spins")
+    shutil.copy(OLD / "results.json", "report")
+    assert o3val(spins, "report").refused("verdicts of validate")

@@ -228,7 +228,8 @@ def test_declined_tasks_and_intervals_are_shown_apart(methods, o3val):
         2,
         3,
     )
-    table = o3val(line, "--html", "page.html").out
+    table = o3val(line, "--html", "page.html", "--name", "mine").out
+    assert "mine declined few-samples" in table and Path("page.pdf").read_bytes().startswith(b"%PDF")
     assert (
         "declined" in table and max(map(len, table.splitlines())) <= 100 and "Paired" in Path("page.html").read_text()
     )

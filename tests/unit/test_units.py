@@ -1,5 +1,6 @@
 """Units and prefactors change nothing, and a result keeps its correlations."""
 
+import re
 import warnings
 from dataclasses import replace
 
@@ -157,6 +158,18 @@ def test_the_error_of_the_scale_is_the_scatter_that_wrong_scales_cause(rng, clai
     claim.equals("error of the scale", budget.scale[0], np.linalg.norm(shifts), rel=0.07, statistical=True)
 
 
+def test_the_warning_on_the_scales_costs_one_more_reconstruction_and_has_the_right_size(rng, monkeypatch):
+    three, targets = lattices(rng, two_poles, scale_error=0.005), Targets.broadcast(2.5, 2, "g")
+    budget = continuum_limit(three, targets, lam="calibrated", scale_error=True).budget()
+    calls = []
+    monkeypatch.setattr(
+        Lattice, "reconstruct", lambda *a, real=Lattice.reconstruct, **k: calls.append(1) or real(*a, **k)
+    )
+    without = continuum_limit(three, targets, lam="calibrated")
+    [ratio] = re.findall(r"amount to ([\d.]+) times", " ".join(without.warnings))
+    assert len(calls) == 4 and float(ratio) == pytest.approx(budget.scale[0] / without.budget().error[0], rel=0.2)
+
+
 def test_a_result_keeps_a_warning_that_python_drops_and_it_points_to_the_caller():
     with warnings.catch_warnings(record=True, action="default") as shown:
         results = [reconstruct(two_states(range(25)), 0.6, 0.2, e0=0.5, period=48) for _ in range(2)]
@@ -208,6 +221,7 @@ def test_gvars_give_gvars_that_are_correlated_with_them():
     found = result.correlated()
     assert gvar.mean(found) == pytest.approx(result.rho) and gvar.sdev(found) == pytest.approx(result.error, rel=1e-4)
     assert gvar.sdev(found - result.coefficients @ given[result.times]) == pytest.approx(result.sys, rel=1e-4)
+    assert not gvar.sdev(found - result.correlated()).any()
 
 
 def test_observables_of_pyerrors_give_observables_on_the_same_ensemble():
@@ -218,3 +232,4 @@ def test_observables_of_pyerrors_give_observables_on_the_same_ensemble():
     found.gamma_method(S=0)
     assert found.value == pytest.approx(result.rho[0]) and found.dvalue == pytest.approx(result.error[0], rel=0.05)
     assert found.e_dvalue["A"] == pytest.approx(result.stat[0], rel=0.05)
+    assert (found - result.correlated()[0]).is_zero()
