@@ -21,6 +21,7 @@ from o3val.scoring.tasks import SUITES
 
 ROOT = Path(__file__).parents[1]
 OURS, PEERS = ("bayes", "bayes-smooth", "hlt-calibrated", "bounds", "hlt", "tsvd"), ("fredipy", "ana_cont")
+OTHERS = ("maxent", *PEERS)  # each is examples/NAME_method.py
 SLOWEST = {"draws": 2, "tasks": ["close-poles"], "timeout": 600}  # all that lsdensities is asked
 REFERENCE = "hlt-calibrated"
 
@@ -96,7 +97,7 @@ def standings(scores: list[o3val.Score]) -> str:
 
 
 def by_task(scores: list[o3val.Score]) -> str:
-    names, rows = [*OURS[:3], *PEERS], []
+    names, rows = [*OURS[:3], *OTHERS], []
     for task in SUITES["classic"] | SUITES["hard"]:
         own = {each.method: each for each in scores if each.task == task}
         best = min((each for each in own.values() if each.honest), key=lambda each: each.metrics.score.value)
@@ -134,7 +135,7 @@ def slowest(again: bool) -> str:
 
 if __name__ == "__main__":
     o3val.score("bayes", tasks=["o3"], draws=2, workers=1)  # compiles, which is no part of its time
-    scores = [each for name in OURS + PEERS for each in scores_of(name, name in sys.argv or len(sys.argv) == 1)]
+    scores = [each for name in OURS + OTHERS for each in scores_of(name, name in sys.argv or len(sys.argv) == 1)]
     page, tables = ROOT / "docs" / "scoring.md", "\n\n".join(part(scores) for part in (standings, gains, by_task))
     tables += "\n\n" + slowest("lsdensities" in sys.argv or len(sys.argv) == 1)
     page.write_text(re.sub(r"(?s)(<!-- leaderboard -->).*(<!-- end -->)", rf"\1\n{tables}\n\2", page.read_text()))

@@ -6,15 +6,24 @@ from pathlib import Path
 import numpy as np
 
 import o3val
+from o3val.validation.method.questions import WIDTHS
+from o3val.validation.method.widths import PASSES, WidthVerdict
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 METHODS = {name: name for name in ("hlt", "hlt-calibrated", "bounds", "tsvd", "bayes", "bayes-smooth")} | {
     "ridge": f"{EXAMPLES}/my_method.py:ridge",
     "chebyshev": f"{EXAMPLES}/chebyshev_method.py:chebyshev",
+    "maxent": f"{EXAMPLES}/maxent_method.py:method",
     "fredipy": f"{EXAMPLES}/fredipy_method.py:method",
     "ana_cont": f"{EXAMPLES}/ana_cont_method.py:method",
 }
 SHORT_NAMES = "the exact density", "honesty", "the changed density", "the change", "sharpness", "the box"
+
+
+def _at_width(found: WidthVerdict) -> str:
+    if not (found.reached and found.share):
+        return found.outcome
+    return f"{found.share.value:.0%}" + ("" if found.outcome == PASSES else "†")
 
 
 def row(name: str) -> str:
@@ -23,19 +32,21 @@ def row(name: str) -> str:
         return f"| `{name}` | {verdict.checks[0].reason.splitlines()[0]} |"
     failed = [short for short, check in zip(SHORT_NAMES, verdict.checks, strict=False) if not check.passed]
     plain = verdict.curves["plain"]
+    judged_in_the_box = len(verdict.checks) == len(SHORT_NAMES)
     cells = [
         f"`{name}`",
         f"fails {', '.join(failed)}" if failed else "passes",
-        f"{verdict.checks[1].measured:.0%}",
+        *map(_at_width, verdict.by_width),
         str(verdict.error_factor),
         f"{np.median(plain.error / plain.exact):.1%}",
-        f"{np.abs(verdict.curves['box'].pulls).max():.1f}",
+        f"{np.abs(verdict.curves['box'].pulls).max():.1f}" if judged_in_the_box else "not reached",
     ]
     return f"| {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":
-    print("| Method | Verdict | Within 2σ | Factor that its errors need | Median error | Worst pull in the box |")
-    print("|---" * 6 + "|")
+    widths = [f"ε = {width:g}" for width in WIDTHS]
+    header = ["Method", "Verdict", *widths, "Largest factor", "Median error", "Worst pull in the box"]
+    print(f"| {' | '.join(header)} |\n" + "|---" * len(header) + "|")
     for each in sys.argv[1:] or METHODS:
         print(row(each), flush=True)

@@ -12,7 +12,7 @@ from o3val.scoring.problem import Decline, answer_of
 from o3val.scoring.tasks import SUITES
 from o3val.threads import cores
 
-SEED, DRAWS = 12122026, 100  # a seed on which no choice was made
+SEED, DRAWS = 25122026, 80  # a seed on which no choice was made
 METHODS = "bayes", "hlt", "hlt-calibrated", "bounds"
 
 

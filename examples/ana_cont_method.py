@@ -1,7 +1,8 @@
 """ana_cont 1.1.2 as a method: `o3val score examples/ana_cont_method.py:method --timeout 60`.
 
 Maximum entropy with the recommended `chi2kink` and `newton`, and a flat default model. The package
-gives no errors, so they are the scatter of bootstrap replicas at the α that it chose, of those that converge.
+gives no errors, so they are ours: the scatter of bootstrap replicas at the α that it chose, of those that converge.
+That leaves out what the data do not determine, and is far too small. maxent_method.py has the errors of the posterior.
 """
 
 import contextlib

@@ -121,7 +121,7 @@ def later_correlation(samples: Array) -> int | None:
     # Its multiples may be about as high, so the first high peak is taken.
     first = int(np.argmax(rise > 0.7 * rise.max()))
     peak = first + int(np.argmax(rise[first : first + first // 2 + 1]))
-    if correlation[:peak].sum() < -correlation[peak] / 2 and correlation[peak // 2] < -LATER_PULL * error:
+    if correlation[:peak].min() < -0.8 * correlation[peak]:
         return None  # a series that swings to and fro has smaller errors than it seems to, not larger ones
     return peak + 1
 

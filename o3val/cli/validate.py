@@ -49,7 +49,7 @@ def validate(
     Other options:
       --out DIR         For the report and results.json. Default: o3val-report.
       --seed N          Default: 1; with a method or an export, a new one.
-      --steps N         Of the fresh simulation's two replicas. Default: 4000.
+      --steps N         Of each of the two fresh replicas of A1. Default: 4000.
       --ensembles DIR   Analyse A1.h5 … B2.h5 from here.
       --force           Replace a file even if it is not our own output.
       --json            Print a JSON list of rows, and nothing else.
@@ -103,9 +103,10 @@ def _paper(folder: "ReportFolder", seed: int, ensembles: Path | None, steps: int
 
     study = Study(ensembles)
     images = cache(lambda: draw_figures(study, folder))
-    with progress_bar("simulating A1, and analysing the stored ensembles"):
-        fresh = fresh_ensemble(steps=steps, seed=seed, meanwhile=images)
-        results = checks.all_checks(study, fresh, fresh_pairs(study, seed))
+    pairs = cache(lambda: fresh_pairs(study, seed))
+    with progress_bar("simulating A1 and E0, and analysing the stored ensembles"):
+        fresh = fresh_ensemble(steps=steps, seed=seed, meanwhile=lambda: (images(), pairs()))
+        results = checks.all_checks(study, fresh, pairs())
         write_report(study, results, images(), folder)
     if not quiet:
         print_table(*tables.claim_table(results))

@@ -25,11 +25,11 @@ def new_figure(columns: int, rows: int = 1, *, width: float = 9.5, height: float
 
 def names_above(figure: Figure) -> None:
     """Draw one legend for all panels. It may name methods, and their names are not markup."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    legend = figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=3, fontsize=10)
+    legend = figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=3, fontsize=10)
     for label in legend.texts:
         label.set_parse_math(False)
 

@@ -1,5 +1,6 @@
 """The report of `o3val check-spins`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,11 @@ MOST_POINTS = 5000
 COLOURS = {"passed": "C0", "failed": "C1", "undecided": "C4"}
 
 
-def _distribution(axes: Axes, verdict: SpinVerdict, name: str, bins: int | Array) -> None:
+def _distribution(axes: Axes, verdict: SpinVerdict, name: str, bins: Callable[[float, float], Array]) -> None:
+    """Draw both histograms on the `bins` that span the least and the largest value."""
     series = verdict.series
-    look: dict[str, Any] = {"bins": bins, "density": True}
+    both = np.concatenate([series[name], series.get(f"cluster {name}", [])])
+    look: dict[str, Any] = {"bins": bins(both.min(), both.max()), "density": True}
     if f"cluster {name}" in series:
         axes.hist(series[f"cluster {name}"], color="0.8", label="cluster run", **look)
     axes.hist(series[name], weights=series["weight"], histtype="step", label="yours", **look)
@@ -48,10 +51,9 @@ def _figure(verdict: SpinVerdict) -> Figure:
     history.plot(shown, series["link energy"][shown], lw=0.4, label="yours")
     history.set(xlabel="configuration", ylabel="link energy")
     history.legend(loc="upper right")
-    _distribution(magnetisations, verdict, "magnetisation", bins=30)
+    _distribution(magnetisations, verdict, "magnetisation", lambda low, high: np.linspace(low - 1e-3, high + 1e-3, 31))
     magnetisations.set(xlabel="magnetisation per site", ylabel="probability density")
-    largest = max(np.abs(series.get(name, 0)).max() for name in ("charge", "cluster charge"))
-    _distribution(charges, verdict, "charge", bins=np.arange(-largest - 1.5, largest + 2))
+    _distribution(charges, verdict, "charge", lambda low, high: np.arange(low - 1.5, high + 2))
     charges.set(xlabel="topological charge", ylabel="share")
     charges.locator_params(axis="x", integer=True)
     _pulls(pulls, verdict.checks)

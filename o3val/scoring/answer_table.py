@@ -53,7 +53,8 @@ def _numbers(written: list[str], line: int, width: int) -> list[float]:
 def _table(text: str) -> Array:
     """Read the rows, with their columns in the order of `COLUMNS`."""
     delimiter = cells.delimiter_of(text)
-    headers, rows = [], {}
+    headers = []
+    rows: dict[int, list[str]] = {}
     for number, line in enumerate(text.split("\n"), 1):
         comment = cells.COMMENT_LINE.match(line)
         written = cells.split(line[comment.end() :] if comment else cells.TRAILING_COMMENT.sub("", line), delimiter)

@@ -63,6 +63,10 @@ def _stored_listing(directory: Path) -> Row:
         return {}
 
 
+def _checksums(listing: Row) -> Row:
+    return listing["checksums"] if isinstance(listing.get("checksums"), dict) else {}
+
+
 def is_export(directory: str | Path) -> bool:
     return Path(directory, LISTING).is_file()
 
@@ -99,8 +103,8 @@ def export(
     """Write TASK/NN.json and TASK/NN.samples.txt for every problem, and the `listing`. No file holds the truth."""
     listing = {"task_version": VERSION} | listing
     stored = _stored_listing(directory)
-    checksums = stored.pop("checksums", None)
-    checksums = checksums if isinstance(checksums, dict) else {}
+    checksums = _checksums(stored)
+    stored.pop("checksums", None)
     begun = stored.pop(UNFINISHED, None)
     begun = list(map(str, begun)) if isinstance(begun, list) else []
     answers = [*directory.glob(f"*/*.{RESULT}"), *directory.glob(f"*/*{DECLINED}")]
@@ -150,16 +154,21 @@ def verify(directory: Path, makers: Makers) -> None:
     """Refuse an export that lacks problems, or holds others than its listing says, as one of another seed.
 
     Their answers would be judged against the wrong truth. A problem that has been answered may have been removed.
+    Making a problem again is slow, so a file is trusted if it has its checksum. But an interrupted export of 0.4.0
+    kept the checksums of the one before, which shows on the last problem of a task.
     """
+    checksums = _checksums(_stored_listing(directory))
     for place, make in makers.items():
+        task, number = place
         names = [_name(place, SAMPLES), _name(place, FIELDS)]
         present = [name for name in names if (directory / name).exists()]
         if present != names and not _has_reply(directory, place):
             lacking = min(set(names) - set(present))
             raise InputError(f"{directory} is incomplete: it lacks {lacking}. Export again, with its seed and options.")
-        problem = make()[0] if present else None
+        is_last = (task, number + 1) not in makers
         for name in present:
-            if problem and not _holds(directory / name, problem):
+            trusted = not is_last and _checksum((directory / name).read_bytes()) == checksums.get(name)
+            if not trusted and not _holds(directory / name, make()[0]):
                 raise InputError(
                     f"{directory} mixes exports: {name} is not the problem of the seed in {LISTING}. "
                     "Export to another folder, and answer the problems there."

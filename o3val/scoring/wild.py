@@ -124,6 +124,8 @@ def _on_another_basis(rng: Generator, *_numbers: int) -> Draw:
     kind, partner = OTHER_AXES[rng.integers(len(OTHER_AXES))]
     family, _ = list(FAMILIES.values())[rng.integers(len(FAMILIES))]
     period, first = _extent(rng)
+    if kind is Baryon:
+        period = period // 2 + 8  # it is not folded, and so keeps about as many slices as the others
     last = {Sinh: period // 2 - 1, Baryon: period - first}.get(kind, period // 2)
     basis = kind(np.arange(first, last + 1), period, partner)
     spectra = [family(rng)]

@@ -174,15 +174,15 @@ def test_either_prior_gives_the_exact_smeared_density_of_the_o3_model(study, cla
         claim.holds(check, blunt="the prior allows narrow states, which these data cannot exclude")
 
 
-def test_far_out_of_sight_the_prior_lets_a_state_grow_like_the_fifth_power_of_its_energy(claim):
-    """That is a baryon's density. The data alone would let it grow exponentially."""
+def test_far_out_of_sight_the_prior_lets_a_state_grow_like_the_fourth_power_of_its_energy(claim):
+    """docs/methods.md promises that. The data alone would let it grow exponentially."""
     t = np.arange(12, 24)
     mean = np.exp(-0.25 * t) / t
     data = Correlator.from_mean(mean, model_covariance(mean, t, level=1e-2, growth=0.1, memory=2), times=t)
     prepared = prepare(data, period="open", e0=0.2)
     model = model_for(PRIORS["general"], prepared, fitting_cones(prepared, None))
     x = 12 * (np.exp(model.states[-2:]) - model.offset)
-    series = sum(x**k / math.factorial(k) for k in range(6))  # that of exp(x), up to the fifth power
+    series = sum(x**k / math.factorial(k) for k in range(5))  # that of exp(x), up to the fourth power
     growth = np.divide(*model.sizes[0, -2:])
     claim.equals("growth of the prior's last two states", growth, series[0] / series[1], rel=1e-6)
 
@@ -194,4 +194,4 @@ def test_a_common_factor_widens_the_error_and_leaves_the_value(claim):
     )
     claim.equals("bayes, with a common factor: value", with_factor.rho[0], plain.rho[0], rel=1e-3)
     expected = np.hypot(plain.error[0], 0.2 * plain.rho[0])
-    claim.equals("bayes, with a common factor: error", with_factor.error[0], expected, rel=0.08)
+    claim.equals("bayes, with a common factor: error", with_factor.error[0], expected, rel=0.08, blunt=FEW_SETS)

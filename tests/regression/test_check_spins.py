@@ -209,7 +209,7 @@ RIGHT = {
         True,
     ),
     "a few parallel chains": (
-        lambda seed: {"spins": local_chains(seed, BETA, chains=4, size=6, count=500, step=0.7), "chain_axis": 0},
+        lambda seed: {"spins": local_chains(seed, BETA, chains=4, size=6, count=1000, step=0.7), "chain_axis": 0},
         True,
     ),
     "uneven weights": (reweighted, False),

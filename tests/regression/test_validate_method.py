@@ -185,7 +185,7 @@ def test_the_command_compares_methods_and_gives_the_reason_of_a_failure(o3val):
     assert o3val("validate --method hlt --name a --name b").refused("--name")
 
 
-@pytest.mark.parametrize("raised", ["SystemExit(0)", "OSError(2, 'gone')", "EOFError()", "o3val.InputError('no')"])
+@pytest.mark.parametrize("raised", ["SystemExit(0)", "OSError('gone')", "EOFError()", "o3val.InputError('no')"])
 def test_without_workers_whatever_a_method_raises_is_shown_as_its_own(raised, o3val, monkeypatch):
     monkeypatch.setattr(command, "REFERENCE", "mine.py:broken")  # spares the run of HLT beside it
     monkeypatch.setattr(trial, "write_report", lambda *_: None)

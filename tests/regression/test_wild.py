@@ -72,7 +72,7 @@ def test_it_does_so_on_either_branch_of_the_other_bases(basis, partner, rng):
 
 def test_where_the_slices_cannot_show_the_growth_a_long_tail_is_marked_too(rng):
     t, omega = np.arange(2, 33), np.arange(0.3, 6, 0.002)
-    mean = omega**4 @ np.exp(-np.outer(omega, t)) - 6000 * np.exp(-0.6 * t)  # changes its sign after the first slice
+    mean = omega**4 @ np.exp(-np.outer(omega, t)) - 600 * np.exp(-0.6 * t)  # changes its sign after the first slice
     data = Correlator.from_samples(mean * (1 + 1e-4 * rng.standard_normal((400, t.size))), times=t, period="open")
     result = reconstruct(data, 0.6, 0.3, kernel=["c0", "g"], e0=0.3, lam="calibrated")
     assert mean[0] * mean[2] < 0 and result.plateau.tolist() == [False, True]

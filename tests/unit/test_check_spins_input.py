@@ -13,6 +13,7 @@ from o3val.formats.pieces import in_pieces, open_pieces
 from o3val.lattice import observables
 from o3val.validation.sampler.configurations import by_chain
 from tests.lattices import metropolis, on_the_sphere
+from tests.textbook.monte_carlo import random_frame
 
 SPINS = on_the_sphere(np.random.default_rng(0), (300, 6, 4))  # which have β = 0
 
@@ -78,7 +79,7 @@ def test_a_file_is_read_in_pieces(tmp_path, monkeypatch):
 
 
 def test_an_undecided_run_says_so_everywhere_and_does_not_exit_with_zero(o3val):
-    np.save("stuck.npy", np.repeat(SPINS[:1], 100, axis=0))
+    np.save("stuck.npy", [SPINS[0] @ random_frame(np.random.default_rng(turn)) for turn in range(100)])
     outcome = o3val("check-spins stuck.npy --beta 0")
     results = json.loads(Path("o3val-spins-report/results.json").read_text())
     assert outcome.code == 1 and "stuck" in outcome.out and "UNDECIDED" in outcome.err

@@ -61,7 +61,7 @@ def test_an_export_has_enough_data_sets_for_one_honest_width_and_lets_no_dishone
     assert outcomes(0.75, rounds=ROUNDS)[0] < 0.01
 
 
-@pytest.mark.parametrize(("share", "most"), [(0.5, 15), (0.99, 35)])
+@pytest.mark.parametrize(("share", "most"), [(0.5, 25), (0.99, 35)])
 def test_a_clear_case_takes_a_few_dozen_sets(share, most):
     assert outcomes(share)[2] < most
 

@@ -1,6 +1,7 @@
 """A method's answers as curves beside the exact ones: in the continuum limit, and in the box."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class Curve:
     def at(self, widths: Sequence[float]) -> "Curve":
         """Keep the targets of these widths."""
         keep = np.isin(self.width, widths)
-        return Curve(**{name: None if values is None else values[..., keep] for name, values in vars(self).items()})
+        return replace(self, **{name: values[..., keep] for name, values in vars(self).items() if values is not None})
 
     def rows(self) -> list[Row]:
         rows = as_rows({name: getattr(self, name) for name in ("energy", "width", "rho", "error", "exact")})

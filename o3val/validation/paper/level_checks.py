@@ -15,7 +15,7 @@ from o3val.validation.paper.levels import COARSE, rival_phase_shifts, weights_wi
 from o3val.validation.paper.published import EXCLUDED, FRESH, STORED
 
 LABELS = [f"n = {n}" for n in NUMBERS]
-FRESH_STEPS, FRESH_BINS = 2000, 200
+FRESH_STEPS, FRESH_BIN = 2000, 20
 
 
 def level_checks(study: Study) -> list[Check]:
@@ -47,8 +47,8 @@ def rival_checks(study: Study) -> list[Check]:
 def fresh_pairs(study: Study, seed: int) -> Ensemble:
     """Make a run of a few seconds on the coarsest of the lattices for the levels."""
     p = study.ensemble(COARSE).parameters
-    lengths = {"steps": FRESH_STEPS, "bin": FRESH_STEPS // FRESH_BINS, "replicas": 1}
-    return simulate(beta=p.beta, size=(p.L, p.T), seed=seed, estimator=p.estimator, **lengths)
+    size = p.L, p.T
+    return simulate(beta=p.beta, size=size, steps=FRESH_STEPS, bin=FRESH_BIN, replicas=1, seed=seed, estimator="pairs")
 
 
 def _diagonals(ensemble: Ensemble, lag: int) -> dict[str, Array]:

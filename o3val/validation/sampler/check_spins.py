@@ -20,12 +20,10 @@ MORE = 5  # measurements of the cluster run for each independent one of the user
 CLUSTER_RUN = 500, 200_000  # the fewest and the most of them
 
 
-def _what_was_read(chains: Chains, T: int, L: int) -> str:
+def _what_was_read(chains: Chains, T: int, L: int, *, in_order: bool) -> str:
     in_chains = f" in {chains.number} chains" if chains.number > 1 else ""
-    return (
-        f"There are {chains.count} configurations{in_chains} on T x L = {T} x {L}, "
-        f"of which {chains.independent():.0f} are independent."
-    )
+    independent = f", of which {chains.independent():.0f} are independent" if in_order else ""
+    return f"There are {chains.count} configurations{in_chains} on T x L = {T} x {L}{independent}."
 
 
 def _checks_with_errors(
@@ -111,11 +109,12 @@ def check_spins(
     measured = observables.measure(stored, beta, lambda done: report(done, 2 * order.size), order)
     chains = Chains(measured, weights[order], number=len(places))
     configurations.refuse_a_periodic_first_axis(stored)
-    conditions = [history.enough_configurations(chains), history.even_weights(chains), history.in_order(chains)]
+    in_order = history.in_order(chains)
+    conditions = [history.enough_configurations(chains), history.even_weights(chains), in_order]
     checks = [laws.unit_length(chains), *conditions, laws.no_impossible_spin(chains, T, L)]
-    if conditions[-1].passed:
+    if in_order.passed:
         checks += history.in_equilibrium(chains)
-    findings = [_what_was_read(chains, T, L)]
+    findings = [_what_was_read(chains, T, L, in_order=in_order.passed)]
     series = {"link energy": chains.energy, "magnetisation": chains.magnetisation, "charge": chains.charge}
     solved = laws.true_beta(chains)
     true_beta = Estimate(float(solved.value[0]), float(solved.error[0]))

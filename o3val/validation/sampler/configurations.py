@@ -86,11 +86,11 @@ def as_weights(log_weights: ArrayLike | None, shape: tuple[int, ...]) -> Array:
     if log_weights is None:
         return np.ones(np.prod(shape[:-3]))
     try:
-        is_zero = np.isneginf(log_weights)
-        finite: Any = np.where(is_zero, 0.0, log_weights)
+        given = np.asarray(log_weights)
+        is_zero = np.isneginf(given)
     except (TypeError, ValueError):
         raise InputError("the logarithms of the weights must be an array of real numbers.") from None
-    logs = as_numbers(finite, "logarithms of the weights")
+    logs = as_numbers(np.where(is_zero, 0.0, given), "logarithms of the weights")
     if logs.shape != shape[:-3]:
         raise InputError(
             f"spins of the shape {shape} need logarithms of weights in the shape {shape[:-3]}, not {logs.shape}."

@@ -52,7 +52,7 @@ def in_order(chains: Chains) -> Check:
     name = "the configurations are in the order of their chain"
     series = [chains.energy, chains.magnetisation, chains.charge, chains.observables["current"][:, 0]]
     lag = later_correlation(np.column_stack(series)) if chains.invariants else None
-    words = {"found": f"a correlation returns at the lag {lag}" if lag else "no later correlation", "needed": "none"}
+    words = {"found": f"a correlation at the lag {lag}" if lag else "no later correlation", "needed": "none"}
     check = Check.at_most(name, lag or 0, 0, **words)
     if check.passed:
         return check

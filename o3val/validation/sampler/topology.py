@@ -1,7 +1,5 @@
 """The topological charge Q of Berg and Lüscher, which local updates change more slowly than anything else."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from o3val.check import Check
@@ -69,19 +67,23 @@ def topology(chains: Chains, reference: Chains) -> tuple[list[Check], str]:
 
     changes = np.count_nonzero(np.diff(chains.apart(chains.charge)), axis=1)
     if sectors.size == 1:
-        return [_frozen(f"it stays at Q = {commonest:.0f}", visits, elsewhere)], "The topological charge never changes."
+        return [
+            _frozen(f"that it stays at Q = {commonest:.0f}", visits, elsewhere)
+        ], "The topological charge never changes."
     tau = max(chains.tau, charge_time(chains))
     finding = f"The topological charge has τ_int = {charge_time(chains):.1f}, and changes {changes.sum()} times."
 
-    # A chain is frozen if it stays put where the typical one moves often, or if none of them moves.
-    missed = np.median(changes) if changes.any() else visits - elsewhere * chains.number
-    if missed >= (2 * RARE if changes.any() else RARE) and not changes.all():
-        where = name_chains(np.flatnonzero(changes == 0), ("stays", "each stay")) + " in one sector"
+    # Chains may also be frozen in different sectors. If others move, one that does not must miss many visits by itself.
+    if changes.any():
+        missed = min(np.median(changes) / 2, visits / chains.number)
+    else:
+        missed = visits - elsewhere * chains.number  # without their starts
+    if missed >= RARE and not changes.all():
+        where = "that " + name_chains(np.flatnonzero(changes == 0), ("stays", "each stay")) + " in one sector"
         return [_frozen(where, missed, elsewhere)], finding
 
-    check = unless_plain(_distribution(chains, reference, tau))
     if chains.independent(tau) >= FEWEST_CHARGES:
-        return [check], finding
-    words = {"found": f"{chains.independent(tau):.0f} independent charges", "needed": f"{FEWEST_CHARGES} or more"}
+        return [unless_plain(_distribution(chains, reference, tau))], finding
+    found = f"{chains.independent(tau):.0f} independent charges"
     reason = "The topology changes too slowly for errors that can be trusted. A longer run would decide it."
-    return [replace(check, **words).as_undecided(reason)], finding
+    return [Check.undecided(NAME, reason, found=found, needed=f"{FEWEST_CHARGES} or more")], finding
