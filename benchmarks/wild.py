@@ -1,6 +1,7 @@
 """`python -m benchmarks.wild`: the table of docs/methods.md on the suite `wild`, and the score in the box."""
 
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from o3val.scoring.problem import Decline, answer_of
 from o3val.scoring.tasks import SUITES
 from o3val.threads import cores
 
-SEED, DRAWS = 25122026, 80  # a seed on which no choice was made
+SEED, DRAWS = 25122026, 75  # a seed on which no choice was made
 METHODS = "bayes", "hlt", "hlt-calibrated", "bounds"
+GROUPS = {"default": [task for task in SUITES["wild"] if task != "wild-axes"], "others": ["wild-axes"]}
 
 
 def results(method: str, task: str, seed: int, number: int) -> np.ndarray:
@@ -34,26 +36,36 @@ def _percent(hits: np.ndarray, counted: np.ndarray) -> o3val.Estimate:
     return o3val.Estimate(100 * share.value, 100 * share.error)
 
 
-def main() -> None:
-    print("| Method | Usable, % | Within 2σ, % | Beyond 4σ, % | Worst pull | CPU s: mean, 90% |\n" + "|---" * 6 + "|")
+def on_tasks(method: str, tasks: list[str]) -> np.ndarray:
+    """Give the pulls, the errors and the CPU seconds, each as draws x targets."""
+    cases = [(method, task, SEED, number) for task in tasks for number in range(DRAWS)]
+    results(*cases[0])  # compiles
+    with ProcessPoolExecutor(cores()) as pool:
+        return np.stack(list(pool.map(results, *zip(*cases, strict=True))), axis=1)
+
+
+def table() -> None:
+    columns = "Method", "Time axis", "Usable, %", "Within 2σ, %", "Beyond 4σ, %", "Worst pull", "CPU s: mean, 90%"
+    print(f"| {' | '.join(columns)} |\n" + "|---" * len(columns) + "|")
     errors = {}
-    for method in METHODS:
-        cases = [(method, task, SEED, number) for task in SUITES["wild"] for number in range(DRAWS)]
-        results(*cases[0])  # compiles
-        with ProcessPoolExecutor(cores()) as pool:
-            pulls, errors[method], seconds = np.stack(list(pool.map(results, *zip(*cases, strict=True))), axis=1)
+    for method, axes in product(METHODS, GROUPS):
+        pulls, errors[method, axes], seconds = on_tasks(method, GROUPS[axes])
         usable, size = ~np.isnan(pulls), np.abs(pulls)
         shares = f"{100 * usable.mean():.0f} | {_percent(size < 2, usable)} | {_percent(size > 4, usable)}"
         times = f"{np.nanmean(seconds):.2g}, {np.nanquantile(seconds, 0.9):.2g}"
-        print(f"| `{method}` | {shares} | {np.nanmax(size):.1f} | {times} |", flush=True)
-    gains = errors["hlt-calibrated"] / errors["bayes"]
-    print(f"Errors of calibrated HLT over those of bayes, where both are usable: median {np.nanmedian(gains):.2f},")
-    print(f"geometric mean {np.exp(np.nanmean(np.log(gains))):.2f}.")
+        print(f"| `{method}` | {axes} | {shares} | {np.nanmax(size):.1f} | {times} |", flush=True)
+    for axes in GROUPS:
+        gain = np.nanmedian(errors["hlt-calibrated", axes] / errors["bayes", axes])
+        print(f"Median of calibrated HLT's errors over those of bayes, where both are usable ({axes}): {gain:.2f}")
+
+
+def box() -> None:
     for method in "bayes", "bayes-smooth", "hlt-calibrated":
-        [box] = o3val.score(method, suite="box", timeout=60)
-        found = box.metrics
-        print(f"box, {method}: score {found.score}, within 2σ {found.coverage_2}, worst pull {box.worst_pull:.1f}")
+        [score] = o3val.score(method, suite="box", timeout=60)
+        found = score.metrics
+        print(f"box, {method}: score {found.score}, within 2σ {found.coverage_2}, worst pull {score.worst_pull:.1f}")
 
 
 if __name__ == "__main__":
-    main()
+    table()
+    box()

@@ -71,7 +71,7 @@ def test_links_tests_and_functions_exist(page):
 
 def test_the_table_of_equations_names_functions_of_the_textbook():
     sections = re.findall(r"(?s)## \[(\w+\.py)\](.*?)(?=\n## )", (ROOT / "docs/equations.md").read_text())
-    assert len(sections) == 4
+    assert len(sections) == 5
     for file, table in sections:
         for cell in re.findall(r"(?m)^\|[^|]*\|([^|]*)\|", table):
             for name in re.findall(r"`(\w+)`", cell):

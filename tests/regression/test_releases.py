@@ -1,4 +1,6 @@
-"""Programs written against 0.1.0 (commit 773034f), 0.2.0 (b77fa39) and 0.3.0 (84996e5), and their files."""
+"""Programs written against 0.1.0 (commit 773034f), 0.2.0 (b77fa39), 0.3.0 (84996e5) and 0.4.0 (ef95bf7), and
+their files.
+"""
 
 import csv
 import json
@@ -15,7 +17,7 @@ import pytest
 import o3val as library
 from tests.compatibility import OLD, assert_keeps
 
-SECOND, THIRD = OLD.with_name("v0.2"), OLD.with_name("v0.3")
+SECOND, THIRD, FOURTH = (OLD.with_name(f"v0.{minor}") for minor in (2, 3, 4))
 
 
 def run_program(release, folder):
@@ -31,7 +33,7 @@ def new(tmp_path_factory):
     return run_program(OLD, tmp_path_factory.mktemp("new"))
 
 
-@pytest.mark.parametrize("release", [SECOND, THIRD], ids=["0.2", "0.3"])
+@pytest.mark.parametrize("release", [SECOND, THIRD, FOURTH], ids=["0.2", "0.3", "0.4"])
 def test_a_later_program_gets_its_numbers_and_fields(release, tmp_path):
     run_program(release, tmp_path)
     assert_keeps(*(json.loads((folder / "numbers.json").read_text()) for folder in (release, tmp_path)))
@@ -40,7 +42,7 @@ def test_a_later_program_gets_its_numbers_and_fields(release, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::o3val.DataWarning")
-@pytest.mark.parametrize("release", [SECOND, THIRD], ids=["0.2", "0.3"])
+@pytest.mark.parametrize("release", [SECOND, THIRD, FOURTH], ids=["0.2", "0.3", "0.4"])
 def test_an_old_run_resumes_bit_for_bit(release, tmp_path):
     copy = shutil.copy(release / "checkpoint.h5", tmp_path)
     resumed = library.simulate(steps=80, out=copy)
@@ -66,7 +68,7 @@ def test_old_tasks_still_score(o3val):
     assert_keeps(old | {"method": row["method"]}, row)
 
 
-@pytest.mark.parametrize("folder", [OLD, SECOND, THIRD], ids=["0.1", "0.2", "0.3"])
+@pytest.mark.parametrize("folder", [OLD, SECOND, THIRD, FOURTH], ids=["0.1", "0.2", "0.3", "0.4"])
 @pytest.mark.parametrize("name", ["result.h5", "result.json", "result.csv"])
 def test_old_results_are_known_as_our_own(name, folder, o3val, new):
     shutil.copy(folder / name, name)
@@ -78,3 +80,20 @@ def test_tasks_that_0_3_exported_can_be_answered_and_scored(o3val):
     for number in "00", "01":
         Path(f"tasks/few-samples/{number}.result.txt").write_text("0.3 1\n" * 5)
     assert o3val("score tasks --json").rows[0]["coverage"] == 1
+
+
+def test_an_export_of_0_4_is_judged_by_its_own_problems_and_its_own_test(tmp_path, one_study):
+    """The archive has the listing, the answers of examples/ridge.c, and one problem. 0.4.0 gave verdict.json."""
+    shutil.unpack_archive(FOURTH / "export.zip", tmp_path)
+    listing = json.loads((tmp_path / "tasks.json").read_text())
+    (tmp_path / "tasks.json").write_text(json.dumps(listing | {"checksums": {}}))  # so that the problem is made again
+    verdict = library.validate(str(tmp_path))
+    today = {
+        "passed": verdict.passed,
+        "widths": verdict.widths,
+        "error_factor": verdict.error_factor.value,
+        "checks": [check.row() for check in verdict.checks],
+        "curves": {kind: [curve.rho.tolist(), curve.exact.tolist()] for kind, curve in verdict.curves.items()},
+    }
+    assert_keeps(json.loads((FOURTH / "verdict.json").read_text()), today)
+    assert verdict.heading.endswith("in the earlier test of o3val 0.4.0.") and "Export again" in str(verdict)

@@ -72,12 +72,15 @@ def reaches_the_box(box: Curve) -> bool:
     return bool(np.mean(counted(box.error, box.exact)) >= LEAST_COUNTED)
 
 
-def in_the_box(name: str, box: Curve | None) -> list[Check]:
-    """Check the box, unless it was declined. Results that say nothing earn no pass, and excuse no wrong one."""
+def in_the_box(name: str, box: Curve | None, *, earlier: bool) -> list[Check]:
+    """Check the box, unless it was declined. Results that say nothing earn no pass, and excuse no wrong one.
+
+    The `earlier` test counted every result.
+    """
     if box is None:
         return []
     check = agreement(name, box)
-    return [check] if reaches_the_box(box) or not check.passed else []
+    return [check] if earlier or reaches_the_box(box) or not check.passed else []
 
 
 def recovery(name: str, plain: Curve, changed: Curve) -> Check:

@@ -74,7 +74,7 @@ def _judged(blank: Verdict, examination: Examination, questions: Questions, roun
         checks.agreement(f"{name}: agrees with the changed density", changed),
         checks.recovery(f"{name}: recovers the change", plain.at(reached), changed.at(reached)),
         checks.sharpness(f"{name}: is sharp, by its best ρ / error", plain.at(reached)),
-        *checks.in_the_box(f"{name}: agrees with the levels of a box", box),
+        *checks.in_the_box(f"{name}: agrees with the levels of a box", box, earlier=questions.earlier),
     ]
     factor, on_the_factor = _largest_factor(tests)
     return replace(
