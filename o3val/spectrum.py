@@ -73,6 +73,10 @@ class Spectrum:
         energies, weights = np.reshape(self.poles, (-1, 2)).T
         return np.concatenate([omega, energies]), np.concatenate([weight * self.density(omega), weights])
 
+    @cached_property
+    def _states(self) -> tuple[Array, Array]:
+        return self.measure(self.edges)
+
     def smeared(self, energy: ArrayLike, width: ArrayLike, kernel: Kernels = "g") -> Array:
         """Integrate the density with a kernel, ∫ dω δ_ε(E, ω) ρ(ω).
 
@@ -120,6 +124,6 @@ class Spectrum:
         check_number("the period", 1 if period is None else period, 1e-100)
         if not np.all((t > 0) & (t < (period or np.inf))):
             raise InputError("times must be positive and below the period: C(t) diverges at t = 0.")
-        omega, weight = self.measure(self.edges)
+        omega, weight = self._states
         forward = np.exp(-t[..., None] * omega) @ weight
         return forward if period is None else forward + self.correlator(period - t)

@@ -15,7 +15,7 @@ from o3val.types import Array, as_numbers, record
 
 BOOTSTRAP_SAMPLES = 800
 FEWEST_BLOCKS = 20
-LATER_COLUMNS = 12  # that `later_correlation` looks at; neighbouring time slices would add little
+LATER_COLUMNS = 8  # that `later_correlation` looks at; neighbouring time slices would add little
 LATER_PULL = 6.0  # in errors, which chance reaches at none of a million lags
 SHARED_BLOCKS = 200  # at least, for the correlation of two results; they measure it to 0.07 or better
 
@@ -91,11 +91,18 @@ def autocorrelation_time(samples: Array) -> float:
     return tau
 
 
-def _ranks(series: Array) -> Array:
-    """Rank a series, with equal ranks for equal values, and scale that to a mean of zero and a variance of one."""
-    _, level, repeats = np.unique(series, return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(repeats) - repeats / 2)[level]
-    return (ranks - ranks.mean()) / ranks.std()
+def _ranked_columns(samples: Array) -> Array:
+    """Rank a few columns, with equal ranks for equal values, as columns x samples of mean zero and variance one.
+
+    A column that mostly has one value is left out, since its few others would pass for a pattern.
+    """
+    rows = []
+    for j in np.unique(np.linspace(0, samples.shape[1] - 1, LATER_COLUMNS).astype(int)):
+        _, level, repeats = np.unique(samples[:, j], return_inverse=True, return_counts=True)
+        if repeats.max() < 0.8 * len(samples):
+            ranks = (np.cumsum(repeats) - repeats / 2)[level] - len(samples) / 2
+            rows.append(ranks / np.sqrt(ranks @ ranks / len(samples)))
+    return np.array(rows)
 
 
 def later_correlation(samples: Array) -> int | None:
@@ -105,11 +112,9 @@ def later_correlation(samples: Array) -> int | None:
     pooled over the ranks of some columns, so that heavy tails do no harm. Its error is Bartlett's.
     """
     n = len(samples)
-    spread_out = np.unique(np.linspace(0, samples.shape[1] - 1, LATER_COLUMNS).astype(int))
-    varied = [column for column in samples.T[spread_out] if np.mean(column == np.median(column)) < 0.8]
-    if not varied or n < 8:
+    z = _ranked_columns(samples)
+    if not z.size or n < 8:
         return None
-    z = np.array([_ranks(column) for column in varied])
     size = 2 ** math.ceil(math.log2(1.5 * n + 1))  # so that no lag up to n/2 wraps round
     power = np.sum(np.abs(np.fft.rfft(z, size)) ** 2, axis=0)
     correlation = np.fft.irfft(power)[1 : n // 2 + 1] / z.size  # from the lag one

@@ -7,10 +7,13 @@ from matplotlib.figure import Figure
 from o3val.analysis.levels import NUMBERS
 from o3val.exact.finite_volume import phase_shift
 from o3val.report.plotting import new_figure, points
-from o3val.types import Array
+from o3val.types import Array, Row
 from o3val.validation.paper.analysis import Study
 from o3val.validation.paper.boxes import Box
 from o3val.validation.paper.levels import COARSE, VOLUME, weights_without_slope
+
+BLACK = 6  # among the styles
+LOOKS: dict[str, Row] = {COARSE: {"mfc": "white"}, "continuum": {"fmt": "*", "ms": 8}}
 
 
 def boxes(study: Study) -> Figure:
@@ -23,7 +26,7 @@ def boxes(study: Study) -> Figure:
         left.annotate(f"mL = {box.mL:.1f}", (2.06, -box.shift[-1]), color=f"C{style}", va="center")
     found = sorted(study.boxes.values(), key=lambda box: box.mL)
     mL = np.array([box.mL for box in found])
-    _against_theory(right, mL, np.transpose([_columns(box)[:, 1] for box in found]), 6)
+    _against_theory(right, mL, np.transpose([_columns(box)[:, 1] for box in found]), BLACK)
     right.plot(mL, -found[0].shift[1] * (mL[0] / mL) ** 3, "C3:", label="$1/L^3$")
     left.set(xlabel="$mt$", ylabel=r"$1 - C_{\rm box}/C_{\rm large}$", xlim=(0.4, 2.5))
     right.set(xlabel="$mL$", yscale="log", ylim=(2e-4, 0.3))
@@ -49,15 +52,16 @@ def levels(study: Study) -> Figure:
     figure, (left, right) = new_figure(2, height=4.2)
     grid = np.linspace(2, 4.5, 400)
     left.plot(grid, phase_shift(grid), "k", label="exact")
-    right.axhline(1, color="k")
+    right.axhline(1, color="k", label="exact")
     for place, (name, found) in enumerate(study.levels.items()):
         energy, delta, weight = found.values
         _, delta_error, weight_error = found.error
         exact_weight = found.exact[2]
-        look = {"mfc": "white"} if name == COARSE else {}
+        style = BLACK if name == "continuum" else place
+        look = LOOKS.get(name, {})
         label = f"am = {found.mass.value:.3f}" if found.mass.value else "a = 0"
-        points(left, energy, delta, delta_error, place, label=label, **look)
-        points(right, NUMBERS + 0.1 * (place - 2.5), weight / exact_weight, weight_error / exact_weight, place, **look)
+        points(left, energy, delta, delta_error, style, label=label, **look)
+        points(right, NUMBERS + 0.1 * (place - 2.5), weight / exact_weight, weight_error / exact_weight, style, **look)
     exact_energy, _, exact_weight = study.levels["continuum"].exact
     rival = weights_without_slope(exact_energy, VOLUME) / exact_weight
     right.hlines(rival, NUMBERS - 0.35, NUMBERS + 0.35, color="0.4", ls="--", label="without dδ/dk")

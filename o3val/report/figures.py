@@ -72,7 +72,7 @@ def tradeoff(study: Study) -> Figure:
             axes.plot(omega, m * each.reconstructed_kernel(m * omega)[0], f"C{style}", label=label, lw=3 - style)
     default = study.probe()
     band(left, default.rho[0], default.error[0], r"at $\lambda_\ast$")
-    left.legend()
+    left.legend(loc="lower left")
     left.set(xscale="log", xlabel="$A[g]/A[0]$", ylabel=SMEARED, ylim=(0.15, 0.45))
     for axes in kernels:
         axes.plot(omega, m * default.target_kernel(m * omega)[0], "k--", label="target")

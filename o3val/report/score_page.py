@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from o3val.report.page import image, write_html
 from o3val.report.plotting import names_above, new_figure, points, save
@@ -38,6 +39,8 @@ def _figure(scores: list[Score], tasks: list[str], methods: list[str]) -> Figure
             x, error = ([100 * row[key] for row in own] for key in (name, f"{name}_error"))
             points(axes, x, y, None, style, xerr=error, label=f" {method}")
     first.set(xlabel="score in % (lower is better)", xscale="log" if rows else "linear")
+    if rows:
+        first.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}", minor_formatter=NullFormatter())
     first.set(ylim=(len(tasks) - 0.5, -0.5), yticks=range(len(tasks)), yticklabels=tasks)
     for sigmas in 1, 2:
         panels[sigmas].axvline(100 * math.erf(sigmas / 2**0.5), color="0.4", ls="--", label="honest errors")

@@ -43,7 +43,7 @@ def _largest_factor(tests: dict[checks.Group, Honesty]) -> tuple[Estimate | None
     if not factors:
         return None, []
     factor, group = max(factors, key=lambda each: each[0].value)
-    where = f" at {listed(group)}" + (", its worst width" if len(factors) > 1 else "")
+    where = f" at {listed(group)}" + (", where they are tightest" if len(factors) > 1 else "")
     return factor, [size_of_errors(factor, where)]
 
 

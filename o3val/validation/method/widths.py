@@ -81,7 +81,7 @@ class WidthVerdict:
         return [
             f"{self.width:g}",
             self.outcome,
-            f"{100 * self.share.value:.0f} ± {100 * self.share.error:.0f}%" if self.share else "",
+            f"{100 * self.share.value:.1f} ± {100 * self.share.error:.1f}%" if self.share else "",
             str(self.factor or ""),
             _error_text(self.median_error),
             f"{self.counted:.0%} on {self.sets} data sets" if self.sets else "",
