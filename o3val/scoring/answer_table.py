@@ -50,6 +50,12 @@ def _numbers(written: list[str], line: int, width: int) -> list[float]:
     return values
 
 
+def _is_words(written: list[str]) -> bool:
+    """Tell a title or a header from a row of numbers, also from one whose first cell is broken."""
+    first, *others = map(cells.number, written)
+    return first is None and not NO_NUMBER.fullmatch(written[0]) and not any(each and each % 1 for each in others)
+
+
 def _table(text: str) -> Array:
     """Read the rows, with their columns in the order of `COLUMNS`."""
     delimiter = cells.delimiter_of(text)
@@ -58,9 +64,9 @@ def _table(text: str) -> Array:
     for number, line in enumerate(text.split("\n"), 1):
         comment = cells.COMMENT_LINE.match(line)
         written = cells.split(line[comment.end() :] if comment else cells.TRAILING_COMMENT.sub("", line), delimiter)
-        in_words = all(cells.number(cell) is None and not NO_NUMBER.fullmatch(cell) for cell in written[:1])
-        if not rows and written and (comment or in_words):
-            headers.append(re.findall(r"[^\s,;|]+", " ".join(written)) if len(written) == 1 else written)
+        if not any(rows.values()) and written and (comment or _is_words(written)):
+            headers.append(re.findall(r"[^\s,;|]+", written[0]) if len(written) == 1 else written)
+            rows.clear()  # a spreadsheet's empty lines below a title
         elif not comment and line.strip(" \t"):
             rows[number] = written
     while rows and not rows[max(rows)]:  # a spreadsheet's empty lines at the end

@@ -5,7 +5,7 @@ import numpy as np
 from o3val.check import Check
 from o3val.lattice.observables import BINS, MOMENTS, moment_on_the_sphere
 from o3val.statistics import autocorrelation_time, later_correlation
-from o3val.validation.sampler.chains import FALSE_ALARM, Chains, Means, comparison
+from o3val.validation.sampler.chains import FALSE_ALARM, Chains, Means, comparison, unless_plain
 from o3val.validation.sampler.history import how_to_separate
 
 UNIT = 1e-4  # the largest error of a length, which leaves room for the rounding of single precision
@@ -59,7 +59,7 @@ def given_its_neighbours(chains: Chains) -> Check:
     found = chains.means(chains.observables["conditional"])
     causes = "a wrong heat bath or acceptance, proposals that are not uniform, another β, or a field"
     name = "each spin has its distribution, given its neighbours"
-    return comparison(name, found, np.array(list(laws.values())), list(laws), causes)
+    return unless_plain(comparison(name, found, np.array(list(laws.values())), list(laws), causes))
 
 
 def true_beta(chains: Chains) -> Means:
