@@ -12,7 +12,7 @@ import o3val
 
 NODES = 300
 STEP = 1.5  # the factor from one α to the next
-RULED_OUT = 1e4  # a state is dropped if the data allow it less than the model's weight over this
+RULED_OUT = 1e4  # the factor by which one state of the model must exceed the data for the grid to start above it
 NEGLIGIBLE = 8.0  # in the logarithm of the probability of α
 
 

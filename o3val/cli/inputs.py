@@ -128,8 +128,8 @@ def prepare_aloud(data: "o3val.Correlator", **options: Any) -> "Prepared":
     try:
         prepared = prepare(data, **options)
     except InputError:
-        count = "one sample" if data.kind == "mean" else "samples"
-        say(f"{data.describe()}; that is, {count} of {data.times.size} slices.")
+        lone = f"; that is, one sample of {data.times.size} slices" if data.noise == "rounding" else ""
+        say(f"{data.describe()}{lone}.")
         raise
     say(prepared.reading)
     return prepared

@@ -27,15 +27,15 @@ def _role(name: str) -> str | None:
     return next((role for role, pattern in NAMES.items() if re.fullmatch(pattern, name.lower())), None)
 
 
-def _order(header: list[str], width: int) -> list[int]:
+def _order(header: list[str]) -> list[int]:
     """Give the place of each of the `COLUMNS`. A header is followed if it names them all, and must not contradict."""
-    wanted = COLUMNS[width]
-    roles = [_role(name) for name in header] if len(header) == width else wanted
+    wanted = COLUMNS[len(header)]
+    roles = [_role(name) for name in header]
     if set(roles) == set(wanted):
         return [roles.index(role) for role in wanted]
     if any(role not in (None, expected) for role, expected in zip(roles, wanted, strict=True)):
         raise MethodError(f"its header names the columns {' '.join(header)}. Write them as: {' '.join(wanted)}")
-    return list(range(width))
+    return list(range(len(header)))
 
 
 def _numbers(written: list[str], line: int, width: int) -> list[float]:
@@ -76,7 +76,7 @@ def _table(text: str) -> Array:
         raise MethodError("wrong shape: every line must hold a value and an error")
     table = np.array([_numbers(written, number, width) for number, written in rows.items()])
     named = [header for header in headers if len(header) == width and any(map(_role, header))]
-    return table[:, _order(named[-1] if named else [], width)]
+    return table[:, _order(named[-1])] if named else table
 
 
 def parse_answer(text: str, size: int) -> Answer:

@@ -64,7 +64,7 @@ def honest_errors(name: str, tests: dict[Group, Honesty]) -> Check:
     )
     if undecided and not dishonest:
         reason = f"The data cannot decide at {_widths(undecided)}: the export has too few data sets for that share."
-        return check.as_undecided(f"{reason} Try another export, or give the method as a function.")
+        return check.as_undecided(f"{reason} Give the method as a function, which can be asked further.")
     return check
 
 

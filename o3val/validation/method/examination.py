@@ -103,7 +103,7 @@ class Examination:
         for width in WIDTHS:
             try:
                 reply, truth = self._ask(questions.on_lattices(width, changed=False)[-1])
-            except MethodError:
+            except Exception:  # with workers=0 the method's own, which must not cost it a verdict that is already made
                 return False
             if isinstance(reply, Answer):
                 return bool(np.all(np.abs(reply.values - truth) < TOLERANCE * reply.errors + ROUGHLY * truth))

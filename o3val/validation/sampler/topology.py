@@ -67,9 +67,8 @@ def topology(chains: Chains, reference: Chains) -> tuple[list[Check], str]:
 
     changes = np.count_nonzero(np.diff(chains.apart(chains.charge)), axis=1)
     if sectors.size == 1:
-        return [
-            _frozen(f"that it stays at Q = {commonest:.0f}", visits, elsewhere)
-        ], "The topological charge never changes."
+        frozen = _frozen(f"that it stays at Q = {commonest:.0f}", visits, elsewhere)
+        return [frozen], "The topological charge never changes."
     tau = max(chains.tau, charge_time(chains))
     finding = f"The topological charge has τ_int = {charge_time(chains):.1f}, and changes {changes.sum()} times."
 
