@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.wild import results
+from benchmarks.wild import GROUPS, results
 from o3val import KERNELS, Correlator, DataWarning, reconstruct
-from o3val.scoring.tasks import SUITES
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 BRANCHES = {
@@ -14,9 +13,9 @@ BRANCHES = {
 }
 
 
-def on_wild(method, seed, count):
+def on_wild(method, axes, seed, count):
     """Pulls and errors, each as draws x targets, with NaN where a result is marked as unusable."""
-    return np.stack([results(method, task, seed, i) for task in SUITES["wild"] for i in range(count)], axis=1)[:2]
+    return np.stack([results(method, task, seed, i) for task in GROUPS[axes] for i in range(count)], axis=1)[:2]
 
 
 def holds(name, pulls, claim, *, sigmas=3, planted=4):
@@ -32,18 +31,32 @@ def holds(name, pulls, claim, *, sigmas=3, planted=4):
 
 @pytest.mark.parametrize("method", ["hlt", "hlt-calibrated", "bounds"])
 def test_hlt_and_bounds_are_honest(method, effort, seed, claim):
-    holds(method, on_wild(method, seed, 12 * effort)[0], claim)
+    holds(method, on_wild(method, "default", seed, 12 * effort)[0], claim)
+
+
+@pytest.mark.parametrize("method", ["hlt", "hlt-calibrated", "bounds"])
+def test_they_are_so_on_the_other_time_axes(method, effort, seed, claim):
+    holds(f"{method} on other axes", on_wild(method, "others", seed, 28 * effort)[0], claim, sigmas=2)
+
+
+def test_bayes_is_honest_on_the_other_time_axes(effort, seed, claim):
+    holds("bayes on other axes", on_wild("bayes", "others", seed, 5 * effort)[0], claim, sigmas=1, planted=6)
 
 
 def test_bayes_is_honest_answers_nine_in_ten_and_halves_the_errors_of_hlt(effort, seed, claim):
-    (pulls, errors), (_, of_hlt) = (on_wild(method, seed, 5 * effort) for method in ("bayes", "hlt-calibrated"))
+    """The gain is a median, since single gains span orders of magnitude.
+
+    On n draws its logarithm scatters by 1.4/√n, as resampling the 300 draws of `benchmarks.wild` shows. So a gain of
+    1.2 fails here, and one of 1.6 under `make studies`.
+    """
+    pulls, errors = on_wild("bayes", "default", seed, 5 * effort)
+    _, of_hlt = on_wild("hlt-calibrated", "default", seed, 5 * effort)
     holds("bayes", pulls, claim, sigmas=1, planted=6)
     claim.at_least("wild, bayes: share answered", np.mean(~np.isnan(pulls)), 0.9)
-    gains = np.log(of_hlt / errors)  # NaN unless both are usable
-    gain = np.nanmean(gains)
-    error = np.linalg.norm(np.nansum(gains - gain, axis=1)) / np.isfinite(gains).sum()  # from the scatter between draws
-    allowance = 2 * (1 - np.exp(-3 * error))
-    claim.at_least("wild: calibrated HLT's errors over those of bayes", np.exp(gain), 2, allowance=allowance)
+    gain = np.nanmedian(of_hlt / errors)  # where both are usable
+    allowance = 2 * (1 - np.exp(-1.5 * 1.4 / np.sqrt(len(pulls))))
+    rejects = 1.2 if effort == 1 else 1.6
+    claim.at_least("wild: calibrated HLT's errors over those of bayes", gain, 2, allowance=allowance, rejects=rejects)
 
 
 def test_hlt_marks_a_cauchy_tail_on_a_growing_density_but_not_a_gaussian(rng):
