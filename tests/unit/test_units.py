@@ -65,6 +65,8 @@ def test_rescaling_the_data_the_kernel_and_the_unit_of_time_gives_the_same_physi
     tolerance = 0.03 if method == "bounds" else 1e-4  # other rounding starts another search for the bounds
     assert moved.rho / factor == pytest.approx(plain.rho, abs=tolerance * plain.error[0])
     assert moved.error / factor == pytest.approx(plain.error, rel=tolerance)
+    if method == "bayes":
+        assert moved.allowed_upper / factor == pytest.approx(plain.allowed_upper, rel=0.03)
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
