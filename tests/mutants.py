@@ -31,6 +31,8 @@ class Mutant(NamedTuple):
     wrong: str
     first: str
     """the test file to try first; if it is not one of tests/physics, those need not catch the error"""
+    at_random: bool = False
+    """such an error may lie in a tool or an option, so any test may catch it"""
 
     @property
     def targets(self):
@@ -40,7 +42,7 @@ class Mutant(NamedTuple):
         first = path.relative_to(ROOT).as_posix()
         if test:
             return [f"{first}::{test}"]
-        return [first, "tests/physics" if path.parent.name == "physics" else "tests"]
+        return [first, "tests/physics" if path.parent.name == "physics" and not self.at_random else "tests"]
 
 
 MUTANTS = [
@@ -362,6 +364,7 @@ LIKELY = {
     "bayes/": "bayes",
     "bounds/": "bounds",
     "tables": "tables",
+    "form_factors": "tables",
     "data/": "bases",
     "levels": "levels",
     "analysis/": "paper",
@@ -386,7 +389,7 @@ def random_mutants(seed, count=10):
                 if source.count(line) == 1 and 'f"' not in line:
                     changed = before + after.replace(right, wrong, 1)
                     lines.setdefault(line, []).append(
-                        Mutant(f"{name}: `{changed.strip()}`", name, line, changed, first)
+                        Mutant(f"{name}: `{changed.strip()}`", name, line, changed, first, at_random=True)
                     )
     rng = random.Random(seed)
     return [rng.choice(options) for options in rng.sample(list(lines.values()), count)]
