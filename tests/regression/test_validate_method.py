@@ -135,7 +135,9 @@ def test_intervals_pass_from_another_process_and_the_heading_lists_what_was_earn
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("method", ["hlt-calibrated", "bounds", f"{EXAMPLES}/maxent_method.py:method"])
+@pytest.mark.parametrize(
+    "method", ["hlt-calibrated", "bounds", pytest.param(f"{EXAMPLES}/maxent_method.py:method", id="maxent")]
+)
 def test_the_other_honest_methods_pass_at_every_width(method, seed):
     verdict = validate(method, seed=seed)
     assert "passes at all widths" in verdict.heading, verdict
