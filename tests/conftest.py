@@ -17,6 +17,7 @@ from o3val.formats.ownership import check_output
 from o3val.report import plotting
 from o3val.threads import cores
 from o3val.validation.method import validate
+from o3val.validation.paper import analysis
 from o3val.validation.paper.analysis import Study
 from o3val.wording import in_the_command
 from tests.claims import Claims
@@ -103,7 +104,8 @@ def study():
 @pytest.fixture
 def one_study(monkeypatch):
     """Lets every call of `validate` share the stored ensembles, which it would read and analyse afresh."""
-    monkeypatch.setattr(validate, "Study", _cached_study)
+    for module in validate, analysis:
+        monkeypatch.setattr(module, "Study", _cached_study)
 
 
 @pytest.fixture(autouse=True)

@@ -37,7 +37,7 @@ def test_the_tutorial_runs(o3val):
     assert all(Path(name).exists() for name in ("pion.png", "density.json", "run.h5"))  # every block ran
 
 
-def test_the_readme_runs(o3val):
+def test_the_readme_runs(o3val, one_study):
     """The other commands are those that run this test, the benchmarks, and test_validate.py's main job."""
     for folder in "examples", "reference_data":
         Path(folder).symlink_to(ROOT / folder)

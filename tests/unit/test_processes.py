@@ -60,7 +60,7 @@ def is_gone(process):
         return True
 
 
-def test_an_exception_comes_with_its_lines_and_without_escape_codes(o3val, monkeypatch):
+def test_an_exception_comes_with_its_lines_and_without_escape_codes(o3val, monkeypatch, one_study):
     monkeypatch.setattr("o3val.cli.validate.REFERENCE", "a,b/mine.py:broken")  # spares the run of HLT beside it
     Path("a,b").mkdir()
     Path("a,b/mine.py").write_text(METHODS)

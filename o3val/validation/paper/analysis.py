@@ -65,7 +65,9 @@ class Study:
         self.budget = cache(lambda rung: self.climb(rung).budget())
 
     def ensemble(self, name: str) -> Ensemble:
-        """Read an ensemble. The stored one stands in for any that the directory lacks."""
+        """Give an ensemble. The stored one stands in for any that the directory lacks."""
+        if name in self.ensembles:
+            return self.ensembles[name]
         own = self.directory / f"{name}.h5"
         return read_ensemble(own if own.exists() else reference.DIRECTORY / own.name)
 
