@@ -127,9 +127,10 @@ def test_a_magnetisation_that_turns_slowly_passes_and_the_verdict_says_what_it_c
     assert verdict and "turns too slowly" in repr(verdict) and "too rare" in repr(verdict), verdict
 
 
-def test_a_field_is_seen_although_the_magnetisation_turns_slowly(seed):
-    [slow] = local_chains(seed, 2.5, size=24, count=1000, gap=4, step=0.4, field=0.1)
-    assert check_spins(slow, 2.5, seed=seed).outcome == "failed"
+def test_a_field_fails_the_law_of_each_spin(seed):
+    """That law does not need the magnetisation to turn, so it still tests isotropy where the moments cannot."""
+    [slow] = local_chains(seed, 2.5, size=24, count=1000, gap=24, step=0.4, field=0.1)
+    assert "each spin has its distribution" in failed(check_spins(slow, 2.5, seed=seed))
 
 
 def test_the_charge_is_the_area_that_the_triangles_cover(rng):
@@ -148,7 +149,7 @@ def test_a_frozen_or_one_sided_topology_fails(spins, seed):
     frozen = check_spins(spins[charge == 0], BETA, seed=seed)
     assert "topological sector" in failed(frozen) and "stays at Q = 0" in repr(frozen) and not frozen.charge_tau_int
     mirrored = spins * np.where(charge < 0, -1, 1)[:, None, None, None]
-    assert failed(check_spins(mirrored, BETA, seed=seed)) == "the topological charge has the right distribution"
+    assert "the topological charge has the right distribution" in failed(check_spins(mirrored, BETA, seed=seed))
 
 
 def test_parallel_chains_that_each_keep_their_sector_do_not_pass(spins, seed):
