@@ -20,7 +20,7 @@ test: $(VENV)/.development
 
 test-oldest:  ## every dependency at its lower bound, on the oldest Python
 	$(OLDEST_PYTHON) -m venv --clear $(VENV)-oldest
-	$(VENV)-oldest/bin/python -m tests.lower_bounds > $(VENV)-oldest/bounds.txt
+	$(VENV)-oldest/bin/python -m tests.support.lower_bounds > $(VENV)-oldest/bounds.txt
 	$(VENV)-oldest/bin/python -m pip install -q -c $(VENV)-oldest/bounds.txt -e '.[test,dask,pyerrors]'
 	$(VENV)-oldest/bin/pytest -q -n 2 $(TESTS)
 
@@ -67,13 +67,13 @@ studies: $(VENV)/.development  ## the tests that are too slow for CI
 	$(BIN)/pytest -m long
 
 mutants: $(VENV)/.development  ## plant errors, and see each one caught
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.mutants
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m studies.mutants
 
 seeds: $(VENV)/.development  ## the statistical tests on twenty other seeds
 	for seed in $$(seq 20); do $(BIN)/pytest -m "seeded and not long" -q --seed $$seed | grep -E '^FAILED|^E  .*pull| passed| failed'; done
 
 fuzz: $(VENV)/.development  ## the readers on a hundred thousand damaged files
-	$(BIN)/python -m tests.fuzz 100000 1
+	$(BIN)/python -m studies.fuzz 100000 1
 
 $(VENV)/.runtime: pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'

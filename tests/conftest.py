@@ -20,9 +20,9 @@ from o3val.validation.method import validate
 from o3val.validation.paper import analysis
 from o3val.validation.paper.analysis import Study
 from o3val.wording import in_the_command
-from tests.claims import Claims
-from tests.legends import unnamed_curves
-from tests.summary import summarise
+from tests.support.claims import Claims
+from tests.support.legends import unnamed_curves
+from tests.support.summary import summarise
 
 _cached_study = cache(Study)
 PHYSICS = Path(__file__).parent / "physics"
@@ -63,7 +63,9 @@ def pytest_collection_modifyitems(items):
         if statement := item.get_closest_marker("statement"):
             item.user_properties.append(("statement", statement.args[0]))
         elif item.path.is_relative_to(PHYSICS):
-            raise pytest.UsageError(f"{item.name} is evidence for nothing. Give it a mark of tests/statements.py.")
+            raise pytest.UsageError(
+                f"{item.name} is evidence for nothing. Mark it with one of the statements."
+            )
         if "seed" in item.fixturenames:
             item.add_marker("seeded")
         # One process takes a whole file, and one all that share the study, so that the analysis runs once.

@@ -10,7 +10,7 @@ from o3val.analysis.continuum import measured_shift
 from o3val.errors import quietly
 from o3val.exact.finite_volume import thermal_effect
 from o3val.validation.paper import closure, ladder
-from tests import statements
+from tests.support import statements
 
 
 @statements.EXPANSION

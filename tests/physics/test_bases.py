@@ -6,8 +6,8 @@ import pytest
 
 from o3val import KERNELS, Correlator, reconstruct
 from o3val.scoring.synthetic import draw_samples, model_covariance
-from tests import statements
-from tests.axes import AXES, FORMULAE, MAIN, PARTNER, T, written_out
+from tests.support import statements
+from tests.support.axes import AXES, FORMULAE, MAIN, PARTNER, T, written_out
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 

@@ -10,7 +10,7 @@ from o3val.exact.finite_volume import box_spectrum, mass_shift
 from o3val.validation.method.curves import BOX_CUTOFF
 from o3val.validation.method.questions import Questions
 from o3val.validation.paper import checks
-from tests import statements
+from tests.support import statements
 
 SMALL_EFFECT = "the effect of a box has a theory error where it is large, and drowns in the noise where it is small"
 

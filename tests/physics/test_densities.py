@@ -10,8 +10,8 @@ from o3val import exact
 from o3val.analysis import mass_scale
 from o3val.exact.miser import by_miser
 from o3val.exact.phase_space import by_quadrature, by_quasi_monte_carlo
-from tests import statements
-from tests.claims import FEW_SETS
+from tests.support import statements
+from tests.support.claims import FEW_SETS
 
 
 @statements.SECTORS

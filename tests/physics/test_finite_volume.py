@@ -5,7 +5,7 @@ import pytest
 
 from o3val import exact
 from o3val.exact.finite_volume import FORMS, decay_rate, smeared_in_volume
-from tests import statements
+from tests.support import statements
 
 
 @statements.POISSON

@@ -6,7 +6,7 @@ import pytest
 from o3val import exact
 from o3val.exact import form_factors
 from o3val.exact.phase_space import evaluate_polynomial, polynomial
-from tests import statements
+from tests.support import statements
 
 POINT = np.array([0.31 + 0.2j, -0.47 + 0.9j, 0.12 - 0.6j, 0.83 + 0.4j, -0.25 - 0.3j, 0.56 + 1.3j, -0.7j, 0.9 - 1.1j])[
     :, None

@@ -6,7 +6,7 @@ import pytest
 
 from o3val import KERNELS, Correlator, InputError, Spectrum, exact, reconstruct
 from o3val.scoring.synthetic import draw_samples, lattice_correlator, model_covariance
-from tests import statements
+from tests.support import statements
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 MASS, PERIOD, TIMES = 0.1, 48, np.arange(1, 25)  # short enough for the periodic image to matter

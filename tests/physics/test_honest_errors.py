@@ -8,8 +8,8 @@ from o3val.errors import quietly
 from o3val.scoring.coverage import measure_coverage
 from o3val.scoring.metrics import root_mean
 from o3val.scoring.synthetic import FAMILIES, draw_samples, model_covariance
-from tests import statements
-from tests.claims import FEW_SETS
+from tests.support import statements
+from tests.support.claims import FEW_SETS
 
 SETS = 60
 

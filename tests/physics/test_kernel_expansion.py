@@ -7,7 +7,7 @@ from scipy.special import erf
 from o3val import exact
 from o3val.exact.expansion import expansion_coefficients
 from o3val.kernels import expansion_weight, one_sigma_range
-from tests import statements
+from tests.support import statements
 
 
 @statements.EXPANSION

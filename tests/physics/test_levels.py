@@ -6,7 +6,7 @@ import pytest
 from o3val.analysis.levels import levels_of
 from o3val.formats.ensemble import LAGS, OPERATORS, Parameters
 from o3val.validation.paper import level_checks
-from tests import statements
+from tests.support import statements
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 

@@ -9,7 +9,7 @@ import o3val
 from o3val.exact.finite_volume import thermal_effect
 from o3val.exact.transfer_matrix import three_site_chain
 from o3val.validation.paper.checks import ward_identity
-from tests import statements
+from tests.support import statements
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 

@@ -9,7 +9,7 @@ from o3val.check import Check
 from o3val.lattice.diagnostics import diagnose
 from o3val.validation.paper import checks, ladder
 from o3val.validation.paper.published import SPACINGS
-from tests import statements
+from tests.support import statements
 
 ENERGIES = ladder.MODELLED.energies
 MODEL = "the limit ε → 0 has errors of a few percent, and is held to three of them"

@@ -11,9 +11,9 @@ from o3val.exact import finite_volume as library_volume
 from o3val.exact.expansion import expansion_coefficients
 from o3val.exact.phase_space import by_quadrature, evaluate_polynomial, polynomial
 from o3val.kernels import expansion_weight, one_sigma_range
-from tests import statements
-from tests.lattices import clustered, pairs, two_clusters
 from tests.physics.test_hlt import known_noise
+from tests.support import statements
+from tests.support.lattices import clustered, pairs, two_clusters
 from tests.textbook import densities, finite_volume, monte_carlo
 from tests.textbook.hlt import Hlt, kernel, mp
 

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import o3val as library
-from tests.compatibility import OLD, assert_keeps
+from tests.support.compatibility import OLD, assert_keeps
 
 SECOND, THIRD, FOURTH = (OLD.with_name(f"v0.{minor}") for minor in (2, 3, 4))
 

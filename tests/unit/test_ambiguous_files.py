@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from o3val import KERNELS, Correlator, Estimate, InputError, read_correlator, reconstruct
-from tests.examples import RIGHT, two_states
+from tests.support.examples import RIGHT, two_states
 from tests.unit.test_layouts import ASK, assert_right, text
 
 pytestmark = [pytest.mark.filterwarnings("ignore::o3val.DataWarning"), pytest.mark.usefixtures("flags")]

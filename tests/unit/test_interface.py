@@ -12,7 +12,7 @@ from o3val import Correlator, DataWarning, Estimate, InputError, analysis, recon
 from o3val.methods.interface import Method, Result
 from o3val.methods.reconstruction import METHODS
 from o3val.statistics import interval_text, percent_text
-from tests.examples import RIGHT, two_states
+from tests.support.examples import RIGHT, two_states
 
 
 @pytest.fixture

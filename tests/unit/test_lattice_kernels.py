@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from o3val.formats.ensemble import Parameters
 from o3val.lattice import chain, clusters, rows, scans, streams
-from tests.lattices import clustered, configuration, two_clusters
+from tests.support.lattices import clustered, configuration, two_clusters
 
 sides, seeds, betas = st.integers(2, 70), st.integers(0, 2**32), st.floats(0, 3)
 

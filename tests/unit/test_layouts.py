@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from o3val import Correlator, InputError, read_correlator, reconstruct
 from o3val.data.prepared import prepare
-from tests.examples import RIGHT, two_states
+from tests.support.examples import RIGHT, two_states
 
 pytestmark = [pytest.mark.filterwarnings("ignore::o3val.DataWarning"), pytest.mark.usefixtures("flags")]
 ASK = "reconstruct --energy 0.3 --width 0.2 --json"

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.mutants import MUTANTS, ROOT
+from studies.mutants import MUTANTS, ROOT
 
 
 @pytest.mark.parametrize("mutant", MUTANTS, ids=lambda mutant: mutant.name)

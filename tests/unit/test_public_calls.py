@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import o3val
 from o3val import analysis, exact, reference
 from o3val.scoring.synthetic import lattice_correlator, model_covariance
-from tests.examples import two_states
-from tests.lattices import on_the_sphere
+from tests.support.examples import two_states
+from tests.support.lattices import on_the_sphere
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::o3val.DataWarning", "ignore::RuntimeWarning"),

@@ -9,7 +9,7 @@ import pytest
 
 from o3val import DataWarning, InputError, read_correlator
 from o3val.formats import source
-from tests.fuzz import faults
+from studies.fuzz import faults
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 

@@ -9,7 +9,7 @@ import pytest
 from o3val import KERNELS, Correlator, DataWarning, InputError, read_correlator, reconstruct
 from o3val.data.times import time_slices
 from o3val.formats import cells
-from tests.examples import RIGHT, two_states
+from tests.support.examples import RIGHT, two_states
 
 ASK = "--energy 0.3 --width 0.2"
 RNG = np.random.default_rng(3)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from o3val import Correlator, DataWarning, InputError, reconstruct
 from o3val.scoring.synthetic import draw_samples, model_covariance
 from o3val.statistics import bootstrap_picks
-from tests.examples import RIGHT, two_states
+from tests.support.examples import RIGHT, two_states
 
 pytestmark = [pytest.mark.filterwarnings("ignore::o3val.DataWarning"), pytest.mark.usefixtures("flags")]
 

@@ -17,8 +17,8 @@ import pytest
 
 from o3val import InputError
 from o3val.formats.atomic import write_atomically
-from tests.compatibility import OLD
-from tests.lattices import on_the_sphere
+from tests.support.compatibility import OLD
+from tests.support.lattices import on_the_sphere
 
 RECONSTRUCT = "reconstruct data.npy --energy 0.4 --width 0.3 --e0 0.3 --period 24"
 SIMULATE = "simulate --beta 1 --size 4x4 --steps 200 --bin 10 --replicas 1"

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests import statements
-from tests.claims import Claims
-from tests.summary import gather, screen
+from tests.support import statements
+from tests.support.claims import Claims
+from tests.support.summary import gather, screen
 
 TEXT = statements.DECAY.args[0]
 
@@ -63,6 +63,6 @@ def test_an_allowance_that_lets_the_wrong_value_pass_is_refused():
 def test_all_statements_fit_on_one_screen_and_each_has_a_test():
     lines_of_pytest = 16
     assert sum(1 + len(texts) for texts in statements.TOPICS.values()) + lines_of_pytest <= 50
-    tests = "".join(path.read_text() for path in Path(statements.__file__).parent.glob("physics/*.py"))
+    tests = "".join(path.read_text() for path in Path(statements.__file__).parents[1].glob("physics/*.py"))
     for name, value in vars(statements).items():
         assert not isinstance(value, pytest.MarkDecorator) or f"@statements.{name}\n" in tests, name

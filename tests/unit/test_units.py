@@ -12,8 +12,8 @@ from scipy.signal import lfilter
 
 from o3val import KERNELS, Correlator, DataWarning, Estimate, reconstruct
 from o3val.analysis import Lattice, Targets, continuum_limit
-from tests.axes import AXES, T, on_axis
-from tests.examples import two_states
+from tests.support.axes import AXES, T, on_axis
+from tests.support.examples import two_states
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 GAUSSIAN = KERNELS["g"]

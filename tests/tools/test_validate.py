@@ -9,7 +9,7 @@ from pathlib import Path
 
 from o3val.report import figures, validation
 from o3val.validation.paper import analysis, checks
-from tests.compatibility import OLD, assert_keeps
+from tests.support.compatibility import OLD, assert_keeps
 
 
 def test_validate_passes_and_writes_its_report(o3val, study, monkeypatch):

@@ -407,7 +407,7 @@ def first_failure(copy, target):
 def trial(mutant):
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder)
-        for name in "o3val", "tests", "benchmarks", "reference_data", "docs", "examples":
+        for name in "o3val", "tests", "studies", "benchmarks", "reference_data", "docs", "examples":
             shutil.copytree(ROOT / name, copy / name)
         for path in filter(Path.is_file, ROOT.iterdir()):
             shutil.copy(path, copy)

@@ -17,9 +17,9 @@ from o3val.methods.positivity import fitting_cones
 from o3val.scoring.synthetic import model_covariance
 from o3val.scoring.tasks import SUITES
 from o3val.validation.paper import checks
-from tests.axes import AXES, MAIN, PARTNER, T, on_axis
-from tests.claims import FEW_SETS
-from tests.examples import make_draws, two_states
+from tests.support.axes import AXES, MAIN, PARTNER, T, on_axis
+from tests.support.claims import FEW_SETS
+from tests.support.examples import make_draws, two_states
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 

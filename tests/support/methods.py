@@ -6,7 +6,7 @@ import numpy as np
 
 import o3val
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def hlt(problem, lam="calibrated"):

@@ -7,7 +7,7 @@ from pathlib import Path
 from o3val.formats.atomic import write_atomically
 from o3val.statistics import percent_text
 from o3val.wording import printable
-from tests.statements import TOPICS
+from tests.support.statements import TOPICS
 
 OTHER = "other methods and tools"
 HEADING = "what was validated: the worst result, and the least error that is seen"

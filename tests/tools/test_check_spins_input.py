@@ -12,7 +12,7 @@ from o3val import InputError, check_spins
 from o3val.formats.pieces import in_pieces, open_pieces
 from o3val.lattice import observables
 from o3val.validation.sampler.configurations import by_chain
-from tests.lattices import metropolis, on_the_sphere
+from tests.support.lattices import metropolis, on_the_sphere
 from tests.textbook.monte_carlo import random_frame
 
 SPINS = on_the_sphere(np.random.default_rng(0), (300, 6, 4))  # which have β = 0

@@ -1,4 +1,4 @@
-"""Assertions that say how much they prove. tests/summary.py gathers them into the screen that ends a run.
+"""Assertions that say how much they prove. tests/support/summary.py gathers them into the screen that ends a run.
 
 A claim records what was measured, and its resolution: the least relative error in that which would fail it.
 """

@@ -22,7 +22,7 @@ from o3val.scoring.metrics import crps, evaluate_answers, interval_score
 from o3val.scoring.problem import Answer, check_answer
 from o3val.scoring.ranking import paired_difference, ranking
 from o3val.scoring.tasks import SUITES, TASKS
-from tests.examples import make_draws
+from tests.support.examples import make_draws
 
 TROUBLE = """
 import os, time

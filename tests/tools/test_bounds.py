@@ -8,9 +8,9 @@ from o3val import KERNELS, Correlator, DataWarning, InputError, reconstruct
 from o3val.data.prepared import prepare
 from o3val.scoring.synthetic import draw_samples, model_covariance
 from o3val.validation.paper import checks
-from tests.axes import AXES, FORMULAE, MAIN, PARTNER, T, on_axis
-from tests.claims import FEW_SETS
-from tests.examples import RIGHT, two_states
+from tests.support.axes import AXES, FORMULAE, MAIN, PARTNER, T, on_axis
+from tests.support.claims import FEW_SETS
+from tests.support.examples import RIGHT, two_states
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 mp = mpmath.mp.clone()

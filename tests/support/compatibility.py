@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-OLD = Path(__file__).parent / "regression" / "v0.1"
+OLD = Path(__file__).parents[1] / "regression" / "v0.1"
 # An error that is left of large cancellations: 0.1.0 itself moves it by 5e-4 from one processor to another.
 ROUGH = "/density/reconstruction"
 # Bootstrap samples were off centre before 0.4.0. They keep their distances from each other.

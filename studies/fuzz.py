@@ -14,7 +14,7 @@ import numpy as np
 
 from o3val import DataWarning, InputError, read_correlator
 from o3val.data.prepared import prepare
-from tests.examples import two_states
+from tests.support.examples import two_states
 
 PIECES = [
     *'0123456789 ,;\t\n\r#"[]-+.eE=:*|\0',
