@@ -63,9 +63,7 @@ def pytest_collection_modifyitems(items):
         if statement := item.get_closest_marker("statement"):
             item.user_properties.append(("statement", statement.args[0]))
         elif item.path.is_relative_to(PHYSICS):
-            raise pytest.UsageError(
-                f"{item.name} is evidence for nothing. Mark it with one of the statements."
-            )
+            raise pytest.UsageError(f"{item.name} is evidence for nothing. Mark it with one of the statements.")
         if "seed" in item.fixturenames:
             item.add_marker("seeded")
         # One process takes a whole file, and one all that share the study, so that the analysis runs once.

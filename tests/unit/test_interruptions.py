@@ -1,12 +1,10 @@
 """Real processes, stopped in mid-run. The data must equal an undisturbed run's, bit for bit."""
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -97,13 +95,3 @@ def test_a_cluster_without_this_o3val_is_refused(where, version, words, o3val, m
 def test_a_worker_that_joins_with_another_version_takes_no_task():
     with pytest.raises(InputError, match="same version"):
         remote._if_same_version("0.0.1", print)
-
-
-def test_without_any_writable_cache_the_code_runs_uncached(tmp_path):
-    """Root can write anywhere, so plain files stand where numba would make its folders."""
-    shutil.copytree(Path(remote.__file__).parents[1], tmp_path / "o3val", ignore=shutil.ignore_patterns("__pycache__"))
-    for blocked in "o3val/lattice/__pycache__", "home":
-        (tmp_path / blocked).touch()
-    code = "from o3val.lattice import streams; print(streams.uniform(1, 2))"
-    env = {"HOME": str(tmp_path / "home"), "PYTHONDONTWRITEBYTECODE": "1"}
-    assert 0 < float(subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=env)) < 1

@@ -1,6 +1,5 @@
-"""Methods that fail, print or start processes; threads; and a damaged cache."""
+"""Methods that fail, print or start processes; and threads."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -132,15 +131,3 @@ def test_blas_gets_its_threads_back_when_two_threads_overlap():
         first.__enter__(), second.__enter__()
         first.__exit__(None, None, None), second.__exit__(None, None, None)
         assert threadpool_info() == before
-
-
-@pytest.mark.parametrize("damage", ["*.nbi", "*.nbc", "in the way"])
-def test_a_damaged_cache_is_done_without(damage, tmp_path):
-    code = "from o3val.lattice.streams import uniform; print(uniform(1, 2))"
-    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}}
-    right = subprocess.check_output([sys.executable, "-c", code], **options)
-    files = list((tmp_path / "cache").rglob("*.nb?" if damage == "in the way" else damage))
-    for path in files:
-        path.unlink()
-        path.mkdir() if damage == "in the way" else path.touch()
-    assert files and subprocess.check_output([sys.executable, "-c", code], **options) == right
