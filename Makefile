@@ -67,7 +67,7 @@ studies: $(VENV)/.development  ## the tests that are too slow for CI
 	$(BIN)/pytest -m long
 
 mutants: $(VENV)/.development  ## plant errors, and see each one caught
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m studies.mutants
+	$(BIN)/python -m studies.mutants
 
 seeds: $(VENV)/.development  ## the statistical tests on twenty other seeds
 	for seed in $$(seq 20); do $(BIN)/pytest -m "seeded and not long" -q --seed $$seed | grep -E '^FAILED|^E  .*pull| passed| failed'; done

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import o3val
+from o3val.check import named
 from o3val.validation.method.questions import WIDTHS
 from o3val.validation.method.widths import PASSES, WidthVerdict
 
@@ -17,7 +18,14 @@ METHODS = {name: name for name in ("hlt", "hlt-calibrated", "bounds", "tsvd", "b
     "fredipy": f"{EXAMPLES}/fredipy_method.py:method",
     "ana_cont": f"{EXAMPLES}/ana_cont_method.py:method",
 }
-SHORT_NAMES = "the exact density", "honesty", "the changed density", "the change", "sharpness", "the box"
+SHORT_NAMES = {
+    "exact density": "the exact density",
+    "honest errors": "honesty",
+    "changed density": "the changed density",
+    "recovers": "the change",
+    "is sharp": "sharpness",
+    "a box": "the box",
+}
 
 
 def _at_width(found: WidthVerdict) -> str:
@@ -29,17 +37,17 @@ def _at_width(found: WidthVerdict) -> str:
 def row(name: str) -> str:
     verdict = o3val.validate(METHODS[name], seed=1, consecutive=name == "chebyshev", timeout=120)
     if not verdict.curves:
-        return f"| `{name}` | {verdict.checks[0].reason.splitlines()[0]} |"
-    failed = [short for short, check in zip(SHORT_NAMES, verdict.checks, strict=False) if not check.passed]
+        return f"| `{name}` | {named(verdict.checks, 'answers').reason.splitlines()[0]} |"
+    checks = {short: check for words, short in SHORT_NAMES.items() for check in verdict.checks if words in check.name}
+    failed = [short for short, check in checks.items() if not check.passed]
     plain = verdict.curves["plain"]
-    judged_in_the_box = len(verdict.checks) == len(SHORT_NAMES)
     cells = [
         f"`{name}`",
         f"fails {', '.join(failed)}" if failed else "passes",
         *map(_at_width, verdict.by_width),
         str(verdict.error_factor),
         f"{np.median(plain.error / plain.exact):.1%}",
-        f"{np.abs(verdict.curves['box'].pulls).max():.1f}" if judged_in_the_box else "not reached",
+        f"{np.abs(verdict.curves['box'].pulls).max():.1f}" if "the box" in checks else "not reached",
     ]
     return f"| {' | '.join(cells)} |"
 

@@ -1,142 +1,253 @@
-"""A comparison with an expected value or a limit, its outcome, and how much a pass proves."""
+"""The kinds of verdict: an agreement, an exclusion, a limit, a test with a rule of its own, and an open question."""
 
+import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import KW_ONLY, fields
+from typing import NamedTuple
 
 import numpy as np
 
+from o3val.statistics import percent_text
 from o3val.types import Array, Row, Table, record
 
 MARKS = {"passed": "pass", "failed": "FAIL", "undecided": "undecided"}
+NO_NUMBERS = {
+    "measured": 0.0,
+    "expected": 0.0,
+    "error": 0.0,
+    "pull": 0.0,
+    "tolerance": 0.0,
+    "excludes": False,
+    "resolution": None,
+}
 
 
 def target_labels(energy: Array, width: Array) -> list[str]:
     return [f"E = {e:g}, ε = {w:g}" for e, w in zip(energy, width, strict=True)]
 
 
-@record
-class Check:
-    """A comparison of one number, or of several that must all pass.
+def sensitivity_text(sensitivity: float) -> str:
+    """Write a sensitivity in percent, or as a power of ten if it is below a part in a thousand."""
+    return percent_text(sensitivity) if sensitivity >= 1e-3 else f"{sensitivity:.0e}"
 
-    A limit that has no error comes from `at_least` or `at_most`, and a question without an answer from `undecided`.
+
+@record
+class Check(ABC):
+    """What every kind of verdict has.
 
     Attributes
     ----------
     name : str
         What is claimed.
-    measured, expected, error : float or array
-        The two sides, and the error of their difference.
-    tolerance : float
-        In errors.
-    excludes : bool
-        Whether `measured` must lie above `expected` by the tolerance, and not within it.
     claim : str
         The heading under which it is reported.
-    labels : sequence
-        A label for each of the numbers, if there are several.
-    reason : str
-        Why there was nothing to measure.
-    causes : str
-        What a failure suggests.
     found, needed : str
         The outcome and the requirement in the check's own terms, where numbers with errors would mislead.
-    decided : bool or None
-        The verdict, where a test of its own gives it and the pull does not.
-    decidable : bool
-        False if the data allow no verdict. That is no pass, and yet no sign of a fault.
+    causes : str
+        What a failure suggests.
+    reason : str
+        Why the check did not pass, if `found` does not say so.
     """
 
     name: str
-    measured: float | Array
-    expected: float | Array
-    error: float | Array
-    tolerance: float = 3.0
-    excludes: bool = False
+    _: KW_ONLY
     claim: str = ""
-    labels: Sequence[object] = ()
-    reason: str = ""
     found: str = ""
     needed: str = ""
-    decided: bool | None = None
     causes: str = ""
-    decidable: bool = True
-
-    @classmethod
-    def at_least(cls, name: str, measured: float, least: float, **words: Any) -> "Check":
-        """Require a number that has no error, such as a count, to reach a limit."""
-        return cls(name, measured, least, error=0.0, tolerance=0.0, decided=bool(measured >= least), **words)
-
-    @classmethod
-    def at_most(cls, name: str, measured: float, most: float, **words: Any) -> "Check":
-        """Require a number that has no error to stay within a limit."""
-        return cls(name, measured, most, error=0.0, tolerance=0.0, decided=bool(measured <= most), **words)
-
-    @classmethod
-    def undecided(cls, name: str, reason: str, **words: Any) -> "Check":
-        """Record why a claim could not be decided."""
-        return cls(name, 0.0, 0.0, error=0.0, tolerance=0.0, decided=False, **words).as_undecided(reason)
-
-    def as_undecided(self, reason: str) -> "Check":
-        """Keep the numbers of this check, but withdraw its verdict."""
-        return replace(self, decided=False, decidable=False, reason=reason)
+    reason: str = ""
 
     @property
-    def pulls(self) -> Array:
-        """Each difference over its error. A check that has a verdict of its own, and no error, has the pull zero."""
-        if self.decided is not None and not np.any(self.error):
-            return np.zeros(np.size(self.measured))
-        return np.atleast_1d(np.subtract(self.measured, self.expected) / self.error)
-
-    @property
+    @abstractmethod
     def passed(self) -> bool:
         """Whether the claim holds."""
-        if self.decided is not None:
-            return self.decided
-        if self.excludes:
-            return bool(np.all(self.pulls >= self.tolerance))
-        return bool(np.all(np.abs(self.pulls) <= self.tolerance))
+
+    @abstractmethod
+    def numbers(self) -> Row:
+        """Give those fields of `row` that this kind of verdict has."""
 
     @property
     def outcome(self) -> str:
         """The verdict as "passed", "failed" or "undecided"."""
-        if self.passed:
-            return "passed"
-        return "failed" if self.decidable else "undecided"
+        return "passed" if self.passed else "failed"
 
-    @property
-    def resolution(self) -> float | None:
-        """The least relative error in `measured` that would turn this pass into a failure.
+    def as_undecided(self, reason: str) -> "Undecided":
+        """Keep the numbers and the words of this check, but withdraw its verdict."""
+        return Undecided(evidence=self, **self._words() | {"reason": reason})
 
-        An agreement must fail for either sign of that error, and an exclusion for the one that can fail it.
-        """
-        if self.decided is not None or not self.passed or not np.any(self.measured):
-            return None
-        with np.errstate(divide="ignore"):
-            relative_error = self.error / np.abs(self.measured)
-        if self.excludes:
-            return float(np.min((self.pulls - self.tolerance) * relative_error))
-        outwards = self.pulls * np.sign(self.measured)
-        to_grow = np.min((self.tolerance - outwards) * relative_error)
-        to_shrink = np.min((self.tolerance + outwards) * relative_error)
-        return float(max(to_grow, to_shrink))
-
-    @property
-    def worst(self) -> int:
-        """The index of the number that comes closest to failing."""
-        return int(np.argmax(-self.pulls if self.excludes else np.abs(self.pulls)))
+    def _words(self) -> Row:
+        return {field.name: getattr(self, field.name) for field in fields(Check)}
 
     def row(self) -> Row:
-        """Give plain values, with the numbers that come closest to failing."""
-        row: Row = {"name": self.name}
-        if self.labels:
-            row["name"] += f", worst of {self.pulls.size} ({self.labels[self.worst]})"
-        numbers = np.broadcast_arrays(self.measured, self.expected, self.error, self.pulls)
-        for name, values in zip(("measured", "expected", "error", "pull"), numbers, strict=True):
-            row[name] = float(values[self.worst])
-        for name in "tolerance", "excludes", "claim", "passed", "resolution", "reason", "found", "needed", "causes":
-            row[name] = getattr(self, name)
-        return row | {"outcome": self.outcome}
+        """Give plain values, with the same fields for every kind of verdict."""
+        return self._words() | NO_NUMBERS | self.numbers() | {"passed": self.passed, "outcome": self.outcome}
+
+
+class Point(NamedTuple):
+    """One of the numbers of a comparison."""
+
+    label: str
+    measured: float
+    expected: float
+    error: float
+    pull: float
+
+
+@record
+class Comparison(Check):
+    """One number against another within errors, or several pairs that must all pass.
+
+    Attributes
+    ----------
+    measured, expected, error : float or array
+        The two sides, and the error of their difference.
+    tolerance : float
+        In units of that error.
+    labels : sequence of str
+        A label for each of the numbers, if there are several.
+    """
+
+    measured: float | Array
+    expected: float | Array
+    error: float | Array
+    tolerance: float = 3.0
+    labels: Sequence[str] = ()
+
+    @property
+    def pulls(self) -> Array:
+        """Each difference over its error."""
+        return np.atleast_1d(np.subtract(self.measured, self.expected) / self.error)
+
+    @property
+    @abstractmethod
+    def margins(self) -> Array:
+        """By how much each pull keeps the tolerance."""
+
+    @property
+    def passed(self) -> bool:
+        return bool(np.all(self.margins >= 0))
+
+    def _point(self, index: int) -> Point:
+        columns = np.broadcast_arrays(self.measured, self.expected, self.error, self.pulls)
+        label = self.labels[index] if self.labels else ""
+        return Point(label, *(float(column[index]) for column in columns))
+
+    @property
+    def worst(self) -> Point:
+        """The point that comes closest to failing."""
+        return self._point(int(np.argmin(self.margins)))
+
+    def numbers(self) -> Row:
+        numbers = self.worst._asdict() | {"tolerance": self.tolerance}
+        if label := numbers.pop("label"):
+            numbers["name"] = f"{self.name}, worst of {self.pulls.size} ({label})"
+        return numbers
+
+
+class Agreement(Comparison):
+    """`measured` must lie within the tolerance of `expected`."""
+
+    @property
+    def margins(self) -> Array:
+        return self.tolerance - np.abs(self.pulls)
+
+    @property
+    def _sensitivities(self) -> Array:
+        """At each point, the least relative error in `measured` that fails the check whichever its sign."""
+        with np.errstate(divide="ignore"):
+            return (self.tolerance + np.abs(self.pulls)) * self.error / np.abs(self.measured)
+
+    @property
+    def least_sensitive(self) -> Point:
+        """The point at which the largest relative error could hide."""
+        return self._point(int(np.argmax(self._sensitivities)))
+
+    @property
+    def sensitivity(self) -> float | None:
+        """The least relative error in `measured` that is sure to fail the check, at any point and with either sign.
+
+        A check that has failed has none, and neither has one that measures zero.
+        """
+        largest = float(self._sensitivities.max())
+        return largest if self.passed and math.isfinite(largest) else None
+
+    def numbers(self) -> Row:
+        return super().numbers() | {"resolution": self.sensitivity}
+
+
+class Exclusion(Comparison):
+    """`measured` must lie above `expected` by the tolerance."""
+
+    @property
+    def margins(self) -> Array:
+        return self.pulls - self.tolerance
+
+    def numbers(self) -> Row:
+        return super().numbers() | {"excludes": True}
+
+
+@record
+class Limit(Check):
+    """A number that has no error, such as a count, must be at least `least` and at most `most`."""
+
+    measured: float
+    least: float = -math.inf
+    most: float = math.inf
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.least <= self.measured <= self.most)
+
+    @property
+    def nearest(self) -> float:
+        """The limit that `measured` lies closest to."""
+        return min(filter(math.isfinite, (self.least, self.most)), key=lambda limit: abs(limit - self.measured))
+
+    def numbers(self) -> Row:
+        return {"measured": float(self.measured), "expected": float(self.nearest)}
+
+
+@record
+class Decision(Check):
+    """A test with a rule of its own has found whether `measured`, which has an `error`, reaches `least`."""
+
+    measured: float
+    least: float
+    error: float
+    reached: bool
+
+    @property
+    def passed(self) -> bool:
+        return self.reached
+
+    def numbers(self) -> Row:
+        return Exclusion(self.name, self.measured, self.least, self.error, tolerance=0.0).numbers()
+
+
+@record
+class Undecided(Check):
+    """The data allow no verdict, for the given `reason`. That is no pass, and yet no sign of a fault."""
+
+    evidence: Check | None = None
+    """the check whose verdict was withdrawn, if there was anything to measure"""
+
+    @property
+    def passed(self) -> bool:
+        return False
+
+    @property
+    def outcome(self) -> str:
+        return "undecided"
+
+    def numbers(self) -> Row:
+        return self.evidence.numbers() | {"resolution": None} if self.evidence else {}
+
+
+def named(checks: Sequence[Check], words: str) -> Check:
+    """Pick the one check whose name has these words."""
+    [check] = [check for check in checks if words in check.name]
+    return check
 
 
 def requirement_table(checks: Sequence[Check], *, subject: str = "") -> Table:

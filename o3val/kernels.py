@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from functools import cache, cached_property, wraps
 from typing import Any, TypeAlias
 
@@ -21,7 +20,35 @@ Kernel: TypeAlias = str | Callable[[Any, Any, Any], Any]
 Kernels: TypeAlias = Kernel | Sequence["Kernels"] | Array
 
 
-# The paper's four kernels also take mpmath numbers, with `lib=mpmath`.
+@record
+class Definition:
+    """What o3val must know of a named kernel, beside its formula."""
+
+    weight: Callable[[int], float] | None = None
+    """w_k in ρ_ε(E) = Σ_k w_k a_k(E) ε^k (Table I), if the kernel has that expansion"""
+    pole: float | None = None
+    """Its only singularities are poles, of which the nearest lie at ω = E ± i · pole · ε. That sets the effect of a
+    finite volume. Such a kernel must also take complex mpmath numbers, with `lib=mpmath`."""
+    unit_area: bool = True
+    """Otherwise it is dimensionless."""
+
+
+KERNELS: dict[str, Callable[..., Any]] = {}
+DEFINITIONS: dict[str, Definition] = {}
+
+
+def named_kernel(name: str, **properties: Any) -> Callable[[Callable], Callable]:
+    """Enter a function of (omega, energy, width) under a name, with the `properties` of a `Definition`."""
+
+    def enter(function: Callable) -> Callable:
+        KERNELS[name] = function
+        DEFINITIONS[name] = Definition(**properties)
+        return function
+
+    return enter
+
+
+@named_kernel("g", weight=lambda k: 0 if k % 2 else math.factorial(k) / ((-2) ** (k // 2) * math.factorial(k // 2)))
 def gaussian(omega: Any, energy: Any, width: Any, lib: Any = np) -> Any:
     exponent = (omega - energy) ** 2 * (-0.5 / width**2)
     if lib is np and np.ndim(exponent) > 1:  # on large grids, most values would take the slow path of underflow
@@ -29,36 +56,37 @@ def gaussian(omega: Any, energy: Any, width: Any, lib: Any = np) -> Any:
     return lib.exp(exponent) / (lib.sqrt(2 * lib.pi) * width)
 
 
+@named_kernel("c0", weight=lambda k: 1, pole=1)
 def cauchy0(omega: Any, energy: Any, width: Any, lib: Any = np) -> Any:
     return width / ((omega - energy) ** 2 + width**2) / lib.pi
 
 
+@named_kernel("c1", weight=lambda k: 1 - k, pole=1)
 def cauchy1(omega: Any, energy: Any, width: Any, lib: Any = np) -> Any:
     return 2 * width**3 / ((omega - energy) ** 2 + width**2) ** 2 / lib.pi
 
 
+@named_kernel("c2", weight=lambda k: (k - 3) * (k - 1) / 3, pole=1)
 def cauchy2(omega: Any, energy: Any, width: Any, lib: Any = np) -> Any:
     return 8 * width**5 / ((omega - energy) ** 2 + width**2) ** 3 / (3 * lib.pi)
 
 
+@named_kernel("g-half")
 def half_line_gaussian(omega: Array, energy: Array, width: Array) -> Array:
     """Return the Gaussian with unit area on [0, ∞)."""
     return 2 * gaussian(omega, energy, width) / _erfc(-energy / (math.sqrt(2) * width))
 
 
+@named_kernel("sinc")
 def sinc(omega: Array, energy: Array, width: Array) -> Array:
     """Return sin(π x/ε) / (π x), with x = E - ω."""
     return np.sinc((omega - energy) / width) / width
 
 
+@named_kernel("step", unit_area=False)
 def step(omega: Array, energy: Array, width: Array) -> Array:
     """Return 1 / (1 + exp((ω - E)/ε)), which is 1 below E and 0 above."""
     return np.exp(-np.logaddexp(0, (omega - energy) / width))
-
-
-PAPER_KERNELS: dict[str, Callable] = {"g": gaussian, "c0": cauchy0, "c1": cauchy1, "c2": cauchy2}
-KERNELS: dict[str, Callable[..., Any]] = PAPER_KERNELS | {"g-half": half_line_gaussian, "sinc": sinc, "step": step}
-DIMENSIONLESS = ("step",)  # the others have unit area, and so the dimension of 1/energy
 
 
 def kernel_function(kernel: Kernel) -> Callable:
@@ -208,7 +236,8 @@ class Targets:
         """
         converted = {kernel: _in_lattice_units(kernel, unit) for kernel in self._groups}
         kernels = np.array([converted[each] for each in self.kernel], object)
-        scale = factor * np.array([1.0 if each in DIMENSIONLESS else unit for each in self.kernel])
+        dimensionless = [name for name, each in DEFINITIONS.items() if not each.unit_area]
+        scale = factor * np.array([1.0 if each in dimensionless else unit for each in self.kernel])
         return Targets(unit * self.energy, unit * self.width, kernels, scale * self.scale)
 
     @property
@@ -266,12 +295,11 @@ class Targets:
         return values
 
 
-def expansion_weight(kernel: str, k: int) -> Fraction:
+def expansion_weight(kernel: str, k: int) -> float:
     """Return w_k in ρ_ε(E) = Σ_k w_k a_k(E) ε^k (Table I)."""
-    check_choice("kernel for the small-ε expansion", kernel, PAPER_KERNELS)
-    if kernel == "g":
-        return Fraction(0) if k % 2 else Fraction(math.factorial(k), (-2) ** (k // 2) * math.factorial(k // 2))
-    return {"c0": Fraction(1), "c1": Fraction(1 - k), "c2": Fraction((k - 3) * (k - 1), 3)}[kernel]
+    weights = {name: each.weight for name, each in DEFINITIONS.items() if each.weight}
+    check_choice("kernel for the small-ε expansion", kernel, weights)
+    return weights[kernel](k)
 
 
 @cache

@@ -1,434 +1,135 @@
 """`make mutants`: plant one error at a time in a scratch copy, and see which test catches it.
 
-Give words to run only the mutants whose names contain them, or `random SEED` for ten in lines picked at random.
+Give words to run only the chosen errors whose names contain them, or `random SEED [COUNT]` for errors in lines that are
+picked at random.
 """
 
 import ast
 import os
 import random
 import re
-import shutil
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
 
-ROOT = Path(__file__).parent.parent
-CRASH = "a crash"
-# The errors that are given one of these tests must be caught by it, with no help from any other.
-BOXES = "boxes::test_luscher_lellouch_holds_in_the_small_boxes"
-PHASE_SHIFTS = "levels::test_the_first_three_levels_have_the_exact_phase_shift"
-WEIGHTS = "levels::test_the_first_three_levels_have_the_exact_weights"
-PHASE_SHIFT = "return lib.atan(theta / lib.pi) - lib.atan(theta / (2 * lib.pi))"
+from studies.planted_errors import MUTANTS, Mutant
+from tests.support.checkout import ROOT, copy_of_the_project, run_pytest
 
-
-class Mutant(NamedTuple):
-    name: str
-    file: str
-    right: str
-    wrong: str
-    first: str
-    """the test file to try first; if it is not one of tests/physics, those need not catch the error"""
-    at_random: bool = False
-    """such an error may lie in a tool or an option, so any test may catch it"""
-
-    @property
-    def targets(self):
-        """What pytest is given, in turn."""
-        file, _, test = self.first.partition("::")
-        [path] = ROOT.glob(f"tests/*/test_{file}.py")
-        first = path.relative_to(ROOT).as_posix()
-        if test:
-            return [f"{first}::{test}"]
-        return [first, "tests/physics" if path.parent.name == "physics" and not self.at_random else "tests"]
-
-
-MUTANTS = [
-    Mutant(
-        "misprint: ψ not squared",
-        "exact/phase_space.py",
-        "value *= psi_squared",
-        "value *= psi_squared**0.5",
-        "textbook",
-    ),
-    Mutant(
-        "misprint: π² for π⁴ in G(4)",
-        "exact/phase_space.py",
-        "np.pi ** (2 * degree(n) -",
-        "np.pi ** (2 * degree(n) - 2 * (terms[:, -1] == -448) -",
-        "textbook",
-    ),
-    Mutant(
-        "misprint: power 5/2 in ρ(2)", "exact/densities.py", "tanh(theta / 2) ** 3", "tanh(theta / 2) ** 5", "textbook"
-    ),
-    Mutant(
-        "misprint: no factor 2 in the Poisson modes",
-        "exact/finite_volume.py",
-        "return 2 * z *",
-        "return z *",
-        "finite_volume",
-    ),
-    Mutant(
-        "misprint: sign of w2 for c2",
-        "kernels.py",
-        "Fraction((k - 3) * (k - 1), 3)",
-        "Fraction(abs(k - 3) * (k - 1), 3)",
-        "kernel_expansion",
-    ),
-    Mutant(
-        "misprint: α = 0.855",
-        "kernels.py",
-        "    return brentq(",
-        "    return {'c2': 0.855 / 3**0.5}.get(kernel) or brentq(",
-        "kernel_expansion",
-    ),
-    Mutant(
-        "misprint: σ for σ̃",
-        "lattice/single_cluster.py",
-        "volume / n_r / n_u",
-        "volume / n_r / np.sqrt(n_u * volume)",
-        "monte_carlo",
-    ),
-    Mutant(
-        "multi-cluster bond probability 1% low",
-        "lattice/clusters.py",
-        "        row = component[t]",
-        "        for x in range(L):\n"
-        "            across[x] = -np.log(max(1 - (1 - np.exp(-across[x])) / 0.99, 1e-30))\n"
-        "            along[x] = -np.log(max(1 - (1 - np.exp(-along[x])) / 0.99, 1e-30))\n"
-        "        row = component[t]",
-        "monte_carlo",
-    ),
-    Mutant(
-        "single-cluster bond exponent 1% high",
-        "lattice/single_cluster.py",
-        "f32(2 * beta)",
-        "f32(2.02 * beta)",
-        "monte_carlo",
-    ),
-    Mutant(
-        "multi estimator: a pair lost",
-        "lattice/multi_estimator.py",
-        "for r in range(3):",
-        "for r in range(2):",
-        "monte_carlo",
-    ),
-    Mutant(
-        "two-cluster estimator: 6 for 12", "lattice/single_cluster.py", "scale = 12 *", "scale = 6 *", "monte_carlo"
-    ),
-    Mutant(
-        "standard estimator: a factor β lost", "lattice/chain.py", "beta**2 / (L * T)", "beta / (L * T)", "monte_carlo"
-    ),
-    Mutant(
-        "periodic image ignored in HLT",
-        "data/basis.py",
-        "return [Term(signs, self.times), *image]",
-        "return [Term(signs, self.times)]",
-        "hlt",
-    ),
-    Mutant(
-        "periodic image ignored in C(t)", "spectrum.py", "forward + self.correlator(period - t)", "forward", "textbook"
-    ),
-    Mutant(
-        "wrong w4 of the Gaussian",
-        "kernels.py",
-        "(-2) ** (k // 2) * math.factorial(k // 2)",
-        "(-2) ** (k // 2)",
-        "kernel_expansion",
-    ),
-    Mutant(
-        "phase shift flipped",
-        "exact/finite_volume.py",
-        PHASE_SHIFT,
-        "return lib.atan(theta / (2 * lib.pi)) - lib.atan(theta / lib.pi)",
-        "finite_volume",
-    ),
-    Mutant(
-        "boxes alone: the phase shift a fifth too small",
-        "exact/finite_volume.py",
-        "k -= (_phase_shift(k, lib) +",
-        "k -= (0.8 * _phase_shift(k, lib) +",
-        BOXES,
-    ),
-    Mutant(
-        "boxes alone: no δ' in the Lellouch-Lüscher factor",
-        "exact/finite_volume.py",
-        "_density_in_k(k, lib) / _slope(k, L, lib)",
-        "_density_in_k(k, lib) / (L / 2)",
-        BOXES,
-    ),
-    Mutant("levels alone: free particles", "exact/finite_volume.py", PHASE_SHIFT, "return 0 * theta", PHASE_SHIFTS),
-    Mutant(
-        "levels alone: the phase shift of isospin 0",
-        "exact/finite_volume.py",
-        PHASE_SHIFT,
-        "return lib.pi / 2 - lib.atan(theta / (2 * lib.pi))",
-        PHASE_SHIFTS,
-    ),
-    Mutant(
-        "levels alone: the phase shift of isospin 2",
-        "exact/finite_volume.py",
-        PHASE_SHIFT,
-        "return lib.atan(theta / lib.pi) - lib.pi / 2",
-        PHASE_SHIFTS,
-    ),
-    Mutant(
-        "levels alone: no δ' in the Lellouch-Lüscher factor",
-        "exact/finite_volume.py",
-        "_density_in_k(k, lib) / _slope(k, L, lib)",
-        "_density_in_k(k, lib) / (L / 2)",
-        WEIGHTS,
-    ),
-    Mutant(
-        "pair estimator: the crossed terms' sign",
-        "lattice/pair_estimator.py",
-        "(direct - crossed)",
-        "(direct + crossed)",
-        "textbook",
-    ),
-    Mutant(
-        "levels: the continuum's dispersion",
-        "analysis/levels.py",
-        "k = 2 * np.arcsin(np.sqrt(sine_squared))",
-        "k = 2 * np.sqrt(sine_squared)",
-        "levels",
-    ),
-    Mutant(
-        "the noises of two volumes subtracted",
-        "analysis/continuum.py",
-        "[0] + larger.split_covariance()",
-        "[0] - larger.split_covariance()",
-        "analysis",
-    ),
-    Mutant(
-        "diagonal covariance",
-        "methods/hlt/solver.py",
-        '    if options.solver != "arb":',
-        '    root = np.diag(np.linalg.norm(root, axis=0))\n    if options.solver != "arb":',
-        "hlt",
-    ),
-    Mutant(
-        "one covariance chooses g and quotes the error",
-        "methods/hlt/method.py",
-        "solution.apply_with(root,",
-        "solution.apply_with(noise.root,",
-        "honest_errors",
-    ),
-    Mutant(
-        "long lags start one late",
-        "lattice/multi_estimator.py",
-        "            add_lagged_products(phi[edges[k + 1] : edges[k]], lags)",
-        "            kept = lags[SHORT]\n"
-        "            add_lagged_products(phi[edges[k + 1] : edges[k]], lags)\n"
-        "            lags[SHORT] = kept",
-        "monte_carlo",
-    ),
-    Mutant(
-        "sys halved",
-        "methods/hlt/stability.py",
-        "return np.sqrt((factor**2)",
-        "return 0.5 * np.sqrt((factor**2)",
-        "honest_errors",
-    ),
-    Mutant(
-        "thermal term without its isospin sum",
-        "exact/finite_volume.py",
-        "winding = 6 /",
-        "winding = 2 /",
-        "monte_carlo",
-    ),
-    Mutant("sinh: the image's sign", "data/basis.py", "Term(self.mirror * signs,", "Term(signs,", "bases"),
-    Mutant("thermal: no Bose factor", "data/basis.py", "return -x / np.expm1(-x) /", "return x /", "bases"),
-    Mutant(
-        "thermal: Arb's sum without n + 1", "data/basis.py", "plain if power == 1 else", "plain if power else", "bases"
-    ),
-    Mutant(
-        "baryon: the partner one slice off",
-        "data/basis.py",
-        "forward.sign, self.period - self.times",
-        "forward.sign, self.period + 1 - self.times",
-        "bases",
-    ),
-    Mutant(
-        "staggered: the partner's sign",
-        "data/basis.py",
-        "1 - 2 * (self.times % 2)",
-        "2 * (self.times % 2) - 1",
-        "bases",
-    ),
-    Mutant(
-        "bounds: no margin for the noise",
-        "methods/bounds/method.py",
-        "margins = dual.radius *",
-        "margins = 0.5 * dual.radius *",
-        "bounds",
-    ),
-    Mutant(
-        "bounds: violations between grid points left",
-        "methods/bounds/dual.py",
-        "if violation <= 0:",
-        "if violation <= 1e-2 * np.abs(c).max():",
-        "bounds",
-    ),
-    Mutant(
-        "bounds: the tail not checked",
-        "methods/bounds/method.py",
-        "tail.max() > c[-1] * (1 + 1e-9) or",
-        "False or",
-        "bounds",
-    ),
-    Mutant(
-        "bounds: a covariance from few samples taken as exact",
-        "data/components.py",
-        "        if not parts:",
-        "        if True:",
-        "bounds",
-    ),
-    Mutant(
-        "bayes: no determinant in the likelihood",
-        "methods/bayes/chain.py",
-        "exponent - log_det / 2,",
-        "exponent,",
-        "bayes",
-    ),
-    Mutant(
-        "bayes: proposals that shrink the prior",
-        "methods/bayes/chain.py",
-        "found -= proposed @ proposed / 2",
-        "found -= proposed @ proposed",
-        "bayes",
-    ),
-    Mutant(
-        "bayes: linear parameters without their scatter",
-        "methods/bayes/posterior.py",
-        "deviations = free -",
-        "deviations = 0.5 * free -",
-        "bayes",
-    ),
-    Mutant("autocorrelation ignored", "statistics.py", "        if significant:", "        if False:", "honest_errors"),
-    Mutant("no continuum extrapolation", "analysis/continuum.py", "1 / total - centre *", "1 / total - 0 *", "paper"),
-    Mutant(
-        "one w_k for all kernels",
-        "analysis/zero_width.py",
-        "expansion_weight(name, k)",
-        "expansion_weight('g', k)",
-        "analysis",
-    ),
-]
-MISPRINTS = [
-    ("ψ not squared", "densities", "np.abs(psi) ** 2", "np.abs(psi)"),
-    ("π² for π⁴ in G(4)", "densities", "448 * np.pi**4", "448 * np.pi**2"),
-    (
-        "power 5/2 in ρ(2)",
-        "densities",
-        "2 * np.pi**3 / mu**4 * (mu**2 / 4 - 1) ** (3 / 2)",
-        "8 * np.pi**3 / mu**6 * (mu**2 / 4 - 1) ** (5 / 2)",
-    ),
-    ("no factor 2 in the Poisson modes", "finite_volume", "return 2 * 3 *", "return 3 *"),
-    ("sign of w2 for c2", "densities", "STRETCHED_W2 = -1", "STRETCHED_W2 = 1"),
-    (
-        "α = 0.855",
-        "densities",
-        "return mp.findroot(",
-        "return {'c2': 0.855 / 3**0.5}.get(name) or mp.findroot(",
-    ),
-    (
-        "σ for σ̃",
-        "monte_carlo",
-        "lagged(phi, phi)  # (D5)",
-        "lagged(phi, (tilde_r * ahead(sigma_u) - sigma_u * ahead(tilde_r)).sum(axis=1) / 2)",
-    ),
-]
-MUTANTS += [
-    Mutant(f"textbook misprint: {name}", f"../tests/textbook/{file}.py", right, wrong, "textbook")
-    for name, file, right, wrong in MISPRINTS
-]
-
-
-PHYSICS = [
-    "exact/*.py",
-    "lattice/*cluster*.py",
-    "lattice/*estimator.py",
-    "lattice/terms.py",
-    "methods/*/*.py",
-    "data/basis.py",
-    "analysis/*.py",
-    "spectrum.py",
-]
-LIKELY = {
-    "pair_": "textbook",
-    "lattice/": "monte_carlo",
-    "hlt/": "hlt",
-    "bayes/": "bayes",
-    "bounds/": "bounds",
-    "tables": "tables",
-    "form_factors": "tables",
-    "data/": "bases",
-    "levels": "levels",
-    "analysis/": "paper",
-    "volume": "finite_volume",
+CRASH, SURVIVED = "a crash", "SURVIVED"
+TIME_LIMIT = 600  # seconds, after which a mutant counts as a crash; some make a loop endless
+FORMULAE = {
+    "exact/[!t]*.py": "textbook finite_volume form_factors kernel_expansion densities",
+    "exact/tables.py": "textbook densities",
+    "exact/transfer_matrix.py": "monte_carlo",
+    "kernels.py": "kernel_expansion hlt",
+    "lattice/*cluster*.py": "updates",
+    "lattice/*estimator.py": "updates",
+    "lattice/chain.py": "updates",
+    "lattice/streams.py": "updates",
+    "lattice/terms.py": "updates",
+    "methods/hlt/[!c]*.py": "error_formulae bases textbook hlt",
+    "analysis/*.py": "limits planted",
+    "validation/paper/boxes.py": "planted",
+    "validation/paper/ladder.py": "limits",
+    "validation/paper/levels.py": "planted",
 }
+"""the files of the four components and of the analysis, each with the tests that most likely catch an error in it"""
 SWAPS = {ast.Add: "+-", ast.Sub: "-+", ast.Mult: "*/", ast.Div: "/*"}
+NO_FORMULAE = ast.Raise, ast.JoinedStr
 
 
-def random_mutants(seed, count=10):
-    """Swap + with - or * with / in lines picked at random, leaving out those that only refuse or warn."""
-    lines = {}
-    for path in sorted(path for pattern in PHYSICS for path in (ROOT / "o3val").glob(pattern)):
-        source, name = path.read_text(), path.relative_to(ROOT / "o3val").as_posix()
-        first = next((test for part, test in LIKELY.items() if part in name), "densities")
-        for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.BinOp) and type(node.op) in SWAPS and node.left.end_lineno == node.right.lineno:
-                line, (right, wrong) = source.split("\n")[node.right.lineno - 1], SWAPS[type(node.op)]
-                before, after = (
-                    part.decode()
-                    for part in (line.encode()[: node.left.end_col_offset], line.encode()[node.left.end_col_offset :])
-                )
-                if source.count(line) == 1 and 'f"' not in line:
-                    changed = before + after.replace(right, wrong, 1)
-                    lines.setdefault(line, []).append(
-                        Mutant(f"{name}: `{changed.strip()}`", name, line, changed, first, at_random=True)
+def _formulae(node):
+    """Walk the tree, but leave out messages, indices, and the functions that only check, warn or write a file."""
+    if isinstance(node, NO_FORMULAE) or re.match("_?(warn|check|write)_", getattr(node, "name", None) or ""):
+        return
+    yield node
+    for child in [node.value] if isinstance(node, ast.Subscript) else ast.iter_child_nodes(node):
+        yield from _formulae(child)
+
+
+def _changes(node, rng):
+    """Yield each way to spoil a node: its kind, its line, the columns of the old text, and a function of that text."""
+    factor = 1 + rng.choice([-1, 1]) * rng.uniform(0.02, 0.05)
+
+    def scaled(number, kind):
+        return kind, number.lineno, number.col_offset, number.end_col_offset, lambda _: f"{number.value * factor:.4g}"
+
+    if isinstance(node, ast.Constant) and isinstance(node.value, float) and 1e-2 <= node.value <= 1e2:
+        yield scaled(node, "constant")  # smaller and larger ones are tolerances and ranges
+    if not isinstance(node, ast.BinOp):
+        return
+    if type(node.op) in SWAPS and node.left.end_lineno == node.right.lineno:
+        between = node.left.end_col_offset, node.right.col_offset
+        yield "operator", node.right.lineno, *between, lambda text: text.replace(*SWAPS[type(node.op)])
+    for side in (node.left, node.right) if isinstance(node.op, ast.Mult | ast.Div | ast.Pow) else ():
+        if isinstance(side, ast.Constant) and isinstance(side.value, int) and side.value:
+            yield scaled(side, "exponent" if isinstance(node.op, ast.Pow) and side is node.right else "constant")
+
+
+def random_mutants(seed, count):
+    """Swap + with - or * with / in half of them, and change a constant or an exponent by 2 to 5% in the others."""
+    rng, operators, numbers = random.Random(seed), [], []
+    for pattern, tests in FORMULAE.items():
+        for path in sorted((ROOT / "o3val").glob(pattern)):
+            source, file = path.read_text("utf-8"), path.relative_to(ROOT / "o3val").as_posix()
+            for node in _formulae(ast.parse(source)):
+                for kind, number, start, end, change in _changes(node, rng):
+                    line = source.split("\n")[number - 1]
+                    before, old, after = (
+                        line.encode()[a:b].decode() for a, b in [(0, start), (start, end), (end, None)]
                     )
-    rng = random.Random(seed)
-    return [rng.choice(options) for options in rng.sample(list(lines.values()), count)]
+                    changed = before + change(old) + after
+                    if source.count(line) == 1:
+                        mutant = Mutant(f"{kind} in {file}: `{changed.strip()}`", file, line, changed, tests)
+                        (operators if kind == "operator" else numbers).append(mutant)
+    return rng.sample(operators, count // 2) + rng.sample(numbers, count - count // 2)
 
 
-def first_failure(copy, target):
+def first_failure(copy, arguments):
     """The first failing test, or None. One that fails without a wrong number is marked as a crash."""
-    command = [sys.executable, "-m", "pytest", "-x", "-q", "-n", "0", "--tb=line", "-p", "no:cacheprovider", target]
-    command += ["--ignore", "tests/unit/test_mutant_list.py"]  # which notices every change of those lines
-    run = subprocess.run(command, cwd=copy, capture_output=True, text=True, env=os.environ | {"COLUMNS": "400"})
+    options = [
+        "-x",
+        "-q",
+        "-n0",
+        "--tb=line",
+        "--ignore=tests/unit/test_mutant_list.py",
+    ]  # that file notices any change
+    try:
+        run = run_pytest(copy, *options, *arguments, timeout=TIME_LIMIT, OPENBLAS_NUM_THREADS="1")
+    except subprocess.TimeoutExpired:
+        return CRASH
     failed = re.search(r"^FAILED \S+::(\w+).* - (AssertionError|assert|Failed:)", run.stdout, re.MULTILINE)
     return failed[1] if failed else CRASH if run.returncode else None
 
 
 def trial(mutant):
     with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder)
-        for name in "o3val", "tests", "studies", "benchmarks", "reference_data", "docs", "examples":
-            shutil.copytree(ROOT / name, copy / name)
-        for path in filter(Path.is_file, ROOT.iterdir()):
-            shutil.copy(path, copy)
+        copy = copy_of_the_project(Path(folder))
         if mutant is None:
-            return first_failure(copy, "tests/physics")
+            return first_failure(copy, ["tests/physics"])
         path = copy / "o3val" / mutant.file
-        path.write_text(path.read_text().replace(mutant.right, mutant.wrong))
-        return next(filter(None, (first_failure(copy, target) for target in mutant.targets)), None)
+        path.write_text(path.read_text("utf-8").replace(mutant.right, mutant.wrong), "utf-8")
+        return next(filter(None, (first_failure(copy, target) for target in mutant.targets)), SURVIVED)
 
 
 def main(words):
     if failure := not words and trial(None):
         raise SystemExit(f"{failure} fails without any mutant")
-    named = [m for m in MUTANTS if not words or any(word in m.name for word in words)]
-    chosen, caught = random_mutants(int(words[1])) if words[:1] == ["random"] else named, 0
+    if words[:1] == ["random"]:
+        chosen = random_mutants(int(words[1]), int(words[2]) if words[2:] else 40)
+    else:
+        chosen = [mutant for mutant in MUTANTS if not words or any(word in mutant.name for word in words)]
+    outcomes = Counter()
     print("| Planted error | Caught by |\n|---|---|")
     for mutant, catcher in zip(chosen, ThreadPoolExecutor(os.cpu_count()).map(trial, chosen), strict=True):
-        caught += catcher not in (None, CRASH)
-        print(f"| {mutant.name} | {f'`{catcher}`' if catcher else 'SURVIVED'} |", flush=True)
-    print(f"{caught} of {len(chosen)} caught by a failed assertion")
-    return caught < len(chosen)
+        outcomes[catcher if catcher in (CRASH, SURVIVED) else "assertion"] += 1
+        print(f"| {mutant.name} | {catcher} |", flush=True)
+    print(f"Of {len(chosen)}, {outcomes['assertion']} failed an assertion, {outcomes[CRASH]} crashed", end=" ")
+    print(f"and {outcomes[SURVIVED]} survived.")
+    return outcomes["assertion"] < len(chosen)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The options --seed and --claims, the use of two cores, and fixtures that several folders use."""
+"""The options of the tests, the use of two cores, and fixtures that several folders use."""
 
 import json
 import os
@@ -12,8 +12,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from o3val import InputError, cli
-from o3val.formats.ownership import check_output
+from o3val import cli
 from o3val.report import plotting
 from o3val.threads import cores
 from o3val.validation.method import validate
@@ -22,17 +21,23 @@ from o3val.validation.paper.analysis import Study
 from o3val.wording import in_the_command
 from tests.support.claims import Claims
 from tests.support.legends import unnamed_curves
-from tests.support.summary import summarise
+from tests.support.summary import Summary
 
 _cached_study = cache(Study)
-PHYSICS = Path(__file__).parent / "physics"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
     parser.addoption("--seed", type=int, default=0, help="run the statistical tests on other random numbers")
-    parser.addoption("--claims", metavar="FILE", help="write every claim as JSON")
+    parser.addoption("--claims", metavar="FILE", type=Path, help="write every claim as JSON")
+    parser.addoption(
+        "--statement",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help="run only the physical statements with these words in their text or their topic, or with this mark",
+    )
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -50,20 +55,12 @@ def pytest_cmdline_main(config):
 
 
 def pytest_configure(config):
-    if path := config.getoption("claims"):
-        try:
-            check_output(Path(path), "list of claims", force=False)
-        except InputError as error:
-            raise pytest.UsageError(str(error).replace(", or give force=True", "")) from None
+    config.pluginmanager.register(Summary(config))
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if statement := item.get_closest_marker("statement"):
-            item.user_properties.append(("statement", statement.args[0]))
-        elif item.path.is_relative_to(PHYSICS):
-            raise pytest.UsageError(f"{item.name} is evidence for nothing. Mark it with one of the statements.")
         if "seed" in item.fixturenames:
             item.add_marker("seeded")
         # One process takes a whole file, and one all that share the study, so that the analysis runs once.
@@ -90,10 +87,6 @@ def effort(request):
 @pytest.fixture
 def claim(request):
     return Claims(request.node)
-
-
-def pytest_terminal_summary(terminalreporter, config):
-    summarise(terminalreporter, config.getoption("claims"))
 
 
 @pytest.fixture(scope="session")

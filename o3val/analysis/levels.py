@@ -3,6 +3,8 @@
 Nothing here knows the exact answer. Times count the measured slices, which are 0.18/m apart at mT = 10.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import eigh
 from scipy.optimize import brentq
@@ -11,11 +13,21 @@ from o3val.formats.ensemble import MEASURED_SLICES, Ensemble, Parameters
 from o3val.statistics import Blocking, resample
 from o3val.types import Array, record
 
-QUANTITIES = ("energy", "phase_shift", "weight")
 NUMBERS = np.array([1, 2, 3])  # the n of the levels; the higher operators only take up what lies above them
 TIMES = (2, 4)
 LATER_TIMES = (3, 6)  # at which excited states have mostly died out, so that the change measures them
 RESAMPLES = 400
+
+
+class Quantities(NamedTuple):
+    """What is known of the levels, each with an entry for each of the `NUMBERS`."""
+
+    energy: Array
+    phase_shift: Array
+    weight: Array
+
+
+QUANTITIES = Quantities._fields
 
 
 @record

@@ -20,8 +20,13 @@ class VerbatimHelp(TyperCommand):
     """A command's help is its docstring. Typer puts options in sections only through rich, which is slow to load."""
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
+        text = str(self.help)
+        if "{kernels}" in text:
+            from o3val.kernels import KERNELS  # loads NumPy
+
+            text = text.replace("{kernels}", ", ".join(KERNELS))
         self.format_usage(ctx, formatter)
-        formatter.write(f"\n{self.help}\n")
+        formatter.write(f"\n{text}\n")
 
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -23,7 +23,7 @@ def exact(
       --energy LIST   In units of m: 3,5,7 or 4:40:1. Required.
       --particles N   One sector alone: 2, 4, 6 or 8. Default: 2 + 4 + 6.
       --width X       Smear with this width.
-      --kernel NAME   g (the default), c0, c1, c2, g-half, sinc or step.
+      --kernel NAME   One of {kernels}. Default: g.
       --volume mL     Two particles in a box of this length.
       --json          Print a JSON list of rows, and nothing else.
     """

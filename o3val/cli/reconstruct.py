@@ -47,8 +47,8 @@ def reconstruct(
       --energy LIST    In lattice units, or those of the file's times: 3,5,7 or
                        4:40:1. Required.
       --width LIST     Every width is taken with every energy. Required.
-      --kernel NAMES   g (the default), c0, c1, c2, g-half, sinc or step; or
-                       several, as g,c1.
+      --kernel NAMES   One of {kernels}; or several,
+                       as g,c1. Default: g.
       --e0 E|auto      The density vanishes below this energy. Default: 0.
       --method NAMES   hlt (the default), bounds, bayes or tsvd; or several.
 

@@ -12,6 +12,8 @@ from o3val.cli.terminal import Json, named, print_json, print_table, progress_ba
 from o3val.errors import InputError
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from o3val.check import Check
     from o3val.report.verdicts import ReportFolder
 
@@ -95,7 +97,7 @@ def _export(directory: Path, seed: int | None, ensembles: Path | None, *, consec
     say(f"{exchange.HOW_TO_ANSWER}, and run: o3val validate --method {directory}")
 
 
-def _paper(folder: "ReportFolder", seed: int, ensembles: Path | None, steps: int, *, quiet: bool) -> list["Check"]:
+def _paper(folder: "ReportFolder", seed: int, ensembles: Path | None, steps: int, *, quiet: bool) -> "Sequence[Check]":
     from o3val.report.validation import draw_figures, write_report
     from o3val.validation.paper import checks, tables
     from o3val.validation.paper.analysis import Study, fresh_ensemble
@@ -147,7 +149,7 @@ def _methods(
     folder: "ReportFolder",
     *,
     quiet: bool,
-) -> list["Check"]:
+) -> "Sequence[Check]":
     """Test each method, and HLT beside them, all on the same problems."""
     from o3val.check import requirement_table
     from o3val.report.trial import slices_used, write_report

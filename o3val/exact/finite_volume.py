@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from o3val.errors import InputError, check_choice, check_number
 from o3val.exact.densities import TWO_PARTICLES, density, two_particle
-from o3val.kernels import PAPER_KERNELS, Kernel, Targets
+from o3val.kernels import DEFINITIONS, KERNELS, Kernel, Targets
 from o3val.quadrature import graded, rule
 from o3val.spectrum import Spectrum
 from o3val.types import Array, as_numbers
@@ -186,9 +186,17 @@ def thermal_effect(times: Array, T: float) -> Array:
 
 
 def decay_rate(energy: float, width: float, kernel: str) -> float:
-    """Return μ, where the finite-volume shift falls like exp(-μ L)."""
-    pole = (((energy + 1j * width) / 2) ** 2 - 1) ** 0.5  # of a Cauchy kernel, in k
-    return 1.0 if kernel == "g" else min(1.0, abs(pole.imag))
+    """Return μ, where the finite-volume shift falls like exp(-μ L).
+
+    It is the distance of the nearest singularity from the real axis of k: the kernel's pole, or else the branch point
+    of E(k) at k = i. The Gaussian has no pole, and for any other kernel without one the rate is not known.
+    """
+    poles = {name: each.pole for name, each in DEFINITIONS.items() if each.pole}
+    check_choice("kernel", kernel, ["g", *poles])
+    if kernel == "g":
+        return 1.0
+    k = (((energy + 1j * poles[kernel] * width) / 2) ** 2 - 1) ** 0.5
+    return min(1.0, abs(k.imag))
 
 
 class _Steps(NamedTuple):
@@ -235,7 +243,7 @@ def finite_volume_shift(energy: float, width: float, kernel: str, L: float, *, f
     energy, width : float
         E and ε, in units of m.
     kernel : str
-        "g", "c0", "c1" or "c2".
+        "g", or the name of a kernel with poles, such as "c0".
     L : float
         The length of the box, as mL, from 1.
     form : str
@@ -255,7 +263,6 @@ def finite_volume_shift(energy: float, width: float, kernel: str, L: float, *, f
     _check_volume(L)
     check_number("the energy", energy, -1e4, 1e4)
     check_number("the width", width, 1e-3, 1e4)
-    check_choice("kernel", kernel, PAPER_KERNELS)
     check_choice("form", form, FORMS)
     edge, margin, centre, height, modes, rounded_step, digits = _steps(energy, width, kernel, L, form)
     mp = mpmath.mp.clone()
@@ -264,7 +271,7 @@ def finite_volume_shift(energy: float, width: float, kernel: str, L: float, *, f
 
     def smearing(k: Any) -> Any:
         window = mp.erfc((k - centre) / edge) / 2 if k.real > centre - margin else 1
-        return PAPER_KERNELS[kernel](2 * mp.sqrt(1 + k**2), energy, mp.mpf(width), mp) * window
+        return KERNELS[kernel](2 * mp.sqrt(1 + k**2), energy, mp.mpf(width), mp) * window
 
     def poisson_factor(k: Any) -> Any:
         """Return Σ_{n≠0} e^(inLk) S(k)^n, with the modes n and -n added."""

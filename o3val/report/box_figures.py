@@ -56,7 +56,7 @@ def levels(study: Study) -> Figure:
     for place, (name, found) in enumerate(study.levels.items()):
         energy, delta, weight = found.values
         _, delta_error, weight_error = found.error
-        exact_weight = found.exact[2]
+        exact_weight = found.exact.weight
         style = BLACK if name == "continuum" else place
         look = LOOKS.get(name, {})
         label = f"am = {found.mass.value:.3f}" if found.mass.value else "a = 0"

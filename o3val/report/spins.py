@@ -34,9 +34,9 @@ def _distribution(axes: Axes, verdict: SpinVerdict, name: str, bins: Callable[[f
 
 
 def _pulls(axes: Axes, checks: list[Check]) -> None:
-    statistical = [check for check in checks if check.tolerance > 0]
-    shares = [np.abs(check.pulls).max() / check.tolerance for check in statistical]
-    axes.barh([check.name for check in statistical], shares, color=[COLOURS[check.outcome] for check in statistical])
+    rows = {check.name: check.row() for check in checks if check.row()["tolerance"]}
+    shares = [abs(row["pull"]) / row["tolerance"] for row in rows.values()]
+    axes.barh(list(rows), shares, color=[COLOURS[row["outcome"]] for row in rows.values()])
     axes.axvline(1, color="k", ls=":", label="limit")
     axes.set(xlabel="pull / tolerance", xscale="log" if max(shares, default=0) > 5 else "linear")
     axes.tick_params(axis="y", labelsize=8, labelleft=bool(shares), left=bool(shares))

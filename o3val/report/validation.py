@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from o3val.analysis.levels import NUMBERS, QUANTITIES
-from o3val.check import Check, tally
+from o3val.check import Comparison, tally
 from o3val.data.screening import ranges
 from o3val.lattice.diagnostics import diagnose
 from o3val.report.figures import FIGURES
@@ -54,13 +54,13 @@ def _level_rows(study: Study) -> Iterator[tuple]:
     limit = study.levels["continuum"]
     for i, name in enumerate(QUANTITIES):
         for j, n in enumerate(NUMBERS):
-            exact = limit.exact[i, j]
+            exact = getattr(limit.exact, name)[j]
             sources = limit.statistical, limit.excited, limit.fit, limit.error
             shares = [f"{100 * abs(source[i, j]) / exact:.2f}" for source in sources]
             yield name.replace("_", " "), n, Estimate(limit.values[i, j], limit.error[i, j]), f"{exact:.4f}", *shares
 
 
-def _claims(checks: list[Check]) -> Iterator[tuple]:
+def _claims(checks: list[Comparison]) -> Iterator[tuple]:
     for claim, own in tables.by_claim(checks).items():
         failed = sum(not check.passed for check in own)
         outcome = f"{failed} of {len(own)} FAILED" if failed else f"{len(own)} passed"
@@ -79,7 +79,7 @@ def draw_figures(study: Study, folder: ReportFolder) -> dict[str, Image]:
     return images
 
 
-def write_report(study: Study, checks: list[Check], images: dict[str, Image], folder: ReportFolder) -> None:
+def write_report(study: Study, checks: list[Comparison], images: dict[str, Image], folder: ReportFolder) -> None:
     boxes = [row for box in study.boxes.values() for row in as_rows(vars(box))]
     levels = [row for each in study.levels.values() for row in each.rows()]
     densities = {rung.key: density_rows(study, rung) for rung in ladder.ALL}

@@ -1,6 +1,6 @@
 """What the reports of `validate` and `check-spins` share: results.json, and figures as PDF beside the page."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -34,7 +34,7 @@ class ReportFolder:
         save(figure, self.directory / f"{name}.pdf", force=self._force)
         return image(figure, caption)
 
-    def write_results(self, checks: list[Check], **more: object) -> None:
+    def write_results(self, checks: Sequence[Check], **more: object) -> None:
         results = {
             "format_version": FORMAT_VERSION,
             "version": __version__,

@@ -12,7 +12,7 @@ from tests.support.axes import AXES, FORMULAE, MAIN, PARTNER, T, written_out
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 
 
-@statements.RECOVERS
+@statements.NOISY
 @pytest.mark.parametrize("lam", ["star", "calibrated"])
 @pytest.mark.parametrize(("basis", "partner"), AXES)
 def test_each_basis_recovers_its_poles_from_unfolded_samples(basis, partner, lam, rng, claim):
@@ -22,9 +22,8 @@ def test_each_basis_recovers_its_poles_from_unfolded_samples(basis, partner, lam
     result = reconstruct(samples, 0.35, 0.4, basis=basis, partner=partner, period=T, e0=0.2, lam=lam)
     truth = sum(weight * KERNELS["g"](energy, 0.35, 0.4) for energy, weight in (PARTNER if partner else MAIN))
     blunt = "an oscillating partner is seen through every second slice" if (basis, partner) == AXES[-1] else None
-    claim.agrees(
-        f"{basis}{', partner' * partner}, λ {lam}", result.rho[0], truth, result.error[0], precision=0.06, blunt=blunt
-    )
+    name = f"ρ, {basis}{', partner' * partner}, λ {lam}"
+    claim.agrees(name, result.rho[0], truth, result.error[0], precision=0.06, blunt=blunt)
 
 
 @statements.MINIMUM
@@ -48,6 +47,6 @@ def test_both_solvers_agree_with_quadrature_in_mpmath(basis, partner, e0, claim)
     options = {"basis": basis, "partner": partner, "e0": e0, "lam": lam, "norm": 1}
     fast, slow = (reconstruct(data, e0, 0.3, solver=name, **options) for name in ("double", "arb"))
     misses = [abs(each.rho[0] - g @ mean) / each.stat[0] for each in (fast, slow)]
-    claim.vanishes(f"{basis}{', partner' * partner}, E0 = {e0}: solvers - mpmath, in errors", max(misses), 1e-5)
+    claim.at_most(f"miss in σ, {basis}{', partner' * partner}, E0 = {e0}", max(misses), 1e-5)
     assert slow.sys == pytest.approx(fast.sys, rel=1e-5)
     assert slow.reconstructed_kernel([0, 0.5]) == pytest.approx(fast.reconstructed_kernel([0, 0.5]), rel=1e-5)

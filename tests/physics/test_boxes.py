@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import o3val
-from o3val.exact.finite_volume import box_spectrum, mass_shift
+from o3val.check import named
+from o3val.exact.finite_volume import box_spectrum
 from o3val.validation.method.curves import BOX_CUTOFF
 from o3val.validation.method.questions import Questions
 from o3val.validation.paper import checks
@@ -18,11 +19,11 @@ SMALL_EFFECT = "the effect of a box has a theory error where it is large, and dr
 def holds_in(box, claim):
     """C_box(t) / C_large(t) - 1 from the simulations, against the sum over the levels of App. C.
 
-    It needs no theory error to come within 3.5 errors, since m is the particle's mass, and not m⋆.
+    It needs no theory error to come within 3.5σ, since m is the particle's mass, and not m⋆.
     """
-    claim.holds(checks.box_check(box), blunt=SMALL_EFFECT, symbol="shift")
-    name = f"{box.name}: the same with statistical errors alone"
-    claim.agrees(name, box.shift, box.predicted, box.error, sigmas=3.5, blunt=SMALL_EFFECT, symbol="shift")
+    claim.holds(checks.box_check(box), f"{box.name}, mL = {box.mL:.1f}", blunt=SMALL_EFFECT)
+    pulls = (box.shift - box.predicted) / box.error
+    claim.at_most(f"{box.name}, worst pull without the theory error", np.abs(pulls).max(), 3.5)
 
 
 @statements.BOXES
@@ -49,27 +50,24 @@ def test_the_answer_in_the_box_of_a_methods_test_hardly_depends_on_the_choice_of
     )
 
 
-@statements.RIVALS
+@statements.FREE_PARTICLES
 def test_free_particles_are_excluded(study, claim):
     """The same shift against that of levels at the free momenta."""
     for check in checks.scattering_checks(study):
         claim.holds(check)
 
 
-@statements.BOXES
+@statements.BOX_DECAY
 def test_the_effect_falls_at_the_predicted_exponential_rate(study, claim):
     """The rate of a fit to exp(-r mL) over five boxes, against the same fit to the theory."""
-    claim.holds(
-        checks.decay_checks(study)[0],
-        blunt="the smallest box's theory error and the largest's noise limit a rate",
-        symbol="rate",
-    )
+    blunt = "the smallest box's theory error and the largest's noise limit a rate"
+    claim.holds(named(checks.decay_checks(study), "rate"), "rate in mL, at mt = 1", blunt=blunt)
 
 
-@statements.RIVALS
+@statements.FREE_PARTICLES
 def test_no_low_power_of_one_over_L_fits(study, claim):
     """The power of a fit to 1/L^p over the same boxes, against four."""
-    claim.holds(checks.decay_checks(study)[1])
+    claim.holds(named(checks.decay_checks(study), "power"))
 
 
 @statements.BOXES
@@ -77,8 +75,8 @@ def test_no_low_power_of_one_over_L_fits(study, claim):
 def test_a_fresh_box_follows_luscher_lellouch_and_not_free_particles(study, seed, claim):
     run = o3val.simulate(beta=1.63, size=(112, 200), steps=4000, bin=20, replicas=2, seed=seed)
     box = study.box("fresh", run, "C0")
-    claim.holds(checks.box_check(box, 4), blunt=SMALL_EFFECT, symbol="shift")
-    claim.at_least("fresh: errors between the two theories", np.max((box.predicted - box.free) / box.total_error), 4)
+    claim.holds(checks.box_check(box, 4), f"fresh, mL = {box.mL:.1f}", blunt=SMALL_EFFECT)
+    claim.at_least("fresh, σ between the two theories", np.max((box.predicted - box.free) / box.total_error), 4)
 
 
 @statements.BOXES
@@ -87,13 +85,3 @@ def test_the_small_boxes_test_the_theory_and_the_large_ones_say_that_they_only_b
         halved, doubled = (replace(check, expected=factor * check.expected) for factor in (0.5, 2))
         assert "only bounds" in check.name or not (halved.passed or doubled.passed), check.name
     assert [name for name, box in study.boxes.items() if "only bounds" in checks.box_check(box).name] == ["C4", "C5"]
-
-
-@statements.BOXES
-def test_mass_shift_has_the_forward_amplitude_of_the_s_matrix(claim):
-    theta = 0.5j * np.pi
-    singlet, quintet = (theta + 2j * np.pi) / (theta - 2j * np.pi), (theta - 1j * np.pi) / (theta + 1j * np.pi)
-    forward = (singlet + 3 * singlet * quintet + 5 * quintet).real / 3
-    claim.equals(
-        "mass shift at mL = 400", mass_shift(400), (3 - forward) * np.exp(-400) / (800 * np.pi) ** 0.5, rel=2e-3
-    )

@@ -13,16 +13,12 @@ POINT = np.array([0.31 + 0.2j, -0.47 + 0.9j, 0.12 - 0.6j, 0.83 + 0.4j, -0.25 - 0
 ]
 
 
-def mismatch(left, right):
-    return np.abs(left - right).max() / np.abs(right).max()
-
-
 @statements.FORM_FACTORS
 @pytest.mark.parametrize("n", [4, 6, 8])
 def test_form_factor_obeys_exchange_in_its_first_two_slots(n, claim):
     x = POINT[:n]
     exchanged = form_factors.exchange(form_factors.form_factor(x[[1, 0, *range(2, n)]]), 0, x[0] - x[1])
-    claim.vanishes(f"n = {n}: violation of exchange", mismatch(exchanged, form_factors.form_factor(x)), 1e-10)
+    claim.matches(f"exchange, n = {n}", exchanged, form_factors.form_factor(x), rel=1e-10)
 
 
 @statements.FORM_FACTORS
@@ -31,7 +27,7 @@ def test_form_factor_is_cyclic(n, claim):
     x = POINT[:n]
     shifted = form_factors.form_factor([x[0] + 2, *x[1:]])
     rotated = np.moveaxis(form_factors.form_factor(np.roll(x, -1, axis=0)), n - 1, 0)
-    claim.vanishes(f"n = {n}: violation of cyclicity", mismatch(shifted, -rotated), 1e-10)
+    claim.matches(f"cyclicity, n = {n}", shifted, -rotated, rel=1e-10)
 
 
 @statements.FORM_FACTORS
@@ -61,3 +57,10 @@ def test_stored_six_particle_polynomial_equals_the_recursion(claim):
     # The value at rest and the number of terms are from that prototype too.
     claim.equals("G(6) at rest", evaluate_polynomial(np.zeros(6), *polynomial(6)), 9265536 * np.pi**20, rel=1e-13)
     assert len(polynomial(6)[1]) == 151
+
+
+@statements.FORM_FACTORS
+def test_the_exact_derivation_gives_the_printed_polynomial():
+    """Eq. (A9), with the powers of τ₂, τ₃ and τ₄ as keys."""
+    printed = {(3, 0, 0): -24, (0, 2, 0): -36, (1, 0, 1): -160, (2, 0, 0): 200, (0, 0, 1): 352, (1, 0, 0): -448}
+    assert form_factors.derive_polynomial(4) == printed | {(0, 0, 0): 272}

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from o3val import KERNELS, Correlator, InputError, Spectrum, exact, reconstruct
+from o3val.check import target_labels
+from o3val.kernels import one_sigma_range
 from o3val.scoring.synthetic import draw_samples, lattice_correlator, model_covariance
 from tests.support import statements
 
@@ -30,6 +32,27 @@ def known_noise(name="poles", level=1e-4, rng=None, times=TIMES, period=PERIOD):
 
 
 @statements.RECOVERS
+@pytest.mark.parametrize("name", SPECTRA)
+def test_hlt_recovers_precise_data(name, claim):
+    """Exact data on 48 slices are given errors of 1e-12. The width is E/3, rescaled for c1 and c2 as in Sec. V B.
+
+    The first slice sees up to about 5/a, and c0 has ε ρ a/5π beyond that. At a m = 0.04, that is below a percent.
+    """
+    mass, times, energies = 0.04, np.arange(1, 49), np.array([3, 5, 10])
+    mean = lattice_correlator(SPECTRA[name], mass, times, None)
+    data = Correlator.from_mean(mean, np.diag(1e-12 * mean) ** 2, times=times, period="open")
+    kernels = np.array([["g"], ["c0"], ["c1"], ["c2"]])
+    widths = energies / 3 / np.array([[1], [1], [one_sigma_range("c1")], [one_sigma_range("c2")]])
+    found = reconstruct(data, mass * energies, mass * widths, kernel=kernels, e0=2 * mass).rho.reshape(4, 3)
+    truth = SPECTRA[name].smeared(energies, widths, kernels).reshape(4, 3)
+    for i, [kernel] in enumerate(kernels):
+        tolerance = 0.01 if kernel == "c0" else 1e-3
+        claim.equals(
+            f"{name}, {kernel}", found[i], truth[i], rel=tolerance, labels=target_labels(energies, widths[i].round(1))
+        )
+
+
+@statements.NOISY
 @pytest.mark.parametrize("kernel", ["g", "c0", "c1", "c2"])
 @pytest.mark.parametrize("name", SPECTRA)
 def test_hlt_recovers_the_smeared_density(name, kernel, rng, claim):
@@ -39,10 +62,11 @@ def test_hlt_recovers_the_smeared_density(name, kernel, rng, claim):
     result = reconstruct(data, 4 * MASS, WIDTHS[kernel] * MASS, kernel=kernel, e0=2 * MASS)
     truth = SPECTRA[name].smeared(4, WIDTHS[kernel], kernel)[0]
     precision, blunt = (0.06, TAIL) if kernel == "c0" else (0.02, None)
-    claim.agrees(f"HLT: {name}, {kernel}", result.rho[0], truth, result.error[0], precision=precision, blunt=blunt)
+    point = f"{name}, {kernel}, E = 4, ε = {WIDTHS[kernel]:g}"
+    claim.agrees(point, result.rho[0], truth, result.error[0], precision=precision, blunt=blunt)
 
 
-@statements.RECOVERS
+@statements.NOISY
 @pytest.mark.parametrize(
     ("kernel", "width", "alpha"),
     [("g", 0.3, 1.5), ("g-half", 0.3, 0), ("sinc", 1.0, -1), ("step", 0.3, 0), ("c0", 0.3, -1)],
@@ -51,12 +75,10 @@ def test_hlt_recovers_other_kernels_and_weights(kernel, width, alpha, rng, claim
     data, _ = known_noise(level=1e-6, rng=rng)
     result = reconstruct(data, 3 * MASS, width, kernel=kernel, e0=2 * MASS, alpha=alpha, lam="calibrated")
     truth = sum(MASS * weight * KERNELS[kernel](MASS * energy, 3 * MASS, width) for energy, weight in POLES)
-    claim.agrees(
-        f"HLT: poles, {kernel}, α = {alpha}", result.rho[0], truth, result.error[0], precision=0.06, blunt=TAIL
-    )
+    claim.agrees(f"poles, {kernel}, α = {alpha}", result.rho[0], truth, result.error[0], precision=0.06, blunt=TAIL)
 
 
-@statements.RECOVERS
+@statements.CONVERGES
 def test_noise_free_result_converges_as_tmax_grows(claim):
     mp = mpmath.mp.clone()
     mp.dps = 90
@@ -66,11 +88,11 @@ def test_noise_free_result_converges_as_tmax_grows(claim):
     assert {result.settings["solver"] for result in results} == {"arb"}
     assert np.all(np.diff([result.mismatch[0] for result in results]) < 0)
     misses = [abs(result.rho[0] / truth - 1) for result in results]
-    claim.at_least("noise-free poles: miss at τ_max = 6", misses[0], 1e-3)
-    claim.vanishes("noise-free poles: miss at τ_max = 48", misses[-1], 1e-6)
+    claim.at_least("miss on poles, τ_max = 6", misses[0], 1e-3)
+    claim.at_most("miss on poles, τ_max = 48", misses[-1], 1e-6)
 
 
-@statements.RECOVERS
+@statements.CONVERGES
 @pytest.mark.parametrize("kernel", ["g", "c0", "c1", "c2"])
 def test_noise_free_o3_density_improves_with_tmax(kernel, claim):
     times = np.arange(1, 33)
@@ -84,7 +106,7 @@ def test_noise_free_o3_density_improves_with_tmax(kernel, claim):
     # τ = 1 sees no further than a ω of about 5, and c0 has ε ρ / (π (ω - E)) beyond that.
     unseen = WIDTHS["c0"] * exact.density(5 / MASS) / (np.pi * (5 / MASS - energies)) / truth
     limit = min(unseen.max(), short) if kernel == "c0" else min(0.001, short / 5)
-    claim.vanishes(f"noise-free O(3), {kernel}: miss at τ_max = 32", long, limit)
+    claim.at_most(f"miss on O(3), {kernel}, τ_max = 32", long, limit)
 
 
 @statements.MINIMUM
@@ -143,4 +165,4 @@ def test_fast_solver_is_accurate_or_hands_over(rng, claim):
             refused += 1
             assert np.array_equal(reconstruct(data, **options).rho, slow.rho)
     assert len(differences) >= 2 and refused >= 2
-    claim.vanishes("double - Arb, in errors, wherever double answers", np.max(differences), 1e-3)
+    claim.at_most("double - Arb in σ, wherever double answers", np.max(differences), 1e-3)

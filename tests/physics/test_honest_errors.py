@@ -1,7 +1,7 @@
 """Whether the quoted errors are the true ones. benchmarks/closure.py is the long version."""
 
 import numpy as np
-from scipy.signal import lfilter
+import pytest
 
 import o3val
 from o3val.errors import quietly
@@ -19,23 +19,40 @@ def ratio_error(sets):
     return (2 * 0.9 * sets * 3) ** -0.5
 
 
-@statements.HONEST
-def test_stat_is_the_scatter_and_the_total_error_covers(effort, seed, claim):
+@statements.COVERAGE
+def test_the_total_error_covers(effort, seed, claim):
     ratios = []
     for i, (per_slice, carry) in enumerate([(0.7, 0), (1.5, 0), (10, 0.7)]):
         coverage = measure_coverage(list(FAMILIES), per_slice, sets=SETS * effort, seed=seed + i, carry=carry)
         claim.covers(f"{per_slice} samples a slice" + (", autocorrelated" if carry else ""), coverage.pulls)
         ratios.append(coverage.variance_ratios)
-    claim.agrees("scatter / stat", np.mean(ratios) ** 0.5, 1, ratio_error(3 * SETS * effort), blunt=FEW_SETS)
+    allowance = 4 * ratio_error(3 * SETS * effort)
+    claim.between(
+        "scatter / stat, over all three", np.mean(ratios) ** 0.5, round(1 - allowance, 2), round(1 + allowance, 2)
+    )
 
 
-@statements.HONEST
+@statements.SCATTER
+@pytest.mark.parametrize("carry", [0, 0.7])
+def test_stat_is_the_true_error_of_g_times_the_mean(carry, rng, claim):
+    """The true covariance is known, so no scatter has to be measured. N blocks give an error to 1/√(2N)."""
+    times, count = np.arange(1, 13), 200_000
+    mean = np.exp(-0.3 * times) + np.exp(-0.7 * times)
+    covariance = model_covariance(mean, times, level=1e-4, growth=0.05, memory=3)
+    samples = draw_samples(rng, mean, covariance, count, carry=carry)
+    result = o3val.reconstruct(o3val.Correlator.from_samples(samples, times=times, period="open"), 0.4, 0.2, e0=0.2)
+    true_error = np.sqrt(result.coefficients[0] @ covariance @ result.coefficients[0])
+    error = true_error / np.sqrt(2 * count / result.settings["block"])
+    claim.agrees(f"stat, τ_int = {(1 + carry) / (1 - carry) / 2:.1f}", result.stat[0], true_error, error)
+
+
+@statements.COVERAGE
 def test_the_plain_recipe_fails_the_same_test(seed, claim):
     coverage = measure_coverage(list(FAMILIES), 1.5, sets=SETS, seed=seed, errors="plain")
     claim.at_least("control, plain recipe: scatter / stat", coverage.scatter_over_stat.value, 1 + 4 * ratio_error(SETS))
 
 
-@statements.HONEST
+@statements.COVERAGE
 def test_calibrated_lambda_gives_smaller_errors_that_still_cover(effort, seed, claim):
     star, calibrated = (
         measure_coverage(list(FAMILIES), 10, sets=30 * effort, seed=seed, lam=lam) for lam in ("star", "calibrated")
@@ -44,23 +61,14 @@ def test_calibrated_lambda_gives_smaller_errors_that_still_cover(effort, seed, c
     claim.covers("calibrated λ", calibrated.pulls, sigmas=1)
 
 
-@statements.HONEST
-def test_block_bootstrap_gives_the_error_of_an_autocorrelated_mean(rng, claim):
-    carry, count = 0.8, 20_000
-    errors = [o3val.estimate(lfilter([1], [1, -carry], rng.standard_normal(count))).error for _ in range(20)]
-    claim.agrees(
-        "error of an AR(1) mean", np.mean(errors), 1 / (1 - carry) / count**0.5, np.mean(errors) * 0.04 / 20**0.5
-    )
-
-
-@statements.HONEST
+@statements.BIAS
 def test_sys_is_the_size_of_the_bias_where_it_dominates(effort, rng, claim):
     """Random poles of either sign are the spectra that the model of `sys` describes, so it must be right for them."""
     times, pulls, shares = np.arange(1, 25), [], []
     omega = np.arange(0.205, 4, 0.01)
     basis, kernel = np.exp(-np.outer(omega, times)), o3val.KERNELS["g"](omega, np.array([[0.5], [0.8]]), 0.1)
     covariance = model_covariance(np.exp(-0.2 * times) / times, times, level=1e-7, growth=0, memory=3)
-    for _ in range(150 * effort):
+    for _ in range(250 * effort):
         weights = 0.01 * rng.standard_normal(omega.size)
         mean = draw_samples(rng, weights @ basis, covariance, 1)[0]
         data = o3val.Correlator.from_mean(mean, covariance, times=times, period="open")
@@ -70,4 +78,4 @@ def test_sys_is_the_size_of_the_bias_where_it_dominates(effort, rng, claim):
         shares.append(result.sys / result.error)
     claim.at_least("random poles: share of sys in the error", np.quantile(shares, 0.1), 0.9)
     rms = root_mean(np.square(pulls))
-    claim.agrees("random poles: rms pull", rms.value, 1, rms.error, precision=0.07, blunt=FEW_SETS)
+    claim.agrees("rms pull, where sys dominates", rms.value, 1, rms.error, precision=0.055, blunt=FEW_SETS)

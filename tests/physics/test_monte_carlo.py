@@ -1,5 +1,7 @@
 """The simulation against exact and published lattice results."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -10,11 +12,14 @@ from o3val.exact.finite_volume import thermal_effect
 from o3val.exact.transfer_matrix import three_site_chain
 from o3val.validation.paper.checks import ward_identity
 from tests.support import statements
+from tests.textbook import monte_carlo, strips
 
+STRIP_BETA = 1.3
+strip = cache(strips.strip)
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 
 
-@statements.SMALL_LATTICE
+@statements.TRANSFER_MATRICES
 @pytest.mark.parametrize(
     ("beta", "link", "gap", "correlator"),
     [
@@ -23,44 +28,78 @@ pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
     ],
 )
 def test_transfer_matrix_matches_a_separate_program(beta, link, gap, correlator, claim):
-    """The values are from a prototype with the same grid, which shares no code with the library and is not in this
-    repository. The simulations below are the independent witness, to a part in a thousand.
-    """
+    """That program has the same grid, and shares no code with the library. The simulations below are independent."""
     chain = three_site_chain(beta)
-    claim.equals(f"L = 3, β = {beta}: link energy", chain.link_energy, link, rel=1e-9)
-    claim.equals(f"L = 3, β = {beta}: gap", chain.gap, gap, rel=1e-7)
+    claim.equals(f"<σ·σ>, 3 × ∞, β = {beta}", chain.link_energy, link, rel=1e-9)
+    claim.equals(f"gap, 3 × ∞, β = {beta}", chain.gap, gap, rel=1e-7)
     for tau, expected in enumerate(correlator):
-        claim.equals(f"L = 3, β = {beta}: C({tau})", chain.correlator[tau], expected, rel=1e-8)
+        claim.equals(f"C({tau}), 3 × ∞, β = {beta}", chain.correlator[tau], expected, rel=1e-8)
 
 
-@statements.SMALL_LATTICE
+@statements.TRANSFER_MATRICES
+def test_the_strip_is_that_lattice_turned_round(claim):
+    """So its links along t are the other's along x. Its C(τ) are also those of a separate program, on a finer grid."""
+    claim.equals("<σ·σ>, ∞ × 3, β = 1", strip(1.0)["time link"], three_site_chain(1.0).link_energy, rel=1e-8)
+    for name, expected in {"C(0)": 0.77892597, "C(1)": 0.29597935}.items():
+        claim.equals(f"{name}, ∞ × 3, β = {STRIP_BETA}", strip(STRIP_BETA)[name], expected, rel=1e-7)
+
+
+def simulated(beta, size, estimator, steps, seed):
+    run = o3val.simulate(
+        beta=beta, size=size, steps=steps, bin=steps // 500, replicas=2, seed=seed, estimator=estimator
+    )
+    columns = {"space link": run.link_energy, "C(0)": run.correlator[:, 0], "C(1)": run.correlator[:, 1]}
+    return {name: o3val.estimate(column) for name, column in columns.items()}
+
+
 @pytest.mark.parametrize(
     ("estimator", "steps", "precision"),
-    [("standard", 80_000, 0.003), ("single", 1_000_000, 0.01), ("multi", 100_000, 0.0015)],
+    [
+        pytest.param("multi", 90_000, 0.0014, marks=statements.SMALL_LATTICE),
+        pytest.param("standard", 200_000, 0.0028, marks=statements.OTHER_ESTIMATORS),
+        pytest.param("single", 2_400_000, 0.0028, marks=statements.OTHER_ESTIMATORS),
+    ],
 )
-def test_estimator_agrees_with_the_transfer_matrix(estimator, steps, precision, effort, seed, claim):
-    chain = three_site_chain(1.0)  # T = 24 leaves thermal effects of exp(-16)
-    options = {"replicas": 2, "seed": seed, "estimator": estimator}
-    run = o3val.simulate(beta=1.0, size=(3, 24), steps=effort * steps, bin=effort * steps // 500, **options)
-    link = o3val.estimate(run.link_energy)
-    claim.agrees(
-        f"{estimator}, L = 3: link energy", link.value, chain.link_energy, link.error, precision=0.001, symbol="<σ·σ>"
-    )
-    found = o3val.estimate(run.correlator[:, 0])
-    claim.agrees(
-        f"{estimator}, L = 3: C(0)", found.value, chain.correlator[0], found.error, precision=precision, symbol="C(0)"
-    )
-    found = o3val.estimate(run.correlator[:, 1])
-    blunt = "C(1) is a thirtieth of C(0) at L = 3, and has most of its noise"
-    claim.agrees(
-        f"{estimator}, L = 3: C(1)",
-        found.value,
-        chain.correlator[1],
-        found.error,
-        precision=0.06,
-        blunt=blunt,
-        symbol="C(1)",
-    )
+def test_estimator_agrees_with_the_strip_of_three_slices(estimator, steps, precision, effort, seed, claim):
+    """The gap is 0.43, so L = 32 is infinite to about L exp(-14)."""
+    for name, found in simulated(STRIP_BETA, (32, 3), estimator, effort * steps, seed).items():
+        expected = strip(STRIP_BETA)[name]
+        claim.agrees(f"{name}, 32 × 3, {estimator}", found.value, expected, found.error, precision=precision)
+
+
+@statements.THREE_SITES
+def test_our_estimator_agrees_with_the_chain_of_three_sites(effort, seed, claim):
+    """T = 24 leaves thermal effects of exp(-16). C(1) is a thirtieth of C(0) here, and is left to the strip."""
+    chain, found = three_site_chain(1.0), simulated(1.0, (3, 24), "multi", effort * 30_000, seed)
+    for name, expected in {"space link": chain.link_energy, "C(0)": chain.correlator[0]}.items():
+        claim.agrees(f"{name}, 3 × 24, multi", found[name].value, expected, found[name].error, precision=0.0025)
+
+
+@statements.OTHER_ESTIMATORS
+@pytest.mark.long
+def test_the_textbook_monte_carlo_meets_the_transfer_matrix(rng, claim):
+    """T = 16 leaves thermal effects of exp(-10).
+
+    It is slow, and CI shows more sharply that the library meets the transfer matrix, and the textbook the library.
+    """
+    beta, sigma = 1.0, np.tile([0.0, 0, 1], (16, 3, 1))
+    found = {"space link": [], "C(0), standard": [], "C(0), single": [], "C(0), multi": []}
+    for update in range(-300, 256_000):
+        two_cluster = monte_carlo.cluster_update(sigma, beta, rng)
+        if update >= 0:
+            found["C(0), single"].append(two_cluster[0])
+        if update >= 0 and update % 4 == 0:
+            found["space link"].append(np.sum(sigma * monte_carlo.ahead(sigma)) / 48)
+            found["C(0), standard"].append(monte_carlo.standard_estimator(sigma, beta)[0])
+        if update >= 0 and update % 32 == 0:
+            components = [sigma @ r for r in monte_carlo.random_frame(rng)]
+            labels = [monte_carlo.all_clusters(each, beta, rng) for each in components]
+            found["C(0), multi"].append(monte_carlo.multi_cluster_estimator(components, labels, beta)[0])
+    chain, blunt = three_site_chain(beta), "the paper's estimator is noisy, and the textbook's loops are slow"
+    for name, samples in found.items():
+        mean = o3val.estimate(samples)
+        expected, precision = (chain.link_energy, 0.01) if name == "space link" else (chain.correlator[0], 0.06)
+        claim.agrees(f"textbook: {name}", mean.value, expected, mean.error, precision=precision, blunt=blunt)
 
 
 @statements.WARD
@@ -69,11 +108,10 @@ def test_ward_identity_fixes_the_normalisation(estimator, steps, seed, claim):
     run = o3val.simulate(
         beta=1.1, size=(36, 35), steps=steps, bin=steps // 200, replicas=2, seed=seed, estimator=estimator
     )
-    check = ward_identity(estimator, run, 4)
-    claim.holds(check, precision=0.02)
+    claim.holds(ward_identity(estimator, run, 4), f"Σ C(τ), β = 1.1, {estimator}", precision=0.02)
 
 
-@statements.OTHER_RUNS
+@statements.LONG_DISTANCE
 def test_correlator_is_right_at_every_tau_out_to_three_over_m(seed, claim):
     """Here 1/m is about 7 slices, and clusters span dozens.
 
@@ -81,11 +119,11 @@ def test_correlator_is_right_at_every_tau_out_to_three_over_m(seed, claim):
     Beyond, it is too noisy, but C must still fall at least as fast as its lowest state, at 2 m > 0.25.
     """
     options = {"beta": 1.4, "size": (32, 64), "replicas": 2, "seed": seed}
-    multi = o3val.simulate(steps=20_000, bin=100, **options).correlator
+    multi = o3val.simulate(steps=12_000, bin=60, **options).correlator
     single = o3val.simulate(steps=600_000, bin=3000, estimator="single", **options).correlator
     for first, last in (0, 0), (1, 2), (3, 6), (7, 14):
         ours, theirs = (o3val.estimate(each[:, first : last + 1].sum(axis=1)) for each in (multi, single))
-        name, error = f"β = 1.4: Σ C({first} to {last}), single against multi", np.hypot(ours.error, theirs.error)
+        name, error = f"Σ C({first} to {last}), β = 1.4", np.hypot(ours.error, theirs.error)
         blunt = "the paper's estimator is that noisy beyond 1/2m"
         claim.agrees(name, theirs.value, ours.value, error, precision=0.03 * np.exp(first / 6), blunt=blunt)
     for tau in range(21):
@@ -109,13 +147,12 @@ def test_a_particle_round_the_time_axis_lifts_the_middle_of_the_correlator(seed,
     error = np.sqrt(middle.error**2 + pairs.error**2 + np.var(gaps, ddof=1) / 20)
     expected = predicted(cold.spin_correlator.mean(axis=0))
     claim.agrees(
-        "mT = 5.2: thermal part of C(T/2)",
+        "ΔC(T/2), mT = 5.2",
         middle.value - pairs.value,
         expected,
         error,
         precision=0.2,
         blunt="the thermal term is a small part of a small C(T/2)",
-        symbol="ΔC",
     )
 
 
@@ -127,4 +164,4 @@ def test_spin_correlator_agrees_with_schubring(seed, claim):
     run = o3val.simulate(beta=1.5, size=(64, 64), steps=8000, bin=50, **options)
     for column, (distance, expected) in zip(run.spin_correlator.T, published.items(), strict=True):
         found = o3val.estimate(column)
-        claim.agrees(f"<σ·σ> at distance {distance}", found.value, expected, found.error, precision=1e-3 / expected)
+        claim.agrees(f"<σ·σ> at {distance}, Schubring", found.value, expected, found.error, precision=1e-3 / expected)

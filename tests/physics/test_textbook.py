@@ -8,14 +8,11 @@ import pytest
 import o3val
 from o3val import exact
 from o3val.exact import finite_volume as library_volume
-from o3val.exact.expansion import expansion_coefficients
 from o3val.exact.phase_space import by_quadrature, evaluate_polynomial, polynomial
-from o3val.kernels import expansion_weight, one_sigma_range
 from tests.physics.test_hlt import known_noise
 from tests.support import statements
-from tests.support.lattices import clustered, pairs, two_clusters
-from tests.textbook import densities, finite_volume, monte_carlo
-from tests.textbook.hlt import Hlt, kernel, mp
+from tests.textbook import densities, finite_volume
+from tests.textbook.hlt import Hlt, mp
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 KERNELS = ["g", "c0", "c1", "c2"]
@@ -61,16 +58,6 @@ def test_the_correlator_and_the_smeared_density_of_two_particles(claim):
         claim.equals(f"smeared ρ2(3, 1), {name}", two.smeared(3, 1, name)[0], expected, rel=1e-11)
 
 
-@statements.EXPANSION
-def test_the_coefficients_of_the_expansion_in_the_width(claim):
-    expected = np.array([densities.a(k, RHO_2, 6) for k in range(5)], float)
-    claim.equals("a0 to a4 of ρ2 at E = 6", expansion_coefficients(exact.spectrum(2), 6, 4), expected, rel=1e-7)
-    for name in KERNELS:
-        assert [expansion_weight(name, k) for k in range(7)] == pytest.approx([densities.w(name, k) for k in range(7)])
-        claim.equals(f"α of {name}", one_sigma_range(name), float(densities.alpha(name)), rel=1e-10)
-    claim.equals("w2 of the stretched c2", 3 * float(expansion_weight("c2", 2)), densities.STRETCHED_W2, rel=1e-15)
-
-
 # App. B
 
 
@@ -84,8 +71,8 @@ def test_both_solvers_give_the_minimum_of_w(period, name, alpha, claim):
     for solver in "double", "arb":
         result = o3val.reconstruct(data, 0.5, 0.2, kernel=name, e0=0.2, lam=0.3, alpha=alpha, solver=solver)
         found = np.concatenate([result.rho, result.stat, result.mismatch])
-        what = f"ρ, √B and A/A[0] in {solver}: {name}, T = {period}, α = {alpha}"
-        claim.equals(what, found, np.array(expected, float), rel=1e-7)
+        what = f"{solver}, {name}, T = {period}, α = {alpha}"
+        claim.equals(what, found, np.array(expected, float), rel=1e-7, labels=["ρ", "√B", "A/A[0]"])
 
 
 @statements.MINIMUM
@@ -145,66 +132,6 @@ def test_the_effect_of_a_box_on_the_correlator(claim):
     free = sum(8 * mp.pi * k / (L * energy) * RHO_2(energy) * mp.exp(-energy * t) for energy, k in levels)
     times = np.array([t])
     claim.equals("ΔC in a box", library_volume.length_effect(times, L)[0], float(scattering - infinite), rel=1e-9)
+    in_box = library_volume.box_spectrum(L).correlator(t) - exact.spectrum().correlator(t)
+    claim.equals("ΔC, with four and six particles", in_box, float(scattering - infinite), rel=1e-8)
     claim.equals("ΔC if free", library_volume.free_length_effect(times, L)[0], float(free - infinite), rel=1e-9)
-
-
-@statements.EXPANSION
-def test_the_four_kernels(claim):
-    for name in KERNELS:
-        claim.equals(f"kernel {name}", o3val.KERNELS[name](3.7, 3, 0.4), float(kernel(name, -0.7, 0.4)), rel=1e-14)
-
-
-# App. D
-
-
-@statements.ESTIMATORS
-def test_the_three_estimators_on_one_configuration(claim):
-    """The library's spins have single precision."""
-    for name, (found, expected) in (clustered(13, 10, 1.6, seed=1) | two_clusters(7, 6, 2.0, seed=1)).items():
-        claim.vanishes(f"{name} estimator, over its C(0)", np.abs(found - expected).max() / expected[0], 1e-5)
-
-
-@statements.ESTIMATORS
-@pytest.mark.parametrize(("L", "T", "gap"), [(17, 24, 2), (16, 17, 1)])
-def test_the_correlators_of_the_levels_on_one_configuration(L, T, gap, claim):
-    for name, (found, expected) in pairs(L, T, gap, 1.5, seed=2).items():
-        difference = np.abs(found - expected).max() / np.abs(expected).max()
-        claim.vanishes(f"{name}, on {L} x {T}, over its largest entry", difference, 1e-12)
-
-
-@statements.SMALL_LATTICE
-@pytest.mark.long
-def test_the_textbook_monte_carlo_meets_the_transfer_matrix(rng, claim):
-    """T = 16 leaves thermal effects of exp(-10).
-
-    It is slow, and CI shows more sharply that the library meets the transfer matrix, and the textbook the library.
-    """
-    beta, sigma = 1.0, np.tile([0.0, 0, 1], (16, 3, 1))
-    found = {"link energy": [], "standard": [], "two-cluster": [], "multi-cluster": []}
-    for update in range(-300, 256_000):
-        two_cluster = monte_carlo.cluster_update(sigma, beta, rng)
-        if update >= 0:
-            found["two-cluster"].append(two_cluster[0])
-        if update >= 0 and update % 4 == 0:
-            found["link energy"].append(np.sum(sigma * monte_carlo.ahead(sigma)) / 48)
-            found["standard"].append(monte_carlo.standard_estimator(sigma, beta)[0])
-        if update >= 0 and update % 32 == 0:
-            components = [sigma @ r for r in monte_carlo.random_frame(rng)]
-            labels = [monte_carlo.all_clusters(each, beta, rng) for each in components]
-            found["multi-cluster"].append(monte_carlo.multi_cluster_estimator(components, labels, beta)[0])
-    chain = exact.three_site_chain(beta)
-    link = o3val.estimate(found.pop("link energy"))
-    claim.agrees(
-        "textbook, L = 3: link energy", link.value, chain.link_energy, link.error, precision=0.01, symbol="<σ·σ>"
-    )
-    for name, samples in found.items():
-        c, blunt = o3val.estimate(samples), "the paper's estimator is noisy, and the textbook's loops are slow"
-        claim.agrees(
-            f"textbook, L = 3: {name} C(0)",
-            c.value,
-            chain.correlator[0],
-            c.error,
-            precision=0.06,
-            blunt=blunt,
-            symbol="C(0)",
-        )

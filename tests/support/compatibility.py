@@ -11,6 +11,7 @@ OLD = Path(__file__).parents[1] / "regression" / "v0.1"
 ROUGH = "/density/reconstruction"
 # Bootstrap samples were off centre before 0.4.0. They keep their distances from each other.
 BOOTSTRAP = re.compile(r"/bootstrap|/arrays \d+/2")
+CHANGED = {"version", "resolution"}  # the last is now that of a check's least sensitive point, and was of its most
 
 
 def assert_keeps(old, new, path=""):
@@ -18,7 +19,7 @@ def assert_keeps(old, new, path=""):
     if BOOTSTRAP.fullmatch(path):
         assert np.diff(new, axis=0) == pytest.approx(np.diff(old, axis=0), abs=1e-4 * np.abs(old).max()), path
     elif isinstance(old, dict):
-        for key in old.keys() - {"version"}:
+        for key in old.keys() - CHANGED:
             assert_keeps(old[key], new[key], f"{path}/{key}")
     elif isinstance(old, list):
         for i, pair in enumerate(zip(old, new, strict=True)):

@@ -1,6 +1,7 @@
 """What `pytest tests/physics` validates, in the order of its summary.
 
-Each statement is a mark. A test in tests/physics carries one, and its claims are the evidence for it.
+Each statement is a mark. A test in tests/physics carries one, and its claims are the evidence for it. The claims of
+one statement are of one kind, since one of them stands for all on the screen.
 """
 
 import pytest
@@ -9,46 +10,86 @@ TOPICS = {}
 """the text and the place in the paper of each statement, under its topic"""
 
 
-def _statement(topic, text, place):
+def statement(topic, text, place):
     TOPICS.setdefault(topic, {})[text] = place
     return pytest.mark.statement(text)
 
 
 EXACT = "Exact densities"
-FORM_FACTORS = _statement(EXACT, "The form factors obey their axioms", "App. A")
-SECTORS = _statement(EXACT, "Independent routes give the same ρ⁽²⁾ to ρ⁽⁸⁾", "App. A")
-MISER = _statement(EXACT, "MISER gives ρ⁽⁴⁾ and ρ⁽⁶⁾, with true errors", "(A13)")
-SCALE = _statement(EXACT, "The scale m⋆ is the mass gap", "(38)")
-HIGH_ENERGY = _statement(EXACT, "At high energy ρ nears perturbation theory", "Fig. 9")
+FORM_FACTORS = statement(EXACT, "The form factors obey their axioms", "App. A")
+SECTORS = statement(EXACT, "Independent routes give ρ⁽²⁾, ρ⁽⁴⁾ and ρ⁽⁶⁾", "App. A")
+SAMPLED_SECTORS = statement(EXACT, "MISER and Sobol points give them too", "(A13)")
+SAMPLING_ERRORS = statement(EXACT, "The errors of both are their scatter", "(A13)")
+EIGHT_PARTICLES = statement(EXACT, "A separate program gives the same ρ⁽⁸⁾", "App. A")
+SCALE = statement(EXACT, "The scale m⋆ is the mass gap", "(38)")
+TWO_LOOPS = statement(EXACT, "The two-loop curve solves its equation", "Fig. 9")
+HIGH_ENERGY = statement(EXACT, "At high energy ρ nears that curve", "Fig. 9")
 
 KERNELS = "Smearing kernels"
-EXPANSION = _statement(KERNELS, "The smeared ρ follows its series in ε", "Table I")
+KERNEL_FORMULAE = statement(KERNELS, "The kernels have their shapes and areas", "(19)")
+EXPANSION = statement(KERNELS, "The series in ε has the coefficients w_k a_k", "Table I")
+REMAINDER = statement(KERNELS, "Its remainder falls with the next power", "(21)")
 
 VOLUME = "Finite volume"
-POISSON = _statement(VOLUME, "Sums over levels and Poisson modes agree", "App. C")
-CANCELS = _statement(VOLUME, "Each level moves like 1/L, but not their sum", "App. C 1")
-DECAY = _statement(VOLUME, "The smeared shift falls like exp(-μL)", "App. C 2")
-PHASE_SHIFT = _statement(VOLUME, "Measured levels have the exact phase shift", "(C3)")
-WEIGHTS = _statement(VOLUME, "They have the Lellouch-Lüscher weights", "(C4)")
-BOXES = _statement(VOLUME, "Small boxes change C(t) as predicted", "App. C")
-LARGER_BOXES = _statement(VOLUME, "Larger boxes change it as little as predicted", "App. C")
-RIVALS = _statement(VOLUME, "Free particles and other rivals are excluded", "App. C")
+POISSON = statement(VOLUME, "Sums over levels and Poisson modes agree", "App. C")
+CANCELS = statement(VOLUME, "Each level moves like 1/L, but not their sum", "App. C 1")
+POLE_TERM = statement(VOLUME, "A Cauchy kernel's shift is its pole term", "App. C 2")
+DECAY = statement(VOLUME, "The smeared shift falls like exp(-μL)", "App. C 2")
+KINK = statement(VOLUME, "With a kink in the kernel, it falls like 1/L²", "App. C 2")
+CORRECTIONS = statement(VOLUME, "The mass shift and thermal term are right", "(33)")
+
+MEASURED = "Finite volume, measured"
+ENERGIES = statement(MEASURED, "The levels obey Lüscher's condition", "(C3)")
+PHASE_SHIFT = statement(MEASURED, "They give the exact phase shift", "(C6)")
+WEIGHTS = statement(MEASURED, "They have the Lellouch-Lüscher weights", "(C4)")
+OTHER_THEORIES = statement(MEASURED, "They exclude other phase shifts and weights", "(C6)")
+BOXES = statement(MEASURED, "Small boxes change C(t) as predicted", "App. C")
+LARGER_BOXES = statement(MEASURED, "Larger boxes change it as little as predicted", "App. C")
+BOX_DECAY = statement(MEASURED, "That change falls at the predicted rate", "App. C 2")
+FREE_PARTICLES = statement(MEASURED, "It excludes free particles and low powers", "App. C")
 
 MONTE_CARLO = "Monte Carlo"
-ESTIMATORS = _statement(MONTE_CARLO, "The fast estimators equal the plain ones", "App. D")
-SMALL_LATTICE = _statement(MONTE_CARLO, "On three sites they give the exact C(τ)", "App. D")
-WARD = _statement(MONTE_CARLO, "The current obeys its Ward identity", "(36)")
-OTHER_RUNS = _statement(MONTE_CARLO, "Fresh, stored and published runs agree", "Sec. IV")
-THERMAL = _statement(MONTE_CARLO, "A short time axis adds the thermal term", "(33)")
+RANDOM_NUMBERS = statement(MONTE_CARLO, "Bonds and frames have their distributions", "(D1)")
+UPDATES = statement(MONTE_CARLO, "Both cluster updates equal the textbook's", "App. D")
+ESTIMATORS = statement(MONTE_CARLO, "So do the estimators, and their bins", "App. D")
+TRANSFER_MATRICES = statement(MONTE_CARLO, "Transfer matrices of three sites agree", "(37)")
+SMALL_LATTICE = statement(MONTE_CARLO, "On small lattices, our estimator is exact", "App. D")
+THREE_SITES = statement(MONTE_CARLO, "So it is with three sites in space", "App. D")
+OTHER_ESTIMATORS = statement(MONTE_CARLO, "So are the paper's and the standard estimator", "App. D")
+LONG_DISTANCE = statement(MONTE_CARLO, "Ours and the paper's agree out to 2/m", "App. D")
+WARD = statement(MONTE_CARLO, "The current obeys its Ward identity", "(36)")
+OTHER_RUNS = statement(MONTE_CARLO, "Fresh, stored and published runs agree", "Sec. IV")
+THERMAL = statement(MONTE_CARLO, "A short time axis adds the thermal term", "(33)")
 
 SYNTHETIC = "HLT on synthetic data"
-MINIMUM = _statement(SYNTHETIC, "The solvers find the minimum of W, and λ⋆", "App. B")
-RECOVERS = _statement(SYNTHETIC, "HLT recovers known smeared densities", "Sec. II")
-HONEST = _statement(SYNTHETIC, "Its errors hold, also in the limits a, ε → 0", "Sec. V")
+MINIMUM = statement(SYNTHETIC, "The solvers find the minimum of W, and λ⋆", "App. B")
+RECOVERS = statement(SYNTHETIC, "HLT recovers known densities from precise data", "Sec. II")
+CONVERGES = statement(SYNTHETIC, "Without noise, more slices improve it", "Sec. II")
+NOISY = statement(SYNTHETIC, "From noisy data it does so within its errors", "Sec. II")
+ERROR_FORMULAE = statement(SYNTHETIC, "Those errors follow their definitions", "Sec. V A")
+SCATTER = statement(SYNTHETIC, "The statistical one is the scatter", "Sec. V A")
+BIAS = statement(SYNTHETIC, "The systematic one is the size of the bias", "")
+COVERAGE = statement(SYNTHETIC, "Together they cover the truth", "Sec. V A")
+
+ANALYSIS = "The analysis"
+CONTINUUM_FIT = statement(ANALYSIS, "The limit a → 0 equals a plain fit", "(40)")
+ZERO_WIDTH_FIT = statement(ANALYSIS, "The limit ε → 0 equals a plain fit", "Sec. V B")
+PLANTED = statement(ANALYSIS, "It finds planted levels, shifts and scales", "Sec. V")
+RESAMPLING = statement(ANALYSIS, "Its resampled errors are the true ones", "Sec. IV")
+CLOSURE = statement(ANALYSIS, "On mock ensembles its errors cover the truth", "Sec. V")
 
 PAPER = "The paper's results"
-MASSES = _statement(PAPER, "Our six ensembles have the paper's scale", "Table II")
-STABLE = _statement(PAPER, "Slices, constraints and volume do not matter", "Sec. V A")
-FIXED_WIDTH = _statement(PAPER, "The continuum limit at fixed ε is exact", "Sec. V A")
-DENSITY = _statement(PAPER, "The limit ε → 0 gives the exact density", "Sec. V B")
-FOUR_PARTICLES = _statement(PAPER, "At 40 m, two particles alone are excluded", "Sec. V B")
+THERMALISED = statement(PAPER, "Our six ensembles are thermalised", "Sec. IV")
+MASSES = statement(PAPER, "They have the paper's scale", "Table II")
+DOUBLED = statement(PAPER, "Doubling L or T changes nothing", "Sec. V A")
+STABLE = statement(PAPER, "Nor do other slices or constraints", "Sec. V A")
+CORRELATOR = statement(PAPER, "The continuum limit of C(t) is exact", "Sec. IV")
+FIXED_WIDTH = statement(PAPER, "So is that of ρ, smeared with ε ≥ E/2", "Sec. V A")
+NARROW_WIDTH = statement(PAPER, "Narrower widths agree within large errors", "Sec. V A")
+DENSITY = statement(PAPER, "The paper's limit ε → 0 gives the exact ρ", "Sec. V B")
+MORE_PARTICLES = statement(PAPER, "At 40 m it lies above two particles alone", "Sec. V B")
+
+BEYOND = "Our further analyses"
+SMEARED = statement(BEYOND, "At ε = (E - 2m)/2, ρ is exact up to 40 m", "")
+MODELLED = statement(BEYOND, "With a smooth model, so is the limit ε → 0", "")
+FOUR_PARTICLES = statement(BEYOND, "At 40 m, both exclude two particles alone", "")

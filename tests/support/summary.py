@@ -1,84 +1,113 @@
-"""The screen that ends a run: a line for each physical statement, with the worst of the claims behind it."""
+"""A pytest plugin: it selects physical statements by name, and ends a run with a line for each."""
 
 import json
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from o3val.formats.atomic import write_atomically
-from o3val.statistics import percent_text
-from o3val.wording import printable
-from tests.support.statements import TOPICS
+import pytest
 
+from o3val import InputError
+from o3val.check import sensitivity_text
+from o3val.formats.atomic import write_atomically
+from o3val.formats.ownership import check_output
+from o3val.wording import printable
+from tests.support import statements
+
+PHYSICS = Path(__file__).parents[1] / "physics"
 OTHER = "other methods and tools"
-HEADING = "what was validated: the worst result, and the least error that is seen"
+HEADING = "what was validated, each at its least sensitive point"
+
+
+def _statement_of(item):
+    mark = item.get_closest_marker("statement")
+    return mark.args[0] if mark else None
+
+
+def _named(name):
+    """List the statements that are marked by that name, or have it in their text or their topic."""
+    mark = getattr(statements, name, None)
+    if isinstance(mark, pytest.MarkDecorator):
+        return list(mark.args)
+    places = [(topic, text) for topic, texts in statements.TOPICS.items() for text in texts]
+    return [text for topic, text in places if name.lower() in f"{topic}\n{text}".lower()]
+
+
+def _all_tests(folder):
+    """Count the tests of each statement, also in the files that were not asked for. Long ones are optional.
+
+    A file that cannot be read may hold a test of any statement, and so counts as one of each.
+    """
+    counts = Counter()
+    for path in sorted(PHYSICS.glob("test_*.py")):
+        try:
+            items = pytest.Module.from_parent(folder, path=path).collect()
+            counts.update(_statement_of(item) for item in items if not item.get_closest_marker("long"))
+        except (Exception, pytest.fail.Exception):
+            counts.update(text for texts in statements.TOPICS.values() for text in texts)
+    return counts
 
 
 @dataclass
 class Evidence:
     """What the tests of one statement have reported."""
 
+    needed: int = 0
+    """the number of all its tests"""
+    passed: int = 0
     claims: list = field(default_factory=list)
     failures: list = field(default_factory=list)
+
+    @property
+    def outcome(self):
+        if self.failures:
+            return "FAIL"
+        return "pass" if self.passed >= self.needed else f"partial, {self.passed} of {self.needed}"
 
 
 def _failure(report, claims):
     """Give the numbers of a failed test, or else its last words, and then its name."""
-    failed = [f"{row['claim']}: {row['details']}" for row in claims if not row["passed"]]
+    failed = [row["details"] for row in claims if not row["passed"]]
     crash = getattr(report.longrepr, "reprcrash", None)
-    return [*(failed or str(crash.message if crash else report.longrepr).splitlines()[:1]), f"in {report.nodeid}"]
+    last_words = str(crash.message if crash else report.longrepr).splitlines()[:1]
+    return [*(failed or last_words), f"in {report.nodeid.partition('@')[0]}"]
 
 
-def gather(reports):
-    """Sort the claims and the failures by statement. Those of tests without one go under None."""
-    found = {}
-    for report in sorted(reports, key=lambda report: report.location[:2]):
-        properties = getattr(report, "user_properties", ())
-        evidence = found.setdefault(dict(properties).get("statement"), Evidence())
-        claims = [row for name, row in properties if name == "claim"]
-        evidence.claims += claims
-        if report.failed:
-            evidence.failures += _failure(report, claims)
-    return found
+def _shown(claims):
+    """Pick the claim that stands for all: the least sensitive, or else the limit that is nearest to failing."""
+    if sensitive := [row for row in claims if row["sensitivity"]]:
+        return max(sensitive, key=lambda row: row["sensitivity"])
+    return min(claims, key=lambda row: row["room"] or 0)
 
 
-def _size(resolution):
-    return percent_text(float(f"{resolution:.2g}")) if resolution >= 1e-3 else f"{resolution:.0e}"
-
-
-def _line(text, place, evidence):
-    """Write a statement's line, with the claim that comes nearest to failing, and the resolution of the bluntest.
-
-    Limits on one side only back up the comparisons, and are shown if there are none, with their least margin.
-    """
-    start = f"  {'FAIL' if evidence.failures else 'pass'}  {text:46} {place:9}"
-    if evidence.failures or not evidence.claims:
-        return start.rstrip()
-    shown = [row for row in evidence.claims if not row["one_sided"]] or evidence.claims
-    worst = max(shown, key=lambda row: row["strain"])
-    resolutions = [row["resolution"] or 0 for row in shown]
-    resolution = min(resolutions) if worst["one_sided"] else max(resolutions)
-    return f"{start} {worst['found']:38} sees {_size(resolution)}"
+def _lines(text, place, evidence, *, verbose):
+    """Write a statement's line, and below it the failures. With `verbose`, each blunt claim follows with its reason."""
+    line = f"  {evidence.outcome}  {text:46} {place:8}"
+    if evidence.claims and not evidence.failures:
+        row = _shown(evidence.claims)
+        line += f" {row['found']:56}"
+        line += f" sensitivity {sensitivity_text(row['sensitivity'])}" if row["sensitivity"] else ""
+    blunt = [row for row in evidence.claims if verbose and row["why_blunt"]]
+    reasons = [f"{row['claim']} has {sensitivity_text(row['sensitivity'])}: {row['why_blunt']}" for row in blunt]
+    return [line.rstrip(), *(f"        {each}" for each in evidence.failures + reasons)]
 
 
 def screen(found, *, verbose):
-    """List the lines of the summary. With `verbose`, each blunt claim follows its statement, with the reason."""
+    """List the lines of the summary, from the evidence for each statement. That of other tests stands under None."""
     lines = []
-    for topic, statements in TOPICS.items():
-        tested = {text: place for text, place in statements.items() if text in found}
+    for topic, places in statements.TOPICS.items():
+        tested = [text for text in places if text in found]
         lines += [topic] if tested else []
-        for text, place in tested.items():
-            lines.append(_line(text, place, found[text]))
-            lines += [f"        {line}" for line in found[text].failures]
-            blunt = [row for row in found[text].claims if verbose and row["why_blunt"]]
-            lines += [f"        {row['claim']} sees {row['resolution']:.0%}: {row['why_blunt']}" for row in blunt]
+        for text in tested:
+            lines += _lines(text, places[text], found[text], verbose=verbose)
     if others := found.get(None, Evidence()).claims:
         lines.append(f"Claims on {OTHER}: {sum(row['passed'] for row in others)} of {len(others)} pass.")
-        lines += [f"  FAIL  {row['claim']}: {row['details']}, in {row['test']}" for row in others if not row["passed"]]
+        lines += [f"  FAIL  {row['details']}, in {row['test']}" for row in others if not row["passed"]]
     return lines
 
 
 def _rows(found):
-    topics = {text: (topic, place) for topic, statements in TOPICS.items() for text, place in statements.items()}
+    topics = {text: (topic, place) for topic, places in statements.TOPICS.items() for text, place in places.items()}
     rows = []
     for text, evidence in found.items():
         topic, place = topics.get(text, (OTHER, None))
@@ -86,12 +115,62 @@ def _rows(found):
     return rows
 
 
-def summarise(reporter, path):
-    """Print the screen, and write every claim to `path` if there is one."""
-    found = gather([report for kind in ("passed", "failed", "error") for report in reporter.getreports(kind)])
-    if path:
-        write_atomically(Path(path), json.dumps(_rows(found), indent=1) + "\n")
-    if lines := screen(found, verbose=reporter.verbosity > 0):
-        reporter.section(HEADING)
-        for line in lines:
-            reporter.line(printable(line))
+class Summary:
+    """It keeps the reports itself, since pytest's own list hides those that the debugger has shown."""
+
+    def __init__(self, config):
+        self._path = config.getoption("claims")
+        self._selected = set()
+        self._reports = {}
+        for name in config.getoption("statement"):
+            if not _named(name):
+                raise pytest.UsageError(
+                    f"No statement has {name!r} in its name. Topics: {'; '.join(statements.TOPICS)}."
+                )
+            self._selected.update(_named(name))
+        try:
+            check_output(self._path, "list of claims", force=False)
+        except InputError as error:
+            raise pytest.UsageError(str(error).replace(", or give force=True", "")) from None
+
+    def pytest_collection_modifyitems(self, config, items):
+        physics = [item for item in items if item.path.is_relative_to(PHYSICS)]
+        needed = _all_tests(physics[0].getparent(pytest.Dir)) if physics else {}
+        for item in physics:
+            text = _statement_of(item)
+            is_long = bool(item.get_closest_marker("long"))
+            item.user_properties += [("statement", text), ("needed", needed[text]), ("long", is_long)]
+        if self._selected:
+            config.hook.pytest_deselected(items=[item for item in items if _statement_of(item) not in self._selected])
+            items[:] = [item for item in items if _statement_of(item) in self._selected]
+
+    def pytest_runtest_setup(self, item):
+        if item.path.is_relative_to(PHYSICS) and not _statement_of(item):
+            pytest.fail("It is evidence for nothing. Give it a mark of tests/support/statements.py.", pytrace=False)
+
+    def pytest_runtest_logreport(self, report):
+        self._reports.setdefault(report.nodeid, []).append(report)
+
+    def _gather(self):
+        """Sort the tests by statement. The report of a crashed worker has no properties, but that of the set-up has."""
+        found = {}
+        for _, reports in sorted(self._reports.items()):
+            properties = max((report.user_properties for report in reports), key=len)
+            about = dict(properties)
+            claims = [row for name, row in properties if name == "claim"]
+            evidence = found.setdefault(about.get("statement"), Evidence(about.get("needed", 0)))
+            evidence.claims += claims
+            if failed := [report for report in reports if report.failed]:
+                evidence.failures += _failure(failed[0], claims)
+            elif any(report.when == "call" and report.passed for report in reports) and not about.get("long"):
+                evidence.passed += 1
+        return found
+
+    def pytest_terminal_summary(self, terminalreporter):
+        found = self._gather()
+        if self._path:
+            write_atomically(self._path, json.dumps(_rows(found), indent=1) + "\n")
+        if lines := screen(found, verbose=terminalreporter.verbosity > 0):
+            terminalreporter.section(HEADING)
+            for line in lines:
+                terminalreporter.line(printable(line))

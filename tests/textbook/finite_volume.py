@@ -82,3 +82,49 @@ def poisson_coefficient(n, name, E, eps, L, eta, reach):
 def shift_by_poisson_modes(name, E, eps, L, eta, reach, modes):
     terms = [poisson_coefficient(n, name, E, eps, L, eta, reach) * mp.exp(-n * eta * L) for n in range(1, modes + 1)]
     return sum(terms)  # (C26)
+
+
+# The rest is not in the paper.
+
+
+def pole_term(name, E, eps, L):
+    """All Poisson modes of (C23) at the pole ω = E + iε of c0. The kernels c1 and c2 are its derivatives in ε."""
+
+    def of_c0(eps):
+        z = mp.mpc(E, eps)
+        k = mp.sqrt(z**2 / 4 - 1)
+        w = mp.expj(k * L) * s_matrix(k)
+        return 2 * (rho_2(z, mp) * w / (1 - w)).real
+
+    factors = {"c0": [1], "c1": [1, -eps], "c2": [1, -eps, eps**2 / 3]}[name]
+    return sum(factor * mp.diff(of_c0, eps, order) for order, factor in enumerate(factors))
+
+
+def mass_shift(L):
+    """Lüscher, Commun. Math. Phys. 104 (1986) 177, with the forward amplitude taken at its saddle point θ = iπ/2."""
+    i_pi = mp.j * mp.pi
+    theta = i_pi / 2
+    isospin_0 = (theta + 2 * i_pi) / (theta - 2 * i_pi)
+    isospin_2 = (theta - i_pi) / (theta + i_pi)
+    forward = (isospin_0 + 3 * isospin_0 * isospin_2 + 5 * isospin_2).real / 3
+    return (3 - forward) / (2 * mp.pi) * mp.quad(lambda y: mp.cosh(y) * mp.exp(-L * mp.cosh(y)), [-5, 0, 5])
+
+
+def thermal_effect(t, T):
+    """What a gas of particles at the temperature 1/T adds to C(t), beyond the periodic image of (33)."""
+
+    def bose(E):
+        return 1 / mp.expm1(E * T)
+
+    def of_one_particle(k):
+        """Its current is its velocity times its charge. In each of three states, the charges square to 2."""
+        E = mp.hypot(1, k)
+        return 3 * 2 * (k / E) ** 2 * bose(E) * (1 + bose(E)) / (2 * mp.pi)
+
+    def of_pairs(omega):
+        """A pair is made with the factor (1 + n)², and taken from the gas with n², for n at half its energy."""
+        n = bose(omega / 2)
+        in_the_gas = (1 + n) ** 2 * mp.exp(-omega * t) + n**2 * mp.exp(omega * t)
+        return rho_2(omega, mp) * (in_the_gas - mp.exp(-omega * t) - mp.exp(-omega * (T - t)))
+
+    return mp.quad(of_one_particle, [-4, -1, 0, 1, 4]) + mp.quad(of_pairs, [2, 2.5, 4, 10])

@@ -22,16 +22,17 @@ def wolff_update(sigma, beta, r, rng):
     """Grow one cluster from a random site, and reflect it in place. Return its characteristic function θ[t, x]."""
     T, L, _ = sigma.shape
     sigma_r = sigma @ r
+    directions = (0, 1), (0, -1), (1, 0), (-1, 0)
+    p = [bond_probability(beta, sigma_r, np.roll(sigma_r, (-dt, -dx), axis=(0, 1))).tolist() for dt, dx in directions]
+    cluster = [divmod(int(rng.random() * T * L), L)]
+    members = set(cluster)
+    for t, x in cluster:  # which grows meanwhile
+        for (dt, dx), probability, number in zip(directions, p, rng.random(4), strict=True):
+            if number < probability[t][x] and (y := ((t + dt) % T, (x + dx) % L)) not in members:
+                cluster.append(y)
+                members.add(y)
     theta = np.zeros((T, L), bool)
-    seed = rng.integers(T), rng.integers(L)
-    theta[seed] = True
-    new_sites = [seed]
-    while new_sites:
-        t, x = new_sites.pop()
-        for y in ((t + 1) % T, x), ((t - 1) % T, x), (t, (x + 1) % L), (t, (x - 1) % L):
-            if not theta[y] and rng.random() < bond_probability(beta, sigma_r[t, x], sigma_r[y]):
-                theta[y] = True
-                new_sites.append(y)
+    theta[tuple(np.transpose(cluster))] = True
     sigma[theta] -= 2 * np.outer(sigma_r[theta], r)  # (D2)
     return theta
 
@@ -81,10 +82,24 @@ def all_clusters(sigma_r, beta, rng):
     starts, ends = [], []
     for mu in 0, 1:
         bonded = rng.random(site.shape) < bond_probability(beta, sigma_r, np.roll(sigma_r, -1, axis=mu))
-        starts += list(site[bonded])
-        ends += list(np.roll(site, -1, axis=mu)[bonded])
-    bonds = coo_array((np.ones(len(starts)), (np.array(starts, int), np.array(ends, int))), shape=(site.size,) * 2)
+        starts.append(site[bonded])
+        ends.append(np.roll(site, -1, axis=mu)[bonded])
+    starts, ends = np.concatenate(starts), np.concatenate(ends)
+    bonds = coo_array((np.ones(len(starts)), (starts, ends)), shape=(site.size,) * 2)
     return connected_components(bonds, directed=False)[1].reshape(site.shape)
+
+
+def multi_cluster_update(sigma, beta, frame, rng, coins):
+    """Flip each cluster of each component in a frame, if its coin says so. `coins(a, labels)` tosses one for each.
+
+    Returns the three new components in that frame, and their labels.
+    """
+    components, labels = [], []
+    for a, r in enumerate(frame):
+        labels.append(all_clusters(sigma @ r, beta, rng))
+        flipped = coins(a, labels[a])[labels[a]]
+        components.append(np.where(flipped, -1, 1) * (sigma @ r))
+    return np.array(components), labels
 
 
 def terms_by_key(sigma_r, labels_r, sigma_u, labels_u):

@@ -37,13 +37,12 @@ def test_the_saddle_point_gives_the_probability_and_the_posterior_of_plain_sampl
     weights = rng.gamma(shapes, 1 / shapes, (400_000, 8))
     likelihood = multivariate_normal(y).pdf(weights @ a.T) * (2 * np.pi) ** 1.5
     found, _ = chain.saddle(a, shapes, y, mu := np.ones(8))
-    claim.equals("saddle point: p(y)", np.exp(found), likelihood.mean(), rel=0.05, statistical=True)
+    claim.equals("saddle point: p(y)", np.exp(found), likelihood.mean(), rel=0.05)
     claim.equals(
         "saddle point: the weights' sum",
         mu.sum(),
         likelihood @ weights.sum(axis=1) / likelihood.sum(),
         rel=0.03,
-        statistical=True,
     )
 
 

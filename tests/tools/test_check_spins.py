@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from o3val import check_spins, exact
+from o3val.check import named
 from o3val.lattice.observables import topological_charge
 from tests.support.lattices import from_a_cube, metropolis, on_the_sphere, wolff
 from tests.support.local_updates import local_chains
@@ -50,9 +51,9 @@ def test_a_chain_that_repeats_each_configuration_passes_with_the_same_errors(spi
 def test_three_sites_meet_the_transfer_matrix_and_a_wrong_beta_does_not(rng, seed):
     spins = wolff(rng, 1.0, size=(20, 3), count=3000, gap=3)
     right, wrong = check_spins(spins, 1.0, seed=seed), check_spins(spins, 1.5, seed=seed)
-    assert right and "transfer matrix" in right.checks[-1].name, right
-    assert right.checks[-1].expected[0] == exact.three_site_chain(1.0).link_energy
-    assert "transfer matrix" not in wrong.checks[-1].name  # at the smaller gap, T = 20 is too short
+    assert right, right
+    assert named(right.checks, "transfer matrix").expected[0] == exact.three_site_chain(1.0).link_energy
+    assert not any("transfer matrix" in check.name for check in wrong.checks)  # at the smaller gap, T = 20 is too short
     assert "stated β" in failed(wrong)
 
 

@@ -11,6 +11,7 @@ import pytest
 
 import o3val as library
 from o3val import Decline, Interval, exact, validate
+from o3val.check import named
 from o3val.cli import validate as command
 from o3val.report import trial
 from o3val.scoring.adapters import load_here
@@ -64,7 +65,7 @@ def test_hlt_with_half_its_errors_is_dishonest(seeds, seed):
     halved = at_widths(lambda problem: np.multiply(hlt(problem, lam="star"), [[1], [0.5]]), 4, 8, 16)
     for each in range(seed, seed + seeds):
         verdict = validate(halved, seed=each, workers=0)
-        assert not verdict.checks[1].passed and "too small by a factor" in str(verdict), verdict
+        assert not named(verdict.checks, "honest").passed and "too small by a factor" in str(verdict), verdict
 
 
 def padded(method, width):
@@ -157,7 +158,7 @@ def test_a_method_that_declines_most_data_sets_is_undecided_and_does_not_pass():
             raise Decline("not this one")
         return memorised(problem)
 
-    check = validate(evasive, seed=1, workers=0).checks[1]
+    check = named(validate(evasive, seed=1, workers=0).checks, "honest")
     assert not check.passed and "cannot decide" in check.reason
 
 

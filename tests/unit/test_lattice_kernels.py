@@ -11,7 +11,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from o3val.formats.ensemble import Parameters
-from o3val.lattice import chain, clusters, rows, scans, streams
+from o3val.lattice import chain, clusters, rows, scans
 from tests.support.lattices import clustered, configuration, two_clusters
 
 sides, seeds, betas = st.integers(2, 70), st.integers(0, 2**32), st.floats(0, 3)
@@ -64,17 +64,6 @@ def test_vector_scans_equal_their_plain_twins_and_numpy(L, density, seed):
 def test_dot_is_exact_on_integers(size, seed, kind):
     a, b = np.random.default_rng(seed).integers(-99, 99, (2, 80))
     assert rows.dot(a[:size].astype(kind), b.astype(kind)) == a[:size] @ b[:size]
-
-
-def test_bond_probability_is_right_to_1e_minus_7():
-    key, count = streams.replica_key(1, 0), 500_000
-    first, second = np.empty((2, count), np.float32)
-    streams.fill_exponentials(key, 0, first, second)
-    z = key + np.arange(count, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1):
-        z = (z ^ (z >> shift)) * np.uint64(factor)
-    for variates, bits in (first, z >> 33), (second, z & 0x7FFFFFFF):
-        assert np.abs(np.exp(-variates.astype(float)) - (bits + 0.5) / 2**31).max() < 1e-7
 
 
 @given(sides, sides, betas, seeds)

@@ -157,7 +157,7 @@ def test_the_error_of_the_scale_is_the_scatter_that_wrong_scales_cause(rng, clai
         exact = [replace(each, mass=Estimate(each.mass.value, 0)) for each in three]
         exact[k] = replace(lattice, mass=Estimate(lattice.mass.value + lattice.mass.error, 0))
         shifts.append(continuum_limit(exact, targets, lam="calibrated").budget().value - without.value)
-    claim.equals("error of the scale", budget.scale[0], np.linalg.norm(shifts), rel=0.07, statistical=True)
+    claim.equals("error of the scale", budget.scale[0], np.linalg.norm(shifts), rel=0.07)
 
 
 def test_the_warning_on_the_scales_costs_one_more_reconstruction_and_has_the_right_size(rng, monkeypatch):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from o3val.check import Check, target_labels
+from o3val.check import Agreement, Check, Decision, Limit, Undecided, target_labels
 from o3val.validation.method.curves import TOLERANCE, Curve
 from o3val.validation.method.honesty import BAD, GOOD, LARGEST_ERROR, LEAST_COUNTED, Honesty, counted
 from o3val.validation.method.widths import listed
@@ -19,7 +19,7 @@ Group = tuple[float, ...]
 def agreement(name: str, curve: Curve) -> Check:
     labels = target_labels(curve.energy, curve.width)
     worst = int(np.argmax(np.abs(curve.pulls)))
-    return Check(
+    return Agreement(
         name,
         measured=curve.rho,
         expected=curve.exact,
@@ -45,19 +45,17 @@ def honest_errors(name: str, tests: dict[Group, Honesty]) -> Check:
             "The data cannot decide: at every width it declined most data sets, or nearly all of its errors were "
             f"above {LARGEST_ERROR:.0%}."
         )
-        return Check.undecided(name, reason, found="no width was reached", needed=NEEDED_SHARE)
+        return Undecided(name, reason=reason, found="no width was reached", needed=NEEDED_SHARE)
 
     worst = min(dishonest or undecided or reached, key=lambda group: tests[group].share.value)
     share = tests[worst].share
     found = f"{100 * share.value:.1f} ± {100 * share.error:.1f}% on {len(tests[worst].pulls)} data sets"
-    check = Check(
+    check = Decision(
         name,
         measured=share.value,
-        expected=GOOD,
+        least=GOOD,
         error=share.error,
-        tolerance=0.0,
-        excludes=True,
-        decided=not dishonest,
+        reached=not dishonest,
         found=f"{found}, at {listed(worst)}",
         needed=NEEDED_SHARE,
         reason=f"Its errors are too small at {_widths(dishonest)}, with as few as {found}." if dishonest else "",
@@ -90,11 +88,11 @@ def recovery(name: str, plain: Curve, changed: Curve) -> Check:
     (share, _), *_ = np.linalg.lstsq(shapes, seen)
     found = f"it finds {share:.0%} of it"
     needed = f"{1 - RECOVERED:.0%} to {1 + RECOVERED:.0%}"
-    return Check(name, measured=share, expected=1, error=RECOVERED, tolerance=1, found=found, needed=needed)
+    return Agreement(name, measured=share, expected=1, error=RECOVERED, tolerance=1, found=found, needed=needed)
 
 
 def sharpness(name: str, plain: Curve) -> Check:
     precision = plain.exact / plain.error
     best = int(np.argmax(precision))
     found = f"its least error is {1 / precision[best]:.2%}, at {target_labels(plain.energy, plain.width)[best]}"
-    return Check.at_least(name, precision[best], 1 / SHARP, found=found, needed=f"{SHARP:.0%} or less")
+    return Limit(name, precision[best], least=1 / SHARP, found=found, needed=f"{SHARP:.0%} or less")

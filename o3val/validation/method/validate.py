@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from o3val.check import Check
+from o3val.check import Undecided, named
 from o3val.errors import check_seed, check_type
 from o3val.exact.densities import O3
 from o3val.scoring import exchange
@@ -29,6 +29,7 @@ from o3val.validation.method.widths import WidthVerdict, listed, says_something
 from o3val.validation.paper.analysis import Study
 from o3val.wording import worded
 
+AGREES = "agrees with the exact density"
 THINNED = "The time slices were thinned to τ = 1…12, 14, 16, … It copes with evenly spaced ones, so give --consecutive."
 EARLIER = (
     "This export is of o3val 0.4.0. Its test pools the widths, counts huge errors as hits, and has only smooth "
@@ -69,7 +70,7 @@ def _judged(blank: Verdict, examination: Examination, questions: Questions, roun
     # What a method shows at a width that it has not reached may count against it, but not for it.
     reached = [each.width for each in by_width if each.reached] or list(on_plain)
     found = [
-        checks.agreement(f"{name}: agrees with the exact density", plain),
+        checks.agreement(f"{name}: {AGREES}", plain),
         checks.honest_errors(f"{name}: has honest errors, by the share within 2σ", tests),
         checks.agreement(f"{name}: agrees with the changed density", changed),
         checks.recovery(f"{name}: recovers the change", plain.at(reached), changed.at(reached)),
@@ -88,8 +89,9 @@ def _judged(blank: Verdict, examination: Examination, questions: Questions, roun
 
 
 def _unanswered(blank: Verdict, reason: str) -> Verdict:
-    words = {"found": "no verdict is possible", "needed": "an answer or a Decline"}
-    return replace(blank, checks=[Check.undecided(f"{blank.method}: answers", reason, **words)])
+    name = f"{blank.method}: answers"
+    check = Undecided(name, reason=reason, found="no verdict is possible", needed="an answer or a Decline")
+    return replace(blank, checks=[check])
 
 
 def _with_missing_files(verdict: Verdict, folder: Path) -> Verdict:
@@ -122,7 +124,8 @@ def _verdict_on(source: Source, name: str, questions: Questions, progress: Progr
         verdict = _unanswered(blank, str(error))
     if isinstance(source, Folder):
         return _with_missing_files(verdict, source.directory)
-    if not verdict.checks[0].passed and examination.needs_consecutive_slices():
+    agrees = verdict.curves and named(verdict.checks, f"{name}: {AGREES}").passed
+    if not agrees and examination.needs_consecutive_slices():
         return replace(verdict, advice=[worded(THINNED)])
     return verdict
 

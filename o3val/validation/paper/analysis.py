@@ -18,7 +18,7 @@ from o3val.analysis.levels import levels_of, mean_pairs
 from o3val.analysis.scale import scaled_correlator
 from o3val.errors import InputError
 from o3val.formats.ensemble import Ensemble, read_ensemble
-from o3val.kernels import PAPER_KERNELS, Targets
+from o3val.kernels import Targets
 from o3val.methods.hlt.result import Reconstruction
 from o3val.processes import Family, python_command
 from o3val.statistics import Estimate, estimate
@@ -27,7 +27,7 @@ from o3val.types import Array
 from o3val.validation.paper import ladder
 from o3val.validation.paper.boxes import LARGE, MASS_FROM, Box
 from o3val.validation.paper.levels import COARSE, FINE, MeasuredLevels, continuum_levels
-from o3val.validation.paper.published import GEOMETRIES, MASSES, SPACINGS
+from o3val.validation.paper.published import GEOMETRIES, MASSES, PAPER_KERNELS, SPACINGS
 
 RULES = ("calibrated", "star")  # the first gives the main result
 DISTANCE = 0.5  # m⋆ t, for the continuum limit of t C(t)

@@ -5,7 +5,7 @@ from dataclasses import astuple
 import numpy as np
 
 from o3val.analysis.levels import NUMBERS, QUANTITIES, TIMES
-from o3val.check import Check
+from o3val.check import Agreement, Comparison, Exclusion
 from o3val.formats.ensemble import Ensemble
 from o3val.lattice.simulation import simulate
 from o3val.statistics import estimate
@@ -18,15 +18,15 @@ LABELS = [f"n = {n}" for n in NUMBERS]
 FRESH_STEPS, FRESH_BIN = 2000, 20
 
 
-def level_checks(study: Study) -> list[Check]:
+def level_checks(study: Study) -> list[Comparison]:
     """Compare the continuum limit of the energies, the phase shifts and the weights with Eqs. (C3) to (C6)."""
     limit = study.levels["continuum"]
     names = [f"levels at mL = {limit.mL:g}: {name.replace('_', ' ')}" for name in QUANTITIES]
     rows = zip(names, limit.values, limit.exact, limit.error, strict=True)
-    return [Check(name, value, exact, error, STORED, labels=LABELS) for name, value, exact, error in rows]
+    return [Agreement(name, value, exact, error, STORED, labels=LABELS) for name, value, exact, error in rows]
 
 
-def rival_checks(study: Study) -> list[Check]:
+def rival_checks(study: Study) -> list[Comparison]:
     """Exclude other phase shifts on each level, and the weights without dδ/dk on the first, where that term is largest.
 
     A phase shift is defined up to a multiple of π, so the distance to a rival is the least such difference.
@@ -34,14 +34,13 @@ def rival_checks(study: Study) -> list[Check]:
     limit = study.levels["continuum"]
     _, phase_shift, weight = limit.values
     _, phase_error, weight_error = limit.error
-    energy = limit.exact[0]
+    energy = limit.exact.energy
     checks = []
     for name, rival in rival_phase_shifts(energy).items():
         distance = np.abs((phase_shift - rival + np.pi / 2) % np.pi - np.pi / 2)
-        check = Check(f"distance of δ from {name}", distance, 0, phase_error, EXCLUDED, excludes=True, labels=LABELS)
-        checks.append(check)
+        checks.append(Exclusion(f"distance of δ from {name}", distance, 0, phase_error, EXCLUDED, labels=LABELS))
     excess = weights_without_slope(energy, limit.mL)[0] - weight[0]
-    return [*checks, Check("excess of the first weight without dδ/dk", excess, 0, weight_error[0], excludes=True)]
+    return [*checks, Exclusion("excess of the first weight without dδ/dk", excess, 0, weight_error[0])]
 
 
 def fresh_pairs(study: Study, seed: int) -> Ensemble:
@@ -61,13 +60,13 @@ def _diagonals(ensemble: Ensemble, lag: int) -> dict[str, Array]:
     }
 
 
-def fresh_level_checks(study: Study, fresh: Ensemble) -> list[Check]:
+def fresh_level_checks(study: Study, fresh: Ensemble) -> list[Comparison]:
     """Compare the correlators of a fresh run with the stored ones, at the first time of the analysis."""
-    checks = []
+    checks: list[Comparison] = []
     stored = _diagonals(study.ensemble(COARSE), TIMES[0])
     for name, bins in _diagonals(fresh, TIMES[0]).items():
         new, new_error = np.transpose([astuple(estimate(column)) for column in bins.T])
         old, old_error = np.transpose([astuple(estimate(column)) for column in stored[name].T])
         error = np.hypot(new_error, old_error)
-        checks.append(Check(f"fresh {COARSE}: {name} against stored", new, old, error, FRESH, labels=LABELS))
+        checks.append(Agreement(f"fresh {COARSE}: {name} against stored", new, old, error, FRESH, labels=LABELS))
     return checks

@@ -8,7 +8,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from o3val.analysis.continuum import POWERS, intercept_weights
-from o3val.analysis.levels import LATER_TIMES, NUMBERS, QUANTITIES, Levels, levels_of, mean_pairs, resampled_levels
+from o3val.analysis.levels import (
+    LATER_TIMES,
+    NUMBERS,
+    QUANTITIES,
+    Levels,
+    Quantities,
+    levels_of,
+    mean_pairs,
+    resampled_levels,
+)
 from o3val.exact.densities import density
 from o3val.exact.finite_volume import finite_volume_levels, phase_shift
 from o3val.formats.ensemble import Ensemble
@@ -20,9 +29,9 @@ FINE = ("E1", "E2", "E3", "E4")  # those of the continuum limit, from the coarse
 VOLUME = 10.0  # the mL of the limit
 
 
-def exact_levels(mL: float) -> Array:
+def exact_levels(mL: float) -> Quantities:
     energy, weight = finite_volume_levels(mL, top=4 * np.pi * NUMBERS[-1] / mL)[NUMBERS - 1].T
-    return np.array([energy, phase_shift(energy), weight])
+    return Quantities(energy, phase_shift(energy), weight)
 
 
 @record
@@ -63,7 +72,7 @@ class MeasuredLevels:
         )
 
     @property
-    def exact(self) -> Array:
+    def exact(self) -> Quantities:
         return exact_levels(self.mL)
 
     @property

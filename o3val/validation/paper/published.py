@@ -5,6 +5,7 @@ from o3val.statistics import Estimate
 FRESH, STORED = 4.0, 3.0  # tolerances in errors: a fresh run is redrawn often, so it gets the wider one
 EXCLUDED = 5.0  # the errors by which a box must rule out other physics
 SPACINGS = ("A1", "A2", "A3", "A4")
+PAPER_KERNELS = ("g", "c0", "c1", "c2")
 TMAX = 160  # on every ensemble
 DOUBLED = {"L": "B1", "T": "B2"}
 MASSES = {

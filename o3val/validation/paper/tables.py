@@ -3,9 +3,9 @@
 import json
 
 from o3val import reference
-from o3val.check import Check
+from o3val.check import MARKS, Agreement, Comparison, sensitivity_text
 from o3val.exact.densities import TWO_PARTICLES
-from o3val.statistics import Estimate, interval_text, percent_text
+from o3val.statistics import Estimate, interval_text
 from o3val.types import Row, Table
 from o3val.validation.paper.analysis import Study
 from o3val.validation.paper.ladder import BOUNDED, RUNGS
@@ -60,30 +60,30 @@ def ladder_table(study: Study) -> Table:
     return ["rung", "result", "error", "exact", "above 2 particles", "coverage"], rows
 
 
-def by_claim(checks: list[Check]) -> dict[str, list[Check]]:
+def by_claim(checks: list[Comparison]) -> dict[str, list[Comparison]]:
     """Group the checks by claim. Failures come first, among the claims and within each."""
-    groups: dict[str, list[Check]] = {}
+    groups: dict[str, list[Comparison]] = {}
     for check in sorted(checks, key=lambda check: check.passed):
         groups.setdefault(check.claim, []).append(check)
     return groups
 
 
-def check_table(checks: list[Check]) -> Table:
-    rows = [
-        [
-            row["name"],
-            Estimate(row["measured"], row["error"]),
-            f"{row['expected']:.7g}",
-            f"{row['pull']:+.1f}",
-            percent_text(row["resolution"]) if row["resolution"] else "",
-            "pass" if row["passed"] else "FAIL",
-        ]
-        for row in map(Check.row, checks)
-    ]
-    return ["check", "measured", "expected", "pull", "resolves", ""], rows
+def _check_cells(check: Comparison) -> list[object]:
+    """Show an agreement that passes where it is least sensitive, and any other check where it is worst."""
+    point, sensitivity = check.worst, ""
+    if isinstance(check, Agreement) and check.sensitivity:
+        point, sensitivity = check.least_sensitive, sensitivity_text(check.sensitivity)
+    name = f"{check.name} ({point.label})" if point.label else check.name
+    numbers = Estimate(point.measured, point.error), f"{point.expected:.7g}", sensitivity, f"{check.worst.pull:+.1f}"
+    return [name, *numbers, MARKS[check.outcome]]
 
 
-def claim_table(checks: list[Check]) -> Table:
+def check_table(checks: list[Comparison]) -> Table:
+    header = ["check", "measured", "expected", "sensitivity", "worst pull", ""]
+    return header, [_check_cells(check) for check in checks]
+
+
+def claim_table(checks: list[Comparison]) -> Table:
     """Return all checks in one table, each indented under its claim."""
     header, rows = check_table([])
     for claim, own in by_claim(checks).items():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from o3val.check import Check
+from o3val.check import Agreement, Check
 from o3val.lattice.observables import Observables
 from o3val.statistics import FEWEST_BLOCKS, Blocking, Estimate, autocorrelation_time
 from o3val.types import Array
@@ -102,13 +102,13 @@ class Chains:
         return Means(np.array(values), np.array(errors), min(self.count // blocking.size - 1, self.carriers))
 
 
-def comparison(name: str, found: Means, expected: Array | float, labels: Sequence[str], causes: str) -> Check:
+def comparison(name: str, found: Means, expected: Array | float, labels: Sequence[str], causes: str) -> Agreement:
     """Compare several numbers at once. The tolerance follows from Student's t, and from how many they are."""
     tolerance = -float(stdtrit(found.freedom, FALSE_ALARM / 2 / found.value.size))
     expected = np.broadcast_to(expected, found.value.shape)
     pulls = (found.value - expected) / found.error
     i = int(np.argmax(np.abs(pulls)))
-    return Check(
+    return Agreement(
         name,
         measured=found.value,
         expected=expected,
@@ -121,7 +121,7 @@ def comparison(name: str, found: Means, expected: Array | float, labels: Sequenc
     )
 
 
-def unless_plain(check: Check) -> Check:
+def unless_plain(check: Agreement) -> Check:
     """Leave a narrow failure undecided. A mode that is slower than the measured ones makes some errors too small."""
     if check.passed or np.abs(check.pulls).max() > PLAINLY * check.tolerance:
         return check

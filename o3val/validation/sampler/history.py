@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from o3val.check import Check
+from o3val.check import Check, Limit
 from o3val.statistics import autocorrelation_time, later_correlation, start_against_end
 from o3val.types import Array
 from o3val.validation.sampler.chains import Chains, Means, comparison, unless_plain
@@ -17,8 +17,9 @@ MOST_NAMED = 8
 
 def enough_configurations(chains: Chains) -> Check:
     count = chains.independent()
-    words = {"found": f"{count:.0f} of {chains.count}, at τ_int = {chains.tau:.1f}", "needed": f"{FEWEST} or more"}
-    check = Check.at_least("there are enough independent configurations", count, FEWEST, **words)
+    name = "there are enough independent configurations"
+    found = f"{count:.0f} of {chains.count}, at τ_int = {chains.tau:.1f}"
+    check = Limit(name, count, least=FEWEST, found=found, needed=f"{FEWEST} or more")
     if not chains.invariants:
         return check.as_undecided(
             "The chain is stuck: its link energy and its magnetisation never change. See to it that updates are "
@@ -32,8 +33,9 @@ def enough_configurations(chains: Chains) -> Check:
 
 def even_weights(chains: Chains) -> Check:
     """Require that no few configurations carry the errors. Rarer and heavier ones would then be missing."""
-    words = {"found": f"{chains.carriers:.0f} configurations carry the errors", "needed": f"{FEWEST} or more"}
-    check = Check.at_least("the weights and repeats are even enough", chains.carriers, FEWEST, **words)
+    name = "the weights and repeats are even enough"
+    found = f"{chains.carriers:.0f} configurations carry the errors"
+    check = Limit(name, chains.carriers, least=FEWEST, found=found, needed=f"{FEWEST} or more")
     if check.passed:
         return check
     return check.as_undecided(
@@ -52,8 +54,8 @@ def in_order(chains: Chains) -> Check:
     name = "the configurations are in the order of their chain"
     series = [chains.energy, chains.magnetisation, chains.charge, chains.observables["current"][:, 0]]
     lag = later_correlation(np.column_stack(series)) if chains.invariants else None
-    words = {"found": f"a correlation at the lag {lag}" if lag else "no later correlation", "needed": "none"}
-    check = Check.at_most(name, lag or 0, 0, **words)
+    found = f"a correlation at the lag {lag}" if lag else "no later correlation"
+    check = Limit(name, lag or 0, most=0, found=found, needed="none")
     if check.passed:
         return check
     if chains.number > 1:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from o3val.check import Check
+from o3val.check import Check, Limit
 from o3val.lattice.observables import BINS, MOMENTS, moment_on_the_sphere
 from o3val.statistics import autocorrelation_time, later_correlation
 from o3val.validation.sampler.chains import FALSE_ALARM, Chains, Means, comparison, unless_plain
@@ -15,10 +15,10 @@ FEWEST_TURNS = 10  # and in each chain, since all chains may have started in one
 
 def unit_length(chains: Chains) -> Check:
     off = np.abs(chains.observables["lengths"] - 1).max()
-    return Check.at_most(
+    return Limit(
         "the spins have unit length",
         off,
-        UNIT,
+        most=UNIT,
         found=f"off by up to {off:.1e}",
         needed=f"1 ± {UNIT:g}",
         causes="rounding that builds up without a normalisation, or an update that leaves the sphere",
@@ -38,10 +38,10 @@ def no_impossible_spin(chains: Chains, T: int, L: int) -> Check:
     worst = int(np.argmin(chances))
     chance = min(1.0, float(chances[worst]))
     t, x = divmod(int(site[worst]), L)
-    return Check.at_least(
+    return Limit(
         "no spin is impossible, given its neighbours",
         chance,
-        FALSE_ALARM,
+        least=FALSE_ALARM,
         found=f"a chance of {chance:.1g} for the worst, at t = {t}, x = {x} of {chains.place(worst)}",
         needed=f"{FALSE_ALARM:g} or more",
         causes="a rare branch of the update that is wrong, as at a pole, or a configuration before the thermalisation",
@@ -94,8 +94,13 @@ def isotropy(chains: Chains) -> tuple[list[Check], list[str]]:
     if count < FEWEST_DIRECTIONS or not has_turned:
         return [], [f"{untested}, since it turns too slowly, with τ_int = {tau:.3g}. No invariant depends on it."]
 
-    words = {"found": f"{count:.0f} of {chains.count}, at τ_int = {tau:.1f}", "needed": f"{FEWEST_DIRECTIONS} or more"}
-    enough = Check.at_least("there are enough independent directions", count, FEWEST_DIRECTIONS, **words)
+    enough = Limit(
+        "there are enough independent directions",
+        count,
+        least=FEWEST_DIRECTIONS,
+        found=f"{count:.0f} of {chains.count}, at τ_int = {tau:.1f}",
+        needed=f"{FEWEST_DIRECTIONS} or more",
+    )
     cubic = moments[:, [MOMENTS.index((axis,) * 4) for axis in range(3)]].sum(axis=1)
     found = chains.means(np.column_stack([moments, cubic]), tau=tau)
     expected = np.array([*map(moment_on_the_sphere, MOMENTS), 3 / 5])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from o3val.check import Check
+from o3val.check import Agreement, Check, Limit, Undecided
 from o3val.statistics import autocorrelation_time
 from o3val.validation.sampler.chains import Chains, Means, comparison, unless_plain
 from o3val.validation.sampler.history import name_chains
@@ -26,13 +26,13 @@ def _frozen(where: str, visits: float, elsewhere: float) -> Check:
     """Judge a run that misses all of so many `visits` to other sectors."""
     name = "the chain changes its topological sector"
     needed = f"changes, since the cluster run is elsewhere for {elsewhere:.0%} of the time"
-    check = Check.at_least(name, 0, 1, found=where, needed=needed, causes="a frozen topology")
+    check = Limit(name, 0, least=1, found=where, needed=needed, causes="a frozen topology")
     if visits >= AMPLE:
         return check
     return check.as_undecided("Its topology may be frozen, or only slow. A run that changes sector would decide it.")
 
 
-def _distribution(chains: Chains, reference: Chains, tau: float) -> Check:
+def _distribution(chains: Chains, reference: Chains, tau: float) -> Agreement:
     """Compare <Q> with zero, and <Q²> and the share of each sector with the cluster run's.
 
     The outermost bins hold all sectors beyond, and are placed so that each should be visited `RARE` times.
@@ -85,4 +85,4 @@ def topology(chains: Chains, reference: Chains) -> tuple[list[Check], str]:
         return [unless_plain(_distribution(chains, reference, tau))], finding
     found = f"{chains.independent(tau):.0f} independent charges"
     reason = "The topology changes too slowly for errors that can be trusted. A longer run would decide it."
-    return [Check.undecided(NAME, reason, found=found, needed=f"{FEWEST_CHARGES} or more")], finding
+    return [Undecided(NAME, reason=reason, found=found, needed=f"{FEWEST_CHARGES} or more")], finding

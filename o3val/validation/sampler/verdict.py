@@ -20,7 +20,7 @@ class SpinVerdict:
     Attributes
     ----------
     checks : list of Check
-        Each has its `name`, its `outcome`, what was `found`, the range that was `needed`, which is its resolution,
+        Each has its `name`, its `outcome`, what was `found`, the range that was `needed`, which shows its sensitivity,
         the likely `causes` of a failure, and the `reason` why it is undecided.
     findings : list of str
         Sentences on what was read, on what it was compared with, and on what could not be tested.
@@ -64,5 +64,5 @@ class SpinVerdict:
         for check in self.checks:
             if not check.passed:
                 lines.append(f"{check.outcome.upper()}: {check.name}. Found {check.found}; needed {check.needed}.")
-                lines.append(f"  Likely causes: {check.causes}." if check.decidable else f"  {check.reason}")
+                lines.append(f"  Likely causes: {check.causes}." if check.outcome == "failed" else f"  {check.reason}")
         return "\n  ".join([*lines, *self.findings])
