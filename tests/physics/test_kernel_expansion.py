@@ -63,11 +63,9 @@ def textbook_a(energy):
 def taylor_coefficients(kernel, energy):
     """Those of the smeared ρ⁽²⁾ in ε, from a Chebyshev series through 40 widths.
 
-    A kernel without a power-law tail has no convergent series, since it feels the threshold like exp(-1/ε²) or
-    exp(-1/ε). So its widths are kept smaller.
+    The Gaussian feels the threshold like exp(-1/ε²), which no series follows. So its widths are kept smaller.
     """
-    tail = KERNELS[kernel](100.0, 0.0, 1.0) / KERNELS[kernel](3.0, 0.0, 1.0)
-    widest = (energy - 2) * (0.4 if tail > 1e-12 else 0.12 if tail == 0 else 0.04)
+    widest = (energy - 2) * (0.4 if DEFINITIONS[kernel].pole else 0.12)
     widths = widest * (1 + chebyshev.chebpts1(40)) / 2
     series = Chebyshev.fit(widths, exact.spectrum(2).smeared(energy, widths, kernel), 16, domain=[0, widest])
     return series.convert(kind=Polynomial).coef[ORDERS]
@@ -77,9 +75,9 @@ def taylor_coefficients(kernel, energy):
 @pytest.mark.parametrize("energy", [3, 6, 20])
 @pytest.mark.parametrize("kernel", [name for name, each in DEFINITIONS.items() if each.weight])
 def test_table_1_coefficient_by_coefficient(kernel, energy, claim):
-    """At E = 6, a₄ nearly vanishes, and double precision cannot divide the narrow widths' coefficient by it."""
+    """At E = 6, a₄ nearly vanishes, and double precision leaves the Gaussian's w₄ only two digits."""
     found = taylor_coefficients(kernel, energy) / textbook_a(energy)
-    for k in ORDERS if energy != 6 or kernel in ("c0", "c1", "c2") else ORDERS[:-1]:
+    for k in ORDERS[:-1] if (kernel, energy) == ("g", 6) else ORDERS:
         name = f"w{k} of {kernel}, E = {energy}"
         if weight := expansion_weight(kernel, k):
             claim.equals(name, found[k], weight, rel=1e-3)

@@ -1,6 +1,7 @@
 """A pytest plugin: it selects physical statements by name, and ends a run with a line for each."""
 
 import json
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -65,12 +66,17 @@ class Evidence:
         return "pass" if self.passed >= self.needed else f"partial, {self.passed} of {self.needed}"
 
 
+def _test_of(report):
+    """Name the test, without the group that pytest-xdist adds to some of its reports."""
+    return re.sub(r"@\w+$", "", report.nodeid)
+
+
 def _failure(report, claims):
     """Give the numbers of a failed test, or else its last words, and then its name."""
     failed = [row["details"] for row in claims if not row["passed"]]
     crash = getattr(report.longrepr, "reprcrash", None)
     last_words = str(crash.message if crash else report.longrepr).splitlines()[:1]
-    return [*(failed or last_words), f"in {report.nodeid.partition('@')[0]}"]
+    return [*(failed or last_words), f"in {_test_of(report)}"]
 
 
 def _shown(claims):
@@ -149,7 +155,7 @@ class Summary:
             pytest.fail("It is evidence for nothing. Give it a mark of tests/support/statements.py.", pytrace=False)
 
     def pytest_runtest_logreport(self, report):
-        self._reports.setdefault(report.nodeid, []).append(report)
+        self._reports.setdefault(_test_of(report), []).append(report)
 
     def _gather(self):
         """Sort the tests by statement. The report of a crashed worker has no properties, but that of the set-up has."""

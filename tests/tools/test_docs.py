@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
+from tests.support.checkout import ROOT, copy_of_the_project, run_pytest
+
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 
@@ -55,6 +56,24 @@ def test_the_scoring_example_passes(o3val):
     names["test_my_method_is_honest"]()
 
 
+def test_a_kernel_and_a_physics_test_can_be_added_as_the_manual_says(tmp_path):
+    """Each block of the example begins with the name of the file that it is added to."""
+    page, project = (ROOT / "docs/development.md").read_text("utf-8"), copy_of_the_project(tmp_path)
+    blocks = re.findall(r"```python\n# (\S+)\n(.*?)```", page, re.DOTALL)
+    for name, code in blocks:
+        with (project / name).open("a", encoding="utf-8") as file:
+            file.write(f"\n\n{code}")
+    run = run_pytest(project, "tests/physics", "-n0", "-v", "--statement", "smearing kernels", "-k", "c3")
+    assert len(blocks) == 3 and run.returncode == 0, run.stdout
+    assert "pass  The kernel c3 has the variance" in run.stdout and run.stdout.count("c3] PASSED") == 1
+    assert run.stdout.count("[c3-") == 3  # Table I, at three energies
+    shifts = "(shift(6, 0.5, 'c3', 10, form=form) for form in ('levels', 'contour'))"
+    code = f"from o3val.exact import finite_volume_shift as shift; print(*{shifts})"
+    by_levels, by_contour = map(float, subprocess.check_output([sys.executable, "-c", code], cwd=project).split())
+    assert by_levels == pytest.approx(by_contour, rel=1e-8)
+    assert b"c3" in subprocess.check_output([sys.executable, "-m", "o3val", "reconstruct", "--help"], cwd=project)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_tests_and_functions_exist(page):
     text, tests = page.read_text(), "".join(path.read_text() for path in ROOT.glob("tests/*/test_*.py"))
@@ -71,7 +90,7 @@ def test_links_tests_and_functions_exist(page):
 
 def test_the_table_of_equations_names_functions_of_the_textbook():
     sections = re.findall(r"(?s)## \[(\w+\.py)\](.*?)(?=\n## )", (ROOT / "docs/equations.md").read_text())
-    assert len(sections) == 5
+    assert len(sections) == len(list(ROOT.glob("tests/textbook/[a-z]*.py")))
     for file, table in sections:
         for cell in re.findall(r"(?m)^\|[^|]*\|([^|]*)\|", table):
             for name in re.findall(r"`(\w+)`", cell):

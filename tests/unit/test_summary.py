@@ -96,11 +96,11 @@ def test_a_topic_or_a_statement_is_selected_by_its_name(project):
     [
         ("number", "-n0", "sum: measured 2 ± 0.01, expected 1, pull +100.0"),
         ("assertion", "--pdb", "assert 'assertion' != 'assertion'"),
-        ("crash", "-n2", "crashed"),
+        ("crash", "-n2 --max-worker-restart=1", "crashed"),
     ],
 )
 def test_a_failure_shows_its_cause_and_its_test_and_spares_the_other_lines(how, option, words, project):
-    lines = screen(project, "tests/physics", option, HOW=how)
+    lines = screen(project, "tests/physics", *option.split(), HOW=how)
     failed = lines.index(f"FAIL {statements.WARD.args[0]} (36)")
     assert words in lines[failed + 1] and lines[failed + 2] == "in tests/physics/test_second.py::test_breaks"
     assert line_of(statements.KINK, lines).startswith("pass")
