@@ -3,20 +3,23 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 OLDEST_PYTHON ?= python3.11
-NEWEST_PYTHON ?= python3.13
+NEWEST_PYTHON ?= python3.14
 BASE ?= main
 MACHINE := test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
 
 # pip compiles nothing here, so Python must keep what it compiles, or each new process does it all again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: validate test lint bench bench-smoke bench-check test-oldest test-newest compare leaderboard closure studies mutants seeds fuzz
+.PHONY: validate test accept lint bench bench-smoke bench-check test-oldest test-newest compare leaderboard closure studies mutants seeds fuzz
 
 validate: $(VENV)/.runtime  ## the main job; the report goes to o3val-report/
 	$(BIN)/o3val validate
 
 test: $(VENV)/.development
 	$(BIN)/pytest
+
+accept: $(VENV)/.development  ## store the results that a deliberate change has moved
+	$(BIN)/pytest tests/regression --accept
 
 test-oldest:  ## every dependency at its lower bound, on the oldest Python
 	$(OLDEST_PYTHON) -m venv --clear $(VENV)-oldest

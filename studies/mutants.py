@@ -19,7 +19,7 @@ from studies.planted_errors import MUTANTS, Mutant
 from tests.support.checkout import ROOT, copy_of_the_project, run_pytest
 
 CRASH, SURVIVED = "a crash", "SURVIVED"
-TIME_LIMIT = 600  # seconds, after which a mutant counts as a crash; some make a loop endless
+TIME_LIMIT = 400  # seconds, after which a mutant counts as a crash; some make a loop endless
 FORMULAE = {
     "exact/[!t]*.py": "textbook finite_volume form_factors kernel_expansion densities",
     "exact/tables.py": "textbook densities",

@@ -21,6 +21,7 @@ from o3val.validation.paper.analysis import Study
 from o3val.wording import in_the_command
 from tests.support.claims import Claims
 from tests.support.legends import unnamed_curves
+from tests.support.moved import MovedResults
 from tests.support.summary import Summary
 
 _cached_study = cache(Study)
@@ -31,6 +32,7 @@ settings.load_profile("seeded")
 def pytest_addoption(parser):
     parser.addoption("--seed", type=int, default=0, help="run the statistical tests on other random numbers")
     parser.addoption("--claims", metavar="FILE", type=Path, help="write every claim as JSON")
+    parser.addoption("--accept", action="store_true", help="store the results of tests/regression that have moved")
     parser.addoption(
         "--statement",
         metavar="NAME",
@@ -55,6 +57,7 @@ def pytest_cmdline_main(config):
 
 
 def pytest_configure(config):
+    config.pluginmanager.register(MovedResults(config))
     config.pluginmanager.register(Summary(config))
 
 
@@ -63,8 +66,9 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "seed" in item.fixturenames:
             item.add_marker("seeded")
-        # One process takes a whole file, and one all that share the study, so that the analysis runs once.
-        item.add_marker(pytest.mark.xdist_group("study" if "study" in item.fixturenames else item.path.stem))
+        # One process takes a whole file, and one all that share the study or the program, so that each runs once.
+        is_shared = {"study", "program"} & set(item.fixturenames)
+        item.add_marker(pytest.mark.xdist_group("study" if is_shared else item.path.stem))
 
 
 @pytest.fixture

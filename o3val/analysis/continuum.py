@@ -43,8 +43,14 @@ def fit_variants(lattices: Sequence[Lattice], errors: Array) -> Array:
     return np.array([intercept_weights(abscissa(lattices, r), errors) for r in POWERS])
 
 
-def _spread(weights: Array, covariance: Array) -> Array:
-    return np.sqrt(np.maximum(0, np.einsum("ij,ij->i", weights @ covariance, weights)))
+def _combined(weights: Array | None, values: Array) -> Array:
+    """Apply linear combinations to the last axis. Without any, each target is taken by itself."""
+    return values if weights is None else values @ weights.T
+
+
+def _spread(weights: Array | None, covariance: Array) -> Array:
+    variances = np.diag(covariance) if weights is None else np.einsum("ij,ij->i", weights @ covariance, weights)
+    return np.sqrt(np.maximum(0, variances))
 
 
 @record
@@ -101,11 +107,11 @@ class Continuum:
         -------
         shift, error : array
         """
-        weights = np.eye(len(self.targets)) if weights is None else weights
         if direction not in self.shifts:
-            return np.zeros(len(weights)), np.zeros(len(weights))
+            count = len(self.targets if weights is None else weights)
+            return np.zeros(count), np.zeros(count)
         difference, covariance = self.shifts[direction]
-        return weights @ difference, _spread(weights, covariance)
+        return _combined(weights, difference), _spread(weights, covariance)
 
     def budget(self, weights: Array | None = None) -> Budget:
         """Give the values with their errors, source by source.
@@ -119,20 +125,19 @@ class Continuum:
         -------
         Budget
         """
-        weights = np.eye(len(self.targets)) if weights is None else weights
-        values = self.variants @ weights.T
+        values = _combined(weights, self.variants)
         return Budget(
-            value=values[0],
+            value=values[0].copy(),
             statistical=_spread(weights, self.covariance),
             reconstruction=_spread(weights, self.sys_covariance),
             continuum=np.ptp(values, axis=0),
             finite_L=self._volume_error("L", weights),
             finite_T=self._volume_error("T", weights),
-            zero_width=np.zeros(len(weights)),
-            scale=None if self.scale_shifts is None else np.linalg.norm(self.scale_shifts @ weights.T, axis=0),
+            zero_width=np.zeros_like(values[0]),
+            scale=None if self.scale_shifts is None else np.linalg.norm(_combined(weights, self.scale_shifts), axis=0),
         )
 
-    def _volume_error(self, direction: str, weights: Array) -> Array:
+    def _volume_error(self, direction: str, weights: Array | None) -> Array:
         shift, error = self.shift(direction, weights)
         return np.sqrt(np.maximum(0, shift**2 - (self.significant * error) ** 2))
 

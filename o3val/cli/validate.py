@@ -2,7 +2,6 @@
 
 import sys
 from contextlib import redirect_stdout
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -98,18 +97,13 @@ def _export(directory: Path, seed: int | None, ensembles: Path | None, *, consec
 
 
 def _paper(folder: "ReportFolder", seed: int, ensembles: Path | None, steps: int, *, quiet: bool) -> "Sequence[Check]":
-    from o3val.report.validation import draw_figures, write_report
-    from o3val.validation.paper import checks, tables
-    from o3val.validation.paper.analysis import Study, fresh_ensemble
-    from o3val.validation.paper.level_checks import fresh_pairs
+    from o3val.report.validation import reproduce
+    from o3val.validation.paper import tables
+    from o3val.validation.paper.analysis import Study
 
     study = Study(ensembles)
-    images = cache(lambda: draw_figures(study, folder))
-    pairs = cache(lambda: fresh_pairs(study, seed))
-    with progress_bar("simulating A1 and E0, and analysing the stored ensembles"):
-        fresh = fresh_ensemble(steps=steps, seed=seed, meanwhile=lambda: (images(), pairs()))
-        results = checks.all_checks(study, fresh, pairs())
-        write_report(study, results, images(), folder)
+    with progress_bar("simulating and analysing") as progress:
+        results = reproduce(study, folder, steps=steps, seed=seed, progress=progress)
     if not quiet:
         print_table(*tables.claim_table(results))
         print("", *tables.LADDER_CAPTION, "", sep="\n")

@@ -69,8 +69,11 @@ def _slope(k: Any, L: float, lib: Any) -> Any:
 
 def _level(n: Any, L: float, lib: Any) -> tuple[Any, Any]:
     """Return the momentum that solves Q = π n, and the Lellouch-Lüscher weight π ρ⁽²⁾ / (dQ/dE)."""
-    k = 2 * lib.pi * n / L
-    for _ in range(8):
+    if lib is np:
+        k, steps = 2 * np.pi * n / L, 8
+    else:  # each of Newton's steps doubles the digits of double precision
+        k, steps = lib.mpf(_level(n, L, np)[0]), math.ceil(math.log2(lib.dps / 13))
+    for _ in range(steps):
         k -= (_phase_shift(k, lib) + L * k / 2 - lib.pi * n) / _slope(k, L, lib)
     return k, lib.pi * _density_in_k(k, lib) / _slope(k, L, lib)
 
@@ -205,6 +208,7 @@ class _Steps(NamedTuple):
     edge: float
     margin: float
     centre: float
+    end: float
     height: float
     modes: int
     step: float
@@ -221,6 +225,10 @@ def _steps(energy: float, width: float, kernel: str, L: float, form: str) -> _St
     edge = 2 * math.sqrt(exponent) / L
     margin = math.sqrt(exponent) * edge + 1
     centre = abs(energy) / 2 + margin
+    end = centre + margin
+    gaussians_end = (max(energy, 2) + math.sqrt(2 * exponent) * width) / 2 + 1  # since E ≥ 2k
+    if kernel == "g" and gaussians_end < end:  # so it needs no window, which is slow
+        centre, end = math.inf, gaussians_end
 
     # The Gaussian's Fourier transform in k falls like exp(-(x ε)²/8), since dE/dk ≤ 2.
     bandwidth = 2 * math.sqrt(2 * exponent) / width if kernel == "g" else 0
@@ -232,7 +240,7 @@ def _steps(energy: float, width: float, kernel: str, L: float, form: str) -> _St
     height = 0.5 * mu if form == "contour" else 0.0
     highest_mode = 0 if form == "levels" else modes * L
     step = 2 * math.pi / (highest_mode + bandwidth + L + 1.2 * exponent / (mu - height))
-    return _Steps(edge, margin, centre, height, modes, step, digits)
+    return _Steps(edge, margin, centre, end, height, modes, step, digits)
 
 
 def finite_volume_shift(energy: float, width: float, kernel: str, L: float, *, form: str = "levels") -> float:
@@ -264,7 +272,7 @@ def finite_volume_shift(energy: float, width: float, kernel: str, L: float, *, f
     check_number("the energy", energy, -1e4, 1e4)
     check_number("the width", width, 1e-3, 1e4)
     check_choice("form", form, FORMS)
-    edge, margin, centre, height, modes, rounded_step, digits = _steps(energy, width, kernel, L, form)
+    edge, margin, centre, end, height, modes, rounded_step, digits = _steps(energy, width, kernel, L, form)
     mp = mpmath.mp.clone()
     mp.dps = digits
     step = mp.mpf(rounded_step)
@@ -280,9 +288,9 @@ def finite_volume_shift(energy: float, width: float, kernel: str, L: float, *, f
         z = mp.expj(L * k) * (theta + 2 * i_pi) / (theta - 2 * i_pi) * (theta - i_pi) / (theta + i_pi)
         return 2 * z * (1 - z**modes) / (1 - z)
 
-    grid = [(j + 0.5) * step for j in range(int((centre + margin) / step) + 1)]
+    grid = [(j + 0.5) * step for j in range(int(end / step) + 1)]
     if form == "levels":
-        states = (_level(n, L, mp) for n in range(1, int((centre + margin) * L / (2 * math.pi)) + 2))
+        states = (_level(n, L, mp) for n in range(1, int(end * L / (2 * math.pi)) + 2))
         total = mp.fsum(weight * smearing(k) for k, weight in states)
         return float(total - step * mp.fsum(_density_in_k(k, mp) * smearing(k) for k in grid))
     path = [mp.mpc(x, height) for x in grid] if height else grid

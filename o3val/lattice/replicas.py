@@ -32,8 +32,10 @@ class Run:
                 self._store(replica, 0, table[stored.replica == replica])
 
     def _store(self, replica: int, first: int, rows: Array) -> None:
-        self.rows[replica, first : first + len(rows)] = rows
-        self.bins[replica] = max(self.bins[replica], first + len(rows))
+        """Add the bins from the number `first` on. Stored ones stay, since a replay may round otherwise and differ."""
+        new = rows[self.bins[replica] - first :]
+        self.rows[replica, self.bins[replica] : self.bins[replica] + len(new)] = new
+        self.bins[replica] += len(new)
 
     def step(self, replica: int) -> int:
         """Return the steps taken. A replica stored without its spins is replayed from the start if it has to grow."""

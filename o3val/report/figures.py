@@ -231,7 +231,7 @@ def volume_against_length(_: Study) -> Figure:
     (dashed), with μ = m for the Gaussian."""
     figure, panels = new_figure(2, width=8)
     for axes, (energy, width, kernel) in zip(panels, [(3, 1, "g"), (6, 0.5, "c0")], strict=True):
-        lengths = np.linspace(5, 30, 26 if kernel == "g" else 500)
+        lengths = np.linspace(5, 30, 26 if kernel == "g" else 300)
         if kernel == "g":  # too small for double precision
             shifts = np.abs([finite_volume_shift(energy, width, kernel, L) for L in lengths])
         else:

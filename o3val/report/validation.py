@@ -12,12 +12,15 @@ from o3val.report.figures import FIGURES
 from o3val.report.page import Image
 from o3val.report.verdicts import ReportFolder
 from o3val.statistics import Estimate
-from o3val.types import Row, as_rows
+from o3val.threads import single_threaded
+from o3val.types import Progress, Row, as_rows
 from o3val.validation.paper import ladder, published, tables
 from o3val.validation.paper.analysis import Study
-from o3val.validation.paper.checks import TOLERANCES
+from o3val.validation.paper.checks import TOLERANCES, all_checks
+from o3val.validation.paper.fresh import fresh_a1, fresh_pairs
 
 BUDGET_ENERGIES = [5, 10, 20, 40]
+STEPS_PER_TASK = 150  # of the fresh run, which take about as long as an analysis or a figure does
 
 
 def density_rows(study: Study, rung: ladder.Rung) -> list[Row]:
@@ -71,15 +74,13 @@ def figure_names() -> list[str]:
     return [f"figure{number:02}_{draw.__name__}" for number, draw in enumerate(FIGURES, 1)]
 
 
-def draw_figures(study: Study, folder: ReportFolder) -> dict[str, Image]:
-    """Save each figure as PDF, and return them for the page."""
-    images = {}
+def _figures(study: Study, folder: ReportFolder) -> Iterator[tuple[str, Image]]:
+    """Save each figure as PDF, and yield it for the page."""
     for number, (name, draw) in enumerate(zip(figure_names(), FIGURES, strict=True), 1):
-        images[draw.__name__] = folder.add_figure(name, draw(study), f"Figure {number}: {draw.__doc__}")
-    return images
+        yield draw.__name__, folder.add_figure(name, draw(study), f"Figure {number}: {draw.__doc__}")
 
 
-def write_report(study: Study, checks: list[Comparison], images: dict[str, Image], folder: ReportFolder) -> None:
+def _write_report(study: Study, checks: list[Comparison], images: dict[str, Image], folder: ReportFolder) -> None:
     boxes = [row for box in study.boxes.values() for row in as_rows(vars(box))]
     levels = [row for each in study.levels.values() for row in each.rows()]
     densities = {rung.key: density_rows(study, rung) for rung in ladder.ALL}
@@ -97,3 +98,35 @@ def write_report(study: Study, checks: list[Comparison], images: dict[str, Image
         levels=_level_rows(study),
         images=images,
     )
+
+
+@single_threaded()
+def reproduce(study: Study, folder: ReportFolder, *, steps: int, seed: int, progress: Progress) -> list[Comparison]:
+    """Analyse the stored ensembles and draw the figures while A1 is simulated afresh. Then write the report."""
+    done = {"steps": 0, "tasks": 0}
+    total = {"steps": 2 * steps, "tasks": len(ladder.ALL) + len(FIGURES) + 1}
+
+    def report() -> None:
+        progress(*(count["steps"] + STEPS_PER_TASK * count["tasks"] for count in (done, total)))
+
+    def on_steps(taken: int, in_all: int) -> None:
+        done["steps"], total["steps"] = taken, in_all
+        report()
+
+    def task_done() -> None:
+        done["tasks"] += 1
+        report()
+
+    images = {}
+    with fresh_a1(steps=steps, seed=seed, progress=on_steps) as fresh:
+        for analysis in ladder.ALL:
+            study.budget(analysis)
+            task_done()
+        for name, image in _figures(study, folder):
+            images[name] = image
+            task_done()
+        pairs = fresh_pairs(study, seed)
+        task_done()
+        checks = all_checks(study, fresh.result(), pairs)
+    _write_report(study, checks, images, folder)
+    return checks

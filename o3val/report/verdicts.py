@@ -31,8 +31,10 @@ class ReportFolder:
 
     def add_figure(self, name: str, figure: Figure, caption: str) -> Image:
         """Save a figure as PDF, and return it for the page."""
+        on_the_page = image(figure, caption)
+        figure.set_layout_engine("none")  # the layout is found once, since it takes as long as the drawing
         save(figure, self.directory / f"{name}.pdf", force=self._force)
-        return image(figure, caption)
+        return on_the_page
 
     def write_results(self, checks: Sequence[Check], **more: object) -> None:
         results = {

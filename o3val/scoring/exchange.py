@@ -26,7 +26,7 @@ LISTING = "tasks.json"
 FIELDS, SAMPLES, RESULT, DECLINED = "json", "samples.txt", "result.txt", "declined.txt"  # each follows TASK/NN.
 UNFINISHED = "unfinished"  # in the listing, while the problems are being written
 HOW_TO_ANSWER = f"Put NN.{RESULT} beside each NN.{FIELDS}"
-SAME = 1e-4  # of a sample, which allows for another processor's rounding; another seed changes it by percents
+SAME = 5e-3  # of a sample, which allows for rounding and for a revised m⋆; another seed changes it by percents
 
 
 def _name(place: Place, ending: str) -> str:

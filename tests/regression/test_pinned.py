@@ -1,92 +1,109 @@
-"""Numbers and files that later versions must reproduce.
+"""Today's results against those in pinned/: the analysis of reference_data/, the scoring tasks, and a program."""
 
-After a deliberate change, `python -m tests.regression.test_pinned` rewrites pinned.json.
-"""
-
-import json
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from o3val import read_correlator, read_ensemble, reference, simulate
-from o3val.lattice.campaign import read_campaign
+from o3val import Estimate
+from o3val.analysis.levels import NUMBERS, QUANTITIES
+from o3val.check import named
 from o3val.scoring.tasks import TASKS, VERSION, Plan
 from o3val.validation.paper import checks, ladder
-from o3val.validation.paper.analysis import Study
+from o3val.validation.paper.analysis import DISTANCE, PROBES
+from o3val.validation.paper.published import SPACINGS
+from tests.support.moved import shifts
 
-PINNED = Path(__file__).with_name("pinned.json")
+PINNED = Path(__file__).with_name("pinned")
+TOLERANCE = 0.02  # in σ, on a value and on its error; rounding moves them by far less
 # Another processor rounds otherwise, and the Markov chains of bayes then part ways as they do for another seed.
-# Over eight seeds, a value scatters by up to this share of its error, and the error by up to this share of itself.
-SEED_SCATTER = np.array([0.12, 0.06])
+# Over eight seeds, a value scatters by up to 0.12σ, and its error by up to 0.06σ. This is four times that.
+BAYES_TOLERANCE = 0.48, 0.24
+NO_ERROR = 5e-6  # the relative "σ" of a number that has no error
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 
 
-def numbers(study):
-    """Pairs of a value and its error."""
-    groups = checks.scale_checks, checks.stability_checks, checks.continuum_checks
-    found = {check.name: np.c_[check.measured, check.error].tolist() for group in groups for check in group(study)}
-    for rung in ladder.RUNGS:
-        found[rung.key] = np.transpose([study.budget(rung).value, study.budget(rung).error]).tolist()
-    modelled = {"calibrated": study.budget(ladder.MODELLED), "star": study.budget(ladder.MODELLED_STAR)}
-    del found["density"]  # it is pinned under its rule for λ
-    return found | {f"density, {rule}": np.transpose([b.value, b.error]).tolist() for rule, b in modelled.items()}
+def tolerance(name):
+    return BAYES_TOLERANCE if "bayes" in name else (TOLERANCE, TOLERANCE)
 
 
-def fingerprints():
-    draws = {task: Plan(0, 20, [task]).draw(task, 1) for task in TASKS}
-    return {f"{task} v{VERSION}": [problem.samples[3, 2], truth[2]] for task, (problem, truth) in draws.items()}
+def of_the_correlators(study):
+    for name, lattice in study.lattices.items():
+        yield f"a m⋆ on {name}", lattice.mass.value, lattice.mass.error
+        ward = checks.ward_identity(name, study.ensembles[name])
+        yield f"Σ C(τ) on {name}", ward.measured, ward.error
+    yield from zip(
+        [f"t C(t) at m⋆ t = {DISTANCE} on {name}" for name in SPACINGS], *study.scaled_correlators, strict=True
+    )
+    limit = study.scaled_correlator_limit
+    yield f"t C(t) at m⋆ t = {DISTANCE} in the continuum", limit.value, limit.error
 
 
-def test_analysis_reproduces_its_pinned_numbers(study):
-    pinned, found = json.loads(PINNED.read_text())["analysis"], numbers(study)
-    assert set(found) == set(pinned)
-    for name, pairs in pinned.items():
-        (values, errors), (new_values, new_errors) = np.transpose(pairs), np.transpose(found[name])
-        shift, change = 4 * SEED_SCATTER if "bayes" in name else (0.02, 0.02)
-        assert np.all(np.abs(new_values - values) < shift * errors), name
-        assert new_errors == pytest.approx(errors, rel=change), name
+def of_the_boxes(study):
+    for name, found in study.levels.items():
+        for i, j in np.ndindex(found.values.shape):
+            yield f"{QUANTITIES[i]} of level {NUMBERS[j]}, {name}", found.values[i, j], found.error[i, j]
+    for name, box in study.boxes.items():
+        for kind in "shift", "predicted", "free":
+            labels = [f"{kind} of the box {name}, mt = {mt:.1f}" for mt in box.mt]
+            yield from zip(labels, getattr(box, kind), box.total_error, strict=True)
+    for kind in "rate", "power":
+        fall = named(checks.decay_checks(study), kind)
+        yield f"{kind} of the boxes' fall", fall.measured, fall.error
 
 
-def test_tasks_do_not_change_within_a_version():
-    pinned = json.loads(PINNED.read_text())["tasks"]
-    assert {name: pytest.approx(values, rel=1e-7) for name, values in pinned.items()} == fingerprints()
+def of_the_densities(study):
+    for option, results in study.variations.items():
+        for choice, result in results.items():
+            labels = [f"ρ(3, {width:g}) on A1, {option} {choice}" for width in PROBES.width]
+            yield from zip(labels, result.rho, result.error, strict=True)
+    for rule, continuum in study.fixed_width.items():
+        t, budget = continuum.targets, continuum.budget()
+        labels = [f"ρ({t.energy[i]:g}, {t.width[i]:g}), {t.kernel[i]}, λ {rule}" for i in range(len(t))]
+        yield from zip(labels, budget.value, budget.error, strict=True)
+    for analysis in ladder.ALL:
+        labels = [f"{analysis.key}, E = {energy:g}" for energy in analysis.energies]
+        yield from zip(labels, study.budget(analysis).value, study.budget(analysis).error, strict=True)
 
 
-def test_campaign_file_describes_the_stored_ensembles(study):
-    plans = read_campaign(reference.DIRECTORY / "campaign.toml")
-    for name in plans:
-        ensemble = read_ensemble(reference.DIRECTORY / f"{name}.h5")
-        stored = asdict(ensemble.parameters) | {"size": (ensemble.parameters.L, ensemble.parameters.T)}
-        assert plans[name] == {key: stored[key] for key in plans[name]}
-    full = read_campaign(reference.DIRECTORY / "campaign-full.toml")
-    assert all(full[name][key] == plans[name][key] for name in study.ensembles for key in ("size", "beta"))
+def of_the_tasks():
+    """A task may change only with `VERSION`."""
+    for task in TASKS:
+        problem, truth = Plan(0, 20, [task]).draw(task, 1)
+        for name, value in {"a sample": problem.samples[3, 2], "a true value": truth[2]}.items():
+            yield f"task {task}, version {VERSION}: {name}", value, NO_ERROR * abs(value) + 1e-300
 
 
-def test_the_seed_regenerates_the_start_of_stored_a1(study):
-    plan, stored = read_campaign(reference.DIRECTORY / "campaign.toml")["A1"], study.ensembles["A1"]
-    fresh = simulate(**plan | {"steps": plan["bin"]})
-    first = np.searchsorted(stored.replica, [0, 1])
-    assert fresh.correlator == pytest.approx(stored.correlator[first], rel=2e-5, abs=1e-10)
+def compare(subject, rows, stored):
+    """Hold rows of a name, a value and an error against pinned/SUBJECT.tsv."""
+    path = PINNED / f"{subject}.tsv"
+    header, *lines = path.read_text("utf-8").splitlines()
+    pinned = {name: Estimate(float(value), float(error)) for name, value, error in (line.split("\t") for line in lines)}
+    new = {name: Estimate(float(value), float(error)) for name, value, error in rows}
+    assert len(new) == len(rows), "two quantities have one name"
+    moved = shifts(pinned, new, tolerance)
+    if not moved:
+        return stored.say(f"Pinned {subject}: none of {len(new)} results has moved.")
+
+    changed = {shift.quantity.removeprefix("error of ") for shift in moved}
+    verdict = f"Pinned {subject}: {len(changed)} of {len(new)} results have MOVED."
+    stored.say(verdict)
+    stored.list_moved(moved)
+    stored.ask_to_accept()
+    if not stored.accepting:
+        pytest.fail(f"{verdict} The table at the end of the run lists them.", pytrace=False)
+    kept = {name: new[name] if name in changed else pinned[name] for name in new}  # so that the diff is short
+    lines = [f"{name}\t{each.value:.10g}\t{each.error:.6g}" for name, each in kept.items()]
+    path.write_text("\n".join([header, *lines, ""]), "utf-8")
 
 
-def test_the_seed_regenerates_the_start_of_the_stored_pair_correlators(study):
-    plan, stored = read_campaign(reference.DIRECTORY / "campaign.toml")["E0"], study.ensemble("E0")
-    fresh = simulate(**plan | {"steps": plan["bin"]})
-    first = np.searchsorted(stored.replica, [0, 1])
-    assert list(fresh.pairs) == ["one_particle", "pair_matrix", "pair_current"]
-    for name, bins in fresh.pairs.items():
-        assert bins == pytest.approx(stored.pairs[name][first], rel=2e-5, abs=1e-12)
+def test_the_analysis_of_the_stored_ensembles(study, stored):
+    compare("analysis", [*of_the_correlators(study), *of_the_boxes(study), *of_the_densities(study)], stored)
 
 
-def test_a_format_1_checkpoint_opens_and_resumes(tmp_path):
-    copy = tmp_path / "run.h5"
-    copy.write_bytes(Path(__file__).with_name("v0.1").joinpath("checkpoint.h5").read_bytes())
-    assert read_correlator(copy).deviations.shape == (20, 4) and len(read_ensemble(copy, states=True).states) == 2
-    options = {"beta": 1.2, "size": (8, 6), "steps": 300, "bin": 10, "thermalize": 100, "replicas": 2, "seed": 7}
-    assert simulate(out=copy, **options).correlator == pytest.approx(simulate(**options).correlator, abs=1e-7)
+def test_the_scoring_tasks(stored):
+    compare("tasks", list(of_the_tasks()), stored)
 
 
-if __name__ == "__main__":
-    PINNED.write_text(json.dumps({"analysis": numbers(Study()), "tasks": fingerprints()}, indent=0) + "\n")
+def test_the_program_that_follows_the_manual(program, stored):
+    compare("program", [(f"program: {name}", *pair) for name, pair in program["numbers"].items()], stored)

@@ -3,13 +3,17 @@
 import html
 import json
 import re
+import threading
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
+import pytest
+
 from o3val.report import figures, validation
-from o3val.validation.paper import analysis, checks
-from tests.support.compatibility import OLD, assert_keeps
+from o3val.report.verdicts import ReportFolder
+from o3val.validation.paper import analysis, checks, fresh
+from tests.support.checkout import ROOT
 
 
 def test_validate_passes_and_writes_its_report(o3val, study, monkeypatch):
@@ -28,9 +32,8 @@ def test_validate_passes_and_writes_its_report(o3val, study, monkeypatch):
         ("E4", 3),
         *product(["continuum"], [1, 2, 3]),
     ]
-    old = json.loads((OLD / "results.json").read_text())
+    old = json.loads((ROOT / "tests/regression/v0.1/results.json").read_text("utf-8"))
     assert all(set(old[name][0]) <= set(results[name][0]) for name in ("checks", "density", "density_star"))
-    assert_keeps(*([row["rho"] for row in each["density"]] for each in (old, results)))
     assert set(results["density_paper"][0]) == set(results["density_star"][0]) == set(results["density"][0])
     for rung in results["ladder"]:
         top = results[rung["list"]][-1]
@@ -42,10 +45,25 @@ def test_validate_passes_and_writes_its_report(o3val, study, monkeypatch):
 
 def test_a_one_percent_error_in_the_simulation_fails_validate(o3val, study, monkeypatch):
     a1 = study.ensembles["A1"]
-    monkeypatch.setattr(analysis, "fresh_ensemble", lambda **_: replace(a1, correlator=1.01 * a1.correlator))
+    monkeypatch.setattr(fresh, "run_replicas", lambda *_: replace(a1, correlator=1.01 * a1.correlator))
+    monkeypatch.setattr(validation, "fresh_pairs", lambda *_: None)
     monkeypatch.setattr(analysis, "Study", lambda _: study)
-    monkeypatch.setattr(checks, "all_checks", lambda study, fresh, _: checks.fresh_checks(study, fresh))
+    monkeypatch.setattr(validation, "all_checks", lambda study, run, _: checks.fresh_checks(study, run))
     monkeypatch.setattr(validation, "FIGURES", [figures.density, figures.boxes, figures.levels])
     outcome = o3val("validate --out report")
     assert outcome.code == 1 and "FAILED" in Path("report/report.html").read_text()
     assert outcome.out.index("FAIL") < outcome.out.index("pass") and "3: ε → 0 with a smooth model" in outcome.out
+
+
+def test_progress_counts_the_steps_and_the_analyses_and_an_interruption_stops_the_simulation(study, tmp_path):
+    seen, threads = [], threading.active_count()
+
+    def progress(done, total):
+        seen.append((threading.current_thread() is threading.main_thread(), done / total))
+        if seen[-1][0] and len({by_main for by_main, _ in seen}) == 2:
+            raise KeyboardInterrupt
+
+    folder = ReportFolder(tmp_path, [], command="validate", force=False)
+    with pytest.raises(KeyboardInterrupt):
+        validation.reproduce(study, folder, steps=10**6, seed=1, progress=progress)
+    assert threading.active_count() == threads and 0 < max(fraction for _, fraction in seen) < 0.1

@@ -17,7 +17,7 @@ import pytest
 
 from o3val import InputError
 from o3val.formats.atomic import write_atomically
-from tests.support.compatibility import OLD
+from tests.support.checkout import ROOT
 from tests.support.lattices import on_the_sphere
 
 RECONSTRUCT = "reconstruct data.npy --energy 0.4 --width 0.3 --e0 0.3 --period 24"
@@ -194,7 +194,7 @@ def test_a_result_to_which_data_were_added_is_kept(written_by, added, o3val):
     if written_by == "today":
         o3val(RECONSTRUCT, "--out", "result.h5")
     else:
-        shutil.copy(OLD.with_name("v0.3") / "result.h5", "result.h5")
+        shutil.copy(ROOT / "tests/regression/v0.3/result.h5", "result.h5")
     with h5py.File("result.h5", "a") as file:
         member, _, attribute = added.partition("@")
         place, name = (file[member].attrs, attribute) if attribute else (file, member)
@@ -224,5 +224,5 @@ def test_another_commands_report_is_kept(o3val):
     assert o3val(score, "report/report.html").refused("page of check-spins", "--force")
     Path("report/report.html").unlink()
     assert o3val("validate --method hlt --out report").refused("verdicts of check-spins")
-    shutil.copy(OLD / "results.json", "report")
+    shutil.copy(ROOT / "tests/regression/v0.1/results.json", "report")
     assert o3val(spins, "report").refused("verdicts of validate")

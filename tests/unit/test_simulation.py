@@ -1,6 +1,8 @@
 """`simulate` and `campaign`: reproducibility, resuming and refusals."""
 
+import contextlib
 import errno
+import itertools
 import json
 import multiprocessing
 import os
@@ -8,6 +10,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -16,7 +19,7 @@ import pytest
 
 from o3val import DataWarning, InputError, read_ensemble, simulate
 from o3val.formats.atomic import sole_writer
-from o3val.lattice import chain, replicas
+from o3val.lattice import campaign, chain, replicas
 
 SMALL = "simulate --beta 1.2 --size 12x9 --bin 10 --thermalize 200 --out run.h5"
 OPTIONS = {"beta": 1.2, "size": (12, 9), "bin": 10, "thermalize": 200, "steps": 400, "replicas": 3}
@@ -63,11 +66,10 @@ def test_result_depends_on_the_seed_but_not_on_workers_or_executor():
 
 
 @pytest.mark.long
-def test_code_compiled_afresh_for_another_processor_gives_the_same_bits(tmp_path):
-    """Stored runs of 0.2.0 resume bit for bit too: tests/regression has one."""
+def test_code_that_is_compiled_afresh_gives_the_bits_of_the_cached_code(tmp_path):
     options = {"beta": 1.4, "size": (70, 24), "steps": 50, "bin": 1, "thermalize": 20, "replicas": 1}
     code = f"import o3val; o3val.simulate(out='run.h5', **{options})"
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=env, check=True)
     assert same(read_ensemble(tmp_path / "run.h5"), simulate(**options))
 
@@ -192,7 +194,35 @@ def test_campaign_resumes_exports_and_extends_a_copy_without_spins(o3val):
     Path("plan.toml").write_text(plan.format(400))
     for folder in "ensembles", "small":
         assert o3val(f"campaign plan.toml --only a --out {folder}").code == 0
-        assert same(read_ensemble(f"{folder}/a.h5"), simulate(**OPTIONS))
+        assert read_ensemble(f"{folder}/a.h5").correlator == pytest.approx(simulate(**OPTIONS).correlator, rel=2e-5)
+
+
+@pytest.mark.parametrize("compact", [False, True])
+def test_a_run_that_is_extended_under_other_rounding_keeps_its_bins_and_repeats_none(compact, tmp_path, monkeypatch):
+    """A slightly different β parts the chains as other rounding would, only sooner. The run is also interrupted."""
+    path = tmp_path / "run.h5"
+    old = simulate(out=path, **OPTIONS)
+    if compact:
+        campaign.export(old, path, "", force=True)
+        old = read_ensemble(path)
+
+    def otherwise(p, replica, state, _):
+        return chain.advance(replace(p, beta=p.beta + 1e-3), replica, state, 35)
+
+    def interrupt(*_):
+        if next(calls) % 12 == 11:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(replicas, "advance", otherwise)
+    calls, new = itertools.count(), None
+    while new is None:
+        with contextlib.suppress(KeyboardInterrupt):
+            new = simulate(out=path, steps=800, replicas=4, progress=interrupt)
+        now = read_ensemble(path)
+        for replica in range(3):
+            assert np.array_equal(now.correlator[now.replica == replica][:40], old.correlator[old.replica == replica])
+    assert next(calls) > 24 and new.complete and np.array_equal(new.replica, np.repeat(range(4), 80))
+    assert np.unique(new.link_energy).size == 320 and abs(new.link_energy / old.link_energy.mean() - 1).max() < 0.3
 
 
 @pytest.mark.parametrize(

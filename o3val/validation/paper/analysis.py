@@ -1,9 +1,5 @@
 """The paper's analysis of six ensembles. Each step runs once, when it is first needed."""
 
-import subprocess
-import tempfile
-from collections.abc import Callable
-from contextlib import closing
 from dataclasses import astuple
 from functools import cache, cached_property, partial
 from pathlib import Path
@@ -20,9 +16,7 @@ from o3val.errors import InputError
 from o3val.formats.ensemble import Ensemble, read_ensemble
 from o3val.kernels import Targets
 from o3val.methods.hlt.result import Reconstruction
-from o3val.processes import Family, python_command
 from o3val.statistics import Estimate, estimate
-from o3val.threads import cores
 from o3val.types import Array
 from o3val.validation.paper import ladder
 from o3val.validation.paper.boxes import LARGE, MASS_FROM, Box
@@ -36,23 +30,6 @@ FIXED_WIDTHS = [(kernel, 2.0) for kernel in PAPER_KERNELS] + [("g", 1.0), ("g", 
 FIXED_TARGETS = Targets.broadcast(np.arange(2, 11), [[w] for _, w in FIXED_WIDTHS], [[k] for k, _ in FIXED_WIDTHS])
 
 
-def fresh_ensemble(*, steps: int, seed: int, meanwhile: Callable[[], object]) -> Ensemble:
-    """Make a short run of A1, in about 400 bins. It has a process of its own, and leaves `meanwhile` a core."""
-    beta, L, T = GEOMETRIES["A1"]
-    size = max(10, steps // 200)
-    options = f"--beta {beta} --size {L}x{T} --steps {steps - steps % size} --bin {size} --replicas 2 --seed {seed}"
-    options += f" --workers {max(1, cores() - 1)}"
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "A1.h5")
-        command = [*python_command("o3val.cli", "main()"), "simulate", *options.split(), "--out", str(path)]
-        with closing(Family(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)) as run:
-            meanwhile()
-            messages = run.child.communicate()[1].decode(errors="replace")
-        if run.child.returncode:
-            raise InputError(f"the fresh simulation failed: {messages.strip()[-300:]}")
-        return read_ensemble(path)
-
-
 class Study:
     def __init__(self, directory: Path | None = None) -> None:
         self.directory = directory or reference.DIRECTORY
@@ -60,11 +37,12 @@ class Study:
         for name, ensemble in self.ensembles.items():
             if astuple(ensemble.parameters)[:3] != GEOMETRIES[name]:
                 raise InputError(f"{name}.h5 must have the paper's β, L, T = {GEOMETRIES[name]}. See o3val campaign.")
+        self.ensemble = cache(self._read)
         self.climb = cache(lambda rung: rung.climb(self.lattices, rung.energies))
         """a rung's analysis of the ensembles"""
         self.budget = cache(lambda rung: self.climb(rung).budget())
 
-    def ensemble(self, name: str) -> Ensemble:
+    def _read(self, name: str) -> Ensemble:
         """Give an ensemble. The stored one stands in for any that the directory lacks."""
         if name in self.ensembles:
             return self.ensembles[name]

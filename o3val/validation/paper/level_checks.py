@@ -7,7 +7,6 @@ import numpy as np
 from o3val.analysis.levels import NUMBERS, QUANTITIES, TIMES
 from o3val.check import Agreement, Comparison, Exclusion
 from o3val.formats.ensemble import Ensemble
-from o3val.lattice.simulation import simulate
 from o3val.statistics import estimate
 from o3val.types import Array
 from o3val.validation.paper.analysis import Study
@@ -15,7 +14,6 @@ from o3val.validation.paper.levels import COARSE, rival_phase_shifts, weights_wi
 from o3val.validation.paper.published import EXCLUDED, FRESH, STORED
 
 LABELS = [f"n = {n}" for n in NUMBERS]
-FRESH_STEPS, FRESH_BIN = 2000, 20
 
 
 def level_checks(study: Study) -> list[Comparison]:
@@ -41,13 +39,6 @@ def rival_checks(study: Study) -> list[Comparison]:
         checks.append(Exclusion(f"distance of δ from {name}", distance, 0, phase_error, EXCLUDED, labels=LABELS))
     excess = weights_without_slope(energy, limit.mL)[0] - weight[0]
     return [*checks, Exclusion("excess of the first weight without dδ/dk", excess, 0, weight_error[0])]
-
-
-def fresh_pairs(study: Study, seed: int) -> Ensemble:
-    """Make a run of a few seconds on the coarsest of the lattices for the levels."""
-    p = study.ensemble(COARSE).parameters
-    size = p.L, p.T
-    return simulate(beta=p.beta, size=size, steps=FRESH_STEPS, bin=FRESH_BIN, replicas=1, seed=seed, estimator="pairs")
 
 
 def _diagonals(ensemble: Ensemble, lag: int) -> dict[str, Array]:

@@ -1,0 +1,26 @@
+"""reference_data/ against its manifest and its campaign."""
+
+import json
+from dataclasses import asdict
+
+from o3val import read_ensemble, reference
+from o3val.lattice.campaign import read_campaign
+from o3val.validation.paper.published import GEOMETRIES
+
+
+def test_manifest_describes_every_file():
+    manifest = json.loads((reference.DIRECTORY / "manifest.json").read_text("utf-8"))
+    files = [path for path in reference.DIRECTORY.iterdir() if path.name != "manifest.json"]
+    assert {path.name: reference.checksum(path) for path in files} == {k: v["sha256"] for k, v in manifest.items()}
+    assert all(entry["origin"] and entry["command"] for entry in manifest.values())
+    assert sum(path.stat().st_size for path in files) < 15e6
+
+
+def test_campaign_file_describes_the_stored_ensembles():
+    plans = read_campaign(reference.DIRECTORY / "campaign.toml")
+    for name in plans:
+        ensemble = read_ensemble(reference.DIRECTORY / f"{name}.h5")
+        stored = asdict(ensemble.parameters) | {"size": (ensemble.parameters.L, ensemble.parameters.T)}
+        assert plans[name] == {key: stored[key] for key in plans[name]}
+    full = read_campaign(reference.DIRECTORY / "campaign-full.toml")
+    assert all(full[name][key] == plans[name][key] for name in GEOMETRIES for key in ("size", "beta"))
