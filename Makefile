@@ -59,12 +59,12 @@ compare: $(VENV)/.development  ## the table of docs/performance.md; needs a C co
 leaderboard: $(VENV)/.development  ## rewrites the tables of docs/scoring.md
 	$(BIN)/python -m pip install -q -e '.[peers]'
 	$(BIN)/python -m pip install -q --no-build-isolation ana_cont==1.1.2
-	$(BIN)/python -m benchmarks.leaderboard
+	$(BIN)/python -m studies.leaderboard
 
 closure: $(VENV)/.development  ## the closure tables of docs/hlt.md, docs/methods.md and docs/paper.md
-	$(BIN)/python -m benchmarks.closure
-	$(BIN)/python -m benchmarks.families
-	$(BIN)/python -m benchmarks.wild
+	$(BIN)/python -m studies.closure
+	$(BIN)/python -m studies.families
+	$(BIN)/python -m studies.wild
 
 studies: $(VENV)/.development  ## the tests that are too slow for CI
 	$(BIN)/pytest -m long

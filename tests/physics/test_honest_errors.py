@@ -1,4 +1,4 @@
-"""Whether the quoted errors are the true ones. benchmarks/closure.py is the long version."""
+"""Whether the quoted errors are the true ones. studies/closure.py is the long version."""
 
 import numpy as np
 import pytest

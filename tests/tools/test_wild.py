@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.wild import GROUPS, results
+from studies.wild import GROUPS, results
 from o3val import KERNELS, Correlator, DataWarning, reconstruct
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
@@ -46,7 +46,7 @@ def test_bayes_is_honest_on_the_other_time_axes(effort, seed, claim):
 def test_bayes_is_honest_answers_nine_in_ten_and_halves_the_errors_of_hlt(effort, seed, claim):
     """The gain is a median, since single gains span orders of magnitude.
 
-    On n draws its logarithm scatters by 1.4/√n, as resampling the 300 draws of `benchmarks.wild` shows. So a gain of
+    On n draws its logarithm scatters by 1.4/√n, as resampling the 300 draws of `studies.wild` shows. So a gain of
     1.2 fails here, and one of 1.6 under `make studies`.
     """
     pulls, errors = on_wild("bayes", "default", seed, 5 * effort)

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.leaderboard [METHOD ...]`: score all methods, and rewrite the tables of docs/scoring.md.
+"""`python -m studies.leaderboard [METHOD ...]`: score all methods, and rewrite the tables of docs/scoring.md.
 
 Scores are kept in build/leaderboard/. With names, only those methods are scored again.
 """

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.families`: bayes on families of spectra that are no scoring tasks (docs/methods.md)."""
+"""`python -m studies.families`: bayes on families of spectra that are no scoring tasks (docs/methods.md)."""
 
 from concurrent.futures import ProcessPoolExecutor
 

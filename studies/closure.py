@@ -1,4 +1,4 @@
-"""`python -m benchmarks.closure [TABLE ...]`: the closure tables of docs/hlt.md and docs/paper.md."""
+"""`python -m studies.closure [TABLE ...]`: the closure tables of docs/hlt.md and docs/paper.md."""
 
 import sys
 
@@ -81,7 +81,7 @@ def rungs() -> None:
         print(f"| {rung.number}: {rung.title} | {_cells(stored[rung.key])} | {weakest} |", flush=True)
     write_atomically(tables.CLOSURE, to_json(stored) + "\n", force=True)
     origin = f"closure tests on {len(trials)} sets of mock ensembles, seed {SEED}"
-    reference.register(tables.CLOSURE, origin=origin, command="python -m benchmarks.closure rungs")
+    reference.register(tables.CLOSURE, origin=origin, command="python -m studies.closure rungs")
 
 
 def statistics() -> None:

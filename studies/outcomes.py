@@ -1,4 +1,4 @@
-"""`python -m benchmarks.outcomes [METHOD ...]`: the table of docs/validate.md. The peers must be installed."""
+"""`python -m studies.outcomes [METHOD ...]`: the table of docs/validate.md. The peers must be installed."""
 
 import sys
 from pathlib import Path

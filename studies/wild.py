@@ -1,4 +1,4 @@
-"""`python -m benchmarks.wild`: the table of docs/methods.md on the suite `wild`, and the score in the box."""
+"""`python -m studies.wild`: the table of docs/methods.md on the suite `wild`, and the score in the box."""
 
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.picture`: the README's picture, docs/overview.png."""
+"""`python -m studies.picture`: the README's picture, docs/overview.png."""
 
 from pathlib import Path
 
