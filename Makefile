@@ -10,7 +10,7 @@ MACHINE := test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
 # pip compiles nothing here, so Python must keep what it compiles, or each new process does it all again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: validate test accept lint bench bench-smoke bench-check test-oldest test-newest compare leaderboard closure studies mutants seeds fuzz
+.PHONY: validate test accept lint bench bench-smoke bench-check bench-history test-oldest test-newest compare leaderboard closure studies mutants seeds fuzz
 
 validate: $(VENV)/.runtime  ## the main job; the report goes to o3val-report/
 	$(BIN)/o3val validate
@@ -43,14 +43,18 @@ bench: $(VENV)/.development  ## asv on the last commit; the pages go to .asv/htm
 	$(BIN)/asv run --show-stderr 'HEAD^!'
 	$(BIN)/asv publish
 
-bench-smoke: $(VENV)/.development  ## every workload once on the working tree, and one benchmark through asv
-	$(BIN)/pytest -q benchmarks --benchmark-disable
+bench-smoke: $(VENV)/.development  ## every benchmark once, on the working tree
 	$(MACHINE)
-	$(BIN)/asv run --python=same --quick --show-stderr --bench 'track_per_site.*160x80.*multi'
+	$(BIN)/asv run --python=same --quick --show-stderr
 
-bench-check: $(VENV)/.development  ## fails if the cluster update is a fifth slower than at BASE
+bench-check: $(VENV)/.runtime  ## fails if a cluster update of the working tree is over 5% slower than at BASE
+	$(BIN)/python -m benchmarks.gate '$(BASE)'
+
+bench-history: $(VENV)/.development  ## asv on every release and the last commit, and the picture of docs/performance.md
 	$(MACHINE)
-	$(BIN)/asv continuous --factor 1.2 --interleave-rounds --show-stderr --bench 'time_workload.*multi-(update|step)' $(BASE) HEAD
+	$(BIN)/asv run --show-stderr HASHFILE:benchmarks/releases.txt
+	$(BIN)/asv publish
+	$(BIN)/python -m studies.history
 
 compare: $(VENV)/.development  ## the table of docs/performance.md; needs a C compiler
 	$(BIN)/python -m pip install -q -e '.[lsdensities]'

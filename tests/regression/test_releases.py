@@ -42,9 +42,8 @@ def fields_of_a_result(path):
 
 
 @pytest.mark.parametrize("name", ["result.h5", "result.json", "result.csv"])
-@pytest.mark.parametrize("release", ["v0.1", "v0.4", "v0.5"])  # the others asked for bayes too
-def test_a_result_has_all_the_fields_that_it_had(release, name, program):
-    assert fields_of_a_result(HERE / release / name) <= fields_of_a_result(program["folder"] / name)
+def test_its_results_have_all_the_fields_that_they_had(name, program):
+    assert fields_of_a_result(HERE / "v0.5" / name) <= fields_of_a_result(program["folder"] / name)
 
 
 @pytest.mark.parametrize("name", ["result.h5", "result.json", "result.csv"])

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from studies.wild import GROUPS, results
 from o3val import KERNELS, Correlator, DataWarning, reconstruct
+from studies.wild import GROUPS, results
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 BRANCHES = {

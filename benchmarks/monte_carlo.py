@@ -1,0 +1,117 @@
+"""What asv tracks of the Monte Carlo. The lattice is 640 x 320 at β = 1.63, unless a name says otherwise."""
+
+from typing import Any
+
+import numpy as np
+
+from .declare import tracked
+from .workloads import (
+    LATTICES,
+    USUAL,
+    Workload,
+    cpu_seconds,
+    in_turns,
+    seconds_per_flipped_site,
+    seconds_per_site,
+    steps,
+    thermalised,
+    variance_times_seconds,
+    yardstick,
+)
+
+PER_SITE, RATIO = "ns per site and step", "times the yardstick"
+
+
+def prepare() -> dict[str, str]:
+    """Compile, and store the spins of each lattice. asv does this once, in a process of its own."""
+    for size in LATTICES:
+        np.save(f"{size}.npy", thermalised(size))
+    steps(USUAL, thermalised(USUAL), "single", 1)()
+    return {size: f"{size}.npy" for size in LATTICES}
+
+
+def nanoseconds(timer: Workload, bursts: int = 15) -> float:
+    return 1e9 * float(np.median([timer() for _ in range(bursts)]))
+
+
+def over_the_yardstick(timer: Workload) -> float:
+    """The ratio hardly drifts with the machine's load, so that two days can be compared."""
+    ours, theirs = in_turns(timer, yardstick(), 24).T
+    return float(np.median(ours / theirs))
+
+
+@tracked(PER_SITE, setup_cache=prepare)
+def track_multi_cluster_update(files: Any) -> float:
+    return nanoseconds(seconds_per_site(USUAL, np.load(files[USUAL]), "multi", measured=False))
+
+
+@tracked(PER_SITE, setup_cache=prepare)
+def track_multi_cluster_step(files: Any) -> float:
+    return nanoseconds(seconds_per_site(USUAL, np.load(files[USUAL]), "multi"))
+
+
+@tracked(PER_SITE, setup_cache=prepare)
+def track_multi_cluster_step_160x80(files: Any) -> float:
+    return nanoseconds(seconds_per_site("160x80", np.load(files["160x80"]), "multi"))
+
+
+@tracked(PER_SITE, setup_cache=prepare)
+def track_multi_cluster_step_2880x1440(files: Any) -> float:
+    return nanoseconds(seconds_per_site("2880x1440", np.load(files["2880x1440"]), "multi"), bursts=7)
+
+
+@tracked(PER_SITE, setup_cache=prepare)
+def track_step_with_the_standard_estimator(files: Any) -> float:
+    return nanoseconds(seconds_per_site(USUAL, np.load(files[USUAL]), "standard"))
+
+
+@tracked("ns per flipped site", setup_cache=prepare)
+def track_single_cluster_update(files: Any) -> float:
+    return nanoseconds(seconds_per_flipped_site(USUAL, np.load(files[USUAL])))
+
+
+@tracked("µs per pair of clusters", setup_cache=prepare)
+def track_single_cluster_step(files: Any) -> float:
+    work = steps(USUAL, np.load(files[USUAL]), "single", 1000)
+    return nanoseconds(lambda: cpu_seconds(work) / 1000) / 1000
+
+
+@tracked(RATIO, setup_cache=prepare)
+def track_multi_cluster_update_over_yardstick(files: Any) -> float:
+    return over_the_yardstick(seconds_per_site(USUAL, np.load(files[USUAL]), "multi", measured=False))
+
+
+@tracked(RATIO, setup_cache=prepare)
+def track_multi_cluster_step_over_yardstick(files: Any) -> float:
+    return over_the_yardstick(seconds_per_site(USUAL, np.load(files[USUAL]), "multi"))
+
+
+@tracked(RATIO, setup_cache=prepare)
+def track_single_cluster_update_over_yardstick(files: Any) -> float:
+    return over_the_yardstick(seconds_per_flipped_site(USUAL, np.load(files[USUAL])))
+
+
+@tracked("bytes", setup_cache=prepare)
+def peakmem_multi_cluster_step(files: Any) -> None:
+    steps(USUAL, np.load(files[USUAL]), "multi", 2)()
+
+
+@tracked("bytes", setup_cache=prepare)
+def peakmem_multi_cluster_step_2880x1440(files: Any) -> None:
+    steps("2880x1440", np.load(files["2880x1440"]), "multi", 2)()
+
+
+@tracked("variance × seconds")
+def track_cost_of_the_multi_cluster_estimator() -> float:
+    """Of C(1/m), at β = 1.4 on 160 x 80. So are the next two."""
+    return variance_times_seconds("160x80", "multi", bins=400, bin=10, tau=7)
+
+
+@tracked("variance × seconds")
+def track_cost_of_the_standard_estimator() -> float:
+    return variance_times_seconds("160x80", "standard", bins=400, bin=10, tau=7)
+
+
+@tracked("variance × seconds")
+def track_cost_of_the_two_cluster_estimator() -> float:
+    return variance_times_seconds("160x80", "single", bins=400, bin=1000, tau=7)
