@@ -10,7 +10,7 @@ from o3val.jit import compiled
 from o3val.lattice import clusters, single_cluster
 from o3val.lattice.multi_estimator import add_folded, add_lagged_products, add_multi_estimate
 from o3val.lattice.pair_estimator import pair_estimates, plane_waves
-from o3val.lattice.rows import dot
+from o3val.lattice.rows import total
 from o3val.lattice.single_cluster import Cluster, cluster_buffer
 from o3val.lattice.streams import draw, f32, random_frame, replica_key
 from o3val.lattice.terms import Workspace, workspace
@@ -22,10 +22,14 @@ def add_spin_products(spins: Array, distances: Array, weight: float, out: Array)
     """Add weight · <σ(x)·σ(x + distances[k])> along the spatial axis to out[k], for spins (3, T, L)."""
     _, T, L = spins.shape
     for k, d in enumerate(distances):
-        total = 0.0
+        columns = np.zeros(L, f32)  # a sum for each x, which is vector work
         for row in spins.reshape(3 * T, L):
-            total += dot(row[d:], row) + dot(row[:d], row[L - d :])
-        out[k] += weight * total / (L * T)
+            ahead = row[d:]
+            for x in range(L - d):
+                columns[x] += row[x] * ahead[x]
+            for x in range(L - d, L):
+                columns[x] += row[x] * row[x + d - L]
+        out[k] += weight * columns.astype(np.float64).sum() / (L * T)
 
 
 @compiled
@@ -35,7 +39,6 @@ def add_standard_estimate(spins: Array, beta: float, correlator: Array) -> None:
     lags = np.zeros(T)
     current = np.empty(T)
     links = np.empty(L, f32)
-    ones = np.ones(L, f32)
     for r in range(3):
         for t in range(T):
             a = spins[r, t]
@@ -43,7 +46,7 @@ def add_standard_estimate(spins: Array, beta: float, correlator: Array) -> None:
             links[L - 1] = a[L - 1] * b[0] - b[L - 1] * a[0]
             for x in range(L - 1):
                 links[x] = a[x] * b[x + 1] - b[x] * a[x + 1]
-            current[t] = dot(links, ones)
+            current[t] = total(links)
         add_lagged_products(current, lags)
     add_folded(lags, beta**2 / (L * T), correlator)
 

@@ -15,13 +15,14 @@ The plain twin is `multi_cluster_estimator` in tests/textbook/monte_carlo.py.
 import numpy as np
 
 from o3val.jit import compiled
-from o3val.lattice.rows import dot
-from o3val.lattice.streams import i64, u32, u64
+from o3val.lattice.rows import total
+from o3val.lattice.streams import f32, i64, u32, u64
 from o3val.lattice.terms import Workspace, collect
 from o3val.types import Array
 
 WRAP = 2**32 - 1  # Φ(0) may lie before the array starts, so its place is kept modulo 2³², where adding t restores it
 SHORT = 8  # keys that span at most so many slices are multiplied out all at once
+BLOCK = 512  # of their entries, which stay in the cache
 
 
 @compiled
@@ -50,14 +51,16 @@ def add_lagged_products(phi: Array, lags: Array) -> None:
 @compiled
 def _add_short_lags(phi: Array, left: Array, size: int, lags: Array) -> None:
     """Add the products of all short keys at once. A product at the lag d is kept if its key has over d slices left."""
-    kept = np.empty(512)  # a block that stays in the cache
-    for start in range(0, size, kept.size):
-        block = phi[start : min(start + kept.size, size)]
+    sums = np.zeros((min(SHORT, lags.size), BLOCK), f32)  # one for each lag and each place in a block
+    for start in range(0, size, BLOCK):
+        block = phi[start : min(start + BLOCK, size)]
         spans = left[start:]
-        for d in range(min(SHORT, lags.size)):
+        for d in range(len(sums)):
+            later = phi[start + d :]
             for i in range(block.size):
-                kept[i] = block[i] * (spans[i] > np.uint8(d))
-            lags[d] += dot(kept[: block.size], phi[start + d :])
+                sums[d, i] += block[i] * later[i] * f32(spans[i] > np.uint8(d))
+    for d in range(len(sums)):
+        lags[d] += total(sums[d])
 
 
 @compiled
@@ -112,15 +115,20 @@ def add_multi_estimate(spins: Array, labels: Array, beta: float, work: Workspace
     """Add one configuration's estimate of C(τ), τ = 0…T/2, to `correlator`."""
     _, T, L = spins.shape
     lags = np.zeros(T)
+    of_a_key = np.empty(T, f32)  # single precision is twice as fast, but over all keys it would lose small terms
     for r in range(3):
         u = (r + 1) % 3
         lags[0] += collect(spins[r], spins[u], labels[r], labels[u], work)
         size = _total_span(work.last, work.slice_end)
-        phi = np.zeros(size + SHORT)
+        phi = np.zeros(size + SHORT, f32)
         left = np.zeros(size, np.uint8)
         edges = np.empty(size // SHORT + 1, np.int64)
         count = _lay_out(work, phi, left, edges)
         _add_short_lags(phi, left, edges[count], lags)
         for k in range(count):
-            add_lagged_products(phi[edges[k + 1] : edges[k]], lags)
+            span = edges[k] - edges[k + 1]
+            of_a_key[:span] = 0
+            add_lagged_products(phi[edges[k + 1] : edges[k]], of_a_key)
+            for d in range(span):
+                lags[d] += of_a_key[d]
     add_folded(lags, beta**2 / (L * T), correlator)

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from o3val.jit import compiled, inlined
+from o3val.jit import inlined
 from o3val.lattice.streams import i64, u64
 from o3val.types import Array
-
-PARTS = 16
 
 
 @inlined
@@ -22,20 +20,16 @@ def positions(flags: Array, bit: int, out: Array) -> int:
     return count
 
 
-@compiled
-def dot(a: Array, b: Array) -> float:
-    """Return Σ a[i] b[i] over the length of `a`, through `PARTS` partial sums.
+@inlined
+def total(terms: Array) -> float:
+    """Return the sum of `terms`, which are overwritten. Their upper half is added to the lower, until one is left.
 
-    Left to the compiler, the order would change with the processor, and between fresh and cached code.
+    Each halving is vector work. Left to the compiler, the order of a sum could change between fresh and cached code.
     """
-    sums = np.zeros(PARTS, a.dtype)
-    whole = a.size // PARTS * PARTS
-    for start in range(0, whole, PARTS):
-        for i in range(PARTS):
-            sums[i] += a[u64(start + i)] * b[u64(start + i)]
-    for half in 8, 4, 2, 1:
+    size = u64(terms.size)
+    while size > 1:
+        half = size >> u64(1)
+        size -= half
         for i in range(half):
-            sums[i] += sums[i + half]
-    for i in range(whole, a.size):
-        sums[0] += a[i] * b[i]
-    return np.float64(sums[0])
+            terms[i] += terms[size + i]
+    return np.float64(terms[0])

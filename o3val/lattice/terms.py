@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from o3val.jit import compiled
-from o3val.lattice.rows import dot, positions
+from o3val.lattice.rows import positions, total
 from o3val.lattice.scans import LINKED, row_buffer, sum_rightwards
 from o3val.lattice.streams import f32, i64, u32, u64
 from o3val.types import Array
@@ -123,8 +123,7 @@ def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace) -> float:
     kinds = np.empty(L, np.uint8)
     sites = np.empty(L, u32)
     r_labels, u_labels = np.empty(3 * L, u32), np.empty(3 * L, u32)  # the keys of a slice's terms
-    links = np.empty(L, f32)
-    ones = np.ones(3 * L, f32)
+    rest = np.empty(4 * L, f32)  # the sum on each link, and then the listed terms with the other sign
     pooled = 0.0
     work.head[:SPREAD] = 0
     for t in range(T):
@@ -133,7 +132,7 @@ def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace) -> float:
         _wrapped(u[t], uu)
         _wrapped(R[t * L : (t + 1) * L], RR)
         _wrapped(U[t * L : (t + 1) * L], UU)
-        _link_terms(rr, uu, RR, UU, sums, linked, kinds, links)
+        _link_terms(rr, uu, RR, UU, sums, linked, kinds, rest)
         sum_rightwards(sums, linked, L)
         values = work.value[work.slice_end[t] :]
         found = positions(kinds, 0, sites)
@@ -147,8 +146,9 @@ def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace) -> float:
             to += u64(RR[i] & UU[k] & 1)
             r_labels[to], u_labels[to], values[to] = RR[k], UU[i], -rr[k] * uu[i]
             found = i64(to) + (RR[k] & UU[i] & 1)
-        rest = dot(links, ones) - dot(values[:found], ones)
+        for j in range(found):
+            rest[L + j] = -values[j]
+        pooled += total(rest[: L + found]) ** 2
         work.slice_end[t + 1] = work.slice_end[t] + found
         _assign_keys(work, t, r_labels, u_labels)
-        pooled += rest * rest
     return pooled
