@@ -21,14 +21,15 @@ from o3val.types import Array
 def add_spin_products(spins: Array, distances: Array, weight: float, out: Array) -> None:
     """Add weight · <σ(x)·σ(x + distances[k])> along the spatial axis to out[k], for spins (3, T, L)."""
     _, T, L = spins.shape
+    rows = spins.reshape(3 * T, L)
     for k, d in enumerate(distances):
         columns = np.zeros(L, f32)  # a sum for each x, which is vector work
-        for row in spins.reshape(3 * T, L):
-            ahead = row[d:]
+        for i in range(3 * T):
+            row, ahead = rows[i], rows[i, d:]
             for x in range(L - d):
                 columns[x] += row[x] * ahead[x]
-            for x in range(L - d, L):
-                columns[x] += row[x] * row[x + d - L]
+            for x in range(d):
+                columns[L - d + x] += row[L - d + x] * row[x]
         out[k] += weight * columns.astype(np.float64).sum() / (L * T)
 
 

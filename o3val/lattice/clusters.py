@@ -10,12 +10,12 @@ The plain twin is `multi_cluster_update` in tests/textbook/monte_carlo.py.
 import numpy as np
 
 from o3val.jit import compiled, inlined
-from o3val.lattice.rows import positions
-from o3val.lattice.scans import LINKED, max_leftwards, max_rightwards, row_buffer
+from o3val.lattice.scans import LINKED, max_leftwards, max_rightwards, positions, row_buffer
 from o3val.lattice.streams import draw, f32, fill_exponentials, random_frame, u32, u64
 from o3val.types import Array
 
 LEFT, EARLIER = 1, 2  # bits of a site's bonds: to x - 1, and to t - 1
+SIGN = u32(2**31)  # the bit of a float that holds its sign
 RANK = 0xFFFFFFFE  # label ^ RANK is largest for the first site, and then for a tall cluster
 
 
@@ -81,8 +81,9 @@ def label_clusters(bonds: Array, labels: Array) -> None:
     T, L = bonds.shape
     ranks = row_buffer(L, u32)
     linked = row_buffer(L, u32)
-    clash = np.empty(L, np.uint8)
-    above, joins = np.empty(L, u32), np.empty(L, u32)
+    clash = row_buffer(L, np.uint8)
+    joins = row_buffer(L, u32)
+    above = np.empty(L, u32)
     for t in range(T):
         row = bonds[t]
         after = bonds[t + 1 - T]
@@ -119,9 +120,10 @@ def label_clusters(bonds: Array, labels: Array) -> None:
 @compiled
 def flip_clusters(flat: Array, labels: Array, key: np.uint64) -> None:
     """Flip each cluster of one component with probability 1/2."""
+    bits = flat.view(u32)
     for i in range(flat.size):
-        coin = draw(key, labels[i]) >> u64(63)  # the top bit, which is the same for all sites of a cluster
-        flat[i] = -flat[i] if coin else flat[i]
+        coin = u32(draw(key, labels[i]) >> u64(32)) & SIGN  # the top bit, which is the same for all sites of a cluster
+        bits[i] ^= coin
 
 
 @compiled

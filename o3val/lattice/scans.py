@@ -1,7 +1,8 @@
-"""Running sums and maxima along the runs of a row: the only hand-written LLVM code, with its plain twin.
+"""Running sums and maxima along the runs of a row, and the places of its flags: the only hand-written LLVM code.
 
 `scan(values, linked, size)` works in place. linked[x] is `LINKED` if site x continues the run of x - 1, and else 0.
-The vector code needs arrays from `row_buffer`. docs/performance.md has what it gains.
+The vector code needs arrays from `row_buffer`. Each piece stands beside its plain twin, and docs/performance.md has
+what it gains.
 """
 
 import operator
@@ -80,7 +81,45 @@ def _sum(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.bitcast(builder.fadd(builder.bitcast(a, floats), builder.bitcast(b, floats)), a.type)
 
 
+@inlined
+def plain_positions(flags: Array, bit: int, out: Array) -> int:
+    """List in `out` the indices of the bytes `flags` that have a bit set, and return their number."""
+    count = 0
+    for x in range(flags.size):
+        out[count] = x  # which is kept only if the bit is set, and so needs no branch
+        count += (int(flags[x]) >> bit) & 1
+    return count
+
+
+def _emit_positions(context: Any, builder: ir.IRBuilder, signature: Any, arguments: list[ir.Value]) -> ir.Value:
+    """Do the same for eight flags at a time. Their bits pick a row of a table, which lists the set ones first."""
+    flags, out = (context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 2))
+    byte, word, number = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+    eight_bytes, eight_words = ir.VectorType(byte, 8), ir.VectorType(word, 8)
+    places = [eight_words(sorted(range(8), key=lambda i: -(bits >> i & 1))) for bits in range(256)]
+    table = cgutils.global_constant(builder, "places", ir.ArrayType(eight_words, 256)(places))
+    wanted = eight_bytes([1 << signature.args[1].literal_value] * 8)
+    count = cgutils.alloca_once_value(builder, number(0))
+    starts = cgutils.alloca_once_value(builder, eight_words([0] * 8))
+    with cgutils.for_range(builder, builder.udiv(flags.nitems, number(8))) as loop:
+        block = builder.load(builder.gep(builder.bitcast(flags.data, eight_bytes.as_pointer()), [loop.index]), align=1)
+        is_set = builder.icmp_unsigned("!=", builder.and_(block, wanted), eight_bytes(None))
+        bits = builder.zext(builder.bitcast(is_set, byte), number)
+        indices = builder.add(builder.load(builder.gep(table, [number(0), bits])), builder.load(starts))
+        end = builder.gep(out.data, [builder.load(count)])
+        builder.store(indices, builder.bitcast(end, eight_words.as_pointer()), align=4)
+        builder.store(builder.add(builder.load(count), builder.ctpop(bits)), count)
+        builder.store(builder.add(builder.load(starts), eight_words([8] * 8)), starts)
+    return builder.load(count)
+
+
+@intrinsic(prefer_literal=True)
+def _vector_positions(_: Any, flags: Any, bit: Any, out: Any) -> Any:
+    return types.int64(flags, bit, out), _emit_positions
+
+
 PLAIN = getattr(config, "DISABLE_JIT", False)
 sum_rightwards = plain_scan(operator.add, 1) if PLAIN else _vector_scan(_sum, 1)
 max_rightwards = plain_scan(max, 1) if PLAIN else _vector_scan(_larger, 1)
 max_leftwards = plain_scan(max, -1) if PLAIN else _vector_scan(_larger, -1)
+positions = plain_positions if PLAIN else _vector_positions

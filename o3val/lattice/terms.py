@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from o3val.jit import compiled
-from o3val.lattice.rows import positions, total
-from o3val.lattice.scans import LINKED, row_buffer, sum_rightwards
+from o3val.lattice.rows import total
+from o3val.lattice.scans import LINKED, positions, row_buffer, sum_rightwards
 from o3val.lattice.streams import f32, i64, u32, u64
 from o3val.types import Array
 
@@ -120,8 +120,7 @@ def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace) -> float:
     rr, uu = np.empty(L + 2, f32), np.empty(L + 2, f32)  # one slice of the components, wrapped
     RR, UU = np.empty(L + 2, u32), np.empty(L + 2, u32)  # and of their labels
     sums, linked = row_buffer(L, f32), row_buffer(L, u32)
-    kinds = np.empty(L, np.uint8)
-    sites = np.empty(L, u32)
+    kinds, sites = row_buffer(L, np.uint8), row_buffer(L, u32)
     r_labels, u_labels = np.empty(3 * L, u32), np.empty(3 * L, u32)  # the keys of a slice's terms
     rest = np.empty(4 * L, f32)  # the sum on each link, and then the listed terms with the other sign
     pooled = 0.0

@@ -119,7 +119,11 @@ def test_a_scan_gives_the_result_at_each_lambda(claim):
 
 @statements.MINIMUM
 def test_the_unit_of_b_follows_a_correlator_that_is_not_of_order_one(claim):
-    """The unit is four times the largest τ C(τ), and B/norm² at one λ is B at another."""
+    """The unit is four times the largest τ C(τ), unless that is from 0.01 to 2.5. B/norm² at one λ is B at another."""
+    for size, norm in (0.0099, 0.0396), (0.0101, 1), (2.49, 1), (2.51, 10.04):
+        factor = size / np.max(TAUS * MEAN)
+        data = Correlator.from_mean(factor * MEAN, factor**2 * COVARIANCE, times=TAUS, period="open")
+        assert reconstruct(data, **ASKED).settings["norm"] == pytest.approx(norm)
     data = Correlator.from_mean(1000 * MEAN, 1e6 * COVARIANCE, times=TAUS, period="open")
     odds = 1 / (4 * np.max(TAUS * MEAN)) ** 2
     expected = 1000 * coefficients(odds / (1 + odds)) @ MEAN

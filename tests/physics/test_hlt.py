@@ -153,6 +153,17 @@ def test_sinc_kernel_has_its_whole_norm_and_area(claim):
 
 
 @statements.MINIMUM
+def test_the_quadrature_of_the_fast_solver_follows_a_long_time_axis(claim):
+    """The latest slices fall off within 1/T of the threshold. Arb has their integrals in closed form."""
+    times = np.unique(np.geomspace(1, 700, 24).astype(int))
+    mean = 0.01 * lattice_correlator(SPECTRA["poles"], 0.003, times, 1440) / 0.003
+    data = Correlator.from_mean(mean, np.diag(1e-3 * mean) ** 2, times=times, period=1440)
+    fast, slow = (reconstruct(data, 0.2, 0.1, e0=0.005, solver=name) for name in ("double", "arb"))
+    claim.equals("ρ for T = 1440", fast.rho, slow.rho, rel=1e-7)
+    claim.equals("its error", fast.error, slow.error, rel=1e-6)
+
+
+@statements.MINIMUM
 def test_fast_solver_is_accurate_or_hands_over(rng, claim):
     differences, refused = [], 0
     for level in 10.0 ** -np.arange(2, 15, 2):

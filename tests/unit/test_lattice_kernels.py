@@ -60,10 +60,24 @@ def test_vector_scans_equal_their_plain_twins_and_numpy(L, density, seed):
     assert np.array_equal(plain_sums[:L], expected_sums) and np.array_equal(plain_ranks[:L], expected_ranks)
 
 
-@given(st.integers(0, 70), seeds, st.sampled_from([np.float32, np.float64]))
-def test_dot_is_exact_on_integers(size, seed, kind):
-    a, b = np.random.default_rng(seed).integers(-99, 99, (2, 80))
-    assert rows.dot(a[:size].astype(kind), b.astype(kind)) == a[:size] @ b[:size]
+@njit
+def positions_of_bit_one(flags, out):
+    return scans.positions(flags, 1, out)
+
+
+@given(sides, seeds)
+def test_vector_positions_equal_their_plain_twin_and_numpy(L, seed):
+    flags, (vector, plain) = scans.row_buffer(L, np.uint8), (scans.row_buffer(L, np.uint32) for _ in range(2))
+    flags[:L] = np.random.default_rng(seed).integers(4, size=L)
+    expected = np.flatnonzero(flags & 2)
+    assert positions_of_bit_one(flags, vector) == scans.plain_positions.py_func(flags, 1, plain) == expected.size
+    assert np.array_equal(vector[: expected.size], expected) and np.array_equal(plain[: expected.size], expected)
+
+
+@given(st.integers(1, 70), seeds)
+def test_a_total_is_exact_on_integers(size, seed):
+    terms = np.random.default_rng(seed).integers(-99, 99, size)
+    assert rows.total(terms.astype(np.float32)) == terms.sum()
 
 
 @given(sides, sides, betas, seeds)
