@@ -43,9 +43,9 @@ bench: $(VENV)/.development  ## asv on the last commit; the pages go to .asv/htm
 	$(BIN)/asv run --show-stderr 'HEAD^!'
 	$(BIN)/asv publish
 
-bench-smoke: $(VENV)/.development  ## every benchmark once, on the working tree
+bench-smoke: $(VENV)/.development  ## one benchmark of each kind, on the working tree
 	$(MACHINE)
-	$(BIN)/asv run --python=same --quick --show-stderr
+	$(BIN)/asv run --python=same --quick --show-stderr --bench 'cluster_update$$|rho4_by_quadrature|peakmem.*step$$'
 
 bench-check: $(VENV)/.runtime  ## fails if a cluster update of the working tree is over 5% slower than at BASE
 	$(BIN)/python -m benchmarks.gate '$(BASE)'

@@ -28,7 +28,7 @@ class Definition:
     """w_k in ρ_ε(E) = Σ_k w_k a_k(E) ε^k (Table I), if the kernel has that expansion"""
     pole: float | None = None
     """Its only singularities are poles, of which the nearest lie at ω = E ± i · pole · ε. That sets the effect of a
-    finite volume. Such a kernel must also take complex mpmath numbers, with `lib=mpmath`."""
+    finite volume. Such a kernel must also take complex Arb numbers, and their functions from `lib`."""
     unit_area: bool = True
     """Otherwise it is dimensionless."""
 
@@ -150,13 +150,14 @@ class Smearing:
         slope = np.sign(np.diff(far))
         return bool(np.ptp(far) > 1e-12 * np.abs(near).max() and np.sum(slope[1:] * slope[:-1] < 0) > 3)
 
-    def averaged(self, omega: Array, *, power: int = 1, start: float = -np.inf) -> Array:
-        """Return δ^power, faded into its local mean `FAR` widths from the energy, or from `start` if that lies higher.
+    def averaged(self, omega: Array, *, power: int = 1, kept: Sequence[float] = ()) -> Array:
+        """Return δ^power, faded into its local mean `FAR` widths from its energy and from each of the `kept` energies.
 
-        The fading is so smooth that integrals with any slowly varying function keep their value.
+        The fading is so smooth that an integral with a function keeps its value, if that varies slowly elsewhere.
         """
-        distance = np.abs(omega - max(self.energy, start)) / self.width
-        share = _erfc((FAR - distance) / 40) / 2
+        distances = np.abs(omega - np.array([[self.energy, *kept]]).T) / self.width
+        distance = distances.min(axis=0)
+        share = np.prod(_erfc((FAR - distances) / 40) / 2, axis=0)
         values = self(omega) ** power
         far = share > 1e-16
         x = 0.37 * np.arange(-250, 251) / 12  # a window of 12 widths, in steps that no common period divides
@@ -275,8 +276,8 @@ class Targets:
         """The indices of the targets whose kernel `rings`."""
         return np.array([i for group in self._groups.values() if self[group[0]].rings for i in group], int)
 
-    def __call__(self, omega: Array, *, averaged: bool = False) -> Array:
-        """Return δ(ω) for a flat `omega`, as targets x omega. With `averaged`, ringing tails fade into their mean."""
+    def __call__(self, omega: Array, *, kept: Sequence[float] | None = None) -> Array:
+        """Return δ(ω) for a flat `omega`, as targets x omega. With `kept`, ringing tails are `averaged`."""
         if len(self) * omega.size > 2e8:
             raise InputError(f"{len(self)} targets on {omega.size} nodes are too many. Ask for fewer at once.")
         values = np.empty((len(self), omega.size))
@@ -288,8 +289,8 @@ class Targets:
                     values[group] *= self.scale[group, None]
             else:
                 values[group] = [self[i](omega) for i in group]
-        for i in self.ringing if averaged else ():
-            values[i] = self[i].averaged(omega)
+        for i in self.ringing if kept else ():
+            values[i] = self[i].averaged(omega, kept=kept or ())
         if not np.isfinite(values).all():
             raise InputError("the kernel is not finite at every ω above the threshold. Check its formula.")
         return values

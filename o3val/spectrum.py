@@ -96,9 +96,11 @@ class Spectrum:
         return np.concatenate([self._smear(part) for part in parts])
 
     def _smear(self, targets: Targets) -> Array:
-        kernels = partial(targets, averaged=True)
-        omega, weight = self.measure(refine(self.edges, kernels, targets.energy, targets.width, 1e-9))
-        return kernels(omega) @ weight
+        """Integrate the continuum and add the poles. Far from any edge or peak, an oscillating tail averages out."""
+        kernels = partial(targets, kept=[self.threshold, *{energy for energy, _ in self.features}])
+        omega, weight = rule(refine(self.edges, kernels, targets.energy, targets.width, 1e-9))
+        energies, weights = np.reshape(self.poles, (-1, 2)).T
+        return kernels(omega) @ (weight * self.density(omega)) + targets(energies) @ weights
 
     def correlator(self, times: ArrayLike, period: float | None = None) -> Array:
         """Compute C(t) = ∫ dω ρ(ω) [exp(-ωt) + exp(-ω(T - t))].
@@ -124,6 +126,8 @@ class Spectrum:
         check_number("the period", 1 if period is None else period, 1e-100)
         if not np.all((t > 0) & (t < (period or np.inf))):
             raise InputError("times must be positive and below the period: C(t) diverges at t = 0.")
+        if np.any(t * self.edges[-1] < 40) and self.density(self.edges[-1:]).any():
+            raise InputError(f"times below {40 / self.edges[-1]:.0e} see beyond the quadrature's end. Use later ones.")
         omega, weight = self._states
         forward = np.exp(-t[..., None] * omega) @ weight
         return forward if period is None else forward + self.correlator(period - t)

@@ -51,7 +51,7 @@ MUTANTS = [
     ),
     Mutant(
         "misprint: no factor 2 in the Poisson modes",
-        "exact/finite_volume.py",
+        "exact/volume_shift.py",
         "return 2 * z *",
         "return z *",
         "finite_volume",
@@ -138,8 +138,8 @@ MUTANTS = [
     Mutant(
         "boxes alone: no δ' in the Lellouch-Lüscher factor",
         "exact/finite_volume.py",
-        "_density_in_k(k, lib) / _slope(k, L, lib)",
-        "_density_in_k(k, lib) / (L / 2)",
+        "density_in_k(k, lib) / _slope(k, L, lib)",
+        "density_in_k(k, lib) / (L / 2)",
         BOXES,
     ),
     Mutant("levels alone: free particles", "exact/finite_volume.py", PHASE_SHIFT, "return 0 * theta", PHASE_SHIFTS),
@@ -160,8 +160,8 @@ MUTANTS = [
     Mutant(
         "levels alone: no δ' in the Lellouch-Lüscher factor",
         "exact/finite_volume.py",
-        "_density_in_k(k, lib) / _slope(k, L, lib)",
-        "_density_in_k(k, lib) / (L / 2)",
+        "density_in_k(k, lib) / _slope(k, L, lib)",
+        "density_in_k(k, lib) / (L / 2)",
         WEIGHTS,
     ),
     Mutant(
@@ -202,10 +202,8 @@ MUTANTS = [
     Mutant(
         "long lags start one late",
         "lattice/multi_estimator.py",
-        "            add_lagged_products(phi[edges[k + 1] : edges[k]], lags)",
-        "            kept = lags[SHORT]\n"
-        "            add_lagged_products(phi[edges[k + 1] : edges[k]], lags)\n"
-        "            lags[SHORT] = kept",
+        "                lags[d] += of_a_key[d]",
+        "                lags[d] += of_a_key[d] * (d != SHORT)",
         "updates",
     ),
     Mutant(

@@ -122,4 +122,4 @@ PLAIN = getattr(config, "DISABLE_JIT", False)
 sum_rightwards = plain_scan(operator.add, 1) if PLAIN else _vector_scan(_sum, 1)
 max_rightwards = plain_scan(max, 1) if PLAIN else _vector_scan(_larger, 1)
 max_leftwards = plain_scan(max, -1) if PLAIN else _vector_scan(_larger, -1)
-positions = plain_positions if PLAIN else _vector_positions
+positions: Any = plain_positions if PLAIN else _vector_positions

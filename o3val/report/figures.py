@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from o3val.analysis.continuum import POWERS, Continuum, abscissa, in_fit, measured_shift
 from o3val.analysis.zero_width import CLOSING, ORDERS, RANGES, STRETCH, select
 from o3val.exact.densities import O3, TWO_PARTICLES, perturbative_density
-from o3val.exact.finite_volume import decay_rate, finite_volume_shift, smeared_in_volume
+from o3val.exact.finite_volume import decay_rate, smeared_in_volume
+from o3val.exact.volume_shift import finite_volume_shift
 from o3val.report.box_figures import boxes, levels
 from o3val.report.plotting import SMEARED, band, new_figure, points
 from o3val.types import Array

@@ -16,7 +16,7 @@ from o3val.threads import single_threaded
 from o3val.types import Progress, Row, as_rows
 from o3val.validation.paper import ladder, published, tables
 from o3val.validation.paper.analysis import Study
-from o3val.validation.paper.checks import TOLERANCES, all_checks
+from o3val.validation.paper.checks import TOLERANCES, checks_of_fresh_runs, stored_checks
 from o3val.validation.paper.fresh import fresh_a1, fresh_pairs
 
 BUDGET_ENERGIES = [5, 10, 20, 40]
@@ -80,7 +80,9 @@ def _figures(study: Study, folder: ReportFolder) -> Iterator[tuple[str, Image]]:
         yield draw.__name__, folder.add_figure(name, draw(study), f"Figure {number}: {draw.__doc__}")
 
 
-def _write_report(study: Study, checks: list[Comparison], images: dict[str, Image], folder: ReportFolder) -> None:
+def _write_report(
+    study: Study, checks: list[Comparison], images: dict[str, Image], ensembles: list[tuple], folder: ReportFolder
+) -> None:
     boxes = [row for box in study.boxes.values() for row in as_rows(vars(box))]
     levels = [row for each in study.levels.values() for row in each.rows()]
     densities = {rung.key: density_rows(study, rung) for rung in ladder.ALL}
@@ -93,7 +95,7 @@ def _write_report(study: Study, checks: list[Comparison], images: dict[str, Imag
         assumptions=tables.ASSUMPTIONS,
         tolerances=TOLERANCES,
         claims=_claims(checks),
-        ensembles=_ensemble_rows(study),
+        ensembles=ensembles,
         budget=_budget_rows(study),
         levels=_level_rows(study),
         images=images,
@@ -126,7 +128,9 @@ def reproduce(study: Study, folder: ReportFolder, *, steps: int, seed: int, prog
             images[name] = image
             task_done()
         pairs = fresh_pairs(study, seed)
+        checks = stored_checks(study)
+        ensembles = list(_ensemble_rows(study))
         task_done()
-        checks = all_checks(study, fresh.result(), pairs)
-    _write_report(study, checks, images, folder)
+        checks = checks_of_fresh_runs(study, fresh.result(), pairs) + checks
+    _write_report(study, checks, images, ensembles, folder)
     return checks

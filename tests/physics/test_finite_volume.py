@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from o3val import InputError, exact
-from o3val.exact.finite_volume import FORMS, decay_rate, mass_shift, smeared_in_volume, thermal_effect
+from o3val.exact.finite_volume import decay_rate, mass_shift, smeared_in_volume, thermal_effect
+from o3val.exact.volume_shift import FORMS
 from tests.support import statements
 from tests.textbook import finite_volume
 

@@ -48,7 +48,7 @@ def test_a_one_percent_error_in_the_simulation_fails_validate(o3val, study, monk
     monkeypatch.setattr(fresh, "run_replicas", lambda *_: replace(a1, correlator=1.01 * a1.correlator))
     monkeypatch.setattr(validation, "fresh_pairs", lambda *_: None)
     monkeypatch.setattr(analysis, "Study", lambda _: study)
-    monkeypatch.setattr(validation, "all_checks", lambda study, run, _: checks.fresh_checks(study, run))
+    monkeypatch.setattr(checks, "fresh_level_checks", lambda *_: [])
     monkeypatch.setattr(validation, "FIGURES", [figures.density, figures.boxes, figures.levels])
     outcome = o3val("validate --out report")
     assert outcome.code == 1 and "FAILED" in Path("report/report.html").read_text()

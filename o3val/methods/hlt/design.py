@@ -110,8 +110,8 @@ class Design:
             kernel = self.targets[i]
             resolved = start + kernel.width * np.arange(0, 2 * FAR, 2)
             omega, weight = rule(np.union1d(resolved, graded(resolved[-1], FAR * kernel.width, 1e9 * resolved[-1], 2)))
-            area[i] = weight @ kernel.averaged(omega, start=start)
-            square[i] = weight @ (np.exp(self.alpha * omega) * kernel.averaged(omega, power=2, start=start))
+            area[i] = weight @ kernel.averaged(omega, kept=[start])
+            square[i] = weight @ (np.exp(self.alpha * omega) * kernel.averaged(omega, power=2, kept=[start]))
         return square, area
 
     def _norm_below(self) -> Array:

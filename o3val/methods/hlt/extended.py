@@ -8,15 +8,14 @@ Appl. 299, 21).
 """
 
 import math
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat
 from scipy.linalg.lapack import dgejsv
 
+from o3val.balls import precision
 from o3val.errors import InputError
 from o3val.methods.hlt.design import Design
 from o3val.quadrature import ORDER, TO_LEGENDRE, rule
@@ -24,7 +23,6 @@ from o3val.types import Array
 
 FAINTEST = 1e-280  # modes with less signal to noise, squared, would overflow a double
 MOST_SLICES = 400
-_LOCK = threading.RLock()
 
 
 _balls: Callable = np.frompyfunc(arb, 1, 1)
@@ -37,13 +35,6 @@ def _matrix(array: Array) -> arb_mat:
 
 def _array(matrix: arb_mat, dtype: type = float) -> Array:
     return np.array(matrix.tolist(), object).astype(dtype)
-
-
-@contextmanager
-def _precision(bits: int) -> Iterator[None]:
-    """Set the number of bits. Arb's precision is one number for the whole process, so threads take turns."""
-    with _LOCK, ctx.workprec(bits):
-        yield
 
 
 def _integrals(design: Design, rates: Array, *, power: int, alpha: float = 0.0) -> Array:
@@ -91,7 +82,7 @@ def _overlaps(design: Design) -> tuple[arb_mat, Array]:
 
 @lru_cache(maxsize=2)  # the folds of the cross-validation share them
 def _closed_forms(design: Design, bits: int) -> tuple[arb_mat, arb_mat, Array]:
-    with _precision(bits):
+    with precision(bits):
         return _gram(design), *_overlaps(design)
 
 
@@ -134,7 +125,7 @@ class ExtendedModes:
                 raise InputError("the problem is singular even in extended precision. Use fewer time slices.")
 
     def _factorise(self, root: Array) -> bool:
-        with _precision(self.bits):
+        with precision(self.bits):
             gram, overlaps, norm = _closed_forms(self.design, self.bits)
             whiten = _matrix(root).solve(_matrix(np.eye(len(root))), algorithm="approx").mid()
             found = _pivoted_cholesky(_array(whiten.transpose() * gram * whiten, object))
@@ -157,22 +148,22 @@ class ExtendedModes:
         return ExtendedModes(self.design, root)
 
     def project(self, data: Array) -> Array:
-        with _precision(self.bits):
+        with precision(self.bits):
             return _array(_matrix(data) * self._matrix).reshape(*data.shape[:-1], -1)
 
     def functions(self, omega: Array) -> Array:
-        with _precision(self.bits):
+        with precision(self.bits):
             points = _balls(omega)
             basis = self.design.basis
             values = sum(sign * _exp(-np.outer(points, rate)) for sign, rate in basis.branches[0])
             return self.project(values * np.array([[basis.exact_envelope(point)] for point in points]))
 
     def areas(self) -> Array:
-        with _precision(self.bits):
+        with precision(self.bits):
             branches = self.design.basis.branches
             areas = [sum(sign * _integrals(self.design, rate, power=1) for sign, rate in terms) for terms in branches]
             return self.project(np.array(areas))
 
     def coefficients(self, h: Array) -> Array:
-        with _precision(self.bits):
+        with precision(self.bits):
             return _array(_matrix(h) * self._matrix.transpose())

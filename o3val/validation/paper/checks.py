@@ -226,9 +226,10 @@ CLAIMS: dict[str, Callable] = {
 }
 
 
-def all_checks(study: Study, fresh: Ensemble, fresh_pairs: Ensemble) -> list[Comparison]:
-    def of_both_runs(study: Study) -> list[Comparison]:
-        return fresh_checks(study, fresh) + fresh_level_checks(study, fresh_pairs)
+def stored_checks(study: Study) -> list[Comparison]:
+    return [replace(check, claim=claim) for claim, group in CLAIMS.items() for check in group(study)]
 
-    groups = {"A fresh simulation reproduces the stored one": of_both_runs} | CLAIMS
-    return [replace(check, claim=claim) for claim, group in groups.items() for check in group(study)]
+
+def checks_of_fresh_runs(study: Study, a1: Ensemble, pairs: Ensemble) -> list[Comparison]:
+    checks = fresh_checks(study, a1) + fresh_level_checks(study, pairs)
+    return [replace(check, claim="A fresh simulation reproduces the stored one") for check in checks]
