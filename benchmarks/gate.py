@@ -2,18 +2,20 @@
 
 Two processes, one for each side, take turns at short bursts on one core. That removes the drift of the machine. But now
 and then a process is slow for its whole life, so the ratio is the median over several pairs of them. Pairs are added
-until the median's confidence interval lies on one side of the limit.
+for each workload until the median's confidence interval lies on one side of the limit, or one is surely slower.
 
 The exit status is 0 for a pass, 1 for a slowdown, and 2 if a side cannot be built or run.
 """
 
 import io
+import itertools
 import math
 import subprocess
 import sys
 import tempfile
 import time
 import zipfile
+from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
@@ -25,8 +27,8 @@ from .workloads import in_turns
 
 LIMIT = 1.05
 TURNS = 12  # in each pair of processes
-FEWEST_PAIRS, MOST_PAIRS = 7, 25
-SECONDS = 150  # after which no further pair is started, once there are the fewest
+FEWEST_PAIRS = 7
+SECONDS = 165  # after which no further pair is started, once there are the fewest
 DOUBT = 0.02  # the chance that the true median lies below the interval, and that it lies above
 
 
@@ -34,6 +36,7 @@ class Ratio(NamedTuple):
     median: float
     low: float
     high: float
+    pairs: int
 
     @classmethod
     def of(cls, ratios: list[float]) -> "Ratio":
@@ -41,7 +44,7 @@ class Ratio(NamedTuple):
         ordered, n = sorted(ratios), len(ratios)
         chances = np.cumsum([math.comb(n, k) / 2**n for k in range(n)])
         outside = np.count_nonzero(chances <= DOUBT) - 1
-        return cls(float(np.median(ordered)), ordered[outside], ordered[-1 - outside])
+        return cls(float(np.median(ordered)), ordered[outside], ordered[-1 - outside], n)
 
     @property
     def verdict(self) -> str:
@@ -74,28 +77,31 @@ def _source(tree: Path) -> dict[Path, list[bytes]]:
     return {path.relative_to(tree): path.read_bytes().splitlines() for path in (tree / "o3val").rglob("*.py")}
 
 
-def one_pair(trees: dict[str, Path], spins_file: Path) -> dict[str, np.ndarray]:
+def one_pair(trees: dict[str, Path], spins_file: Path, workloads: Iterable[str] = BURSTS) -> dict[str, np.ndarray]:
     """Time each workload in a new process for each of two versions. Returns the seconds of each, as turns x 2."""
     first, second = (Side(name, tree, spins_file) for name, tree in trees.items())
     with closing(first), closing(second):
         first.answer(), second.answer()
-        return {name: in_turns(first.timer(name), second.timer(name), TURNS) for name in BURSTS}
+        return {name: in_turns(first.timer(name), second.timer(name), TURNS) for name in workloads}
 
 
-def measure(trees: dict[str, Path]) -> tuple[dict[str, Ratio], int]:
-    """Give the first version's time over the second's for each workload, and the number of pairs that it took."""
-    start, by_pair = time.monotonic(), {name: [] for name in BURSTS}
+def measure(trees: dict[str, Path]) -> dict[str, Ratio]:
+    """Give the first version's time over the second's, for each workload."""
+    end = time.monotonic() + SECONDS
+    by_pair = {name: [] for name in BURSTS}
+    in_doubt = list(BURSTS)
     with tempfile.TemporaryDirectory() as folder:
         spins_file = Path(folder, "spins.npy")
-        one_pair(trees, spins_file)  # which compiles, and makes the spins
-        for pairs in range(1, MOST_PAIRS + 1):
-            for name, seconds in one_pair(trees, spins_file).items():
+        one_pair(trees, spins_file, [])  # which compiles, and makes the spins
+        for pairs in itertools.count(1):
+            for name, seconds in one_pair(trees, spins_file, in_doubt).items():
                 by_pair[name].append(np.median(seconds[:, 0] / seconds[:, 1]))
-            if pairs >= FEWEST_PAIRS:
-                ratios = {name: Ratio.of(found) for name, found in by_pair.items()}
-                if all(each.verdict != "in doubt" for each in ratios.values()) or time.monotonic() > start + SECONDS:
-                    break
-    return ratios, pairs
+            if pairs < FEWEST_PAIRS:
+                continue
+            ratios = {name: Ratio.of(found) for name, found in by_pair.items()}
+            in_doubt = [name for name, ratio in ratios.items() if ratio.verdict == "in doubt"]
+            if not in_doubt or time.monotonic() > end or any(each.verdict == "SLOWER" for each in ratios.values()):
+                return ratios
 
 
 def main(base: str) -> int:
@@ -105,13 +111,14 @@ def main(base: str) -> int:
             print(f"The working tree has the same source as {base}, so there is nothing to time.")
             return 0
         print(f"Timing the working tree against {base}. The first time, both have to be compiled.", flush=True)
-        ratios, pairs = measure({"the working tree": ROOT, base: tree})
+        ratios = measure({"the working tree": ROOT, base: tree})
     except CannotRun as error:
         print(f"No verdict on the speed: {error}", file=sys.stderr)
         return 2
-    print(f"CPU time over that of {base}, from {pairs} pairs of processes, with its {1 - 2 * DOUBT:.0%} interval:")
+    print(f"CPU time over that of {base}, with its {1 - 2 * DOUBT:.0%} interval:")
     for name, ratio in ratios.items():
-        print(f"  {name:42} {ratio.median:.3f} ({ratio.low:.3f} to {ratio.high:.3f})  {ratio.verdict}")
+        interval = f"{ratio.median:.3f} ({ratio.low:.3f} to {ratio.high:.3f})"
+        print(f"  {name:42} {interval}, from {ratio.pairs} pairs of processes: {ratio.verdict}")
     slower = [name for name, ratio in ratios.items() if ratio.verdict == "SLOWER"]
     print(f"FAILED: more than {LIMIT - 1:.0%} slower." if slower else f"Passed: none is surely {LIMIT - 1:.0%} slower.")
     return int(bool(slower))
