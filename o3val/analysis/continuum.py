@@ -94,7 +94,7 @@ class Continuum:
     warnings: list[str] = field(default_factory=list)
 
     def shift(self, direction: str, weights: Array | None = None) -> tuple[Array, Array]:
-        """Give a finite-size shift. It is zero if no larger volume was given.
+        """Give a finite-size shift. It is zero if it was neither measured nor predicted.
 
         Parameters
         ----------

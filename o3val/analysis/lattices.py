@@ -13,7 +13,7 @@ from o3val.formats.ensemble import Ensemble
 from o3val.formats.read import ensemble_correlator
 from o3val.kernels import Targets
 from o3val.methods.interface import Result
-from o3val.methods.reconstruction import reconstruct_targets
+from o3val.methods.reconstruction import choose_methods, reconstruct_targets
 from o3val.statistics import Estimate, estimate
 from o3val.types import Row, record
 
@@ -33,11 +33,14 @@ class Lattice:
         the O(3) model. For another theory, give 1 on every lattice.
     mass : Estimate
         The scale in lattice units, such as a m⋆.
+    size : (int, int), optional
+        T and L, if the lattice is one of the O(3) model. The continuum limit then allows for its volume.
     """
 
     data: Correlator
     beta: float
     mass: Estimate
+    size: tuple[int, int] | None = None
 
     def __post_init__(self) -> None:
         check_type("a lattice's data", self.data, Correlator, "a Correlator")
@@ -58,7 +61,8 @@ class Lattice:
         Lattice
         """
         check_type("the ensemble", ensemble, Ensemble, "an Ensemble")
-        return cls(ensemble_correlator(ensemble), ensemble.parameters.beta, estimate(ensemble.correlator, mass_scale))
+        p = ensemble.parameters
+        return cls(ensemble_correlator(ensemble), p.beta, estimate(ensemble.correlator, mass_scale), (p.T, p.L))
 
     def reconstruct(
         self,
@@ -102,10 +106,10 @@ class Lattice:
         if factor != 1:
             data = data.mapped(data.times, lambda values: factor * values)
         on_lattice = targets.in_lattice_units(unit=m, factor=1 / m)
-        results = reconstruct_targets(data, on_lattice, method, {"e0": threshold * m} | options)
-        if len(results) > 1:
+        if len(choose_methods(method, {})) > 1:
             raise InputError("the continuum limit takes one method at a time.")
-        return results.popitem()[1]
+        [result] = reconstruct_targets(data, on_lattice, method, {"e0": threshold * m} | options).values()
+        return result
 
 
 def in_lattice_units(options: Row, mass: float) -> Row:

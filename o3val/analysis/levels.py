@@ -9,8 +9,9 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.optimize import brentq
 
+from o3val.autocorrelation import Blocking
 from o3val.formats.ensemble import MEASURED_SLICES, Ensemble, Parameters
-from o3val.statistics import Blocking, resample
+from o3val.statistics import resample
 from o3val.types import Array, record
 
 NUMBERS = np.array([1, 2, 3])  # the n of the levels; the higher operators only take up what lies above them

@@ -1,6 +1,6 @@
 """`continuum_limit`: a method on each of a user's lattices, the fit to a = 0, and what could spoil it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,9 @@ from scipy.special import chdtri
 from o3val.analysis.continuum import POWERS, Continuum, abscissa, fit_results, in_fit, measured_shift
 from o3val.analysis.lattices import Lattice, in_lattice_units
 from o3val.data.prepared import prepare
-from o3val.errors import check_number, check_type, collecting, quietly, warn
+from o3val.errors import InputError, check_number, check_type, collecting, quietly, warn
+from o3val.exact.densities import TWO_PARTICLES
+from o3val.exact.finite_volume import smeared_in_volume
 from o3val.kernels import Targets
 from o3val.methods.interface import Result
 from o3val.statistics import Estimate
@@ -19,7 +21,31 @@ from o3val.types import Array, Row
 IMPLAUSIBLE = 1e-6  # the chance of so large a χ², below which the lattices plainly do not lie on the fit
 WELL_MEASURED = 30.0  # in errors
 STEEP = 0.5  # a correlator that goes like a higher power of a than this is no constant with cutoff effects
+SMALLEST_BOX = 9  # m⋆L or m⋆T, at which the box moves m⋆ by up to 0.2%
 MATTERS = 0.5  # of the total error: a further source of that size would raise it by more than a tenth
+
+
+def _refuse_small_boxes(lattices: Sequence[Lattice], measured: Collection[str]) -> None:
+    for lattice in lattices:
+        for side, sites in zip("TL", lattice.size or (), strict=False):
+            length = lattice.mass.value * sites
+            if length < SMALLEST_BOX and side not in measured:
+                raise InputError(
+                    f"the lattice at β = {lattice.beta:g} has m⋆{side} = {length:.1f}. Below {SMALLEST_BOX}, the box "
+                    f"distorts m⋆ itself. Use a larger {side}, or measure the effect with doubled_{side}."
+                )
+
+
+def _predicted_shift(lattices: Sequence[Lattice], continuum: Continuum) -> tuple[Array, Array]:
+    """Give Δ_L of the limit, as the levels of two particles in each box predict it. It has no statistical error."""
+    targets = continuum.targets
+    smearings = targets.energy, targets.width, targets.kernel
+    shift = np.zeros(len(targets))
+    for lattice, weights in zip(lattices, continuum.weights, strict=True):
+        if lattice.size:
+            in_the_box = smeared_in_volume(*smearings, lattice.mass.value * lattice.size[1])
+            shift += weights * (in_the_box - TWO_PARTICLES.smeared(*smearings))
+    return shift, np.zeros((len(targets), len(targets)))
 
 
 def _scaled_correlator(lattice: Lattice, dimension: float, options: Row) -> tuple[Array, Array]:
@@ -161,7 +187,8 @@ def continuum_limit(
     tmax : int, optional
         The last time slice on every lattice. By default, every slice that is well sampled is used.
     doubled_L, doubled_T : Lattice, optional
-        Larger volumes at the finest spacing, which measure the finite-size effects.
+        Larger volumes at the finest spacing, which measure the finite-size effects. Without `doubled_L`, the effect
+        of L on O(3) ensembles is predicted from the levels of two particles.
     **options
         Those of `o3val.reconstruct`. `e0`, `emax`, `alpha` and `norm` are in units of the scale.
 
@@ -174,7 +201,8 @@ def continuum_limit(
     Raises
     ------
     InputError
-        If there are too few spacings, or `o3val.reconstruct` refuses a lattice.
+        If there are too few spacings, an O(3) box is too small and its effect is not measured, or
+        `o3val.reconstruct` refuses a lattice.
 
     Warns
     -----
@@ -189,6 +217,7 @@ def continuum_limit(
     check_type("scale_error", scale_error, bool | np.bool, "True or False; each lattice's mass holds its error")
     check_number("the threshold", threshold, 0)
     in_fit(lattices, targets.energy)  # refuses too few, before the work
+    _refuse_small_boxes(lattices, larger)
 
     def reconstruct(lattice: Lattice) -> Result:
         own = in_lattice_units(options, lattice.mass.value)
@@ -198,7 +227,10 @@ def continuum_limit(
         results = [reconstruct(each) for each in lattices]
         finest = results[abscissa(lattices, 0).argmin()]
         shifts = {side: measured_shift(finest, reconstruct(each)) for side, each in larger.items()}
-        continuum = replace(fit_results(lattices, targets, results), shifts=shifts, threshold=threshold)
+        continuum = fit_results(lattices, targets, results)
+        if "L" not in shifts and any(each.size for each in lattices):
+            shifts["L"] = _predicted_shift(lattices, continuum)
+        continuum = replace(continuum, shifts=shifts, threshold=threshold)
         scale_changes = _scale_changes(lattices, continuum, reconstruct, each=scale_error)
         scale_shifts = _scale_shifts(lattices, continuum, scale_changes)
         _warn_of_the_dimension(lattices, dimension, options | {"tmax": tmax})

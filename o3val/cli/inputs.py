@@ -34,7 +34,7 @@ class Input:
       --columns ROLES      Of a long table: cfg, t, re, im, error or _.
       --samples KIND       The rows are raw (the default), jackknife or bootstrap.
       --covariance PATH    FILE is a mean, and this file the covariance of it.
-      --error X            FILE is a mean, with this error on every slice.
+      --error X            FILE is a mean, with this error on every slice; 0 if exact.
       --configurations N   How many lie behind a bootstrap or a covariance.
       --transpose          Rows are time slices.
       --keep-repeats       Accept identical samples, or rows of very different size.
@@ -128,8 +128,7 @@ def prepare_aloud(data: "o3val.Correlator", **options: Any) -> "Prepared":
     try:
         prepared = prepare(data, **options)
     except InputError:
-        lone = f"; that is, one sample of {data.times.size} slices" if data.noise == "rounding" else ""
-        say(f"{data.describe()}{lone}.")
+        say(f"{data.describe()}.")
         raise
     say(prepared.reading)
     return prepared

@@ -91,7 +91,7 @@ def reconstruct(
         data = o3val.read_correlator(given.file, **given.reading)
         prepared = prepare_aloud(data, e0=number_or_word(e0), **given.axis)
     results: dict = run_all(prepared, targets, methods)
-    if refit or scale_error:
+    if (refit or scale_error) and "hlt" in results:
         with progress_bar("bootstrap") as progress:
             results["hlt"] = results["hlt"].refit(scale_error=scale_error, seed=seed or 0, progress=progress)
     rows = [row for each in results.values() for row in each.rows()]
@@ -105,7 +105,9 @@ def reconstruct(
     if scan:
         rows = _scan_rows(results["hlt"])
         texts = [(o3val.Estimate(row["rho"], row["stat"]), "") for row in rows]
-    print_json(rows) if as_json else _print(rows, texts, several=len(results) > 1)
+    print_json(rows) if as_json else _print(rows, texts, several=len(methods) > 1)
+    if refused := [each.name for each in methods if each.name not in results]:
+        raise InputError(f"{' and '.join(refused)} refused the data, for the reason above. The other results hold.")
 
 
 def _targets(energy: str, width: str, kernel: str, most: int) -> "o3val.analysis.Targets":

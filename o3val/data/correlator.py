@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from o3val.data.samples import disjoint_jackknife, refuse_repeats, refuse_transposed, unlike_rows
-from o3val.data.stand_ins import gaussian_samples, square_root, stand_ins, with_all_digits
+from o3val.data.stand_ins import gaussian_samples, has_mpmath_numbers, square_root, stand_ins, with_all_digits
 from o3val.data.times import Period, period_in_slices, time_slices
 from o3val.errors import InputError, check_choice, check_number, collecting, warn
 from o3val.types import Array, as_numbers, record
@@ -19,6 +19,7 @@ from o3val.types import Array, as_numbers, record
 MOST_VALUES = 30_000_000
 MOST_SLICES = 10_000
 SAMPLE_KINDS = ("raw", "jackknife", "bootstrap")
+UNCORRELATED = "Only errors are given, so the correlations between slices are unknown and taken as zero (--covariance)."
 _Arguments = ParamSpec("_Arguments")
 
 
@@ -125,7 +126,7 @@ class Correlator:
         Parameters
         ----------
         samples : array_like, shape (samples, slices)
-            In the order of their Markov chain. A single row counts as free of noise.
+            In the order of their Markov chain.
         times : array_like, optional
             The time of each slice, as whole numbers or in multiples of one spacing. The default is 0, 1, 2, …
         period : float or "open", optional
@@ -144,7 +145,7 @@ class Correlator:
         Raises
         ------
         InputError
-            If a number is not finite, rows repeat, or the array looks transposed.
+            If a number is not finite, rows repeat, there is only one, or the array looks transposed.
         """
         check_choice("kind of samples", kind, SAMPLE_KINDS)
         check_number("configurations", 2 if configurations is None else configurations, 2, 1e12)
@@ -155,9 +156,11 @@ class Correlator:
         if kind != "bootstrap" and configurations not in (None, len(table)):
             raise InputError(f"{kind} samples count themselves. --configurations is for a bootstrap or a covariance.")
         if len(table) == 1:
-            if kind != "raw":
-                raise InputError(f"one row is no set of {kind} samples. Leave out --samples.")
-            warn("There is only one sample, so it is taken as free of noise: the errors are those of rounding.")
+            if not has_mpmath_numbers(samples):
+                raise InputError(
+                    "one row is a mean, and shows no errors. Use Correlator.from_mean(mean, covariance), "
+                    "or Correlator.from_mean(mean, error=0) if it is exact."
+                )
             return cls.from_mean(np.ravel(samples), times=times, period=period)
         correlator = _on_axis(times, table.shape[1], period)
         refuse_transposed(table)
@@ -189,13 +192,14 @@ class Correlator:
         times: ArrayLike | None = None,
         period: Period = None,
         configurations: int | None = None,
+        error: float | None = None,
     ) -> Correlator:
         """Build a correlator from a mean and its covariance.
 
         Parameters
         ----------
         mean : array_like, shape (slices,)
-            C(t). Without a covariance it counts as free of noise, and may hold mpmath numbers of any precision.
+            C(t). Numbers of mpmath, of any precision, count as exact if they come without errors.
         covariance : array_like, shape (slices, slices), optional
             The covariance of that mean, not of a single sample.
         times : array_like, optional
@@ -204,6 +208,8 @@ class Correlator:
             The time extent, in the units of `times`.
         configurations : int, optional
             The number of samples behind the covariance. Without it, a covariance of full rank counts as exact.
+        error : float, optional
+            One error for every slice, in place of a covariance. Zero says that the mean is exact but for its rounding.
 
         Returns
         -------
@@ -212,18 +218,29 @@ class Correlator:
         Raises
         ------
         InputError
-            If the shapes do not fit, or the covariance is not symmetric and positive.
+            If the shapes do not fit, the errors are not given, or the covariance is not symmetric and positive.
         """
         values = as_numbers(mean, "mean")
         if values.ndim != 1:
             raise InputError(f"the mean must be one row of time slices, not of shape {values.shape}.")
         correlator = partial(_on_axis(times, values.size, period), kind="mean")
         check_number("configurations", 2 if configurations is None else configurations, 2, 1e12)
+        check_number("the error", 0 if error is None else error, 0)
+        if error is not None and covariance is not None:
+            raise InputError("--error and --covariance both give the errors. Leave out one.")
+        if error:
+            warn(UNCORRELATED)
+            covariance = error**2 * np.eye(values.size)
         if covariance is None:
+            if error is None and not has_mpmath_numbers(mean):
+                raise InputError(
+                    "it is a mean without errors, and its numbers cannot show whether it has any. Give its "
+                    "--covariance, or one error for every slice (--error X), or --error 0 if it is exact."
+                )
             if configurations:
                 raise InputError("--configurations is for a bootstrap or a covariance. Give one, or leave it out.")
-            exact, epsilon = with_all_digits(np.asarray(mean), values)
-            return correlator(exact, stand_ins(np.diag(epsilon * abs(values))), "rounding")
+            exact, last_digits = with_all_digits(mean, values)
+            return correlator(exact, stand_ins(np.diag(last_digits)), "rounding")
         matrix = as_numbers(covariance, "covariance")
         check_size(matrix.shape)
         root = square_root(matrix, values.size)

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from o3val.autocorrelation import FEWEST_BLOCKS, Blocking
 from o3val.data.correlator import Correlator
 from o3val.errors import InputError, warn
-from o3val.statistics import FEWEST_BLOCKS, Blocking
 from o3val.types import Array
 
 FOLDS = 10
@@ -101,12 +101,16 @@ class CrossValidation(Covariance):
         return self._root(np.cov(samples.T, fweights=weights))
 
 
+def blocking_of(data: Correlator) -> Blocking:
+    return Blocking.of(data.deviations) if data.noise == "chain" else Blocking(tau=0.5, size=1)
+
+
 def honest_covariance(data: Correlator, blocking: Blocking) -> Covariance:
     count = len(data.deviations)
     if not data.sampled:
         return Covariance(data, blocking)
-    if blocking.short or count < FEWEST_BLOCKS:
-        warn(f"Only about {count / (2 * blocking.tau):.0f} samples are independent, so the errors are uncertain.")
+    if count < FEWEST_BLOCKS:
+        warn(f"Only {count} samples are given, so the errors are uncertain.")
     return CrossValidation(data, blocking)
 
 
@@ -117,4 +121,4 @@ def plain_covariance(data: Correlator, blocking: Blocking) -> Covariance:
         warn(f"With {count} samples for {slices} slices, the plain recipe's errors are too small.")
     if blocking.tau > 0.6:
         warn(f"The plain recipe ignores the autocorrelation (τ_int = {blocking.tau:.1f} samples).")
-    return Covariance(data, Blocking.for_time(0.5, count))
+    return Covariance(data, Blocking(tau=0.5, size=1))

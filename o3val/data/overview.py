@@ -7,7 +7,8 @@ import numpy as np
 from o3val.data import screening
 from o3val.data.basis import Basis, Sinh
 from o3val.data.correlator import Correlator
-from o3val.statistics import Estimate, autocorrelation_time
+from o3val.data.covariance import blocking_of
+from o3val.statistics import Estimate
 from o3val.types import Array, Row, Table, as_rows, record
 
 
@@ -24,7 +25,7 @@ class Overview:
     @classmethod
     def of(cls, data: Correlator, basis: Basis) -> "Overview":
         """Summarise the data. Effective masses are those of `basis`, on the way from the source to the middle."""
-        tau = autocorrelation_time(data.deviations) if data.noise == "chain" else 0.5
+        tau = blocking_of(data).tau
         widened = data.widened(tau)
         distance = data.times - (data.source or 0)
         period = basis.period if basis.mirror else 0

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from o3val.autocorrelation import Blocking
 from o3val.data import screening
 from o3val.data.axis import settle_axis
 from o3val.data.basis import Basis, basis_type
 from o3val.data.components import Components
 from o3val.data.correlator import Correlator
-from o3val.data.covariance import Covariance, honest_covariance
+from o3val.data.covariance import Covariance, blocking_of, honest_covariance
 from o3val.data.foreign import as_correlator
 from o3val.data.times import Period
 from o3val.errors import InputError, check_number, check_type, collecting, warn
 from o3val.kernels import Targets
-from o3val.statistics import Blocking, later_correlation
 from o3val.threads import single_threaded
 from o3val.types import Array, Row, as_numbers, record
 
@@ -124,26 +124,10 @@ def _blocking(data: Correlator) -> Blocking:
     count = len(data.deviations)
     if data.sampled and count < FEWEST_SAMPLES:
         raise InputError(f"{count} samples cannot give an error. At least {FEWEST_SAMPLES} are needed.")
-    return Blocking.of(data.deviations) if data.noise == "chain" else Blocking.for_time(0.5, count)
-
-
-def _warn_of_the_order(data: Correlator) -> None:
-    """Warn if samples are correlated at a later lag, which no block of neighbouring samples takes in."""
-    if data.noise == "chain" and (lag := later_correlation(data.deviations)):
-        warn(
-            f"The samples are correlated at the lag {lag}, so the errors are too small. Streams that are stored step "
-            "by step look like that, and so do several sources that are stored one after the other. Reorder the rows "
-            f"so that such samples follow each other: np.concatenate([rows[i::{lag}] for i in range({lag})])."
-        )
-
-
-def _refuse_scatter(data: Correlator, basis: Basis, blocking: Blocking) -> None:
-    """Refuse data that are taken as exact, if no density of any sign and any threshold comes near them."""
-    if Components.of(data.values, basis, 0.0, Covariance(data, blocking)).excess_scatter():
-        raise InputError(
-            "the data have no errors, so they are taken as exact, but they scatter far beyond their rounding. Give "
-            "the error of a slice (--error X), or a --covariance. If they are exact, check --basis and --period."
-        )
+    blocking = blocking_of(data)
+    if data.noise == "chain":
+        blocking.warn_of_doubts(data.deviations)
+    return blocking
 
 
 def _threshold(data: Correlator, basis: Basis, e0: float | str) -> float:
@@ -188,20 +172,11 @@ def _prepare(
     check_type("partner", partner, int | np.bool | None, "True or False")
     if partner and not kind.mirror and period is None and given.period is None:
         raise InputError("the partner's weight depends on the time extent. Give --period T.")
-    try:
-        data, settled = settle_axis(given, period, kind, end)
-    except InputError as error:
-        if given.noise == "rounding":
-            raise InputError(f"{error} The data are taken as exact; if they are noisy, give --error.") from None
-        raise
+    data, settled = settle_axis(given, period, kind, end)
     axis = kind(data.times, settled, partner)
     data = screening.drop_unsupported(_choose_slices(axis.fold(data), tmin, tmax, wanted))
     axis = axis.at(data.times)
     blocking = _blocking(data)
-    _warn_of_the_order(data)
-
-    if data.noise == "rounding":
-        _refuse_scatter(data, axis, blocking)
     widened = data.widened(blocking.tau)
     threshold = _threshold(widened, axis, e0)
     doubts = list(filter(None, [screening.state_below(widened, axis, threshold), screening.oscillation(widened, axis)]))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from o3val.autocorrelation import lagged_products
 from o3val.errors import InputError, warn
 from o3val.types import Array
 
@@ -84,8 +85,9 @@ def disjoint_jackknife(rows: Array) -> Array:
     """
     count = len(rows)
     steps = np.diff(_principal(rows), axis=0)
-    power = (np.abs(np.fft.rfft(steps, 2 * count, axis=0)) ** 2).sum(axis=1)
-    correlation = np.fft.irfft(power)[: max(2, count // 3)] / (np.sum(steps**2) + 1e-300)
+    if not steps.size:
+        return rows
+    correlation = lagged_products(steps)[: max(2, count // 3)] / np.sum(steps**2)
     window = int(np.argmin(correlation))
     if window < 2 or correlation[1] < -0.25 or correlation[window] > -max(0.25, 5 / np.sqrt(steps.size + 1)):
         return rows

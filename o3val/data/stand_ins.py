@@ -1,19 +1,32 @@
 """A mean that comes without samples gets deviations that stand in for them, so that all data have one form."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from o3val.errors import InputError
 from o3val.types import Array
 
 
-def with_all_digits(given: Array, values: Array) -> tuple[Array, float]:
-    """Return a noise-free mean, as mpmath's numbers or else as the floats `values`, and its relative rounding."""
-    if context := getattr(given[0], "context", None):
-        return given, max(10 * float(context.eps), 1e-100)
-    for digits in range(3, 15):
-        if all(float(f"{value:.{digits}e}") == value for value in values):
-            return values, 10.0**-digits
-    return values, 1e-15
+def has_mpmath_numbers(mean: ArrayLike) -> bool:
+    return hasattr(np.ravel(mean)[0], "context")
+
+
+def rounding(values: Array) -> Array:
+    """Return the last digit of each number, if all were saved to the same significant digits, decimals or bits."""
+    numbers = values.tolist()
+    digits = next((n for n in range(3, 15) if all(float(f"{x:.{n}e}") == x for x in numbers)), 15)
+    decimals = next((n for n in range(300) if all(round(x, n) == x for x in numbers)), 300)
+    in_single_precision = not np.any(np.frexp(values)[0] * 2**24 % 1)
+    relative = max(10.0**-digits, 2.0**-23 * in_single_precision)
+    return np.maximum(relative * np.abs(values), 10.0**-decimals)
+
+
+def with_all_digits(given: ArrayLike, values: Array) -> tuple[Array, Array]:
+    """Return a noise-free mean, as mpmath's numbers or else as the floats `values`, and its rounding errors."""
+    if not has_mpmath_numbers(given):
+        return values, rounding(values)
+    exact = np.asarray(given)
+    return exact, max(10 * float(exact[0].context.eps), 1e-100) * np.abs(values)
 
 
 def stand_ins(root: Array) -> Array:

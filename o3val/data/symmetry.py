@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from o3val.autocorrelation import Blocking
 from o3val.data.basis import Basis
 from o3val.data.correlator import Correlator
-from o3val.statistics import autocorrelation_time
 from o3val.types import Array, record
 
 SIGNIFICANT = 6.0  # errors here are naive and many slices are tested, so the bar is high
@@ -53,7 +53,7 @@ def unequal_pair(data: Correlator, period: int, sign: int) -> int | None:
     mean = data.values
     count = len(data.deviations)
     deviations = data.deviations[:, early] - sign * data.deviations[:, late]
-    tau = autocorrelation_time(deviations) if data.noise == "chain" else 0.5
+    tau = Blocking.of(deviations).tau if data.noise == "chain" else 0.5
     freedom = max(1, count / (2 * tau) - 1) if data.sampled else 1e9
     sigmas = -stdtrit(freedom, CHANCE / early.size)
     allowed = sigmas * np.sqrt(2 * tau) * data.error(deviations) + ROUNDING * np.abs(mean[early])

@@ -17,6 +17,8 @@ from o3val.types import Array, as_numbers
 
 SECTORS = (2, 4, 6, 8)
 LAMBDA_MSBAR = math.e / 8
+FEWEST_CALLS = {4: 1000, 6: 10_000}  # from which on MISER's errors hold
+WIDEST = 1000.0  # the largest difference of rapidities, far beyond any energy
 
 
 def two_particle(theta: Any, lib: Any = np) -> Any:
@@ -40,8 +42,9 @@ def perturbative_density(energy: ArrayLike) -> Array:
     """
     from scipy.special import lambertw
 
-    ratio = LAMBDA_MSBAR / as_numbers(energy, "energies")
-    return np.where(ratio <= 1 / math.e, 1 - 1 / lambertw(-ratio, -1).real, np.nan) / (2 * np.pi)
+    energies = as_numbers(energy, "energies")
+    ratio = LAMBDA_MSBAR / np.where(energies > math.e * LAMBDA_MSBAR, energies, np.nan)
+    return (1 - 1 / lambertw(-ratio, -1).real) / (2 * np.pi)
 
 
 def _sector(n: int, energy: Array) -> Array:
@@ -105,7 +108,7 @@ def miser_density(energy: float, particles: int, *, calls: int = 100_000, seed: 
     particles : int
         4 or 6.
     calls : int
-        The number of points.
+        The number of points. Six particles get at least 10,000, since fewer miss the peak and give too small an error.
     seed : int
         It draws them.
 
@@ -119,7 +122,7 @@ def miser_density(energy: float, particles: int, *, calls: int = 100_000, seed: 
     check_number("the energy", energy, 0, TOP)
     check_number("calls", calls, 1000, 1e10, whole=True)
     check_seed(seed)
-    return Estimate(*by_miser(int(particles), energy, calls=calls, seed=seed))
+    return Estimate(*by_miser(int(particles), energy, calls=max(calls, FEWEST_CALLS[particles]), seed=seed))
 
 
 def squared_form_factor(rapidities: ArrayLike) -> Array:
@@ -136,12 +139,12 @@ def squared_form_factor(rapidities: ArrayLike) -> Array:
     Returns
     -------
     array, shape (...)
-        It is symmetric in the rapidities, and depends only on their differences.
+        It has nine digits or more, is symmetric in the rapidities, and depends only on their differences.
 
     Raises
     ------
     InputError
-        For another n. Also if two of eight rapidities lie within 0.01, where their recursion loses its digits.
+        For another n, if rapidities differ by more than 1000, or if two of eight lie within 0.01.
 
     Examples
     --------
@@ -155,12 +158,15 @@ def squared_form_factor(rapidities: ArrayLike) -> Array:
     n = theta.shape[-1]
     check_choice("number of rapidities", n, SECTORS)
     points = theta.reshape(-1, n)
+    if np.any(np.ptp(points, axis=1) > WIDEST):
+        raise InputError(f"the rapidities must differ by at most {WIDEST:g}. Are they energies?")
+    points = points - points[:, :1]
     if n < 8:
         values = [phase_space.evaluate_polynomial(point, *phase_space.polynomial(n)) for point in points]
     elif np.any(np.diff(np.sort(points)) < 0.01):
         raise InputError("for eight particles, the rapidities must differ by 0.01 or more. Move them apart.")
     else:
-        values = form_factors.squared_by_recursion(points.T).tolist()
+        values = form_factors.squared_to_nine_digits(points.T).tolist()
     return np.reshape(values, theta.shape[:-1])
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from o3val.errors import InputError, check_choice, check_number
 from o3val.exact.densities import TWO_PARTICLES, density, two_particle
-from o3val.kernels import DEFINITIONS, Kernel, Smearing, Targets
+from o3val.kernels import DEFINITIONS, Kernels, Smearing, Targets
 from o3val.quadrature import graded, rule
 from o3val.spectrum import Spectrum
 from o3val.types import Array, as_numbers
@@ -153,7 +153,7 @@ def _ringing_in_volume(target: Smearing, L: float) -> float:
         before, edge = found, 2 * edge
 
 
-def smeared_in_volume(energy: ArrayLike, width: ArrayLike, kernel: Kernel, L: float) -> Array:
+def smeared_in_volume(energy: ArrayLike, width: ArrayLike, kernel: Kernels, L: float) -> Array:
     """Return ρ⁽²⁾_{L,ε}(E) = Σ cₙ δ_ε(E - Eₙ), in double precision and for any kernel."""
     check_volume(L)
     targets = Targets.broadcast(energy, width, kernel)

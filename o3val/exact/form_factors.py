@@ -10,7 +10,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from flint import acb, arb, fmpq, fmpq_mat
 
+from o3val.balls import precision
 from o3val.types import Array
 
 Polynomial = dict[tuple[int, ...], int]
@@ -76,6 +78,22 @@ def squared_by_recursion(theta: Array) -> Array:
     return np.pi ** (2 * degree(n)) * np.concatenate([(g.real**2 + g.imag**2).sum(axis=0) for g in parts])
 
 
+def squared_in_arb(theta: Array) -> float:
+    """Evaluate G⁽ⁿ⁾ at one point, with digits to spare. Eight rapidities 0.01 apart lose about 25."""
+    with precision(256):
+        x = np.array([[acb(0, -each) / arb.pi()] for each in theta.tolist()], object)
+        total = sum(abs(acb(element)) ** 2 for element in form_factor(x).flat)
+        return float(arb.pi() ** (2 * degree(len(theta))) * total)
+
+
+def squared_to_nine_digits(theta: Array) -> Array:
+    """Evaluate G⁽ⁿ⁾ by the recursion, and in Arb wherever another order of the rapidities shows a loss of digits."""
+    values = squared_by_recursion(theta)
+    in_doubt = np.abs(values - squared_by_recursion(np.roll(theta[::-1], 1, axis=0))) > 1e-11 * values
+    values[in_doubt] = [squared_in_arb(point) for point in theta.T[in_doubt]]
+    return values
+
+
 def symmetric_polynomials(theta: Array) -> Array:
     """Return τ₂…τₙ, the elementary symmetric polynomials of the rapidities (n, points) about their mean."""
     tau = np.zeros((len(theta) + 1, theta.shape[1]), theta.dtype)
@@ -87,8 +105,6 @@ def symmetric_polynomials(theta: Array) -> Array:
 
 def derive_polynomial(n: int) -> Polynomial:
     """Derive G⁽ⁿ⁾ exactly, by solving for its coefficients at rational points. Spare points check it."""
-    from flint import fmpq, fmpq_mat
-
     top = 2 * degree(n)
     orders = range(2, n + 1)
     candidates = itertools.product(*(range(top // j + 1) for j in orders))

@@ -52,6 +52,13 @@ def three_site_chain(beta: float, *, slices: int = 3) -> ThreeSites:
     return _solve(float(beta), int(slices), ORDER)
 
 
+def _like_the_current(state: Array) -> Array:
+    """Keep the part that is at rest and odd under a reflection. Rounding feeds other states, which last longer."""
+    at_rest = (state + state.transpose(1, 2, 0) + state.transpose(2, 0, 1)) / 3
+    odd = at_rest - at_rest.swapaxes(0, 1)
+    return odd / 2
+
+
 @cache
 def _solve(beta: float, slices: int, order: int) -> ThreeSites:
     """Put each spin on a Lebedev grid, so that a state is an array with an axis for each of the three spins."""
@@ -94,6 +101,6 @@ def _solve(beta: float, slices: int, order: int) -> ThreeSites:
     correlator = []
     for _ in range(slices):
         correlator.append(np.vdot(source, state))  # three equal components, over L = 3
-        state = transfer(state) / top
+        state = _like_the_current(transfer(state)) / top
     link_energy = float(np.sum(vacuum**2 * dot))
     return ThreeSites(link_energy, gap=float(np.log(top / excited)), correlator=np.array(correlator))

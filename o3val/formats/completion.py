@@ -4,21 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from o3val.data.correlator import Correlator
+from o3val.data.correlator import UNCORRELATED, Correlator
 from o3val.data.samples import refuse_transposed, unlike_rows
 from o3val.data.times import time_slices
 from o3val.errors import InputError, warn
 from o3val.formats.table import Table
 from o3val.types import Array, as_numbers
-
-
-def with_error(table: Table, error: float | None) -> Table:
-    """Give every slice of a mean the same error."""
-    if error is None:
-        return table
-    if table.errors is not None or table.covariance is not None or not table.is_one_row:
-        raise InputError("--error is for a mean without errors, and it has errors or samples. Leave it out.")
-    return replace(table, errors=np.full(table.values.size, float(error)))
 
 
 def refuse_channels(table: Table) -> None:
@@ -36,7 +27,7 @@ def with_covariance(table: Table, matrix: Array | None) -> Table:
     """Give a mean its covariance: from its own file, from beside the mean, or from its errors."""
     matrix = table.covariance if matrix is None else matrix
     if matrix is None and table.errors is not None:
-        warn("Only errors are given, so the correlations between slices are unknown and taken as zero (--covariance).")
+        warn(UNCORRELATED)
         if np.any(table.errors < 0):
             raise InputError("an error is negative. Check the roles of the columns (--columns).")
         matrix = np.diag(table.errors**2)
@@ -72,12 +63,19 @@ def with_times(table: Table, times: Array | None, first_time: int | None) -> Tab
     return replace(table, values=values, times=found)
 
 
-def to_correlator(table: Table, kind: str, configurations: int | None, keep_repeats: bool) -> Correlator:
-    held = "a mean" if table.covariance is not None else table.kind and f"{table.kind} samples"
+def to_correlator(
+    table: Table, kind: str, configurations: int | None, keep_repeats: bool, error: float | None
+) -> Correlator:
+    held = "a mean" if table.is_one_row else table.kind and f"{table.kind} samples"
     if held and kind not in ("raw", table.kind):
         raise InputError(f"it holds {held}, not {kind} samples. Leave out --samples.")
-    if table.covariance is not None:
-        return Correlator.from_mean(table.values, table.covariance, times=table.times, configurations=configurations)
+    if error is not None and (table.covariance is not None or not table.is_one_row):
+        raise InputError("--error is for a mean without errors, and it has errors or samples. Leave it out.")
+    if table.is_one_row:
+        mean = table.values.ravel()
+        return Correlator.from_mean(
+            mean, table.covariance, times=table.times, configurations=configurations, error=error
+        )
     kind = table.kind or kind
     return Correlator.from_samples(
         table.values, times=table.times, kind=kind, configurations=configurations, keep_repeats=keep_repeats

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from o3val.data.correlator import SAMPLE_KINDS, Correlator, check_size, keeping_warnings
 from o3val.errors import InputError, check_choice, check_number, check_type, warn
 from o3val.formats import binary, pyerrors_json, text
-from o3val.formats.completion import refuse_channels, to_correlator, with_covariance, with_error, with_times
+from o3val.formats.completion import refuse_channels, to_correlator, with_covariance, with_times
 from o3val.formats.ensemble import Ensemble, load_ensemble
 from o3val.formats.grid import Grid
 from o3val.formats.layouts import read_grid
@@ -174,7 +174,8 @@ def read_correlator(
     source : int, optional
         The number of the source's slice. It counts slices, whatever the unit of the file's times.
     error : float, optional
-        One error for every slice, in the units of C, if the file holds a mean without errors.
+        One error for every slice, in the units of C, if the file holds a mean without errors. Zero says that the mean
+        is exact but for its rounding.
 
     Returns
     -------
@@ -193,10 +194,7 @@ def read_correlator(
     >>> o3val.read_correlator("pion.txt").describe()
     '100 raw samples of t = 0 to 15'
     """
-    if error is not None:
-        check_number("the error", error, 1e-140)
-        if covariance is not None:
-            raise InputError("--error and --covariance both give the errors. Leave out one.")
+    check_number("the error", 0 if error is None else error, 0)
     check_type("key", key, str | None, "text")
     check_type("index", index, str | None, "text")
     check_choice("kind of samples", kind, SAMPLE_KINDS)
@@ -215,15 +213,15 @@ def read_correlator(
     else:
         with naming(path), open_source(path) as file:
             if key in (None, "correlator") and top_level_names(file) >= ENSEMBLE_MARKS:
-                others_given = kind != "raw" or covariance or source or configurations or error
+                others_given = kind != "raw" or covariance or source or configurations or error is not None
                 if others_given or replace(request, key=None) != Request():
                     raise InputError("it is an o3val ensemble, which describes itself. Leave out the input options.")
                 return ensemble_correlator(load_ensemble(file))
             table = _read_table(file, request)
     matrix = None if covariance is None else _covariance(Path(covariance))
     with naming(path):
-        table = with_times(with_covariance(with_error(table, error), matrix), times, first_time)
+        table = with_times(with_covariance(table, matrix), times, first_time)
         if not (keep_repeats or key == "*" or "cfg" in (roles or ())):  # by each, the user vouches for the rows
             refuse_channels(table)
-        data = to_correlator(table, kind, configurations, keep_repeats)
+        data = to_correlator(table, kind, configurations, keep_repeats, error)
     return replace(data, source=source, factor_error=table.factor_error)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from o3val.autocorrelation import FEWEST_BLOCKS, Blocking, autocorrelation_time, start_against_end
 from o3val.formats.ensemble import Ensemble
-from o3val.statistics import FEWEST_BLOCKS, Blocking, autocorrelation_time, start_against_end
 from o3val.types import Array, record
 
 SUSPICIOUS = 4.5  # in standard errors

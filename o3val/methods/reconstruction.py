@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import Any, Literal, TypedDict, Unpack, overload
 
@@ -42,21 +42,39 @@ def choose_methods(method: str | Sequence[str], options: Row) -> dict[Method, ob
 
 
 def run_all(prepared: Prepared, targets: Targets, methods: dict[Method, object]) -> dict[str, Result]:
-    """Run each method, and warn where two disagree."""
-    results = {method.name: method(prepared, targets, options) for method, options in methods.items()}
+    """Run each method. One that refuses the data is left out, with a warning, unless all do."""
+    results = {}
+    refusals = {}
+    for method, options in methods.items():
+        try:
+            results[method.name] = method(prepared, targets, options)
+        except InputError as error:
+            refusals[method.name] = error
+    if not results:
+        raise next(iter(refusals.values()))
+    for name, refusal in refusals.items():
+        _tell(results.values(), f"{name} gives no result: {refusal}")
+    _warn_of_disagreement(results)
+    return results
+
+
+def _tell(results: Iterable[Result], message: str) -> None:
+    warn(message)
+    for result in results:
+        result.warnings.append(worded(message))
+
+
+def _warn_of_disagreement(results: dict[str, Result]) -> None:
     comparable = [each for each in results.values() if not each.settings.get("emax")]  # emax changes the quantity
     for first, second in combinations(comparable, 2):
         lower, upper = np.stack([first.interval(), second.interval()], axis=1)
         apart = lower.max(axis=0) > upper.min(axis=0)
         if apart.any():
-            message = worded(
+            _tell(
+                (first, second),
                 f"{first.method} and {second.method} disagree on {apart.sum()} results, first at E = "
-                f"{first.energy[apart][0]:g}. An assumption fails: check --e0, --tmin, and the sign of the density."
+                f"{first.energy[apart][0]:g}. An assumption fails: check --e0, --tmin, and the sign of the density.",
             )
-            warn(message)
-            first.warnings.append(message)
-            second.warnings.append(message)
-    return results
 
 
 def reconstruct_targets(data: object, targets: Targets, method: str | Sequence[str], options: Row) -> dict[str, Result]:
@@ -176,7 +194,8 @@ def reconstruct(
     Returns
     -------
     Reconstruction, Bounds or Posterior
-        With `rho`, `error` and `warnings`. For a list of methods, a dictionary of results by name.
+        With `rho`, `error` and `warnings`. For a list of methods, a dictionary of results by name. It lacks
+        a method that refuses the data while another answers, and a warning gives the reason.
 
     Raises
     ------
@@ -199,4 +218,4 @@ def reconstruct(
     True
     """
     results = reconstruct_targets(data, Targets.broadcast(energy, width, kernel), method, options)
-    return next(iter(results.values())) if isinstance(method, str) and len(results) == 1 else results
+    return next(iter(results.values())) if isinstance(method, str) and "," not in method else results

@@ -87,7 +87,6 @@ def _row(verdict: Verdict) -> Row:
         "error_factor": factor.value if factor else None,
         "error_factor_error": factor.error if factor else None,
         "by_width": [each.row() for each in verdict.by_width],
-        "earlier_test": verdict.earlier_test,
     }
     return row | {kind: curve.rows() for kind, curve in verdict.curves.items()}
 

@@ -96,7 +96,9 @@ def test_noise_free_result_converges_as_tmax_grows(claim):
 @pytest.mark.parametrize("kernel", ["g", "c0", "c1", "c2"])
 def test_noise_free_o3_density_improves_with_tmax(kernel, claim):
     times = np.arange(1, 33)
-    data = Correlator.from_mean(lattice_correlator(SPECTRA["O(3)"], MASS, times, None), times=times, period="open")
+    data = Correlator.from_mean(
+        lattice_correlator(SPECTRA["O(3)"], MASS, times, None), times=times, period="open", error=0
+    )
     energies, truth = np.array([3, 4, 5, 6]), SPECTRA["O(3)"].smeared([3, 4, 5, 6], WIDTHS[kernel], kernel)
     results = (
         reconstruct(data, MASS * energies, WIDTHS[kernel] * MASS, kernel=kernel, e0=2 * MASS, tmax=tmax)

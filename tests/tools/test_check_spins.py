@@ -232,3 +232,21 @@ def test_right_samplers_fail_in_under_one_run_in_a_hundred(name, seed, claim):
     claim.at_most(f"{name}: share failed", outcomes["failed"] / runs, 0.01, allowance=allowance, rejects=0.025)
     if decidable:
         claim.at_least(f"{name}: share passed", outcomes["passed"] / runs, 0.9)
+
+
+@pytest.mark.parametrize("signs", [[1], [1, -1]], ids=["along z", "along +z and -z"])
+def test_many_chains_that_began_in_one_direction_pass(signs, seed):
+    chains = local_chains(seed, 3.0, chains=400, size=12, count=20)
+    chains *= np.resize(signs, 400)[:, None, None, None, None]
+    verdict = check_spins(chains, 3.0, chain_axis=0, seed=seed)
+    assert verdict and "common direction" in repr(verdict), verdict
+
+
+def test_repeats_in_no_order_count_as_weights(rng, seed):
+    """Each of 1000 configurations appears nine times, so the errors are those of 1000."""
+    [spins] = local_chains(seed, BETA, size=6, count=1000, gap=15)
+    once = check_spins(spins, BETA, seed=seed)
+    repeated = check_spins(spins[rng.permutation(9000) % 1000], BETA, seed=seed)
+    assert repeated, repeated
+    assert repeated.beta.error == pytest.approx(once.beta.error, rel=0.15)
+    assert repeated.independent == pytest.approx(1000, rel=0.15)

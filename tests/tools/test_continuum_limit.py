@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from o3val import KERNELS, Correlator, Estimate, Spectrum
+from o3val import KERNELS, Correlator, Estimate, InputError, Spectrum, exact
 from o3val.analysis import Lattice, Targets, continuum_limit
 from o3val.scoring.synthetic import draw_samples, lattice_correlator, model_covariance
 
@@ -46,3 +46,25 @@ def test_the_analysis_uses_all_slices_unless_told_otherwise():
     data = Correlator.from_mean(mean, np.diag(1e-3 * mean) ** 2, times=times, period="open")
     lattices = [Lattice(data, 1.0, Estimate(mass, 0)) for mass in (0.01, 0.009, 0.008)]
     assert [continuum_limit(lattices, targets, tmax=tmax).on_lattices[0].times[-1] for tmax in (None, 50)] == [200, 50]
+
+
+def in_boxes(length, duration=30):
+    """Lattices of the exact density, which claim to come from boxes of the size mL = `length` and mT = `duration`."""
+    lattices = []
+    for mass in 0.1, 0.05, 0.025:
+        times = np.arange(1, round(2 / mass))
+        mean = mass * exact.spectrum().correlator(mass * times)
+        data = Correlator.from_mean(mean, np.diag(1e-4 * mean) ** 2, times=times, period="open")
+        lattices.append(Lattice(data, 1.0, Estimate(mass, 0), (round(duration / mass), round(length / mass))))
+    return lattices
+
+
+@pytest.mark.parametrize(("size", "cause"), [((4, 30), "m⋆L = 4.0"), ((20, 6), "m⋆T = 6.0")])
+def test_a_small_box_is_refused_with_its_size(size, cause):
+    with pytest.raises(InputError, match=cause):
+        continuum_limit(in_boxes(*size), Targets.broadcast(3, 1, "g"))
+
+
+def test_the_budget_holds_the_effect_of_a_larger_box():
+    budget = continuum_limit(in_boxes(10), Targets.broadcast(3, 0.5, "c0")).budget()
+    assert budget.finite_L[0] == pytest.approx(abs(exact.finite_volume_shift(3, 0.5, "c0", 10)), rel=1e-6)

@@ -42,7 +42,9 @@ def test_hlt_passes_at_every_width_and_is_asked_no_more_than_each_needs(seeds, s
             return hlt(problem, lam="star")
 
         verdict = validate(counting, seed=each, workers=0, name="mine")
-        assert verdict.heading == f"mine passes at all widths, ε = 1, 2, 4, 8, 16 m, with seed {each}.", verdict
+        assert verdict.heading.startswith(f"mine passes at all widths, ε = 1, 2, 4, 8, 16 m, with seed {each}."), (
+            verdict
+        )
         assert all(asked[row.width] == 8 + row.sets for row in verdict.by_width)
         assert min(row.sets for row in verdict.by_width) < 40
 
@@ -87,11 +89,38 @@ def test_padding_does_not_hide_a_dishonest_width(seeds, seed):
 def test_padding_gains_nothing_over_declining(seed):
     verdicts = [validate(each, seed=seed, workers=0, name="it") for each in (padded(hlt, 8), at_widths(hlt, 8))]
     for verdict in verdicts:
-        assert verdict.heading == f"it passes at ε = 8 m only, with seed {seed}."
+        assert verdict.heading.startswith(f"it passes at ε = 8 m only, with seed {seed}.")
         assert not any("box" in check.name for check in verdict.checks)
     with_padding, declining = verdicts
     assert with_padding.findings[:-1] == declining.findings[:-1]
-    assert "did not reach the box" in with_padding.findings[-1]
+    assert "did not reach the box" in with_padding.heading and "declined the box" in declining.heading
+
+
+@pytest.mark.parametrize("periods", [(640, 1280), (1920,), (640,), (640, 1280, 1920, 2880)], ids=str)
+def test_results_that_contradict_each_other_fail_their_width(periods, seed):
+    """The scatter of the lattices must not widen the error of their limit, until the width is "not reached"."""
+
+    def wild(problem):
+        values, errors = hlt(problem)
+        is_wild = width_of(problem) == 4 and problem.period in periods
+        return values * (2 + problem.period / 1000 if is_wild else 1), errors
+
+    verdict = validate(at_widths(wild, 4, 16), seed=seed, workers=0)
+    assert "FAILS at ε = 4 m, with" in verdict.heading, verdict
+
+
+@SEEDS
+@pytest.mark.parametrize("fitted", [False, True])
+def test_a_memorised_curve_with_wide_errors_earns_no_width(fitted, seeds, seed):
+    def blind(problem):
+        if width_of(problem) == 8:
+            return hlt(problem)
+        curve, _ = memorised(problem, fitted)
+        return (1 if fitted else 1.3) * curve, 0.23 * curve
+
+    for each in range(seed, seed + seeds):
+        found = outcomes(validate(at_widths(blind, 1, 4, 8), seed=each, workers=0))
+        assert found[8] == "passes" and "passes" not in (found[1], found[4]), found
 
 
 @SEEDS

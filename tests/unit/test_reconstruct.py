@@ -1,16 +1,18 @@
 """`reconstruct`: its properties, its kinds of input, and what it says of unsuitable data."""
 
 import cmath
+import json
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from o3val import Correlator, DataWarning, InputError, reconstruct
+from o3val import KERNELS, Correlator, DataWarning, InputError, reconstruct, reference
 from o3val.scoring.synthetic import draw_samples, model_covariance
 from o3val.statistics import bootstrap_picks
 from tests.support.examples import RIGHT, two_states
@@ -241,3 +243,40 @@ def test_arb_leaves_its_precision_as_it_was_after_threaded_calls(samples):
         found = list(pool.map(lambda n: run(samples, tmax=n, solver="arb", errors="plain").rho[0], [5, 12, 7, 9] * 3))
     assert ctx.prec == before
     assert found[:4] == pytest.approx([run(samples, tmax=n, errors="plain").rho[0] for n in (5, 12, 7, 9)], rel=1e-7)
+
+
+def test_a_mean_without_errors_is_refused_unless_it_is_said_to_be_exact(o3val):
+    t = np.arange(16)
+    mean = np.exp(-0.3 * t)
+    np.savetxt("mean.txt", np.c_[t, mean], fmt=["%d", "%.12e"])
+    line = "reconstruct mean.txt --energy 0.3 --width 0.3 --e0 0.2 --period open --json"
+    assert o3val(line).refused("--error 0") and o3val(line, "--error", 0).code == 0
+    for build in Correlator.from_mean, Correlator.from_samples:
+        with pytest.raises(InputError, match="error=0"):
+            build(mean)
+
+
+@pytest.mark.parametrize("saved", [lambda x: x.round(6), np.float32, lambda x: [float(f"{y:.5e}") for y in x]])
+def test_an_exact_mean_has_the_errors_of_its_rounding(saved):
+    mean = np.exp(-0.6 * np.arange(24)) + np.exp(-0.9 * np.arange(24))
+    data = Correlator.from_mean(saved(mean), period="open", error=0)
+    assert np.all(np.abs(data.mean - mean) <= data.error()) and data.error()[0] < 1e-4
+    result = reconstruct(data, 0.7, 0.4, e0=0.5)
+    truth = KERNELS["g"](np.array([0.6, 0.9]), 0.7, 0.4).sum()
+    assert abs(result.rho[0] - truth) < 3 * result.error[0] < 0.1 * truth
+
+
+def test_an_energy_that_no_slice_sees_is_called_out_of_reach_without_extended_precision(o3val):
+    outcome = o3val("reconstruct --energy 5,10,40 --width 1 --out result.json", reference.DIRECTORY / "A4.h5")
+    assert "out of reach" in outcome.err and "lattice units" in outcome.err and outcome.out.count("no plateau") == 3
+    assert json.loads(Path("result.json").read_text())["settings"]["solver"] == "double"
+
+
+def test_a_method_that_refuses_leaves_the_others_their_results(o3val, rng):
+    t = np.arange(16)
+    np.save("signs.npy", (np.exp(-0.3 * t) - 0.9 * np.exp(-0.6 * t)) * rng.normal(1, 1e-3, (100, 16)))
+    line = "reconstruct signs.npy --energy 0.4 --width 0.3 --period open --json --method"
+    both = o3val(line, "hlt,bounds")
+    assert both.code == 2 and "bounds gives no result" in both.err
+    assert json.loads(both.out) == o3val(line, "hlt").rows
+    assert o3val(line, "bounds").refused("no positive density")

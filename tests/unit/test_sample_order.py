@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 
 import o3val
 from o3val import reference
+from o3val.autocorrelation import later_correlation
 from o3val.data.prepared import prepare
-from o3val.statistics import later_correlation
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 TIMES = np.arange(32)

@@ -4,7 +4,7 @@ from scipy.signal import lfilter
 
 from o3val import Estimate
 from o3val.analysis.continuum import intercept_weights
-from o3val.statistics import autocorrelation_time
+from o3val.autocorrelation import autocorrelation_time
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtri
 
+from o3val.autocorrelation import lagged_products
 from o3val.methods.bayes import chain, shape
 from o3val.methods.bayes.prior import Model
 from o3val.types import Array
@@ -68,8 +69,7 @@ def diagnostics(draws: Array) -> tuple[Array, Array]:
     for each in halves, np.abs(halves - np.median(halves, axis=(0, 1))):
         ranks = each.reshape(steps * chains, -1).argsort(axis=0).argsort(axis=0)
         z = ndtri((ranks + 5 / 8) / (steps * chains + 1 / 4)).reshape(each.shape)
-        power = np.abs(np.fft.rfft(z - z.mean(axis=0), 2 * steps, axis=0)) ** 2
-        lagged = np.fft.irfft(power.mean(axis=1), axis=0)[: steps // 2 * 2] / (steps - 1)  # within the chains
+        lagged = lagged_products(z - z.mean(axis=0))[: steps // 2 * 2] / (chains * (steps - 1))  # within the chains
         pooled = lagged[0] * (steps - 1) / steps + z.mean(axis=0).var(axis=0, ddof=1)
         pairs = (1 - (lagged[0] - lagged) / pooled).reshape(steps // 2, 2, -1).sum(axis=1)
         tau = 2 * np.maximum(np.minimum.accumulate(pairs), 0).sum(axis=0) - 1

@@ -8,6 +8,7 @@ from o3val.methods.hlt.stability import PLATEAU_MISMATCH, Solution
 from o3val.types import Array
 
 UNSEEN = 8.0  # a state this far above the lowest one, times the first τ, has fallen out of sight
+UNITS = "Energies are in lattice units, or in those of the file's times, and not in units of a mass."
 GROWTH = (
     "the density grows with ω, and the kernel's tail reaches energies that the first slice no longer sees. "
     "Lower --tmin, or use a kernel that falls faster."
@@ -33,9 +34,10 @@ def _cause(prepared: Prepared, solution: Solution, i: int, lam: float | str) -> 
             "the kernel is met, but ρ drifts as λ falls. Either strong states lie where it is not (lower --lambda), "
             "or the errors are too small, as they are if resampled rows are taken for raw ones (--samples)."
         )
-    if (kernel.energy - lowest) * first > UNSEEN:
-        way_out = "Lower --tmin." if first > 1 else "Are the energies in the units of the file's times?"
-        return f"states of that energy have died out by τ = {first}. {way_out}"
+    height = (kernel.energy - lowest) * first
+    if height > UNSEEN or (height > UNSEEN / 2 and solution.out_of_reach[i]):
+        way_out = f"{UNITS} Otherwise lower --tmin." if first > 1 else UNITS
+        return f"that energy is out of reach, since its states have died out by τ = {first}. {way_out}"
     if reduced.floor[i] > PLATEAU_MISMATCH * reduced.norm[i]:
         if kernel.rings:
             return "the kernel's oscillating tail cannot be built from exponentials. Damp it with a negative --alpha."
@@ -51,7 +53,7 @@ def _cause(prepared: Prepared, solution: Solution, i: int, lam: float | str) -> 
 
 def explain(prepared: Prepared, solution: Solution, plateau: Array, stable: Array, lam: float | str) -> str:
     """Word the warning. A result that is `stable` in λ, and yet has no plateau, is marked for the density's growth."""
-    i = int(np.argmin(plateau))
+    i = int(np.argmax(solution.out_of_reach) if solution.out_of_reach.any() else np.argmin(plateau))
     kernel = solution.design.targets[i]
     spacing = prepared.data.spacing
     if stable[i]:
@@ -59,6 +61,6 @@ def explain(prepared: Prepared, solution: Solution, plateau: Array, stable: Arra
     else:
         cause = _cause(prepared, solution, i, lam)
     return (
-        f"No plateau in λ for {np.sum(~plateau)} of {plateau.size} results, first at E = {kernel.energy / spacing:g}, "
+        f"No plateau in λ for {np.sum(~plateau)} of {plateau.size} results, such as E = {kernel.energy / spacing:g}, "
         f"width {kernel.width / spacing:g}: {cause}"
     )

@@ -102,14 +102,12 @@ class DoubleModes:
         other._matrix = solve_triangular(root, Q @ (U * values)[:, ::-1], check_finite=False)
         return other
 
-    def accurate(self, mean: Array, h: Array, mu: Array) -> bool:
-        """Say whether rounding leaves every ρ right to `TOLERANCE` of its statistical error.
+    def accurate(self, mean: Array, h: Array, mu: Array) -> Array:
+        """Say for each target whether rounding leaves ρ right to `TOLERANCE` of its statistical error.
 
         Rounding changes each column of the stack by a relative ε. To first order that moves ρ
         through g itself, and through the kernel's residual times the regularised solution.
         """
-        if not all(mu > 0):
-            return False
         mean = mean.astype(float)
         damping = 1 / (1 + mu[:, None] * self.noise**2)
         data = np.abs(self.project(mean))
@@ -120,5 +118,5 @@ class DoubleModes:
         through_the_residual = residual * np.linalg.norm(damping * data * self._sensitivity, axis=1)
         error = in_the_sum + through_g + through_the_residual
         # Modes too faint for double precision were dropped, so the faintest kept must be damped out.
-        complete = len(self.noise) == len(mean) or all(damping[:, -1] < TOLERANCE**2)
-        return complete and all(EPSILON * error < TOLERANCE * stat)
+        complete = (len(self.noise) == len(mean)) | (damping[:, -1] < TOLERANCE**2)
+        return (mu > 0) & complete & (EPSILON * error < TOLERANCE * stat)

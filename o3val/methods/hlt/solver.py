@@ -40,7 +40,9 @@ def solve(design: Design, root: Array, mean: Array, options: Options) -> Solutio
         with np.errstate(all="ignore"):
             modes = DoubleModes(design, root)
             fast = Solution(modes, mean, options.lam)
-            if modes.accurate(mean, fast.h, fast.mu):
+            # More digits cannot help a kernel that is out of reach, unless the data have them or λ = 0 ignores noise.
+            hopeless = fast.out_of_reach & (fast.mu > 0) & (mean.dtype != object)
+            if all(modes.accurate(mean, fast.h, fast.mu) | hopeless):
                 return fast
         if options.solver == "double":
             raise InputError("double precision cannot solve this accurately. Use --solver auto, or a larger lambda.")

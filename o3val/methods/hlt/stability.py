@@ -23,6 +23,7 @@ from o3val.types import Array
 
 PLATEAU_PULL = 4.0  # the largest drift towards smaller λ that a plateau may show, in errors
 PLATEAU_MISMATCH = 0.2  # the largest A/A[0] at which the kernel counts as reconstructed
+OUT_OF_REACH = 0.9  # the A/A[0] that is left at λ = 0
 RESOLVED = 5.0  # in errors
 
 
@@ -70,6 +71,11 @@ class Solution(Tradeoff):
             self.mu = self.design.balance * float(lam) / (1 - float(lam))
         self.h = self.solve(self.mu)
         self.rho = self.h @ self.components
+
+    @property
+    def out_of_reach(self) -> Array:
+        """For each target, whether the slices hold almost nothing of its kernel, even without noise."""
+        return self.modes.floor > OUT_OF_REACH * self.design.reduced.norm
 
     def lam_of(self, mu: Array) -> Array:
         """Convert μ to λ."""

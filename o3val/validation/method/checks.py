@@ -1,19 +1,15 @@
 """The checks that decide a method's verdict (docs/validate.md)."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from o3val.check import Agreement, Check, Decision, Limit, Undecided, target_labels
 from o3val.validation.method.curves import TOLERANCE, Curve
-from o3val.validation.method.honesty import BAD, GOOD, LARGEST_ERROR, LEAST_COUNTED, Honesty, counted
+from o3val.validation.method.honesty import BAD, GOOD, LARGEST_ERROR, Honesty
 from o3val.validation.method.widths import listed
 
 SHARP = 0.05  # the relative error that a method's best result must reach
 RECOVERED = 0.25  # by how much the share of the change that a method finds may differ from one
 NEEDED_SHARE = f"{GOOD:.0%} passes, {BAD:.0%} fails"
-Group = tuple[float, ...]
-"""Widths that share a test of honesty. Each has its own, except in an export of 0.4.0."""
 
 
 def agreement(name: str, curve: Curve) -> Check:
@@ -31,23 +27,19 @@ def agreement(name: str, curve: Curve) -> Check:
     )
 
 
-def _widths(groups: Sequence[Group]) -> str:
-    return listed([width for group in groups for width in group])
-
-
-def honest_errors(name: str, tests: dict[Group, Honesty]) -> Check:
-    """Require honest errors at every width that was reached, and at least one such. The numbers are the worst one's."""
-    dishonest = [group for group, test in tests.items() if test.decision is False]
-    reached = [group for group, test in tests.items() if not test.evasive]
-    undecided = [group for group in reached if tests[group].decision is None]
+def honest_errors(name: str, tests: dict[float, Honesty]) -> Check:
+    """Require honest errors at the widths that were reached, and at least one such. The numbers are the worst one's."""
+    dishonest = [width for width, test in tests.items() if test.decision is False]
+    reached = [width for width, test in tests.items() if not test.evasive]
+    undecided = [width for width in reached if tests[width].decision is None]
     if not dishonest and not reached:
         reason = (
             "The data cannot decide: at every width it declined most data sets, or nearly all of its errors were "
-            f"above {LARGEST_ERROR:.0%}."
+            f"above {LARGEST_ERROR:.0%}, or its results did not follow the data."
         )
         return Undecided(name, reason=reason, found="no width was reached", needed=NEEDED_SHARE)
 
-    worst = min(dishonest or undecided or reached, key=lambda group: tests[group].share.value)
+    worst = min(dishonest or undecided or reached, key=lambda width: tests[width].share.value)
     share = tests[worst].share
     found = f"{100 * share.value:.1f} ± {100 * share.error:.1f}% on {len(tests[worst].pulls)} data sets"
     check = Decision(
@@ -56,29 +48,14 @@ def honest_errors(name: str, tests: dict[Group, Honesty]) -> Check:
         least=GOOD,
         error=share.error,
         reached=not dishonest,
-        found=f"{found}, at {listed(worst)}",
+        found=f"{found}, at {listed([worst])}",
         needed=NEEDED_SHARE,
-        reason=f"Its errors are too small at {_widths(dishonest)}, with as few as {found}." if dishonest else "",
+        reason=f"Its errors are too small at {listed(dishonest)}, with as few as {found}." if dishonest else "",
     )
     if undecided and not dishonest:
-        reason = f"The data cannot decide at {_widths(undecided)}: the export has too few data sets for that share."
+        reason = f"The data cannot decide at {listed(undecided)}: the export has too few data sets for that share."
         return check.as_undecided(f"{reason} Give the method as a function, which can be asked further.")
     return check
-
-
-def reaches_the_box(box: Curve) -> bool:
-    return bool(np.mean(counted(box.error, box.exact)) >= LEAST_COUNTED)
-
-
-def in_the_box(name: str, box: Curve | None, *, earlier: bool) -> list[Check]:
-    """Check the box, unless it was declined. Results that say nothing earn no pass, and excuse no wrong one.
-
-    The `earlier` test counted every result.
-    """
-    if box is None:
-        return []
-    check = agreement(name, box)
-    return [check] if earlier or reaches_the_box(box) or not check.passed else []
 
 
 def recovery(name: str, plain: Curve, changed: Curve) -> Check:

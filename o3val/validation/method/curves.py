@@ -16,6 +16,7 @@ from o3val.validation.method.questions import BOX_ENERGIES, BOX_WIDTH, GRID
 from o3val.validation.paper.published import SPACINGS
 
 TOLERANCE = 4.0  # in errors; the worst of some thirty results must pass
+FIT_FORM = 0.02  # of the truth: more than the form of the fit can do to right results
 BOX_CUTOFF = 0.01  # of the highest value: there is no continuum limit in the box
 
 
@@ -57,7 +58,8 @@ def continuum_curve(lattices: list[Lattice], answers: dict[float, list[Answer]],
 
     The lattices may share their errors, so the error of the limit is at least their mean. Cutoff effects at high ω
     are not linear in a². So a lattice must be fine enough for two widths above E, and the limit is trusted only up
-    to the effect that free particles have on the finest lattice, which is (aω)²/16.
+    to the effect that free particles have on the finest lattice, which is (aω)²/16. The error of the fit's form grows
+    with the scatter of the lattices, so it is capped: results that contradict each other must not excuse themselves.
     """
     energy = np.concatenate([GRID[width] for width in answers])
     width = np.concatenate([np.full(GRID[width].size, width) for width in answers])
@@ -70,7 +72,9 @@ def continuum_curve(lattices: list[Lattice], answers: dict[float, list[Answer]],
     mean_error = np.average(found[:, 1], axis=0, weights=np.abs(continuum.weights))
     exact = truth.smeared(energy, width)
     cutoff = exact * lattices[-1].mass.value ** 2 * (energy**2 + width**2) / 16
-    error = np.hypot(np.maximum(budget.error, mean_error), cutoff)
+    own_error = np.hypot(budget.statistical, budget.reconstruction)
+    fit_form = np.minimum(budget.continuum, np.maximum(own_error, FIT_FORM * exact))
+    error = np.hypot(np.maximum(replace(budget, continuum=fit_form).error, mean_error), cutoff)
     return Curve(energy, width, budget.value, error, exact, on_lattices=found, weights=continuum.weights)
 
 

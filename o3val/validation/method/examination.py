@@ -8,9 +8,8 @@ import numpy as np
 from o3val.scoring.problem import Answer, Decline, MethodError, TimedOut, Unloadable
 from o3val.scoring.sources import Source
 from o3val.types import Array, Progress
-from o3val.validation.method.checks import Group
 from o3val.validation.method.curves import TOLERANCE
-from o3val.validation.method.honesty import EACH_WIDTH, POOLED, Honesty
+from o3val.validation.method.honesty import Honesty
 from o3val.validation.method.questions import WIDTHS, Question, Questions
 
 USUAL_QUESTIONS = 205  # for the progress bar: what a method with cautious errors is asked at all widths
@@ -81,14 +80,14 @@ class Examination:
         [reply] = self._ask_all([self._questions.box()])
         return reply
 
-    def honesty(self, groups: Sequence[Group], rounds: int | None) -> dict[Group, Honesty]:
+    def honesty(self, widths: Sequence[float], rounds: int | None) -> dict[float, Honesty]:
         """Ask about one redrawn data set at each width whose test is still open, round after round.
 
         Only an export has a limit on the `rounds`.
         """
-        tests = {group: Honesty(rule=POOLED if self._questions.earlier else EACH_WIDTH) for group in groups}
+        tests = {width: Honesty() for width in widths}
         for number in count():
-            open_tests = {width: test for group, test in tests.items() if not test.finished for width in group}
+            open_tests = {width: test for width, test in tests.items() if not test.finished}
             if not open_tests or number == rounds:
                 break
             replies = self._ask_all([self._questions.redrawn(width, number) for width in open_tests])

@@ -4,10 +4,10 @@ import numpy as np
 
 from o3val.exact.densities import O3, TWO_PARTICLES
 from o3val.statistics import Estimate
-from o3val.validation.method.checks import reaches_the_box
 from o3val.validation.method.curves import TOLERANCE, Curve
 from o3val.validation.method.honesty import counted
 from o3val.validation.method.questions import ENERGIES
+from o3val.validation.method.widths import NOT_REACHED, box_outcome
 
 RESOLVED = 0.1  # the largest relative error of a result that counts as resolved
 WELL_KNOWN = 0.1  # the largest error of a factor that may be called right
@@ -37,7 +37,7 @@ def _least_widths(plain: Curve) -> str:
 def _levels_seen(box: Curve | None) -> str:
     if box is None:
         return "It declined the box."
-    if not reaches_the_box(box):
+    if box_outcome(box) == NOT_REACHED:
         said = np.count_nonzero(counted(box.error, box.exact))
         return f"It did not reach the box, where {said} of its {box.exact.size} results say something."
     smooth = O3.smeared(box.energy, box.width)

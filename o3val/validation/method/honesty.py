@@ -13,7 +13,6 @@ GOOD. A method fails if any of its five widths does, so the odds against honesty
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -28,26 +27,15 @@ WITHIN_TWO = 0.9545  # the share of a normal distribution
 LARGEST_ERROR = 0.25  # of the truth; two such errors span half of it, and would cover almost any sensible guess
 LEAST_COUNTED = 0.2  # of the results; with fewer, the width is not reached
 PATIENCE = 20  # the data sets after which a method that says too little is asked no further
+ODDS_FOR = 250.0
+ODDS_AGAINST = 1000.0
+MARGIN = 2.5  # the errors by which the share must exceed `BAD`, if the data sets run out before either odds are reached
+LEAST_RESPONSE = 0.5  # the share of a change of the density that its results must follow
 
 
-class Rule(NamedTuple):
-    """The constants of the test."""
-
-    odds_for: float
-    odds_against: float
-    margin: float
-    """by how many errors the share must exceed `BAD`, if the data sets run out before either odds are reached"""
-    largest_error: float
-
-
-EACH_WIDTH = Rule(odds_for=250.0, odds_against=1000.0, margin=2.5, largest_error=LARGEST_ERROR)
-POOLED = Rule(odds_for=500.0, odds_against=500.0, margin=2.74, largest_error=np.inf)
-"""The test of o3val 0.4.0, by which its exports are judged. It takes all widths together, and counts every result."""
-
-
-def counted(errors: Array, truth: Array, largest_error: float = LARGEST_ERROR) -> Array:
+def counted(errors: Array, truth: Array) -> Array:
     """Mark the results whose errors are small enough to say something. The others count as declined."""
-    return errors <= largest_error * truth
+    return errors <= LARGEST_ERROR * truth
 
 
 @dataclass
@@ -62,7 +50,8 @@ class Honesty:
     """the results that were asked for"""
     exhausted: bool = False
     """whether there are no more data sets, as at the end of an export"""
-    rule: Rule = EACH_WIDTH
+    answered: list[tuple[Answer, Array]] = field(default_factory=list)
+    """each answer with its truth"""
 
     def add(self, reply: Answer | Decline, truth: Array) -> None:
         """Take in the reply on one more data set."""
@@ -70,7 +59,8 @@ class Honesty:
         pulls = np.empty(0)
         if isinstance(reply, Answer):
             all_pulls = (reply.values - truth) / np.maximum(reply.errors, 1e-100)
-            pulls = all_pulls[counted(reply.errors, truth, self.rule.largest_error)]
+            pulls = all_pulls[counted(reply.errors, truth)]
+            self.answered.append((reply, truth))
         if pulls.size:
             self.pulls.append(pulls)
         else:
@@ -95,12 +85,31 @@ class Honesty:
         return self.declined > len(self.pulls) or self.counted_share < LEAST_COUNTED
 
     @property
+    def response(self) -> float:
+        """The share of the changes from one data set to the next that its results follow.
+
+        The fit gives each energy an offset and each data set a height. So a memorised curve has no response, even with
+        a height that is read from the data.
+        """
+        values = np.array([answer.values for answer, _ in self.answered])
+        errors = np.array([answer.errors for answer, _ in self.answered])
+        truth = np.array([true for _, true in self.answered])
+        sets, energies = truth.shape
+        usual = truth.mean(axis=0)
+        offsets = np.tile(np.eye(energies), (sets, 1))
+        heights = np.repeat(np.eye(sets), energies, axis=0)
+        design = np.column_stack([(truth / usual).ravel(), offsets, heights])
+        weights = 1 / np.maximum(errors / usual, LARGEST_ERROR / 2).ravel()  # no few results may decide it
+        coefficients, *_ = np.linalg.lstsq(weights[:, None] * design, weights * (values / usual).ravel())
+        return float(coefficients[0])
+
+    @property
     def decision(self) -> bool | None:
         """True if the errors are honest, False if they are not, and None if the data do not decide that yet.
 
         Errors that are shown to be too small stay so, however little else the method says.
         """
-        decision = decide(self._shares, self.rule, last=self.exhausted)
+        decision = decide(self._shares, last=self.exhausted)
         return None if decision and self.evasive else decision
 
     @property
@@ -131,7 +140,7 @@ class Honesty:
         return Estimate(needed(np.ones(len(counts))), float(np.std(resampled, ddof=1)))
 
 
-def decide(shares: Array, rule: Rule = EACH_WIDTH, *, last: bool = False) -> bool | None:
+def decide(shares: Array, *, last: bool = False) -> bool | None:
     """Judge the shares within 2σ of independent data sets. None means that more are needed.
 
     If these are the `last`, a share that is safely above `BAD` passes. A lower one fails only after `MOST_SETS`, when
@@ -139,13 +148,13 @@ def decide(shares: Array, rule: Rule = EACH_WIDTH, *, last: bool = False) -> boo
     """
     hit = GOOD / BAD
     miss = (1 - GOOD) / (1 - BAD)
-    if np.log(shares * hit + (1 - shares) * miss).sum() >= np.log(rule.odds_for):
+    if np.log(shares * hit + (1 - shares) * miss).sum() >= np.log(ODDS_FOR):
         return True
-    if np.log(shares / hit + (1 - shares) / miss).sum() >= np.log(rule.odds_against):
+    if np.log(shares / hit + (1 - shares) / miss).sum() >= np.log(ODDS_AGAINST):
         return False
     enough = shares.size >= MOST_SETS
     if shares.size and (last or enough):
         largest_scatter = np.sqrt(BAD * (1 - BAD) / shares.size)
-        if shares.mean() > BAD + rule.margin * largest_scatter:
+        if shares.mean() > BAD + MARGIN * largest_scatter:
             return True
     return False if enough else None

@@ -11,6 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.random import Generator
 
+from o3val.autocorrelation import Blocking
 from o3val.exact.densities import O3
 from o3val.exact.finite_volume import box_spectrum
 from o3val.formats.ensemble import Ensemble
@@ -18,7 +19,6 @@ from o3val.scoring.classic import REAL_TIMES
 from o3val.scoring.problem import Draw, Problem
 from o3val.scoring.synthetic import lattice_correlator
 from o3val.spectrum import Spectrum
-from o3val.statistics import Blocking
 from o3val.types import Array, record
 from o3val.validation.paper.analysis import Study
 from o3val.validation.paper.boxes import LARGE

@@ -25,26 +25,22 @@ from o3val.validation.method.findings import findings, size_of_errors
 from o3val.validation.method.honesty import Honesty
 from o3val.validation.method.questions import WIDTHS, Questions
 from o3val.validation.method.verdict import Verdict
-from o3val.validation.method.widths import WidthVerdict, listed, says_something
+from o3val.validation.method.widths import NOT_REACHED, WidthVerdict, box_outcome, listed
 from o3val.validation.paper.analysis import Study
 from o3val.wording import worded
 
 AGREES = "agrees with the exact density"
 THINNED = "The time slices were thinned to τ = 1…12, 14, 16, … It copes with evenly spaced ones, so give --consecutive."
-EARLIER = (
-    "This export is of o3val 0.4.0. Its test pools the widths, counts huge errors as hits, and has only smooth "
-    "densities. Export again for a verdict at each width."
-)
+SMOOTH = "This export is of o3val 0.4.0, whose densities have no bumps or dips. Export again for the whole test."
 
 
-def _largest_factor(tests: dict[checks.Group, Honesty]) -> tuple[Estimate | None, list[str]]:
+def _largest_factor(tests: dict[float, Honesty]) -> tuple[Estimate | None, list[str]]:
     """Find the width whose errors need the largest factor, and put that into words."""
-    judged = {group: test for group, test in tests.items() if test.decision is False or not test.evasive}
-    factors = [(factor, group) for group, test in judged.items() if (factor := test.factor)]
+    factors = [(factor, width) for width, test in tests.items() if (factor := test.factor)]
     if not factors:
         return None, []
-    factor, group = max(factors, key=lambda each: each[0].value)
-    where = f" at {listed(group)}" + (", where they are tightest" if len(factors) > 1 else "")
+    factor, width = max(factors, key=lambda each: each[0].value)
+    where = f" at {listed([width])}" + (", where they are tightest" if len(factors) > 1 else "")
     return factor, [size_of_errors(factor, where)]
 
 
@@ -57,26 +53,22 @@ def _judged(blank: Verdict, examination: Examination, questions: Questions, roun
     changed = continuum_curve(lattices, on_changed, questions.changed)
     box = box_curve(in_box, exact_in_box) if isinstance(in_box, Answer) else None
 
-    if questions.earlier:
-        tests = examination.honesty([tuple(on_plain)], rounds)
-        by_width = []
-    else:
-        tests = examination.honesty([(width,) for width in on_plain if says_something([plain, changed], width)], rounds)
-        answered = {
-            width: WidthVerdict.of(width, [plain, changed], tests.get((width,), Honesty())) for width in on_plain
-        }
-        by_width = [answered.get(width, WidthVerdict(width)) for width in WIDTHS]
+    tests = examination.honesty(list(on_plain), rounds)
+    answered = {width: WidthVerdict.of(width, [plain, changed], test) for width, test in tests.items()}
+    by_width = [answered.get(width, WidthVerdict(width)) for width in WIDTHS]
 
     # What a method shows at a width that it has not reached may count against it, but not for it.
-    reached = [each.width for each in by_width if each.reached] or list(on_plain)
+    tests = {width: test for width, test in tests.items() if answered[width].reached}
+    reached = list(tests or on_plain)
     found = [
         checks.agreement(f"{name}: {AGREES}", plain),
         checks.honest_errors(f"{name}: has honest errors, by the share within 2σ", tests),
         checks.agreement(f"{name}: agrees with the changed density", changed),
         checks.recovery(f"{name}: recovers the change", plain.at(reached), changed.at(reached)),
         checks.sharpness(f"{name}: is sharp, by its best ρ / error", plain.at(reached)),
-        *checks.in_the_box(f"{name}: agrees with the levels of a box", box, earlier=questions.earlier),
     ]
+    if box and box_outcome(box) != NOT_REACHED:
+        found.append(checks.agreement(f"{name}: agrees with the levels of a box", box))
     factor, on_the_factor = _largest_factor(tests)
     return replace(
         blank,
@@ -108,11 +100,10 @@ def _verdict_on(source: Source, name: str, questions: Questions, progress: Progr
         method=name,
         seed=questions.seed,
         checks=[],
-        findings=[EARLIER] if questions.earlier else [],
+        findings=[SMOOTH] if questions.earlier else [],
         curves={},
         consecutive=questions.consecutive,
         slices={ensemble: data.times for ensemble, data in questions.data.items()},
-        earlier_test=questions.earlier,
     )
     examination = Examination(source, questions, progress)
     rounds = export.rounds_of(questions) if isinstance(source, Folder) else None
@@ -208,7 +199,7 @@ def validate(
     >>> import o3val
     >>> verdict = o3val.validate("hlt", seed=1, workers=0)
     >>> verdict.heading
-    'hlt passes at all widths, ε = 1, 2, 4, 8, 16 m, with seed 1.'
+    'hlt passes at all widths, ε = 1, 2, 4, 8, 16 m, with seed 1. It did not reach the box.'
     """
     if seed is not None:
         check_seed(seed)

@@ -3,15 +3,24 @@
 import textwrap
 from dataclasses import field
 
-import numpy as np
-
 from o3val.check import Check
 from o3val.statistics import Estimate
 from o3val.types import Array, record
 from o3val.validation.method.curves import Curve
 from o3val.validation.method.questions import WIDTHS
-from o3val.validation.method.widths import DISAGREES, DISHONEST, WidthVerdict, listed, width_table
+from o3val.validation.method.widths import (
+    DECLINED,
+    DISAGREES,
+    DISHONEST,
+    NOT_REACHED,
+    WidthVerdict,
+    box_outcome,
+    listed,
+    width_table,
+)
 from o3val.wording import aligned, printable_lines
+
+BOX_LEFT_OUT = {DECLINED: " It declined the box.", NOT_REACHED: " It did not reach the box."}
 
 
 @record
@@ -41,8 +50,6 @@ class Verdict:
     by_width : list
         For each `width`, its `outcome`: "passes", "dishonest", "disagrees", "undecided", "not reached" or "declined".
         Each also has the `share` within 2σ, the `factor` that the errors need, the `median_error`, and a `row()`.
-    earlier_test : bool
-        Whether this is the verdict on an export of o3val 0.4.0, by the test of that version. It has no `by_width`.
     advice : list of str
         What may help, after a failure.
     """
@@ -56,7 +63,6 @@ class Verdict:
     consecutive: bool = False
     slices: dict[str, Array] = field(default_factory=dict)
     by_width: list[WidthVerdict] = field(default_factory=list)
-    earlier_test: bool = False
     advice: list[str] = field(default_factory=list)
 
     @property
@@ -67,13 +73,11 @@ class Verdict:
     @property
     def widths(self) -> list[float]:
         """The widths at which the method said enough to be judged, in units of the mass. A pass holds only for them."""
-        if self.earlier_test and self.curves:
-            return np.unique(self.curves["plain"].width).tolist()
         return [each.width for each in self.by_width if each.reached]
 
     @property
     def heading(self) -> str:
-        """The verdict in one sentence, with the widths that were earned, or those at which it failed."""
+        """The widths that were earned or failed, and whether a pass leaves out the box."""
         failed = [each.width for each in self.by_width if each.outcome in (DISHONEST, DISAGREES)]
         if not self.passed:
             outcome = f"FAILS at {listed(failed)}" if failed else "FAILS"
@@ -81,8 +85,8 @@ class Verdict:
             outcome = f"passes at all widths, {listed(self.widths)}"
         else:
             outcome = f"passes at {listed(self.widths)} only"
-        test = ", in the earlier test of o3val 0.4.0" if self.earlier_test else ""
-        return f"{self.method} {outcome}, with seed {self.seed}{test}."
+        box = BOX_LEFT_OUT.get(box_outcome(self.curves.get("box")), "") if self.passed else ""
+        return f"{self.method} {outcome}, with seed {self.seed}.{box}"
 
     @property
     def failures(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""The verdict at one width. A method passes there if it is right, honest, and says something."""
+"""The verdict at one width. A method passes there if it is right, honest, and says something about the data."""
 
 from collections.abc import Sequence
 
@@ -7,13 +7,13 @@ import numpy as np
 from o3val.statistics import Estimate, percent_text
 from o3val.types import Row, Table, record
 from o3val.validation.method.curves import TOLERANCE, Curve
-from o3val.validation.method.honesty import Honesty, counted
+from o3val.validation.method.honesty import LEAST_COUNTED, LEAST_RESPONSE, Honesty, counted
 
 PASSES, DISHONEST, DISAGREES = "passes", "dishonest", "disagrees"
 UNDECIDED, NOT_REACHED, DECLINED = "undecided", "not reached", "declined"
 
 
-def says_something(curves: Sequence[Curve], width: float) -> bool:
+def _says_something(curves: Sequence[Curve], width: float) -> bool:
     """Say whether each curve has a result at this width whose error is small enough to count."""
     at_width = [curve.at([width]) for curve in curves]
     return all(counted(each.error, each.exact).any() for each in at_width)
@@ -24,9 +24,18 @@ def _outcome(curves: Sequence[Curve], width: float, honesty: Honesty) -> str:
         return DISHONEST
     if any(np.abs(curve.at([width]).pulls).max() > TOLERANCE for curve in curves):
         return DISAGREES
-    if honesty.evasive:
+    if honesty.evasive or not _says_something(curves, width) or honesty.response < LEAST_RESPONSE:
         return NOT_REACHED
     return PASSES if honesty.decision else UNDECIDED
+
+
+def box_outcome(box: Curve | None) -> str:
+    """Judge the box. Results that say nothing earn no pass, and excuse no wrong one."""
+    if box is None:
+        return DECLINED
+    if np.abs(box.pulls).max() > TOLERANCE:
+        return DISAGREES
+    return PASSES if np.mean(counted(box.error, box.exact)) >= LEAST_COUNTED else NOT_REACHED
 
 
 def _error_text(relative: float | None) -> str:

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.random import Generator
 
 from o3val.analysis.lattices import Lattice
+from o3val.autocorrelation import Blocking
 from o3val.data.basis import Basis
 from o3val.data.correlator import Correlator
 from o3val.data.screening import drop_unsupported
 from o3val.errors import quietly
 from o3val.scoring import synthetic
 from o3val.spectrum import Spectrum
-from o3val.statistics import Blocking
 from o3val.types import Array
 from o3val.validation.paper.ladder import Lattices, Rung
 from o3val.validation.paper.published import TMAX

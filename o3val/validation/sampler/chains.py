@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from o3val.autocorrelation import FEWEST_BLOCKS, Blocking, autocorrelation_time
 from o3val.check import Agreement, Check
 from o3val.lattice.observables import Observables
-from o3val.statistics import FEWEST_BLOCKS, Blocking, Estimate, autocorrelation_time
+from o3val.statistics import Estimate
 from o3val.types import Array
 
 FALSE_ALARM = 3e-4  # of each check, whatever its number of comparisons
@@ -63,18 +64,41 @@ class Chains:
             return self.count / 2
         return max(map(autocorrelation_time, [*self.invariants.values(), self.observables["current"][:, 0]]))
 
+    @cached_property
+    def _blockings(self) -> list[Blocking]:
+        """Those of the energy and the magnetisation, which also hold a slow mode under fast noise."""
+        return [Blocking.of(self.energy), Blocking.of(self.magnetisation)]
+
     def independent(self, tau: float | None = None) -> float:
-        """Count the configurations that are effectively independent, with Kish's formula for the weights."""
-        return self.count / np.mean(self.weights**2) / (2 * (tau or self.tau))
+        """Count the configurations that are effectively independent, with Kish's formula for the weights.
+
+        The autocorrelation time holds the repeats that follow each other, but not those in no order.
+        """
+        in_runs = np.add.reduceat(self.weights, np.flatnonzero(np.diff(self._first_seen, prepend=-1)))
+        scattered_repeats = np.sum(self._without_repeats(self.weights) ** 2) / np.sum(in_runs**2)
+        return self.count / np.mean(self.weights**2) / (2 * (tau or self.tau)) / scattered_repeats
+
+    @cached_property
+    def _first_seen(self) -> Array:
+        """For each configuration, the index at which it first appears."""
+        _, first, which = np.unique(self.energy + 1j * self.magnetisation, return_index=True, return_inverse=True)
+        return first[which]
+
+    def _without_repeats(self, terms: Array) -> Array:
+        """Add the terms of a repeated configuration to its first one, as after a rejection or after resampling."""
+        return np.bincount(self._first_seen, terms, self.count)
+
+    def after(self, steps: int) -> "Chains":
+        """Leave out the first steps of each chain."""
+        if not steps:
+            return self
+        keep = np.arange(self.count) % self.steps >= steps
+        return Chains({name: each[keep] for name, each in self.observables.items()}, self.weights[keep], self.number)
 
     @cached_property
     def carriers(self) -> float:
-        """The number of configurations that carry the estimate of an error, which is (Σ w²)² / Σ w⁴.
-
-        A configuration that is repeated, as after a rejection, counts once with the sum of its weights.
-        """
-        is_new = np.append(True, (np.diff(self.energy) != 0) | (np.diff(self.magnetisation) != 0))
-        squares = np.add.reduceat(self.weights, np.flatnonzero(is_new)) ** 2
+        """The number of configurations that carry the estimate of an error, which is (Σ w²)² / Σ w⁴."""
+        squares = self._without_repeats(self.weights) ** 2
         return float(squares.sum() ** 2 / np.sum(squares**2))
 
     def means(self, series: Array, *, tau: float | None = None, least_spread: Array | None = None) -> Means:
@@ -84,13 +108,13 @@ class Chains:
         between configurations may be given a lower limit, from a run that is known to be right.
         """
         if self.number >= FEWEST_BLOCKS:
-            blocking = Blocking(tau=0.5, size=self.steps, inflation=1.0, short=False)
+            blocking = Blocking(tau=0.5, size=self.steps)
         else:
-            blocking = Blocking.for_time(tau or self.tau, self.count)
+            blocking = max(Blocking.for_time(tau or self.tau, self.count), *self._blockings, key=lambda each: each.size)
         values, errors = [], []
         for i, column in enumerate(series.T):
             mean = self.weights @ column / self.count
-            error = np.linalg.norm(blocking.deviations(self.weights * (column - mean)))
+            error = np.linalg.norm(blocking.deviations(self._without_repeats(self.weights * (column - mean))))
             if least_spread is not None:
                 spread = np.sqrt(self.weights @ (column - mean) ** 2 / self.count)
                 if spread > 1e-9 * least_spread[i]:

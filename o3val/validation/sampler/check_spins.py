@@ -13,6 +13,7 @@ from o3val.threads import single_threaded
 from o3val.types import Progress
 from o3val.validation.sampler import configurations, history, laws, references
 from o3val.validation.sampler.chains import Chains
+from o3val.validation.sampler.isotropy import isotropy
 from o3val.validation.sampler.topology import charge_time, topology
 from o3val.validation.sampler.verdict import SpinVerdict
 
@@ -30,12 +31,11 @@ def _checks_with_errors(
     chains: Chains, reference: Chains, beta: float, T: int, L: int
 ) -> tuple[list[Check], list[str]]:
     """Make the checks that need errors, and say what could not be tested."""
-    isotropy, on_isotropy = laws.isotropy(chains)
+    directions, on_isotropy = isotropy(chains)
     charges, on_charges = topology(chains, reference)
     checks = [
         laws.schwinger_dyson(chains, beta),
-        laws.given_its_neighbours(chains),
-        *isotropy,
+        *directions,
         laws.translation_invariance(chains, T, L),
         *references.against_clusters(chains, reference, T, L),
         *charges,

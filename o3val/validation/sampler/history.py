@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from o3val.autocorrelation import autocorrelation_time, later_correlation, start_against_end
 from o3val.check import Check, Limit
-from o3val.statistics import autocorrelation_time, later_correlation, start_against_end
 from o3val.types import Array
 from o3val.validation.sampler.chains import Chains, Means, comparison, unless_plain
 from o3val.wording import worded

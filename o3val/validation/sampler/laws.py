@@ -3,14 +3,10 @@
 import numpy as np
 
 from o3val.check import Check, Limit
-from o3val.lattice.observables import BINS, MOMENTS, moment_on_the_sphere
-from o3val.statistics import autocorrelation_time, later_correlation
+from o3val.lattice.observables import BINS
 from o3val.validation.sampler.chains import FALSE_ALARM, Chains, Means, comparison, unless_plain
-from o3val.validation.sampler.history import how_to_separate
 
 UNIT = 1e-4  # the largest error of a length, which leaves room for the rounding of single precision
-FEWEST_DIRECTIONS = 20  # independent directions of the magnetisation, in all
-FEWEST_TURNS = 10  # and in each chain, since all chains may have started in one direction
 
 
 def unit_length(chains: Chains) -> Check:
@@ -48,15 +44,16 @@ def no_impossible_spin(chains: Chains, T: int, L: int) -> Check:
     )
 
 
-def given_its_neighbours(chains: Chains) -> Check:
+def given_its_neighbours(chains: Chains, *, with_directions: bool) -> Check:
     """Compare the distribution of each spin in the field of its neighbours with the exact one.
 
-    None of it depends on the direction of the magnetisation, so it also tests isotropy where that turns slowly.
+    The laws that name a direction also test isotropy where the lattice turns slowly, but not after a common start.
     """
     laws = {f"share of quantiles from {i / BINS:g} to {(i + 1) / BINS:g}": 1 / BINS for i in range(BINS)}
     laws |= {"<cos φ> about the field": 0, "<cos² φ> about the field": 1 / 2}
-    laws |= {f"<σ{axis}> across the field": 0 for axis in (1, 2, 3)} | {"pull towards the axes": 0}
-    found = chains.means(chains.observables["conditional"])
+    if with_directions:
+        laws |= {f"<σ{axis}> across the field": 0 for axis in (1, 2, 3)} | {"pull towards the axes": 0}
+    found = chains.means(chains.observables["conditional"][:, : len(laws)])
     causes = "a wrong heat bath or acceptance, proposals that are not uniform, another β, or a field"
     name = "each spin has its distribution, given its neighbours"
     return unless_plain(comparison(name, found, np.array(list(laws.values())), list(laws), causes))
@@ -75,38 +72,6 @@ def true_beta(chains: Chains) -> Means:
 def schwinger_dyson(chains: Chains, beta: float) -> Check:
     causes = "another β, links that are counted twice, wrong neighbours, or no detailed balance"
     return comparison("the sampler has the stated β", true_beta(chains), beta, ["β by Schwinger-Dyson"], causes)
-
-
-def isotropy(chains: Chains) -> tuple[list[Check], list[str]]:
-    """Check that no direction is preferred, or else say why that cannot be done.
-
-    A local update turns the whole lattice slowly, and that is no fault, since no invariant observable depends on it.
-    Σ σ_a⁴ is added to the moments, since the direction of the magnetisation hardly moves it.
-    """
-    moments = chains.observables["moments"]
-    direction = moments[:, :3]
-    untested = "Whether a direction of the whole lattice is preferred could not be tested"
-    if lag := later_correlation(direction):
-        return [], [f"{untested}, since its direction returns at the lag {lag}. {how_to_separate(lag)}"]
-    tau = max(chains.tau, *map(autocorrelation_time, direction.T))
-    count = chains.independent(tau)
-    has_turned = chains.steps >= 2 * tau * FEWEST_TURNS or tau < 1
-    if count < FEWEST_DIRECTIONS or not has_turned:
-        return [], [f"{untested}, since it turns too slowly, with τ_int = {tau:.3g}. No invariant depends on it."]
-
-    enough = Limit(
-        "there are enough independent directions",
-        count,
-        least=FEWEST_DIRECTIONS,
-        found=f"{count:.0f} of {chains.count}, at τ_int = {tau:.1f}",
-        needed=f"{FEWEST_DIRECTIONS} or more",
-    )
-    cubic = moments[:, [MOMENTS.index((axis,) * 4) for axis in range(3)]].sum(axis=1)
-    found = chains.means(np.column_stack([moments, cubic]), tau=tau)
-    expected = np.array([*map(moment_on_the_sphere, MOMENTS), 3 / 5])
-    labels = [f"<{' '.join(f'σ{axis + 1}' for axis in axes)}>" for axes in MOMENTS] + ["<Σ σa⁴>"]
-    causes = "proposals or reflections that are not uniform on the sphere, a field, a fixed spin, or a missing Jacobian"
-    return [enough, comparison("no direction of the spins is preferred", found, expected, labels, causes)], []
 
 
 def translation_invariance(chains: Chains, T: int, L: int) -> Check:

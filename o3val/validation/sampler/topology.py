@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from o3val.autocorrelation import autocorrelation_time
 from o3val.check import Agreement, Check, Limit, Undecided
-from o3val.statistics import autocorrelation_time
 from o3val.validation.sampler.chains import Chains, Means, comparison, unless_plain
 from o3val.validation.sampler.history import name_chains
 
