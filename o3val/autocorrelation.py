@@ -177,10 +177,9 @@ class Blocking:
                 f"Only about {len(samples) / (2 * self.tau):.0f} samples are independent, or parts of the chain "
                 "disagree. The errors hold the scatter that can be seen, and may still be too small. Run for longer."
             )
-        lag = later_correlation(samples.reshape(len(samples), -1))
-        if lag and WINDOW * lag > self.size:
+        if lag := later_correlation(samples.reshape(len(samples), -1)):
             warn(
-                f"The samples are correlated at the lag {lag}, so the errors are too small. Streams that are stored "
+                f"The samples are correlated at the lag {lag}, so the errors may be too small. Streams that are stored "
                 "step by step look like that, and so do several sources that are stored one after the other. Reorder "
                 "the rows so that such samples follow each other: "
                 f"np.concatenate([rows[i::{lag}] for i in range({lag})])."

@@ -288,7 +288,7 @@ MUTANTS = [
         "deviations = 0.5 * free -",
         "bayes",
     ),
-    Mutant("autocorrelation ignored", "statistics.py", "        if significant:", "        if False:", "planted"),
+    Mutant("autocorrelation ignored", "autocorrelation.py", "    return tau\n", "    return 0.5\n", "planted"),
     Mutant("no continuum extrapolation", "analysis/continuum.py", "1 / total - centre *", "1 / total - 0 *", "paper"),
     Mutant(
         "one w_k for all kernels",

@@ -10,12 +10,12 @@ from o3val.errors import quietly
 from o3val.scoring.adapters import resolve
 from o3val.scoring.metrics import over_draws
 from o3val.scoring.problem import Decline, answer_of
-from o3val.scoring.tasks import SUITES
+from o3val.scoring.wild import FAMILIES
 from o3val.threads import cores
 
-SEED, DRAWS = 25122026, 75  # a seed on which no choice was made
+SEED, DRAWS = 30122026, 50  # a seed on which no choice was made
 METHODS = "bayes", "hlt", "hlt-calibrated", "bounds"
-GROUPS = {"default": [task for task in SUITES["wild"] if task != "wild-axes"], "others": ["wild-axes"]}
+GROUPS = {"default": [f"wild-{name}" for name in FAMILIES], "other axes": ["wild-axes"], "ladders": ["wild-ladders"]}
 
 
 def results(method: str, task: str, seed: int, number: int) -> np.ndarray:
@@ -45,7 +45,7 @@ def on_tasks(method: str, tasks: list[str]) -> np.ndarray:
 
 
 def table() -> None:
-    columns = "Method", "Time axis", "Usable, %", "Within 2σ, %", "Beyond 4σ, %", "Worst pull", "CPU s: mean, 90%"
+    columns = "Method", "Tasks", "Usable, %", "Within 2σ, %", "Beyond 4σ, %", "Worst pull", "CPU s: mean, 90%"
     print(f"| {' | '.join(columns)} |\n" + "|---" * len(columns) + "|")
     errors = {}
     for method, axes in product(METHODS, GROUPS):

@@ -234,8 +234,8 @@ class Correlator:
         if covariance is None:
             if error is None and not has_mpmath_numbers(mean):
                 raise InputError(
-                    "it is a mean without errors, and its numbers cannot show whether it has any. Give its "
-                    "--covariance, or one error for every slice (--error X), or --error 0 if it is exact."
+                    f"it is a mean of {values.size} slices without errors, and its numbers cannot show whether it has "
+                    "any. Give its --covariance, or one error for every slice (--error X), or --error 0 if it is exact."
                 )
             if configurations:
                 raise InputError("--configurations is for a bootstrap or a covariance. Give one, or leave it out.")

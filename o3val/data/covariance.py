@@ -110,7 +110,7 @@ def honest_covariance(data: Correlator, blocking: Blocking) -> Covariance:
     if not data.sampled:
         return Covariance(data, blocking)
     if count < FEWEST_BLOCKS:
-        warn(f"Only {count} samples are given, so the errors are uncertain.")
+        warn(f"Only {count} samples are independent, so the errors are uncertain.")
     return CrossValidation(data, blocking)
 
 

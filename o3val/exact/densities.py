@@ -144,7 +144,7 @@ def squared_form_factor(rapidities: ArrayLike) -> Array:
     Raises
     ------
     InputError
-        For another n, if rapidities differ by more than 1000, or if two of eight lie within 0.01.
+        For another n, or if rapidities differ by more than 1000.
 
     Examples
     --------
@@ -160,14 +160,19 @@ def squared_form_factor(rapidities: ArrayLike) -> Array:
     points = theta.reshape(-1, n)
     if np.any(np.ptp(points, axis=1) > WIDEST):
         raise InputError(f"the rapidities must differ by at most {WIDEST:g}. Are they energies?")
+
+    def in_double_precision(at: Array) -> Array:
+        if n < 8:
+            return np.array([phase_space.evaluate_polynomial(point, *phase_space.polynomial(n)) for point in at])
+        with np.errstate(all="ignore"):
+            return form_factors.squared_by_recursion(at.T)
+
+    # Close or far rapidities cost digits. That shows if the points are stretched just enough to change the rounding.
     points = points - points[:, :1]
-    if n < 8:
-        values = [phase_space.evaluate_polynomial(point, *phase_space.polynomial(n)) for point in points]
-    elif np.any(np.diff(np.sort(points)) < 0.01):
-        raise InputError("for eight particles, the rapidities must differ by 0.01 or more. Move them apart.")
-    else:
-        values = form_factors.squared_to_nine_digits(points.T).tolist()
-    return np.reshape(values, theta.shape[:-1])
+    values = in_double_precision(points)
+    in_doubt = ~np.isclose(in_double_precision(points * (1 + 1e-13)), values, rtol=3e-11, atol=0) | np.isinf(values)
+    values[in_doubt] = [form_factors.squared_in_arb(point) for point in points[in_doubt]]
+    return values.reshape(theta.shape[:-1])
 
 
 def spectrum(particles: int | None = None) -> Spectrum:

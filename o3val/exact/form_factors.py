@@ -79,19 +79,12 @@ def squared_by_recursion(theta: Array) -> Array:
 
 
 def squared_in_arb(theta: Array) -> float:
-    """Evaluate G⁽ⁿ⁾ at one point, with digits to spare. Eight rapidities 0.01 apart lose about 25."""
-    with precision(256):
-        x = np.array([[acb(0, -each) / arb.pi()] for each in theta.tolist()], object)
+    """Evaluate G⁽ⁿ⁾ at one point. The rapidities are moved apart by a rounding error, which costs half of the bits."""
+    with precision(2000):
+        apart = [arb(each) + index * 1e-16 * math.e for index, each in enumerate(theta.tolist())]
+        x = np.array([[acb(0, -each) / arb.pi()] for each in apart], object)
         total = sum(abs(acb(element)) ** 2 for element in form_factor(x).flat)
         return float(arb.pi() ** (2 * degree(len(theta))) * total)
-
-
-def squared_to_nine_digits(theta: Array) -> Array:
-    """Evaluate G⁽ⁿ⁾ by the recursion, and in Arb wherever another order of the rapidities shows a loss of digits."""
-    values = squared_by_recursion(theta)
-    in_doubt = np.abs(values - squared_by_recursion(np.roll(theta[::-1], 1, axis=0))) > 1e-11 * values
-    values[in_doubt] = [squared_in_arb(point) for point in theta.T[in_doubt]]
-    return values
 
 
 def symmetric_polynomials(theta: Array) -> Array:

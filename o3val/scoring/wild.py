@@ -36,6 +36,22 @@ def _states(rng: Generator) -> Spectrum:
     return Spectrum(lowest, poles=np.column_stack([energies, weights]))
 
 
+def _ladder(rng: Generator) -> Spectrum:
+    """Draw the levels of a box, each with its share of a smooth density. In half of the draws the shares are uneven.
+
+    The n-th lies at √(start² + (spacing n^power)²). Two particles on a line have the power 1, and in more dimensions
+    the levels crowd.
+    """
+    start = log_uniform(rng, 0.06, 0.5)
+    spacing = start * log_uniform(rng, 0.2, 1.5)
+    n = np.arange(3000) + rng.uniform(0.3, 1)
+    energies = np.hypot(start, spacing * n ** rng.uniform(0.7, 1.2))
+    density = energies ** rng.uniform(-1, 2) * onset(energies, start, rng.uniform(0.5, 2.5))
+    unevenness = np.exp(max(0, rng.uniform(-0.7, 0.7)) * rng.uniform(-1, 1, n.size))
+    weights = density * np.gradient(energies) * unevenness * np.exp(-(np.minimum(energies / 6, 5) ** 4))
+    return Spectrum(start, poles=np.column_stack([energies, weights])[energies < 15])
+
+
 def _structured(rng: Generator, powers: tuple[float, float]) -> Spectrum:
     """Draw a background that goes like a power of ω, with one to three states, resonances or new thresholds."""
     start = log_uniform(rng, 0.1, 0.8)
@@ -90,7 +106,22 @@ def _samples(rng: Generator, parts: Array, times: Array) -> Array:
     return draw_samples(rng, parts.sum(axis=0), covariance, count, carry=carry)
 
 
-def _posed(rng: Generator, spectra: list[Spectrum], basis: Basis) -> Draw:
+def _anywhere(rng: Generator, spectrum: Spectrum) -> tuple[float, Array]:
+    """Draw a width, and energies from the threshold to `HIGHEST`."""
+    width = log_uniform(rng, 0.05, 0.4)
+    edges = np.linspace(spectrum.threshold, HIGHEST, TARGETS + 1)
+    return width, rng.uniform(edges[:-1], edges[1:])
+
+
+def _between_levels(rng: Generator, ladder: Spectrum) -> tuple[float, Array]:
+    """Draw a width below the spacing of the first levels, and energies among them."""
+    levels = np.array(ladder.poles)[:TARGETS, 0]
+    width = np.diff(levels).mean() * log_uniform(rng, 0.1, 0.6)
+    edges = np.linspace(levels[0], min(levels[-1], HIGHEST), TARGETS + 1)
+    return float(width), rng.uniform(edges[:-1], edges[1:])
+
+
+def _posed(rng: Generator, spectra: list[Spectrum], basis: Basis, targets: Callable = _anywhere) -> Draw:
     """Draw the noise and the question, for a spectrum on each branch. The first is asked for."""
     asked = spectra[0]
     parts = on_axis(spectra, 1, basis)
@@ -100,9 +131,7 @@ def _posed(rng: Generator, spectra: list[Spectrum], basis: Basis) -> Draw:
     lowest = min(each.threshold for each in spectra)
     threshold = 0.0 if rng.random() < 0.25 else lowest * rng.uniform(0.5, 1)
     kernel = str(rng.choice(KERNELS))
-    width = log_uniform(rng, 0.05, 0.4)
-    edges = np.linspace(asked.threshold, HIGHEST, TARGETS + 1)
-    energies = rng.uniform(edges[:-1], edges[1:])
+    width, energies = targets(rng, asked)
     question = threshold, kernel, width, energies
     problem = Problem(samples, basis.times, basis.period, *question, axis=basis.name, partner=basis.partner)
     return problem, units * asked.smeared(energies, width, kernel)
@@ -113,10 +142,10 @@ def _extent(rng: Generator) -> tuple[int, int]:
     return 2 * int(rng.integers(16, 65)), int(rng.integers(1, 5))
 
 
-def _on_the_default_basis(rng: Generator, *_: int, family: Family) -> Draw:
+def _on_the_default_basis(rng: Generator, *_: int, family: Family, targets: Callable = _anywhere) -> Draw:
     spectrum = family(rng)
     period, first = _extent(rng)
-    return _posed(rng, [spectrum], Basis(np.arange(first, period // 2 + 1), period))
+    return _posed(rng, [spectrum], Basis(np.arange(first, period // 2 + 1), period), targets)
 
 
 def _on_another_basis(rng: Generator, *_numbers: int) -> Draw:
@@ -146,3 +175,8 @@ TASKS = {
     for name, (family, description) in FAMILIES.items()
 }
 TASKS["wild-axes"] = Task("Any of those densities, on any of the other time axes.", _on_another_basis, wild=True)
+TASKS["wild-ladders"] = Task(
+    "The levels of a box, at a width below their spacing.",
+    partial(_on_the_default_basis, family=_ladder, targets=_between_levels),
+    wild=True,
+)

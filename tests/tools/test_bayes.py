@@ -8,15 +8,15 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import multivariate_normal
 
-from benchmarks import families
-from o3val import KERNELS, Correlator, DataWarning, reconstruct
+from o3val import KERNELS, Correlator, DataWarning, exact, reconstruct
 from o3val.data.prepared import prepare
 from o3val.methods.bayes import chain, posterior, shape
-from o3val.methods.bayes.prior import PRIORS, model_for
+from o3val.methods.bayes.prior import KNOTS, PRIORS, model_for
 from o3val.methods.positivity import fitting_cones
 from o3val.scoring.synthetic import model_covariance
 from o3val.scoring.tasks import SUITES
 from o3val.validation.paper import checks
+from studies import families
 from tests.support.axes import AXES, MAIN, PARTNER, T, on_axis
 from tests.support.claims import FEW_SETS
 from tests.support.examples import make_draws, two_states
@@ -70,7 +70,9 @@ def test_without_data_the_chains_keep_the_prior(rng, claim):
 def test_errors_hold_on_draws_from_the_prior(effort, rng, claim):
     """The truth has real gamma weights, so this also tests the saddle point."""
     model, pulls = model_at(3e-3, PRIORS["general"]._replace(rounds=25, steps=12)), []
-    sums = np.exp(-((np.r_[model.knots, model.states][:, None] - [-1.5, -0.5]) ** 2) / 0.3) * model.components[0, :, :1]
+    places = np.r_[model.knots, model.states]
+    model = model._replace(bins=np.empty(0), components=model.components[:, : places.size].copy())
+    sums = np.exp(-((places[:, None] - [-1.5, -0.5]) ** 2) / 0.3) * model.components[0, :, :1]
     for _ in range(100 * effort):
         numbers = rng.standard_normal(shape.SHARED + shape.NUMBERS)
         a, shapes = shape.columns(model, numbers)
@@ -142,6 +144,22 @@ def test_a_resonance_that_the_first_slice_hardly_sees_is_within_the_error(rng, c
     claim.agrees("bayes, hidden resonance", result.rho[0], truth, result.error[0], sigmas=3, precision=0.4, blunt=blunt)
 
 
+@pytest.mark.parametrize("box", [7, 10, 14])
+def test_the_errors_hold_on_the_levels_of_a_box_at_widths_below_their_spacing(box, effort, rng, claim):
+    """A prior without ladders has 60 to 80% within 2σ, and up to a quarter beyond 4σ."""
+    mass, t, pulls = 0.05, np.r_[1:13, 14:33:2, 36:65:4], []
+    levels = exact.finite_volume_spectrum(box)
+    for level in (1e-3, 1e-4) * effort:
+        noise = rng.multivariate_normal(0 * t, np.exp(-abs(t[:, None] - t) / 5), 300)
+        samples = mass * levels.correlator(mass * t) * (1 + level * np.exp(mass * t) * noise)
+        data = Correlator.from_samples(samples, times=t, period="open")
+        energy, width = rng.uniform(2.3, 7, 60), rng.choice([0.25, 0.5], 60)
+        found = reconstruct(data, mass * energy, mass * width, e0=2 * mass, method="bayes")
+        pulls += list(np.abs(found.rho - levels.smeared(energy, width)) / found.error)
+    claim.at_least("share within 2σ", np.mean(np.less(pulls, 2)), 0.9, allowance=0.05 / effort, rejects=0.8)
+    claim.at_most("share beyond 4σ", np.mean(np.greater(pulls, 4)), 0.01)
+
+
 def test_the_smooth_prior_warns_of_sharp_states():
     with pytest.warns(DataWarning, match="contradict the smooth prior"):
         assert not reconstruct(two_states(range(25)), 0.3, 0.2, method="bayes", prior="smooth").converged[0]
@@ -182,7 +200,7 @@ def test_far_out_of_sight_the_prior_lets_a_state_grow_like_the_fourth_power_of_i
     model = model_for(PRIORS["general"], prepared, fitting_cones(prepared, None))
     x = 12 * (np.exp(model.states[-2:]) - model.offset)
     series = sum(x**k / math.factorial(k) for k in range(5))  # that of exp(x), up to the fourth power
-    growth = np.divide(*model.sizes[0, -2:])
+    growth = np.divide(*model.sizes[0, KNOTS : KNOTS + model.states.size][-2:])
     claim.equals("growth of the prior's last two states", growth, series[0] / series[1], rel=1e-6)
 
 

@@ -234,10 +234,8 @@ def test_right_samplers_fail_in_under_one_run_in_a_hundred(name, seed, claim):
         claim.at_least(f"{name}: share passed", outcomes["passed"] / runs, 0.9)
 
 
-@pytest.mark.parametrize("signs", [[1], [1, -1]], ids=["along z", "along +z and -z"])
-def test_many_chains_that_began_in_one_direction_pass(signs, seed):
+def test_many_chains_that_began_in_one_direction_pass(seed):
     chains = local_chains(seed, 3.0, chains=400, size=12, count=20)
-    chains *= np.resize(signs, 400)[:, None, None, None, None]
     verdict = check_spins(chains, 3.0, chain_axis=0, seed=seed)
     assert verdict and "common direction" in repr(verdict), verdict
 

@@ -1,5 +1,7 @@
 """Each exact routine against a second route, at random points of the whole range that it accepts."""
 
+from itertools import pairwise
+
 import mpmath
 import numpy as np
 import pytest
@@ -72,7 +74,7 @@ def test_smearing_equals_adaptive_quadrature(kernel, draw, rng):
     def integrand(omega):
         return exact.density(omega, 2) * KERNELS[kernel](np.array(omega), energy, width)
 
-    pieces = zip([2, *edges], edges, strict=False)
+    pieces = pairwise([2, *edges])
     right = sum(quad(integrand, a, b, epsabs=1e-13, epsrel=1e-9)[0] for a, b in pieces)
     assert TWO.smeared(energy, width, kernel)[0] == pytest.approx(right, rel=1e-7, abs=1e-10)
 
@@ -88,7 +90,7 @@ def test_sinc_equals_quadrature_with_an_oscillating_weight(draw, rng):
         def slow(x):
             return float(exact.density(energy + sign * x, 2)) / (np.pi * x)
 
-        pieces = zip(edges, edges[1:], strict=False)
+        pieces = pairwise(edges)
         return sum(quad(slow, a, b, weight="sin", wvar=rate, epsabs=1e-11, limit=200)[0] for a, b in pieces)
 
     middle = quad(lambda x: exact.density(energy + x, 2) * np.sinc(x / width) / width, -near, near, epsabs=1e-12)[0]
@@ -100,10 +102,14 @@ def test_sinc_equals_quadrature_with_an_oscillating_weight(draw, rng):
 @DRAWS
 @pytest.mark.parametrize("n", [4, 6, 8])
 def test_form_factors_equal_the_recursion_in_arb(n, draw, rng):
-    scale = log_uniform(rng, 0.011, 140)
-    theta = rng.permutation(np.cumsum(np.maximum(0.011, scale * log_uniform(rng, 1e-3, 1, n))))
+    theta = rng.permutation(np.cumsum(log_uniform(rng, 0.01, 140) * log_uniform(rng, 1e-3, 1, n)))
     right = form_factors.squared_in_arb(rng.permutation(theta))
     assert exact.squared_form_factor(theta + rng.uniform(-100, 100)) == pytest.approx(right, rel=1e-9)
+
+
+def test_equal_rapidities_give_the_limit_of_close_ones():
+    theta = np.array([0, 0, 0, 1, 2, 2, 3, 5.0])
+    assert exact.squared_form_factor(theta) == pytest.approx(form_factors.squared_in_arb(theta + 1e-10 * np.arange(8)))
 
 
 @DRAWS
@@ -114,10 +120,10 @@ def test_the_table_of_four_particles_equals_quadrature(draw, rng):
 
 @pytest.mark.parametrize("n", [4, 6])
 def test_misers_errors_hold_for_the_fewest_calls(n, rng, seed, claim):
-    energies = n + log_uniform(rng, 0.01, 990, 300)
+    energies = n + log_uniform(rng, 0.01, 990, 900)
     runs = [exact.miser_density(energy, n, calls=1000, seed=seed + i) for i, energy in enumerate(energies)]
     pulls = (np.array([each.value for each in runs]) - exact.density(energies, n)) / [each.error for each in runs]
-    claim.agrees("rms pull", np.sqrt(np.mean(pulls**2)), 1, np.sqrt(0.5 / pulls.size), sigmas=5)
+    claim.agrees("rms pull", np.sqrt(np.mean(pulls**2)), 1, np.sqrt(0.5 / pulls.size))
 
 
 @DRAWS

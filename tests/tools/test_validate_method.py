@@ -96,7 +96,7 @@ def test_padding_gains_nothing_over_declining(seed):
     assert "did not reach the box" in with_padding.heading and "declined the box" in declining.heading
 
 
-@pytest.mark.parametrize("periods", [(640, 1280), (1920,), (640,), (640, 1280, 1920, 2880)], ids=str)
+@pytest.mark.parametrize("periods", [(320, 640), (960,), (320,), (320, 640, 960, 1440)], ids=str)
 def test_results_that_contradict_each_other_fail_their_width(periods, seed):
     """The scatter of the lattices must not widen the error of their limit, until the width is "not reached"."""
 

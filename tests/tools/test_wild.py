@@ -36,11 +36,15 @@ def test_hlt_and_bounds_are_honest(method, effort, seed, claim):
 
 @pytest.mark.parametrize("method", ["hlt", "hlt-calibrated", "bounds"])
 def test_they_are_so_on_the_other_time_axes(method, effort, seed, claim):
-    holds(f"{method} on other axes", on_wild(method, "others", seed, 28 * effort)[0], claim, sigmas=2)
+    holds(f"{method} on other axes", on_wild(method, "other axes", seed, 28 * effort)[0], claim, sigmas=2)
 
 
 def test_bayes_is_honest_on_the_other_time_axes(effort, seed, claim):
-    holds("bayes on other axes", on_wild("bayes", "others", seed, 5 * effort)[0], claim, sigmas=1, planted=6)
+    holds("bayes on other axes", on_wild("bayes", "other axes", seed, 5 * effort)[0], claim, sigmas=1, planted=6)
+
+
+def test_bayes_is_honest_on_ladders_of_any_spacing(effort, seed, claim):
+    holds("bayes on ladders", on_wild("bayes", "ladders", seed, 8 * effort)[0], claim, sigmas=1)
 
 
 def test_bayes_is_honest_answers_nine_in_ten_and_halves_the_errors_of_hlt(effort, seed, claim):

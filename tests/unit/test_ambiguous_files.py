@@ -341,7 +341,9 @@ def test_a_refusal_after_the_reading_says_first_what_was_read(o3val, rng):
     bins = (np.exp(-tau) + np.exp(tau - 10)) * (1 + 0.01 * rng.normal(size=(40, 20)))
     np.savetxt("column.dat", np.c_[np.ones(40), bins].ravel(), fmt="%.8g")
     outcome = o3val("reconstruct column.dat --energy 1,2 --width 0.5")
-    assert outcome.code == 2 and "one sample of 840 slices" in outcome.err.splitlines()[0]
+    assert outcome.refused("a mean of 840 slices")
+    outcome = o3val("reconstruct column.dat --energy 1,2 --width 0.5 --error 0 --period 20")
+    assert outcome.code == 2 and "t = 0 to 839" in outcome.err.splitlines()[0]
 
 
 def test_arrays_that_were_appended_to_a_npy_file_are_not_left_out_without_a_word(o3val, samples):

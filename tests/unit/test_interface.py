@@ -78,7 +78,7 @@ def test_percentages_print_without_an_exponent():
 
 def test_the_typed_example_names_everything_public():
     """`make lint` type-checks it, and fails on any expression of type Any."""
-    text = (reference.DIRECTORY.parent / "tests" / "typed_example.py").read_text()
+    text = (reference.DIRECTORY.parent / "tests/support/typed_example.py").read_text()
     for module in library, library.exact, library.analysis:
         assert not [name for name in module.__all__ if f"{module.__name__}.{name}" not in text]
 

@@ -114,13 +114,14 @@ def test_a_child_in_a_process_group_of_its_own_does_not_survive(stop):
     wait_for(lambda: is_gone(child))
 
 
-def test_killing_validate_ends_its_simulation():
+def test_ctrl_c_ends_validate_with_its_simulation():
     with command("validate --steps 1000000") as run:
-        children = psutil.Process(run.pid).children
-        wait_for(lambda: len(children()) >= 2)  # the simulation, and its guard
-        started = children()
-        run.kill()
-    wait_for(lambda: all(map(is_gone, started)))
+        try:
+            wait_for(lambda: psutil.Process(run.pid).cpu_times().user > 8)  # the threads have started by then
+            run.send_signal(signal.SIGINT)
+            assert run.wait(60) == 130
+        finally:
+            run.kill()
 
 
 def test_blas_gets_its_threads_back_when_two_threads_overlap():

@@ -252,7 +252,7 @@ def test_a_mean_without_errors_is_refused_unless_it_is_said_to_be_exact(o3val):
     line = "reconstruct mean.txt --energy 0.3 --width 0.3 --e0 0.2 --period open --json"
     assert o3val(line).refused("--error 0") and o3val(line, "--error", 0).code == 0
     for build in Correlator.from_mean, Correlator.from_samples:
-        with pytest.raises(InputError, match="error=0"):
+        with pytest.raises(InputError, match=r"error[= ]0"):
             build(mean)
 
 

@@ -47,7 +47,8 @@ def test_the_error_holds_a_weak_slow_mode(count, fast, slow, share, rng, claim):
     errors = np.array([error_of(each) for each in runs])
     ratios = errors**2 / variance
     claim.between("variance over the true one", ratios.mean(), 0.8, 1.25)
-    claim.at_least("share within 2σ", np.mean(np.abs(np.mean(runs, axis=1)) < 2 * errors), 0.9, allowance=0.07)
+    within_two = np.mean(np.abs(np.mean(runs, axis=1)) < 2 * errors)
+    claim.at_least("share within 2σ", within_two, 0.9, allowance=0.07, rejects=0.7)
 
 
 def test_it_holds_chains_that_were_stored_step_by_step(rng, claim):
@@ -69,7 +70,7 @@ def test_chains_with_one_time_scale_keep_their_blocks_and_draw_no_warning(memory
         samples = chain(rng, 2000, memory)
         blocking = Blocking.of(samples)
         changed.append(blocking.short or blocking.size != Blocking.for_time(autocorrelation_time(samples), 2000).size)
-    claim.at_most("share that changed", np.mean(changed), 0.01, allowance=0.02)
+    claim.at_most("share that changed", np.mean(changed), 0.01, allowance=0.02, rejects=0.05)
 
 
 def test_runs_that_disagree_get_an_error_that_holds_their_scatter_and_a_warning(rng):

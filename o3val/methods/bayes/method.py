@@ -9,6 +9,7 @@ import numpy as np
 from o3val.data.prepared import Prepared
 from o3val.errors import InputError, check_choice, check_number, check_seed, quietly, warn
 from o3val.kernels import Targets
+from o3val.methods.bayes.ladders import Ladders
 from o3val.methods.bayes.prior import HIGHEST, PRIORS, Model, energies, model_for, on_elements
 from o3val.methods.bounds import method as bounds
 from o3val.methods.interface import Method, Result
@@ -165,7 +166,7 @@ class Posterior(Result):
             Energies in the units of the data's times, and the density there.
         """
         check_number("the level", level, 0, 1)
-        draws = _smeared(self._model, self._densities, self._band_targets)
+        draws = self._densities[:, 0] @ _of_elements(self._model, self._band_targets)
         draws *= draws * draws.sum(axis=1, keepdims=True) > 0  # the normal distribution reaches past zero
         median, lower, upper = np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
         return self._band_targets.energy / self._prepared.data.spacing, median, lower, upper
@@ -191,25 +192,25 @@ class Posterior(Result):
         return {"covariance": self.covariance, "samples": self.samples, "band": np.array(self.band())}
 
 
-def _smeared(model: Model, densities: Array, targets: Targets) -> Array:
-    return (densities[..., 0, :] * model.sizes[0]) @ on_elements(model, lambda omega: targets(omega).T)
+def _of_elements(model: Model, targets: Targets) -> Array:
+    """Smear each element of the branch that is asked for, at its size. Returns elements x targets."""
+    return model.sizes[0, :, None] * on_elements(model, lambda omega: targets(omega).T)
 
 
-def _run_chains(chains: "Chains", targets: Targets) -> tuple[Array, Array, Array, Array]:
-    """Double the chains until they agree, or the budget is spent. Give the densities, their smearings, R and ESS."""
+def _run_chains(chains: "Chains", of_elements: Array) -> tuple[Array, Array]:
+    """Double the chains until they agree, or the budget is spent. Give R and the effective sample size."""
     from o3val.methods.bayes.posterior import diagnostics
 
     while True:
         chains.advance()
-        densities = chains.draws()
-        samples = _smeared(chains.model, densities, targets)  # rounds x chains x draws x mirror images x targets
+        samples = chains.draws()[..., 0, :] @ of_elements  # rounds x chains x draws x mirror images x targets
         _, count, _, _, size = samples.shape
         in_order = samples[:, :, :, 0].swapaxes(1, 2).reshape(-1, count, size)
         r_hat, ess = diagnostics(in_order)
         errors = samples.std(axis=(0, 2, 3))  # of each chain
         steady = np.all(errors.std(axis=0) <= STEADY * errors.mean(axis=0))
         if (r_hat.max() <= CONVERGED and steady) or len(chains.states) > BUDGET:
-            return densities, samples, r_hat, ess
+            return r_hat, ess
 
 
 def bayes(prepared: Prepared, targets: Targets, options: Options) -> Posterior:
@@ -222,7 +223,10 @@ def bayes(prepared: Prepared, targets: Targets, options: Options) -> Posterior:
         raise InputError(f"no slice from τ = {first_slice} sees such energies. Lower --tmin, or the energy.")
     rng = np.random.default_rng(options.seed)
     chains = Chains(model, rng)
-    densities, samples, r_hat, ess = _run_chains(chains, targets)
+    of_elements = _of_elements(model, targets)
+    r_hat, ess = _run_chains(chains, of_elements)
+    densities = chains.draws(Ladders(model, rng) if model.bins.size else None)
+    samples = densities[..., 0, :] @ of_elements
     strained = chains.strain() > prepared.components.largest_chi2(1 - STRAINED)
     if strained:
         warn(f"The data contradict the {options.prior} prior, so its errors do not hold. Use another, or bounds.")

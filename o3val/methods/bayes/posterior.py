@@ -6,7 +6,8 @@ from scipy.special import ndtri
 
 from o3val.autocorrelation import lagged_products
 from o3val.methods.bayes import chain, shape
-from o3val.methods.bayes.prior import Model
+from o3val.methods.bayes.ladders import Ladders
+from o3val.methods.bayes.prior import Model, centres
 from o3val.types import Array
 
 CHAINS, DRAWS = 4, 200  # the fewest mirrored pairs from each chain
@@ -34,17 +35,19 @@ class Chains:
     def kept(self) -> list[list[tuple[Array, Array, float]]]:
         return self.states[len(self.states) // 3 :]
 
-    def draws(self) -> Array:
+    def draws(self, ladders: Ladders | None = None) -> Array:
         """Draw densities, as rounds x chains x draws x 2 x branches x elements."""
         count = 1 + DRAWS // len(self.kept())
-        return np.array([[draw(self.model, n, mu, count, self.rng) for n, mu, _ in row] for row in self.kept()])
+        return np.array(
+            [[draw(self.model, n, mu, count, self.rng, ladders) for n, mu, _ in row] for row in self.kept()]
+        )
 
     def strain(self) -> float:
         """Return how far the weights and the noise are from their means, like a χ² over the components."""
         return -2 * float(np.mean([exponent for row in self.kept() for _, _, exponent in row]))
 
 
-def draw(model: Model, numbers: Array, mu: Array, count: int, rng: Generator) -> Array:
+def draw(model: Model, numbers: Array, mu: Array, count: int, rng: Generator, ladders: Ladders | None = None) -> Array:
     """Draw densities from the normal distribution round the saddle point. Mirrored pairs make their mean exact."""
     a, shapes = shape.columns(model, numbers)
     variances = mu**2 / shapes
@@ -52,10 +55,17 @@ def draw(model: Model, numbers: Array, mu: Array, count: int, rng: Generator) ->
     # A free draw, moved by the regression on its own mock data, is a draw that fits.
     free = np.where(narrow, SPARSE, 1) * np.sqrt(variances) * rng.standard_normal((count, mu.size))
     mock = free @ a.T + rng.standard_normal((count, len(a)))
+    in_bins = np.zeros((count, len(model.signs), centres(model.bins).size))
+    if ladders:
+        on_knots = mu[: shape.BUMPS] @ shape.branch(model, numbers, 0)[0]
+        in_bins[:, 0], effects = ladders.draw(on_knots, a * np.sqrt(variances), count, rng)
+        mock += effects
     for each in mock:
         chain.solve(a, variances, each)
     deviations = free - variances * (mock @ a)
-    return shape.elements(model, numbers, mu + deviations[:, None] * [[1], [-1]])
+    mirrored = np.array([[1], [-1]])
+    others = shape.elements(model, numbers, mu + deviations[:, None] * mirrored)
+    return np.concatenate([others, in_bins[:, None] * mirrored[..., None]], axis=-1)
 
 
 def diagnostics(draws: Array) -> tuple[Array, Array]:

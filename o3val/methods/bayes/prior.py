@@ -5,6 +5,7 @@
 That is a smooth continuum, except in a window where narrow states take its place, and may leave a hole.
 All weights w are independent gamma variables of mean one; those of the states are mostly near zero.
 A dozen standard normal numbers set the rest (`shape.py`), and are all that the chains have to sample.
+Where there are narrow states, the continuum may also be a ladder of levels (`ladders.py`).
 """
 
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from o3val.methods.positivity import Cone
 from o3val.types import Array
 
 KNOTS, FINE = 60, 24  # FINE nodes of the quadrature lie between two knots of the continuum
+BINS = 8  # between two knots, for the levels of a ladder
 # These three energies are in units of 1/τ_min, above E_min.
 VISIBLE = 3.0  # the highest place of an edge or a window
 HIGHEST = 15.0  # the highest narrow state and the highest target, far beyond what the data see
@@ -49,7 +51,7 @@ PRIORS = {
 
 
 class Model(NamedTuple):
-    """A prior for one data set. Its elements are the knots of the continuum, and then the narrow states."""
+    """A prior for one data set. Its elements are the knots of the continuum, the narrow states, and the bins."""
 
     prior: Prior
     lowest: float
@@ -61,7 +63,8 @@ class Model(NamedTuple):
     gapped: bool
     knots: Array
     states: Array
-    """both as u"""
+    bins: Array
+    """all three as u; the bins by their edges"""
     lever: Array
     """ln(ω/ω₁) at each knot, where ω₁ = E_min + 1/τ_min is the point about which the trend turns"""
     cells: Array
@@ -73,7 +76,7 @@ class Model(NamedTuple):
     signs: Array
     """of each branch; zero if it may be either"""
     sizes: Array
-    """the central trend at each knot, and the largest state at each place, as branches x elements"""
+    """the central trend at each knot, the largest state at each place, and 1 for a bin, as branches x elements"""
     components: Array
     """of each element at that size, as branches x elements x components"""
     data: Array
@@ -83,13 +86,23 @@ def energies(model: Model, u: Array) -> Array:
     return model.lowest + np.exp(u) - model.offset * (1 - 1e-6)
 
 
+def centres(edges: Array) -> Array:
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def hats(model: Model, u: Array) -> Array:
+    """Return the density of a unit of each knot, which is linear in u, as knots x u."""
+    return np.maximum(0, 1 - np.abs(u - model.knots[:, None]) / (model.knots[1] - model.knots[0]))
+
+
 def on_elements(model: Model, function: Callable[[Array], Array]) -> Array:
-    """Return ∫ ρ f for a unit of each element, where `function` gives … x ω x f. A knot's density is linear in u."""
+    """Return ∫ ρ f for a unit of each element, where `function` gives … x ω x f."""
     u, step = np.linspace(model.knots[0], model.knots[-1], FINE * (KNOTS - 1) + 1, retstep=True)
-    hats = np.maximum(0, 1 - np.abs(u - model.knots[:, None]) / (FINE * step)) * np.exp(u) * step
-    hats[:, [0, -1]] /= 2
-    smooth, narrow = np.split(function(energies(model, np.append(u, model.states))), [u.size], axis=-2)
-    return np.concatenate([hats @ smooth, narrow], axis=-2)
+    weights = hats(model, u) * np.exp(u) * step
+    weights[:, [0, -1]] /= 2
+    places = np.concatenate([u, model.states, centres(model.bins)])
+    smooth, narrow = np.split(function(energies(model, places)), [u.size], axis=-2)
+    return np.concatenate([weights @ smooth, narrow], axis=-2)
 
 
 def _states(prior: Prior, knots: Array, highest: float, fitted: Array) -> Array:
@@ -120,7 +133,7 @@ def _sizes(model: Model, prepared: Prepared, pivot: float) -> Array:
     # The data allow a state to grow like e^(x τ_min). Times this regularised Γ function, that becomes x^STEEPEST.
     x = np.maximum(0, np.exp(model.states) - model.offset)
     taming = gammaincc(STEEPEST + 1, x * basis.slowest)
-    return np.hstack([trend, largest(model.states) * taming])
+    return np.hstack([trend, largest(model.states) * taming, np.ones((len(trend), centres(model.bins).size))])
 
 
 def model_for(prior: Prior, prepared: Prepared, cones: list[Cone]) -> Model:
@@ -142,6 +155,7 @@ def model_for(prior: Prior, prepared: Prepared, cones: list[Cone]) -> Model:
         gapped=basis.gapped,
         knots=knots,
         states=states,
+        bins=np.linspace(first, top, BINS * (KNOTS - 1) + 1 if prior.window else 0),
         lever=np.log((lowest + np.exp(knots)) / (lowest + np.exp(pivot))),
         cells=np.gradient(states) if states.size else states,
         nearest=np.abs(states[:, None] - knots).argmin(axis=1),
@@ -155,5 +169,5 @@ def model_for(prior: Prior, prepared: Prepared, cones: list[Cone]) -> Model:
     of_elements = on_elements(model, basis) @ components.projection
     unresolved = 1 / (1 + np.exp(visible - states) ** 4)
     continuum = sizes[:, model.nearest] * np.exp(states)
-    hidden = HIDDEN * unresolved * continuum / sizes[:, KNOTS:]
+    hidden = HIDDEN * unresolved * continuum / sizes[:, KNOTS : KNOTS + states.size]
     return model._replace(sizes=sizes, hidden=hidden, components=sizes[..., None] * of_elements)

@@ -175,7 +175,7 @@ def columns(model: Model, numbers: Array) -> tuple[Array, Array]:
 
 
 def elements(model: Model, numbers: Array, weights: Array) -> Array:
-    """Return the densities of `weights` (… x weights), as … x branches x elements, in units of `model.sizes`."""
+    """Return the densities of `weights` (… x weights), as … x branches x (knots, states), in `model.sizes`."""
     by_branch = weights.reshape(*weights.shape[:-1], len(model.signs), -1)
     densities = []
     for index in range(len(model.signs)):

@@ -36,7 +36,7 @@ def _cause(prepared: Prepared, solution: Solution, i: int, lam: float | str) -> 
         )
     height = (kernel.energy - lowest) * first
     if height > UNSEEN or (height > UNSEEN / 2 and solution.out_of_reach[i]):
-        way_out = f"{UNITS} Otherwise lower --tmin." if first > 1 else UNITS
+        way_out = f"Lower --tmin. {UNITS}" if first > 1 else UNITS
         return f"that energy is out of reach, since its states have died out by τ = {first}. {way_out}"
     if reduced.floor[i] > PLATEAU_MISMATCH * reduced.norm[i]:
         if kernel.rings:
