@@ -58,7 +58,8 @@ class Family:
     """A child in a session of its own, with all that it starts, and a second process that `guard`s them."""
 
     def __init__(self, command: list[str], **options: Any) -> None:
-        self.child = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True, **options)
+        pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self.child = subprocess.Popen(command, start_new_session=True, **pipes, **options)
         self._root = psutil.Process(self.child.pid)
         self._cpu_seen: dict[psutil.Process, float] = {}
         self._closed = False

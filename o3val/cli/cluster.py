@@ -1,10 +1,10 @@
 """Running replicas on a Dask cluster that has this very o3val."""
 
+import threading
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
-from functools import partial
+from concurrent.futures import Executor, Future, InvalidStateError
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from o3val import __version__
 from o3val.cli.terminal import say
 from o3val.errors import InputError
 
+WATCH_SECONDS, PATIENCE = 2.0, 60.0  # between two questions to the scheduler, and for its answer
 # As text for `eval`, since a function of ours could not be unpickled where o3val is missing.
 _ASK_VERSION = "__import__('importlib.util').util.find_spec('o3val') and __import__('o3val').__version__"
 
@@ -36,6 +37,24 @@ def _if_same_version(version: str, function: Callable, *arguments: Any) -> Any:
     return function(*arguments)
 
 
+def _watch(client: Any, running: set[Future], stop: threading.Event) -> None:
+    """Say when there are no workers, and fail the tasks when the scheduler is gone. Dask may wait for ever then."""
+    had_workers = True
+    while True:
+        try:
+            has_workers = bool(client.sync(client.scheduler.ncores, callback_timeout=PATIENCE))
+        except Exception:
+            for future in list(running):
+                with suppress(InvalidStateError):
+                    future.set_exception(ConnectionError("the scheduler no longer answers"))
+        else:
+            if had_workers and not has_workers:
+                say("The scheduler has no workers; waiting for them.")
+            had_workers = has_workers
+        if stop.wait(WATCH_SECONDS):
+            return
+
+
 def what_is_saved(out: Path) -> str:
     saved = out.is_file() or any(out.glob("*.h5"))
     return f"What was done is in {out}, and the same command resumes it." if saved else "Nothing was saved yet."
@@ -58,11 +77,19 @@ def cluster_executor(scheduler: str | None, out: Path) -> Iterator[Executor | No
             f"no Dask scheduler answers at {scheduler}. Check the address, such as tcp://host:8786."
         ) from error
     with client:
-        if not client.nthreads():
-            say("The scheduler has no workers yet; waiting for them.")
         _check_versions(client)
         executor = client.get_executor(pure=False)
-        executor.submit = partial(executor.submit, _if_same_version, __version__)
+        running: set[Future] = set()
+        stop = threading.Event()
+
+        def submit(*task: Any, to_dask: Callable = executor.submit) -> Future:
+            future = to_dask(_if_same_version, __version__, *task)
+            running.add(future)
+            future.add_done_callback(running.discard)
+            return future
+
+        executor.submit = submit
+        threading.Thread(target=_watch, args=(client, running, stop), daemon=True).start()
         try:
             yield executor
         except InputError:
@@ -72,3 +99,5 @@ def cluster_executor(scheduler: str | None, out: Path) -> Iterator[Executor | No
                 f"the cluster failed ({type(error).__name__}: {str(error)[:120]}). "
                 f"{what_is_saved(out)} See the cluster's logs."
             ) from error
+        finally:
+            stop.set()

@@ -60,13 +60,13 @@ def tables(names: list[str], out: Path = Path("reference_data"), force: bool = F
     """
     from o3val.exact.tables import TABLES, write_table
     from o3val.formats.ownership import check_output
-    from o3val.reference import open_folder
+    from o3val.reference import is_registered, open_folder
 
     for name in names:
         check_choice("table", name, TABLES)
     open_folder(out, force=force)
     for name in names:
-        check_output(out / TABLES[name], "table", force)
+        check_output(out / TABLES[name], "table", force or is_registered(out / TABLES[name]))
     for name in names:
         with progress_bar(name) as progress:
             print(write_table(name, out, progress, force=force))

@@ -1,6 +1,5 @@
 """Parsing lists, and printing tables, messages and progress. Only results go to standard output."""
 
-import codecs
 import io
 import math
 import sys
@@ -18,9 +17,6 @@ MOST_ENTRIES = 1_000_000
 NOTES: list[str] = []
 """The warnings shown so far, which result files record."""
 Json = Annotated[bool, Option("--json")]
-_ASCII = {"λ": "lambda", "τ": "tau", "ρ": "rho", "ε": "eps", "σ": "sigma", "ω": "omega", "β": "beta", "χ": "chi"}
-_ASCII |= {"Δ": "Delta", "⋆": "*", "→": "->", "≤": "<=", "²": "^2", "⁴": "^4", "─": "-", "…": "...", "·": ".", "×": "x"}
-_ASCII |= {"±": "+-", "δ": "delta"}
 
 
 def parse_list(text: str, option: str) -> list[float]:
@@ -51,16 +47,11 @@ def parse_whole(text: str | None, option: str) -> list[int] | None:
     return list(map(int, values))
 
 
-def _spell_out(error: Any) -> tuple[str, int]:
-    return _ASCII.get(error.object[error.start], "?"), error.start + 1
-
-
 def fit_terminal() -> None:
-    """Spell out what the terminal's encoding lacks."""
-    codecs.register_error("o3val", _spell_out)
+    """Write UTF-8, also into a file or a pipe on Windows, whose own encoding lacks the Greek letters."""
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="o3val")
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def say(message: str) -> None:

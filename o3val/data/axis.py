@@ -162,6 +162,11 @@ def _inferred(shape: Shape, tmax: int, kind: type[Basis]) -> int:
             f"the data show no period: they turn at t = {period / 2:g}, but C({early}) and C({period - early}) differ "
             f"beyond their errors. {_no_symmetry(shape) or ''} If you know the period, state it (--period)."
         )
+    if 0 < period <= data.last and not data.labelled and data.source is None:
+        raise InputError(
+            f"the file gives no times, and its data fit two axes: t = 0 to {data.last} with a period of {period} "
+            f"(--first-time 0), and t = 1 to {data.last + 1} with one of {period + 2} (--first-time 1). Give one."
+        )
     if period:
         warn(
             f"No period was given. The data are symmetric about t = {period / 2:g}, so it is taken as {period} slices."

@@ -10,7 +10,14 @@ from typing import Literal, ParamSpec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.data.samples import disjoint_jackknife, refuse_repeats, refuse_transposed, unlike_rows
+from o3val.data.samples import (
+    disjoint_jackknife,
+    refuse_repeats,
+    refuse_tiny,
+    refuse_transposed,
+    refuse_unfilled,
+    unlike_rows,
+)
 from o3val.data.stand_ins import gaussian_samples, has_mpmath_numbers, square_root, stand_ins, with_all_digits
 from o3val.data.times import Period, period_in_slices, time_slices
 from o3val.errors import InputError, check_choice, check_number, collecting, warn
@@ -18,6 +25,7 @@ from o3val.types import Array, as_numbers, record
 
 MOST_VALUES = 30_000_000
 MOST_SLICES = 10_000
+FEW_CONFIGURATIONS = 25  # up to which bootstrap samples repeat by chance
 SAMPLE_KINDS = ("raw", "jackknife", "bootstrap")
 UNCORRELATED = "Only errors are given, so the correlations between slices are unknown and taken as zero (--covariance)."
 _Arguments = ParamSpec("_Arguments")
@@ -35,7 +43,7 @@ def keeping_warnings(build: Callable[_Arguments, Correlator]) -> Callable[_Argum
     return building
 
 
-def check_size(shape: tuple[int, ...], most: int = MOST_VALUES) -> None:
+def check_size(shape: tuple[int, ...], most: float = MOST_VALUES) -> None:
     if np.prod(shape, dtype=float) > most:
         raise InputError(f"an array of shape {shape} is past the limit of {most:.0e} numbers. Bin the samples.")
 
@@ -87,6 +95,8 @@ class Correlator:
         The gvars, pyerrors observables or bootstrap samples that the deviations stand in for.
     warnings : tuple of str
         What was said when the data were read.
+    labelled : bool
+        False for a file that gave no times, and was counted from t = 0.
 
     Examples
     --------
@@ -108,6 +118,7 @@ class Correlator:
     spacing: float = 1.0
     origin: Array | None = None
     warnings: tuple[str, ...] = ()
+    labelled: bool = True
 
     @classmethod
     @keeping_warnings
@@ -164,6 +175,11 @@ class Correlator:
             return cls.from_mean(np.ravel(samples), times=times, period=period)
         correlator = _on_axis(times, table.shape[1], period)
         refuse_transposed(table)
+        refuse_tiny(table)
+        if not keep_repeats:
+            refuse_unfilled(table)
+            if kind != "bootstrap" or (configurations or np.inf) > FEW_CONFIGURATIONS:
+                refuse_repeats(table)
         table = disjoint_jackknife(table) if kind == "jackknife" else table
         n = len(table)
         mean = table.mean(axis=0)
@@ -176,10 +192,8 @@ class Correlator:
             covariance = deviations.T @ deviations / (n - 1)
             data = cls.from_mean(mean, covariance, times=times, period=period, configurations=max(2, count))
             return replace(data, kind=kind, rows=n, origin=table)
-        if not keep_repeats:
-            refuse_repeats(table)
-            if unlike := unlike_rows(table):
-                warn(f"It seems that {unlike}. If they are channels, pick one.")
+        if not keep_repeats and (unlike := unlike_rows(table)):
+            warn(f"It seems that {unlike}. If they are channels, pick one.")
         return correlator(mean, deviations * (1 - n) if kind == "jackknife" else deviations, "chain", kind=kind)
 
     @classmethod
@@ -223,6 +237,7 @@ class Correlator:
         values = as_numbers(mean, "mean")
         if values.ndim != 1:
             raise InputError(f"the mean must be one row of time slices, not of shape {values.shape}.")
+        refuse_tiny(values)
         correlator = partial(_on_axis(times, values.size, period), kind="mean")
         check_number("configurations", 2 if configurations is None else configurations, 2, 1e12)
         check_number("the error", 0 if error is None else error, 0)

@@ -183,8 +183,9 @@ def _prepare(
     for doubt in doubts:
         warn(doubt)
     length = f"{settled * data.spacing:.6g}" if settled else "open"
+    counted = "" if given.labelled else " (unless --first-time says otherwise)"
     reading = (
-        f"{given.describe()}; source at t = {given.source or 0}; period {length}; "
+        f"{given.describe()}{counted}; source at t = {given.source or 0}; period {length}; "
         f"{axis.name} basis on τ = {screening.ranges(data.times)}."
     )
     return Prepared(data, axis, threshold, blocking, doubts, reading)

@@ -7,9 +7,25 @@ from o3val.errors import InputError, warn
 from o3val.types import Array
 
 CHANCE = 1e-6  # that two independent samples of a table are taken for copies
+SMALLEST = 1e-120  # of the largest number
 ALIKE = 0.02  # copies differ on every slice by less than this share of its scatter
 UNLIKE = 0.5  # the spread of ln(size) from which on rows are of very different size
 UNCERTAIN = 0.15  # the relative error of the mean that such a spread must cause, to be no mere fluctuation
+
+
+def refuse_tiny(values: Array) -> None:
+    if 0 < (largest := np.abs(values).max(initial=0)) < SMALLEST:
+        raise InputError(f"its numbers are at most {largest:.1e}, and their squares would underflow. Rescale them.")
+
+
+def refuse_unfilled(samples: Array) -> None:
+    """Refuse an array that ends in rows of zeros and has none before, as when a job stopped before it was full."""
+    filled = samples.any(axis=1)
+    if 1 < (count := np.count_nonzero(filled)) < len(samples) and filled[:count].all():
+        raise InputError(
+            f"the rows from number {count + 1} to {len(samples)} are all zero, as if they were never written. "
+            f"Leave them out (--index :{count}), or keep them (--keep-repeats)."
+        )
 
 
 def refuse_transposed(samples: Array) -> None:

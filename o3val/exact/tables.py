@@ -52,7 +52,7 @@ def write_table(name: str, directory: Path, progress: Progress | None = None, *,
             text += f"\n{energy!r},{value:.14e},{error:.1e}"
             if progress:
                 progress(done, len(nodes))
-    write_atomically(path, text + "\n", force=force)
+    write_atomically(path, text + "\n", force=force or reference.is_registered(path))
     reference.register(path, origin=origin, command=f"o3val tables {name}", force=force)
     return path
 

@@ -5,6 +5,7 @@ import glob
 import io
 import os
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,9 +13,12 @@ from typing import Any
 
 from o3val.errors import InputError, warn
 from o3val.formats.ownership import cannot_write, check_replacement
+from o3val.formats.stamps import sealed, stamp, stamped_kind
 
 # How flock says that a file system has no locks. 524 is the kernel's ENOTSUPP, which Cray's DVS lets out.
 NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
+WINDOWS = os.name == "nt"
+USER_BLOCK = 512  # bytes at the start of an HDF5 file, which HDF5 leaves alone
 
 
 def _sync_folder(folder: Path) -> None:
@@ -27,13 +31,25 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def write_atomically(path: Path, content: bytes | memoryview | str, *, force: bool = False) -> None:
+def _replace(scratch: Path, path: Path) -> None:
+    """Rename. Windows refuses that while a reader has the file open, so wait for up to half a minute."""
+    for _ in range(300 if WINDOWS else 0):
+        with suppress(PermissionError):
+            scratch.replace(path)
+            return
+        time.sleep(0.1)
+    scratch.replace(path)
+
+
+def write_atomically(path: Path, content: bytes | str, *, force: bool = False) -> None:
     """Write beside `path`, flush to the disk, and rename. A replaced file keeps its permissions.
 
     Unless by `force`, only our own earlier output of the same kind is replaced.
     """
     if isinstance(content, str):
         content = content.encode(errors="replace")
+    if stamped_kind(io.BytesIO(content)):
+        content = sealed(content)
     if not force:
         check_replacement(path, content)
     path = path.resolve()  # write through a symbolic link
@@ -47,7 +63,7 @@ def write_atomically(path: Path, content: bytes | memoryview | str, *, force: bo
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        scratch.replace(path)
+        _replace(scratch, path)
         _sync_folder(path.parent)
     except OSError as error:
         raise cannot_write(Path(path.name), error) from error
@@ -57,18 +73,21 @@ def write_atomically(path: Path, content: bytes | memoryview | str, *, force: bo
 
 
 @contextmanager
-def new_hdf5(path: Path, *, force: bool = False) -> Iterator[Any]:
-    """Give an HDF5 file to fill. It is built in memory, since HDF5 does not recover from a full disk."""
+def new_hdf5(path: Path, kind: str | None = None, *, force: bool = False) -> Iterator[Any]:
+    """Give an HDF5 file to fill, stamped with its `kind`. It is built in memory, since a full disk would break it."""
     import h5py
 
     buffer = io.BytesIO()
-    with h5py.File(buffer, "w", libver=("v110", "v110")) as file:
+    with h5py.File(buffer, "w", libver=("v110", "v110"), userblock_size=USER_BLOCK if kind else None) as file:
         yield file
-    write_atomically(path, buffer.getbuffer(), force=force)
+    if kind:
+        buffer.seek(0)
+        buffer.write(stamp(kind).encode())
+    write_atomically(path, buffer.getvalue(), force=force)
 
 
 def _has_locks(folder: Path) -> bool:
-    if os.name != "posix":
+    if WINDOWS:
         return True
     import fcntl
     import tempfile

@@ -17,9 +17,9 @@ from numpy.lib import format as npy
 from o3val.data.correlator import check_size
 from o3val.errors import InputError, warn
 from o3val.formats.frequencies import ONLY_TIMES, is_matsubara
-from o3val.formats.labels import without_counters
+from o3val.formats.labels import counted_in, without_counters
 from o3val.formats.source import HDF5_ERRORS, is_hdf5, peek
-from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, indexed, natural_order
+from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, in_full, indexed, natural_order
 from o3val.types import Array
 
 _TIMES, _COVARIANCES = ("times", "t"), ("covariance", "cov")
@@ -171,6 +171,15 @@ def _joined(rows: list[Array], key: str) -> Array:
     return np.reshape(rows, (len(rows), -1))
 
 
+def _times_in(names: list[str]) -> Array:
+    """Read the times from the names of arrays that are one time slice each."""
+    found = counted_in(names) if len(set(without_counters(names))) == 1 else []
+    if len(found) != 1:
+        raise InputError("its arrays are time slices, but their names show no times. Give --first-time or --times.")
+    warn(f"The names give the times, from t = {found[0].min():g} to {found[0].max():g} (--times overrides it).")
+    return found[0]
+
+
 def read_binary(file: BinaryIO, kind: str, request: Request) -> Table:
     """Read one array, or a series as a sample each, with the times and, for a mean, the covariance beside it."""
     if kind == "npy" and request.key is not None:
@@ -180,6 +189,7 @@ def read_binary(file: BinaryIO, kind: str, request: Request) -> Table:
             warn(f"In the .npy file, {appended}, and are left out. To use them, join the arrays and save them once.")
         keys = _keys(container)
         key = container.only or choose(keys, None, "array") if request.key is None else request.key.strip("/")
+        key = in_full(keys, key)
         if request.key is None and key not in container.shapes:
             raise SeveralKeys(f"it holds a series of arrays. If each is one configuration, give --key {key!r}.")
         names = [key] if key in container.shapes else _series(container.data, key) or [choose(keys, key, "array")]
@@ -187,6 +197,8 @@ def read_binary(file: BinaryIO, kind: str, request: Request) -> Table:
         values = _joined([_squeezed(container.load(name), request.index) for name in names], key)
         covariance = container.beside(names[0], _COVARIANCES) if values.ndim == 1 else None
         times = container.beside(names[0], _TIMES)
+        if times is None and request.transpose and len(names) > 1 and not request.timed:
+            times = _times_in(names)
         folder = names[0].rpartition("/")[0]
         for name in container.shapes if times is None else ():
             if name.rpartition("/")[0] == folder and is_matsubara(name.rpartition("/")[2]):

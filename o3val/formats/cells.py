@@ -19,10 +19,9 @@ _CHUNK = 1_000_000  # characters parsed at once
 _HASH = r"#(?!DIV/0!|N/A|NUM!|VALUE!|REF!|NAME\?)"
 COMMENT_LINE = re.compile(rf'\s*(?:%+|!+|//+|"#|{_HASH}#*|(?=sep=.\s*$))')
 TRAILING_COMMENT = re.compile(rf"(?:(?<=[\d.])\s{{1,99}}{_HASH}|\s{_HASH}(?!\d)).*")  # but not `conf #12`
-_BROKEN_NUMBER = re.compile(r"[-+]?\d*[.,]\d")
+BROKEN_NUMBER = re.compile(r"[-+]?\d*[.,]\d")
 _VALUE = r"(?<![\w.(])(?P<value>[-+]?\d+(?:MARK(?P<decimals>\d*))?)(?P<power>[eE][-+]?\d+)?"
-_ERROR = r"(?:(?P<digits>(?:\(\d+(?:MARK\d+)?\))+)(?P<after>[eE][-+]?\d+)?"
-_ERROR += r"| *(?:±|\+/?-) *(?P<error>\d(?:MARK|[\deE]|(?<=[eE])[-+])*))"
+_ERROR = r"(?P<digits>(?:\(\d+(?:MARK\d+)?\))+)(?P<after>[eE][-+]?\d+)?"
 _RUN = 3  # so many numbers in a row end the words in front of them
 
 
@@ -82,13 +81,13 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 def _words_in_front(cells: list[str]) -> int:
     """Return how many cells come before the row's numbers. Labels such as `conf 12 g5` may hold numbers themselves."""
-    if number(cells[0]) is not None or _BROKEN_NUMBER.match(cells[0]):
+    if number(cells[0]) is not None or BROKEN_NUMBER.match(cells[0]):
         return 0
     count = 1
     for i, cell in enumerate(cells):
         if i >= count + _RUN:
             break
-        if cell and number(cell) is None and not _BROKEN_NUMBER.match(cell):
+        if cell and number(cell) is None and not BROKEN_NUMBER.match(cell):
             count = i + 1
     return count
 
@@ -169,8 +168,6 @@ def _error_of(match: re.Match[str]) -> str:
 
     Digits in brackets count from the value's last one, unless they have a point. Several add in quadrature.
     """
-    if match["error"]:
-        return match["error"]
     parts = re.findall(r"[\d.]+", match["digits"].replace(",", "."))
     last = 10.0 ** -len((match["decimals"] or "")[:300])
     error = math.hypot(*(float(part) * (1 if "." in part else last) for part in parts))
@@ -195,10 +192,10 @@ def _refuse_too_many(text: str) -> None:
 def parse(text: str) -> Lines:
     """Split the text into lines of numbers.
 
-    Values such as 1.234(56) or 1.234 ± 0.056 are read twice: without their errors, and as those.
+    Values such as 1.234(56) are read twice: without their errors, and as those.
     """
     _refuse_too_many(text)
-    if not re.search(r"\(\d|±|\+/?-", text[:_CHUNK]):
+    if not re.search(r"\(\d", text[:_CHUNK]):
         return _parse(text)
     pattern = re.compile((_VALUE + _ERROR).replace("MARK", r"\." if delimiter_of(text) == "," else "[.,]"))
     plain, count = pattern.subn(lambda match: match["value"] + (match["power"] or match["after"] or ""), text)

@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from o3val.data.correlator import check_size
 from o3val.errors import InputError, check_choice, check_number, check_type
 from o3val.formats.atomic import new_hdf5
 from o3val.formats.source import HDF5_ERRORS, naming
@@ -131,8 +132,16 @@ def write_ensemble(path: Path, ensemble: Ensemble, *, compress: bool = False, fo
             group.create_dataset("open_bin", data=state.open_bin, fletcher32=True)
 
 
-def load_ensemble(source: BinaryIO, *, states: bool = False) -> Ensemble:
+def load_ensemble(source: BinaryIO, *, states: bool = False, most: float = np.inf) -> Ensemble:
+    """Read an ensemble, if none of its arrays has more than the `most` numbers."""
     import h5py
+
+    from o3val.formats.hdf5 import check_written
+
+    def read(dataset: h5py.Dataset) -> Array:
+        check_size(dataset.shape, most)
+        check_written(dataset)
+        return dataset[()]
 
     try:
         with h5py.File(source, "r") as file:  # from a file object, so that HDF5 takes no lock
@@ -141,17 +150,17 @@ def load_ensemble(source: BinaryIO, *, states: bool = False) -> Ensemble:
                 raise InputError(f"it has the newer format {attrs['format_version']}. Upgrade o3val.")
             values = {f.name: np.asarray(attrs[f.name]).tolist() for f in fields(Parameters)}
             values["spin_distances"] = tuple(values["spin_distances"])
-            correlator, link, spin = (file[name][()].astype(float) for name in DATASETS[:3])
+            correlator, link, spin = (read(file[name]).astype(float) for name in DATASETS[:3])
             # A list, since h5py's iterator holds a global lock, and an error half way would never release it.
             groups = list(file["state"].items()) if states and "state" in file else []
             chains = {
-                int(name): ChainState(int(group.attrs["step"]), group["spins"][()], group["open_bin"][()])
+                int(name): ChainState(int(group.attrs["step"]), read(group["spins"]), read(group["open_bin"]))
                 for name, group in groups
             }
             cost, version = float(attrs["cpu_seconds"]), str(attrs["version"])
             parameters = Parameters(**values)
-            pairs = {name: file[name][()].astype(float) for name in parameters.pair_shapes}
-            return Ensemble(parameters, correlator, link, spin, file["replica"][()], cost, version, chains, pairs)
+            pairs = {name: read(file[name]).astype(float) for name in parameters.pair_shapes}
+            return Ensemble(parameters, correlator, link, spin, read(file["replica"]), cost, version, chains, pairs)
     except InputError:
         raise
     except (*HDF5_ERRORS, AttributeError) as error:

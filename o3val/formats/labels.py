@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
+from o3val.formats.table import in_full
 from o3val.types import Array
 
 COUNTER_WORDS = "cfg|configuration|config|conf|cnfg|trajectory|traj|sample|meas|bin|job|run|stream|replica|chain"
@@ -47,8 +48,15 @@ def without_counters(labels: Collection[str]) -> Array:
     return names
 
 
+def counted_in(names: list[str]) -> list[Array]:
+    """Return each of the numbers that differ between names of one form, with its value in each name."""
+    columns = np.array([_NUMBER.findall(name) for name in names], float).T
+    return [column for column in columns if np.ptp(column)]
+
+
 def matching(names: Collection[str], key: str) -> list[str]:
     """Return `key` itself; or the one name of which it is a word, or else a part; or all that its pattern matches."""
+    key = in_full(names, key)
     if key in names:
         return [key]
     for pattern in rf"(?<![\w.]){re.escape(key)}(?![\w.])", rf"(?<![\d.]){re.escape(key)}(?!\.?\d)":

@@ -1,6 +1,5 @@
 """Tables with one time slice a line: a mean with its errors or its covariance, or a column for each sample."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +12,6 @@ from o3val.types import Array
 
 SMALL = 0.3  # of the mean: the most that a column without a name may be, as its error or its imaginary part
 MOST_MEANS = 5  # more columns of values than this are samples
-_RESAMPLED = {"jackknife": r"(jack|jk)\D*\d+\)?", "bootstrap": r"(boot|bs)\D*\d+\)?"}
 
 
 def without_summary(table: Table) -> Table:
@@ -101,11 +99,6 @@ def read_by_time(grid: Grid) -> Table:
         return Table(table[:, 1], times, matrix)
     if grid.numbers.size <= MOST_MEANS or grid.request.columns or grid.request.key or grid.errors is not None:
         return _mean(grid, times)
-    for kind, pattern in _RESAMPLED.items():
-        columns = [j for j in grid.numbers if re.fullmatch(pattern, grid.names[j].lower())]
-        if len(columns) > MOST_MEANS:
-            grid.name_unused([grid.clock, *columns], of_samples=False)
-            return Table(table[:, columns].T, times, kind=kind)
     found = without_summary(Table(table[:, grid.numbers].T, times))
     if found.kind:
         grid.name_unused([grid.clock, *grid.numbers], of_samples=False)

@@ -1,4 +1,6 @@
-"""Whether a file may be replaced: only if it is recognisably our own output of the same kind.
+"""Whether a file may be replaced: only if it is our own output of the same kind, and was not edited.
+
+A result shows that by its stamp. An ensemble has none, since a run of any release can be resumed.
 
 `atomic.write_atomically`, through which every file is written, asks `check_replacement`. A command also
 calls `check_output` before its work, so that the refusal does not come after it.
@@ -8,55 +10,51 @@ import errno
 import io
 import re
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NoReturn
 
 import numpy as np
 
 from o3val.errors import InputError
-from o3val.formats.additions import additions
-from o3val.formats.source import peek, top_level_names
+from o3val.formats.source import HDF5_ERRORS, top_level_names
+from o3val.formats.stamps import sealed, stamped_kind
 from o3val.types import Row
 
-PLOT_MARK = "Drawn by o3val"
 ENSEMBLE_MARKS = {"format_version", "beta", "estimator"}  # the attributes by which an ensemble is known
-RESULT_MARKS = {"format_version", "version", "rho", "energy", "width", "kernel"}
-_PAGE = rb"\A<!doctype html>.*<title>"
-_VERDICTS = rb'\A\{\s*"format_version": \d+,\s*"version": "[^"]*",\s*"passed"'
-SIGNS = {
-    "result": rb'\A\{\s*"settings": \{\s*"format_version"|\Aenergy,width,kernel,rho,[^\n]*,format_version,',
-    "plot": PLOT_MARK.encode(),
-    "page of score": _PAGE + rb"o3val: scores",
-    "page of check-spins": _PAGE + rb"o3val: configurations",
-    "page of validate": _PAGE + rb"(o3val: |The O\(3\) spectral density from the lattice)",
-    "file of the verdicts of check-spins": _VERDICTS + rb'.*\n"tau_int": ',
-    "file of the verdicts of validate": _VERDICTS,
-    "list of tasks": rb'\A\{\s*"task_version": ',
-    "list of claims": rb'\A\[\s*\{\s*"topic": "[^"]*",\s*"claim": |\A\[\]\n\[\]\n\Z',
-    "table": rb'\Aenergy,rho,error\n[\d.]+,\d\.\d{14}e|\A\{"2": \[\[0, 2\]\]',
-    "manifest": rb'\A\{\s*"[^"]*": \{\s*"origin": "[^"]*",\s*"command"',
-}
-"""The first that fits names a file's kind."""
 SUFFIXES = {
     "result": [".json", ".csv", ".h5", ".hdf5"],
     "plot": [".png", ".pdf", ".svg"],
     "page of score": [".html", ".htm"],
 }
-ENDS = 20_000  # the bytes at either end of a file that can hold its sign
 RUN, COPY = "resumable run", "compact copy"
 FIXED = "beta", "L", "T", "bin", "thermalize", "seed", "estimator"  # the parameters that make an ensemble what it is
 GROWING = "steps", "replicas"
+IN_AN_ENSEMBLE = re.compile(
+    r"correlator|link_energy|spin_correlator|replica|one_particle|pair_matrix|pair_current"
+    r"|state(/\d+(/spins|/open_bin|@step)?)?"
+)
 
 
 def _kind(file: BinaryIO) -> str | None:
     names = top_level_names(file)
     if names >= ENSEMBLE_MARKS:
         return RUN if "state" in names else COPY
-    if names >= RESULT_MARKS:
-        return "result"
-    size = file.seek(0, io.SEEK_END)
-    ends = peek(file, ENDS) + peek(file, ENDS, max(0, size - ENDS))
-    return next((kind for kind, sign in SIGNS.items() if re.search(sign, ends, re.DOTALL)), None)
+    return stamped_kind(file)
+
+
+def added_to_an_ensemble(file: BinaryIO) -> str | None:
+    """Name a member, or an attribute of one, that o3val did not write and would not write again."""
+    import h5py
+
+    def foreign(path: str, link: object) -> str | None:
+        attributes = tree[path].attrs if isinstance(link, h5py.HardLink) else ()
+        names = path, *(f"{path}@{name}" for name in attributes)
+        return next((name for name in names if not IN_AN_ENSEMBLE.fullmatch(name)), None)
+
+    with suppress(*HDF5_ERRORS), h5py.File(file, "r") as tree:  # whoever reads a damaged one says so
+        return tree.visititems_links(foreign)
+    return None
 
 
 def _parameters(file: BinaryIO) -> Row:
@@ -86,16 +84,19 @@ def _judge(path: Path, kind: str | None, parameters: Row) -> None:
     with path.open("rb") as file:
         found = _kind(file)
         if found is None:
-            refuse_to_replace(path, "not known as o3val's output")
+            refuse_to_replace(path, "not known as this o3val's output")
         if found != kind and (found, kind) != (COPY, RUN):  # a compact copy can be extended
             refuse_to_replace(path, f"a {found}")
-        if added := additions(file):
-            refuse_to_replace(path, f"a {found} to which {added[0]!r} was added")
-        if found in (RUN, COPY) and (difference := other_parameter(_parameters(file), parameters)):
+        if found not in (RUN, COPY):
+            if (content := file.read()) != sealed(content):
+                refuse_to_replace(path, f"a {found} that was edited")
+        elif added := added_to_an_ensemble(file):
+            refuse_to_replace(path, f"a {found} to which {added!r} was added")
+        elif difference := other_parameter(_parameters(file), parameters):
             refuse_to_replace(path, f"an ensemble with {difference}")
 
 
-def check_replacement(path: Path, content: bytes | memoryview) -> None:
+def check_replacement(path: Path, content: bytes) -> None:
     """Refuse to put `content` in the place of a file that is not an earlier version of it."""
     if path.exists():
         new = io.BytesIO(content)

@@ -1,7 +1,9 @@
 """Correlators in pyerrors' JSON format, read through pyerrors."""
 
+import io
 import warnings
 from collections.abc import Iterator
+from contextlib import redirect_stdout
 from typing import Any
 
 import numpy as np
@@ -35,7 +37,8 @@ def _load(text: str) -> dict:
     except ImportError:
         raise InputError("it is a pyerrors file. Install the reader with: pip install pyerrors") from None
     try:
-        return pyerrors.input.json.import_json_string(text, verbose=False, full_output=True)
+        with redirect_stdout(io.StringIO()):  # what it prints is no result
+            return pyerrors.input.json.import_json_string(text, verbose=False, full_output=True)
     except Exception as error:  # pyerrors raises bare exceptions
         raise InputError(f"pyerrors cannot read it ({str(error)[:80]}). Restore it from a copy.") from error
 

@@ -14,7 +14,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.data.correlator import SAMPLE_KINDS, Correlator, check_size, keeping_warnings
+from o3val.data.correlator import MOST_VALUES, SAMPLE_KINDS, Correlator, check_size, keeping_warnings
 from o3val.errors import InputError, check_choice, check_number, check_type, warn
 from o3val.formats import binary, pyerrors_json, text
 from o3val.formats.completion import refuse_channels, to_correlator, with_covariance, with_times
@@ -216,12 +216,13 @@ def read_correlator(
                 others_given = kind != "raw" or covariance or source or configurations or error is not None
                 if others_given or replace(request, key=None) != Request():
                     raise InputError("it is an o3val ensemble, which describes itself. Leave out the input options.")
-                return ensemble_correlator(load_ensemble(file))
+                return ensemble_correlator(load_ensemble(file, most=MOST_VALUES))
             table = _read_table(file, request)
     matrix = None if covariance is None else _covariance(Path(covariance))
+    labelled = request.timed or table.times is not None
     with naming(path):
         table = with_times(with_covariance(table, matrix), times, first_time)
         if not (keep_repeats or key == "*" or "cfg" in (roles or ())):  # by each, the user vouches for the rows
             refuse_channels(table)
         data = to_correlator(table, kind, configurations, keep_repeats, error)
-    return replace(data, source=source, factor_error=table.factor_error)
+    return replace(data, source=source, factor_error=table.factor_error, labelled=labelled)

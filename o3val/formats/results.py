@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from o3val.errors import warn
-from o3val.formats.additions import CONTENTS, names_in
 from o3val.formats.atomic import new_hdf5, write_atomically
+from o3val.formats.stamps import stamp
 from o3val.types import Array, Row
 
 FORMAT_VERSION = 1
@@ -60,25 +60,25 @@ def _as_csv(rows: list[Row], settings: Row) -> str:
 
 
 def _write_hdf5(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Array], *, force: bool) -> None:
-    with new_hdf5(path, force=force) as file:
+    with new_hdf5(path, "result", force=force) as file:
         file.attrs.update({name: _attribute(value) for name, value in settings.items() if value is not None})
         for name in dict.fromkeys(name for row in rows for name in row):
             column = [row.get(name, np.nan) for row in rows]
             file[name] = column if isinstance(column[0], str) else np.asarray(column)
         file.update(arrays)
-        file.attrs[CONTENTS] = " ".join(names_in(file))
 
 
 def write_results(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Array], *, force: bool) -> None:
     """Write the results. The suffix picks the format. CSV has the settings as further columns, and no `arrays`."""
     settings = {"format_version": FORMAT_VERSION} | {name: _storable(value) for name, value in settings.items()}
+    stamped = {"stamp": stamp("result")}
     suffix = path.suffix.lower()
     if suffix == ".csv":
-        write_atomically(path, _as_csv(rows, settings), force=force)
+        write_atomically(path, _as_csv(rows, settings | stamped), force=force)
     elif suffix != ".json":
         _write_hdf5(path, rows, settings, arrays, force=force)
     else:
         if large := [name for name in arrays if name.endswith("covariance") and len(arrays[name]) > MOST_IN_JSON]:
             warn(f"Beyond {MOST_IN_JSON} results, JSON leaves out {' and '.join(large)}. An .h5 file holds them.")
         kept = {name: array for name, array in arrays.items() if name not in large}
-        write_atomically(path, to_json({"settings": settings, "rows": rows} | kept) + "\n", force=force)
+        write_atomically(path, to_json({"settings": settings, "rows": rows} | kept | stamped) + "\n", force=force)

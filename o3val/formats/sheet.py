@@ -17,7 +17,13 @@ from o3val.types import Array, record
 
 LABEL = -7.0  # stands for a column of words, as a constant that no layout takes for a time slice
 _UNIT = r"(?<=\w) ?\[\D[^]]{0,9}\]|(?<=\w) \(\D[^)]{0,9}\)"  # after a column's name
-_WORD = re.compile(r"(?!nan?$|n/a$)[a-z]", re.IGNORECASE)
+_NO_VALUE = re.compile(r"[\W_]*|[-+]?(nan?|inf|n/a|none|null)|#.*", re.IGNORECASE)  # as programs write it
+_RULE = re.compile(r"[-=_:+~]{2,}")
+
+
+def _is_word(cell: str) -> bool:
+    """Say whether a cell is a name, such as π, 2pt or 0-+, and neither a number nor a trace of one."""
+    return cells.number(cell) is None and not _NO_VALUE.fullmatch(cell) and not cells.BROKEN_NUMBER.match(cell)
 
 
 def _like_the_next(lines: Lines) -> Array:
@@ -44,6 +50,12 @@ def _is_text(lines: Lines) -> Array:
     return text & ~text.all()
 
 
+def _no_number(line: int, column: int, cell: str) -> InputError:
+    return InputError(
+        f"line {line}, column {column + 1}: {cell[:30]!r} is not a finite number. Repair or remove that sample."
+    )
+
+
 @record
 class Sheet(Lines):
     """Some of the rows of data among `all_lines`. The `remarks` hold all the text between them."""
@@ -54,9 +66,31 @@ class Sheet(Lines):
     def of(cls, text: str) -> "Sheet":
         lines = cells.parse(text)
         is_text = _is_text(lines)
-        written = text.split("\n", lines.number[is_text].max(initial=0))
+        written = text.split("\n", max([*lines.number[is_text], *lines.remarks, lines.number[~is_text][0]]))
         remarks = lines.remarks | {n: written[n - 1] for n in lines.number[is_text]}
-        return replace(cls(**vars(lines), all_lines=lines), remarks=dict(sorted(remarks.items()))).select(~is_text)
+        self = replace(cls(**vars(lines), all_lines=lines), remarks=dict(sorted(remarks.items()))).select(~is_text)
+        others = {n: written[n - 1] for n in self.remarks}
+        self._refuse_broken_rows({n: line for n, line in others.items() if not cells.COMMENT_LINE.match(line)})
+        return self
+
+    def _refuse_broken_rows(self, others: dict[int, str]) -> None:
+        """Refuse a line with the data's number of cells that did not read as data, unless it is a title.
+
+        A title has names where the data have numbers. A row that repeats one word, or ends in one after the data's own
+        tag and a number, has none.
+        """
+        first = self._cells(0)
+        numeric = [j for j, cell in enumerate(first) if cells.number(cell) is not None]
+        tags = set(self.tag)
+        for n, line in others.items():
+            row = cells.split(cells.TRAILING_COMMENT.sub("", line), self.delimiter)
+            bad = [j for j in numeric if cells.number(row[j]) is None] if len(row) == len(first) else []
+            if not bad or all(map(_RULE.fullmatch, row)):
+                continue
+            repeats_a_word = len({row[j] for j in bad}) == 1 and len(bad) == len(numeric) > 1 and n > self.number[0]
+            ends_in_a_word = bad[0] > numeric[0] > 0 and " ".join(row[: numeric[0]]) in tags
+            if repeats_a_word or ends_in_a_word or not any(_is_word(row[j]) for j in bad):
+                raise _no_number(n, bad[0], row[bad[0]])
 
     def select(self, keep: Array) -> "Sheet":
         return replace(self, number=self.number[keep], tag=self.tag[keep], start=self.start[keep], size=self.size[keep])
@@ -131,7 +165,7 @@ class Sheet(Lines):
         written = self.text.split("\n")
         rows = [cells.split(written[n - 1], self.delimiter) for n in self.number]
         words = {j: np.array([row[j - self.size[0] :][0] if row else "" for row in rows], object) for j in empty}
-        return {j: each for j, each in words.items() if all(map(_WORD.match, each))}
+        return {j: each for j, each in words.items() if all(map(_is_word, set(each)))}
 
     def _cells(self, row: int) -> list[str]:
         """Return one row as it was written."""
@@ -150,7 +184,4 @@ class Sheet(Lines):
         for row, column in np.argwhere(bad & ~missing):
             written = self._cells(row)
             place = max(0, len(written) - width + column)
-            raise InputError(
-                f"line {self.number[row]}, column {place + 1}: {''.join(written[place:][:1])[:30]!r} "
-                "is not a finite number. Repair or remove that sample."
-            )
+            raise _no_number(self.number[row], place, "".join(written[place:][:1]))

@@ -1,6 +1,5 @@
 """From a file, a pipe or standard input to bytes, and from bytes to text, however it was saved."""
 
-import codecs
 import gzip
 import io
 import sys
@@ -11,6 +10,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import BinaryIO
 
+import charset_normalizer
 import numpy as np
 
 from o3val.errors import InputError
@@ -19,12 +19,7 @@ MOST_TEXT_BYTES = 150_000_000
 MOST_PIPED_BYTES = 500_000_000
 # What h5py raises on a file that is cut short or corrupted.
 HDF5_ERRORS = (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError)
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252"]  # numbers read alike in all code pages
 _PLAIN = {"\ufeff": "", "\x1a": "", "\u200b": "", "\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " "}
 
 
@@ -79,14 +74,9 @@ def top_level_names(file: BinaryIO) -> set[str]:
 
 
 def decode(content: bytes) -> str:
-    head = content[:400]
-    encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and head.count(0) > len(head) / 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = content.decode(encoding).rstrip("\0")
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", "replace").rstrip("\0")  # numbers read the same in every legacy code page
+    # A table of numbers looks like a mess to the library, which is made for prose. So no mess is too much.
+    found = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=np.inf).best()
+    text = "\0" if found is None else str(found).rstrip("\0")
     if "\0" in text:
         raise InputError("it is neither text nor .npy, .npz, HDF5 or pyerrors JSON. Convert it to one of these.")
     for fancy, plain in (_PLAIN | {"\r\n": "\n", "\r": "\n"}).items():

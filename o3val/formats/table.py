@@ -58,17 +58,29 @@ def natural_order(names: Iterable[Name]) -> list[Name]:
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].rjust(50, "0"), str(name)))
 
 
-def _listing(names: list[str]) -> str:
+def as_listed(names: list[str]) -> list[str]:
+    """Give the first names as a message lists them. Each of those forms works as a key."""
     shown = names[:MOST_LISTED]
     if len(names) > 1 and max(map(len, shown)) > LONGEST_NAME and any(" " in name for name in shown):
         common = set.intersection(*(set(name.split()) for name in names))
         shown = [" ".join(word for word in name.split() if word not in common) or name for name in shown]
-    listing = ", ".join(repr(name if len(name) <= 200 else f"{name[:100]}…{name[-100:]}") for name in shown)
+    return [name if len(name) <= 200 else f"{name[:100]}*{name[-100:]}" for name in shown]
+
+
+def _listing(names: list[str]) -> str:
+    shown = as_listed(names)
+    listing = ", ".join(map(repr, shown))
     if shown != names[:MOST_LISTED]:
         listing = f"those whose titles differ in {listing}"
     if len(names) > MOST_LISTED:
         listing += f", and {len(names) - MOST_LISTED} more that `o3val inspect` lists"
     return listing
+
+
+def in_full(names: Collection[str], key: str) -> str:
+    """Give the name that a message would list as `key`, or else the key itself."""
+    listed = dict(zip(as_listed(list(names)), names, strict=False))
+    return key if key in names else listed.get(key, key)
 
 
 def choose(names: Collection[str], key: str | None, what: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from o3val import reference
 from o3val.errors import InputError
 from o3val.formats.ensemble import Ensemble, Parameters, write_ensemble
+from o3val.formats.source import file_text
 from o3val.types import Array, Row
 
 _KEYS = {"beta", "size", "steps", "bin", "thermalize", "replicas", "seed", "estimator"}
@@ -26,7 +27,7 @@ def parse_size(text: str) -> tuple[int, int]:
 def read_campaign(path: Path) -> dict[str, Row]:
     """Return the arguments of `simulate` for each table in the file. Keys before the first table apply to all."""
     try:
-        content = tomllib.loads(path.read_text("utf-8-sig"))
+        content = tomllib.loads(file_text(path))
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the campaign {path}: {getattr(error, 'strerror', error)}.") from None
     common = {key: value for key, value in content.items() if not isinstance(value, dict)}

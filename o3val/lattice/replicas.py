@@ -1,6 +1,7 @@
 """Running the replicas of an ensemble on an executor, with checkpoints."""
 
 import math
+import secrets
 import time
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from pathlib import Path
@@ -8,8 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from o3val import __version__
+from o3val.errors import InputError
 from o3val.formats.ensemble import ChainState, Ensemble, Parameters, write_ensemble
 from o3val.lattice.chain import advance, columns, row_shapes
+from o3val.reference import checksum
 from o3val.types import Array, Progress
 
 CHECKPOINT_SECONDS = 2.0
@@ -66,7 +69,30 @@ class Run:
         return Ensemble(self.parameters, correlator, link, spin, replica, self.cpu_seconds, __version__, states, pairs)
 
 
-def run_replicas(run: Run, executor: Executor, out: Path | None, progress: Progress | None) -> Ensemble:
+class Checkpoint:
+    """The file of a run. A lock on a network file system may hold on one node only, so it is checked as well."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._known = self._digest()
+        self._aside = path.with_stem(f"{path.stem}-{secrets.token_hex(3)}")
+
+    def _digest(self) -> str | None:
+        return checksum(self.path) if self.path.exists() else None
+
+    def save(self, ensemble: Ensemble) -> None:
+        """Write the ensemble. If the file is no longer the one that this run knows, write it beside that and stop."""
+        if self._digest() not in (None, self._known):
+            write_ensemble(self._aside, ensemble)
+            raise InputError(
+                f"something else has written {self.path.name} during this run, which stops here and is saved as "
+                f"{self._aside.name}. Resume either; they may hold the same bins, so do not join them."
+            )
+        write_ensemble(self.path, ensemble)
+        self._known = self._digest()
+
+
+def run_replicas(run: Run, executor: Executor, out: Checkpoint | None, progress: Progress | None) -> Ensemble:
     """Advance every replica in short tasks until all are done. However this ends, `out` is saved."""
     p = run.parameters
     end = p.thermalize + p.steps
@@ -95,12 +121,12 @@ def run_replicas(run: Run, executor: Executor, out: Path | None, progress: Progr
                 unsaved = True
                 submit(replica, 1 + int(taken * min(20, task_seconds / (seconds + 1e-6))))
             if out and time.monotonic() > next_save:
-                write_ensemble(out, run.ensemble())
+                out.save(run.ensemble())
                 unsaved = False
-                next_save = time.monotonic() + max(CHECKPOINT_SECONDS, out.stat().st_size / CHECKPOINT_RATE)
+                next_save = time.monotonic() + max(CHECKPOINT_SECONDS, out.path.stat().st_size / CHECKPOINT_RATE)
     finally:
         for future in pending:
             future.cancel()
         if out and unsaved:
-            write_ensemble(out, run.ensemble())
+            out.save(run.ensemble())
     return run.ensemble()

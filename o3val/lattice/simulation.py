@@ -12,10 +12,9 @@ import numpy as np
 import psutil
 
 from o3val.errors import InputError, check_number, check_type, warn
-from o3val.formats.additions import additions
 from o3val.formats.atomic import sole_writer
 from o3val.formats.ensemble import Ensemble, Parameters, read_ensemble
-from o3val.formats.ownership import other_parameter
+from o3val.formats.ownership import added_to_an_ensemble, other_parameter
 from o3val.lattice.diagnostics import diagnose
 from o3val.threads import cores
 from o3val.types import Progress, Row, as_numbers
@@ -73,8 +72,8 @@ def _resumed_parameters(given: Row, stored: Parameters, name: str) -> Parameters
 
 def _refuse_additions(path: Path) -> None:
     with path.open("rb") as file:
-        if added := additions(file):
-            raise InputError(f"{added[0]!r} was added to {path.name}, and would be lost. Move it to another file.")
+        if added := added_to_an_ensemble(file):
+            raise InputError(f"{added!r} was added to {path.name}, and would be lost. Move it to another file.")
 
 
 def simulate(
@@ -173,10 +172,10 @@ def simulate(
             stored = None
             parameters = _new_parameters(given)
         _check_memory(parameters, 0 if executor else workers)
-        from o3val.lattice.replicas import Run, run_replicas  # loads numba, so refusals come first
+        from o3val.lattice.replicas import Checkpoint, Run, run_replicas  # loads numba, so refusals come first
 
         executor = executor or stack.enter_context(ThreadPoolExecutor(workers))
-        ensemble = run_replicas(Run(parameters, stored), executor, path, progress)
+        ensemble = run_replicas(Run(parameters, stored), executor, path and Checkpoint(path), progress)
     for message in diagnose(ensemble).warnings:
         warn(message)
     return ensemble

@@ -7,6 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from o3val.formats.atomic import write_atomically
+from o3val.formats.stamps import trailer
 from o3val.report.plotting import render
 
 _PAGES = Environment(loader=PackageLoader(__package__, "pages"), autoescape=True, undefined=StrictUndefined)
@@ -18,5 +19,5 @@ def image(figure: Figure, caption: str) -> Image:
     return b64encode(render(figure, "png")).decode(), figure.get_figwidth(), caption
 
 
-def write_html(path: Path, template: str, *, force: bool, **content: object) -> None:
-    write_atomically(path, _PAGES.get_template(template).render(content), force=force)
+def write_html(path: Path, template: str, *, kind: str, force: bool, **content: object) -> None:
+    write_atomically(path, _PAGES.get_template(template).render(content) + trailer(kind), force=force)

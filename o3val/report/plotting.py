@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from o3val.formats.atomic import write_atomically
-from o3val.formats.ownership import PLOT_MARK
+from o3val.formats.stamps import trailer
 from o3val.wording import printable
 
 SMEARED = r"$\rho_\epsilon(E)$"
@@ -59,7 +59,7 @@ def band(axes: Axes, value: float, error: float, label: str) -> None:
 
 def render(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, metadata={"Creator": PLOT_MARK})
+    figure.savefig(buffer, format=kind)
     return buffer.getvalue()
 
 
@@ -67,4 +67,4 @@ def save(figure: Figure, path: Path, title: str = "", *, force: bool = False) ->
     """Save the figure. The title may be a file's name, which is neither markup nor always printable."""
     if title:
         figure.suptitle(printable(title), parse_math=False)
-    write_atomically(path, render(figure, path.suffix[1:].lower()), force=force)
+    write_atomically(path, render(figure, path.suffix[1:].lower()) + trailer("plot").encode(), force=force)

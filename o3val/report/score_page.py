@@ -57,6 +57,7 @@ def write_page(scores: list[Score], plans: dict[str, Plan], path: Path, *, force
     write_html(
         path,
         "scores.html",
+        kind="page of score",
         force=force,
         version=VERSION,
         honest=f"{HONEST:.0%}",

@@ -10,6 +10,7 @@ from o3val.check import Check
 from o3val.formats.atomic import write_atomically
 from o3val.formats.ownership import check_output, make_folder
 from o3val.formats.results import to_json
+from o3val.formats.stamps import stamp
 from o3val.report.page import Image, image, write_html
 from o3val.report.plotting import save
 
@@ -23,9 +24,11 @@ class ReportFolder:
         self.directory = directory
         self.page = directory / "report.html"
         self._force = force
+        self._page_kind = f"page of {command}"
+        self._results_kind = f"file of the verdicts of {command}"
         make_folder(directory)
-        check_output(self.page, f"page of {command}", force)
-        check_output(directory / "results.json", f"file of the verdicts of {command}", force)
+        check_output(self.page, self._page_kind, force)
+        check_output(directory / "results.json", self._results_kind, force)
         for name in figures:
             check_output(directory / f"{name}.pdf", "plot", force)
 
@@ -43,7 +46,8 @@ class ReportFolder:
             "passed": all(check.passed for check in checks),
             "checks": [check.row() for check in checks],
         }
-        write_atomically(self.directory / "results.json", to_json(results | more) + "\n", force=self._force)
+        results |= more | {"stamp": stamp(self._results_kind)}
+        write_atomically(self.directory / "results.json", to_json(results) + "\n", force=self._force)
 
     def write_page(self, template: str, **content: object) -> None:
-        write_html(self.page, template, force=self._force, version=__version__, **content)
+        write_html(self.page, template, kind=self._page_kind, force=self._force, version=__version__, **content)

@@ -1,9 +1,11 @@
 """The built-in methods as functions of a `Problem`, and finding a user's."""
 
 import importlib
-import runpy
+import itertools
 import sys
+import tempfile
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +65,31 @@ def resolve(method: Function | str) -> Function | str:
     return name
 
 
+FILE_MODULE = "_o3val_method"
+_files_loaded = itertools.count()
+_own_folder = cache(tempfile.TemporaryDirectory)  # it lasts as long as this process
+
+
+def importable(method: Function | str, folder: Path) -> tuple[Function | str, list[str]]:
+    """Make file.py:function that of a new module in `folder`, which processes that the method spawns can import too.
+
+    Also give the folders that must come first in the search path.
+    """
+    if not (isinstance(method, str) and method.rpartition(":")[0].endswith(".py")):
+        return method, []
+    source, _, function = method.rpartition(":")
+    path = Path(source).resolve()
+    lines = [
+        f"__file__ = {str(path)!a}",
+        "with open(__file__, 'rb') as _file:",
+        "    _code = _file.read()",
+        "exec(compile(_code, __file__, 'exec'))",
+    ]
+    module = f"{FILE_MODULE}{next(_files_loaded)}"
+    (folder / f"{module}.py").write_text("\n".join(lines))
+    return f"{module}:{function}", [str(folder), str(path.parent)]
+
+
 def load(method: Function | str) -> Function:
     """Import a method in its own process. A built-in one runs once, so that compiling counts towards no draw."""
     if isinstance(method, BuiltIn):
@@ -71,7 +98,7 @@ def load(method: Function | str) -> Function:
     if callable(method):
         return method
     module, _, function = method.rpartition(":")
-    if module == "_method":  # a file, whose own folder comes first
+    if module.startswith(FILE_MODULE):  # a file, whose own folder comes first
         sys.path.append(str(Path.cwd()))
     else:
         sys.path.insert(0, str(Path.cwd()))
@@ -82,12 +109,11 @@ def load_here(method: Function | str) -> Function:
     """Import a method in the caller's process. A file is read afresh each time, as a notebook needs."""
     if callable(method):
         return method
-    source, _, function = method.rpartition(":")
-    is_file = source.endswith(".py")
-    folder = str(Path(source).resolve().parent if is_file else Path.cwd())
-    if folder not in sys.path:
-        sys.path.insert(0, folder)
-    names = runpy.run_path(source) if is_file else vars(importlib.import_module(source))
+    named, folders = importable(method, Path(_own_folder().name))
+    sys.path[:0] = [each for each in folders or [str(Path.cwd())] if each not in sys.path]
+    importlib.invalidate_caches()
+    module, _, function = str(named).rpartition(":")
+    names = vars(importlib.import_module(module))
     if function not in names:
-        raise InputError(f"{source} has no function {function}. Check the name.")
+        raise InputError(f"{method.rpartition(':')[0]} has no function {function}. Check the name.")
     return names[function]

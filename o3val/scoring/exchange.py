@@ -13,6 +13,7 @@ from o3val.formats.atomic import write_atomically
 from o3val.formats.ownership import check_output, make_folder, refuse_to_replace
 from o3val.formats.results import to_json
 from o3val.formats.source import file_text
+from o3val.formats.stamps import stamp
 from o3val.scoring.answer_table import parse_answer
 from o3val.scoring.problem import Answer, Decline, Draw, MethodError, NoAnswer, Problem
 from o3val.scoring.tasks import VERSION, Plan
@@ -102,9 +103,11 @@ def export(
 ) -> None:
     """Write TASK/NN.json and TASK/NN.samples.txt for every problem, and the `listing`. No file holds the truth."""
     listing = {"task_version": VERSION} | listing
+    stamped = {"stamp": stamp("list of tasks")}
     stored = _stored_listing(directory)
     checksums = _checksums(stored)
     stored.pop("checksums", None)
+    stored.pop("stamp", None)
     begun = stored.pop(UNFINISHED, None)
     begun = list(map(str, begun)) if isinstance(begun, list) else []
     answers = [*directory.glob(f"*/*.{RESULT}"), *directory.glob(f"*/*{DECLINED}")]
@@ -118,7 +121,7 @@ def export(
     # The listing comes first, so that an interrupted export never passes for a whole one.
     names = {_name(place, ending) for place in makers for ending in (SAMPLES, FIELDS)}
     state = {"checksums": checksums, UNFINISHED: sorted(names.union(begun))}
-    write_atomically(directory / LISTING, to_json(listing | state), force=force)
+    write_atomically(directory / LISTING, to_json(listing | state | stamped), force=force)
     for done, (place, make) in enumerate(makers.items(), 1):
         make_folder(directory / place[0])
         for name, content in _files(place, make, number_format).items():
@@ -126,7 +129,7 @@ def export(
             checksums[name] = _checksum(content)
         if progress:
             progress(done, len(makers))
-    write_atomically(directory / LISTING, to_json(listing | {"checksums": checksums}))
+    write_atomically(directory / LISTING, to_json(listing | {"checksums": checksums} | stamped))
 
 
 def _makers(plan: Plan) -> Makers:
@@ -199,7 +202,7 @@ def read_answer(directory: Path, place: Place, size: int) -> Answer:
     """Read TASK/NN.result.txt. TASK/declined.txt declines a whole task, and TASK/NN.declined.txt one problem."""
     for note in _refusals(place):
         if (directory / note).is_file():
-            raise Decline((directory / note).read_text(errors="replace").strip()[:300] or "no reason given")
+            raise Decline(file_text(directory / note).strip()[:300] or "no reason given")
     name = _name(place, RESULT)
     try:
         return parse_answer(file_text(directory / name), size)

@@ -1,14 +1,15 @@
 """Running a method in a process of its own, which holds no true answers and can be stopped."""
 
 import os
+import pickle
 import sys
 import tempfile
 import time
 import traceback
 import warnings
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
-from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any
 
@@ -16,20 +17,21 @@ import cloudpickle
 
 from o3val.errors import DataWarning, InputError
 from o3val.processes import Family, python_command
+from o3val.scoring.adapters import FILE_MODULE, importable, load
 from o3val.scoring.problem import Answer, Decline, MethodError, Problem, TimedOut, Unloadable, answer_of
 
 START_SECONDS = 60.0  # allowed for imports, on top of the time limit
 PATIENCE = 10  # a method that uses no CPU at all for this many time limits is taken to hang
 LONGEST_REASON, MOST_FRAMES = 300, 8
 # All cores are busy with other draws, and idle threads would count as the method's CPU time.
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_ONE_THREAD = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
+)
 _PACKAGE = Path(__file__).parents[1]
 
 
 def check_isolation(method: object) -> None:
     """Refuse a method that cannot run in another process."""
-    if os.name != "posix":
-        raise InputError("this system cannot hand a connection to another process. Run the method here: --workers 0.")
     try:
         cloudpickle.dumps(method)
     except Exception as error:
@@ -46,7 +48,7 @@ def with_traceback(error: BaseException) -> MethodError:
         for frame in traceback.extract_tb(error.__traceback__)
         if not Path(frame.filename).is_relative_to(_PACKAGE)
         and not frame.filename.startswith("<frozen")
-        and Path(frame.filename).name != "_method.py"
+        and not Path(frame.filename).name.startswith(FILE_MODULE)
     ]
     if len(frames) > MOST_FRAMES:  # the user's own come first
         frames = [*frames[: MOST_FRAMES - 2], *frames[-2:]]
@@ -54,16 +56,19 @@ def with_traceback(error: BaseException) -> MethodError:
     return MethodError("\n".join([reason, "".join(traceback.format_list(frames))]).rstrip())
 
 
-def serve(connection: int, folders: list[str]) -> None:
-    """Be the child: load a method, and then answer problems until the parent is gone."""
-    from o3val.scoring.adapters import load
+def serve(folders: list[str]) -> None:
+    """Be the child: load a method, and then answer problems until the parent is gone.
 
+    The parent talks through standard input and output, which the method does not get. What it prints is no result.
+    """
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
     warnings.simplefilter("ignore", DataWarning)
     sys.path[:0] = folders
-    parent = Connection(connection)
     method: Callable | None = None
     with suppress(EOFError, OSError):
-        while message := parent.recv_bytes():
+        while message := pickle.load(requests):
             reply: Any = None
             try:
                 request = cloudpickle.loads(message)
@@ -77,26 +82,8 @@ def serve(connection: int, folders: list[str]) -> None:
                 reply = error
             except BaseException as error:
                 reply = with_traceback(error)
-            parent.send(reply)
-
-
-def _importable(method: object, folder: Path) -> tuple[object, list[str]]:
-    """Make file.py:function a module's, so that processes which the method spawns can import it too.
-
-    Also give the folders that must come first in the search path.
-    """
-    if not (isinstance(method, str) and method.rpartition(":")[0].endswith(".py")):
-        return method, []
-    source, _, function = method.rpartition(":")
-    path = Path(source).resolve()
-    lines = [
-        f"__file__ = {str(path)!a}",
-        "with open(__file__, 'rb') as _file:",
-        "    _code = _file.read()",
-        "exec(compile(_code, __file__, 'exec'))",
-    ]
-    (folder / "_method.py").write_text("\n".join(lines))
-    return f"_method:{function}", [str(folder), str(path.parent)]
+            pickle.dump(reply, replies)
+            replies.flush()
 
 
 class Worker:
@@ -105,23 +92,23 @@ class Worker:
     def __init__(self, method: object, timeout: float) -> None:
         self._timeout = timeout
         self._folder = tempfile.TemporaryDirectory()
-        self._method, folders = _importable(method, Path(self._folder.name))
+        self._method, folders = importable(method, Path(self._folder.name))
         self._loaded = False
-        self._connection, theirs = Pipe()
-        with theirs:
-            self._family = Family(
-                python_command(__name__, f"serve({theirs.fileno()}, {folders!a})"),
-                stdout=2,  # what the method prints is no result
-                pass_fds=[theirs.fileno()],
-                env=_ONE_THREAD | dict(os.environ),
-            )
+        self._family = Family(python_command(__name__, f"serve({folders!a})"), env=_ONE_THREAD | dict(os.environ))
+        self._talker = ThreadPoolExecutor(1)
         self.alive = True
 
-    def _await(self, limit: float) -> None:
+    def _talk(self, message: bytes) -> Any:
+        child: Any = self._family.child
+        pickle.dump(message, child.stdin)
+        child.stdin.flush()
+        return pickle.load(child.stdout)
+
+    def _await(self, reply: Future, limit: float) -> None:
         """Wait for a reply. The limit is on CPU time, so that a loaded machine fails no method."""
         start = seen = self._family.cpu_seconds()
         last_active = time.monotonic()
-        while not self._connection.poll(min(0.2, limit / 4)):
+        while not wait([reply], min(0.2, limit / 4)).done:
             if self._family.child.poll() is not None:
                 raise EOFError
             used = self._family.cpu_seconds()
@@ -135,13 +122,13 @@ class Worker:
 
     def _exchange(self, request: object, limit: float) -> Any:
         try:
-            self._connection.send_bytes(cloudpickle.dumps(request))
-            self._await(limit)
-            reply = self._connection.recv()
+            coming = self._talker.submit(self._talk, cloudpickle.dumps(request))
+            self._await(coming, limit)
+            reply = coming.result()
         except TimedOut:
             self.close()
             raise
-        except (EOFError, OSError):
+        except (EOFError, OSError, pickle.UnpicklingError):
             self.close()
             raise MethodError("its process crashed") from None
         if isinstance(reply, Exception):
@@ -165,5 +152,5 @@ class Worker:
 
     def close(self) -> None:
         self.alive = False
-        with self._folder, self._connection:
+        with self._folder, self._talker, suppress(OSError):  # a request may be left in the pipe
             self._family.close()

@@ -12,6 +12,7 @@ from o3val import InputError
 from o3val.check import sensitivity_text
 from o3val.formats.atomic import write_atomically
 from o3val.formats.ownership import check_output
+from o3val.formats.stamps import stamp
 from o3val.wording import printable
 from tests.support import statements
 
@@ -175,7 +176,9 @@ class Summary:
     def pytest_terminal_summary(self, terminalreporter):
         found = self._gather()
         if self._path:
-            write_atomically(self._path, json.dumps(_rows(found), indent=1) + "\n")
+            write_atomically(
+                self._path, json.dumps({"claims": _rows(found), "stamp": stamp("list of claims")}, indent=1)
+            )
         if lines := screen(found, verbose=terminalreporter.verbosity > 0):
             terminalreporter.section(HEADING)
             for line in lines:
