@@ -8,22 +8,11 @@ from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
-from o3val.wording import worded
-
 OUR_FRAMES = ("o3val", "contextlib", "functools")  # the modules that lie between a user's line and a warning
 
 
 class InputError(ValueError):
-    """Input that cannot be used.
-
-    Parameters
-    ----------
-    message : str
-        It names the cause and the way out.
-    """
-
-    def __init__(self, message: str = "") -> None:
-        super().__init__(worded(str(message)))
+    """Input that cannot be used. Its message names the cause and the way out."""
 
 
 class DataWarning(UserWarning):
@@ -56,7 +45,6 @@ def _depth_of_the_caller() -> int:
 
 def warn(message: str) -> None:
     """Give a `DataWarning` that points to the user's line, and hand its text to whatever is `collecting`."""
-    message = worded(message)
     audience = _audience.get()
     for collected in audience.lists:
         if message not in collected:

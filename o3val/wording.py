@@ -1,7 +1,6 @@
 """Text for a reader: tables, printable names, and options as flags in the command but as keywords in Python.
 
-Every message is written with the flag, as in "Give --period 48". `worded` is the one place that turns
-this into "Give period=48" for a caller in Python.
+A message names an option through `option`, and is never rewritten once it is made, since it may hold a user's text.
 """
 
 import re
@@ -10,11 +9,6 @@ from contextlib import contextmanager
 
 RENAMED = {"lambda": "lam", "samples": "kind"}
 SWITCHES = {"consecutive", "force", "keep-repeats", "partner", "transpose"}
-ONLY_IN_THE_COMMAND = {"export", "json", "only", "size"}
-WORDS = "auto|open|exp|sinh|thermal|baryon|staggered|hlt|bounds|bayes|tsvd|raw|jackknife|bootstrap"
-_LITERAL = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?(?![\w:=]|[,.]\w)|[TNX]\b|'[^']*'"  # is the same in Python
-_TEXT = rf"(?:{WORDS})\b|\w+(?:,\w+)+|:,[\d:,]*[\d:]|\w+=[-\w]+(?:\.\d+)?"  # a word, roles, an index or a condition
-_OPTION = re.compile(rf"(?<![^\s(])--(?P<flag>[a-z][\w-]*)(?: (?:(?P<literal>{_LITERAL})|(?P<text>{_TEXT})))?")
 _commands_running = 0
 
 
@@ -29,27 +23,24 @@ def in_the_command() -> Iterator[None]:
         _commands_running -= 1
 
 
-def _as_keyword(match: re.Match[str]) -> str:
-    flag = match["flag"]
-    if flag in ONLY_IN_THE_COMMAND:
-        return match[0]
-    keyword = RENAMED.get(flag, flag.replace("-", "_"))
-    if match["literal"]:
-        return f"{keyword}={match['literal']}"
-    if match["text"]:
-        return f'{keyword}="{match["text"]}"'
-    return f"{keyword}=True" if flag in SWITCHES else f"`{keyword}`"
+def option(name: str, value: object = None) -> str:
+    """Spell an option as its reader would type it: --period 48 in the command, and period=48 in Python.
+
+    A value that is a capital letter stands for any number, and one in quotes keeps them for the shell too.
+    """
+    if _commands_running:
+        return f"--{name}" if value is None else f"--{name} {value}"
+    keyword = RENAMED.get(name, name.replace("-", "_"))
+    if value is None:
+        return f"{keyword}=True" if name in SWITCHES else f"`{keyword}`"
+    is_literal = re.fullmatch(r"[-+.e\d]+|[A-Z]|'.*'", str(value))
+    return f"{keyword}={value}" if is_literal else f'{keyword}="{value}"'
 
 
-def worded(message: str) -> str:
-    """Spell the options in a message as its reader would type them."""
-    return message if _commands_running else _OPTION.sub(_as_keyword, message)
-
-
-def flag_of(keyword: str) -> str:
-    """Give the flag of a keyword, for a message that names an option which the caller gave."""
+def option_of(keyword: str) -> str:
+    """Spell an option from its keyword, for a message that names an option which the caller gave."""
     flags = {keyword: flag for flag, keyword in RENAMED.items()}
-    return "--" + flags.get(keyword, keyword.replace("_", "-"))
+    return option(flags.get(keyword, keyword.replace("_", "-")))
 
 
 def printable(text: str) -> str:

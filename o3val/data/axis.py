@@ -14,13 +14,14 @@ from o3val.data.correlator import Correlator
 from o3val.data.symmetry import Shape
 from o3val.data.times import Period, period_in_slices
 from o3val.errors import InputError, check_number, warn
+from o3val.wording import option
 
 
 def stated_period(data: Correlator, period: Period) -> Period:
     """Return the user's period, or else the file's, in slices."""
     period = period_in_slices(period, data.spacing)
     if period not in (None, "open", data.period) and data.period not in (None, "open"):
-        raise InputError(f"the data have a period of {data.period} slices, not {period}. Leave out --period.")
+        raise InputError(f"the data have a period of {data.period} slices, not {period}. Leave out {option('period')}.")
     return data.period if period is None else period
 
 
@@ -34,12 +35,12 @@ def from_source(data: Correlator, stated: Period, kind: type[Basis]) -> Correlat
         return data
     period = stated if isinstance(stated, int) else 0
     if period and span > period + 1:
-        raise InputError(f"the period has {period} time slices, but the data span {span}. Check --period.")
+        raise InputError(f"the period has {period} time slices, but the data span {span}. Check {option('period')}.")
     if kind.mirror and stated != "open":
         found = symmetry.apparent_source(data, period, kind.mirror, source)
         if found not in (None, source):
             raise InputError(
-                f"the data are symmetric about a source at t = {found}, not {source}. Give --source {found}."
+                f"the data are symmetric about a source at t = {found}, not {source}. Give {option('source', found)}."
             )
         period = period or (0 if found is None else span)
     elif stated is None:
@@ -61,7 +62,7 @@ def _boundary_sign(data: Correlator, source: int) -> int:
 
 
 def _option(shape: Shape, period: int) -> str:
-    return f"--period {period * shape.data.spacing:.6g}"
+    return option("period", f"{period * shape.data.spacing:.6g}")
 
 
 def _source_elsewhere(shape: Shape) -> str | None:
@@ -69,20 +70,23 @@ def _source_elsewhere(shape: Shape) -> str | None:
     first = shape.data.times[0]
     last = shape.data.last
     if source and source == first and not shape.stated:  # a range that is trimmed at both ends looks the same
-        return f"If the source is at t = {source}, give --source {source}; if at 0, {_option(shape, first + last + 1)}."
+        return (
+            f"If the source is at t = {source}, give {option('source', source)}; if at 0, "
+            f"{_option(shape, first + last + 1)}."
+        )
     if source:
-        return f"They are symmetric about a source at t = {source}: give --source {source}."
+        return f"They are symmetric about a source at t = {source}: give {option('source', source)}."
     if shape.peak:
-        return f"They peak at t = {shape.peak}. If the source is there, give --source {shape.peak}."
+        return f"They peak at t = {shape.peak}. If the source is there, give {option('source', shape.peak)}."
     if source is None and not shape.data.source and first and shape.folded and 2 * (last - first) == shape.stated:
-        return f"They are folded about a source at t = {first}: give --source {first}."
+        return f"They are folded about a source at t = {first}: give {option('source', first)}."
     return None
 
 
 def _other_symmetry(shape: Shape) -> str | None:
     if not (shape.mirror and shape.opposite_period):
         return None
-    parity, basis = ("odd", "--basis sinh") if shape.mirror > 0 else ("even", "--basis exp")
+    parity, basis = ("odd", option("basis", "sinh")) if shape.mirror > 0 else ("even", option("basis", "exp"))
     period = shape.opposite_period
     return f"They are {parity} about t = {period / 2:g}: use {basis} {_option(shape, period)}."
 
@@ -95,23 +99,26 @@ def _other_period(shape: Shape) -> str | None:
 
 def _several(shape: Shape) -> str | None:
     count, rest = divmod(symmetry.span(shape.data), shape.stated or np.inf)
-    return f"If {count} correlators stand side by side, pick one with --index." if count > 1 and not rest else None
+    if count < 2 or rest:
+        return None
+    return f"If {count} correlators stand side by side, pick one with {option('index')}."
 
 
 def _no_symmetry(shape: Shape) -> str | None:
     if shape.turn is None:
         return None
-    basis = "" if shape.may_be_open else "--basis exp "
+    half_way = max(2, shape.turn // 2)
+    basis = "" if shape.may_be_open else f"{option('basis', 'exp')} "
     return (
-        f"Another state rises after t = {shape.turn}. If it is a partner, use --basis baryon. "
-        f"Otherwise stop well before it, as with {basis}--period open --tmax {max(2, shape.turn // 2)}."
+        f"Another state rises after t = {shape.turn}. If it is a partner, use {option('basis', 'baryon')}. Otherwise "
+        f"stop well before it, as with {basis}{option('period', 'open')} {option('tmax', half_way)}."
     )
 
 
 def _way_out(shape: Shape) -> str:
     """Word the advice for the first reading that fits the data, or a general one if none does."""
     readings = (rule(shape) for rule in (_several, _source_elsewhere, _other_symmetry, _other_period, _no_symmetry))
-    return next(filter(None, readings), "Check --period, --source and --basis.")
+    return next(filter(None, readings), f"Check {option('period')}, {option('source')} and {option('basis')}.")
 
 
 def _displaced(shape: Shape) -> bool:
@@ -144,7 +151,10 @@ def _accepted(shape: Shape, tmax: int) -> int:
     if not shape.stated and shape.turn is not None and tmax > shape.turn:
         warn(f"The correlator rises on an open axis, which no decaying state does. {_no_symmetry(shape)}")
     elif not shape.stated and shape.folded and 2 * tmax > last:
-        warn(f"The correlator flattens towards t = {last}. If a boundary does that, stop well before it (--tmax).")
+        warn(
+            f"The correlator flattens towards t = {last}. If a boundary does that, stop well before it "
+            f"({option('tmax')})."
+        )
     return shape.stated
 
 
@@ -155,24 +165,25 @@ def _inferred(shape: Shape, tmax: int, kind: type[Basis]) -> int:
     if period and shape.turn is None and data.times[0] == 1 and period % 4 and data.source is None:
         raise InputError(
             f"the data are folded and run from t = 1 to {period // 2}. The period is {period - 2} slices if times "
-            "count from one (--source 1), and longer if t = 0 is only left out (--source 0)."
+            f"count from one ({option('source', 1)}), and longer if t = 0 is only left out ({option('source', 0)})."
         )
     if period and (early := symmetry.unequal_pair(data, period, shape.mirror)):
         raise InputError(
             f"the data show no period: they turn at t = {period / 2:g}, but C({early}) and C({period - early}) differ "
-            f"beyond their errors. {_no_symmetry(shape) or ''} If you know the period, state it (--period)."
+            f"beyond their errors. {_no_symmetry(shape) or ''} If you know the period, state it ({option('period')})."
         )
     if 0 < period <= data.last and not data.labelled and data.source is None:
         raise InputError(
             f"the file gives no times, and its data fit two axes: t = 0 to {data.last} with a period of {period} "
-            f"(--first-time 0), and t = 1 to {data.last + 1} with one of {period + 2} (--first-time 1). Give one."
+            f"({option('first-time', 0)}), and t = 1 to {data.last + 1} with one of {period + 2} "
+            f"({option('first-time', 1)}). Give one."
         )
     if period:
         warn(
             f"No period was given. The data are symmetric about t = {period / 2:g}, so it is taken as {period} slices."
         )
     elif kind.may_be_open:
-        warn("No period was given and the data show none, so the time axis is taken as open (--period).")
+        warn(f"No period was given and the data show none, so the time axis is taken as open ({option('period')}).")
     return period
 
 
@@ -183,6 +194,6 @@ def settle_axis(data: Correlator, period: Period, kind: type[Basis], tmax: int |
     end = data.last if tmax is None else tmax
     if stated is None and not kind.mirror:
         stated = data.last + 1
-        warn(f"No period was given, so the data are taken to hold all of it: {stated} slices (--period).")
+        warn(f"No period was given, so the data are taken to hold all of it: {stated} slices ({option('period')}).")
     shape = symmetry.observe(data, stated if isinstance(stated, int) else 0, kind)
     return data, _inferred(shape, end, kind) if stated is None else _accepted(shape, end)

@@ -14,6 +14,7 @@ from o3val.data.correlator import Correlator
 from o3val.errors import InputError, check_choice
 from o3val.quadrature import graded, rule
 from o3val.types import Array, record
+from o3val.wording import option
 
 
 class Term(NamedTuple):
@@ -46,9 +47,12 @@ class Basis:
 
     def __post_init__(self) -> None:
         if not self.period and not self.may_be_open:
-            raise InputError(f"the {self.name} basis needs the time extent. Give --period T.")
+            raise InputError(f"the {self.name} basis needs the time extent. Give {option('period', 'T')}.")
         if self.partner and len(self._branches()) < 2:
-            raise InputError(f"the {self.name} basis has no partner. Leave out --partner, or choose another --basis.")
+            raise InputError(
+                f"the {self.name} basis has no partner. Leave out {option('partner')}, or choose another "
+                f"{option('basis')}."
+            )
 
     def _terms(self, sign: Array | int = 1) -> list[Term]:
         signs = sign * np.ones(self.times.size)
@@ -184,7 +188,7 @@ class Staggered(Basis):
 
     def __post_init__(self) -> None:
         if self.period % 2:
-            raise InputError(f"staggered fermions need an even period, not {self.period}. Check --period.")
+            raise InputError(f"staggered fermions need an even period, not {self.period}. Check {option('period')}.")
 
     def _branches(self) -> list[list[Term]]:
         return [self._terms(), self._terms(1 - 2 * (self.times % 2))]

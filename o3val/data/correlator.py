@@ -22,12 +22,12 @@ from o3val.data.stand_ins import gaussian_samples, has_mpmath_numbers, square_ro
 from o3val.data.times import Period, period_in_slices, time_slices
 from o3val.errors import InputError, check_choice, check_number, collecting, warn
 from o3val.types import Array, as_numbers, record
+from o3val.wording import option
 
 MOST_VALUES = 30_000_000
 MOST_SLICES = 10_000
 FEW_CONFIGURATIONS = 25  # up to which bootstrap samples repeat by chance
 SAMPLE_KINDS = ("raw", "jackknife", "bootstrap")
-UNCORRELATED = "Only errors are given, so the correlations between slices are unknown and taken as zero (--covariance)."
 _Arguments = ParamSpec("_Arguments")
 
 
@@ -41,6 +41,11 @@ def keeping_warnings(build: Callable[_Arguments, Correlator]) -> Callable[_Argum
         return replace(data, warnings=tuple(warnings))
 
     return building
+
+
+def warn_of_unknown_correlations() -> None:
+    unknown = "Only errors are given, so the correlations between slices are unknown and taken as zero"
+    warn(f"{unknown} ({option('covariance')}).")
 
 
 def check_size(shape: tuple[int, ...], most: float = MOST_VALUES) -> None:
@@ -57,7 +62,9 @@ def _on_axis(times: ArrayLike | None, count: int, period: Period) -> Callable[..
         raise InputError(f"{t.size} times are given for {count} time slices. Give one for each.")
     found = time_slices(t)
     if found is None:
-        raise InputError("times must rise from 0 up, as whole numbers or in multiples of one spacing. Give --times.")
+        raise InputError(
+            f"times must rise from 0 up, as whole numbers or in multiples of one spacing. Give {option('times')}."
+        )
     slices, spacing = found
     return partial(Correlator, slices, period=period_in_slices(period, spacing), spacing=spacing)
 
@@ -165,7 +172,9 @@ class Correlator:
         if table.ndim != 2 or not table.size:
             raise InputError(f"expected samples x time slices, not an array of shape {table.shape}. Pick one channel.")
         if kind != "bootstrap" and configurations not in (None, len(table)):
-            raise InputError(f"{kind} samples count themselves. --configurations is for a bootstrap or a covariance.")
+            raise InputError(
+                f"{kind} samples count themselves. {option('configurations')} is for a bootstrap or a covariance."
+            )
         if len(table) == 1:
             if not has_mpmath_numbers(samples):
                 raise InputError(
@@ -187,7 +196,9 @@ class Correlator:
         if kind == "bootstrap":
             # The configurations and the resampling both make the covariance noisy.
             if configurations is None:
-                warn("Errors assume far more configurations than time slices. If not, give --configurations.")
+                warn(
+                    f"Errors assume far more configurations than time slices. If not, give {option('configurations')}."
+                )
             count = round(1 / (1 / n + 1 / configurations)) if configurations else n
             covariance = deviations.T @ deviations / (n - 1)
             data = cls.from_mean(mean, covariance, times=times, period=period, configurations=max(2, count))
@@ -242,18 +253,21 @@ class Correlator:
         check_number("configurations", 2 if configurations is None else configurations, 2, 1e12)
         check_number("the error", 0 if error is None else error, 0)
         if error is not None and covariance is not None:
-            raise InputError("--error and --covariance both give the errors. Leave out one.")
+            raise InputError(f"{option('error')} and {option('covariance')} both give the errors. Leave out one.")
         if error:
-            warn(UNCORRELATED)
+            warn_of_unknown_correlations()
             covariance = error**2 * np.eye(values.size)
         if covariance is None:
             if error is None and not has_mpmath_numbers(mean):
                 raise InputError(
                     f"it is a mean of {values.size} slices without errors, and its numbers cannot show whether it has "
-                    "any. Give its --covariance, or one error for every slice (--error X), or --error 0 if it is exact."
+                    f"any. Give its {option('covariance')}, or one error for every slice ({option('error', 'X')}), or "
+                    f"{option('error', 0)} if it is exact."
                 )
             if configurations:
-                raise InputError("--configurations is for a bootstrap or a covariance. Give one, or leave it out.")
+                raise InputError(
+                    f"{option('configurations')} is for a bootstrap or a covariance. Give one, or leave it out."
+                )
             exact, last_digits = with_all_digits(mean, values)
             return correlator(exact, stand_ins(np.diag(last_digits)), "rounding")
         matrix = as_numbers(covariance, "covariance")

@@ -9,6 +9,7 @@ from o3val.autocorrelation import FEWEST_BLOCKS, Blocking
 from o3val.data.correlator import Correlator
 from o3val.errors import InputError, warn
 from o3val.types import Array
+from o3val.wording import option
 
 FOLDS = 10
 AMPLE = 10  # independent samples per slice, from which on the sample covariance is used as it is
@@ -21,8 +22,8 @@ def _triangular_root(blocks: Array) -> Array:
     count, slices = blocks.shape
     if count <= slices or np.linalg.svd(root / np.linalg.norm(root, axis=0), compute_uv=False)[-1] ** 2 < SINGULAR:
         raise InputError(
-            f"the covariance of {slices} time slices is singular, so the plain recipe has no answer. "
-            "Use fewer slices (--tmax), or honest errors on samples."
+            f"the covariance of {slices} time slices is singular, so the plain recipe has no answer. Use fewer slices "
+            f"({option('tmax')}), or honest errors on samples."
         )
     return root
 

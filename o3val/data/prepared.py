@@ -22,6 +22,7 @@ from o3val.errors import InputError, check_number, check_type, collecting, warn
 from o3val.kernels import Targets
 from o3val.threads import single_threaded
 from o3val.types import Array, Row, as_numbers, record
+from o3val.wording import option
 
 FEWEST_SAMPLES = 6
 
@@ -97,10 +98,14 @@ class Prepared:
         count = len(self.data.deviations)
         if self.data.kind == "raw":
             return (
-                f"{found} If the rows are resampled, say so with --samples: jackknife rows give about {count - 1}, and "
-                f"bootstrap rows {count**0.5:.0f}. Otherwise check --basis, --period, --source and --e0."
+                f"{found} If the rows are resampled, say so with {option('samples')}: jackknife rows give about "
+                f"{count - 1}, and bootstrap rows {count**0.5:.0f}. Otherwise check {option('basis')}, "
+                f"{option('period')}, {option('source')} and {option('e0')}."
             )
-        return f"{found} Check the errors or --samples, and --basis, --period, --source and --e0."
+        return (
+            f"{found} Check the errors or {option('samples')}, and {option('basis')}, {option('period')}, "
+            f"{option('source')} and {option('e0')}."
+        )
 
     def misfit_cause(self) -> str | None:
         """Give the first of the `doubts`, or else the `contradiction`."""
@@ -171,7 +176,7 @@ def _prepare(
     end = tmax if tmax is not None or wanted is None else int(wanted.max(initial=0))
     check_type("partner", partner, int | np.bool | None, "True or False")
     if partner and not kind.mirror and period is None and given.period is None:
-        raise InputError("the partner's weight depends on the time extent. Give --period T.")
+        raise InputError(f"the partner's weight depends on the time extent. Give {option('period', 'T')}.")
     data, settled = settle_axis(given, period, kind, end)
     axis = kind(data.times, settled, partner)
     data = screening.drop_unsupported(_choose_slices(axis.fold(data), tmin, tmax, wanted))
@@ -183,7 +188,7 @@ def _prepare(
     for doubt in doubts:
         warn(doubt)
     length = f"{settled * data.spacing:.6g}" if settled else "open"
-    counted = "" if given.labelled else " (unless --first-time says otherwise)"
+    counted = "" if given.labelled else f" (unless {option('first-time')} says otherwise)"
     reading = (
         f"{given.describe()}{counted}; source at t = {given.source or 0}; period {length}; "
         f"{axis.name} basis on τ = {screening.ranges(data.times)}."

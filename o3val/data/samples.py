@@ -5,6 +5,7 @@ import numpy as np
 from o3val.autocorrelation import lagged_products
 from o3val.errors import InputError, warn
 from o3val.types import Array
+from o3val.wording import option
 
 CHANCE = 1e-6  # that two independent samples of a table are taken for copies
 SMALLEST = 1e-120  # of the largest number
@@ -23,8 +24,8 @@ def refuse_unfilled(samples: Array) -> None:
     filled = samples.any(axis=1)
     if 1 < (count := np.count_nonzero(filled)) < len(samples) and filled[:count].all():
         raise InputError(
-            f"the rows from number {count + 1} to {len(samples)} are all zero, as if they were never written. "
-            f"Leave them out (--index :{count}), or keep them (--keep-repeats)."
+            f"the rows from number {count + 1} to {len(samples)} are all zero, as if they were never written. Leave "
+            f"them out ({option('index', f':{count}')}), or keep them ({option('keep-repeats')})."
         )
 
 
@@ -33,8 +34,8 @@ def refuse_transposed(samples: Array) -> None:
     rows, columns = (np.log(size[size > 0]) for size in (np.abs(samples).mean(axis=axis) for axis in (1, 0)))
     if len(rows) > 2 and rows.std() > 0.3 + 3 * columns.std() and np.median(np.abs(np.diff(rows))) < rows.std():
         raise InputError(
-            f"the {samples.shape[0]} x {samples.shape[1]} array looks transposed: it decays from row to row, "
-            "but rows must be samples and columns time slices. Transpose it (--transpose)."
+            f"the {samples.shape[0]} x {samples.shape[1]} array looks transposed: it decays from row to row, but rows "
+            f"must be samples and columns time slices. Transpose it ({option('transpose')})."
         )
 
 
@@ -88,8 +89,8 @@ def refuse_repeats(samples: Array) -> None:
     for first, second in pairs.T[np.argsort(pairs[1])]:
         if samples[first].any() and np.all(np.abs(samples[first] - samples[second]) <= ALIKE * scatter):
             raise InputError(
-                f"sample {second + 1} repeats sample {first + 1}, which would shrink the errors. "
-                "Remove the copies, or keep them (--keep-repeats) if they are rejected updates."
+                f"sample {second + 1} repeats sample {first + 1}, which would shrink the errors. Remove the copies, "
+                f"or keep them ({option('keep-repeats')}) if they are rejected updates."
             )
 
 

@@ -12,6 +12,7 @@ from o3val.data.correlator import Correlator
 from o3val.data.symmetry import SIGNIFICANT, log_differences
 from o3val.errors import InputError, warn
 from o3val.types import Array
+from o3val.wording import option
 
 MOST_SLICES = 2000
 OUTLYING = 10.0  # in robust standard deviations; the sample must also carry half of its slice's variance
@@ -73,8 +74,8 @@ def drop_unsupported(data: Correlator) -> Correlator:
         data = data.select(~rare)
     if not 2 <= data.times.size <= MOST_SLICES:
         raise InputError(
-            f"{data.times.size} usable time slices are left, and 2 to {MOST_SLICES} are needed. "
-            "Change --tmin, --tmax or --slices, or collect more samples."
+            f"{data.times.size} usable time slices are left, and 2 to {MOST_SLICES} are needed. Change "
+            f"{option('tmin')}, {option('tmax')} or {option('slices')}, or collect more samples."
         )
     for row, times in list(outliers(data).items())[:5]:
         warn(f"Row {row} of the samples is an outlier at τ = {ranges(times)}. It is kept; check that sample.")
@@ -163,9 +164,10 @@ def state_below(data: Correlator, basis: Basis, threshold: float) -> str | None:
         if slow.any() and (len(basis.branches) == 1 or slow[-1]):
             i = np.flatnonzero(slow)[-1]
             return (
-                f"E0 = {threshold / data.spacing:g} lies above the lowest state, unless the density changes sign: from "
-                f"τ = {decay.early[i]} to {decay.late[i]} the effective mass is only "
-                f"{decay.mass[i] / data.spacing:.3g}. The result is unreliable; lower --e0, or use --e0 auto."
+                f"E0 = {threshold / data.spacing:g} lies above the lowest state, unless the density changes sign: "
+                f"from τ = {decay.early[i]} to {decay.late[i]} the effective mass is only "
+                f"{decay.mass[i] / data.spacing:.3g}. The result is unreliable; lower {option('e0')}, or use "
+                f"{option('e0', 'auto')}."
             )
     return None
 
@@ -198,6 +200,6 @@ def oscillation(data: Correlator, basis: Basis) -> str | None:
     if not starts:
         return None
     return (
-        f"The correlator oscillates in time from τ = {good.times[min(starts)]} on, which the {basis.name} basis cannot "
-        "describe. The result is unreliable; use --basis staggered."
+        f"The correlator oscillates in time from τ = {good.times[min(starts)]} on, which the {basis.name} basis "
+        f"cannot describe. The result is unreliable; use {option('basis', 'staggered')}."
     )

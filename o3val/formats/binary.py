@@ -21,6 +21,7 @@ from o3val.formats.labels import counted_in, without_counters
 from o3val.formats.source import HDF5_ERRORS, is_hdf5, peek
 from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, in_full, indexed, natural_order
 from o3val.types import Array
+from o3val.wording import option
 
 _TIMES, _COVARIANCES = ("times", "t"), ("covariance", "cov")
 _REAL, _IMAGINARY = ("r", "re", "real"), ("i", "im", "imag")
@@ -165,8 +166,8 @@ def _joined(rows: list[Array], key: str) -> Array:
         return rows[0]
     if any(row.squeeze().shape != (rows[0].size,) for row in rows):
         raise InputError(
-            f"the arrays under {key!r} must be rows of one length, and the first has the shape {rows[0].shape}. "
-            "Pick one with --key, or a row of each with --index."
+            f"the arrays under {key!r} must be rows of one length, and the first has the shape {rows[0].shape}. Pick "
+            f"one with {option('key')}, or a row of each with {option('index')}."
         )
     return np.reshape(rows, (len(rows), -1))
 
@@ -175,15 +176,20 @@ def _times_in(names: list[str]) -> Array:
     """Read the times from the names of arrays that are one time slice each."""
     found = counted_in(names) if len(set(without_counters(names))) == 1 else []
     if len(found) != 1:
-        raise InputError("its arrays are time slices, but their names show no times. Give --first-time or --times.")
-    warn(f"The names give the times, from t = {found[0].min():g} to {found[0].max():g} (--times overrides it).")
+        raise InputError(
+            f"its arrays are time slices, but their names show no times. Give {option('first-time')} or "
+            f"{option('times')}."
+        )
+    warn(
+        f"The names give the times, from t = {found[0].min():g} to {found[0].max():g} ({option('times')} overrides it)."
+    )
     return found[0]
 
 
 def read_binary(file: BinaryIO, kind: str, request: Request) -> Table:
     """Read one array, or a series as a sample each, with the times and, for a mean, the covariance beside it."""
     if kind == "npy" and request.key is not None:
-        raise InputError("a .npy file holds one array. Leave out --key.")
+        raise InputError(f"a .npy file holds one array. Leave out {option('key')}.")
     with _open(file, kind) as container:
         if kind == "npy" and (appended := appended_to(file)):
             warn(f"In the .npy file, {appended}, and are left out. To use them, join the arrays and save them once.")
@@ -191,7 +197,9 @@ def read_binary(file: BinaryIO, kind: str, request: Request) -> Table:
         key = container.only or choose(keys, None, "array") if request.key is None else request.key.strip("/")
         key = in_full(keys, key)
         if request.key is None and key not in container.shapes:
-            raise SeveralKeys(f"it holds a series of arrays. If each is one configuration, give --key {key!r}.")
+            raise SeveralKeys(
+                f"it holds a series of arrays. If each is one configuration, give {option('key', repr(key))}."
+            )
         names = [key] if key in container.shapes else _series(container.data, key) or [choose(keys, key, "array")]
         check_size((len(names), *container.shapes[names[0]]))
         values = _joined([_squeezed(container.load(name), request.index) for name in names], key)

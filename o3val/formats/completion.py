@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from o3val.data.correlator import UNCORRELATED, Correlator
+from o3val.data.correlator import Correlator, warn_of_unknown_correlations
 from o3val.data.samples import refuse_transposed, unlike_rows
 from o3val.data.times import time_slices
 from o3val.errors import InputError, warn
 from o3val.formats.table import Table
 from o3val.types import Array, as_numbers
+from o3val.wording import option
 
 
 def refuse_channels(table: Table) -> None:
@@ -19,17 +20,19 @@ def refuse_channels(table: Table) -> None:
     samples = as_numbers(table.values, "samples")
     refuse_transposed(samples)
     if unlike := unlike_rows(samples):
-        option = table.one_sample or "--key or --index"
-        raise InputError(f"{unlike}. Pick one correlator, as with {option}; or accept them with --keep-repeats.")
+        pick = table.one_sample or f"{option('key')} or {option('index')}"
+        raise InputError(
+            f"{unlike}. Pick one correlator, as with {pick}; or accept them with {option('keep-repeats')}."
+        )
 
 
 def with_covariance(table: Table, matrix: Array | None) -> Table:
     """Give a mean its covariance: from its own file, from beside the mean, or from its errors."""
     matrix = table.covariance if matrix is None else matrix
     if matrix is None and table.errors is not None:
-        warn(UNCORRELATED)
+        warn_of_unknown_correlations()
         if np.any(table.errors < 0):
-            raise InputError("an error is negative. Check the roles of the columns (--columns).")
+            raise InputError(f"an error is negative. Check the roles of the columns ({option('columns')}).")
         matrix = np.diag(table.errors**2)
     if matrix is None:
         return table
@@ -55,7 +58,8 @@ def with_times(table: Table, times: Array | None, first_time: int | None) -> Tab
     if values.ndim == 2 and found.shape == values.shape[1:] and (missing := np.isnan(values).all(axis=0)).any():
         if missing.sum() > missing.size - 3:
             raise InputError(
-                f"column {np.argmax(missing) + 1} of the values is empty. Fill it, or name the roles (--columns)."
+                f"column {np.argmax(missing) + 1} of the values is empty. Fill it, or name the roles "
+                f"({option('columns')})."
             )
         warn(f"Left out τ = {', '.join(f'{t:g}' for t in found[missing])}: NaN in every sample.")
         values = values[:, ~missing]
@@ -68,9 +72,9 @@ def to_correlator(
 ) -> Correlator:
     held = "a mean" if table.is_one_row else table.kind and f"{table.kind} samples"
     if held and kind not in ("raw", table.kind):
-        raise InputError(f"it holds {held}, not {kind} samples. Leave out --samples.")
+        raise InputError(f"it holds {held}, not {kind} samples. Leave out {option('samples')}.")
     if error is not None and (table.covariance is not None or not table.is_one_row):
-        raise InputError("--error is for a mean without errors, and it has errors or samples. Leave it out.")
+        raise InputError(f"{option('error')} is for a mean without errors, and it has errors or samples. Leave it out.")
     if table.is_one_row:
         mean = table.values.ravel()
         return Correlator.from_mean(

@@ -12,6 +12,7 @@ from o3val.errors import InputError, check_choice, check_number, check_type
 from o3val.formats.atomic import new_hdf5
 from o3val.formats.source import HDF5_ERRORS, naming
 from o3val.types import Array, record
+from o3val.wording import option
 
 FORMAT_VERSION = 1
 ESTIMATORS = ("multi", "single", "standard", "pairs")
@@ -47,7 +48,9 @@ class Parameters:
             check_number(name, getattr(self, name), least, 2**63 - 1, whole=True)
         if self.steps % self.bin:
             better = -(-self.steps // self.bin) * self.bin
-            raise InputError(f"steps ({self.steps}) must be a multiple of bin ({self.bin}). Try --steps {better}.")
+            raise InputError(
+                f"steps ({self.steps}) must be a multiple of bin ({self.bin}). Try {option('steps', better)}."
+            )
         check_choice("estimator", self.estimator, ESTIMATORS)
         for distance in self.spin_distances:
             check_number("each of the spin distances", distance, 0, self.L - 1, whole=True)

@@ -11,6 +11,7 @@ from o3val.errors import InputError, warn
 from o3val.formats.labels import COUNTER_WORDS
 from o3val.formats.table import MOST_LISTED, Request, choose
 from o3val.types import Array, record
+from o3val.wording import option
 
 ROLES = ("cfg", "t", "re", "im", "error", "_")
 WIDEST = 40  # a table with more columns has one value a line only if its header says so
@@ -42,7 +43,10 @@ def name_left_out(columns: list[str], *, may_be_weights: bool, why: str = "") ->
         return
     listed = ", ".join(columns[:MOST_LISTED]) + (", …" if len(columns) > MOST_LISTED else "")
     subject = f"Columns {listed} are" if len(columns) > 1 else f"Column {listed} is"
-    advice = " Weights and signs are never applied: reweighted data go in as jackknife samples (--samples jackknife)."
+    advice = (
+        " Weights and signs are never applied: reweighted data go in as jackknife samples "
+        f"({option('samples', 'jackknife')})."
+    )
     warn(f"{subject} left out{why}.{advice if may_be_weights else ''}")
 
 
@@ -126,7 +130,8 @@ class Grid:
             return np.array([role(name) if names_time(self.header, self.width) else "_" for name in self.names])
         if len(given) != self.width or set(given) - set(ROLES) or given.count("t") != 1 or given.count("re") != 1:
             raise InputError(
-                f"--columns must name all {self.width} columns, from {', '.join(ROLES)}, with one t and one re."
+                f"{option('columns')} must name all {self.width} columns, from {', '.join(ROLES)}, with one t and one "
+                "re."
             )
         return np.array(given)
 
@@ -178,7 +183,9 @@ class Grid:
 
     def refuse_empty(self, columns: Array) -> None:
         for column in np.flatnonzero(self.empty & columns).tolist():
-            raise InputError(f"{self.describe(column)} is empty or missing. Fill it, or name the roles (--columns).")
+            raise InputError(
+                f"{self.describe(column)} is empty or missing. Fill it, or name the roles ({option('columns')})."
+            )
 
     def correlator_column(self, candidates: list[int], **others: int | None) -> int:
         """Return the column that --key names, or that has the role, or else the only one.
@@ -197,7 +204,9 @@ class Grid:
         if len(candidates) == 1:
             return candidates[0]
         if not candidates:
-            raise InputError("a column for the correlator is missing. Add it, or name the roles (--columns).")
+            raise InputError(
+                f"a column for the correlator is missing. Add it, or name the roles ({option('columns')})."
+            )
         raise InputError(
             f"columns {' and '.join(str(j + 1) for j in candidates)} could each be the correlator. "
             f"Name the roles, from {', '.join(ROLES)}; {self.example(candidates[0], **others)} takes the first."
@@ -205,4 +214,4 @@ class Grid:
 
     def example(self, mean: int, **others: int | None) -> str:
         roles = {column: name for name, column in (others | {"t": self.clock, "re": mean}).items()}
-        return "--columns " + ",".join(roles.get(j, "_") for j in range(self.width))
+        return option("columns", ",".join(roles.get(j, "_") for j in range(self.width)))

@@ -110,7 +110,9 @@ def find(tree: h5py.File, name: str) -> h5py.Dataset:
     dataset = tree.get(name)
     if dataset is None or not (dataset.file == tree or Path(dataset.file.filename).is_absolute()):
         link = tree.get(name, getlink=True)
-        target = f"{link.path} in {link.filename}" if isinstance(link, h5py.ExternalLink) else "something"
+        target = (
+            f"{link.path} in {link.filename}" if isinstance(link, h5py.ExternalLink) else getattr(link, "path", name)
+        )
         raise InputError(f"{name} is a link to {target}, which is missing. Restore it, or remove the link.")
     if dataset.is_virtual:
         _check_sources(dataset)

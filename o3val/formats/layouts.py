@@ -12,6 +12,7 @@ from o3val.formats.mean_table import MOST_MEANS, read_by_time, without_summary
 from o3val.formats.table import Table
 from o3val.formats.wide_table import samples_by_row
 from o3val.types import Array
+from o3val.wording import option
 
 UNEQUAL = 0.3  # the spread of ln(size) from which on rows are unlike samples, which have one size
 
@@ -51,31 +52,44 @@ def _read_samples(grid: Grid) -> Table:
     if grid.errors is None:
         return without_summary(found)
     if not found.is_one_row or found.values.size != grid.errors.size:
-        raise InputError("values with errors are means, not samples. Pick the row of one correlator (--index).")
+        raise InputError(
+            f"values with errors are means, not samples. Pick the row of one correlator ({option('index')})."
+        )
     return Table(found.values, found.times, errors=grid.errors.ravel())
+
+
+def _name_the_roles() -> str:
+    return f"name the roles with {option('columns')}"
+
+
+def _leave_out_the_first() -> str:
+    return f"leave out the first column with {option('index', ':,1:')}"
 
 
 class Layout(NamedTuple):
     what: str
-    option: str
-    """with which it alone fits"""
+    way_out: Callable[[], str]
+    """by which it alone fits"""
     fits: Callable[[Grid], bool]
     read: Callable[[Grid], Table]
 
 
 LAYOUTS = [
-    Layout("one value", "name the roles with --columns", _values_fit, read_long),
-    Layout("one time slice", "name the roles with --columns", _slices_fit, read_by_time),
-    Layout("one sample", "leave out the first column with --index :,1:", _samples_fit, _read_samples),
+    Layout("one value", _name_the_roles, _values_fit, read_long),
+    Layout("one time slice", _name_the_roles, _slices_fit, read_by_time),
+    Layout("one sample", _leave_out_the_first, _samples_fit, _read_samples),
 ]
 
 
 def read_grid(grid: Grid) -> Table:
     if grid.request.transpose and (grid.request.columns or grid.request.key):
-        raise InputError("--transpose makes each column a sample. Leave it out, or else --columns and --key.")
+        raise InputError(
+            f"{option('transpose')} makes each column a sample. Leave it out, or else {option('columns')} and "
+            f"{option('key')}."
+        )
     [layout, *others] = fitting = [each for each in LAYOUTS if each.fits(grid)]
     if others:
-        raise InputError("; ".join(f"if a line holds {each.what}, {each.option}" for each in fitting) + ".")
+        raise InputError("; ".join(f"if a line holds {each.what}, {each.way_out()}" for each in fitting) + ".")
     if grid.request.key is not None and grid.clock is None:
-        raise InputError(f"{grid.request.key!r} names no tag or block of it. Leave out --key.")
+        raise InputError(f"{grid.request.key!r} names no tag or block of it. Leave out {option('key')}.")
     return layout.read(grid)

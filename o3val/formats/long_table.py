@@ -6,6 +6,7 @@ from o3val.errors import InputError
 from o3val.formats.grid import PLAIN, Grid, constant, signal, whole
 from o3val.formats.table import Table
 from o3val.types import Array
+from o3val.wording import option
 
 
 def _distinct(column: Array) -> int:
@@ -29,7 +30,7 @@ def _configurations(grid: Grid, t: Array, tags: list[int]) -> list[int]:
 
 
 def _one_of(grid: Grid, column: int) -> str:
-    return f"--key {grid.names[column]}={grid.values[0, column]:.15g}"
+    return option("key", f"{grid.names[column]}={grid.values[0, column]:.15g}")
 
 
 def _sample_numbers(t: Array, lines: Array) -> Array:
@@ -43,7 +44,7 @@ def _sample_numbers(t: Array, lines: Array) -> Array:
     for wrong in np.flatnonzero(t != np.resize(t[:period], t.size)):
         raise InputError(
             f"line {lines[wrong]} has t = {t[wrong]:g}, not {t[wrong % period]:g}. Repair it, or name a column of "
-            "configurations (--columns)."
+            f"configurations ({option('columns')})."
         )
     return np.arange(t.size) // _distinct(t)
 
@@ -80,8 +81,8 @@ def _twice(grid: Grid, rows: Array, tags: list[int], counters: list[int]) -> Inp
     other = [j for j in tags if first[j] != second[j]] or [j for j in counters if j in tags]
     return InputError(
         f"lines {grid.lines[rows[0]]} and {grid.lines[rows[1]]} have the same time and configuration. If a further "
-        "column tells samples apart, give it the role cfg too (--columns); "
-        f"if correlators, pick one ({_one_of(grid, other[0]) if other else '--key COLUMN=VALUE'})."
+        f"column tells samples apart, give it the role cfg too ({option('columns')}); if correlators, pick one "
+        f"({_one_of(grid, other[0]) if other else option('key', 'COLUMN=VALUE')})."
     )
 
 

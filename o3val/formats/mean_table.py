@@ -9,6 +9,7 @@ from o3val.errors import InputError, warn
 from o3val.formats.grid import Grid, constant, whole
 from o3val.formats.table import Table
 from o3val.types import Array
+from o3val.wording import option
 
 SMALL = 0.3  # of the mean: the most that a column without a name may be, as its error or its imaginary part
 MOST_MEANS = 5  # more columns of values than this are samples
@@ -106,5 +107,6 @@ def read_by_time(grid: Grid) -> Table:
     if "re" in grid.roles or "error" in grid.roles:
         return _mean(grid, times)
     raise InputError(
-        "its rows are time slices. If each column is a sample, give --transpose; if a correlator, name it (--columns)."
+        f"its rows are time slices. If each column is a sample, give {option('transpose')}; if a correlator, name it "
+        f"({option('columns')})."
     )

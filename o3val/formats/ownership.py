@@ -20,6 +20,7 @@ from o3val.errors import InputError
 from o3val.formats.source import HDF5_ERRORS, top_level_names
 from o3val.formats.stamps import sealed, stamped_kind
 from o3val.types import Row
+from o3val.wording import option
 
 ENSEMBLE_MARKS = {"format_version", "beta", "estimator"}  # the attributes by which an ensemble is known
 SUFFIXES = {
@@ -74,7 +75,7 @@ def other_parameter(old: Row, new: Row) -> str | None:
 
 
 def refuse_to_replace(path: Path, what: str) -> NoReturn:
-    raise InputError(f"{path} is {what}, and would be overwritten. Choose another name, or give --force.")
+    raise InputError(f"{path} is {what}, and would be overwritten. Choose another name, or give {option('force')}.")
 
 
 def _judge(path: Path, kind: str | None, parameters: Row) -> None:

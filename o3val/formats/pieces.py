@@ -16,6 +16,7 @@ from o3val.formats.binary import DAMAGE, appended_to, binary_kind, contents, npy
 from o3val.formats.source import naming
 from o3val.formats.table import choose
 from o3val.types import Array
+from o3val.wording import option
 
 MOST_FORTRAN_BYTES = 500_000_000
 MOST_BLOCK_BYTES = 250_000_000  # of chunks that are unpacked at once
@@ -110,7 +111,7 @@ def open_pieces(path: Path, key: str | None, *, beside: str | None = None) -> It
             if kind is None:
                 raise InputError("it is no .npy, .npz or HDF5 file. Save the array as one of these.")
             if kind == "npy" and key is not None:
-                raise InputError("a .npy file holds one array. Leave out --key.")
+                raise InputError(f"a .npy file holds one array. Leave out {option('key')}.")
             names = [name for name in contents(file, kind) if name != beside]
             if kind == "npy" and (appended := appended_to(file)):
                 raise InputError(f"{appended}, and would not be judged. Join the arrays, and save them once.")

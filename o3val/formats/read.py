@@ -26,6 +26,7 @@ from o3val.formats.source import naming, open_source, read_text, top_level_names
 from o3val.formats.table import Request, Shapes, Table, natural_order
 from o3val.formats.wide_table import samples_by_row
 from o3val.types import Array, as_numbers
+from o3val.wording import option
 
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
 
@@ -45,7 +46,9 @@ def _laid_out(table: Table, request: Request) -> Table:
     """Lay out an array, under the rules for a text's columns unless it brings its times."""
     values = table.values
     if values.ndim not in (1, 2) or not values.size:
-        raise InputError(f"expected samples x time slices, not the shape {values.shape}. Pick two axes with --index.")
+        raise InputError(
+            f"expected samples x time slices, not the shape {values.shape}. Pick two axes with {option('index')}."
+        )
     if np.iscomplexobj(values):
         if values.imag.any():
             warn("The data are complex, and their real part is used.")
@@ -54,7 +57,9 @@ def _laid_out(table: Table, request: Request) -> Table:
         rows = 1 + np.arange(len(values))
         return read_grid(Grid(values.astype(float, copy=False), [], rows, replace(request, key=None)))
     if request.columns or (request.transpose and values.ndim == 1):
-        raise InputError("the array is one row, or brings its times. Leave out --columns and --transpose.")
+        raise InputError(
+            f"the array is one row, or brings its times. Leave out {option('columns')} and {option('transpose')}."
+        )
     return replace(table, values=values.T if request.transpose else values)
 
 
@@ -65,7 +70,10 @@ def _read_table(file: BinaryIO, request: Request) -> Table:
     if not _is_json(content):
         return text.read_table(content, request)
     if request.index or request.columns or request.transpose:
-        raise InputError("a pyerrors file describes itself. Leave out --index, --columns and --transpose.")
+        raise InputError(
+            f"a pyerrors file describes itself. Leave out {option('index')}, {option('columns')} and "
+            f"{option('transpose')}."
+        )
     return pyerrors_json.read_pyerrors(content, request.key)
 
 
@@ -80,7 +88,7 @@ def _one_each(paths: list[Path], request: Request) -> Table:
             if not table.is_one_row:
                 raise InputError(
                     f"one of several files must be one configuration, not of the shape {table.values.shape}. "
-                    f"Pick one with {table.one_sample or '--index'}, or join the files."
+                    f"Pick one with {table.one_sample or option('index')}, or join the files."
                 )
             if table.values.size != first.values.size or not np.array_equal(table.times, first.times):  # type: ignore[arg-type]
                 raise InputError(f"its time slices differ from those of {paths[0].name}. Leave it out.")
@@ -101,7 +109,7 @@ def _covariance(path: Path) -> Array:
 def ensemble_correlator(ensemble: Ensemble) -> Correlator:
     """Return an ensemble's bins, as input for `reconstruct`."""
     if len(ensemble.correlator) < 2:
-        raise InputError("the run has fewer than two bins. Let it go on, or use a smaller --bin.")
+        raise InputError(f"the run has fewer than two bins. Let it go on, or use a smaller {option('bin')}.")
     if not ensemble.complete:
         warn(f"This is an unfinished run; its {len(ensemble.replica)} finished bins are used.")
     return Correlator.from_samples(ensemble.correlator, period=ensemble.parameters.T, keep_repeats=True)
@@ -201,7 +209,7 @@ def read_correlator(
     check_type("the covariance", covariance, str | PathLike | None, "the name of a file")
     check_number("the first time", 0 if first_time is None else first_time, 0, 1e6)
     if times is not None and first_time is not None:
-        raise InputError("--times gives the first time too. Leave out --first-time.")
+        raise InputError(f"{option('times')} gives the first time too. Leave out {option('first-time')}.")
     times = None if times is None else as_numbers(times, "times")
     [path, *others] = paths = expand(path)
     listed = ",".join(map(str, np.array(columns, object).flat)).lower().replace(" ", "")

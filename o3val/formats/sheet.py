@@ -17,7 +17,7 @@ from o3val.types import Array, record
 
 LABEL = -7.0  # stands for a column of words, as a constant that no layout takes for a time slice
 _UNIT = r"(?<=\w) ?\[\D[^]]{0,9}\]|(?<=\w) \(\D[^)]{0,9}\)"  # after a column's name
-_NO_VALUE = re.compile(r"[\W_]*|[-+]?(nan?|inf|n/a|none|null)|#.*", re.IGNORECASE)  # as programs write it
+_NO_VALUE = re.compile(r"[-*?._]*|[-+]?(nan?|inf|n/a|none|null)|#.*", re.IGNORECASE)  # as programs write it
 _RULE = re.compile(r"[-=_:+~]{2,}")
 
 
@@ -85,7 +85,8 @@ class Sheet(Lines):
         for n, line in others.items():
             row = cells.split(cells.TRAILING_COMMENT.sub("", line), self.delimiter)
             bad = [j for j in numeric if cells.number(row[j]) is None] if len(row) == len(first) else []
-            if not bad or all(map(_RULE.fullmatch, row)):
+            heads_the_columns = n < self.number[0] and all(cell.isdecimal() for cell in row[1:])
+            if not bad or heads_the_columns or all(map(_RULE.fullmatch, row)):
                 continue
             repeats_a_word = len({row[j] for j in bad}) == 1 and len(bad) == len(numeric) > 1 and n > self.number[0]
             ends_in_a_word = bad[0] > numeric[0] > 0 and " ".join(row[: numeric[0]]) in tags

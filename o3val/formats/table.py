@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from o3val.errors import InputError
 from o3val.types import Array, record
+from o3val.wording import option
 
 MOST_LISTED = 12
 LONGEST_NAME = 60  # in a list; longer ones are shown by the words in which they differ
@@ -91,8 +92,8 @@ def choose(names: Collection[str], key: str | None, what: str) -> str:
         return key or min(names)
     listing = _listing(list(names))
     if key is None:
-        raise SeveralKeys(f"it holds several {what}s: {listing}. Pick one with --key.")
-    raise InputError(f"it has no {what} {key!r}, only {listing}. Pick one with --key.")
+        raise SeveralKeys(f"it holds several {what}s: {listing}. Pick one with {option('key')}.")
+    raise InputError(f"it has no {what} {key!r}, only {listing}. Pick one with {option('key')}.")
 
 
 def _number_or_range(text: str) -> int | slice:
@@ -107,5 +108,5 @@ def indexed(values: Array, index: str | None) -> Array:
         return values[tuple(map(_number_or_range, index.strip("[]").split(",")))]
     except (ValueError, TypeError, IndexError, OverflowError):
         raise InputError(
-            f"--index {index} does not fit the shape {values.shape}. Count from 0, as in :,25:50 or :,0,:."
+            f"{option('index', index)} does not fit the shape {values.shape}. Count from 0, as in :,25:50 or :,0,:."
         ) from None

@@ -16,6 +16,7 @@ from o3val.formats.sheet import Sheet
 from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, indexed
 from o3val.formats.wide_table import header_times
 from o3val.types import Array
+from o3val.wording import option
 
 CYCLE = 0.8  # titles that take turns have at least this share of each other's lines, even if some jobs failed
 
@@ -30,7 +31,7 @@ def _refuse_blocks(names: Iterable[str]) -> None:
     try:
         choose(dict.fromkeys(names), None, "block")
     except SeveralKeys as error:
-        raise SeveralKeys(f"{error} If all are samples of one correlator, give --key '*'.") from None
+        raise SeveralKeys(f"{error} If all are samples of one correlator, give {option('key', repr('*'))}.") from None
 
 
 def _by_tag(sheet: Sheet, key: str | None) -> tuple[Sheet, str | None]:
@@ -125,7 +126,7 @@ def _where(grid: Grid, key: str) -> Array:
         columns = [j for j in range(grid.width) if name in (str(j + 1), grid.names[j])]
         keep &= bool(columns) and grid.values[:, columns[0]] == cells.number(value)
     if not keep.any():
-        raise InputError(f"no row has {key}. Check --key.")
+        raise InputError(f"no row has {key}. Check {option('key')}.")
     return keep
 
 
@@ -133,7 +134,7 @@ def _indexed(grid: Grid, index: str) -> Grid:
     table = np.atleast_2d(indexed(grid.values, index))
     errors = None if grid.errors is None else np.atleast_2d(indexed(grid.errors, index))
     if not table.size:
-        raise InputError(f"--index {index} leaves nothing. Count from 0, as in :,25:50.")
+        raise InputError(f"{option('index', index)} leaves nothing. Count from 0, as in :,25:50.")
     across = index.partition(",")[2] or ":"
     header = np.ravel(indexed(np.array(grid.header), across)).tolist() if len(grid.header) == grid.width else []
     return Grid(table, header, 1 + np.arange(len(table)), grid.request, errors)

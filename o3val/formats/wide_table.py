@@ -11,6 +11,7 @@ from o3val.errors import InputError, warn
 from o3val.formats.grid import constant, counts, name_left_out, signal, whole
 from o3val.formats.table import Request, Table
 from o3val.types import Array
+from o3val.wording import option
 
 MOST_CLOCKED = 8  # columns, up to which a table could hold one value a line, with its time
 JUMP = 5.0  # the factor by which a second correlator starts above the end of the first
@@ -64,7 +65,8 @@ def _stands_for_t0(values: Array, first: int, header: list[str]) -> bool:
         return period != mean.size
     raise InputError(
         f"column {first} is always {values[0, first - 1]:g}, so it is no time slice, but it may stand for t = 0. "
-        f"Leave it out with --index :,{first}: and give the next column's time with --first-time."
+        f"Leave it out with {option('index', f':,{first}:')} and give the next column's time with "
+        f"{option('first-time')}."
     )
 
 
@@ -89,7 +91,10 @@ def _without_labels(values: Array, header: list[str], request: Request) -> Table
         return Table(values)
     first, last = np.flatnonzero(~labels)[[0, -1]]
     for column in first + np.flatnonzero((counting & integer)[first:last]):
-        raise InputError(f"column {column + 1} holds an index, not a time slice. Use --columns, or --index to skip it.")
+        raise InputError(
+            f"column {column + 1} holds an index, not a time slice. Use {option('columns')}, or {option('index')} to "
+            "skip it."
+        )
     if not values[:, last + 1 :].any():
         last = labels.size - 1  # an estimator's far tail, which the screening names
     if first and not request.slices and constant(values[:, first - 1]):
@@ -116,15 +121,16 @@ def _refuse_mixtures(values: Array, first: int) -> None:
     alive = signal(values)
     if width >= 8 and alive[:8:2].all() and alive[1::2].mean() < 0.1:
         raise InputError(
-            f"every second column is zero within errors, like an imaginary part. Use --index :,{first}::2."
+            "every second column is zero within errors, like an imaginary part. Use "
+            f"{option('index', f':,{first}::2')}."
         )
     for length in (n for n in range(4, width // 2 + 1) if width % n == 0):
         before = size[length - 3 : length].max()
         after = size[length : length + 3]
         if alive[length] and after[0] > JUMP * before and size[0] > JUMP * before and after[0] > after[2]:
-            picks = " or ".join(f":,{first + start}:{first + start + length}" for start in (0, length))
+            picks = [option("index", f":,{start}:{start + length}") for start in (first, first + length)]
             raise InputError(
-                f"it holds correlators of {length} slices side by side. Pick one, as with --index {picks}."
+                f"it holds correlators of {length} slices side by side. Pick one, as with {' or '.join(picks)}."
             )
 
 
@@ -134,15 +140,15 @@ def _under_header(values: Array, header: list[str], times: dict[int, float], req
     counting = counts(values)
     unnamed = max(0, width - len(header))  # the columns before the header's first name, which must be labels
     if min(times) < 0 or not (counting | constant(values))[:unnamed].all():
-        raise InputError(f"the header's {len(times)} times do not fit the {width} columns. Give --times.")
+        raise InputError(f"the header's {len(times)} times do not fit the {width} columns. Give {option('times')}.")
     first, last = min(times.values()), max(times.values())
     if first and not request.timed:
-        warn(f"The file gives the times, from t = {first:g} to {last:g} (--times overrides it).")
+        warn(f"The file gives the times, from t = {first:g} to {last:g} ({option('times')} overrides it).")
     keep = sorted(times, key=times.__getitem__)
     if 0 in times and counting[0] and len(values) > 2:
         if not request.timed:
             raise InputError(
-                "the first column counts, but the header gives it a time. Give the next one's: --first-time."
+                f"the first column counts, but the header gives it a time. Give the next one's: {option('first-time')}."
             )
         keep.remove(0)
     names = ([""] * width + header)[-width:]

@@ -5,6 +5,7 @@ import numpy as np
 from o3val.autocorrelation import FEWEST_BLOCKS, Blocking, autocorrelation_time, start_against_end
 from o3val.formats.ensemble import Ensemble
 from o3val.types import Array, record
+from o3val.wording import option
 
 SUSPICIOUS = 4.5  # in standard errors
 
@@ -41,17 +42,17 @@ def diagnose(ensemble: Ensemble) -> Diagnostics:
         disagreement = (ordered.mean() - random.mean()) / error
     warnings = []
     if len(slow) < FEWEST_BLOCKS or Blocking.for_time(tau, len(slow)).short:
-        warnings.append(f"The run is too short for reliable errors ({len(slow)} bins). Raise --steps.")
+        warnings.append(f"The run is too short for reliable errors ({len(slow)} bins). Raise {option('steps')}.")
     if tau > 1:
         warnings.append(
-            f"The bins are too short to be independent: the autocorrelation time is {tau * p.bin:.3g} steps. "
-            f"o3val's errors allow for that; for other tools use --bin {int(10 * tau) * p.bin} or more."
+            f"The bins are too short to be independent: the autocorrelation time is {tau * p.bin:.3g} steps. o3val's "
+            f"errors allow for that; for other tools use {option('bin', int(10 * tau) * p.bin)} or more."
         )
     # Uncorrelated bins only bound the autocorrelation time, so then it counts as one step.
     needed = 20 * (tau * p.bin if tau > 0.6 else 1)
     if p.thermalize < needed or max(drift, abs(disagreement)) > SUSPICIOUS + 10 / len(late):
         warnings.append(
             f"The thermalisation ({p.thermalize} steps) looks too short: the first bins lie {drift:.1f} errors from "
-            f"the rest. Run again with --thermalize {int(max(needed, 4 * p.thermalize, 400))} or more."
+            f"the rest. Run again with {option('thermalize', int(max(needed, 4 * p.thermalize, 400)))} or more."
         )
     return Diagnostics(tau, drift, disagreement, warnings)

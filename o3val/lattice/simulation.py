@@ -18,6 +18,7 @@ from o3val.formats.ownership import added_to_an_ensemble, other_parameter
 from o3val.lattice.diagnostics import diagnose
 from o3val.threads import cores
 from o3val.types import Progress, Row, as_numbers
+from o3val.wording import option
 
 THERMALIZE = 400  # multi-cluster steps; over twenty autocorrelation times up to β = 1.85
 MOST_SITES, MOST_REPLICAS = 2**30, 100_000  # labels are 32-bit
@@ -52,9 +53,9 @@ def _check_memory(p: Parameters, local_workers: int) -> None:
 
 def _new_parameters(given: Row) -> Parameters:
     """Complete what the user gave with the defaults."""
-    for name, flag in {"beta": "--beta", "L": "--size", "steps": "--steps"}.items():
+    for name, needed in {"beta": "beta", "L": "size", "steps": "steps"}.items():
         if name not in given:
-            raise InputError(f"there is no run to resume, and a new one needs {flag}. Add it.")
+            raise InputError(f"there is no run to resume, and a new one needs {option(needed)}. Add it.")
     essentials = Parameters(**{name: given[name] for name in ("beta", "L", "T", "steps", "estimator") if name in given})
     return replace(essentials, **(_defaults(essentials) | given))
 

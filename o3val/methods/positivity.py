@@ -10,6 +10,7 @@ from o3val.data.correlator import MOST_VALUES
 from o3val.data.prepared import Prepared
 from o3val.errors import InputError, check_choice, quietly
 from o3val.types import Array, record
+from o3val.wording import option
 
 NODES, MOST_NODES = 2000, 100_000
 UNSEEN_SAG = 0.2  # in errors; beyond it, the data could tell a state between two nodes from a mix of both
@@ -101,7 +102,9 @@ def _without_cancelling(prepared: Prepared, partner_sign: int) -> Prepared:
         (rate != other_rate) | (sign * other_sign * partner_sign > 0) | (rate[0] != other_rate[0])
     )
     if keep.sum() < 2:
-        raise InputError("the two branches can cancel on all of these time slices. Use even and odd ones (--slices).")
+        raise InputError(
+            f"the two branches can cancel on all of these time slices. Use even and odd ones ({option('slices')})."
+        )
     return prepared.select(keep)
 
 
@@ -116,16 +119,25 @@ def _fits(cone: Cone) -> bool:
 
 def _likely_causes(prepared: Prepared, signs: list[int], omega: Array) -> str:
     if np.all(prepared.mean[:4] < 0):
-        return "The correlator is negative: if that is an overall minus sign, remove it; or use --method hlt."
+        return (
+            "The correlator is negative: if that is an overall minus sign, remove it; or use "
+            f"{option('method', 'hlt')}."
+        )
     if misfit := prepared.misfit_cause():
         return misfit
-    off_diagonal = "If it is off-diagonal, or its density changes sign, use --method hlt."
+    off_diagonal = f"If it is off-diagonal, or its density changes sign, use {option('method', 'hlt')}."
     times = prepared.data.times
     for first in times[1 : min(CONTACT, times.size // 3)]:
         with quietly():
             if _fits(_cones(prepared.select(times >= first), signs, omega)[0]):
-                return f"{off_diagonal} If only contact terms spoil the first slices, one fits with --tmin {first}."
-    return f"{off_diagonal} Otherwise check --e0, --period, --source, --basis and --samples."
+                return (
+                    f"{off_diagonal} If only contact terms spoil the first slices, one fits with "
+                    f"{option('tmin', first)}."
+                )
+    return (
+        f"{off_diagonal} Otherwise check {option('e0')}, {option('period')}, {option('source')}, {option('basis')} "
+        f"and {option('samples')}."
+    )
 
 
 def fitting_cones(
@@ -134,9 +146,9 @@ def fitting_cones(
     """Return a cone for each sign of the partner that the data allow, the best first. Refuse if there is none."""
     two = len(prepared.basis.branches) == 2
     if partner_sign is not None:
-        check_choice("--partner-sign", partner_sign, SIGNS)
+        check_choice(option("partner-sign"), partner_sign, SIGNS)
         if not two:
-            raise InputError("--partner-sign needs --basis baryon or staggered.")
+            raise InputError(f"{option('partner-sign')} needs {option('basis', 'baryon')} or staggered.")
         signs = [SIGNS[partner_sign]]
     else:
         signs = [1, -1] if two else [1]

@@ -20,7 +20,7 @@ from o3val.methods.hlt.result import Reconstruction
 from o3val.methods.interface import Method, Result
 from o3val.methods.tsvd import TSVD
 from o3val.types import Row
-from o3val.wording import flag_of, worded
+from o3val.wording import option, option_of
 
 METHODS: dict[str, Method] = {"hlt": HLT, "bounds": BOUNDS, "bayes": BAYES, "tsvd": TSVD}
 PREPARATION = "basis", "partner", "e0", "period", "source", "tmin", "tmax", "slices"
@@ -37,7 +37,7 @@ def choose_methods(method: str | Sequence[str], options: Row) -> dict[Method, ob
     methods = [each for name, each in METHODS.items() if name in names]
     given = {name: value for name, value in options.items() if value is not None}
     for name in set(given).difference(*(each.option_names for each in methods)):
-        raise InputError(f"{flag_of(name)} does not apply to the method {' or '.join(names)}. Leave it out.")
+        raise InputError(f"{option_of(name)} does not apply to the method {' or '.join(names)}. Leave it out.")
     return {each: each.options(**{name: given[name] for name in each.option_names & set(given)}) for each in methods}
 
 
@@ -61,7 +61,7 @@ def run_all(prepared: Prepared, targets: Targets, methods: dict[Method, object])
 def _tell(results: Iterable[Result], message: str) -> None:
     warn(message)
     for result in results:
-        result.warnings.append(worded(message))
+        result.warnings.append(message)
 
 
 def _warn_of_disagreement(results: dict[str, Result]) -> None:
@@ -73,7 +73,8 @@ def _warn_of_disagreement(results: dict[str, Result]) -> None:
             _tell(
                 (first, second),
                 f"{first.method} and {second.method} disagree on {apart.sum()} results, first at E = "
-                f"{first.energy[apart][0]:g}. An assumption fails: check --e0, --tmin, and the sign of the density.",
+                f"{first.energy[apart][0]:g}. An assumption fails: check {option('e0')}, {option('tmin')}, and the "
+                "sign of the density.",
             )
 
 

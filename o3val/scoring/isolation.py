@@ -19,6 +19,7 @@ from o3val.errors import DataWarning, InputError
 from o3val.processes import Family, python_command
 from o3val.scoring.adapters import FILE_MODULE, importable, load
 from o3val.scoring.problem import Answer, Decline, MethodError, Problem, TimedOut, Unloadable, answer_of
+from o3val.wording import option
 
 START_SECONDS = 60.0  # allowed for imports, on top of the time limit
 PATIENCE = 10  # a method that uses no CPU at all for this many time limits is taken to hang
@@ -36,8 +37,8 @@ def check_isolation(method: object) -> None:
         cloudpickle.dumps(method)
     except Exception as error:
         raise InputError(
-            f"the method cannot be sent to another process ({str(error)[:100]}). Give it as 'file.py:function', "
-            "so that each process loads it by itself, or run it in this one with --workers 0."
+            f"the method cannot be sent to another process ({str(error)[:100]}). Give it as 'file.py:function', so "
+            f"that each process loads it by itself, or run it in this one with {option('workers', 0)}."
         ) from None
 
 
@@ -113,12 +114,12 @@ class Worker:
                 raise EOFError
             used = self._family.cpu_seconds()
             if used - start > limit:
-                raise TimedOut(f"timed out: no answer within {limit:g} s of CPU time (--timeout)")
+                raise TimedOut(f"timed out: no answer within {limit:g} s of CPU time ({option('timeout')})")
             if abs(used - seen) > 0.05:
                 seen = used
                 last_active = time.monotonic()
             elif time.monotonic() - last_active > PATIENCE * limit:
-                raise TimedOut(f"timed out: idle for {PATIENCE * limit:g} s (--timeout)")
+                raise TimedOut(f"timed out: idle for {PATIENCE * limit:g} s ({option('timeout')})")
 
     def _exchange(self, request: object, limit: float) -> Any:
         try:

@@ -15,7 +15,6 @@ from o3val.data.basis import basis_type
 from o3val.errors import InputError
 from o3val.statistics import sigmas_at
 from o3val.types import Array, as_numbers, record
-from o3val.wording import worded
 
 LEVELS = (0.5, 0.999)  # below, an interval could be widened at hardly any cost in its score
 
@@ -130,9 +129,6 @@ class MethodError(Exception):
 
 class TimedOut(MethodError):
     """It took too long."""
-
-    def __init__(self, message: str) -> None:
-        super().__init__(worded(message))
 
 
 class Unloadable(MethodError):

@@ -10,6 +10,7 @@ from o3val.errors import InputError, check_choice, check_number, check_seed, che
 from o3val.scoring import axes, classic, hard, wild
 from o3val.scoring.problem import Draw, Problem
 from o3val.types import Array
+from o3val.wording import option
 
 VERSION = 1
 MOST_DRAWS = 10_000
@@ -42,7 +43,7 @@ class Plan(NamedTuple):
             check_choice("task", name, SUITES[suite] if suite else TASKS)
             most = TASKS[name].most_draws
             if draws > most:
-                raise InputError(f"the task {name} has data for {most} draws. Ask for fewer (--draws).")
+                raise InputError(f"the task {name} has data for {most} draws. Ask for fewer ({option('draws')}).")
         return cls(seed, draws, list(dict.fromkeys(names)))
 
     def draw(self, task: str, index: int) -> Draw:

@@ -48,9 +48,12 @@ def test_its_results_have_all_the_fields_that_they_had(name, program):
 
 @pytest.mark.parametrize("name", ["result.h5", "result.json", "result.csv"])
 @pytest.mark.parametrize("release", RELEASES)
-def test_old_results_are_known_as_our_own(release, name, o3val, program):
+def test_old_results_open_and_give_way_only_to_force(release, name, o3val, program):
+    """They have no digest, which would show that they were not edited."""
     shutil.copy(HERE / release / name, name)
-    assert o3val("reconstruct --energy 0.5 --width 0.3 --out", name, program["folder"] / "samples.txt").code == 0
+    assert {"energy", "rho", "error"} <= fields_of_a_result(Path(name))
+    line = "reconstruct --energy 0.5 --width 0.3 --out", name, program["folder"] / "samples.txt"
+    assert o3val(*line).refused("--force") and o3val(*line, "--force").code == 0
 
 
 @pytest.mark.parametrize("release", RELEASES)

@@ -176,9 +176,9 @@ class Summary:
     def pytest_terminal_summary(self, terminalreporter):
         found = self._gather()
         if self._path:
-            write_atomically(
-                self._path, json.dumps({"claims": _rows(found), "stamp": stamp("list of claims")}, indent=1)
-            )
+            rows = _rows(found) or [{}]
+            rows[-1]["stamp"] = stamp("list of claims")
+            write_atomically(self._path, json.dumps(rows, indent=1) + "\n")
         if lines := screen(found, verbose=terminalreporter.verbosity > 0):
             terminalreporter.section(HEADING)
             for line in lines:

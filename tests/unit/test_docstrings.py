@@ -11,7 +11,7 @@ import pytest
 import o3val
 from o3val import analysis, exact
 from o3val.analysis.continuum import Continuum
-from o3val.wording import in_the_command, worded
+from o3val.wording import in_the_command, option
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 NAMES = {
@@ -73,24 +73,26 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("in_the_shell", "in_python"),
+    ("name", "value", "in_the_shell", "in_python"),
     [
-        ("Give --period T.", "Give period=T."),
-        ("lower --e0, or use --e0 auto.", 'lower `e0`, or use e0="auto".'),
-        ("use --basis sinh --period 48.", 'use basis="sinh" period=48.'),
-        ("say so with --samples: jackknife", "say so with `kind`: jackknife"),
-        ("Use --index :,1::2.", 'Use index=":,1::2".'),
-        ("as in --columns cfg,t,re,_.", 'as in columns="cfg,t,re,_".'),
-        ("as with --key px=1; or (--keep-repeats)", 'as with key="px=1"; or (keep_repeats=True)'),
-        ("give --key '*'.", "give key='*'."),
-        ("Leave out --transpose, and --first-time.", "Leave out transpose=True, and `first_time`."),
-        ("the file a--b.txt", "the file a--b.txt"),
+        ("period", "T", "--period T", "period=T"),
+        ("period", 48, "--period 48", "period=48"),
+        ("e0", "auto", "--e0 auto", 'e0="auto"'),
+        ("samples", None, "--samples", "`kind`"),
+        ("index", ":,1::2", "--index :,1::2", 'index=":,1::2"'),
+        ("key", "'*'", "--key '*'", "key='*'"),
+        ("keep-repeats", None, "--keep-repeats", "keep_repeats=True"),
     ],
 )
-def test_python_names_the_keyword_and_the_command_the_flag(in_the_shell, in_python):
-    assert worded(in_the_shell) == in_python
+def test_python_names_the_keyword_and_the_command_the_flag(name, value, in_the_shell, in_python):
+    assert option(name, value) == in_python
     with in_the_command():
-        assert worded(in_the_shell) == in_the_shell
+        assert option(name, value) == in_the_shell
+
+
+def test_a_files_name_stays_as_it_is():
+    with pytest.raises(o3val.InputError, match=r"my run --old\.txt"):
+        o3val.read_correlator("my run --old.txt")
 
 
 def test_an_unknown_keyword_is_named_as_it_was_typed():

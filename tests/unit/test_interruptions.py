@@ -95,3 +95,29 @@ def test_a_cluster_without_this_o3val_is_refused(where, version, words, o3val, m
 def test_a_worker_that_joins_with_another_version_takes_no_task():
     with pytest.raises(InputError, match="same version"):
         remote._if_same_version("0.0.1", print)
+
+
+@pytest.mark.parametrize("end", ["killed", "frozen"])
+def test_a_run_says_when_it_has_no_workers_and_ends_when_its_scheduler_does(end, tmp_path):
+    pytest.importorskip("distributed")
+    serve = (
+        "import sys, distributed; cluster = distributed.LocalCluster(n_workers=0, host='127.0.0.1', protocol='tcp', "
+        "dashboard_address='127.0.0.1:0', processes=False); print(cluster.scheduler_address, flush=True); input(); "
+        "cluster.scale(1); input()"
+    )
+    impatient = EAGER.replace("cli.main()", "cli.cluster.PATIENCE = 3; cli.main()")
+    path, pipes = tmp_path / "run.h5", {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", serve], stdin=subprocess.PIPE, **pipes) as scheduler:
+        options = ["--scheduler", scheduler.stdout.readline().strip(), "--out", path]
+        with subprocess.Popen([sys.executable, "-c", impatient, *ENDLESS.split(), *options], **pipes) as run:
+            try:
+                assert "no workers" in run.stderr.readline()
+                print(file=scheduler.stdin, flush=True)
+                wait_for(lambda: bins(path).all())
+                scheduler.send_signal(signal.SIGKILL if end == "killed" else signal.SIGSTOP)
+                _, message = run.communicate(timeout=90)
+            finally:
+                scheduler.kill()
+                run.kill()
+    assert run.returncode == 2 and "resumes it" in message
+    assert_as_if_undisturbed(path)

@@ -99,7 +99,7 @@ REFUSED = {
     "a column by name": ("", "--key"),
     "rows by value": ("", "--key"),
     "a column of words": ("", "--key"),
-    "side by side": ("", "--index :,0:25 or :,25:50"),
+    "side by side": ("", "--index :,0:25 or --index :,25:50"),
     "log of two masses": ("", "--key"),
     "blocks of two mesons": ("", "--key"),
     "sinh": ("--period 24", "--basis sinh"),
@@ -228,9 +228,9 @@ def test_pipes_and_standard_input_are_read_whole_on_an_ascii_terminal(tmp_path):
     (tmp_path / name).write_text(text(FOLDED))
     command = f"{sys.executable} -m o3val reconstruct --energy 0.3,3 --width 0.2"
     script = f"set -e; {command} caf* --out r.h5; {command} - < caf*; {command} <(cat caf*); {command} --help"
-    options = {"env": os.environ | {"PYTHONIOENCODING": "ascii"}, "capture_output": True, "text": True}
+    options = {"env": os.environ | {"PYTHONIOENCODING": "ascii"}, "capture_output": True, "encoding": "utf-8"}
     run = subprocess.run(["bash", "-c", script], cwd=tmp_path, check=True, **options)
-    assert run.stderr.count("200 raw samples of t = 0 to 24") == 3 and "lambda" in run.stderr
+    assert run.stderr.count("200 raw samples of t = 0 to 24") == 3 and "λ" in run.stderr
     assert len({line for line in run.stdout.splitlines() if line.startswith("0.3")}) == 1
     assert "Reading the file:" in run.stdout and "For hlt:" in run.stdout
 

@@ -87,14 +87,6 @@ def test_a_function_that_cannot_be_sent_is_told_both_ways_out():
     assert score(locked, tasks=["close-poles"], draws=2, workers=0)[0].metrics
 
 
-def test_a_system_without_isolation_is_told_of_workers_0(monkeypatch):
-    from o3val.scoring import isolation
-
-    monkeypatch.setattr(isolation, "os", type("Windows", (), {"name": "nt"}))
-    with pytest.raises(InputError, match="workers=0"):
-        score("hlt", tasks=["close-poles"])
-
-
 @pytest.mark.parametrize("workers", [0, 1])
 def test_what_a_method_prints_reaches_a_log_and_not_the_json(workers, monkeypatch):
     monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
@@ -132,3 +124,14 @@ def test_blas_gets_its_threads_back_when_two_threads_overlap():
         first.__enter__(), second.__enter__()
         first.__exit__(None, None, None), second.__exit__(None, None, None)
         assert threadpool_info() == before
+
+
+@pytest.mark.parametrize("start", ["fork", "spawn"])
+def test_without_workers_a_method_from_a_file_can_use_multiprocessing(start, o3val):
+    Path("pool.py").write_text(
+        "import multiprocessing\n\ndef one(energy):\n    return 1.0\n\ndef method(problem):\n"
+        f"    with multiprocessing.get_context({start!r}).Pool(1) as pool:\n"
+        "        return pool.map(one, problem.energies), problem.energies\n"
+    )
+    [row] = o3val("score pool.py:method --tasks close-poles --draws 2 --workers 0 --json").rows
+    assert not row["failure"]

@@ -15,8 +15,11 @@ import h5py
 import numpy as np
 import pytest
 
-from o3val import InputError
+from o3val import InputError, read_ensemble, simulate
+from o3val.formats import atomic
 from o3val.formats.atomic import write_atomically
+from o3val.formats.stamps import stamp
+from o3val.lattice import replicas
 from tests.support.checkout import ROOT
 from tests.support.lattices import on_the_sphere
 
@@ -81,7 +84,8 @@ def test_a_replaced_file_keeps_its_permissions_and_its_folder_is_synced(o3val, m
 
 def test_the_first_line_says_what_was_read_and_is_stored(o3val):
     line = o3val(RECONSTRUCT.replace(" --period 24", ""), "--tmax", 9, "--out", "r.json").err.splitlines()[0]
-    assert line == "120 raw samples of t = 0 to 23; source at t = 0; period 24; exp basis on τ = 1-9."
+    read = "120 raw samples of t = 0 to 23 (unless --first-time says otherwise)"
+    assert line == f"{read}; source at t = 0; period 24; exp basis on τ = 1-9."
     assert json.loads(Path("r.json").read_text())["settings"]["reading"] == line
 
 
@@ -131,7 +135,7 @@ def test_nor_one_in_a_folder_that_it_fills(line, name, o3val):
     ("line", "name"), [("validate", "figure09_density.pdf"), ("validate --method hlt", "method_box.pdf")]
 )
 def test_a_report_beside_it_does_not_make_a_figure_ours(line, name, o3val):
-    Path("results.json").write_text('{"format_version": 1, "version": "0.3.0", "passed": true}')
+    write_atomically(Path("results.json"), json.dumps({"stamp": stamp("file of the verdicts of validate")}))
     Path(name).write_text("my own figure")
     assert o3val(line, "--out", ".").refused(name, "--force") and Path(name).read_text() == "my own figure"
 
@@ -200,7 +204,7 @@ def test_a_result_to_which_data_were_added_is_kept(written_by, added, o3val):
         place, name = (file[member].attrs, attribute) if attribute else (file, member)
         place[name] = [1, 2]
     before = Path("result.h5").read_bytes()
-    assert o3val(RECONSTRUCT, "--out", "result.h5").refused("was added", "--force")
+    assert o3val(RECONSTRUCT, "--out", "result.h5").refused("--force")
     assert Path("result.h5").read_bytes() == before
     assert (
         o3val(RECONSTRUCT, "--out", "result.h5", "--force").code == o3val(RECONSTRUCT, "--out", "result.h5").code == 0
@@ -212,7 +216,7 @@ def test_so_is_one_with_a_new_attribute_and_a_run_with_new_data(o3val):
     o3val(SIMULATE, "--out", "run.h5")
     with h5py.File("result.h5", "a") as result, h5py.File("run.h5", "a") as run:
         result.attrs["note"], run["mine"] = "for the paper", [1, 2]
-    assert o3val(RECONSTRUCT, "--out", "result.h5").refused("note", "--force")
+    assert o3val(RECONSTRUCT, "--out", "result.h5").refused("edited", "--force")
     assert o3val("simulate --out run.h5 --steps 400").refused("'mine' was added")
 
 
@@ -225,4 +229,55 @@ def test_another_commands_report_is_kept(o3val):
     Path("report/report.html").unlink()
     assert o3val("validate --method hlt --out report").refused("verdicts of check-spins")
     shutil.copy(ROOT / "tests/regression/v0.1/results.json", "report")
-    assert o3val(spins, "report").refused("verdicts of validate")
+    assert o3val(spins, "report").refused("--force")
+
+
+@pytest.mark.parametrize(
+    ("name", "edit"),
+    [
+        ("r.csv", (b"energy,", b"note,energy,")),
+        ("r.json", (b'"rows"', b'"note": 1, "rows"')),
+        ("r.json", (b"0.4", b"0.5")),
+    ],
+)
+def test_an_edited_result_is_kept(name, edit, o3val):
+    o3val(RECONSTRUCT, "--out", name)
+    Path(name).write_bytes(edited := Path(name).read_bytes().replace(*edit))
+    assert o3val(RECONSTRUCT, "--out", name).refused("edited", "--force") and Path(name).read_bytes() == edited
+
+
+def test_a_result_that_was_only_opened_for_writing_is_replaced(o3val):
+    o3val(RECONSTRUCT, "--out", "r.h5")
+    h5py.File("r.h5", "a").close()
+    assert o3val(RECONSTRUCT, "--out", "r.h5").code == 0
+
+
+@pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+def test_a_run_whose_file_another_has_written_stops_and_loses_neither(monkeypatch):
+    """As on a file system whose locks hold on one node only."""
+    options = {"beta": 1, "size": (32, 32), "bin": 10, "replicas": 1, "thermalize": 0}
+    simulate(**options, steps=100, out="theirs.h5")
+
+    def intrude(*_):
+        if Path("run.h5").exists():
+            shutil.copy("theirs.h5", "run.h5")
+
+    monkeypatch.setattr(replicas, "CHECKPOINT_SECONDS", 0)
+    with pytest.raises(InputError, match="something else has written"):
+        simulate(**options, steps=1_000_000, out="run.h5", progress=intrude)
+    [ours] = Path().glob("run-*.h5")
+    assert Path("run.h5").read_bytes() == Path("theirs.h5").read_bytes() and len(read_ensemble(ours).replica) > 10
+
+
+def test_on_windows_a_write_waits_for_a_reader(monkeypatch):
+    refusals = [PermissionError(), PermissionError()]
+
+    def busy(scratch, path, real=Path.replace):
+        if refusals:
+            raise refusals.pop()
+        return real(scratch, path)
+
+    monkeypatch.setattr(atomic, "WINDOWS", True)
+    monkeypatch.setattr(Path, "replace", busy)
+    write_atomically(Path("new.txt"), "text")
+    assert Path("new.txt").read_text() == "text"

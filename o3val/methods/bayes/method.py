@@ -15,6 +15,7 @@ from o3val.methods.bounds import method as bounds
 from o3val.methods.interface import Method, Result
 from o3val.methods.positivity import fitting_cones
 from o3val.types import Array
+from o3val.wording import option
 
 if TYPE_CHECKING:
     from o3val.methods.bayes.posterior import Chains
@@ -220,7 +221,7 @@ def bayes(prepared: Prepared, targets: Targets, options: Options) -> Posterior:
     model = model_for(PRIORS[options.prior], prepared, fitting_cones(prepared, options.partner_sign))
     first_slice = prepared.basis.slowest
     if np.max(targets.energy + 2 * targets.width) > model.lowest + HIGHEST / first_slice:
-        raise InputError(f"no slice from τ = {first_slice} sees such energies. Lower --tmin, or the energy.")
+        raise InputError(f"no slice from τ = {first_slice} sees such energies. Lower {option('tmin')}, or the energy.")
     rng = np.random.default_rng(options.seed)
     chains = Chains(model, rng)
     of_elements = _of_elements(model, targets)
@@ -231,7 +232,10 @@ def bayes(prepared: Prepared, targets: Targets, options: Options) -> Posterior:
     if strained:
         warn(f"The data contradict the {options.prior} prior, so its errors do not hold. Use another, or bounds.")
     elif r_hat.max() > CONVERGED:
-        warn(f"bayes has used up its budget, and R is still {r_hat.max():.2f}. Compare seeds, or use --method bounds.")
+        warn(
+            f"bayes has used up its budget, and R is still {r_hat.max():.2f}. Compare seeds, or use "
+            f"{option('method', 'bounds')}."
+        )
 
     mirrored = np.array([[1], [-1]])
     common_factors = 1 + prepared.data.factor_error * rng.standard_normal((*samples.shape[:3], 1, 1)) * mirrored

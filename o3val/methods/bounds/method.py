@@ -17,6 +17,7 @@ from o3val.methods.interface import Method, Result
 from o3val.methods.positivity import FARTHEST, MOST_NODES, NODES, Cone, fitting_cones
 from o3val.statistics import interval_text, sigmas_at
 from o3val.types import Array, record
+from o3val.wording import option
 
 HUGE = 1e4  # times the kernel's peak: what it counts on a lower bound for heavy states, where it may grow without end
 
@@ -227,7 +228,8 @@ def bounds(prepared: Prepared, targets: Targets, options: Options) -> Bounds:
     if not np.isfinite(upper - lower).all():
         warn(
             "Positivity alone leaves some results unbounded, since states that no slice sees could have any weight. "
-            "For a kernel that falls more slowly than exp(-ω τ_min), end it with --emax; otherwise raise --e0."
+            f"For a kernel that falls more slowly than exp(-ω τ_min), end it with {option('emax')}; otherwise raise "
+            f"{option('e0')}."
         )
     settings = {"level": level, "emax": options.emax if emax < np.inf else None, "chi2": cones[0].chi2}
     settings |= {"chi2_max": certificates[0].chi2_max, "components": cones[0].prepared.components.count}

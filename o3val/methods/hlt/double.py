@@ -20,6 +20,7 @@ from scipy.linalg import solve_triangular
 from o3val.errors import InputError
 from o3val.methods.hlt.design import Design
 from o3val.types import Array
+from o3val.wording import option
 
 EPSILON = np.finfo(float).eps
 DAMPED = 1e5  # √μ times the noise of a mode, from which on it has no say
@@ -43,7 +44,9 @@ class DoubleModes:
         U, cosine, Vt = np.linalg.svd(upper, full_matrices=False)
         keep = cosine > 4 * EPSILON
         if not keep.any():
-            raise InputError("no state above E0 could show in these data. Lower --e0, or check --norm.")
+            raise InputError(
+                f"no state above E0 could show in these data. Lower {option('e0')}, or check {option('norm')}."
+            )
         U = U[:, keep]
         cosine = cosine[keep]
         V = Vt[keep].T

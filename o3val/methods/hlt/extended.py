@@ -20,6 +20,7 @@ from o3val.errors import InputError
 from o3val.methods.hlt.design import Design
 from o3val.quadrature import ORDER, TO_LEGENDRE, rule
 from o3val.types import Array
+from o3val.wording import option
 
 FAINTEST = 1e-280  # modes with less signal to noise, squared, would overflow a double
 MOST_SLICES = 400
@@ -115,7 +116,8 @@ class ExtendedModes:
         n = design.basis.times.size
         if n > MOST_SLICES:
             raise InputError(
-                f"these data need extended precision, which takes {MOST_SLICES} slices. Use fewer (--tmax or --slices)."
+                f"these data need extended precision, which takes {MOST_SLICES} slices. Use fewer ({option('tmax')} "
+                f"or {option('slices')})."
             )
         self.design = design
         self.bits = 256 + 8 * n

@@ -19,6 +19,7 @@ from o3val.methods.hlt.solver import Options, solve
 from o3val.methods.hlt.stability import Solution
 from o3val.methods.interface import Method
 from o3val.types import Array
+from o3val.wording import option
 
 # E₀ is raised if the correlator falls so much faster than exp(-E₀ t) that the ratio of the two drops by exp(DEEP).
 DEEP = 11.0
@@ -36,7 +37,10 @@ def _threshold(prepared: Prepared) -> float:
     energy, reach = prepared.gap
     if (energy - prepared.threshold) * reach < DEEP:
         return prepared.threshold
-    warn(f"The data leave no room for a state below {energy / prepared.data.spacing:.3g}, so A starts there (--e0).")
+    warn(
+        f"The data leave no room for a state below {energy / prepared.data.spacing:.3g}, so A starts there "
+        f"({option('e0')})."
+    )
     return energy
 
 
@@ -59,7 +63,7 @@ def _default_norm(prepared: Prepared) -> float:
     size = _size(prepared)
     if 0.01 <= size <= 2.5:
         return 1.0
-    warn(f"The correlator is not of order one, so B is measured in units of {4 * size:.4g} squared (--norm).")
+    warn(f"The correlator is not of order one, so B is measured in units of {4 * size:.4g} squared ({option('norm')}).")
     return 4 * size
 
 

@@ -9,6 +9,7 @@ from o3val.methods.hlt.design import Design
 from o3val.methods.hlt.double import DoubleModes
 from o3val.methods.hlt.stability import Solution
 from o3val.types import Array
+from o3val.wording import option
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,9 @@ def solve(design: Design, root: Array, mean: Array, options: Options) -> Solutio
             if all(modes.accurate(mean, fast.h, fast.mu) | hopeless):
                 return fast
         if options.solver == "double":
-            raise InputError("double precision cannot solve this accurately. Use --solver auto, or a larger lambda.")
+            raise InputError(
+                f"double precision cannot solve this accurately. Use {option('solver', 'auto')}, or a larger lambda."
+            )
     from o3val.methods.hlt.extended import ExtendedModes  # loads Arb
 
     return Solution(ExtendedModes(design, root), mean, options.lam)

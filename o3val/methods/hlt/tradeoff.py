@@ -11,6 +11,7 @@ import numpy as np
 
 from o3val.errors import InputError
 from o3val.types import Array
+from o3val.wording import option
 
 if TYPE_CHECKING:
     from o3val.methods.hlt.double import DoubleModes
@@ -35,7 +36,9 @@ class Tradeoff:
         energies, where = np.unique(targets.energy, return_inverse=True)
         functions = self.modes.functions(energies)
         if not functions.any(axis=1).all():
-            raise InputError("the basis vanishes at one of the energies, so no peak can be matched. Drop --constraint.")
+            raise InputError(
+                f"the basis vanishes at one of the energies, so no peak can be matched. Drop {option('constraint')}."
+            )
         peaks = targets(energies)[np.arange(where.size), where]
         return functions[where], peaks
 

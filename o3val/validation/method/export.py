@@ -7,6 +7,7 @@ from o3val.scoring import exchange
 from o3val.types import Progress
 from o3val.validation.method.questions import WIDTHS, Questions
 from o3val.validation.paper.analysis import Study
+from o3val.wording import option
 
 VERSION = 2  # the exports of 0.4.0 name no version, and have the version 1
 ROUNDS = 100  # the redrawn data sets at each width; fewer would leave honest methods undecided
@@ -59,11 +60,13 @@ def questions_of(directory: Path, study: Study, seed: int | None, *, consecutive
     """Make the questions of an export again. Options or files that contradict it are refused."""
     own_seed, own_consecutive, fingerprint, version = _settings(directory)
     if seed not in (None, own_seed):
-        raise InputError(f"{directory} was exported with the seed {own_seed}, not {seed}. Leave out --seed.")
+        raise InputError(f"{directory} was exported with the seed {own_seed}, not {seed}. Leave out {option('seed')}.")
     if consecutive and not own_consecutive:
-        raise InputError(f"{directory} holds thinned slices. Export again with --consecutive, or leave it out.")
+        raise InputError(
+            f"{directory} holds thinned slices. Export again with {option('consecutive')}, or leave it out."
+        )
     questions = Questions(study, own_seed, consecutive=own_consecutive, earlier=version == 1)
     if questions.fingerprint != fingerprint:
-        raise InputError(f"{directory} was exported from other ensembles. Name them with --ensembles.")
+        raise InputError(f"{directory} was exported from other ensembles. Name them with {option('ensembles')}.")
     exchange.verify(directory, _makers(questions))
     return questions

@@ -27,10 +27,9 @@ from o3val.validation.method.questions import WIDTHS, Questions
 from o3val.validation.method.verdict import Verdict
 from o3val.validation.method.widths import NOT_REACHED, WidthVerdict, box_outcome, listed
 from o3val.validation.paper.analysis import Study
-from o3val.wording import worded
+from o3val.wording import option
 
 AGREES = "agrees with the exact density"
-THINNED = "The time slices were thinned to τ = 1…12, 14, 16, … It copes with evenly spaced ones, so give --consecutive."
 SMOOTH = "This export is of o3val 0.4.0, whose densities have no bumps or dips. Export again for the whole test."
 
 
@@ -117,7 +116,8 @@ def _verdict_on(source: Source, name: str, questions: Questions, progress: Progr
         return _with_missing_files(verdict, source.directory)
     agrees = verdict.curves and named(verdict.checks, f"{name}: {AGREES}").passed
     if not agrees and examination.needs_consecutive_slices():
-        return replace(verdict, advice=[worded(THINNED)])
+        thinned = "The time slices were thinned to τ = 1…12, 14, 16, … It copes with evenly spaced ones"
+        return replace(verdict, advice=[f"{thinned}, so give {option('consecutive')}."])
     return verdict
 
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from o3val.errors import InputError, check_number
 from o3val.types import Array, as_numbers
+from o3val.wording import option
 
 SHORTEST = 4  # configurations, below which not even their number can be judged
 FROM_ANGLES = (
@@ -47,11 +48,11 @@ def as_configurations(spins: Any, chain_axis: int | None) -> Any:
         check_number("the axis of the chains", chain_axis, 0, 1, whole=True)
     if len(shape) == 5 and chain_axis is None:
         raise InputError(
-            f"the shape {shape} has two axes before T x L x 3. Give --chain-axis 0 if it holds {shape[0]} chains of "
-            f"{shape[1]} steps, or --chain-axis 1 if {shape[0]} steps of {shape[1]} chains."
+            f"the shape {shape} has two axes before T x L x 3. Give {option('chain-axis', 0)} if it holds {shape[0]} "
+            f"chains of {shape[1]} steps, or {option('chain-axis', 1)} if {shape[0]} steps of {shape[1]} chains."
         )
     if len(shape) == 4 and chain_axis is not None:
-        raise InputError(f"the shape {shape} has no axis for chains. Leave out --chain-axis.")
+        raise InputError(f"the shape {shape} has no axis for chains. Leave out {option('chain-axis')}.")
     if (count := np.prod(shape[:-3])) < SHORTEST:
         raise InputError(f"{count} configurations are too few for any check. Give hundreds, along the first axis.")
     return spins

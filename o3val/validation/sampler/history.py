@@ -8,7 +8,7 @@ from o3val.autocorrelation import autocorrelation_time, later_correlation, start
 from o3val.check import Check, Limit
 from o3val.types import Array
 from o3val.validation.sampler.chains import Chains, Means, comparison, unless_plain
-from o3val.wording import worded
+from o3val.wording import option
 
 FEWEST = 50  # independent configurations, and carriers of the weights
 LONG = 50  # in τ_int: a chain of this length measures its own autocorrelation time
@@ -46,7 +46,7 @@ def even_weights(chains: Chains) -> Check:
 
 def how_to_separate(lag: int | None) -> str:
     reshaped = f"spins.reshape(-1, {lag}, *spins.shape[1:])"
-    return worded(f"If {lag} chains were stored step by step, give {reshaped} with --chain-axis 1.")
+    return f"If {lag} chains were stored step by step, give {reshaped} with {option('chain-axis', 1)}."
 
 
 def in_order(chains: Chains) -> Check:
@@ -59,7 +59,9 @@ def in_order(chains: Chains) -> Check:
     if check.passed:
         return check
     if chains.number > 1:
-        return check.as_undecided(worded("The errors would be too small. Perhaps --chain-axis names the wrong axis."))
+        return check.as_undecided(
+            f"The errors would be too small. Perhaps {option('chain-axis')} names the wrong axis."
+        )
     return check.as_undecided(f"The errors would be too small. {how_to_separate(lag)}")
 
 

@@ -1,0 +1,150 @@
+"""What a file lacks is never read as zero, and no line of data is dropped."""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from o3val import Correlator, InputError, read_correlator, reconstruct
+from tests.support.checkout import ROOT
+
+pytestmark = [pytest.mark.filterwarnings("ignore::o3val.DataWarning"), pytest.mark.usefixtures("o3val", "flags")]
+
+
+def assert_holds(path, samples, **options):
+    data = read_correlator(path, **options)
+    assert data.mean + data.deviations == pytest.approx(samples, rel=1e-6)
+
+
+def store(path, values):
+    Path(path).parent.mkdir(exist_ok=True)
+    with h5py.File(path, "w") as file:
+        file.create_dataset("corr", data=values, maxshape=(None, 24))
+
+
+def join(path, sources, rows=60):
+    layout = h5py.VirtualLayout((rows * len(sources), 24), float)
+    for i, name in enumerate(sources):
+        layout[i * rows : (i + 1) * rows] = h5py.VirtualSource(name, "corr", (rows, 24))
+    with h5py.File(path, "w") as file:
+        file.create_virtual_dataset("corr", layout)
+
+
+@pytest.mark.parametrize(
+    ("chunks", "cause"), [((1, 24), r"index \(100, 0\)"), ((120, 24), "101 to 120"), (None, "101")]
+)
+def test_rows_that_were_never_written_are_named(chunks, cause, samples):
+    with h5py.File("c.h5", "w") as file:
+        file.create_dataset("corr", (120, 24), float, chunks=chunks)[:100] = samples[:100]
+    with pytest.raises(InputError, match=cause):
+        read_correlator("c.h5")
+
+
+def test_a_virtual_dataset_needs_all_of_each_source_and_may_be_open_elsewhere(samples):
+    store("a.h5", samples[:60])
+    store("b.h5", samples[60:])
+    store("short.h5", samples[60:110])
+    join("whole.h5", ["a.h5", "b.h5"])
+    with h5py.File("whole.h5"), h5py.File("b.h5"):
+        assert_holds("whole.h5", samples)
+    for source, cause in {"gone/b.h5": "gone/b.h5, which is missing", "short.h5": "short"}.items():
+        join("broken.h5", ["a.h5", source])
+        with pytest.raises(InputError, match=cause):
+            read_correlator("broken.h5")
+
+
+def test_an_unlimited_virtual_dataset_is_read(samples):
+    store("a.h5", samples)
+    layout = h5py.VirtualLayout((1, 24), float, maxshape=(None, 24))
+    source = h5py.VirtualSource("a.h5", "corr", (1, 24), maxshape=(None, 24))
+    layout[: h5py.h5s.UNLIMITED] = source[: h5py.h5s.UNLIMITED]
+    with h5py.File("c.h5", "w") as file:
+        file.create_virtual_dataset("corr", layout)
+    assert_holds("c.h5", samples)
+
+
+def test_other_files_are_looked_for_beside_the_one_that_names_them(samples):
+    """The working folder has files of the same names, with other data."""
+    Path("run").mkdir()
+    store("a.h5", 2 * samples)
+    (2 * samples).tofile("raw.bin")
+    with h5py.File("run/c.h5", "w") as file:
+        file["linked"] = h5py.ExternalLink("a.h5", "corr")
+        file.create_dataset("outside", samples.shape, float, external=[("raw.bin", 0, samples.nbytes)])
+    join("run/v.h5", ["a.h5"], rows=120)
+    places = [("run/c.h5", "linked"), ("run/c.h5", "outside"), ("run/v.h5", "corr")]
+    for path, key in places:
+        with pytest.raises(InputError, match="missing"):
+            read_correlator(path, key=key)
+    store("run/a.h5", samples)
+    samples.tofile("run/raw.bin")
+    for path, key in places:
+        assert_holds(path, samples, key=key)
+    samples[:-1].tofile("run/raw.bin")
+    with pytest.raises(InputError, match="short"):
+        read_correlator("run/c.h5", key="outside")
+
+
+@pytest.mark.parametrize("cell", ["********", "n/a", "failed", "?", "-"])
+@pytest.mark.parametrize("row", [1, 50, 119])
+def test_a_row_without_numbers_is_refused_with_its_place(cell, row, samples):
+    lines = [" ".join([cell] * 24 if i == row else map(str, each)) for i, each in enumerate(samples)]
+    Path("c.txt").write_text("\n".join(lines))
+    with pytest.raises(InputError, match=f"line {row + 1}, column 1"):
+        read_correlator("c.txt")
+
+
+@pytest.mark.parametrize("cell", ["********", "overflow"])
+def test_so_is_a_tagged_line_whose_value_is_missing(cell, samples):
+    lines = [f"pion {1000 + n} {t} {value if t else cell}" for (n, t), value in np.ndenumerate(samples)]
+    Path("c.txt").write_text("\n".join(["channel cfg t corr", *lines]))
+    with pytest.raises(InputError, match="line 2, column 4"):
+        read_correlator("c.txt")
+
+
+@pytest.mark.parametrize("label", ["pion", "π", "2pt", "0-+"])
+@pytest.mark.parametrize("form", ["{n},{label},{t},{value}", "{label},{n},{t},{value}"])
+def test_any_label_serves(label, form, samples):
+    lines = [form.format(n=n, label=label, t=t, value=value) for (n, t), value in np.ndenumerate(samples)]
+    header = form.format(n="cfg", label="channel", t="t", value="corr")
+    Path("c.csv").write_text("\n".join([header, *lines]), "utf-8")
+    assert_holds("c.csv", samples)
+
+
+def test_times_in_the_names_are_used_and_an_offered_key_works(samples):
+    with h5py.File("c.h5", "w") as file:
+        for t in range(3, 24):
+            name = f"vector at rest, operator 0 with vector at rest, operator 0, time={t} of a Hermitian matrix, part"
+            file[f"{name} Re"], file[f"{name} Im"] = samples[:, t], 0.01 * samples[::-1, t]
+    with pytest.raises(InputError, match="'Im', 'Re'"):
+        read_correlator("c.h5")
+    assert_holds("c.h5", samples[:, 3:], key="Re", transpose=True)
+    assert read_correlator("c.h5", key="Re", transpose=True).times.tolist() == list(range(3, 24))
+
+
+def test_data_that_fit_two_time_axes_are_refused_with_both(o3val, samples):
+    np.save("c.npy", samples[:, 1:])
+    line = "reconstruct c.npy --energy 0.4 --width 0.3"
+    assert o3val(line).refused("period of 22", "one of 24", "--first-time 1")
+    assert "period 24" in o3val(line, "--first-time", 1).err
+
+
+@pytest.mark.parametrize("kind", ["bootstrap", "jackknife"])
+def test_resampled_rows_may_not_repeat_either(kind, samples):
+    with pytest.raises(InputError, match="sample 39 repeats sample 1"):
+        Correlator.from_samples(np.tile(samples[:38], (8, 1)), kind=kind)
+
+
+def test_tiny_samples_are_refused(samples):
+    with pytest.raises(InputError, match="Rescale"):
+        reconstruct(1e-200 * samples, 0.4, 0.3)
+
+
+def test_an_ensemble_obeys_the_size_limit(o3val):
+    shutil.copy(ROOT / "tests/regression/v0.5/checkpoint.h5", "run.h5")
+    with h5py.File("run.h5", "a") as file:
+        del file["correlator"]
+        file.create_dataset("correlator", (10**10, 3), float, chunks=(1000, 3))
+    assert o3val("inspect run.h5 --json").refused("past the limit")
