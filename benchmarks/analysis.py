@@ -38,7 +38,7 @@ def time_reading_a_sample_on_each_line() -> Workload:
     return text_reader(long=False)
 
 
-@timed()
+@timed(since="0.2")
 def time_reading_a_value_on_each_line() -> Workload:
     return text_reader(long=True)
 

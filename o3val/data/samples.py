@@ -21,7 +21,7 @@ def refuse_tiny(values: Array) -> None:
 
 def refuse_unfilled(samples: Array) -> None:
     """Refuse an array that ends in rows of zeros and has none before, as when a job stopped before it was full."""
-    filled = samples.any(axis=1)
+    filled = np.count_nonzero(samples, axis=1)
     if 1 < (count := np.count_nonzero(filled)) < len(samples) and filled[:count].all():
         raise InputError(
             f"the rows from number {count + 1} to {len(samples)} are all zero, as if they were never written. Leave "

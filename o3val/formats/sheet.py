@@ -21,6 +21,10 @@ _NO_VALUE = re.compile(r"[-*?._]*|[-+]?(nan?|inf|n/a|none|null)|#.*", re.IGNOREC
 _RULE = re.compile(r"[-=_:+~]{2,}")
 
 
+def _is_finite(cell: str) -> bool:
+    return bool(np.isfinite(np.array(cells.number(cell), float)))
+
+
 def _is_word(cell: str) -> bool:
     """Say whether a cell is a name, such as π, 2pt or 0-+, and neither a number nor a trace of one."""
     return cells.number(cell) is None and not _NO_VALUE.fullmatch(cell) and not cells.BROKEN_NUMBER.match(cell)
@@ -74,23 +78,26 @@ class Sheet(Lines):
         return self
 
     def _refuse_broken_rows(self, others: dict[int, str]) -> None:
-        """Refuse a line with the data's number of cells that did not read as data, unless it is a title.
+        """Refuse a line with the data's number of cells that did not read as data, unless it is a title or a header.
 
-        A title has names where the data have numbers. A row that repeats one word, or ends in one after the data's own
-        tag and a number, has none.
+        Those have names where the data have numbers. A row that repeats one word has none, and nor has one that starts
+        like the data, with their label and a number.
         """
         first = self._cells(0)
         numeric = [j for j, cell in enumerate(first) if cells.number(cell) is not None]
-        tags = set(self.tag)
+        labels = [j for j in range(len(first)) if j not in numeric]
         for n, line in others.items():
             row = cells.split(cells.TRAILING_COMMENT.sub("", line), self.delimiter)
-            bad = [j for j in numeric if cells.number(row[j]) is None] if len(row) == len(first) else []
-            heads_the_columns = n < self.number[0] and all(cell.isdecimal() for cell in row[1:])
-            if not bad or heads_the_columns or all(map(_RULE.fullmatch, row)):
+            bad = [j for j in numeric if not _is_finite(row[j])] if len(row) == len(first) else []
+            is_above = n < self.number[0]
+            is_header = is_above and (
+                all(map(str.isdecimal, row[1:])) or set(row) <= {"-", ""}
+            )  # of times, or of units
+            if not bad or is_header or all(map(_RULE.fullmatch, row)):
                 continue
-            repeats_a_word = len({row[j] for j in bad}) == 1 and len(bad) == len(numeric) > 1 and n > self.number[0]
-            ends_in_a_word = bad[0] > numeric[0] > 0 and " ".join(row[: numeric[0]]) in tags
-            if repeats_a_word or ends_in_a_word or not any(_is_word(row[j]) for j in bad):
+            repeats_a_word = len({row[j] for j in bad}) == 1 and len(bad) == len(numeric) > 1 and not is_above
+            starts_like_data = labels and bad[0] > numeric[0] and all(row[j] == first[j] for j in labels)
+            if repeats_a_word or starts_like_data or not any(_is_word(row[j]) for j in bad):
                 raise _no_number(n, bad[0], row[bad[0]])
 
     def select(self, keep: Array) -> "Sheet":

@@ -176,7 +176,7 @@ def simulate(
         from o3val.lattice.replicas import Checkpoint, Run, run_replicas  # loads numba, so refusals come first
 
         executor = executor or stack.enter_context(ThreadPoolExecutor(workers))
-        ensemble = run_replicas(Run(parameters, stored), executor, path and Checkpoint(path), progress)
+        ensemble = run_replicas(Run(parameters, stored), executor, Checkpoint(path) if path else None, progress)
     for message in diagnose(ensemble).warnings:
         warn(message)
     return ensemble

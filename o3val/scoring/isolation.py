@@ -17,7 +17,7 @@ import cloudpickle
 
 from o3val.errors import DataWarning, InputError
 from o3val.processes import Family, python_command
-from o3val.scoring.adapters import FILE_MODULE, importable, load
+from o3val.scoring.adapters import FILE_MODULE, Function, importable, load
 from o3val.scoring.problem import Answer, Decline, MethodError, Problem, TimedOut, Unloadable, answer_of
 from o3val.wording import option
 
@@ -90,7 +90,7 @@ def serve(folders: list[str]) -> None:
 class Worker:
     """The parent's end of one such process. After a time-out or a crash it is no longer `alive`."""
 
-    def __init__(self, method: object, timeout: float) -> None:
+    def __init__(self, method: Function | str, timeout: float) -> None:
         self._timeout = timeout
         self._folder = tempfile.TemporaryDirectory()
         self._method, folders = importable(method, Path(self._folder.name))
