@@ -75,6 +75,7 @@ class Checkpoint:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._known = self._digest()
+        self._writing = False
         self._aside = path.with_stem(f"{path.stem}-{secrets.token_hex(3)}")
 
     def _digest(self) -> str | None:
@@ -82,14 +83,16 @@ class Checkpoint:
 
     def save(self, ensemble: Ensemble) -> None:
         """Write the ensemble. If the file is no longer the one that this run knows, write it beside that and stop."""
-        if self._digest() not in (None, self._known):
+        if not self._writing and self._digest() not in (None, self._known):
             write_ensemble(self._aside, ensemble)
             raise InputError(
                 f"something else has written {self.path.name} during this run, which stops here and is saved as "
                 f"{self._aside.name}. Resume either; they may hold the same bins, so do not join them."
             )
+        self._writing = True  # after a Ctrl-C in the next lines, the file is ours although its digest is not known
         write_ensemble(self.path, ensemble)
         self._known = self._digest()
+        self._writing = False
 
 
 def run_replicas(run: Run, executor: Executor, out: Checkpoint | None, progress: Progress | None) -> Ensemble:

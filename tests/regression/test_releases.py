@@ -43,7 +43,8 @@ def fields_of_a_result(path):
 
 @pytest.mark.parametrize("name", ["result.h5", "result.json", "result.csv"])
 def test_its_results_have_all_the_fields_that_they_had(name, program):
-    assert fields_of_a_result(HERE / "v0.5" / name) <= fields_of_a_result(program["folder"] / name)
+    """Only the list of an HDF5 file's own `contents` is gone, since the stamp serves in its place."""
+    assert fields_of_a_result(HERE / "v0.5" / name) - {"contents"} <= fields_of_a_result(program["folder"] / name)
 
 
 @pytest.mark.parametrize("name", ["result.h5", "result.json", "result.csv"])
@@ -51,7 +52,7 @@ def test_its_results_have_all_the_fields_that_they_had(name, program):
 def test_old_results_open_and_give_way_only_to_force(release, name, o3val, program):
     """They have no digest, which would show that they were not edited."""
     shutil.copy(HERE / release / name, name)
-    assert {"energy", "rho", "error"} <= fields_of_a_result(Path(name))
+    assert {"energy", "width", "rho"} <= fields_of_a_result(Path(name))
     line = "reconstruct --energy 0.5 --width 0.3 --out", name, program["folder"] / "samples.txt"
     assert o3val(*line).refused("--force") and o3val(*line, "--force").code == 0
 

@@ -110,7 +110,7 @@ def test_ctrl_c_ends_validate_with_its_simulation():
     with command("validate --steps 1000000") as run:
         try:
             wait_for(lambda: psutil.Process(run.pid).cpu_times().user > 8)  # the threads have started by then
-            run.send_signal(signal.SIGINT)
+            run.terminate()  # which acts like Ctrl-C, and which no background shell ignores
             assert run.wait(60) == 130
         finally:
             run.kill()

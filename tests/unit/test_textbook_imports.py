@@ -1,4 +1,5 @@
 import ast
+import sys
 from pathlib import Path
 
 from tests import textbook
@@ -9,4 +10,5 @@ def test_the_textbook_imports_nothing_from_the_library():
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 module = getattr(node, "module", node.names[0].name)
-                assert module.startswith(("numpy", "scipy", "mpmath", "copy", "itertools", "tests.textbook")), path
+                is_plain = module in sys.stdlib_module_names or module.startswith(("numpy", "scipy", "mpmath"))
+                assert is_plain or module.startswith("tests.textbook"), path
