@@ -39,13 +39,13 @@ def test_the_tutorial_runs(o3val):
 
 
 def test_the_readme_runs(o3val, one_study):
-    """The other commands are those that run this test, the benchmarks, and test_validate.py's main job."""
+    """The other commands are those that run the tests and the benchmarks."""
     for folder in "examples", "reference_data":
         Path(folder).symlink_to(ROOT / folder)
     names, others = run_page("README.md", o3val)
     assert names["result"].plateau.all() and Path("rho.png").exists() and Path("o3val-report/report.html").exists()
     assert Path("o3val-spins-report/report.html").exists()
-    known = "make validate, make test, . .venv/bin/activate, pytest tests/physics, asv machine --yes, asv run"
+    known = "pytest tests/physics, asv machine --yes, asv run, pytest tests/regression"
     assert set(others) == set(known.split(", "))
 
 
