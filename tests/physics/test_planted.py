@@ -148,7 +148,9 @@ def test_the_effect_of_a_box_and_its_prediction(claim):
 
 @statements.RESAMPLING
 def test_the_error_of_the_effect_of_a_box(rng, claim):
-    same_errors("error of a box's shift", planted_box(rng).error, 0.8 * 0.005, claim)
+    """The median of four, since one series in two hundred seems to have a slow mode, and gets a larger error."""
+    error = np.median(planted_box(rng).error)
+    same_errors("error of a box's shift", error, 0.8 * 0.005, claim, noise=0.55 * BOOTSTRAP_NOISE)
 
 
 @statements.PLANTED
