@@ -119,7 +119,7 @@ def test_correlator_is_right_at_every_tau_out_to_three_over_m(seed, claim):
     Beyond, it is too noisy, but C must still fall at least as fast as its lowest state, at 2 m > 0.25.
     """
     options = {"beta": 1.4, "size": (32, 64), "replicas": 2, "seed": seed}
-    multi = o3val.simulate(steps=12_000, bin=60, **options).correlator
+    multi = o3val.simulate(steps=24_000, bin=60, **options).correlator
     single = o3val.simulate(steps=600_000, bin=3000, estimator="single", **options).correlator
     for first, last in (0, 0), (1, 2), (3, 6), (7, 14):
         ours, theirs = (o3val.estimate(each[:, first : last + 1].sum(axis=1)) for each in (multi, single))

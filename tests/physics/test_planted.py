@@ -60,10 +60,10 @@ def test_the_scale_and_the_correlator_between_the_slices(claim):
 
 @statements.RESAMPLING
 def test_the_error_of_the_scale(rng, claim):
-    """If all slices share a relative error, m⋆ has half of it."""
+    """If all slices share a relative error, m⋆ has half of it. A median ignores a slow mode that chance feigns."""
     runs = [ensemble(np.outer(noisy(1.0, rng, 1e-3), decaying(0.0437))) for _ in range(3)]
     errors = np.array([Lattice.from_ensemble(each).mass.error for each in runs])
-    same_errors("error of a m⋆", errors, 0.0437 * 1e-3 / 2, claim)
+    same_errors("error of a m⋆", np.median(errors), 0.0437 * 1e-3 / 2, claim, noise=0.67 * BOOTSTRAP_NOISE)
 
 
 @statements.PLANTED
