@@ -141,9 +141,8 @@ class Blocking:
                 blocking = cls._from_bins(bins[:, slow], n, blocking.tau)
                 chance = FURTHER_SLOW_MODE
             elif slow.size or (blocking.short and ratios.mean() > 1):
-                blocking = blocking._holding(
-                    bins[:, slow] if slow.size else bins, series[:, slow] if slow.size else series
-                )
+                columns = slow if slow.size else np.arange(ratios.size)
+                blocking = blocking._holding(bins[:, columns], series[:, columns])
             else:
                 continue
             variances = blocking.variances(series)

@@ -40,11 +40,12 @@ def _predicted_shift(lattices: Sequence[Lattice], continuum: Continuum) -> tuple
     """Give Δ_L of the limit, as the levels of two particles in each box predict it. It has no statistical error."""
     targets = continuum.targets
     smearings = targets.energy, targets.width, targets.kernel
+    in_infinite_volume = TWO_PARTICLES.smeared(*smearings)
     shift = np.zeros(len(targets))
     for lattice, weights in zip(lattices, continuum.weights, strict=True):
         if lattice.size:
             in_the_box = smeared_in_volume(*smearings, lattice.mass.value * lattice.size[1])
-            shift += weights * (in_the_box - TWO_PARTICLES.smeared(*smearings))
+            shift += weights * (in_the_box - in_infinite_volume)
     return shift, np.zeros((len(targets), len(targets)))
 
 

@@ -70,7 +70,7 @@ class Sheet(Lines):
     def of(cls, text: str) -> "Sheet":
         lines = cells.parse(text)
         is_text = _is_text(lines)
-        written = text.split("\n", max([*lines.number[is_text], *lines.remarks, lines.number[~is_text][0]]))
+        written = text.split("\n", max([*lines.number[is_text], *lines.remarks], default=0))
         remarks = lines.remarks | {n: written[n - 1] for n in lines.number[is_text]}
         self = replace(cls(**vars(lines), all_lines=lines), remarks=dict(sorted(remarks.items()))).select(~is_text)
         others = {n: written[n - 1] for n in self.remarks}
@@ -90,9 +90,9 @@ class Sheet(Lines):
             row = cells.split(cells.TRAILING_COMMENT.sub("", line), self.delimiter)
             bad = [j for j in numeric if not _is_finite(row[j])] if len(row) == len(first) else []
             is_above = n < self.number[0]
-            is_header = is_above and (
-                all(map(str.isdecimal, row[1:])) or set(row) <= {"-", ""}
-            )  # of times, or of units
+            holds_times = all(map(str.isdecimal, row[1:]))
+            holds_no_units = set(row) <= {"-", ""}
+            is_header = is_above and (holds_times or holds_no_units)
             if not bad or is_header or all(map(_RULE.fullmatch, row)):
                 continue
             repeats_a_word = len({row[j] for j in bad}) == 1 and len(bad) == len(numeric) > 1 and not is_above
