@@ -29,7 +29,7 @@ def cpu_seconds(work: Workload) -> float:
 
 
 def parameters(size: str, **changes: Any) -> Any:
-    from o3val.formats.ensemble import Parameters
+    from o3val.lattice.chain import Parameters  # where every release has it
 
     beta, L, T = LATTICES[size]
     p = Parameters(beta=beta, L=L, T=T, steps=ENDLESS, bin=ENDLESS, thermalize=0, replicas=1, seed=1)

@@ -3,9 +3,9 @@ from . import exact as exact
 from .data.correlator import Correlator as Correlator
 from .errors import DataWarning as DataWarning
 from .errors import InputError as InputError
-from .formats.ensemble import Ensemble as Ensemble
-from .formats.ensemble import read_ensemble as read_ensemble
 from .formats.read import read_correlator as read_correlator
+from .formats.stored.ensemble import Ensemble as Ensemble
+from .formats.stored.ensemble import read_ensemble as read_ensemble
 from .kernels import KERNELS as KERNELS
 from .lattice.simulation import simulate as simulate
 from .methods.bayes.method import Posterior as Posterior

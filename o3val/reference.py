@@ -5,8 +5,8 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
-from o3val.formats.atomic import write_atomically
-from o3val.formats.ownership import check_output, make_folder
+from o3val.formats.stored.atomic import write_atomically
+from o3val.formats.stored.ownership import check_output, make_folder
 
 MANIFEST = "manifest.json"
 _PACKAGE = Path(__file__).parent

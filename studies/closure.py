@@ -5,8 +5,8 @@ import sys
 import numpy as np
 
 from o3val import reference
-from o3val.formats.atomic import write_atomically
-from o3val.formats.results import to_json
+from o3val.formats.stored.atomic import write_atomically
+from o3val.formats.stored.results import to_json
 from o3val.scoring.coverage import Coverage, measure_coverage
 from o3val.scoring.synthetic import FAMILIES
 from o3val.types import Array

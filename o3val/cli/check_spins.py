@@ -40,7 +40,7 @@ def check_spins(
       --json               Print a JSON list of rows, and nothing else.
     """
     from o3val.check import requirement_table
-    from o3val.formats.pieces import open_pieces
+    from o3val.formats.arrays.pieces import open_pieces
     from o3val.report import spins as report
     from o3val.report.verdicts import ReportFolder
 
@@ -63,7 +63,7 @@ def check_spins(
 
 
 def _read_weights(file: Path, name: str) -> Any:
-    from o3val.formats.pieces import open_pieces
+    from o3val.formats.arrays.pieces import open_pieces
 
     path, key = (Path(name), None) if Path(name).is_file() or file.suffix == ".npy" else (file, name)
     with open_pieces(path, key) as weights:

@@ -59,7 +59,7 @@ def tables(names: list[str], out: Path = Path("reference_data"), force: bool = F
       --force     Replace a file even if it is not our own output of that kind.
     """
     from o3val.exact.tables import TABLES, write_table
-    from o3val.formats.ownership import check_output
+    from o3val.formats.stored.ownership import check_output
     from o3val.reference import is_registered, open_folder
 
     for name in names:

@@ -18,8 +18,8 @@ def inspect(given: Input, plot: Path | None = None, force: bool = False, as_json
       --force       Replace a file even if it is not our own output of that kind.
       --json        Print a JSON list of rows, and nothing else.
     """
-    from o3val.formats.ownership import check_output
     from o3val.formats.read import contents, expand
+    from o3val.formats.stored.ownership import check_output
     from o3val.formats.table import SeveralKeys
 
     check_output(plot, "plot", force, *given.file, given.covariance)

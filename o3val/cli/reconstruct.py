@@ -76,8 +76,8 @@ def reconstruct(
       --force       Replace a file even if it is not our own output of that kind.
       --json        Print a JSON list of rows, and nothing else.
     """
-    from o3val.formats.ownership import check_output
     from o3val.formats.read import expand
+    from o3val.formats.stored.ownership import check_output
     from o3val.methods.reconstruction import run_all
 
     targets = _targets(energy, width, kernel, most=MOST_TARGETS // (5 if out else 1))
@@ -142,7 +142,7 @@ def _save(results: dict, rows: list[dict], given: Input, seed: int, out: Path, *
 
     The first method's arrays have plain names, and the others' have the method's in front.
     """
-    from o3val.formats.results import write_results
+    from o3val.formats.stored.results import write_results
 
     settings = {"file": " ".join(map(str, given.file))} | {f"input_{name}": v for name, v in given.reading.items()}
     arrays: dict = {}

@@ -45,7 +45,7 @@ def score(
       --force         Replace a file even if it is not our own output of that kind.
       --json          Print a JSON list of rows, and nothing else.
     """
-    from o3val.formats.ownership import check_output
+    from o3val.formats.stored.ownership import check_output
     from o3val.scoring import exchange, harness, sources
     from o3val.scoring.problem import Unloadable
     from o3val.scoring.tasks import Plan

@@ -110,7 +110,7 @@ def campaign(
       --json                Print a JSON list of rows, and nothing else.
     """
     from o3val import reference
-    from o3val.formats.ownership import COPY, check_output, make_folder
+    from o3val.formats.stored.ownership import COPY, check_output, make_folder
     from o3val.lattice import campaign
 
     plans = campaign.read_campaign(file or reference.DIRECTORY / "campaign.toml")

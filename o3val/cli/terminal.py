@@ -64,7 +64,7 @@ def stop(status: int, message: str) -> NoReturn:
 
 
 def print_json(rows: Any) -> None:
-    from o3val.formats.results import to_json
+    from o3val.formats.stored.results import to_json
 
     print(to_json(rows))
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import Chebyshev, chebpts1
 
 from o3val import reference
-from o3val.formats.atomic import write_atomically
+from o3val.formats.stored.atomic import write_atomically
 from o3val.types import Array, Progress
 
 TOP = 1000.0  # the tables end at this E/m

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from o3val.errors import InputError
-from o3val.formats.grid import role
+from o3val.formats.text.grid import role
 
 _OMEGA = r"(\\?omega|ω|\\?nu|ν|w)"
 _MATSUBARA = re.compile(rf".*matsubara.*|i[_*]?{_OMEGA}(_?[nm]|_?\d+)?|{_OMEGA}_?[nm]", re.IGNORECASE)

@@ -16,15 +16,16 @@ from numpy.typing import ArrayLike
 
 from o3val.data.correlator import MOST_VALUES, SAMPLE_KINDS, Correlator, check_size, keeping_warnings
 from o3val.errors import InputError, check_choice, check_number, check_type, warn
-from o3val.formats import binary, pyerrors_json, text
+from o3val.formats.arrays import binary, pyerrors_json
 from o3val.formats.completion import refuse_channels, to_correlator, with_covariance, with_times
-from o3val.formats.ensemble import Ensemble, load_ensemble
-from o3val.formats.grid import Grid
-from o3val.formats.layouts import read_grid
-from o3val.formats.ownership import ENSEMBLE_MARKS
 from o3val.formats.source import naming, open_source, read_text, top_level_names
+from o3val.formats.stored.ensemble import Ensemble, load_ensemble
+from o3val.formats.stored.ownership import ENSEMBLE_MARKS
 from o3val.formats.table import Request, Shapes, Table, natural_order
-from o3val.formats.wide_table import samples_by_row
+from o3val.formats.text import reader as text
+from o3val.formats.text.grid import Grid
+from o3val.formats.text.layouts import read_grid
+from o3val.formats.text.wide_table import samples_by_row
 from o3val.types import Array, as_numbers
 from o3val.wording import option
 

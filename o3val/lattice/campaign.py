@@ -8,8 +8,8 @@ import numpy as np
 
 from o3val import reference
 from o3val.errors import InputError
-from o3val.formats.ensemble import Ensemble, Parameters, write_ensemble
 from o3val.formats.source import file_text
+from o3val.formats.stored.ensemble import Ensemble, Parameters, write_ensemble
 from o3val.types import Array, Row
 
 _KEYS = {"beta", "size", "steps", "bin", "thermalize", "replicas", "seed", "estimator"}

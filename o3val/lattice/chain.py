@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from o3val.formats.ensemble import MEASURED_SLICES, ChainState, Parameters
+from o3val.formats.stored.ensemble import MEASURED_SLICES, ChainState, Parameters
 from o3val.jit import compiled
 from o3val.lattice import clusters, single_cluster
 from o3val.lattice.multi_estimator import add_folded, add_lagged_products, add_multi_estimate

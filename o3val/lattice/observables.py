@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from o3val.errors import InputError
-from o3val.formats.pieces import in_pieces
+from o3val.formats.arrays.pieces import in_pieces
 from o3val.types import Array
 
 Observables = dict[str, Array]

@@ -12,9 +12,9 @@ import numpy as np
 import psutil
 
 from o3val.errors import InputError, check_number, check_type, warn
-from o3val.formats.atomic import sole_writer
-from o3val.formats.ensemble import Ensemble, Parameters, read_ensemble
-from o3val.formats.ownership import added_to_an_ensemble, other_parameter
+from o3val.formats.stored.atomic import sole_writer
+from o3val.formats.stored.ensemble import Ensemble, Parameters, read_ensemble
+from o3val.formats.stored.ownership import added_to_an_ensemble, other_parameter
 from o3val.lattice.diagnostics import diagnose
 from o3val.threads import cores
 from o3val.types import Progress, Row, as_numbers

@@ -6,8 +6,8 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from o3val.formats.atomic import write_atomically
-from o3val.formats.stamps import trailer
+from o3val.formats.stored.atomic import write_atomically
+from o3val.formats.stored.stamps import trailer
 from o3val.report.plotting import render
 
 _PAGES = Environment(loader=PackageLoader(__package__, "pages"), autoescape=True, undefined=StrictUndefined)

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 from o3val import __version__
 from o3val.check import Check
-from o3val.formats.atomic import write_atomically
-from o3val.formats.ownership import check_output, make_folder
-from o3val.formats.results import to_json
-from o3val.formats.stamps import stamp
+from o3val.formats.stored.atomic import write_atomically
+from o3val.formats.stored.ownership import check_output, make_folder
+from o3val.formats.stored.results import to_json
+from o3val.formats.stored.stamps import stamp
 from o3val.report.page import Image, image, write_html
 from o3val.report.plotting import save
 

@@ -10,7 +10,7 @@ import o3val
 from o3val import Ensemble, Estimate, exact
 from o3val.analysis import Lattice, levels, mass_scale
 from o3val.analysis.scale import scaled_correlator
-from o3val.formats.ensemble import LAGS, OPERATORS, Parameters
+from o3val.formats.stored.ensemble import LAGS, OPERATORS, Parameters
 from o3val.lattice.diagnostics import diagnose
 from o3val.statistics import BOOTSTRAP_SAMPLES
 from o3val.validation.paper import checks

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from o3val import InputError, check_spins
-from o3val.formats.pieces import in_pieces, open_pieces
+from o3val.formats.arrays.pieces import in_pieces, open_pieces
 from o3val.lattice import observables
 from o3val.validation.sampler.configurations import by_chain
 from tests.support.lattices import metropolis, on_the_sphere

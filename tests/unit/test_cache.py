@@ -11,7 +11,7 @@ import pytest
 import o3val
 
 KERNEL = """
-from o3val.formats.ensemble import OPERATORS
+from o3val.formats.stored.ensemble import OPERATORS
 from o3val.jit import compiled
 from o3val.methods.bayes import prior
 
@@ -48,7 +48,7 @@ def test_a_kernel_is_compiled_again_after_any_change_that_it_depends_on_and_no_o
     assert compiled == 2
     append(package / "cli/validate.py", "UNRELATED = 1")
     assert run(package) == (total, total + 0.5, 0)
-    append(package / "formats/ensemble.py", "OPERATORS += 1")
+    append(package / "formats/stored/ensemble.py", "OPERATORS += 1")
     assert run(package) == (total + 1, total + 1.5, 2)
     append(package / "methods/bayes/prior.py", "KNOTS += 2")
     assert run(package) == (total + 3, total + 3.5, 2)

@@ -10,7 +10,7 @@ from numba import njit
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from o3val.formats.ensemble import Parameters
+from o3val.formats.stored.ensemble import Parameters
 from o3val.lattice import chain, clusters, rows, scans
 from tests.support.lattices import clustered, configuration, two_clusters
 

@@ -8,7 +8,7 @@ import pytest
 
 from o3val import KERNELS, Correlator, DataWarning, InputError, read_correlator, reconstruct
 from o3val.data.times import time_slices
-from o3val.formats import cells
+from o3val.formats.text import cells
 from tests.support.examples import RIGHT, two_states
 
 ASK = "--energy 0.3 --width 0.2"

@@ -18,7 +18,7 @@ import numpy as np
 import pytest
 
 from o3val import DataWarning, InputError, read_ensemble, simulate
-from o3val.formats.atomic import sole_writer
+from o3val.formats.stored.atomic import sole_writer
 from o3val.lattice import campaign, chain, replicas
 
 SMALL = "simulate --beta 1.2 --size 12x9 --bin 10 --thermalize 200 --out run.h5"

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from o3val.autocorrelation import Blocking
 from o3val.exact.densities import O3
 from o3val.exact.finite_volume import box_spectrum
-from o3val.formats.ensemble import Ensemble
+from o3val.formats.stored.ensemble import Ensemble
 from o3val.scoring.classic import REAL_TIMES
 from o3val.scoring.problem import Draw, Problem
 from o3val.scoring.synthetic import lattice_correlator

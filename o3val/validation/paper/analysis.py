@@ -13,7 +13,7 @@ from o3val.analysis.lattices import Lattice
 from o3val.analysis.levels import levels_of, mean_pairs
 from o3val.analysis.scale import scaled_correlator
 from o3val.errors import InputError
-from o3val.formats.ensemble import Ensemble, read_ensemble
+from o3val.formats.stored.ensemble import Ensemble, read_ensemble
 from o3val.kernels import Targets
 from o3val.methods.hlt.result import Reconstruction
 from o3val.statistics import Estimate, estimate

@@ -10,7 +10,7 @@ from scipy.optimize import curve_fit
 
 from o3val.exact.densities import O3
 from o3val.exact.finite_volume import free_length_effect, length_effect, mass_shift
-from o3val.formats.ensemble import Ensemble
+from o3val.formats.stored.ensemble import Ensemble
 from o3val.statistics import Estimate, estimate
 from o3val.types import Array, record
 

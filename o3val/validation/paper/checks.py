@@ -8,7 +8,7 @@ import numpy as np
 from o3val.analysis.lattices import Lattice
 from o3val.check import Agreement, Comparison, Exclusion, target_labels
 from o3val.exact.densities import O3, TWO_PARTICLES
-from o3val.formats.ensemble import Ensemble
+from o3val.formats.stored.ensemble import Ensemble
 from o3val.statistics import Estimate, estimate
 from o3val.validation.paper import ladder
 from o3val.validation.paper.analysis import DISTANCE, FIXED_WIDTHS, PROBES, Study

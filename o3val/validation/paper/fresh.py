@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 
-from o3val.formats.ensemble import Ensemble, Parameters
+from o3val.formats.stored.ensemble import Ensemble, Parameters
 from o3val.lattice.replicas import Run, run_replicas
 from o3val.lattice.simulation import THERMALIZE, simulate
 from o3val.types import Progress

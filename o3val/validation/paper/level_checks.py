@@ -6,7 +6,7 @@ import numpy as np
 
 from o3val.analysis.levels import NUMBERS, QUANTITIES, TIMES
 from o3val.check import Agreement, Comparison, Exclusion
-from o3val.formats.ensemble import Ensemble
+from o3val.formats.stored.ensemble import Ensemble
 from o3val.statistics import estimate
 from o3val.types import Array
 from o3val.validation.paper.analysis import Study

@@ -18,7 +18,7 @@ import numpy as np
 
 from o3val.errors import InputError
 from o3val.formats.source import HDF5_ERRORS, top_level_names
-from o3val.formats.stamps import sealed, stamped_kind
+from o3val.formats.stored.stamps import sealed, stamped_kind
 from o3val.types import Row
 from o3val.wording import option
 

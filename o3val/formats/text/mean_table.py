@@ -6,8 +6,8 @@ import numpy as np
 
 from o3val.data.correlator import SAMPLE_KINDS
 from o3val.errors import InputError, warn
-from o3val.formats.grid import Grid, constant, whole
 from o3val.formats.table import Table
+from o3val.formats.text.grid import Grid, constant, whole
 from o3val.types import Array
 from o3val.wording import option
 

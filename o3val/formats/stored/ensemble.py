@@ -9,8 +9,8 @@ import numpy as np
 
 from o3val.data.correlator import check_size
 from o3val.errors import InputError, check_choice, check_number, check_type
-from o3val.formats.atomic import new_hdf5
 from o3val.formats.source import HDF5_ERRORS, naming
+from o3val.formats.stored.atomic import new_hdf5
 from o3val.types import Array, record
 from o3val.wording import option
 
@@ -139,7 +139,7 @@ def load_ensemble(source: BinaryIO, *, states: bool = False, most: float = np.in
     """Read an ensemble, if none of its arrays has more than the `most` numbers."""
     import h5py
 
-    from o3val.formats.hdf5 import check_written
+    from o3val.formats.arrays.hdf5 import check_written
 
     def read(dataset: h5py.Dataset) -> Array:
         check_size(dataset.shape, most)

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from o3val.errors import InputError
-from o3val.formats import cells
 from o3val.formats.frequencies import is_matsubara, refuse_frequencies
-from o3val.formats.grid import Grid, differ, whole
 from o3val.formats.labels import matching, without_counted, without_counters
-from o3val.formats.layouts import read_grid
-from o3val.formats.sheet import Sheet
 from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, indexed
-from o3val.formats.wide_table import header_times
+from o3val.formats.text import cells
+from o3val.formats.text.grid import Grid, differ, whole
+from o3val.formats.text.layouts import read_grid
+from o3val.formats.text.sheet import Sheet
+from o3val.formats.text.wide_table import header_times
 from o3val.types import Array
 from o3val.wording import option
 

@@ -8,8 +8,8 @@ from o3val.data.correlator import Correlator
 from o3val.data.symmetry import mirror_period
 from o3val.data.times import time_slices
 from o3val.errors import InputError, warn
-from o3val.formats.grid import constant, counts, name_left_out, signal, whole
 from o3val.formats.table import Request, Table
+from o3val.formats.text.grid import constant, counts, name_left_out, signal, whole
 from o3val.types import Array
 from o3val.wording import option
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from o3val.errors import InputError
-from o3val.formats.grid import PLAIN, Grid, constant, signal, whole
 from o3val.formats.table import Table
+from o3val.formats.text.grid import PLAIN, Grid, constant, signal, whole
 from o3val.types import Array
 from o3val.wording import option
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from o3val.errors import InputError
-from o3val.formats.grid import Grid
-from o3val.formats.long_table import read_long
-from o3val.formats.mean_table import MOST_MEANS, read_by_time, without_summary
 from o3val.formats.table import Table
-from o3val.formats.wide_table import samples_by_row
+from o3val.formats.text.grid import Grid
+from o3val.formats.text.long_table import read_long
+from o3val.formats.text.mean_table import MOST_MEANS, read_by_time, without_summary
+from o3val.formats.text.wide_table import samples_by_row
 from o3val.types import Array
 from o3val.wording import option
 

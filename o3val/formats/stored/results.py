@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from o3val.errors import warn
-from o3val.formats.atomic import new_hdf5, write_atomically
-from o3val.formats.stamps import stamp
+from o3val.formats.stored.atomic import new_hdf5, write_atomically
+from o3val.formats.stored.stamps import stamp
 from o3val.types import Array, Row
 
 FORMAT_VERSION = 1

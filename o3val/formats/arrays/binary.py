@@ -112,7 +112,7 @@ def _open(file: BinaryIO, kind: str) -> Iterator[Container]:
                 shapes = {name[:-4]: _shape_and_type(archive.open(name))[0] for name in names}
                 yield Container(shapes, lambda name: _read_npy(archive.open(f"{name}.npy")))
         else:
-            from o3val.formats import hdf5
+            from o3val.formats.arrays import hdf5
 
             def load(name: str) -> Array:
                 dataset = hdf5.find(tree, name)

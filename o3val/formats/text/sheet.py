@@ -8,11 +8,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from o3val.errors import InputError
-from o3val.formats import cells
-from o3val.formats.cells import Lines
-from o3val.formats.grid import WIDEST, names_time, role
 from o3val.formats.labels import without_counted, without_counters
-from o3val.formats.wide_table import header_times
+from o3val.formats.text import cells
+from o3val.formats.text.cells import Lines
+from o3val.formats.text.grid import WIDEST, names_time, role
+from o3val.formats.text.wide_table import header_times
 from o3val.types import Array, record
 
 LABEL = -7.0  # stands for a column of words, as a constant that no layout takes for a time slice

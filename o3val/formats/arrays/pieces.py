@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from o3val.errors import InputError
-from o3val.formats.binary import DAMAGE, appended_to, binary_kind, contents, npy_header
+from o3val.formats.arrays.binary import DAMAGE, appended_to, binary_kind, contents, npy_header
 from o3val.formats.source import naming
 from o3val.formats.table import choose
 from o3val.types import Array
@@ -122,7 +122,7 @@ def open_pieces(path: Path, key: str | None, *, beside: str | None = None) -> It
             elif kind == "npz":
                 array = _from_npy(stack.enter_context(zipfile.ZipFile(file)).open(f"{name}.npy"))
             else:
-                from o3val.formats import hdf5
+                from o3val.formats.arrays import hdf5
 
                 array = hdf5.find(stack.enter_context(hdf5.open_tree(file)), name)
         yield Pieces(array, path)

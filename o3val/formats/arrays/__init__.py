@@ -1,0 +1,1 @@
+"""The arrays of NumPy, HDF5 and pyerrors files."""
