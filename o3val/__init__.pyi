@@ -12,11 +12,11 @@ from .methods.bayes.method import Posterior as Posterior
 from .methods.bounds.method import Bounds as Bounds
 from .methods.hlt.result import Reconstruction as Reconstruction
 from .methods.reconstruction import reconstruct as reconstruct
+from .runner.problem import Decline as Decline
+from .runner.problem import Interval as Interval
+from .runner.problem import Problem as Problem
 from .scoring.harness import score as score
 from .scoring.metrics import Score as Score
-from .scoring.problem import Decline as Decline
-from .scoring.problem import Interval as Interval
-from .scoring.problem import Problem as Problem
 from .scoring.tasks import draw_problem as draw_problem
 from .spectrum import Spectrum as Spectrum
 from .statistics import Estimate as Estimate

@@ -6,10 +6,10 @@ import numpy as np
 
 from o3val import KERNELS, Spectrum
 from o3val.errors import quietly
+from o3val.runner.adapters import resolve
+from o3val.runner.problem import check_answer
 from o3val.scoring import hard
-from o3val.scoring.adapters import resolve
 from o3val.scoring.metrics import evaluate_answers
-from o3val.scoring.problem import check_answer
 
 SEED, SETS = 20261224, 16  # a seed on which no choice was made
 

@@ -7,9 +7,9 @@ import numpy as np
 
 import o3val
 from o3val.errors import quietly
-from o3val.scoring.adapters import resolve
+from o3val.runner.adapters import resolve
+from o3val.runner.problem import Decline, answer_of
 from o3val.scoring.metrics import over_draws
-from o3val.scoring.problem import Decline, answer_of
 from o3val.scoring.wild import FAMILIES
 from o3val.threads import cores
 

@@ -46,9 +46,10 @@ def score(
       --json          Print a JSON list of rows, and nothing else.
     """
     from o3val.formats.stored.ownership import check_output
-    from o3val.scoring import exchange, harness, sources
-    from o3val.scoring.problem import Unloadable
-    from o3val.scoring.tasks import Plan
+    from o3val.runner import exchange, sources
+    from o3val.runner.problem import Unloadable
+    from o3val.scoring import harness
+    from o3val.scoring.tasks import Plan, export_tasks, read_plan
 
     if not methods and not export:
         raise InputError("name a method, as in `o3val score hlt` or `o3val score file.py:function`, or use --export.")
@@ -59,11 +60,11 @@ def score(
     given = dict.fromkeys(str(sources.exported_folder(method) or method) for method in methods or ())
     for label, method in named(list(given), name).items():
         folder = sources.exported_folder(method)
-        plans[label] = exchange.read_plan(folder) if folder else asked
+        plans[label] = read_plan(folder) if folder else asked
         source = sources.Folder(folder) if folder else sources.source_of(method, timeout, workers, propagate=False)
         runs[label] = harness.scores_in_turn(source, label, plans[label])
     if export:
-        exchange.export_tasks(export, asked, force=force)
+        export_tasks(export, asked, force=force)
         say(f"Wrote the tasks to {export}. {exchange.HOW_TO_ANSWER}, and run: o3val score {export}")
     scores = []
     try:

@@ -82,7 +82,7 @@ def validate(
 
 
 def _export(directory: Path, seed: int | None, ensembles: Path | None, *, consecutive: bool, force: bool) -> None:
-    from o3val.scoring import exchange
+    from o3val.runner import exchange
     from o3val.validation.method.export import export_questions
     from o3val.validation.method.questions import Questions
     from o3val.validation.method.validate import new_seed
@@ -119,8 +119,8 @@ def _is_a_path(text: str) -> bool:
 
 def _split_methods(given: list[str]) -> list[str]:
     """Split lists such as hlt,bayes, but no path that holds a comma. An unknown method is refused."""
-    from o3val.scoring.adapters import resolve
-    from o3val.scoring.sources import exported_folder
+    from o3val.runner.adapters import resolve
+    from o3val.runner.sources import exported_folder
 
     names = []
     for text in given:
@@ -147,7 +147,7 @@ def _methods(
     """Test each method, and HLT beside them, all on the same problems."""
     from o3val.check import requirement_table
     from o3val.report.trial import slices_used, write_report
-    from o3val.scoring.sources import Folder, exported_folder, source_of
+    from o3val.runner.sources import Folder, exported_folder, source_of
     from o3val.validation.method.validate import validate_source
 
     shown = methods if REFERENCE in (*methods, *methods.values()) else methods | {REFERENCE: REFERENCE}

@@ -5,9 +5,10 @@ import platform
 import textwrap
 from pathlib import Path
 
+from o3val.runner.exchange import VERSION
 from o3val.scoring.metrics import Score
 from o3val.scoring.ranking import ranking
-from o3val.scoring.tasks import TASKS, VERSION, Plan
+from o3val.scoring.tasks import TASKS, Plan
 from o3val.statistics import Estimate, percent_text
 from o3val.types import Row, Table
 from o3val.wording import printable_lines

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from o3val.data.basis import Baryon, Basis, Sinh, Staggered, Thermal
+from o3val.runner.problem import Draw, Problem
 from o3val.scoring.hard import continuum, noisy_samples
-from o3val.scoring.problem import Draw, Problem, Task
-from o3val.scoring.synthetic import log_uniform, on_axis, scaled, transport
+from o3val.scoring.synthetic import Task, log_uniform, on_axis, scaled, transport
 from o3val.spectrum import Spectrum
 from o3val.types import Array
 

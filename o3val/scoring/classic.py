@@ -11,8 +11,9 @@ from o3val.analysis.scale import mass_scale
 from o3val.exact.densities import O3
 from o3val.exact.finite_volume import box_spectrum, finite_volume_spectrum
 from o3val.formats.stored.ensemble import read_ensemble
+from o3val.runner.problem import Draw, Problem
 from o3val.scoring import synthetic
-from o3val.scoring.problem import Draw, Problem, Task
+from o3val.scoring.synthetic import Task
 from o3val.spectrum import Spectrum
 from o3val.types import Array
 

@@ -8,9 +8,9 @@ from numpy.random import Generator
 
 from o3val.analysis.scale import mass_scale
 from o3val.data.basis import Basis
+from o3val.runner.problem import Draw, Problem
 from o3val.scoring.classic import first_steps
-from o3val.scoring.problem import Draw, Problem, Task
-from o3val.scoring.synthetic import draw_samples, lattice_correlator, log_uniform, model_covariance, on_axis
+from o3val.scoring.synthetic import Task, draw_samples, lattice_correlator, log_uniform, model_covariance, on_axis
 from o3val.spectrum import Spectrum
 from o3val.types import Array
 

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from o3val.scoring.adapters import Function
+from o3val.runner.adapters import Function
+from o3val.runner.problem import Answer, Decline, MethodError, TimedOut, Unloadable
+from o3val.runner.sources import Source, name_of, source_of
 from o3val.scoring.metrics import Score, evaluate_answers
-from o3val.scoring.problem import Answer, Decline, MethodError, TimedOut, Unloadable
-from o3val.scoring.sources import Source, name_of, source_of
 from o3val.scoring.tasks import TASKS, Plan
 from o3val.threads import single_threaded
 from o3val.types import Array, Progress

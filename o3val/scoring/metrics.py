@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy.special import ndtr
 
-from o3val.scoring.problem import Answer, Decline
+from o3val.runner.problem import Answer, Decline
 from o3val.statistics import Estimate, sigmas_at
 from o3val.types import Array, Row, record
 

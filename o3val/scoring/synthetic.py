@@ -3,6 +3,8 @@
 Spectra are in units of a mass m, start at 2 m, and are of the O(3) density's size.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,10 +13,23 @@ import numpy as np
 from numpy.random import Generator
 
 from o3val.data.basis import Basis
+from o3val.runner.problem import (
+    Draw,
+)
 from o3val.spectrum import Spectrum
-from o3val.types import Array
+from o3val.types import Array, record
 
 THRESHOLD = 2.0
+
+
+@record
+class Task:
+    description: str
+    make: Callable[[Generator, int, int], Draw]
+    """from the generator, the index of the draw, and the number of draws"""
+    most_draws: int = 10_000
+    wild: bool = False
+    """whether its draws have nothing in common, so that a method may decline some and answer others"""
 
 
 def log_uniform(rng: Generator, low: float, high: float, size: int | None = None) -> Any:

@@ -1,18 +1,20 @@
-"""The benchmark's suites, and their seeded draws. Changing a task means raising `VERSION`; adding one does not."""
+"""The benchmark's suites, and their seeded draws. Changing a task means raising `exchange.VERSION`."""
 
 import zlib
 from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from o3val.errors import InputError, check_choice, check_number, check_seed, check_type
+from o3val.runner.exchange import VERSION, Makers, export, read_listing, verify
+from o3val.runner.problem import Draw, Problem
 from o3val.scoring import axes, classic, hard, wild
-from o3val.scoring.problem import Draw, Problem
 from o3val.types import Array
 from o3val.wording import option
 
-VERSION = 1
 MOST_DRAWS = 10_000
 SUITES = {"classic": classic.TASKS, "hard": hard.TASKS, "axes": axes.TASKS, "box": classic.BOX_TASKS}
 SUITES["all"] = classic.TASKS | hard.TASKS | axes.TASKS  # it never grows, so that its scores stay comparable
@@ -99,3 +101,20 @@ def draw_problem(task: str, seed: int, number: int, *, draws: int = 20) -> tuple
     last = draws - 1 if _shares_a_chain(task) else MOST_DRAWS - 1
     check_number("the number of the draw", number, 0, last, whole=True)
     return plan.draw(task, number)
+
+
+def _makers(plan: Plan) -> Makers:
+    return {(task, number): partial(plan.draw, task, number) for task in plan.tasks for number in range(plan.draws)}
+
+
+def export_tasks(directory: Path, plan: Plan, *, force: bool) -> None:
+    export(directory, plan._asdict(), _makers(plan), force=force)
+
+
+def read_plan(directory: Path) -> Plan:
+    listing = read_listing(directory)
+    if "validate" in listing:
+        raise InputError(f"{directory} holds the problems of validate. Run: o3val validate --method {directory}")
+    plan = Plan.of(listing["tasks"], None, listing["seed"], listing["draws"])
+    verify(directory, _makers(plan))
+    return plan

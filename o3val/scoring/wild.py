@@ -11,9 +11,9 @@ import numpy as np
 from numpy.random import Generator
 
 from o3val.data.basis import Baryon, Basis, Sinh, Staggered, Thermal
+from o3val.runner.problem import Draw, Problem
 from o3val.scoring.hard import onset, peak
-from o3val.scoring.problem import Draw, Problem, Task
-from o3val.scoring.synthetic import draw_samples, log_uniform, model_covariance, on_axis, scaled
+from o3val.scoring.synthetic import Task, draw_samples, log_uniform, model_covariance, on_axis, scaled
 from o3val.spectrum import Spectrum
 from o3val.types import Array
 

@@ -8,7 +8,8 @@ import pytest
 from o3val import Estimate
 from o3val.analysis.levels import NUMBERS, QUANTITIES
 from o3val.check import named
-from o3val.scoring.tasks import TASKS, VERSION, Plan
+from o3val.runner.exchange import VERSION
+from o3val.scoring.tasks import TASKS, Plan
 from o3val.validation.paper import checks, ladder
 from o3val.validation.paper.analysis import DISTANCE, PROBES
 from o3val.validation.paper.published import SPACINGS

@@ -2,8 +2,8 @@
 
 import pytest
 
-from o3val.scoring.answer_table import parse_answer
-from o3val.scoring.problem import MethodError
+from o3val.runner.answer_table import parse_answer
+from o3val.runner.problem import MethodError
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from o3val import Decline, Estimate
-from o3val.scoring.problem import Answer
+from o3val.runner.problem import Answer
 from o3val.validation.method.export import ROUNDS
 from o3val.validation.method.findings import size_of_errors
 from o3val.validation.method.honesty import MOST_SETS, WITHIN_TWO, Honesty, decide

@@ -10,7 +10,7 @@ import pytest
 
 import o3val as library
 from o3val import validate
-from o3val.scoring import exchange
+from o3val.runner import exchange
 from o3val.validation.method import export
 from o3val.validation.method.questions import Questions
 from o3val.validation.paper.analysis import Study

@@ -14,7 +14,7 @@ from o3val import Decline, Interval, exact, validate
 from o3val.check import named
 from o3val.cli import validate as command
 from o3val.report import trial
-from o3val.scoring.adapters import load_here
+from o3val.runner.adapters import load_here
 from tests.support.methods import EXAMPLES, at_widths, five_terms, hlt, width_of
 
 pytestmark = [pytest.mark.filterwarnings("ignore::o3val.DataWarning"), pytest.mark.usefixtures("one_study")]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from o3val import Decline, InputError, draw_problem, score
+from o3val.runner.problem import Answer
 from o3val.scoring.metrics import evaluate_answers
-from o3val.scoring.problem import Answer
 from o3val.scoring.tasks import Plan
 
 

@@ -9,7 +9,7 @@ from o3val.analysis.continuum import fit_results
 from o3val.analysis.lattices import Lattice
 from o3val.kernels import Targets
 from o3val.methods.interface import Result
-from o3val.scoring.problem import Answer
+from o3val.runner.problem import Answer
 from o3val.spectrum import Spectrum
 from o3val.types import Array, Row, as_rows, record
 from o3val.validation.method.questions import BOX_ENERGIES, BOX_WIDTH, GRID

@@ -5,8 +5,8 @@ from itertools import count
 
 import numpy as np
 
-from o3val.scoring.problem import Answer, Decline, MethodError, TimedOut, Unloadable
-from o3val.scoring.sources import Source
+from o3val.runner.problem import Answer, Decline, MethodError, TimedOut, Unloadable
+from o3val.runner.sources import Source
 from o3val.types import Array, Progress
 from o3val.validation.method.curves import TOLERANCE
 from o3val.validation.method.honesty import Honesty

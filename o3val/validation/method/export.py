@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from o3val.errors import InputError, check_seed
-from o3val.scoring import exchange
+from o3val.runner import exchange
 from o3val.types import Progress
 from o3val.validation.method.questions import WIDTHS, Questions
 from o3val.validation.paper.analysis import Study

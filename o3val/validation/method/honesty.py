@@ -16,8 +16,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from o3val.runner.problem import Answer, Decline
 from o3val.scoring.metrics import HONEST, over_draws
-from o3val.scoring.problem import Answer, Decline
 from o3val.statistics import Estimate, bootstrap_picks
 from o3val.types import Array
 

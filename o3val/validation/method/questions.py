@@ -15,8 +15,8 @@ from o3val.autocorrelation import Blocking
 from o3val.exact.densities import O3
 from o3val.exact.finite_volume import box_spectrum
 from o3val.formats.stored.ensemble import Ensemble
+from o3val.runner.problem import Draw, Problem
 from o3val.scoring.classic import REAL_TIMES
-from o3val.scoring.problem import Draw, Problem
 from o3val.scoring.synthetic import lattice_correlator
 from o3val.spectrum import Spectrum
 from o3val.types import Array, record

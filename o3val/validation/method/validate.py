@@ -11,10 +11,10 @@ import numpy as np
 from o3val.check import Undecided, named
 from o3val.errors import check_seed, check_type
 from o3val.exact.densities import O3
-from o3val.scoring import exchange
-from o3val.scoring.adapters import Function
-from o3val.scoring.problem import Answer, MethodError
-from o3val.scoring.sources import Folder, Source, exported_folder, name_of, source_of
+from o3val.runner import exchange
+from o3val.runner.adapters import Function
+from o3val.runner.problem import Answer, MethodError
+from o3val.runner.sources import Folder, Source, exported_folder, name_of, source_of
 from o3val.statistics import Estimate
 from o3val.threads import single_threaded
 from o3val.types import Progress

@@ -16,7 +16,7 @@ from o3val.errors import InputError
 from o3val.kernels import Targets
 from o3val.methods.interface import Method
 from o3val.methods.reconstruction import METHODS
-from o3val.scoring.problem import Decline, Problem
+from o3val.runner.problem import Decline, Problem
 from o3val.types import Row, record
 
 Function = Callable[[Problem], object]

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from o3val.errors import check_number, quietly
-from o3val.scoring.adapters import Function, load_here, resolve
-from o3val.scoring.exchange import is_export, read_answer
-from o3val.scoring.isolation import Worker, check_isolation, with_traceback
-from o3val.scoring.problem import Answer, Decline, MethodError, Problem, Unloadable, answer_of
+from o3val.runner.adapters import Function, load_here, resolve
+from o3val.runner.exchange import is_export, read_answer
+from o3val.runner.isolation import Worker, check_isolation, with_traceback
+from o3val.runner.problem import Answer, Decline, MethodError, Problem, Unloadable, answer_of
 from o3val.threads import cores
 
 _Item = TypeVar("_Item")

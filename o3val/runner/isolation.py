@@ -16,9 +16,9 @@ from typing import Any
 import cloudpickle
 
 from o3val.errors import DataWarning, InputError
-from o3val.processes import Family, python_command
-from o3val.scoring.adapters import FILE_MODULE, Function, importable, load
-from o3val.scoring.problem import Answer, Decline, MethodError, Problem, TimedOut, Unloadable, answer_of
+from o3val.runner.adapters import FILE_MODULE, Function, importable, load
+from o3val.runner.problem import Answer, Decline, MethodError, Problem, TimedOut, Unloadable, answer_of
+from o3val.runner.processes import Family, python_command
 from o3val.wording import option
 
 START_SECONDS = 60.0  # allowed for imports, on top of the time limit

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from o3val.data.basis import basis_type
@@ -91,16 +90,6 @@ class Problem:
 
 Draw = tuple[Problem, Array]
 """A problem and its true answer."""
-
-
-@record
-class Task:
-    description: str
-    make: Callable[[Generator, int, int], Draw]
-    """from the generator, the index of the draw, and the number of draws"""
-    most_draws: int = 10_000
-    wild: bool = False
-    """whether its draws have nothing in common, so that a method may decline some and answer others"""
 
 
 class Interval(NamedTuple):

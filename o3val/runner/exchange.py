@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +13,8 @@ from o3val.formats.stored.atomic import write_atomically
 from o3val.formats.stored.ownership import check_output, make_folder, refuse_to_replace
 from o3val.formats.stored.results import to_json
 from o3val.formats.stored.stamps import stamp
-from o3val.scoring.answer_table import parse_answer
-from o3val.scoring.problem import Answer, Decline, Draw, MethodError, NoAnswer, Problem
-from o3val.scoring.tasks import VERSION, Plan
+from o3val.runner.answer_table import parse_answer
+from o3val.runner.problem import Answer, Decline, Draw, MethodError, NoAnswer, Problem
 from o3val.types import Progress, Row
 
 Place = tuple[str, int]
@@ -28,6 +26,7 @@ FIELDS, SAMPLES, RESULT, DECLINED = "json", "samples.txt", "result.txt", "declin
 UNFINISHED = "unfinished"  # in the listing, while the problems are being written
 HOW_TO_ANSWER = f"Put NN.{RESULT} beside each NN.{FIELDS}"
 SAME = 5e-3  # of a sample, which allows for rounding and for a revised m⋆; another seed changes it by percents
+VERSION = 1  # of the tasks: changing one raises it, and adding one does not
 
 
 def _name(place: Place, ending: str) -> str:
@@ -132,14 +131,6 @@ def export(
     write_atomically(directory / LISTING, to_json(listing | {"checksums": checksums} | stamped))
 
 
-def _makers(plan: Plan) -> Makers:
-    return {(task, number): partial(plan.draw, task, number) for task in plan.tasks for number in range(plan.draws)}
-
-
-def export_tasks(directory: Path, plan: Plan, *, force: bool) -> None:
-    export(directory, plan._asdict(), _makers(plan), force=force)
-
-
 def _holds(path: Path, problem: Problem) -> bool:
     """Say whether a problem's file is of this problem, by its first sample or by its energies."""
     try:
@@ -180,22 +171,13 @@ def verify(directory: Path, makers: Makers) -> None:
 
 def read_listing(directory: Path) -> Row:
     listing = _stored_listing(directory)
-    if not {"task_version", *Plan._fields} <= listing.keys():
+    if not {"task_version", "seed", "draws", "tasks"} <= listing.keys():
         raise InputError(f"{directory} has no readable {LISTING}. Name a folder made by --export.")
     if listing["task_version"] != VERSION:
         raise InputError(f"{directory} holds tasks of version {listing['task_version']}, not {VERSION}. Export again.")
     if UNFINISHED in listing:
         raise InputError(f"{directory} is incomplete, since its export was interrupted. Run that command again.")
     return listing
-
-
-def read_plan(directory: Path) -> Plan:
-    listing = read_listing(directory)
-    if "validate" in listing:
-        raise InputError(f"{directory} holds the problems of validate. Run: o3val validate --method {directory}")
-    plan = Plan.of(listing["tasks"], None, listing["seed"], listing["draws"])
-    verify(directory, _makers(plan))
-    return plan
 
 
 def read_answer(directory: Path, place: Place, size: int) -> Answer:

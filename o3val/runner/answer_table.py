@@ -8,7 +8,7 @@ import re
 import numpy as np
 
 from o3val.formats.text import cells
-from o3val.scoring.problem import Answer, Interval, MethodError, check_answer
+from o3val.runner.problem import Answer, Interval, MethodError, check_answer
 from o3val.types import Array
 
 COLUMNS = {2: ["value", "error"], 3: ["lower", "upper", "level"]}
