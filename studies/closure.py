@@ -7,12 +7,12 @@ import numpy as np
 from o3val import reference
 from o3val.formats.stored.atomic import write_atomically
 from o3val.formats.stored.results import to_json
-from o3val.scoring.coverage import Coverage, measure_coverage
-from o3val.scoring.synthetic import FAMILIES
 from o3val.types import Array
-from o3val.validation.paper import closure, ladder, tables
+from o3val.validation.paper import ladder, tables
 from o3val.validation.paper.analysis import Study
 from o3val.validation.paper.published import MASSES
+from tests.support import closure
+from tests.support.coverage import FAMILIES, Coverage, measure_coverage
 
 SEED = 2111  # not one on which any choice was made
 COLUMNS = "Within 1σ | Within 2σ | Largest pull | Median error at 40 m | Miss at 40 m, 68%"

@@ -1,9 +1,7 @@
-"""Random spectra with known answers, and noise to put on their correlators.
+"""What the tasks are made of: random spectra with known answers, and noise to put on their correlators.
 
 Spectra are in units of a mass m, start at 2 m, and are of the O(3) density's size.
 """
-
-from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -36,17 +34,8 @@ def log_uniform(rng: Generator, low: float, high: float, size: int | None = None
     return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
 
-def _phase_space(omega: Array) -> Array:
+def phase_space(omega: Array) -> Array:
     return np.sqrt(np.maximum(0, 1 - (THRESHOLD / omega) ** 2))
-
-
-def smooth(rng: Generator) -> Spectrum:
-    """Draw a threshold, and a slow rise or fall to a constant."""
-    low = rng.uniform(0.1, 0.5)
-    high = rng.uniform(0.1, 0.5)
-    knee = rng.uniform(4, 20)
-    power = rng.choice([1, 3])
-    return Spectrum(THRESHOLD, lambda w: _phase_space(w) ** power * (high + (low - high) / (1 + w / knee)))
 
 
 def resonance(rng: Generator, widths: tuple[float, float] = (0.15, 2.0)) -> Spectrum:
@@ -56,7 +45,7 @@ def resonance(rng: Generator, widths: tuple[float, float] = (0.15, 2.0)) -> Spec
     area, background = rng.uniform(0.5, 1.5), rng.uniform(0.05, 0.2)
 
     def density(w: Array) -> Array:
-        return _phase_space(w) * (background + area * half / np.pi / ((w - mass) ** 2 + half**2))
+        return phase_space(w) * (background + area * half / np.pi / ((w - mass) ** 2 + half**2))
 
     return Spectrum(THRESHOLD, density, features=[(mass, half)])
 
@@ -80,9 +69,6 @@ def transport(rng: Generator) -> Spectrum:
 def scaled(spectrum: Spectrum, factor: float) -> Spectrum:
     poles = np.reshape(spectrum.poles, (-1, 2)) * [1, factor]
     return replace(spectrum, density=lambda w: factor * spectrum.density(w), poles=poles)
-
-
-FAMILIES: dict[str, Callable[[Generator], Spectrum]] = {"smooth": smooth, "resonance": resonance, "poles": poles}
 
 
 def lattice_correlator(spectrum: Spectrum, mass: float, times: Array, period: int | None) -> Array:

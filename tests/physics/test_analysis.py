@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from o3val.analysis import zero_width
-from o3val.validation.paper import closure, ladder
-from tests.support import statements
+from o3val.validation.paper import ladder
+from tests.support import closure, statements
 
 ANALYSES = {"smeared": ladder.SMEARED, "paper's recipe": ladder.PUBLISHED, "smooth model": ladder.MODELLED}
 

@@ -5,11 +5,11 @@ import pytest
 
 import o3val
 from o3val.errors import quietly
-from o3val.scoring.coverage import measure_coverage
 from o3val.scoring.metrics import root_mean
-from o3val.scoring.synthetic import FAMILIES, draw_samples, model_covariance
+from o3val.scoring.synthetic import draw_samples, model_covariance
 from tests.support import statements
 from tests.support.claims import FEW_SETS
+from tests.support.coverage import FAMILIES, measure_coverage
 
 SETS = 60
 

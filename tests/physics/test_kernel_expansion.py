@@ -11,9 +11,9 @@ from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 from scipy.special import erf, expit, sici
 
 from o3val import KERNELS, Spectrum, exact
-from o3val.exact.expansion import expansion_coefficients
 from o3val.kernels import DEFINITIONS, expansion_weight, one_sigma_range
 from tests.support import statements
+from tests.support.expansion import expansion_coefficients
 from tests.textbook import densities
 from tests.textbook.hlt import kernel as textbook_kernel
 from tests.textbook.hlt import mp

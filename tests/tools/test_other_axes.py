@@ -6,10 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from o3val import KERNELS, Correlator, InputError, Spectrum, reconstruct
-from o3val.scoring.coverage import measure_coverage
-from o3val.scoring.synthetic import FAMILIES
 from tests.support.axes import AXES
 from tests.support.claims import FEW_SETS
+from tests.support.coverage import FAMILIES, measure_coverage
 from tests.support.examples import two_states
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")

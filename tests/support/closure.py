@@ -22,6 +22,7 @@ from o3val.spectrum import Spectrum
 from o3val.types import Array
 from o3val.validation.paper.ladder import Lattices, Rung
 from o3val.validation.paper.published import TMAX
+from tests.support.coverage import smooth
 
 ENERGIES = np.array([4.0, 7.0, 12.0, 22.0, 40.0])
 _EDGE = 2 * np.arccosh(3)  # the top of two free lattice particles' spectrum
@@ -54,7 +55,7 @@ def _channel(rng: Generator) -> Spectrum:
 
 
 FAMILIES: dict[str, Callable[[Generator], Spectrum]] = {
-    "smooth": synthetic.smooth, "falling": _falling, "rising": _rising, "bump": _bump,
+    "smooth": smooth, "falling": _falling, "rising": _rising, "bump": _bump,
     "second channel": _channel, "resonance": partial(synthetic.resonance, widths=(1, 2)),
 }  # fmt: skip
 

@@ -1,9 +1,10 @@
 """The closure test of `reconstruct`'s errors: many data sets, each with a known answer."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from o3val.data.basis import BASES
 from o3val.data.correlator import Correlator
@@ -11,6 +12,13 @@ from o3val.errors import quietly
 from o3val.methods.reconstruction import reconstruct
 from o3val.scoring import synthetic
 from o3val.scoring.metrics import over_draws, root_mean
+from o3val.scoring.synthetic import (
+    THRESHOLD,
+    phase_space,
+    poles,
+    resonance,
+)
+from o3val.spectrum import Spectrum
 from o3val.statistics import Estimate
 from o3val.types import Array, record
 
@@ -19,6 +27,18 @@ PERIODS = {"baryon": 41, "sinh": 82}  # with which those are all of the independ
 TARGETS = [3, 5, 9, 4, 6, 4], [1, 2, 4, 1, 2, 2], ["g", "g", "g", "c0", "c1", "c2"]  # energies, widths and kernels
 THERMAL_TARGETS = [0, 0, 1, 3, 6, 0], [0.5, 1, 1, 1.5, 3, 1], ["g", "g-half", "g", "g", "g", "c2"]
 SETS_PER_SPECTRUM = 10
+
+
+def smooth(rng: Generator) -> Spectrum:
+    """Draw a threshold, and a slow rise or fall to a constant."""
+    low = rng.uniform(0.1, 0.5)
+    high = rng.uniform(0.1, 0.5)
+    knee = rng.uniform(4, 20)
+    power = rng.choice([1, 3])
+    return Spectrum(THRESHOLD, lambda w: phase_space(w) ** power * (high + (low - high) / (1 + w / knee)))
+
+
+FAMILIES: dict[str, Callable[[Generator], Spectrum]] = {"smooth": smooth, "resonance": resonance, "poles": poles}
 
 
 @record
@@ -60,7 +80,7 @@ def measure_coverage(
     options |= {"kernel": kernel, "basis": basis, "partner": partner}
     ratios, pulls, errors = [], [], []
     for n in range(sets // SETS_PER_SPECTRUM):
-        family = synthetic.transport if thermal else synthetic.FAMILIES[families[n % len(families)]]
+        family = synthetic.transport if thermal else FAMILIES[families[n % len(families)]]
         spectra = [family(rng)]
         if len(axis.branches) == 2:
             spectra.append(synthetic.scaled(family(rng), rng.choice([-1, 1]) * rng.uniform(0.2, 0.8)))
