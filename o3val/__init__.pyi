@@ -1,10 +1,10 @@
 from . import analysis as analysis
 from . import exact as exact
 from .data.correlator import Correlator as Correlator
+from .ensemble import Ensemble as Ensemble
 from .errors import DataWarning as DataWarning
 from .errors import InputError as InputError
 from .formats.read import read_correlator as read_correlator
-from .formats.stored.ensemble import Ensemble as Ensemble
 from .formats.stored.ensemble import read_ensemble as read_ensemble
 from .kernels import KERNELS as KERNELS
 from .lattice.simulation import simulate as simulate
@@ -23,7 +23,7 @@ from .statistics import Estimate as Estimate
 from .statistics import estimate as estimate
 from .validation.method.validate import validate as validate
 from .validation.method.verdict import Verdict as Verdict
+from .validation.sampler.check_spins import SpinVerdict as SpinVerdict
 from .validation.sampler.check_spins import check_spins as check_spins
-from .validation.sampler.verdict import SpinVerdict as SpinVerdict
 
 __version__: str

@@ -7,10 +7,11 @@ import numpy as np
 from o3val import reference
 from o3val.formats.stored.atomic import write_atomically
 from o3val.formats.stored.results import to_json
+from o3val.report import paper_tables
 from o3val.types import Array
-from o3val.validation.paper import ladder, tables
-from o3val.validation.paper.analysis import Study
+from o3val.validation.paper import analyses
 from o3val.validation.paper.published import MASSES
+from o3val.validation.paper.study import Study
 from tests.support import closure
 from tests.support.coverage import FAMILIES, Coverage, measure_coverage
 
@@ -73,15 +74,15 @@ def rungs() -> None:
     """Also rewrites reference_data/closure.json, which the report quotes."""
     trials, stored = list(closure.Mocks(Study().lattices).trials(10, seed=SEED)), {}
     print(f"| Rung | {COLUMNS} | Weakest family |\n" + "|---" * 7 + "|")
-    for rung in ladder.ALL:
-        misses, quoted = closure.closure_results(trials, rung)
-        stored[rung.key] = _figures(misses, quoted)
+    for analysis in analyses.ALL:
+        misses, quoted = closure.closure_results(trials, analysis)
+        stored[analysis.key] = _figures(misses, quoted)
         shares = (np.abs(misses) < 2 * quoted).reshape(len(closure.FAMILIES), -1).mean(axis=1)
         weakest = f"{list(closure.FAMILIES)[shares.argmin()]}, {shares.min():.0%}"
-        print(f"| {rung.number}: {rung.title} | {_cells(stored[rung.key])} | {weakest} |", flush=True)
-    write_atomically(tables.CLOSURE, to_json(stored) + "\n", force=True)
+        print(f"| {analysis.number}: {analysis.title} | {_cells(stored[analysis.key])} | {weakest} |", flush=True)
+    write_atomically(paper_tables.CLOSURE, to_json(stored) + "\n", force=True)
     origin = f"closure tests on {len(trials)} sets of mock ensembles, seed {SEED}"
-    reference.register(tables.CLOSURE, origin=origin, command="python -m studies.closure rungs")
+    reference.register(paper_tables.CLOSURE, origin=origin, command="python -m studies.closure rungs")
 
 
 def statistics() -> None:
@@ -100,7 +101,7 @@ def statistics() -> None:
     for label, factors in cases.items():
         hours, rows = sum(factors[name] * each.cpu_seconds for name, each in study.ensembles.items()) / 3600, []
         for lattices, spectrum in closure.Mocks(study.lattices, factors).trials(10, seed=SEED):
-            budget, truth = ladder.PUBLISHED.climb(lattices, closure.ENERGIES).budget(), spectrum.density(40.0)
+            budget, truth = analyses.PUBLISHED.run(lattices, closure.ENERGIES).budget(), spectrum.density(40.0)
             parts = [budget.value - truth, budget.error, *(budget.sources()[name] for name in sources)]
             rows.append(100 * np.abs(parts)[:, -1] / truth)
         miss, error, *parts = np.transpose(rows)
@@ -115,9 +116,12 @@ def stability() -> None:
     spectrum = closure.FAMILIES["falling"](rng)
     trials = [(mocks.draw(rng, spectrum, 0.5), spectrum) for _ in range(30)]
     print("| Rung | " + " | ".join(f"{energy:g} m" for energy in closure.ENERGIES) + " |\n" + "|---" * 6 + "|")
-    for rung in ladder.SMEARED, ladder.PUBLISHED, ladder.MODELLED:
-        ranges = 100 * np.quantile(closure.closure_results(trials, rung)[1], [0.05, 0.95], axis=0).T
-        print(f"| {rung.number} | " + " | ".join(f"{low:.1f} to {high:.1f}" for low, high in ranges) + " |", flush=True)
+    for analysis in analyses.SMEARED, analyses.PUBLISHED, analyses.MODELLED:
+        ranges = 100 * np.quantile(closure.closure_results(trials, analysis)[1], [0.05, 0.95], axis=0).T
+        print(
+            f"| {analysis.number} | " + " | ".join(f"{low:.1f} to {high:.1f}" for low, high in ranges) + " |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

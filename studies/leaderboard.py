@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 
 import o3val
+from o3val.report.scores import paired_difference, ranking
 from o3val.runner.adapters import load_here
 from o3val.runner.problem import check_answer
-from o3val.scoring.ranking import paired_difference, ranking
 from o3val.scoring.tasks import SUITES
 
 ROOT = Path(__file__).parents[1]

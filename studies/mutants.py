@@ -33,7 +33,7 @@ FORMULAE = {
     "methods/hlt/[!c]*.py": "error_formulae bases textbook hlt",
     "analysis/*.py": "limits planted",
     "validation/paper/boxes.py": "planted",
-    "validation/paper/ladder.py": "limits",
+    "validation/paper/analyses.py": "limits",
     "validation/paper/levels.py": "planted",
 }
 """the files of the four components and of the analysis, each with the tests that most likely catch an error in it"""

@@ -8,7 +8,7 @@ import numpy as np
 import o3val
 from o3val.check import named
 from o3val.validation.method.questions import WIDTHS
-from o3val.validation.method.widths import PASSES, WidthVerdict
+from o3val.validation.method.verdict import PASSES, WidthVerdict
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 METHODS = {name: name for name in ("hlt", "hlt-calibrated", "bounds", "tsvd", "bayes", "bayes-smooth")} | {

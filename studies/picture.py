@@ -6,8 +6,8 @@ import numpy as np
 
 from o3val.exact.densities import O3, TWO_PARTICLES
 from o3val.report.plotting import new_figure, points, save
-from o3val.validation.paper.analysis import Study
-from o3val.validation.paper.ladder import MODELLED
+from o3val.validation.paper.analyses import MODELLED
+from o3val.validation.paper.study import Study
 
 if __name__ == "__main__":
     figure, axes = new_figure(1, width=7, height=3.6)

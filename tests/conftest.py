@@ -16,8 +16,8 @@ from o3val import cli
 from o3val.report import plotting
 from o3val.threads import cores
 from o3val.validation.method import validate
-from o3val.validation.paper import analysis
-from o3val.validation.paper.analysis import Study
+from o3val.validation.paper import study as stored
+from o3val.validation.paper.study import Study
 from o3val.wording import in_the_command
 from tests.support.claims import Claims
 from tests.support.legends import unnamed_curves
@@ -101,7 +101,7 @@ def study():
 @pytest.fixture
 def one_study(monkeypatch):
     """Lets every call of `validate` share the stored ensembles, which it would read and analyse afresh."""
-    for module in validate, analysis:
+    for module in validate, stored:
         monkeypatch.setattr(module, "Study", _cached_study)
 
 

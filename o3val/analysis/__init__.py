@@ -1,6 +1,6 @@
 """From ensembles to ρ(E): the scale, the continuum limit and ε → 0."""
 
-from o3val.analysis.budget import Budget
+from o3val.analysis.continuum import Budget
 from o3val.analysis.lattices import Lattice
 from o3val.analysis.limit import continuum_limit
 from o3val.analysis.scale import mass_scale

@@ -8,9 +8,9 @@ from typing import Any
 from o3val.analysis.scale import mass_scale
 from o3val.data.basis import basis_type
 from o3val.data.correlator import Correlator
+from o3val.ensemble import Ensemble
 from o3val.errors import InputError, check_number, check_type
 from o3val.formats.read import ensemble_correlator
-from o3val.formats.stored.ensemble import Ensemble
 from o3val.kernels import Targets
 from o3val.methods.interface import Result
 from o3val.methods.reconstruction import choose_methods, reconstruct_targets

@@ -10,7 +10,7 @@ from scipy.linalg import eigh
 from scipy.optimize import brentq
 
 from o3val.autocorrelation import Blocking
-from o3val.formats.stored.ensemble import MEASURED_SLICES, Ensemble, Parameters
+from o3val.ensemble import MEASURED_SLICES, Ensemble, Parameters
 from o3val.statistics import resample
 from o3val.types import Array, record
 

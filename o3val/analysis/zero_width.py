@@ -17,8 +17,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.analysis.budget import Budget
-from o3val.analysis.continuum import Continuum
+from o3val.analysis.continuum import Budget, Continuum
 from o3val.errors import InputError, check_type
 from o3val.kernels import Targets, expansion_weight, one_sigma_range
 from o3val.spectrum import Spectrum

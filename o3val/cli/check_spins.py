@@ -42,7 +42,7 @@ def check_spins(
     from o3val.check import requirement_table
     from o3val.formats.arrays.pieces import open_pieces
     from o3val.report import spins as report
-    from o3val.report.verdicts import ReportFolder
+    from o3val.report.folder import ReportFolder
 
     weights = None if log_weights is None else _read_weights(file, log_weights)
     with open_pieces(file, key, beside=log_weights) as pieces:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from o3val.check import Check
-    from o3val.report.verdicts import ReportFolder
+    from o3val.report.folder import ReportFolder
 
 REFERENCE = "hlt-calibrated"
 TIMEOUT, STEPS = 60.0, 4000
@@ -57,7 +57,7 @@ def validate(
     """
     from o3val.check import tally
     from o3val.report import trial, validation
-    from o3val.report.verdicts import ReportFolder
+    from o3val.report.folder import ReportFolder
 
     if export and method:
         raise InputError("--export writes the problems, and --method judges the answers. Run one after the other.")
@@ -86,7 +86,7 @@ def _export(directory: Path, seed: int | None, ensembles: Path | None, *, consec
     from o3val.validation.method.export import export_questions
     from o3val.validation.method.questions import Questions
     from o3val.validation.method.validate import new_seed
-    from o3val.validation.paper.analysis import Study
+    from o3val.validation.paper.study import Study
 
     seed = exchange.unfinished_seed(directory) if seed is None else seed
     questions = Questions(Study(ensembles), new_seed() if seed is None else seed, consecutive=consecutive)
@@ -97,18 +97,18 @@ def _export(directory: Path, seed: int | None, ensembles: Path | None, *, consec
 
 
 def _paper(folder: "ReportFolder", seed: int, ensembles: Path | None, steps: int, *, quiet: bool) -> "Sequence[Check]":
+    from o3val.report import paper_tables
     from o3val.report.validation import reproduce
-    from o3val.validation.paper import tables
-    from o3val.validation.paper.analysis import Study
+    from o3val.validation.paper.study import Study
 
     study = Study(ensembles)
     with progress_bar("simulating and analysing") as progress:
         results = reproduce(study, folder, steps=steps, seed=seed, progress=progress)
     if not quiet:
-        print_table(*tables.claim_table(results))
-        print("", *tables.LADDER_CAPTION, "", sep="\n")
-        print_table(*tables.ladder_table(study))
-        print("", *tables.ASSUMPTIONS, "", sep="\n")
+        print_table(*paper_tables.claim_table(results))
+        print("", *paper_tables.LADDER_CAPTION, "", sep="\n")
+        print_table(*paper_tables.ladder_table(study))
+        print("", *paper_tables.ASSUMPTIONS, "", sep="\n")
     return results
 
 

@@ -1,4 +1,4 @@
-"""Telling the names of correlators from the numbers of configurations, in tags, titles and dataset names."""
+"""What the names in a file mean: correlators, the numbers of configurations, or Matsubara frequencies."""
 
 import re
 from collections import Counter, defaultdict
@@ -15,6 +15,9 @@ _COUNTED = re.compile(
     rf"(?<![a-z])((?:{COUNTER_WORDS}|part|block)(?:_?id)?[\s:=#._-]*)(?:\d+|(?<=\W)[a-z]\b)", re.IGNORECASE
 )
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?)")
+_OMEGA = r"(\\?omega|ω|\\?nu|ν|w)"
+_MATSUBARA = re.compile(rf".*matsubara.*|i[_*]?{_OMEGA}(_?[nm]|_?\d+)?|{_OMEGA}_?[nm]", re.IGNORECASE)
+ONLY_TIMES = "but o3val takes Euclidean times only. Give the correlator as a function of time"
 
 
 def without_counted(label: str) -> str:
@@ -64,3 +67,7 @@ def matching(names: Collection[str], key: str) -> list[str]:
         if len(found) == 1:
             return found
     return [name for name in names if fnmatchcase(name, key)]
+
+
+def is_matsubara(name: str) -> bool:
+    return bool(_MATSUBARA.fullmatch(re.sub(r"[${}#:]", "", name[:100])))

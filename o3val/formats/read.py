@@ -15,11 +15,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from o3val.data.correlator import MOST_VALUES, SAMPLE_KINDS, Correlator, check_size, keeping_warnings
+from o3val.ensemble import Ensemble
 from o3val.errors import InputError, check_choice, check_number, check_type, warn
 from o3val.formats.arrays import binary, pyerrors_json
 from o3val.formats.completion import refuse_channels, to_correlator, with_covariance, with_times
 from o3val.formats.source import naming, open_source, read_text, top_level_names
-from o3val.formats.stored.ensemble import Ensemble, load_ensemble
+from o3val.formats.stored.ensemble import load_ensemble
 from o3val.formats.stored.ownership import ENSEMBLE_MARKS
 from o3val.formats.table import Request, Shapes, Table, natural_order
 from o3val.formats.text import reader as text

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from o3val import reference
+from o3val.ensemble import Ensemble, Parameters
 from o3val.errors import InputError
 from o3val.formats.source import file_text
-from o3val.formats.stored.ensemble import Ensemble, Parameters, write_ensemble
+from o3val.formats.stored.ensemble import write_ensemble
 from o3val.types import Array, Row
 
 _KEYS = {"beta", "size", "steps", "bin", "thermalize", "replicas", "seed", "estimator"}

@@ -5,15 +5,14 @@ import time
 
 import numpy as np
 
-from o3val.formats.stored.ensemble import MEASURED_SLICES, ChainState, Parameters
+from o3val.ensemble import MEASURED_SLICES, ChainState, Parameters
 from o3val.jit import compiled
 from o3val.lattice import clusters, single_cluster
 from o3val.lattice.multi_estimator import add_folded, add_lagged_products, add_multi_estimate
 from o3val.lattice.pair_estimator import pair_estimates, plane_waves
-from o3val.lattice.rows import total
 from o3val.lattice.single_cluster import Cluster, cluster_buffer
 from o3val.lattice.streams import draw, f32, random_frame, replica_key
-from o3val.lattice.terms import Workspace, workspace
+from o3val.lattice.terms import Workspace, total, workspace
 from o3val.types import Array
 
 

@@ -15,9 +15,8 @@ The plain twin is `multi_cluster_estimator` in tests/textbook/monte_carlo.py.
 import numpy as np
 
 from o3val.jit import compiled
-from o3val.lattice.rows import total
 from o3val.lattice.streams import f32, i64, u32, u64
-from o3val.lattice.terms import Workspace, collect
+from o3val.lattice.terms import Workspace, collect, total
 from o3val.types import Array
 
 WRAP = 2**32 - 1  # Φ(0) may lie before the array starts, so its place is kept modulo 2³², where adding t restores it

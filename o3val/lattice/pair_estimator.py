@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from o3val.formats.stored.ensemble import LAGS, OPERATORS
+from o3val.ensemble import LAGS, OPERATORS
 from o3val.jit import compiled
 from o3val.lattice.streams import u64
 from o3val.types import Array

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from o3val import __version__
+from o3val.ensemble import ChainState, Ensemble, Parameters
 from o3val.errors import InputError
-from o3val.formats.stored.ensemble import ChainState, Ensemble, Parameters, write_ensemble
+from o3val.formats.stored.ensemble import write_ensemble
 from o3val.lattice.chain import advance, columns, row_shapes
 from o3val.reference import checksum
 from o3val.types import Array, Progress

@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from o3val.ensemble import Ensemble, Parameters
 from o3val.errors import InputError, check_number, check_type, warn
 from o3val.formats.stored.atomic import sole_writer
-from o3val.formats.stored.ensemble import Ensemble, Parameters, read_ensemble
+from o3val.formats.stored.ensemble import read_ensemble
 from o3val.formats.stored.ownership import added_to_an_ensemble, other_parameter
 from o3val.lattice.diagnostics import diagnose
 from o3val.threads import cores

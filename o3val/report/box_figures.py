@@ -8,9 +8,9 @@ from o3val.analysis.levels import NUMBERS
 from o3val.exact.finite_volume import phase_shift
 from o3val.report.plotting import new_figure, points
 from o3val.types import Array, Row
-from o3val.validation.paper.analysis import Study
 from o3val.validation.paper.boxes import Box
 from o3val.validation.paper.levels import COARSE, VOLUME, weights_without_slope
+from o3val.validation.paper.study import Study
 
 BLACK = 6  # among the styles
 LOOKS: dict[str, Row] = {COARSE: {"mfc": "white"}, "continuum": {"fmt": "*", "ms": 8}}

@@ -13,9 +13,9 @@ from o3val.exact.volume_shift import finite_volume_shift
 from o3val.report.box_figures import boxes, levels
 from o3val.report.plotting import SMEARED, band, new_figure, points
 from o3val.types import Array
-from o3val.validation.paper.analysis import DISTANCE, FIXED_TARGETS, FIXED_WIDTHS, Study
-from o3val.validation.paper.ladder import MODELLED, RUNGS, on_lattice
+from o3val.validation.paper.analyses import MODELLED, NUMBERED, on_lattice
 from o3val.validation.paper.published import DOUBLED
+from o3val.validation.paper.study import DISTANCE, FIXED_TARGETS, FIXED_WIDTHS, Study
 
 ENERGY = r"$E/m_\ast$"
 
@@ -153,7 +153,7 @@ def fixed_width(study: Study) -> Figure:
 def high_energy_continuum(study: Study) -> Figure:
     """Continuum limit of the Gaussian-smeared density at E = 40 m⋆ and ε = 1.2 (E - 2 m⋆), where the coarsest
     lattice (open symbol) has a E = 1.8 and is left out."""
-    return _smeared_extrapolations(study, study.climb(MODELLED).continuum, 40, 1.2 * 38)
+    return _smeared_extrapolations(study, study.run(MODELLED).continuum, 40, 1.2 * 38)
 
 
 def zero_width_fit(study: Study) -> Figure:
@@ -161,7 +161,7 @@ def zero_width_fit(study: Study) -> Figure:
     width is divided by √3.
     Right: the results of all orders p and ranges, with statistical errors. The band is the quoted result."""
     figure, (left, right) = new_figure(2, height=3.8)
-    extrapolation = study.climb(MODELLED)
+    extrapolation = study.run(MODELLED)
     quoted = study.budget(MODELLED)
     i = list(MODELLED.energies).index(14)
     continuum = extrapolation.continuum
@@ -194,19 +194,19 @@ def density(study: Study) -> Figure:
     """The ladder, with total errors. Each panel has the exact curves of its own quantity, and its
     own assumptions. Neighbouring energies are strongly correlated. The two-loop band varies the scale by a factor 2."""
     figure, panels = new_figure(3, 2, width=11, height=6.4, sharey=True)
-    for style, (axes, rung) in enumerate(zip(panels.ravel(), RUNGS, strict=True)):
-        grid = np.geomspace(3, 41, 60) if rung.width else np.geomspace(2, 41, 600)
-        axes.plot(grid, rung.truth(O3, grid), "k", label="exact: 2, 4 and 6 particles")
-        axes.plot(grid, rung.truth(TWO_PARTICLES, grid), "--", color="0.45", label="2 particles alone")
-        if not rung.width:
+    for style, (axes, analysis) in enumerate(zip(panels.ravel(), NUMBERED, strict=True)):
+        grid = np.geomspace(3, 41, 60) if analysis.width else np.geomspace(2, 41, 600)
+        axes.plot(grid, analysis.truth(O3, grid), "k", label="exact: 2, 4 and 6 particles")
+        axes.plot(grid, analysis.truth(TWO_PARTICLES, grid), "--", color="0.45", label="2 particles alone")
+        if not analysis.width:
             high = np.linspace(6, 41, 100)
             low_scale, central, high_scale = (perturbative_density(k * high) for k in (0.5, 1, 2))
             axes.plot(high, central, "C2:", label="two loops")
             axes.fill_between(high, low_scale, high_scale, color="C2", alpha=0.15, lw=0)
-        budget = study.budget(rung)
-        points(axes, rung.energies, budget.value, budget.error, style, label="lattice", ms=3, zorder=5)
-        axes.set(xlim=(0, 41.5), ylim=(0.1, 0.48), xlabel=ENERGY, ylabel=SMEARED if rung.width else r"$\rho(E)$")
-        axes.set_title(f"Rung {rung.number}: {rung.title}", fontsize=10)
+        budget = study.budget(analysis)
+        points(axes, analysis.energies, budget.value, budget.error, style, label="lattice", ms=3, zorder=5)
+        axes.set(xlim=(0, 41.5), ylim=(0.1, 0.48), xlabel=ENERGY, ylabel=SMEARED if analysis.width else r"$\rho(E)$")
+        axes.set_title(f"Rung {analysis.number}: {analysis.title}", fontsize=10)
     panels[1, 0].legend()
     return figure
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from o3val.formats.stored.atomic import write_atomically
-from o3val.formats.stored.stamps import trailer
+from o3val.formats.stored.ownership import trailer
 from o3val.wording import printable
 
 SMEARED = r"$\rho_\epsilon(E)$"

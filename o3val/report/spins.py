@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from o3val.check import Check, requirement_table, tally
+from o3val.report.folder import ReportFolder
 from o3val.report.plotting import new_figure
-from o3val.report.verdicts import ReportFolder
 from o3val.types import Array
-from o3val.validation.sampler.verdict import SpinVerdict
+from o3val.validation.sampler.check_spins import SpinVerdict
 
 FIGURE = "spins"
 CAPTION = (

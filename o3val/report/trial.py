@@ -7,15 +7,14 @@ from o3val.check import Check, requirement_table, tally
 from o3val.data.screening import ranges
 from o3val.exact.densities import O3, TWO_PARTICLES
 from o3val.exact.finite_volume import box_spectrum
+from o3val.report.folder import ReportFolder
 from o3val.report.plotting import SMEARED, arrows, band, names_above, new_figure, points
-from o3val.report.verdicts import ReportFolder
 from o3val.spectrum import Spectrum
 from o3val.statistics import Estimate
 from o3val.types import Array, Row, Table
 from o3val.validation.method.curves import TOLERANCE, Curve
 from o3val.validation.method.questions import BOX_ENERGIES, BOX_WIDTH, GRID, changed_density
-from o3val.validation.method.verdict import Verdict
-from o3val.validation.method.widths import width_table
+from o3val.validation.method.verdict import Verdict, width_table
 from o3val.validation.paper.published import SPACINGS
 
 BOX_ML = 7.05  # of D1, for the drawn curve

@@ -8,26 +8,26 @@ from o3val.analysis.levels import NUMBERS, QUANTITIES
 from o3val.check import Comparison, tally
 from o3val.data.screening import ranges
 from o3val.lattice.diagnostics import diagnose
+from o3val.report import paper_tables
 from o3val.report.figures import FIGURES
-from o3val.report.page import Image
-from o3val.report.verdicts import ReportFolder
+from o3val.report.folder import Image, ReportFolder
 from o3val.statistics import Estimate
 from o3val.threads import single_threaded
 from o3val.types import Progress, Row, as_rows
-from o3val.validation.paper import ladder, published, tables
-from o3val.validation.paper.analysis import Study
-from o3val.validation.paper.checks import TOLERANCES, checks_of_fresh_runs, stored_checks
-from o3val.validation.paper.fresh import fresh_a1, fresh_pairs
+from o3val.validation.paper import analyses, published
+from o3val.validation.paper.checks import TOLERANCES, stored_checks
+from o3val.validation.paper.fresh import checks_of_fresh_runs, fresh_a1, fresh_pairs
+from o3val.validation.paper.study import Study
 
 BUDGET_ENERGIES = [5, 10, 20, 40]
 STEPS_PER_TASK = 150  # of the fresh run, which take about as long as an analysis or a figure does
 
 
-def density_rows(study: Study, rung: ladder.Rung) -> list[Row]:
-    budget = study.budget(rung)
-    energies = rung.energies
-    columns = {"energy": energies, "rho": budget.value, "error": budget.error, "exact": rung.truth()}
-    return as_rows(columns | budget.sources() | ({"width": rung.width(energies)} if rung.width else {}))
+def density_rows(study: Study, analysis: analyses.Analysis) -> list[Row]:
+    budget = study.budget(analysis)
+    energies = analysis.energies
+    columns = {"energy": energies, "rho": budget.value, "error": budget.error, "exact": analysis.truth()}
+    return as_rows(columns | budget.sources() | ({"width": analysis.width(energies)} if analysis.width else {}))
 
 
 def _ensemble_rows(study: Study) -> Iterator[tuple]:
@@ -44,13 +44,13 @@ def _ensemble_rows(study: Study) -> Iterator[tuple]:
 
 
 def _budget_rows(study: Study) -> Iterator[tuple]:
-    for rung in ladder.RUNGS[1:]:  # bounds have no budget
-        budget = study.budget(rung)
-        truth = rung.truth()
-        for i in np.searchsorted(rung.energies, BUDGET_ENERGIES):
+    for analysis in analyses.NUMBERED[1:]:  # bounds have no budget
+        budget = study.budget(analysis)
+        truth = analysis.truth()
+        for i in np.searchsorted(analysis.energies, BUDGET_ENERGIES):
             shares = [f"{100 * source[i] / truth[i]:.1f}" for source in (*budget.sources().values(), budget.error)]
             result = Estimate(budget.value[i], budget.error[i])
-            yield rung.number, f"{rung.energies[i]:g}", result, f"{truth[i]:.4f}", *shares
+            yield analysis.number, f"{analysis.energies[i]:g}", result, f"{truth[i]:.4f}", *shares
 
 
 def _level_rows(study: Study) -> Iterator[tuple]:
@@ -64,10 +64,10 @@ def _level_rows(study: Study) -> Iterator[tuple]:
 
 
 def _claims(checks: list[Comparison]) -> Iterator[tuple]:
-    for claim, own in tables.by_claim(checks).items():
+    for claim, own in paper_tables.by_claim(checks).items():
         failed = sum(not check.passed for check in own)
         outcome = f"{failed} of {len(own)} FAILED" if failed else f"{len(own)} passed"
-        yield f"{claim}: {outcome}", failed, tables.check_table(own)
+        yield f"{claim}: {outcome}", failed, paper_tables.check_table(own)
 
 
 def figure_names() -> list[str]:
@@ -85,14 +85,14 @@ def _write_report(
 ) -> None:
     boxes = [row for box in study.boxes.values() for row in as_rows(vars(box))]
     levels = [row for each in study.levels.values() for row in each.rows()]
-    densities = {rung.key: density_rows(study, rung) for rung in ladder.ALL}
-    folder.write_results(checks, ladder=tables.ladder_rows(study), boxes=boxes, levels=levels, **densities)
+    densities = {analysis.key: density_rows(study, analysis) for analysis in analyses.ALL}
+    folder.write_results(checks, ladder=paper_tables.ladder_rows(study), boxes=boxes, levels=levels, **densities)
     folder.write_page(
         "validation.html",
         verdict=tally(checks),
-        ladder_caption=tables.LADDER_CAPTION,
-        ladder=tables.ladder_table(study),
-        assumptions=tables.ASSUMPTIONS,
+        ladder_caption=paper_tables.LADDER_CAPTION,
+        ladder=paper_tables.ladder_table(study),
+        assumptions=paper_tables.ASSUMPTIONS,
         tolerances=TOLERANCES,
         claims=_claims(checks),
         ensembles=ensembles,
@@ -106,7 +106,7 @@ def _write_report(
 def reproduce(study: Study, folder: ReportFolder, *, steps: int, seed: int, progress: Progress) -> list[Comparison]:
     """Analyse the stored ensembles and draw the figures while A1 is simulated afresh. Then write the report."""
     done = {"steps": 0, "tasks": 0}
-    total = {"steps": 2 * steps, "tasks": len(ladder.ALL) + len(FIGURES) + 1}
+    total = {"steps": 2 * steps, "tasks": len(analyses.ALL) + len(FIGURES) + 1}
 
     def report() -> None:
         progress(*(count["steps"] + STEPS_PER_TASK * count["tasks"] for count in (done, total)))
@@ -121,7 +121,7 @@ def reproduce(study: Study, folder: ReportFolder, *, steps: int, seed: int, prog
 
     images = {}
     with fresh_a1(steps=steps, seed=seed, progress=on_steps) as fresh:
-        for analysis in ladder.ALL:
+        for analysis in analyses.ALL:
             study.budget(analysis)
             task_done()
         for name, image in _figures(study, folder):

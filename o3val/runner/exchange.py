@@ -10,9 +10,8 @@ import numpy as np
 from o3val.errors import InputError
 from o3val.formats.source import file_text
 from o3val.formats.stored.atomic import write_atomically
-from o3val.formats.stored.ownership import check_output, make_folder, refuse_to_replace
+from o3val.formats.stored.ownership import check_output, make_folder, refuse_to_replace, stamp
 from o3val.formats.stored.results import to_json
-from o3val.formats.stored.stamps import stamp
 from o3val.runner.answer_table import parse_answer
 from o3val.runner.problem import Answer, Decline, Draw, MethodError, NoAnswer, Problem
 from o3val.types import Progress, Row

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from o3val.analysis import zero_width
-from o3val.validation.paper import ladder
+from o3val.validation.paper import analyses
 from tests.support import closure, statements
 
-ANALYSES = {"smeared": ladder.SMEARED, "paper's recipe": ladder.PUBLISHED, "smooth model": ladder.MODELLED}
+ANALYSES = {"smeared": analyses.SMEARED, "paper's recipe": analyses.PUBLISHED, "smooth model": analyses.MODELLED}
 
 
 @statements.ZERO_WIDTH_FIT
@@ -37,5 +37,7 @@ def test_rung_closes_on_mock_ensembles(name, precision, mocks, effort, seed, cla
 @statements.CLOSURE
 def test_error_of_rung_1_hardly_depends_on_the_noise(mocks, rng, claim):
     spectrum = closure.FAMILIES["falling"](rng)
-    _, errors = closure.closure_results([(mocks.draw(rng, spectrum, 0.5), spectrum) for _ in range(5)], ladder.SMEARED)
+    _, errors = closure.closure_results(
+        [(mocks.draw(rng, spectrum, 0.5), spectrum) for _ in range(5)], analyses.SMEARED
+    )
     claim.at_most("smeared, scatter of the error over its mean", (errors.std(0) / errors.mean(0)).max(), 0.3)

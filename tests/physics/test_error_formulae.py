@@ -9,7 +9,7 @@ from scipy.special import gamma
 
 from o3val import Correlator, reconstruct
 from o3val.data.prepared import prepare
-from o3val.methods.hlt.growth import measured_growths
+from o3val.methods.hlt.plateau import measured_growths
 from o3val.scoring.synthetic import draw_samples, model_covariance
 from tests.support import statements
 from tests.textbook import errors

@@ -3,7 +3,7 @@
 import pytest
 
 from o3val.check import named
-from o3val.validation.paper import level_checks
+from o3val.validation.paper import checks
 from o3val.validation.paper.fresh import fresh_pairs
 from tests.support import statements
 
@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 
 def holds(study, quantity, symbol, claim, precision):
     """The continuum limit on three levels, with total errors of at most `precision`."""
-    claim.holds(named(level_checks.level_checks(study), quantity), f"{symbol} at mL = 10", precision=precision)
+    claim.holds(named(checks.level_checks(study), quantity), f"{symbol} at mL = 10", precision=precision)
 
 
 @statements.ENERGIES
@@ -35,12 +35,12 @@ def test_the_first_three_levels_have_the_exact_weights(study, claim):
 @statements.OTHER_THEORIES
 def test_the_levels_exclude_free_particles_other_isospins_and_weights_without_the_slope(study, claim):
     """The same measurements against δ = 0, against the other two S-matrices, and against dQ/dk = L/2."""
-    for check in level_checks.rival_checks(study):
+    for check in checks.rival_checks(study):
         claim.holds(check)
 
 
 @statements.OTHER_RUNS
 def test_a_fresh_run_gives_the_stored_correlators_of_the_levels(study, seed, claim):
     """A few seconds on the coarsest lattice against the stored run, so that the code is tested, and not only a file."""
-    for check in level_checks.fresh_level_checks(study, fresh_pairs(study, seed)):
+    for check in checks.fresh_level_checks(study, fresh_pairs(study, seed)):
         claim.holds(check, check.name.removesuffix(" against stored"), precision=0.02)

@@ -10,7 +10,7 @@ from o3val import Correlator, Estimate, Spectrum, exact, reconstruct
 from o3val.analysis import Lattice, Targets, continuum_limit, zero_width, zero_width_limit, zero_width_targets
 from o3val.exact.finite_volume import length_effect, thermal_effect
 from o3val.scoring.synthetic import lattice_correlator, model_covariance
-from o3val.validation.paper import ladder
+from o3val.validation.paper import analyses
 from o3val.validation.paper.published import GEOMETRIES, MASSES, SPACINGS
 from tests.support import statements
 from tests.textbook import densities, fits
@@ -122,7 +122,7 @@ def test_the_error_of_the_scale_is_what_other_scales_do_to_the_limit(claim):
 @pytest.mark.parametrize("side", ["L", "T"])
 def test_the_predicted_volume_error_is_the_response_of_the_limit_to_the_theorys_correlator(side, claim):
     """The effect is magnified, so that it shows in double precision. At a fixed λ and fixed weights, all is linear."""
-    continuum = ladder.in_continuum(mocks(), TARGETS, lam=0.5)
+    continuum = analyses.in_continuum(mocks(), TARGETS, lam=0.5)
     responses = []
     for name, plain in zip(SPACINGS, continuum.on_lattices, strict=True):
         (_, L, T), lattice = GEOMETRIES[name], mocks()[name]
@@ -177,7 +177,7 @@ def test_the_papers_recipe_from_each_lattice_to_the_density(claim):
         "zero_width": spread,
         "error": np.sqrt(np.diag(w @ covariance @ w.T) + spread**2),
     }
-    budget = ladder.PUBLISHED.climb(mocks(), ENERGIES).budget()
+    budget = analyses.PUBLISHED.run(mocks(), ENERGIES).budget()
     same_budget(budget, expected, claim, [f"E = {energy:g}" for energy in ENERGIES])
 
 

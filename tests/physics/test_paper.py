@@ -6,11 +6,11 @@ import pytest
 from o3val import exact
 from o3val.check import Exclusion, named
 from o3val.lattice.diagnostics import diagnose
-from o3val.validation.paper import checks, ladder
+from o3val.validation.paper import analyses, checks
 from o3val.validation.paper.published import SPACINGS
 from tests.support import statements
 
-ENERGIES = ladder.MODELLED.energies
+ENERGIES = analyses.MODELLED.energies
 NARROW = "the error grows quickly as the width falls below half the energy"
 
 
@@ -51,7 +51,7 @@ def test_doubling_either_side_of_the_lattice_changes_nothing(study, claim):
     """C(10) and C(90) on B1 and B2, which have twice the L or twice the T, against those on A4."""
     for check in checks.volume_checks(study):
         claim.holds(check)
-    budget = study.budget(ladder.SMEARED)
+    budget = study.budget(analyses.SMEARED)
     assert np.all((budget.finite_L > 0) & (budget.finite_T > 0))
     claim.at_most(
         "predicted volume error over the total", np.max((budget.finite_L + budget.finite_T) / budget.error), 0.1
@@ -101,7 +101,7 @@ def test_the_papers_recipe_gives_the_exact_density(study, claim):
     """ρ(E) from 4 to 40 m, by the limits a → 0 and ε → 0 of Sec. V, against ρ⁽²⁾ + ρ⁽⁴⁾ + ρ⁽⁶⁾."""
     blunt = "the paper's recipe has errors of 10%, chiefly from the order of its series"
     claim.holds(named(checks.published_checks(study), "ρ(E)"), "ρ", blunt=blunt)
-    errors = study.budget(ladder.PUBLISHED).error / exact.density(ENERGIES)
+    errors = study.budget(analyses.PUBLISHED).error / exact.density(ENERGIES)
     claim.at_most("median error", np.median(errors), 0.2)
     claim.at_most("error at 40 m", errors[-1], 0.16)
 
@@ -109,7 +109,7 @@ def test_the_papers_recipe_gives_the_exact_density(study, claim):
 @statements.MORE_PARTICLES
 def test_the_papers_recipe_favours_more_than_two_particles(study, claim):
     """At our statistics that is no exclusion, which would take 3σ."""
-    excess, error = above_two_particles(study, ladder.PUBLISHED)
+    excess, error = above_two_particles(study, analyses.PUBLISHED)
     claim.holds(Exclusion("ρ(40) - ρ2(40)", excess, 0, error, tolerance=2))
 
 
@@ -124,11 +124,11 @@ def test_the_smooth_model_gives_the_exact_density(study, claim):
     """ρ(E) with a smooth model beside the series in ε, by either rule for λ."""
     for check in checks.density_checks(study):
         claim.holds(check, blunt="the limit ε → 0 has errors of a few percent, and is held to 3σ")
-    claim.at_most("error at 40 m", study.budget(ladder.MODELLED).error[-1] / exact.density(40), 0.05)
+    claim.at_most("error at 40 m", study.budget(analyses.MODELLED).error[-1] / exact.density(40), 0.05)
 
 
 @statements.FOUR_PARTICLES
 def test_density_at_40_m_shows_the_four_particle_states(study, claim):
     claim.holds(named(checks.smeared_checks(study), "two particles"), "smeared ρ(40) - ρ2(40)")
-    excess, error = above_two_particles(study, ladder.MODELLED)
+    excess, error = above_two_particles(study, analyses.MODELLED)
     claim.holds(Exclusion("ρ(40) - ρ2(40), smooth model", excess, 0, error))

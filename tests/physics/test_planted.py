@@ -10,13 +10,13 @@ import o3val
 from o3val import Ensemble, Estimate, exact
 from o3val.analysis import Lattice, levels, mass_scale
 from o3val.analysis.scale import scaled_correlator
-from o3val.formats.stored.ensemble import LAGS, OPERATORS, Parameters
+from o3val.ensemble import LAGS, OPERATORS, Parameters
 from o3val.lattice.diagnostics import diagnose
 from o3val.statistics import BOOTSTRAP_SAMPLES
 from o3val.validation.paper import checks
-from o3val.validation.paper.analysis import Study
 from o3val.validation.paper.boxes import Box, fall
 from o3val.validation.paper.levels import MeasuredLevels, continuum_levels, rival_phase_shifts, weights_without_slope
+from o3val.validation.paper.study import Study
 from tests.support import statements
 from tests.textbook import densities, finite_volume, fits
 from tests.textbook.hlt import mp

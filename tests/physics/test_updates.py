@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import o3val
-from o3val.formats.stored.ensemble import Parameters
+from o3val.ensemble import Parameters
 from o3val.lattice import chain, streams
 from tests.support import statements, steps
 from tests.support.lattices import pairs

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from o3val import estimate, read_ensemble, reference, simulate
-from o3val.formats.stored.ensemble import ESTIMATORS, Parameters
+from o3val.ensemble import ESTIMATORS, Parameters
 from tests.support.moved import Shift
 from tests.support.steps import one_step
 

@@ -10,9 +10,9 @@ from o3val.analysis.levels import NUMBERS, QUANTITIES
 from o3val.check import named
 from o3val.runner.exchange import VERSION
 from o3val.scoring.tasks import TASKS, Plan
-from o3val.validation.paper import checks, ladder
-from o3val.validation.paper.analysis import DISTANCE, PROBES
+from o3val.validation.paper import analyses, checks
 from o3val.validation.paper.published import SPACINGS
+from o3val.validation.paper.study import DISTANCE, PROBES
 from tests.support.moved import shifts
 
 PINNED = Path(__file__).with_name("pinned")
@@ -62,7 +62,7 @@ def of_the_densities(study):
         t, budget = continuum.targets, continuum.budget()
         labels = [f"ρ({t.energy[i]:g}, {t.width[i]:g}), {t.kernel[i]}, λ {rule}" for i in range(len(t))]
         yield from zip(labels, budget.value, budget.error, strict=True)
-    for analysis in ladder.ALL:
+    for analysis in analyses.ALL:
         labels = [f"{analysis.key}, E = {energy:g}" for energy in analysis.energies]
         yield from zip(labels, study.budget(analysis).value, study.budget(analysis).error, strict=True)
 

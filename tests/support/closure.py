@@ -20,7 +20,7 @@ from o3val.errors import quietly
 from o3val.scoring import synthetic
 from o3val.spectrum import Spectrum
 from o3val.types import Array
-from o3val.validation.paper.ladder import Lattices, Rung
+from o3val.validation.paper.analyses import Analysis, Lattices
 from o3val.validation.paper.published import TMAX
 from tests.support.coverage import smooth
 
@@ -104,12 +104,12 @@ class Mocks:
                 yield self.draw(rng, spectrum, rng.uniform(-1, 1)), spectrum
 
 
-def closure_results(trials: Iterable[tuple[Lattices, Spectrum]], rung: Rung) -> tuple[Array, Array]:
+def closure_results(trials: Iterable[tuple[Lattices, Spectrum]], analysis: Analysis) -> tuple[Array, Array]:
     """Return a rung's relative misses and relative errors, as trials x `ENERGIES`."""
     misses, errors = [], []
     for lattices, spectrum in trials:
-        budget = rung.climb(lattices, ENERGIES).budget()
-        truth = rung.truth(spectrum, ENERGIES)
+        budget = analysis.run(lattices, ENERGIES).budget()
+        truth = analysis.truth(spectrum, ENERGIES)
         misses.append(budget.value / truth - 1)
         errors.append(budget.error / truth)
     return np.array(misses), np.array(errors)

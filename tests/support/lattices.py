@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from o3val.formats.stored.ensemble import LAGS, OPERATORS, Parameters
+from o3val.ensemble import LAGS, OPERATORS, Parameters
 from o3val.lattice import chain, clusters, multi_estimator, pair_estimator, single_cluster, streams, terms
 from tests.textbook import levels, monte_carlo
 

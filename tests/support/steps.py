@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from o3val.formats.stored.ensemble import ChainState
+from o3val.ensemble import ChainState
 from o3val.lattice import chain
 from tests.textbook import monte_carlo
 

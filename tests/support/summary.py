@@ -11,8 +11,7 @@ import pytest
 from o3val import InputError
 from o3val.check import sensitivity_text
 from o3val.formats.stored.atomic import write_atomically
-from o3val.formats.stored.ownership import check_output
-from o3val.formats.stored.stamps import stamp
+from o3val.formats.stored.ownership import check_output, stamp
 from o3val.wording import printable
 from tests.support import statements
 

@@ -8,7 +8,7 @@ import pytest
 
 from o3val import check_spins, exact
 from o3val.check import named
-from o3val.lattice.observables import topological_charge
+from o3val.validation.sampler.observables import topological_charge
 from tests.support.lattices import from_a_cube, metropolis, on_the_sphere, wolff
 from tests.support.local_updates import local_chains
 from tests.textbook import monte_carlo

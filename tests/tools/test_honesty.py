@@ -5,8 +5,8 @@ import pytest
 
 from o3val import Decline, Estimate
 from o3val.runner.problem import Answer
+from o3val.validation.method.checks import size_of_errors
 from o3val.validation.method.export import ROUNDS
-from o3val.validation.method.findings import size_of_errors
 from o3val.validation.method.honesty import MOST_SETS, WITHIN_TWO, Honesty, decide
 from o3val.validation.method.questions import WIDTHS
 

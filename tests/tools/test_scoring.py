@@ -17,10 +17,10 @@ from scipy.optimize import nnls
 from scipy.stats import norm
 
 from o3val import Interval, Problem, exact, score
+from o3val.report.scores import paired_difference, ranking
 from o3val.runner.adapters import resolve
 from o3val.runner.problem import Answer, check_answer
 from o3val.scoring.metrics import crps, evaluate_answers, interval_score
-from o3val.scoring.ranking import paired_difference, ranking
 from o3val.scoring.tasks import SUITES, TASKS
 from tests.support.examples import make_draws
 

@@ -11,13 +11,14 @@ from pathlib import Path
 import pytest
 
 from o3val.report import figures, validation
-from o3val.report.verdicts import ReportFolder
-from o3val.validation.paper import analysis, checks, fresh
+from o3val.report.folder import ReportFolder
+from o3val.validation.paper import checks, fresh
+from o3val.validation.paper import study as stored
 from tests.support.checkout import ROOT
 
 
 def test_validate_passes_and_writes_its_report(o3val, study, monkeypatch):
-    monkeypatch.setattr(analysis, "Study", lambda _: study)
+    monkeypatch.setattr(stored, "Study", lambda _: study)
     rows = o3val("validate --steps 600 --out report --json").rows
     results, page = json.loads(Path("report/results.json").read_text()), Path("report/report.html").read_text()
     assert rows == results["checks"] and len(rows) > 30 and all(row["passed"] for row in rows)
@@ -35,10 +36,10 @@ def test_validate_passes_and_writes_its_report(o3val, study, monkeypatch):
     old = json.loads((ROOT / "tests/regression/v0.1/results.json").read_text("utf-8"))
     assert all(set(old[name][0]) <= set(results[name][0]) for name in ("checks", "density", "density_star"))
     assert set(results["density_paper"][0]) == set(results["density_star"][0]) == set(results["density"][0])
-    for rung in results["ladder"]:
-        top = results[rung["list"]][-1]
-        assert (top["rho"], top["error"]) == (rung["rho"], rung["error"]) and 0.5 < rung["coverage"] <= 1
-        assert f"Rung {rung['rung']} assumes {rung['assumes']}." in html.unescape(page)
+    for analysis in results["ladder"]:
+        top = results[analysis["list"]][-1]
+        assert (top["rho"], top["error"]) == (analysis["rho"], analysis["error"]) and 0.5 < analysis["coverage"] <= 1
+        assert f"Rung {analysis['rung']} assumes {analysis['assumes']}." in html.unescape(page)
     assert len(list(Path("report").glob("*.pdf"))) == page.count("<figcaption>") == 13
     assert not re.search(r'(src|href)="(?!data:)', page)
 
@@ -47,7 +48,7 @@ def test_a_one_percent_error_in_the_simulation_fails_validate(o3val, study, monk
     a1 = study.ensembles["A1"]
     monkeypatch.setattr(fresh, "run_replicas", lambda *_: replace(a1, correlator=1.01 * a1.correlator))
     monkeypatch.setattr(validation, "fresh_pairs", lambda *_: None)
-    monkeypatch.setattr(analysis, "Study", lambda _: study)
+    monkeypatch.setattr(stored, "Study", lambda _: study)
     monkeypatch.setattr(checks, "fresh_level_checks", lambda *_: [])
     monkeypatch.setattr(validation, "FIGURES", [figures.density, figures.boxes, figures.levels])
     outcome = o3val("validate --out report")

@@ -13,7 +13,7 @@ from o3val import validate
 from o3val.runner import exchange
 from o3val.validation.method import export
 from o3val.validation.method.questions import Questions
-from o3val.validation.paper.analysis import Study
+from o3val.validation.paper.study import Study
 from tests.support.methods import EXAMPLES, at_widths, hlt
 
 pytestmark = [pytest.mark.filterwarnings("ignore::o3val.DataWarning"), pytest.mark.usefixtures("one_study")]

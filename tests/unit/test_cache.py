@@ -11,7 +11,7 @@ import pytest
 import o3val
 
 KERNEL = """
-from o3val.formats.stored.ensemble import OPERATORS
+from o3val.ensemble import OPERATORS
 from o3val.jit import compiled
 from o3val.methods.bayes import prior
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from o3val.check import Agreement, Decision, Exclusion, Limit, Undecided, named
-from o3val.validation.paper.tables import check_table
+from o3val.report.paper_tables import check_table
 
 FIELDS = (
     "name measured expected error pull tolerance excludes claim passed resolution reason found needed causes outcome"

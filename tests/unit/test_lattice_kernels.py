@@ -10,8 +10,8 @@ from numba import njit
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from o3val.formats.stored.ensemble import Parameters
-from o3val.lattice import chain, clusters, rows, scans
+from o3val.ensemble import Parameters
+from o3val.lattice import chain, clusters, scans
 from tests.support.lattices import clustered, configuration, two_clusters
 
 sides, seeds, betas = st.integers(2, 70), st.integers(0, 2**32), st.floats(0, 3)
@@ -77,7 +77,7 @@ def test_vector_positions_equal_their_plain_twin_and_numpy(L, seed):
 @given(st.integers(1, 70), seeds)
 def test_a_total_is_exact_on_integers(size, seed):
     terms = np.random.default_rng(seed).integers(-99, 99, size)
-    assert rows.total(terms.astype(np.float32)) == terms.sum()
+    assert terms.total(terms.astype(np.float32)) == terms.sum()
 
 
 @given(sides, sides, betas, seeds)

@@ -16,8 +16,7 @@ from numpy.lib import format as npy
 
 from o3val.data.correlator import check_size
 from o3val.errors import InputError, warn
-from o3val.formats.frequencies import ONLY_TIMES, is_matsubara
-from o3val.formats.labels import counted_in, without_counters
+from o3val.formats.labels import ONLY_TIMES, counted_in, is_matsubara, without_counters
 from o3val.formats.source import HDF5_ERRORS, is_hdf5, peek
 from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, in_full, indexed, natural_order
 from o3val.types import Array

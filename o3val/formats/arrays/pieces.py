@@ -4,7 +4,6 @@ import math
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import product
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,7 +18,6 @@ from o3val.types import Array
 from o3val.wording import option
 
 MOST_FORTRAN_BYTES = 500_000_000
-MOST_BLOCK_BYTES = 250_000_000  # of chunks that are unpacked at once
 
 
 class _NpyStream:
@@ -67,38 +65,6 @@ class Pieces:
             return self._array[index]
         except DAMAGE:
             raise InputError(f"{self._path.name} is damaged or cut short. Restore it from a copy.") from None
-
-
-def _block_shape(array: Any, size: int) -> list[int]:
-    """Choose how many configurations to read at once along each leading axis: about `size`, and whole chunks.
-
-    HDF5 unpacks a whole chunk for any part of it, so a smaller block would unpack each many times.
-    """
-    *leading, T, L, _ = array.shape
-    chunks = getattr(array, "chunks", None)
-    block = list(chunks[: len(leading)]) if chunks and all(isinstance(n, int) for n in chunks) else [1] * len(leading)
-    for axis in reversed(range(len(leading))):
-        block[axis] = min(leading[axis], block[axis] * max(1, size // math.prod(block)))
-        if block[axis] < leading[axis]:
-            break
-    most = max(size, MOST_BLOCK_BYTES // (3 * T * L * array.dtype.itemsize))
-    while math.prod(block) > most:
-        block[np.argmax(block)] = (max(block) + 1) // 2
-    return block
-
-
-def in_pieces(array: Any, size: int) -> Iterator[tuple[Array, Array]]:
-    """Yield up to `size` configurations of T x L x 3 at a time, each time after their flat indices in the array."""
-    leading = tuple(array.shape[:-3])
-    indices = np.arange(math.prod(leading)).reshape(leading)
-    block = _block_shape(array, size)
-    for corner in product(*(range(0, length, step) for length, step in zip(leading, block, strict=True))):
-        index = tuple(slice(start, start + step) for start, step in zip(corner, block, strict=True))
-        places = indices[index].ravel()
-        values = np.asarray(array[index]).reshape(places.size, *array.shape[-3:])
-        for first in range(0, places.size, size):
-            yield places[first : first + size], values[first : first + size].copy()
-        del values  # before the next block is read; the pieces are copies for that reason
 
 
 @contextmanager

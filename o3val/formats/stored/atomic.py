@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from o3val.errors import InputError, warn
-from o3val.formats.stored.ownership import cannot_write, check_replacement
-from o3val.formats.stored.stamps import sealed, stamp, stamped_kind
+from o3val.formats.stored.ownership import cannot_write, check_replacement, sealed, stamp, stamped_kind
 
 # How flock says that a file system has no locks. 524 is the kernel's ENOTSUPP, which Cray's DVS lets out.
 NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)

@@ -1,12 +1,12 @@
 """Whether a file may be replaced: only if it is our own output of the same kind, and was not edited.
 
-A result shows that by its stamp. An ensemble has none, since a run of any release can be resumed.
-
-`atomic.write_atomically`, through which every file is written, asks `check_replacement`. A command also
-calls `check_output` before its work, so that the refusal does not come after it.
+A result shows that by its stamp, which holds its kind and a digest of all its bytes. An ensemble has none, since a run
+of any release can be resumed. `atomic.write_atomically`, through which every file is written, asks `check_replacement`.
+A command also calls `check_output` before its work, so that the refusal does not come after it.
 """
 
 import errno
+import hashlib
 import io
 import re
 import tempfile
@@ -17,11 +17,12 @@ from typing import BinaryIO, NoReturn
 import numpy as np
 
 from o3val.errors import InputError
-from o3val.formats.source import HDF5_ERRORS, top_level_names
-from o3val.formats.stored.stamps import sealed, stamped_kind
+from o3val.formats.source import HDF5_ERRORS, peek, top_level_names
 from o3val.types import Row
 from o3val.wording import option
 
+ENDS = 2000  # the bytes at either end of a file, of which one holds its stamp
+_STAMP = re.compile(rb"(o3val ([a-z -]{1,50}) sha256:)([0-9a-f]{64})")
 ENSEMBLE_MARKS = {"format_version", "beta", "estimator"}  # the attributes by which an ensemble is known
 SUFFIXES = {
     "result": [".json", ".csv", ".h5", ".hdf5"],
@@ -35,6 +36,27 @@ IN_AN_ENSEMBLE = re.compile(
     r"correlator|link_energy|spin_correlator|replica|one_particle|pair_matrix|pair_current"
     r"|state(/\d+(/spins|/open_bin|@step)?)?"
 )
+
+
+def stamp(kind: str) -> str:
+    """Give the stamp that a writer puts into its content. `sealed` fills in the digest."""
+    return f"o3val {kind} sha256:{'0' * 64}"
+
+
+def trailer(kind: str) -> str:
+    """Give it as a last line, which HTML and SVG take for a comment, and which readers of PNG and PDF ignore."""
+    return f"\n<!-- {stamp(kind)} -->\n"
+
+
+def sealed(content: bytes) -> bytes:
+    digest = hashlib.sha256(_STAMP.sub(rb"\1", content)).hexdigest().encode()
+    return _STAMP.sub(lambda found: found[1] + digest, content)
+
+
+def stamped_kind(file: BinaryIO) -> str | None:
+    size = file.seek(0, io.SEEK_END)
+    found = _STAMP.search(peek(file, ENDS) + peek(file, ENDS, max(0, size - ENDS)))
+    return found[2].decode() if found else None
 
 
 def _kind(file: BinaryIO) -> str | None:

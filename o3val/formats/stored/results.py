@@ -10,7 +10,7 @@ import numpy as np
 
 from o3val.errors import warn
 from o3val.formats.stored.atomic import new_hdf5, write_atomically
-from o3val.formats.stored.stamps import stamp
+from o3val.formats.stored.ownership import stamp
 from o3val.types import Array, Row
 
 FORMAT_VERSION = 1

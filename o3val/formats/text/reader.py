@@ -1,24 +1,44 @@
 """Correlators in text: picking the lines of one correlator, and handing them to the layouts."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from o3val.errors import InputError
-from o3val.formats.frequencies import is_matsubara, refuse_frequencies
-from o3val.formats.labels import matching, without_counted, without_counters
+from o3val.formats.labels import (
+    ONLY_TIMES,
+    is_matsubara,
+    matching,
+    without_counted,
+    without_counters,
+)
 from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, indexed
 from o3val.formats.text import cells
-from o3val.formats.text.grid import Grid, differ, whole
+from o3val.formats.text.grid import Grid, differ, role, whole
 from o3val.formats.text.layouts import read_grid
 from o3val.formats.text.sheet import Sheet
 from o3val.formats.text.wide_table import header_times
 from o3val.types import Array
 from o3val.wording import option
 
+_FREQUENCY = re.compile(r"\\?omega|ω|freq|frequency", re.IGNORECASE)
 CYCLE = 0.8  # titles that take turns have at least this share of each other's lines, even if some jobs failed
+
+
+def refuse_frequencies(header: Sequence[str], comments: Iterable[str]) -> None:
+    """Refuse a table whose `header`, or a comment above it, names frequencies, unless a column is the time."""
+    if any(role(name) == "t" for name in header):
+        return
+    words = [word for comment in comments for word in re.split(r"[\s,;|()\[\]]+", comment[:10_000])]
+    named = [word for word in (*header, *words) if is_matsubara(word)] + list(filter(_FREQUENCY.fullmatch, header[:1]))
+    if named:
+        raise InputError(
+            f"its header has {named[0][:30]!r}, as for Matsubara frequencies, {ONLY_TIMES}. "
+            "If it is one already, name its times in the header."
+        )
 
 
 def _named(names: Array, key: str | None) -> Array | None:

@@ -11,9 +11,8 @@ from o3val.data.covariance import Covariance, plain_covariance
 from o3val.data.prepared import Prepared
 from o3val.errors import warn
 from o3val.kernels import Targets
-from o3val.methods.hlt.causes import explain
 from o3val.methods.hlt.design import Design
-from o3val.methods.hlt.growth import spoilt_by_growth
+from o3val.methods.hlt.plateau import explain, spoilt_by_growth
 from o3val.methods.hlt.result import Reconstruction
 from o3val.methods.hlt.solver import Options, solve
 from o3val.methods.hlt.stability import Solution

@@ -6,7 +6,7 @@ from o3val.errors import InputError, check_seed
 from o3val.runner import exchange
 from o3val.types import Progress
 from o3val.validation.method.questions import WIDTHS, Questions
-from o3val.validation.paper.analysis import Study
+from o3val.validation.paper.study import Study
 from o3val.wording import option
 
 VERSION = 2  # the exports of 0.4.0 name no version, and have the version 1

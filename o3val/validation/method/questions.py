@@ -12,17 +12,17 @@ import numpy as np
 from numpy.random import Generator
 
 from o3val.autocorrelation import Blocking
+from o3val.ensemble import Ensemble
 from o3val.exact.densities import O3
 from o3val.exact.finite_volume import box_spectrum
-from o3val.formats.stored.ensemble import Ensemble
 from o3val.runner.problem import Draw, Problem
 from o3val.scoring.classic import REAL_TIMES
 from o3val.scoring.synthetic import lattice_correlator
 from o3val.spectrum import Spectrum
 from o3val.types import Array, record
-from o3val.validation.paper.analysis import Study
 from o3val.validation.paper.boxes import LARGE
 from o3val.validation.paper.published import SPACINGS, TMAX
+from o3val.validation.paper.study import Study
 
 ENERGIES = np.array([3.0, 5.0, 8.0, 12.0, 20.0, 30.0, 40.0])
 WIDTHS = (1.0, 2.0, 4.0, 8.0, 16.0)

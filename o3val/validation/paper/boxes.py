@@ -8,9 +8,9 @@ from dataclasses import astuple
 import numpy as np
 from scipy.optimize import curve_fit
 
+from o3val.ensemble import Ensemble
 from o3val.exact.densities import O3
 from o3val.exact.finite_volume import free_length_effect, length_effect, mass_shift
-from o3val.formats.stored.ensemble import Ensemble
 from o3val.statistics import Estimate, estimate
 from o3val.types import Array, record
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from o3val.analysis.lattices import Lattice
+from o3val.analysis.levels import NUMBERS, QUANTITIES
 from o3val.check import Agreement, Comparison, Exclusion, target_labels
+from o3val.ensemble import Ensemble
 from o3val.exact.densities import O3, TWO_PARTICLES
-from o3val.formats.stored.ensemble import Ensemble
 from o3val.statistics import Estimate, estimate
-from o3val.validation.paper import ladder
-from o3val.validation.paper.analysis import DISTANCE, FIXED_WIDTHS, PROBES, Study
+from o3val.validation.paper import analyses
 from o3val.validation.paper.boxes import LARGE, Box, fall
-from o3val.validation.paper.level_checks import fresh_level_checks, level_checks, rival_checks
+from o3val.validation.paper.levels import rival_phase_shifts, weights_without_slope
 from o3val.validation.paper.published import DOUBLED, EXCLUDED, FRESH, MASSES, STORED
+from o3val.validation.paper.study import DISTANCE, FIXED_WIDTHS, PROBES, Study
 
 TOLERANCES = (
     f"An agreement passes within {STORED:g} errors, or {FRESH:g} for a fresh simulation. "
@@ -23,14 +23,15 @@ TOLERANCES = (
 SMALLEST = "C1", "C2", "C3", "D1"  # the boxes in which scattering changes C by a percent or more
 LOW_POWER = 4
 PROBE_LABELS = target_labels(PROBES.energy, PROBES.width)
+LABELS = [f"n = {n}" for n in NUMBERS]
 
 
-def _compare(name: str, ours: Estimate, theirs: Estimate, tolerance: float = STORED) -> Agreement:
+def compare(name: str, ours: Estimate, theirs: Estimate, tolerance: float = STORED) -> Agreement:
     return Agreement(name, ours.value, theirs.value, np.hypot(ours.error, theirs.error), tolerance)
 
 
-def _same_correlator(name: str, ours: Ensemble, theirs: Ensemble, tau: int, tolerance: float = STORED) -> Agreement:
-    return _compare(name, estimate(ours.correlator[:, tau]), estimate(theirs.correlator[:, tau]), tolerance)
+def same_correlator(name: str, ours: Ensemble, theirs: Ensemble, tau: int, tolerance: float = STORED) -> Agreement:
+    return compare(name, estimate(ours.correlator[:, tau]), estimate(theirs.correlator[:, tau]), tolerance)
 
 
 def ward_identity(name: str, ensemble: Ensemble, tolerance: float = STORED) -> Agreement:
@@ -42,24 +43,8 @@ def ward_identity(name: str, ensemble: Ensemble, tolerance: float = STORED) -> A
     return Agreement(f"{name}: Ward identity", left.mean(), right.mean(), estimate(left - right).error, tolerance)
 
 
-def fresh_checks(study: Study, fresh: Ensemble) -> list[Comparison]:
-    stored = study.ensembles["A1"]
-    lattice = Lattice.from_ensemble(fresh)
-    checks = [
-        _compare("fresh A1: a m⋆ against the paper", lattice.mass, MASSES["A1"], FRESH),
-        ward_identity("fresh A1", fresh, FRESH),
-        _compare(
-            "fresh A1: link energy against stored", estimate(fresh.link_energy), estimate(stored.link_energy), FRESH
-        ),
-    ]
-    checks += [_same_correlator(f"fresh A1: C({tau}) against stored", fresh, stored, tau, FRESH) for tau in (1, 5, 22)]
-    result = study.probe(lattice, lam="calibrated")
-    truth = O3.smeared(PROBES.energy, PROBES.width)
-    return [*checks, Agreement("fresh A1: smeared ρ", result.rho, truth, result.error, FRESH, labels=PROBE_LABELS)]
-
-
 def scale_checks(study: Study) -> list[Comparison]:
-    return [_compare(f"{name}: a m⋆ against the paper", study.lattices[name].mass, MASSES[name]) for name in MASSES]
+    return [compare(f"{name}: a m⋆ against the paper", study.lattices[name].mass, MASSES[name]) for name in MASSES]
 
 
 def ensemble_checks(study: Study) -> list[Comparison]:
@@ -68,7 +53,7 @@ def ensemble_checks(study: Study) -> list[Comparison]:
         checks.append(ward_identity(name, ensemble))
         if ensemble.parameters.replicas > 1:
             ordered, random = (estimate(ensemble.link_energy[ensemble.replica % 2 == parity]) for parity in (0, 1))
-            checks.append(_compare(f"{name}: link energy, ordered against random start", ordered, random))
+            checks.append(compare(f"{name}: link energy, ordered against random start", ordered, random))
     return checks
 
 
@@ -89,7 +74,7 @@ def stability_checks(study: Study) -> list[Comparison]:
 def continuum_checks(study: Study) -> list[Comparison]:
     truth = Estimate(DISTANCE * float(O3.correlator(DISTANCE)), 0)
     name = f"continuum t C(t) at m⋆ t = {DISTANCE}"
-    checks: list[Comparison] = [_compare(name, study.scaled_correlator_limit, truth)]
+    checks: list[Comparison] = [compare(name, study.scaled_correlator_limit, truth)]
     for rule, continuum in study.fixed_width.items():
         t = continuum.targets
         budget = continuum.budget()
@@ -105,10 +90,35 @@ def continuum_checks(study: Study) -> list[Comparison]:
 def volume_checks(study: Study) -> list[Comparison]:
     """Compare the large boxes with A4. At mL = 32 and mT = 16, theory changes these slices by less than 1e-6."""
     return [
-        _same_correlator(f"{name}: C({tau}) against A4", study.ensembles[name], study.ensembles["A4"], tau)
+        same_correlator(f"{name}: C({tau}) against A4", study.ensembles[name], study.ensembles["A4"], tau)
         for name in DOUBLED.values()
         for tau in (10, 90)
     ]
+
+
+def level_checks(study: Study) -> list[Comparison]:
+    """Compare the continuum limit of the energies, the phase shifts and the weights with Eqs. (C3) to (C6)."""
+    limit = study.levels["continuum"]
+    names = [f"levels at mL = {limit.mL:g}: {name.replace('_', ' ')}" for name in QUANTITIES]
+    rows = zip(names, limit.values, limit.exact, limit.error, strict=True)
+    return [Agreement(name, value, exact, error, STORED, labels=LABELS) for name, value, exact, error in rows]
+
+
+def rival_checks(study: Study) -> list[Comparison]:
+    """Exclude other phase shifts on each level, and the weights without dδ/dk on the first, where that term is largest.
+
+    A phase shift is defined up to a multiple of π, so the distance to a rival is the least such difference.
+    """
+    limit = study.levels["continuum"]
+    _, phase_shift, weight = limit.values
+    _, phase_error, weight_error = limit.error
+    energy = limit.exact.energy
+    checks = []
+    for name, rival in rival_phase_shifts(energy).items():
+        distance = np.abs((phase_shift - rival + np.pi / 2) % np.pi - np.pi / 2)
+        checks.append(Exclusion(f"distance of δ from {name}", distance, 0, phase_error, EXCLUDED, labels=LABELS))
+    excess = weights_without_slope(energy, limit.mL)[0] - weight[0]
+    return [*checks, Exclusion("excess of the first weight without dδ/dk", excess, 0, weight_error[0])]
 
 
 def box_check(box: Box, tolerance: float = STORED) -> Agreement:
@@ -151,27 +161,31 @@ def decay_checks(study: Study) -> list[Comparison]:
     ]
 
 
-def _over_energies(name: str, study: Study, rung: ladder.Rung) -> Agreement:
-    budget = study.budget(rung)
-    labels = [f"E = {energy:g}" for energy in rung.energies]
-    return Agreement(name, budget.value, rung.truth(), budget.error, labels=labels)
+def _over_energies(name: str, study: Study, analysis: analyses.Analysis) -> Agreement:
+    budget = study.budget(analysis)
+    labels = [f"E = {energy:g}" for energy in analysis.energies]
+    return Agreement(name, budget.value, analysis.truth(), budget.error, labels=labels)
 
 
-def _excess_at_top(rung: ladder.Rung, value: float) -> float:
+def _excess_at_top(analysis: analyses.Analysis, value: float) -> float:
     """Give what a result at the highest energy holds beyond two particles."""
-    return value - rung.truth(TWO_PARTICLES)[-1]
+    return value - analysis.truth(TWO_PARTICLES)[-1]
 
 
 def bounds_checks(study: Study) -> list[Comparison]:
     """Check the bounds. The error is the half width of the interval, so the tolerance is one."""
     checks: list[Comparison] = []
-    rung = ladder.BOUNDED
-    for name, result in study.climb(rung).results.items():
+    analysis = analyses.BOUNDED
+    for name, result in study.run(analysis).results.items():
         centre, half = result.rho[-1], result.error[-1]
-        excess = _excess_at_top(rung, centre)
+        excess = _excess_at_top(analysis, centre)
         checks += [
             Agreement(
-                f"{name}: bounds at E = 40, ε = 19 hold the exact value", centre, rung.truth()[-1], half, tolerance=1
+                f"{name}: bounds at E = 40, ε = 19 hold the exact value",
+                centre,
+                analysis.truth()[-1],
+                half,
+                tolerance=1,
             ),
             Exclusion(f"{name}: they exclude two particles alone", excess, 0, half, tolerance=1),
         ]
@@ -179,31 +193,31 @@ def bounds_checks(study: Study) -> list[Comparison]:
 
 
 def smeared_checks(study: Study) -> list[Comparison]:
-    budget = study.budget(ladder.SMEARED)
-    excess = _excess_at_top(ladder.SMEARED, budget.value[-1])
+    budget = study.budget(analyses.SMEARED)
+    excess = _excess_at_top(analyses.SMEARED, budget.value[-1])
     return [
-        _over_energies("smeared ρ at ε = (E - 2)/2", study, ladder.SMEARED),
+        _over_energies("smeared ρ at ε = (E - 2)/2", study, analyses.SMEARED),
         Exclusion("smeared ρ at E = 40, ε = 19 exceeds two particles alone", excess, 0, budget.error[-1]),
     ]
 
 
 def published_checks(study: Study) -> list[Comparison]:
-    return [_over_energies("ρ(E), the paper's recipe", study, ladder.PUBLISHED)]
+    return [_over_energies("ρ(E), the paper's recipe", study, analyses.PUBLISHED)]
 
 
 def density_checks(study: Study) -> list[Comparison]:
-    budget = study.budget(ladder.MODELLED)
+    budget = study.budget(analyses.MODELLED)
     return [
-        _over_energies("ρ(E), λ calibrated", study, ladder.MODELLED),
-        _over_energies("ρ(E), λ star", study, ladder.MODELLED_STAR),
-        Agreement("ρ(40), λ calibrated", budget.value[-1], ladder.MODELLED.truth()[-1], budget.error[-1]),
+        _over_energies("ρ(E), λ calibrated", study, analyses.MODELLED),
+        _over_energies("ρ(E), λ star", study, analyses.MODELLED_STAR),
+        Agreement("ρ(40), λ calibrated", budget.value[-1], analyses.MODELLED.truth()[-1], budget.error[-1]),
     ]
 
 
 def bayes_checks(study: Study) -> list[Comparison]:
     return [
-        _over_energies("bayes at ε = E/5", study, ladder.BAYESIAN),
-        _over_energies("bayes with the smooth prior", study, ladder.BAYESIAN_SMOOTH),
+        _over_energies("bayes at ε = E/5", study, analyses.BAYESIAN),
+        _over_energies("bayes with the smooth prior", study, analyses.BAYESIAN_SMOOTH),
     ]
 
 
@@ -228,8 +242,3 @@ CLAIMS: dict[str, Callable] = {
 
 def stored_checks(study: Study) -> list[Comparison]:
     return [replace(check, claim=claim) for claim, group in CLAIMS.items() for check in group(study)]
-
-
-def checks_of_fresh_runs(study: Study, a1: Ensemble, pairs: Ensemble) -> list[Comparison]:
-    checks = fresh_checks(study, a1) + fresh_level_checks(study, pairs)
-    return [replace(check, claim="A fresh simulation reproduces the stored one") for check in checks]

@@ -18,9 +18,9 @@ from o3val.analysis.levels import (
     mean_pairs,
     resampled_levels,
 )
+from o3val.ensemble import Ensemble
 from o3val.exact.densities import density
 from o3val.exact.finite_volume import finite_volume_levels, phase_shift
-from o3val.formats.stored.ensemble import Ensemble
 from o3val.statistics import Estimate
 from o3val.types import Array, Row, as_rows, record
 

@@ -9,9 +9,9 @@ from scipy.special import stdtrit
 
 from o3val.autocorrelation import FEWEST_BLOCKS, Blocking, autocorrelation_time
 from o3val.check import Agreement, Check
-from o3val.lattice.observables import Observables
 from o3val.statistics import Estimate
 from o3val.types import Array
+from o3val.validation.sampler.observables import Observables
 
 FALSE_ALARM = 3e-4  # of each check, whatever its number of comparisons
 PLAINLY = 1.5  # the multiple of its tolerance from which a check fails, where its errors are only rough

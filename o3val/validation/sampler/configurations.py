@@ -1,5 +1,8 @@
-"""What `check_spins` takes as configurations and as weights, and how it refuses the rest."""
+"""What `check_spins` takes as configurations and as weights, how it reads them in pieces, and what it refuses."""
 
+import math
+from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,6 +23,7 @@ FROM_PAIRS = (
     "np.stack([2 * (z[..., 0].conj() * z[..., 1]).real, 2 * (z[..., 0].conj() * z[..., 1]).imag, "
     "abs(z[..., 0]) ** 2 - abs(z[..., 1]) ** 2], -1)"
 )
+MOST_BLOCK_BYTES = 250_000_000  # of chunks that are unpacked at once
 
 
 def _refuse_other_variables(shape: tuple[int, ...], dtype: np.dtype) -> None:
@@ -100,3 +104,35 @@ def as_weights(log_weights: ArrayLike | None, shape: tuple[int, ...]) -> Array:
         raise InputError("every weight is zero. Check the logarithms of the weights, which are all -inf.")
     logs = np.where(is_zero, -np.inf, logs)
     return np.exp(logs - logs.max()).ravel()
+
+
+def _block_shape(array: Any, size: int) -> list[int]:
+    """Choose how many configurations to read at once along each leading axis: about `size`, and whole chunks.
+
+    HDF5 unpacks a whole chunk for any part of it, so a smaller block would unpack each many times.
+    """
+    *leading, T, L, _ = array.shape
+    chunks = getattr(array, "chunks", None)
+    block = list(chunks[: len(leading)]) if chunks and all(isinstance(n, int) for n in chunks) else [1] * len(leading)
+    for axis in reversed(range(len(leading))):
+        block[axis] = min(leading[axis], block[axis] * max(1, size // math.prod(block)))
+        if block[axis] < leading[axis]:
+            break
+    most = max(size, MOST_BLOCK_BYTES // (3 * T * L * array.dtype.itemsize))
+    while math.prod(block) > most:
+        block[np.argmax(block)] = (max(block) + 1) // 2
+    return block
+
+
+def in_pieces(array: Any, size: int) -> Iterator[tuple[Array, Array]]:
+    """Yield up to `size` configurations of T x L x 3 at a time, each time after their flat indices in the array."""
+    leading = tuple(array.shape[:-3])
+    indices = np.arange(math.prod(leading)).reshape(leading)
+    block = _block_shape(array, size)
+    for corner in product(*(range(0, length, step) for length, step in zip(leading, block, strict=True))):
+        index = tuple(slice(start, start + step) for start, step in zip(corner, block, strict=True))
+        places = indices[index].ravel()
+        values = np.asarray(array[index]).reshape(places.size, *array.shape[-3:])
+        for first in range(0, places.size, size):
+            yield places[first : first + size], values[first : first + size].copy()
+        del values  # before the next block is read; the pieces are copies for that reason

@@ -7,9 +7,9 @@ import numpy as np
 
 from o3val.check import Check
 from o3val.exact.transfer_matrix import BETAS, three_site_chain
-from o3val.lattice.observables import doubling
 from o3val.types import Array
 from o3val.validation.sampler.chains import Chains, comparison
+from o3val.validation.sampler.observables import doubling
 
 QUANTILES = np.arange(1, 10) / 10  # of the cluster run, which are the edges of the histograms
 COLD = 12.0  # the gap times T, from which a lattice counts as infinitely long: exp(-12) is below any error

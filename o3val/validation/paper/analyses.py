@@ -1,6 +1,6 @@
 """The ladder: ways from the six ensembles to the density, each with what it assumes.
 
-A rung is a function of the lattices, so the closure tests run the very code that the report does.
+A analysis is a function of the lattices, so the closure tests run the very code that the report does.
 """
 
 from collections.abc import Callable
@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from o3val.analysis.budget import Budget
-from o3val.analysis.continuum import Continuum, fit_results, fit_spacings, measured_shift
+from o3val.analysis.continuum import Budget, Continuum, fit_results, fit_spacings, measured_shift
 from o3val.analysis.lattices import Lattice
 from o3val.analysis.zero_width import PAPER, Extrapolation, zero_width_targets
 from o3val.errors import quietly
@@ -85,7 +84,7 @@ def _modelled(lattices: Lattices, targets: Targets, lam: str = "calibrated") -> 
 
 
 @record
-class Rung:
+class Analysis:
     number: int
     key: str
     """its list in results.json"""
@@ -101,7 +100,7 @@ class Rung:
     def energies(self) -> Array:
         return np.arange(self.lowest, 41)
 
-    def climb(self, lattices: Lattices, energies: Array) -> Any:
+    def run(self, lattices: Lattices, energies: Array) -> Any:
         targets = Targets.broadcast(energies, self.width(energies), "g") if self.width else zero_width_targets(energies)
         return self.analyse(lattices, targets)
 
@@ -111,7 +110,7 @@ class Rung:
         return spectrum.smeared(energies, self.width(energies)) if self.width else spectrum.density(energies)
 
 
-SMEARED = Rung(
+SMEARED = Analysis(
     number=1,
     key="density_smeared",
     title="smeared, ε = (E - 2m)/2",
@@ -119,18 +118,18 @@ SMEARED = Rung(
     analyse=partial(in_continuum, lam="calibrated"),
     width=lambda energy: (energy - 2) / 2,  # the threshold lies two widths below E
 )
-PUBLISHED = Rung(
+PUBLISHED = Analysis(
     number=2,
     key="density_paper",
     title="ε → 0 by the paper's recipe",
     assumes="that the kernels at λ⋆ are exact, that a² β^r holds on all four lattices, and that the series ends at ε⁴",
     analyse=_published,
 )
-MODELLED = Rung(
+MODELLED = Analysis(
     number=3,
     key="density",
     title="ε → 0 with a smooth model",
-    assumes="all of rung 1, and that a five-term smooth model plus the series through ε⁴ describes the density",
+    assumes="all of analysis 1, and that a five-term smooth model plus the series through ε⁴ describes the density",
     analyse=_modelled,
 )
 MODELLED_STAR = replace(
@@ -144,7 +143,7 @@ BOUNDED = replace(
     assumes="that the density is positive, and, to be read as the continuum's, that cutoff effects are small beside it",
     analyse=_bounded,
 )
-BAYESIAN = Rung(
+BAYESIAN = Analysis(
     number=4,
     key="density_bayes",
     title="Bayesian, ε = E/5",
@@ -160,5 +159,5 @@ BAYESIAN_SMOOTH = replace(
     assumes="instead, with the smooth prior, that the density has no narrow structure",
     analyse=partial(in_continuum, method="bayes", prior="smooth"),
 )
-RUNGS = BOUNDED, SMEARED, PUBLISHED, MODELLED, BAYESIAN, BAYESIAN_SMOOTH
-ALL = *RUNGS, MODELLED_STAR
+NUMBERED = BOUNDED, SMEARED, PUBLISHED, MODELLED, BAYESIAN, BAYESIAN_SMOOTH
+ALL = *NUMBERED, MODELLED_STAR

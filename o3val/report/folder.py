@@ -1,20 +1,34 @@
-"""What the reports of `validate` and `check-spins` share: results.json, and figures as PDF beside the page."""
+"""Self-contained HTML pages, and the folder in which a report has its results.json and its figures as PDF.
 
+The words and the markup of a page are in pages/, and Jinja escapes all that is filled in.
+"""
+
+from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from o3val import __version__
 from o3val.check import Check
 from o3val.formats.stored.atomic import write_atomically
-from o3val.formats.stored.ownership import check_output, make_folder
+from o3val.formats.stored.ownership import check_output, make_folder, stamp, trailer
 from o3val.formats.stored.results import to_json
-from o3val.formats.stored.stamps import stamp
-from o3val.report.page import Image, image, write_html
-from o3val.report.plotting import save
+from o3val.report.plotting import render, save
 
+_PAGES = Environment(loader=PackageLoader(__package__, "pages"), autoescape=True, undefined=StrictUndefined)
+Image = tuple[str, float, str]
+"""A PNG in base64, its width in inches, and its caption."""
 FORMAT_VERSION = 1
+
+
+def image(figure: Figure, caption: str) -> Image:
+    return b64encode(render(figure, "png")).decode(), figure.get_figwidth(), caption
+
+
+def write_html(path: Path, template: str, *, kind: str, force: bool, **content: object) -> None:
+    write_atomically(path, _PAGES.get_template(template).render(content) + trailer(kind), force=force)
 
 
 class ReportFolder:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from o3val.errors import InputError
-from o3val.formats.arrays.pieces import in_pieces
 from o3val.types import Array
+from o3val.validation.sampler.configurations import in_pieces
 
 Observables = dict[str, Array]
 """Each as configurations x components."""

@@ -12,13 +12,14 @@ from o3val.analysis.continuum import Continuum, fit_variants
 from o3val.analysis.lattices import Lattice
 from o3val.analysis.levels import levels_of, mean_pairs
 from o3val.analysis.scale import scaled_correlator
+from o3val.ensemble import Ensemble
 from o3val.errors import InputError
-from o3val.formats.stored.ensemble import Ensemble, read_ensemble
+from o3val.formats.stored.ensemble import read_ensemble
 from o3val.kernels import Targets
 from o3val.methods.hlt.result import Reconstruction
 from o3val.statistics import Estimate, estimate
 from o3val.types import Array
-from o3val.validation.paper import ladder
+from o3val.validation.paper import analyses
 from o3val.validation.paper.boxes import LARGE, MASS_FROM, Box
 from o3val.validation.paper.levels import COARSE, FINE, MeasuredLevels, continuum_levels
 from o3val.validation.paper.published import GEOMETRIES, MASSES, PAPER_KERNELS, SPACINGS
@@ -38,9 +39,9 @@ class Study:
             if astuple(ensemble.parameters)[:3] != GEOMETRIES[name]:
                 raise InputError(f"{name}.h5 must have the paper's β, L, T = {GEOMETRIES[name]}. See o3val campaign.")
         self.ensemble = cache(self._read)
-        self.climb = cache(lambda rung: rung.climb(self.lattices, rung.energies))
+        self.run = cache(lambda analysis: analysis.run(self.lattices, analysis.energies))
         """a rung's analysis of the ensembles"""
-        self.budget = cache(lambda rung: self.climb(rung).budget())
+        self.budget = cache(lambda analysis: self.run(analysis).budget())
 
     def _read(self, name: str) -> Ensemble:
         """Give an ensemble. The stored one stands in for any that the directory lacks."""
@@ -75,7 +76,7 @@ class Study:
 
     def probe(self, lattice: Lattice | None = None, **options: Any) -> Reconstruction:
         """Return the paper's example on A1, or on another lattice."""
-        return ladder.on_lattice(lattice or self.lattices["A1"], PROBES, **options)
+        return analyses.on_lattice(lattice or self.lattices["A1"], PROBES, **options)
 
     @cached_property
     def scaled_correlators(self) -> Array:
@@ -101,4 +102,4 @@ class Study:
 
     @cached_property
     def fixed_width(self) -> dict[str, Continuum]:
-        return {rule: ladder.in_continuum(self.lattices, FIXED_TARGETS, lam=rule) for rule in RULES}
+        return {rule: analyses.in_continuum(self.lattices, FIXED_TARGETS, lam=rule) for rule in RULES}

@@ -7,36 +7,36 @@ from o3val.check import MARKS, Agreement, Comparison, sensitivity_text
 from o3val.exact.densities import TWO_PARTICLES
 from o3val.statistics import Estimate, interval_text
 from o3val.types import Row, Table
-from o3val.validation.paper.analysis import Study
-from o3val.validation.paper.ladder import BOUNDED, RUNGS
+from o3val.validation.paper.analyses import BOUNDED, NUMBERED
+from o3val.validation.paper.study import Study
 
 CLOSURE = reference.DIRECTORY / "closure.json"
 LADDER_CAPTION = (
-    "The density at E = 40 m. Each rung is compared with the exact value of its own quantity.",
+    "The density at E = 40 m. Each analysis is compared with the exact value of its own quantity.",
     "Coverage is the share within 1σ and 2σ, or within the bounds, on mock data with the real noise.",
 )
-ASSUMPTIONS = [f"Rung {rung.number} assumes {rung.assumes}." for rung in RUNGS]
+ASSUMPTIONS = [f"Rung {analysis.number} assumes {analysis.assumes}." for analysis in NUMBERED]
 
 
 def ladder_rows(study: Study) -> list[Row]:
-    """Return each rung at its highest energy."""
+    """Return each analysis at its highest energy."""
     closure = json.loads(CLOSURE.read_text("utf-8"))
     rows = []
-    for rung in RUNGS:
-        budget = study.budget(rung)
+    for analysis in NUMBERED:
+        budget = study.budget(analysis)
         row = {
-            "rung": rung.number,
-            "list": rung.key,
-            "title": rung.title,
-            "assumes": rung.assumes,
-            "energy": rung.energies[-1],
+            "rung": analysis.number,
+            "list": analysis.key,
+            "title": analysis.title,
+            "assumes": analysis.assumes,
+            "energy": analysis.energies[-1],
             "rho": budget.value[-1],
             "error": budget.error[-1],
-            "exact": rung.truth()[-1],
-            "two_particles": rung.truth(TWO_PARTICLES)[-1],
-            "interval": rung is BOUNDED,
+            "exact": analysis.truth()[-1],
+            "two_particles": analysis.truth(TWO_PARTICLES)[-1],
+            "interval": analysis is BOUNDED,
         }
-        rows.append(row | {name: closure[rung.key][name] for name in ("coverage", "coverage_2sigma")})
+        rows.append(row | {name: closure[analysis.key][name] for name in ("coverage", "coverage_2sigma")})
     return rows
 
 
