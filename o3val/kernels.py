@@ -198,10 +198,6 @@ class Targets:
         kernel : str or callable, or a list of them
             A name in `o3val.KERNELS`, or a function of (omega, energy, width).
 
-        Returns
-        -------
-        Targets
-
         Raises
         ------
         InputError
@@ -224,16 +220,7 @@ class Targets:
     def in_lattice_units(self, unit: float, factor: float) -> Targets:
         """Convert the targets, so that a result from data in lattice units comes out in the caller's.
 
-        Parameters
-        ----------
-        unit : float
-            The caller's unit of energy, in lattice units.
-        factor : float
-            The caller's ρ dω over the lattice's.
-
-        Returns
-        -------
-        Targets
+        `unit` is the caller's unit of energy in lattice units, and `factor` the caller's ρ dω over the lattice's.
         """
         converted = {kernel: _in_lattice_units(kernel, unit) for kernel in self._groups}
         kernels = np.array([converted[each] for each in self.kernel], object)
@@ -253,17 +240,7 @@ class Targets:
         return Smearing(self.kernel[index], float(self.energy[index]), float(self.width[index]), self.scale[index])
 
     def part(self, index: slice | Array) -> Targets:
-        """Keep some of the targets.
-
-        Parameters
-        ----------
-        index : slice or array
-            As for a NumPy array.
-
-        Returns
-        -------
-        Targets
-        """
+        """Keep some of the targets, by an `index` as for a NumPy array."""
         return Targets(self.energy[index], self.width[index], self.kernel[index], self.scale[index])
 
     @cached_property

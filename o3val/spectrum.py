@@ -57,18 +57,7 @@ class Spectrum:
         return split_near_peaks(np.union1d(edges, centres), centres, widths / 2)
 
     def measure(self, edges: Array) -> tuple[Array, Array]:
-        """Replace the density by a finite set of states, whose sums stand for integrals over it.
-
-        Parameters
-        ----------
-        edges : array
-            Of the quadrature panels, such as `self.edges`.
-
-        Returns
-        -------
-        omega, weight : array
-            The nodes with their weights times the density, followed by the poles.
-        """
+        """Give energies and weights whose sums stand for integrals: nodes on the panels of `edges`, and the poles."""
         omega, weight = rule(edges)
         energies, weights = np.reshape(self.poles, (-1, 2)).T
         return np.concatenate([omega, energies]), np.concatenate([weight * self.density(omega), weights])

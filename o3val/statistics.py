@@ -105,10 +105,6 @@ def estimate(samples: ArrayLike, function: Callable[[Array], float] = float, *, 
     seed : int
         It draws the bootstrap samples, which are taken over blocks.
 
-    Returns
-    -------
-    Estimate
-
     Raises
     ------
     InputError

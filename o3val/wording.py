@@ -37,10 +37,14 @@ def option(name: str, value: object = None) -> str:
     return f"{keyword}={value}" if is_literal else f'{keyword}="{value}"'
 
 
+def flag_of(keyword: str) -> str:
+    flags = {keyword: flag for flag, keyword in RENAMED.items()}
+    return f"--{flags.get(keyword, keyword.replace('_', '-'))}"
+
+
 def option_of(keyword: str) -> str:
     """Spell an option from its keyword, for a message that names an option which the caller gave."""
-    flags = {keyword: flag for flag, keyword in RENAMED.items()}
-    return option(flags.get(keyword, keyword.replace("_", "-")))
+    return flag_of(keyword) if _commands_running else f"`{keyword}`"
 
 
 def printable(text: str) -> str:

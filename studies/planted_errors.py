@@ -187,7 +187,7 @@ MUTANTS = [
     ),
     Mutant(
         "diagonal covariance",
-        "methods/hlt/solver.py",
+        "methods/hlt/stability.py",
         '    if options.solver != "arb":',
         '    root = np.diag(np.linalg.norm(root, axis=0))\n    if options.solver != "arb":',
         "hlt",

@@ -59,13 +59,7 @@ class Budget:
         return np.sqrt(variance if self.scale is None else variance + self.scale**2)
 
     def sources(self) -> dict[str, Array]:
-        """List the sources of error.
-
-        Returns
-        -------
-        dict
-            Each source that was estimated, under the name of its attribute.
-        """
+        """Give each source of error that was estimated, under the name of its attribute."""
         return {name: error for name, error in vars(self).items() if name != "value" and error is not None}
 
 
@@ -146,37 +140,15 @@ class Continuum:
     warnings: list[str] = field(default_factory=list)
 
     def shift(self, direction: str, weights: Array | None = None) -> tuple[Array, Array]:
-        """Give a finite-size shift. It is zero if it was neither measured nor predicted.
-
-        Parameters
-        ----------
-        direction : str
-            "L" or "T".
-        weights : array, shape (combinations, targets), optional
-            Linear combinations of the targets. By default, each target is taken by itself.
-
-        Returns
-        -------
-        shift, error : array
-        """
-        if direction not in self.shifts:
+        """Give the finite-size shift in the `direction` "L" or "T", and its error. `weights` are as for `budget`."""
+        if direction not in self.shifts:  # it was neither measured nor predicted
             count = len(self.targets if weights is None else weights)
             return np.zeros(count), np.zeros(count)
         difference, covariance = self.shifts[direction]
         return _combined(weights, difference), _spread(weights, covariance)
 
     def budget(self, weights: Array | None = None) -> Budget:
-        """Give the values with their errors, source by source.
-
-        Parameters
-        ----------
-        weights : array, shape (combinations, targets), optional
-            Linear combinations of the targets. By default, each target is taken by itself.
-
-        Returns
-        -------
-        Budget
-        """
+        """Give the values with their errors, of each target or of the combinations in the rows of `weights`."""
         values = _combined(weights, self.variants)
         return Budget(
             value=values[0].copy(),

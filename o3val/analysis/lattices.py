@@ -13,11 +13,10 @@ from o3val.errors import InputError, check_number, check_type
 from o3val.formats.read import ensemble_correlator
 from o3val.kernels import Targets
 from o3val.methods.interface import Result
+from o3val.methods.options import BY_METHOD, declarations
 from o3val.methods.reconstruction import choose_methods, reconstruct_targets
 from o3val.statistics import Estimate, estimate
 from o3val.types import Row, record
-
-OPTION_DIMENSIONS = {"e0": 1, "emax": 1, "alpha": -1}  # `norm` has that of ρ, and follows the rescaled data
 
 
 @record
@@ -49,17 +48,7 @@ class Lattice:
 
     @classmethod
     def from_ensemble(cls, ensemble: Ensemble) -> "Lattice":
-        """Take an O(3) ensemble, with m⋆ as its scale.
-
-        Parameters
-        ----------
-        ensemble : Ensemble
-            From `o3val.simulate` or `o3val.read_ensemble`.
-
-        Returns
-        -------
-        Lattice
-        """
+        """Take an O(3) ensemble, from `o3val.simulate` or `o3val.read_ensemble`, with m⋆ as its scale."""
         check_type("the ensemble", ensemble, Ensemble, "an Ensemble")
         p = ensemble.parameters
         return cls(ensemble_correlator(ensemble), p.beta, estimate(ensemble.correlator, mass_scale), (p.T, p.L))
@@ -73,30 +62,9 @@ class Lattice:
         dimension: float = 0,
         **options: Any,
     ) -> Result:
-        """Reconstruct smeared densities in units of the scale.
+        """Run one `method` on this lattice, with the `targets`, the `threshold` and the values in units of the scale.
 
-        Parameters
-        ----------
-        targets : Targets
-            In units of the scale.
-        method : str
-            One method of `o3val.reconstruct`.
-        threshold : float
-            E₀, in units of the scale.
-        dimension : float
-            The mass dimension of ρ, which is one less than that of C.
-        **options
-            Those of `o3val.reconstruct`, in lattice units.
-
-        Returns
-        -------
-        Result
-            Its values are in units of the scale, and its energies and widths in lattice units.
-
-        Raises
-        ------
-        InputError
-            If several methods are named.
+        `dimension` is the mass dimension of ρ. The other `options`, and the result's energies, are in lattice units.
         """
         check_number("the dimension", dimension, -20, 20)
         m = self.mass.value
@@ -115,7 +83,8 @@ class Lattice:
 def in_lattice_units(options: Row, mass: float) -> Row:
     """Convert the options that have a dimension from units of the scale, whose value in lattice units is `mass`."""
     converted = dict(options)
-    for name, dimension in OPTION_DIMENSIONS.items():
-        if isinstance(options.get(name), Real):
+    dimensions = {name: declared.dimension for name, _, declared in declarations(*BY_METHOD.values())} | {"e0": 1}
+    for name, dimension in dimensions.items():  # `norm` has the dimension of ρ, and follows the rescaled data
+        if dimension and isinstance(options.get(name), Real):
             converted[name] = options[name] * mass**dimension
     return converted

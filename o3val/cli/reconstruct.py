@@ -1,20 +1,46 @@
 """`o3val reconstruct`."""
 
+from collections.abc import Callable
+from inspect import Parameter, Signature, getdoc, signature
 from pathlib import Path
-from typing import Annotated
+from textwrap import fill, indent
+from typing import Annotated, Any
 
 from typer import Option
 
 import o3val
 from o3val.cli.inputs import Input, number_or_word, prepare_aloud, warnings_held, with_input_options
 from o3val.cli.terminal import NOTES, Json, parse_list, print_json, print_table, progress_bar
-from o3val.errors import InputError
+from o3val.errors import InputError, check_seed
+from o3val.methods.options import BY_METHOD, declarations
+from o3val.wording import flag_of
 
 MOST_TARGETS = 20_000
 DIGITS = {"stat": 2, "sys": 2, "lambda": 6, "mismatch": 2, "allowed_lower": 4, "allowed_upper": 4}
 
 
+def _with_method_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give the command a flag for each option of a method, with its help, in place of its last parameter."""
+    *parameters, _ = signature(command).parameters.values()
+    for name, kind, _declared in declarations(*BY_METHOD.values()):
+        parsed_as = kind if kind in (int, float) else str
+        annotation: Any = Annotated[parsed_as | None, Option(flag_of(name))]
+        parameters.append(Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+    command.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    command.__doc__ = str(getdoc(command)).format(kernels="{kernels}", **{name: _help(name) for name in BY_METHOD})
+    return command
+
+
+def _help(method: str) -> str:
+    lines = []
+    for name, _, declared in declarations(BY_METHOD[method]):
+        values = "|".join(["X"] * bool(declared.limits) + list(map(str, declared.choices)))
+        lines += [f"  {flag_of(name)} {values}", indent(fill(declared.description, 72), 6 * " ")]
+    return "\n".join(lines)
+
+
 @with_input_options
+@_with_method_options
 def reconstruct(
     given: Input,
     energy: Annotated[str, Option()],
@@ -22,24 +48,14 @@ def reconstruct(
     kernel: str = "g",
     e0: str = "0",
     method: str = "hlt",
-    lam: Annotated[str | None, Option("--lambda")] = None,
-    errors: str | None = None,
-    constraint: str | None = None,
-    alpha: float | None = None,
-    norm: float | None = None,
-    solver: str | None = None,
     refit: bool = False,
     scale_error: float = 0.0,
     scan: bool = False,
-    level: float | None = None,
-    emax: float | None = None,
-    prior: str | None = None,
-    partner_sign: str | None = None,
-    seed: Annotated[int | None, Option(min=0)] = None,
     out: Path | None = None,
     plot: Path | None = None,
     force: bool = False,
     as_json: Json = False,
+    **options: Any,
 ) -> None:
     """Reconstruct smeared spectral densities from a correlator.
 
@@ -53,24 +69,19 @@ def reconstruct(
       --method NAMES   hlt (the default), bounds, bayes or tsvd; or several.
 
     For hlt:
-      --lambda X          A number, star (the default) or calibrated.
-      --errors NAME       honest (the default), or plain for the paper's recipe.
-      --constraint NAME   none (the default), area or peak.
-      --alpha X           Weight the kernel's mismatch with exp(alpha ω).
-      --norm X            Divide B by its square. Default: 1 for data of order one.
-      --solver NAME       auto (the default), double or arb.
-      --refit             Solve for g again on every bootstrap sample.
-      --scale-error X     Relative error of the energy scale. Implies --refit.
-      --scan              Print each result over a range of λ.
+    {hlt}
+      --refit           Solve for g again on every bootstrap sample.
+      --scale-error X   Relative error of the energy scale. Implies --refit.
+      --scan            Print each result over a range of λ.
 
-    For bounds and bayes:
-      --level X            The probability that all bounds hold. Default: 0.95.
-      --emax E             End the kernel here, if its tail leaves no finite bound.
-      --prior NAME         general (the default), or smooth: no narrow structure.
-      --partner-sign +|-   Default: whichever the data allow.
+    For bounds:
+    {bounds}
+
+    For bayes:
+    {bayes}
 
     Output:
-      --seed N      Of hlt's bootstrap, and of bayes. Default: 0.
+      --seed N      It also draws the bootstrap samples of hlt.
       --out PATH    Save to .json, .csv or .h5, with every setting.
       --plot PATH   Draw the results: .png, .pdf or .svg.
       --force       Replace a file even if it is not our own output of that kind.
@@ -81,8 +92,9 @@ def reconstruct(
     from o3val.methods.reconstruction import run_all
 
     targets = _targets(energy, width, kernel, most=MOST_TARGETS // (5 if out else 1))
-    options = dict(lam=number_or_word(lam), errors=errors, constraint=constraint, alpha=alpha, norm=norm)
-    options |= dict(solver=solver, level=level, emax=emax, prior=prior, partner_sign=partner_sign, seed=seed)
+    options = {name: number_or_word(value) if isinstance(value, str) else value for name, value in options.items()}
+    seed = options["seed"] or 0
+    check_seed(seed)
     methods = _methods(method, options, refit=refit, scale_error=scale_error, scan=scan)
     inputs = *expand(given.file), given.covariance
     check_output(out, "result", force, *inputs)
@@ -93,10 +105,10 @@ def reconstruct(
     results: dict = run_all(prepared, targets, methods)
     if (refit or scale_error) and "hlt" in results:
         with progress_bar("bootstrap") as progress:
-            results["hlt"] = results["hlt"].refit(scale_error=scale_error, seed=seed or 0, progress=progress)
+            results["hlt"] = results["hlt"].refit(scale_error=scale_error, seed=seed, progress=progress)
     rows = [row for each in results.values() for row in each.rows()]
     if out:
-        _save(results, rows, given, seed or 0, out, force=force)
+        _save(results, rows, given, seed, out, force=force)
     if plot:
         from o3val.report.reconstruction import plot_results
 
@@ -132,7 +144,7 @@ def _methods(method: str, options: dict, **afterwards: object) -> dict:
         options |= {name: value for name, value in afterwards.items() if value}
     elif afterwards["scan"] and len(chosen) > 1:
         raise InputError("--scan prints hlt alone. Leave out the other methods.")
-    elif not any("seed" in each.option_names for each in chosen):
+    elif not any("seed" in own for own in chosen.values()):
         del options["seed"]
     return choose_methods(method, options)
 

@@ -156,10 +156,6 @@ class Correlator:
         keep_repeats : bool
             Whether to accept rows that repeat, as rejected updates do, or that are of very different sizes.
 
-        Returns
-        -------
-        Correlator
-
         Raises
         ------
         InputError
@@ -236,10 +232,6 @@ class Correlator:
         error : float, optional
             One error for every slice, in place of a covariance. Zero says that the mean is exact but for its rounding.
 
-        Returns
-        -------
-        Correlator
-
         Raises
         ------
         InputError
@@ -295,12 +287,7 @@ class Correlator:
         return self.noise in ("chain", "independent")
 
     def describe(self) -> str:
-        """Say in one line what was given.
-
-        Returns
-        -------
-        str
-        """
+        """Say in one line what was given."""
         mean = "A mean without noise" if self.noise == "rounding" else "A mean with its covariance"
         what = mean if self.kind == "mean" else f"{self.rows or len(self.deviations)} {self.kind} samples"
         factor = f", times a factor known to {self.factor_error:.2%}" if self.factor_error else ""
@@ -308,97 +295,31 @@ class Correlator:
         return f"{what} of t = {self.times[0]} to {self.last}{spacing}{factor}"
 
     def error(self, deviations: Array | None = None) -> Array:
-        """Give the standard error of the mean, as if the samples were independent.
-
-        Parameters
-        ----------
-        deviations : array, shape (samples, ...), optional
-            Those of another quantity, whose error is wanted instead.
-
-        Returns
-        -------
-        array
-            With an entry for each slice, or for each such quantity.
-        """
+        """Give the standard error of each slice's mean, or that of other `deviations`, for independent samples."""
         d = self.deviations if deviations is None else deviations
         return np.sqrt(np.einsum("i...,i...->...", d, d) / (len(d) * (len(d) - 1)))
 
     def significant(self, sigmas: float) -> Correlator:
-        """Keep the slices before the signal is lost.
-
-        Parameters
-        ----------
-        sigmas : float
-            The errors by which a slice must differ from zero.
-
-        Returns
-        -------
-        Correlator
-        """
+        """Keep the slices before the first that lies within `sigmas` errors of zero."""
         return self.select(np.logical_and.accumulate(np.abs(self.values) > sigmas * self.error()))
 
     def widened(self, tau: float) -> Correlator:
-        """Scale the deviations, so that `error` allows for autocorrelation.
-
-        Parameters
-        ----------
-        tau : float
-            The integrated autocorrelation time, which is 1/2 for independent samples.
-
-        Returns
-        -------
-        Correlator
-        """
+        """Scale the deviations, so that `error` allows for the integrated autocorrelation time `tau`."""
         return replace(self, deviations=self.deviations * np.sqrt(2 * tau))
 
     def mapped(self, times: Array, linear: Callable[[Array], Array]) -> Correlator:
-        """Apply one linear map of the time slices to the mean, the deviations and the origin.
-
-        Parameters
-        ----------
-        times : array of int
-            The slices that the map gives.
-        linear : callable
-            It acts on the last axis of an array.
-
-        Returns
-        -------
-        Correlator
-        """
+        """Apply a `linear` map of the last axis, which gives the slices `times`, to the mean and all samples."""
         origin = None if self.origin is None else linear(self.origin)
         return replace(self, times=times, mean=linear(self.mean), deviations=linear(self.deviations), origin=origin)
 
     def select(self, keep: Array) -> Correlator:
-        """Keep some of the time slices.
-
-        Parameters
-        ----------
-        keep : array of bool or int
-            A mask over the slices, or their indices.
-
-        Returns
-        -------
-        Correlator
-        """
+        """Keep some of the time slices, by a mask or by their indices."""
         if keep.dtype == bool and keep.all():
             return self
         return self.mapped(self.times[keep], lambda values: values[..., keep])
 
     def folded(self, period: int, sign: int = 1) -> Correlator:
-        """Average C(t) with sign · C(T - t), wherever both are present.
-
-        Parameters
-        ----------
-        period : int
-            T, in slices.
-        sign : int
-            +1 for an even correlator, and -1 for an odd one.
-
-        Returns
-        -------
-        Correlator
-            On t ≤ T/2.
-        """
+        """Average C(t) with sign · C(period - t), wherever both are present. The result has t ≤ period/2."""
         distance = np.minimum(self.times, period - self.times)
         times, first = np.unique(distance, return_index=True)
         if np.array_equal(times, self.times):

@@ -111,10 +111,6 @@ def miser_density(energy: float, particles: int, *, calls: int = 100_000, seed: 
         The number of points. Six particles get at least 10,000, since fewer miss the peak and give too small an error.
     seed : int
         It draws them.
-
-    Returns
-    -------
-    Estimate
     """
     from o3val.exact.miser import by_miser  # loads numba
 

@@ -122,10 +122,6 @@ def finite_volume_spectrum(L: float, top: float = 100.0) -> Spectrum:
         The length of the box, as mL, from 1.
     top : float
         That energy, in units of m. The spectrum is exact for kernels that vary slowly between the levels above it.
-
-    Returns
-    -------
-    Spectrum
     """
     check_volume(L)
     check_number("the top energy", top, -1e140)

@@ -187,10 +187,6 @@ def read_correlator(
         One error for every slice, in the units of C, if the file holds a mean without errors. Zero says that the mean
         is exact but for its rounding.
 
-    Returns
-    -------
-    Correlator
-
     Raises
     ------
     InputError

@@ -128,10 +128,6 @@ def simulate(
     progress : callable, optional
         It is called with the number of steps done and the number in all.
 
-    Returns
-    -------
-    Ensemble
-
     Raises
     ------
     InputError

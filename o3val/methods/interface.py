@@ -1,9 +1,10 @@
 """What a method is, and what it returns."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import ClassVar, Generic, TypeVar
+from inspect import getdoc
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,7 +15,6 @@ from o3val.statistics import Estimate, sigmas_at
 from o3val.threads import single_threaded
 from o3val.types import Array, Row, as_rows, record
 
-Options = TypeVar("Options")
 _empty = partial(np.empty, 0)
 
 
@@ -54,18 +54,13 @@ class Result:
 
     columns: ClassVar[tuple[str, ...]] = ()
 
+    def __init_subclass__(cls) -> None:
+        """Add the fields above to those that the docstring of a method's own result ends with."""
+        _, _, shared = str(getdoc(Result)).partition("----------")
+        cls.__doc__ = f"{getdoc(cls)}{shared}"
+
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
-        """Give intervals that hold each true value with a probability, if the errors are normal.
-
-        Parameters
-        ----------
-        level : float
-            That probability.
-
-        Returns
-        -------
-        lower, upper : array, shape (targets,)
-        """
+        """Give the lower and upper ends that hold each true value with the probability `level`, for normal errors."""
         half = sigmas_at(level) * self.error
         return self.rho - half, self.rho + half
 
@@ -76,7 +71,7 @@ class Result:
 
     @property
     def usable(self) -> Array:
-        """For each target, whether the method stands by its result."""
+        """For each target, whether the result may be quoted."""
         return np.ones(self.rho.size, bool)
 
     @property
@@ -90,32 +85,14 @@ class Result:
         return [""] * self.rho.size
 
     def split_covariance(self) -> tuple[Array, Array]:
-        """Split the covariance of the errors in two. If nothing else is known, all is noise and fully correlated.
-
-        Returns
-        -------
-        noise, assumptions : array, shape (targets, targets)
-            The part that the data's noise causes, and the part that is left to the method's assumptions.
-        """
-        return np.outer(self.error, self.error), np.zeros(2 * self.rho.shape)
+        """Give two covariances, as targets x targets: that from the data's noise, and that from the assumptions."""
+        return np.outer(self.error, self.error), np.zeros(2 * self.rho.shape)  # if nothing else is known
 
     @staticmethod
     def combined(results: Sequence["Result"], weights: Array) -> tuple[Array, Array]:
-        """Give the covariance of a weighted sum of results from independent data, as a continuum limit needs it.
+        """Give the `split_covariance` of a sum of results from independent data, with `weights` as results x targets.
 
         All lattices resolve about the same detail, and so share their bias. It averages, but does not shrink.
-
-        Parameters
-        ----------
-        results : list of results
-            Of one method, for the same targets.
-        weights : array, shape (results, targets)
-            The weight of each in the sum.
-
-        Returns
-        -------
-        noise, assumptions : array, shape (targets, targets)
-            As from `split_covariance`.
         """
         noises, biases = zip(*(result.split_covariance() for result in results), strict=True)
         shares = np.sqrt(np.abs(weights) / np.abs(weights).sum(axis=0))
@@ -123,38 +100,16 @@ class Result:
         return weighted(weights, noises, weights), weighted(shares, biases, shares)
 
     def arrays(self, *, seed: int = 0) -> dict[str, Array]:
-        """Collect what a result file holds beside the rows.
-
-        Parameters
-        ----------
-        seed : int
-            It draws the bootstrap samples, if the method has any.
-
-        Returns
-        -------
-        dict
-            Arrays by name.
-        """
+        """Collect what a result file holds beside the rows. `seed` draws the bootstrap samples, if there are any."""
         return {}
 
     def rows(self) -> list[Row]:
-        """Tabulate the results, as `o3val reconstruct --json` prints them.
-
-        Returns
-        -------
-        list of dict
-            Plain values for each target.
-        """
+        """Give a dictionary of plain values for each target, as `o3val reconstruct --json` prints them."""
         names = ["energy", "width", "kernel", "rho", *self.columns, "error", "method"]
         return as_rows({"lambda" if name == "lam" else name: getattr(self, name) for name in names})
 
     def summary(self) -> str:
-        """Write a line for each result, and one for each warning.
-
-        Returns
-        -------
-        str
-        """
+        """Write a line for each result, and one for each warning."""
         lines = []
         for i, (text, remark) in enumerate(zip(self.texts, self.remarks, strict=True)):
             line = f"E = {self.energy[i]:g}, width = {self.width[i]:g}, {self.kernel[i]}: {text}"
@@ -167,26 +122,17 @@ class Result:
 
 
 @record
-class NoOptions:
-    pass
-
-
-@record
-class Method(Generic[Options]):
-    """`options` is a frozen dataclass that checks its values, and `function` works in lattice units."""
+class Method:
+    """`options` is a group of `options.py`, and `function` works in lattice units."""
 
     name: str
-    options: type[Options]
-    function: Callable[[Prepared, Targets, Options], Result]
+    options: type
+    function: Callable[[Prepared, Targets, Any], Result]
     positive: bool = False
     """whether it assumes a positive density; it then has the option `partner_sign`"""
 
-    @property
-    def option_names(self) -> set[str]:
-        return {each.name for each in fields(self.options)}  # type: ignore[arg-type]
-
     @single_threaded()
-    def __call__(self, prepared: Prepared, targets: Targets, options: Options) -> Result:
+    def __call__(self, prepared: Prepared, targets: Targets, options: Row) -> Result:
         with collecting() as warnings:
             result = self.function(prepared, prepared.in_lattice_units(targets), options)
         return replace(

@@ -8,7 +8,7 @@ import numpy as np
 from o3val.data.components import energy_grid
 from o3val.data.correlator import MOST_VALUES
 from o3val.data.prepared import Prepared
-from o3val.errors import InputError, check_choice, quietly
+from o3val.errors import InputError, quietly
 from o3val.types import Array, record
 from o3val.wording import option
 
@@ -18,7 +18,6 @@ COARSE = 40  # a fit starts on every 40th node, and takes in others where they m
 FARTHEST = 45.0  # above E₀. There the first slice outweighs the next by more than double precision can hold.
 REFUSED = 1e-3  # the chance of so large a χ², below which no positive density counts as fitting
 CONTACT = 8  # the slices on which an improved action may break positivity
-SIGNS = {"+": 1, "-": -1, "positive": 1, "negative": -1, 1: 1, -1: -1}
 
 
 def least_squares(matrix: Array, values: Array) -> Array:
@@ -146,10 +145,9 @@ def fitting_cones(
     """Return a cone for each sign of the partner that the data allow, the best first. Refuse if there is none."""
     two = len(prepared.basis.branches) == 2
     if partner_sign is not None:
-        check_choice(option("partner-sign"), partner_sign, SIGNS)
         if not two:
             raise InputError(f"{option('partner-sign')} needs {option('basis', 'baryon')} or staggered.")
-        signs = [SIGNS[partner_sign]]
+        signs = [1 if partner_sign in ("+", 1) else -1]
     else:
         signs = [1, -1] if two else [1]
     grid = partial(energy_grid, prepared.basis, prepared.threshold, length=max(FARTHEST, top - prepared.threshold))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from inspect import getdoc
 from itertools import combinations
-from typing import Any, Literal, TypedDict, Unpack, overload
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,7 @@ from o3val.methods.bounds.method import BOUNDS, Bounds
 from o3val.methods.hlt.method import HLT
 from o3val.methods.hlt.result import Reconstruction
 from o3val.methods.interface import Method, Result
+from o3val.methods.options import BY_METHOD, BayesOptions, BoundsOptions, HltOptions, completed, declarations
 from o3val.methods.tsvd import TSVD
 from o3val.types import Row
 from o3val.wording import option, option_of
@@ -26,22 +28,19 @@ METHODS: dict[str, Method] = {"hlt": HLT, "bounds": BOUNDS, "bayes": BAYES, "tsv
 PREPARATION = "basis", "partner", "e0", "period", "source", "tmin", "tmax", "slices"
 
 
-def choose_methods(method: str | Sequence[str], options: Row) -> dict[Method, object]:
-    """Return the methods named, each with its share of the options that are not None.
-
-    One that none takes is refused.
-    """
+def choose_methods(method: str | Sequence[str], options: Row) -> dict[Method, Row]:
+    """Return the methods named, each with its own options. None stands for a default, and a stray one is refused."""
     names = method if isinstance(method, list | tuple) else [name.strip() for name in str(method).split(",")]
     for name in names or [""]:
         check_choice("method", name, METHODS)
-    methods = [each for name, each in METHODS.items() if name in names]
     given = {name: value for name, value in options.items() if value is not None}
-    for name in set(given).difference(*(each.option_names for each in methods)):
+    methods = {each: completed(each.options, given) for name, each in METHODS.items() if name in names}
+    for name in set(given).difference(*methods.values()):
         raise InputError(f"{option_of(name)} does not apply to the method {' or '.join(names)}. Leave it out.")
-    return {each: each.options(**{name: given[name] for name in each.option_names & set(given)}) for each in methods}
+    return methods
 
 
-def run_all(prepared: Prepared, targets: Targets, methods: dict[Method, object]) -> dict[str, Result]:
+def run_all(prepared: Prepared, targets: Targets, methods: dict[Method, Row]) -> dict[str, Result]:
     """Run each method. One that refuses the data is left out, with a warning, unless all do."""
     results = {}
     refusals = {}
@@ -85,7 +84,7 @@ def reconstruct_targets(data: object, targets: Targets, method: str | Sequence[s
     return run_all(prepare(data, **preparation), targets, methods)
 
 
-class Keywords(TypedDict, total=False):
+class Keywords(HltOptions, BoundsOptions, BayesOptions, total=False):
     """Those of `reconstruct`, for editors and type checkers."""
 
     kernel: Kernels
@@ -97,17 +96,6 @@ class Keywords(TypedDict, total=False):
     tmin: int
     tmax: int | None
     slices: ArrayLike | None
-    lam: float | str
-    errors: str
-    constraint: str
-    alpha: float
-    norm: float
-    solver: str
-    level: float
-    emax: float
-    prior: str
-    seed: int
-    partner_sign: int | str
 
 
 # fmt: off
@@ -169,28 +157,7 @@ def reconstruct(
         The first and the last slice to use, counted from the source. The defaults are 1 and T/2.
     slices : list of int
         Use only these slices.
-    lam : float, "star" or "calibrated"
-        For "hlt": λ from 0 to below 1, the paper's λ⋆ (the default), or the λ of the smallest total error.
-    errors : str
-        For "hlt": "honest" (the default) is cross-validated and in blocks, and "plain" is the paper's √B.
-    constraint : str
-        For "hlt": "none" (the default), equal "area" or equal "peak".
-    alpha : float
-        For "hlt": the kernel's mismatch is weighted with exp(alpha ω). The default is 0.
-    norm : float
-        For "hlt": the unit of √B. The default is 1 for data of order one, and else follows their size.
-    solver : str
-        For "hlt": "auto" (the default), "double" or "arb".
-    level : float
-        For "bounds": the probability that all of them hold; 0.95 by default.
-    emax : float
-        For "bounds": the energy at which the kernels end, if their tails leave no finite bound.
-    prior : str
-        For "bayes": "general" (the default), or "smooth" for a density without narrow structure.
-    seed : int
-        For "bayes": it starts the Markov chains.
-    partner_sign : int
-        For "bounds" and "bayes": +1 or -1, if the sign of the second branch is known.
+    {options}
 
     Returns
     -------
@@ -220,3 +187,14 @@ def reconstruct(
     """
     results = reconstruct_targets(data, Targets.broadcast(energy, width, kernel), method, options)
     return next(iter(results.values())) if isinstance(method, str) and "," not in method else results
+
+
+def _described_options() -> Iterator[str]:
+    """Yield an entry in NumPy's style for each option of a method."""
+    for method, group in BY_METHOD.items():
+        for name, kind, declared in declarations(group):
+            choices = f", from {declared.choices}" if declared.choices else ""
+            yield f'{name} : {getattr(kind, "__name__", kind)}{choices}\n    For "{method}". {declared.description}'
+
+
+reconstruct.__doc__ = str(getdoc(reconstruct)).replace("{options}", "\n".join(_described_options()))

@@ -5,11 +5,11 @@ import numpy as np
 from o3val.data.prepared import Prepared
 from o3val.errors import InputError
 from o3val.kernels import Targets
-from o3val.methods.interface import Method, NoOptions, Result
+from o3val.methods.interface import Method, Result
 from o3val.quadrature import graded, rule
 
 
-def truncated_svd(prepared: Prepared, targets: Targets, _: NoOptions) -> Result:
+def truncated_svd(prepared: Prepared, targets: Targets, _: dict) -> Result:
     """Invert the Laplace transform, weighted by the slices' errors, on its leading singular vectors.
 
     It keeps the components before the first two in a row that lie within 2σ of zero. The error is
@@ -32,4 +32,4 @@ def truncated_svd(prepared: Prepared, targets: Targets, _: NoOptions) -> Result:
     return Result(rho=values.mean(axis=0), error=np.hypot(error, prepared.data.factor_error * values.mean(axis=0)))
 
 
-TSVD = Method("tsvd", NoOptions, truncated_svd)
+TSVD = Method("tsvd", dict, truncated_svd)

@@ -15,6 +15,7 @@ from o3val.data.prepared import prepare
 from o3val.errors import InputError
 from o3val.kernels import Targets
 from o3val.methods.interface import Method
+from o3val.methods.options import completed
 from o3val.methods.reconstruction import METHODS
 from o3val.runner.problem import Decline, Problem
 from o3val.types import Row, record
@@ -41,7 +42,7 @@ class BuiltIn:
         data = Correlator.from_samples(problem.samples, times=problem.times, period=problem.period)
         prepared = prepare(data, basis=problem.axis, partner=problem.partner, e0=problem.threshold)
         targets = Targets.broadcast(problem.energies, problem.width, problem.kernel)
-        result = self.method(prepared, targets, self.method.options(**options))
+        result = self.method(prepared, targets, completed(self.method.options, options))
         values, *rest = result.answer
         return np.ma.masked_array(values, mask=~result.usable), *rest
 

@@ -70,19 +70,7 @@ class Problem:
         return np.cov(self.samples.T) / len(self.samples)
 
     def basis(self, omega: ArrayLike, *, other: bool = False) -> Array:
-        """Evaluate the basis functions b_t(ω).
-
-        Parameters
-        ----------
-        omega : array_like
-            Energies, in lattice units.
-        other : bool
-            Whether to give the branch that is not asked for. It is zero if the basis has only one.
-
-        Returns
-        -------
-        array, shape (energies, slices)
-        """
+        """Give b_t(ω) as energies x slices. With `other`, give the branch that is not asked for, or zero."""
         basis = basis_type(self.axis)(self.times, self.period, self.partner)
         branches = basis(as_numbers(omega, "energies").ravel())
         return branches[1:].sum(axis=0) if other else branches[0]

@@ -145,13 +145,7 @@ class Score:
         return not any(lapses)
 
     def row(self) -> Row:
-        """Flatten the score, as `o3val score --json` prints it.
-
-        Returns
-        -------
-        dict
-            Plain values. Each metric has its error under its name with "_error".
-        """
+        """Give plain values, as `o3val score --json` prints them. A metric's error has its name with "_error"."""
         row: Row = {"task": self.task, "method": self.method, "failure": self.failure}
         for metric in fields(Metrics):
             found = getattr(self.metrics, metric.name, None)

@@ -40,9 +40,9 @@ def described(text):
 
 def check_function(function, text):
     signature = inspect.signature(function)
-    assert set(signature.parameters) - {"self", "cls"} <= described(text), function
+    named = described(text) if "Parameters\n---" in text else set(re.findall(r"\w+", text))
+    assert set(signature.parameters) - {"self", "cls"} <= named, function
     assert "_SupportsArray" not in str(signature) and "Buffer" not in str(signature), "help() spells out ArrayLike"
-    assert signature.return_annotation in (None, "None") or "Returns\n-------" in text, function
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -50,12 +50,13 @@ def test_every_parameter_and_field_is_described(name):
     public, text = NAMES[name], inspect.getdoc(NAMES[name])
     assert text.split("\n\n")[0].endswith(".")
     if not inspect.isclass(public):
+        assert "Parameters\n---" in text
         return check_function(public, text)
     fields = [each.name for each in dataclasses.fields(public)] if dataclasses.is_dataclass(public) else []
     assert {each for each in [*fields, *getattr(public, "_fields", ())] if each[0] != "_"} <= described(text)
     for member, function, is_property in members(public):
-        assert function.__doc__, member
-        if not is_property:
+        assert inspect.getdoc(getattr(public, member)), member
+        if function.__doc__ and not is_property:
             check_function(function, inspect.getdoc(function))
 
 

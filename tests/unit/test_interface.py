@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from dataclasses import dataclass
+from typing import Annotated, TypedDict
 
 import numpy as np
 import pytest
@@ -10,6 +10,7 @@ import pytest
 import o3val as library
 from o3val import Correlator, DataWarning, Estimate, InputError, analysis, reconstruct, reference, score
 from o3val.methods.interface import Method, Result
+from o3val.methods.options import Declared
 from o3val.methods.reconstruction import METHODS
 from o3val.statistics import interval_text, percent_text
 from tests.support.examples import RIGHT, two_states
@@ -17,15 +18,14 @@ from tests.support.examples import RIGHT, two_states
 
 @pytest.fixture
 def toy(monkeypatch):
-    @dataclass(frozen=True)
-    class Options:
-        spread: float = 0.01
+    class Options(TypedDict):
+        spread: Annotated[float, Declared(0.01, "The relative error.", limits=(0, 1))]
 
     def one_state(prepared, targets, options):
         t, values = prepared.data.times[:2], prepared.mean[:2]
         mass = np.log(values[0] / values[1]) / (t[1] - t[0])
         rho = values[0] * np.exp(mass * t[0]) * targets(np.array([mass]))[:, 0]
-        return Result(rho=rho, error=options.spread * rho)
+        return Result(rho=rho, error=options["spread"] * rho)
 
     monkeypatch.setitem(METHODS, "toy", Method("toy", Options, one_state))
 

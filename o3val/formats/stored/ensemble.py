@@ -83,10 +83,6 @@ def read_ensemble(path: str | Path, *, states: bool = False) -> Ensemble:
     states : bool
         Whether to read the spins too, which resuming needs.
 
-    Returns
-    -------
-    Ensemble
-
     Raises
     ------
     InputError

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from o3val.data.prepared import Prepared
-from o3val.errors import InputError, check_choice, check_number, check_seed, quietly, warn
+from o3val.errors import InputError, check_number, quietly, warn
 from o3val.kernels import Targets
 from o3val.methods.bayes.ladders import Ladders
 from o3val.methods.bayes.prior import HIGHEST, PRIORS, Model, energies, model_for, on_elements
-from o3val.methods.bounds import method as bounds
+from o3val.methods.bounds.method import bounds
 from o3val.methods.interface import Method, Result
+from o3val.methods.options import BayesOptions, BoundsOptions
 from o3val.methods.positivity import fitting_cones
 from o3val.types import Array
 from o3val.wording import option
@@ -27,39 +28,14 @@ STRAINED = 1e-3  # the chance of so large a strain, below which the data contrad
 NARROWER = 3.0  # than the bounds: an interval that is more so rests on the prior
 
 
-@dataclass(frozen=True)
-class Options:
-    prior: str = "general"
-    seed: int = 0
-    partner_sign: int | str | None = None
-
-    def __post_init__(self) -> None:
-        check_choice("prior", self.prior, PRIORS)
-        check_seed(self.seed)
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Posterior(Result):
     """Posterior means, as `o3val.reconstruct` returns them for ``method="bayes"``.
 
+    `rho` is the mean of `samples`, and `error` their standard deviation.
+
     Attributes
     ----------
-    rho : array, shape (targets,)
-        The mean of `samples`.
-    error : array, shape (targets,)
-        Their standard deviation.
-    energy, width : array, shape (targets,)
-        The targets, in the units of the data's times.
-    kernel : list of str
-        The name of each target's kernel.
-    method : str
-        The name of the method.
-    times : array of int
-        The time slices that were used, counted from the source.
-    settings : dict
-        Every option as it was applied, and under "reading" a line on what was read.
-    warnings : list of str
-        All that was said about the data and the result, whatever Python's filters showed.
     samples : array, shape (draws, targets)
         Smeared densities, drawn from the posterior.
     converged : array of bool, shape (targets,)
@@ -80,14 +56,14 @@ class Posterior(Result):
     _model: Model
     _prepared: Prepared
     _targets: Targets
-    _options: Options
+    _options: BayesOptions
 
     def _allowed(self, targets: Targets) -> Array:
         """Return the 95% bounds from positivity alone, up to the energy at which the prior ends."""
         emax = energies(self._model, self._model.knots[-1]) / self._prepared.data.spacing
-        options = bounds.Options(0.95, float(emax), self._options.partner_sign)
+        options = BoundsOptions(level=0.95, emax=float(emax), partner_sign=self._options["partner_sign"])
         with quietly():
-            return np.array(bounds.bounds(self._prepared, targets, options).interval())
+            return np.array(bounds(self._prepared, targets, options).interval())
 
     @cached_property
     def _limits(self) -> Array:
@@ -110,12 +86,10 @@ class Posterior(Result):
 
     @property
     def usable(self) -> Array:
-        """For each target, whether it has converged."""
         return self.converged
 
     @property
     def remarks(self) -> list[str]:
-        """For each target, "not converged", "rests on the prior" or nothing."""
         return np.select([~self.converged, self.rests_on_prior], ["not converged", "rests on the prior"], "").tolist()
 
     @cached_property
@@ -135,13 +109,7 @@ class Posterior(Result):
         return self._response @ self._prepared.components.projection.T
 
     def split_covariance(self) -> tuple[Array, Array]:
-        """Split `covariance` into what the data's noise explains, and the rest, which is the prior's.
-
-        Returns
-        -------
-        noise, assumptions : array, shape (targets, targets)
-            The part that the data's noise causes, and the part that is left to the method's assumptions.
-        """
+        """Split `covariance` into what the data's noise explains, and the rest, which is the prior's."""
         noise = self._response @ self._response.T
         return noise, self.covariance - noise
 
@@ -154,17 +122,9 @@ class Posterior(Result):
         return prepared.in_lattice_units(Targets.broadcast(omega, width, "g"))
 
     def band(self, level: float = 0.68) -> tuple[Array, ...]:
-        """Give a band for the density itself. A narrow state is spread over a few of its points.
+        """Give energies, and there the median and both ends of the band that holds ρ with the probability `level`.
 
-        Parameters
-        ----------
-        level : float
-            The posterior probability inside the band, at each energy.
-
-        Returns
-        -------
-        omega, median, lower, upper : array
-            Energies in the units of the data's times, and the density there.
+        The energies are in the units of the data's times. A narrow state is spread over a few of them.
         """
         check_number("the level", level, 0, 1)
         draws = self._densities[:, 0] @ _of_elements(self._model, self._band_targets)
@@ -178,18 +138,6 @@ class Posterior(Result):
         return self._allowed(self._band_targets)
 
     def arrays(self, *, seed: int = 0) -> dict[str, Array]:
-        """Collect what a result file holds beside the rows.
-
-        Parameters
-        ----------
-        seed : int
-            It draws the bootstrap samples, if the method has any.
-
-        Returns
-        -------
-        dict
-            "covariance", "samples" and "band".
-        """
         return {"covariance": self.covariance, "samples": self.samples, "band": np.array(self.band())}
 
 
@@ -214,15 +162,15 @@ def _run_chains(chains: "Chains", of_elements: Array) -> tuple[Array, Array]:
             return r_hat, ess
 
 
-def bayes(prepared: Prepared, targets: Targets, options: Options) -> Posterior:
+def bayes(prepared: Prepared, targets: Targets, options: BayesOptions) -> Posterior:
     """Sample the posterior of `prior.py`, and with it the partner's sign, if neither data nor user fix it."""
     from o3val.methods.bayes.posterior import Chains  # loads numba
 
-    model = model_for(PRIORS[options.prior], prepared, fitting_cones(prepared, options.partner_sign))
+    model = model_for(PRIORS[options["prior"]], prepared, fitting_cones(prepared, options["partner_sign"]))
     first_slice = prepared.basis.slowest
     if np.max(targets.energy + 2 * targets.width) > model.lowest + HIGHEST / first_slice:
         raise InputError(f"no slice from τ = {first_slice} sees such energies. Lower {option('tmin')}, or the energy.")
-    rng = np.random.default_rng(options.seed)
+    rng = np.random.default_rng(options["seed"])
     chains = Chains(model, rng)
     of_elements = _of_elements(model, targets)
     r_hat, ess = _run_chains(chains, of_elements)
@@ -230,7 +178,7 @@ def bayes(prepared: Prepared, targets: Targets, options: Options) -> Posterior:
     samples = densities[..., 0, :] @ of_elements
     strained = chains.strain() > prepared.components.largest_chi2(1 - STRAINED)
     if strained:
-        warn(f"The data contradict the {options.prior} prior, so its errors do not hold. Use another, or bounds.")
+        warn(f"The data contradict the {options['prior']} prior, so its errors do not hold. Use another, or bounds.")
     elif r_hat.max() > CONVERGED:
         warn(
             f"bayes has used up its budget, and R is still {r_hat.max():.2f}. Compare seeds, or use "
@@ -243,8 +191,8 @@ def bayes(prepared: Prepared, targets: Targets, options: Options) -> Posterior:
     densities = densities.reshape(-1, *model.sizes.shape)
     residuals = np.tensordot(densities, model.components) - model.data
     settings = {
-        "prior": options.prior,
-        "seed": options.seed,
+        "prior": options["prior"],
+        "seed": options["seed"],
         "effort": len(chains.states) // model.prior.rounds,
         "r_hat": float(r_hat.max()),
         "posterior_chi2": float(np.mean(np.sum(residuals**2, axis=1))),
@@ -266,4 +214,4 @@ def bayes(prepared: Prepared, targets: Targets, options: Options) -> Posterior:
     )
 
 
-BAYES = Method("bayes", Options, bayes, positive=True)
+BAYES = Method("bayes", BayesOptions, bayes, positive=True)

@@ -14,6 +14,7 @@ from o3val.errors import InputError, check_number, warn
 from o3val.kernels import Smearing, Targets
 from o3val.methods.bounds.dual import Dual, upper_envelope
 from o3val.methods.interface import Method, Result
+from o3val.methods.options import BoundsOptions
 from o3val.methods.positivity import FARTHEST, MOST_NODES, NODES, Cone, fitting_cones
 from o3val.statistics import interval_text, sigmas_at
 from o3val.types import Array, record
@@ -43,24 +44,10 @@ class Certificate:
 class Bounds(Result):
     """Intervals that rest on positivity alone, as `o3val.reconstruct` returns them for ``method="bounds"``.
 
+    `rho` is the centre of an interval, and `error` its half width.
+
     Attributes
     ----------
-    rho : array, shape (targets,)
-        The centre of the interval.
-    error : array, shape (targets,)
-        Its half width.
-    energy, width : array, shape (targets,)
-        The targets, in the units of the data's times.
-    kernel : list of str
-        The name of each target's kernel.
-    method : str
-        The name of the method.
-    times : array of int
-        The time slices that were used, counted from the source.
-    settings : dict
-        Every option as it was applied, and under "reading" a line on what was read.
-    warnings : list of str
-        All that was said about the data and the result, whatever Python's filters showed.
     lower, upper : array, shape (targets,)
         The least and the largest smeared value among all densities ρ ≥ 0 that fit the data. Either may be infinite.
     level : float
@@ -81,22 +68,7 @@ class Bounds(Result):
     certificates: list[Certificate]
 
     def interval(self, level: float | None = None) -> tuple[Array, Array]:
-        """Give the bounds themselves, which hold with at least any probability up to their own.
-
-        Parameters
-        ----------
-        level : float, optional
-            The probability that is needed.
-
-        Returns
-        -------
-        lower, upper : array, shape (targets,)
-
-        Raises
-        ------
-        InputError
-            If it exceeds the level of these bounds.
-        """
+        """Give `lower` and `upper`. They hold with any probability `level` up to their own, and more is refused."""
         check_number("the level, for these bounds,", self.level if level is None else level, 0, self.level)
         return self.lower, self.upper
 
@@ -112,33 +84,16 @@ class Bounds(Result):
 
     @staticmethod
     def combined(results: Sequence[Result], weights: Array) -> tuple[Array, Array]:
-        """Give the covariance of a weighted sum of results from independent data, as a continuum limit needs it.
-
-        Each value may lie anywhere in its interval, so the half widths add linearly.
-
-        Parameters
-        ----------
-        results : list of results
-            Of one method, for the same targets.
-        weights : array, shape (results, targets)
-            The weight of each in the sum.
-
-        Returns
-        -------
-        noise, assumptions : array, shape (targets, targets)
-            As from `split_covariance`.
-        """
+        """Each value may lie anywhere in its interval, so the half widths of a weighted sum add linearly."""
         worst = np.sum(np.abs(weights) * [result.error for result in results], axis=0)
         return np.zeros(2 * worst.shape), np.outer(worst, worst)
 
     @property
     def usable(self) -> Array:
-        """For each target, whether both bounds are finite."""
         return np.isfinite(self.error)
 
     @property
     def remarks(self) -> list[str]:
-        """For each target, "unbounded" or nothing."""
         return ["" if finite else "unbounded" for finite in self.usable]
 
 
@@ -193,29 +148,18 @@ def _grid(prepared: Prepared, targets: Targets, emax: float) -> tuple[float, int
     return top, nodes
 
 
-@dataclass(frozen=True)
-class Options:
-    level: float = 0.95
-    emax: float = np.inf
-    partner_sign: int | str | None = None
-
-    def __post_init__(self) -> None:
-        check_number("the level", self.level, 0.5, 0.9999)
-        check_number("emax", self.emax, 0, np.inf)
-
-
-def bounds(prepared: Prepared, targets: Targets, options: Options) -> Bounds:
+def bounds(prepared: Prepared, targets: Targets, options: BoundsOptions) -> Bounds:
     """Bound the smeared density.
 
     With `emax`, the kernels end there. With a partner of unknown sign, the bounds take in both signs.
     """
-    level = options.level
-    emax = options.emax * prepared.data.spacing
+    level = options["level"]
+    emax = options["emax"] * prepared.data.spacing
     if emax <= prepared.threshold:
         raise InputError("emax must lie above E0. Raise it.")
     share = (1 + level) / 2 if prepared.data.factor_error else level  # a common factor takes half of the risk
     top, nodes = _grid(prepared, targets, emax)
-    cones = fitting_cones(prepared, options.partner_sign, top=top, nodes=nodes)
+    cones = fitting_cones(prepared, options["partner_sign"], top=top, nodes=nodes)
     certificates = [_certificate(cone, targets, share, emax) for cone in cones]
     ends = [
         (c.lower @ cone.prepared.mean - c.margins[0], c.upper @ cone.prepared.mean + c.margins[1])
@@ -231,7 +175,7 @@ def bounds(prepared: Prepared, targets: Targets, options: Options) -> Bounds:
             f"For a kernel that falls more slowly than exp(-ω τ_min), end it with {option('emax')}; otherwise raise "
             f"{option('e0')}."
         )
-    settings = {"level": level, "emax": options.emax if emax < np.inf else None, "chi2": cones[0].chi2}
+    settings = {"level": level, "emax": options["emax"] if emax < np.inf else None, "chi2": cones[0].chi2}
     settings |= {"chi2_max": certificates[0].chi2_max, "components": cones[0].prepared.components.count}
     with np.errstate(invalid="ignore"):
         centre = (lower + upper) / 2
@@ -247,4 +191,4 @@ def bounds(prepared: Prepared, targets: Targets, options: Options) -> Bounds:
     )
 
 
-BOUNDS = Method("bounds", Options, bounds, positive=True)
+BOUNDS = Method("bounds", BoundsOptions, bounds, positive=True)

@@ -14,9 +14,9 @@ from o3val.kernels import Targets
 from o3val.methods.hlt.design import Design
 from o3val.methods.hlt.plateau import explain, spoilt_by_growth
 from o3val.methods.hlt.result import Reconstruction
-from o3val.methods.hlt.solver import Options, solve
-from o3val.methods.hlt.stability import Solution
+from o3val.methods.hlt.stability import Solution, solve
 from o3val.methods.interface import Method
+from o3val.methods.options import HltOptions
 from o3val.types import Array
 from o3val.wording import option
 
@@ -80,25 +80,26 @@ def _blockwise_changes(solution: Solution, noise: Covariance, *, cross_validated
     return [solution.apply_with(root, noise.blocks[fold]) for fold, root in folds]
 
 
-def hlt(prepared: Prepared, targets: Targets, options: Options) -> Reconstruction:
+def hlt(prepared: Prepared, targets: Targets, options: HltOptions) -> Reconstruction:
     """Solve for g, and estimate the errors of ρ."""
     spacing = prepared.data.spacing
     threshold = _threshold(prepared)
-    unit = options.norm or _default_norm(prepared)
+    unit = options["norm"] or _default_norm(prepared)
     design = Design(
         basis=prepared.basis,
         threshold=threshold,
-        alpha=options.alpha / spacing,
+        alpha=options["alpha"] / spacing,
         targets=targets,
         unit=unit,
-        constraint=options.constraint,
+        constraint=options["constraint"],
         empty=threshold - prepared.threshold,
     )
-    noise = prepared.covariance if options.errors == "honest" else plain_covariance(prepared.data, prepared.blocking)
+    plain = options["errors"] == "plain"
+    noise = plain_covariance(prepared.data, prepared.blocking) if plain else prepared.covariance
     solution = solve(design, noise.root, prepared.data.mean, options)
 
     # At λ = 0 the covariance has no say in g, so there is nothing to validate.
-    factors = _blockwise_changes(solution, noise, cross_validated=options.lam != 0)
+    factors = _blockwise_changes(solution, noise, cross_validated=options["lam"] != 0)
     variances = [np.einsum("ij,ij->j", left.T @ left @ right, right) for left, right in factors]
     from_samples = np.sqrt(sum(variances))
     stat = np.hypot(from_samples, prepared.data.factor_error * solution.rho)
@@ -110,13 +111,13 @@ def hlt(prepared: Prepared, targets: Targets, options: Options) -> Reconstructio
         stable[:] = False
     plateau = stable & ~spoilt_by_growth(prepared, solution, error)
     if not plateau.all():
-        warn(explain(prepared, solution, plateau, stable, options.lam))
+        warn(explain(prepared, solution, plateau, stable, options["lam"]))
 
     settings = {
-        "lambda_rule": str(options.lam),
-        "errors": options.errors,
-        "constraint": options.constraint,
-        "alpha": float(options.alpha),
+        "lambda_rule": str(options["lam"]),
+        "errors": options["errors"],
+        "constraint": options["constraint"],
+        "alpha": float(options["alpha"]),
         "matched_from": threshold / spacing,
         "norm": unit,
         "solver": solution.modes.name,
@@ -142,4 +143,4 @@ def hlt(prepared: Prepared, targets: Targets, options: Options) -> Reconstructio
     )
 
 
-HLT = Method("hlt", Options, hlt)
+HLT = Method("hlt", HltOptions, hlt)

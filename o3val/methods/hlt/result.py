@@ -14,9 +14,9 @@ from o3val.data.covariance import Covariance
 from o3val.data.foreign import fluctuations, with_independent_error
 from o3val.data.prepared import Prepared
 from o3val.errors import InputError, check_number, check_type, collecting, warn
-from o3val.methods.hlt.solver import Options, solve
-from o3val.methods.hlt.stability import Solution
+from o3val.methods.hlt.stability import Solution, solve
 from o3val.methods.interface import Result
+from o3val.methods.options import HltOptions
 from o3val.statistics import BOOTSTRAP_SAMPLES, bootstrap_picks, resample, shared_blocks
 from o3val.threads import single_threaded
 from o3val.types import Array, Progress, as_numbers
@@ -26,26 +26,10 @@ from o3val.types import Array, Progress, as_numbers
 class Reconstruction(Result):
     """Smeared densities by the method of Hansen, Lupo and Tantalo, as `o3val.reconstruct` returns them.
 
-    Each is a linear combination g · C of the time slices. docs/hlt.md explains the errors.
+    Each is a linear combination g · C of the time slices, with the `error` √(stat² + sys²) of docs/hlt.md.
 
     Attributes
     ----------
-    rho : array, shape (targets,)
-        The smeared density.
-    error : array, shape (targets,)
-        Its total error, √(stat² + sys²).
-    energy, width : array, shape (targets,)
-        The targets, in the units of the data's times.
-    kernel : list of str
-        The name of each target's kernel.
-    method : str
-        The name of the method.
-    times : array of int
-        The time slices that were used, counted from the source.
-    settings : dict
-        Every option as it was applied, and under "reading" a line on what was read.
-    warnings : list of str
-        All that was said about the data and the result, whatever Python's filters showed.
     stat : array, shape (targets,)
         The statistical error. By default it is cross-validated, and allows for autocorrelation.
     sys : array, shape (targets,)
@@ -70,7 +54,7 @@ class Reconstruction(Result):
     variance: Array
     plateau: Array
     _solution: Solution
-    _options: Options
+    _options: HltOptions
     _prepared: Prepared
     _noise: Covariance
     _factors: list[tuple[Array, Array]]
@@ -83,12 +67,10 @@ class Reconstruction(Result):
 
     @property
     def usable(self) -> Array:
-        """For each target, whether it has a plateau."""
         return self.plateau
 
     @property
     def remarks(self) -> list[str]:
-        """For each target, "no plateau" or nothing."""
         return ["" if calm else "no plateau" for calm in self.plateau]
 
     @cached_property
@@ -118,13 +100,6 @@ class Reconstruction(Result):
         return factor @ factor.T + np.diag(diagonal)
 
     def split_covariance(self) -> tuple[Array, Array]:
-        """Give `covariance` and `sys_covariance`.
-
-        Returns
-        -------
-        noise, assumptions : array, shape (targets, targets)
-            The part that the data's noise causes, and the part that is left to the method's assumptions.
-        """
         return self.covariance, self.sys_covariance
 
     @single_threaded()
@@ -186,18 +161,6 @@ class Reconstruction(Result):
         return with_independent_error(values, self.sys_covariance)
 
     def arrays(self, *, seed: int = 0) -> dict[str, Array]:
-        """Collect what a result file holds beside the rows.
-
-        Parameters
-        ----------
-        seed : int
-            It draws the bootstrap samples, if the method has any.
-
-        Returns
-        -------
-        dict
-            "covariance", "sys_covariance", "coefficients" and "bootstrap".
-        """
         found = {"covariance": self.covariance, "sys_covariance": self.sys_covariance}
         return found | {"coefficients": self.coefficients, "bootstrap": self.bootstrap(seed=seed)}
 
@@ -205,31 +168,11 @@ class Reconstruction(Result):
         return self._prepared.data.spacing * as_numbers(omega, "energies").ravel()
 
     def reconstructed_kernel(self, omega: ArrayLike) -> Array:
-        """Evaluate Σ g_τ b_τ(ω), the kernel with which `rho` really smears the density.
-
-        Parameters
-        ----------
-        omega : array_like
-            Energies, in the units of the data's times.
-
-        Returns
-        -------
-        array, shape (targets, energies)
-        """
+        """Give Σ g_τ b_τ(ω), with which `rho` really smears, as targets x ω. `omega` has the unit of the energies."""
         return self._solution.h @ self._solution.modes.functions(self._on_lattice(omega)).T
 
     def target_kernel(self, omega: ArrayLike) -> Array:
-        """Evaluate δ_ε(E, ω), the kernel that was asked for.
-
-        Parameters
-        ----------
-        omega : array_like
-            Energies, in the units of the data's times.
-
-        Returns
-        -------
-        array, shape (targets, energies)
-        """
+        """Give δ_ε(E, ω), the kernel that was asked for, as targets x ω. `omega` has the unit of the energies."""
         return self._solution.design.targets(self._on_lattice(omega))
 
     def scan(self, factors: ArrayLike | None = None) -> dict[str, Array]:

@@ -1,4 +1,4 @@
-"""A solution at one λ, and its systematic error `sys`. `design.py` defines the symbols.
+"""The solution for one covariance, and its systematic error `sys`. `design.py` defines the symbols.
 
 The bias of ρ is the integral of the density with the reconstructed kernel minus the true one. Inside the space of
 the modes that is Σ (h - y) r, with the true components r. So its expected square is (h - y)ᵀ E[r rᵀ] (h - y).
@@ -17,9 +17,13 @@ which relies on no model.
 import numpy as np
 from scipy.special import softmax
 
+from o3val.errors import InputError
 from o3val.methods.hlt.design import Design
+from o3val.methods.hlt.double import DoubleModes
 from o3val.methods.hlt.tradeoff import Modes, Tradeoff
+from o3val.methods.options import HltOptions
 from o3val.types import Array
+from o3val.wording import option
 
 PLATEAU_PULL = 4.0  # the largest drift towards smaller λ that a plateau may show, in errors
 PLATEAU_MISMATCH = 0.2  # the largest A/A[0] at which the kernel counts as reconstructed
@@ -114,3 +118,22 @@ class Solution(Tradeoff):
             drift = abs((probe - self.h) @ self.components)
             calm &= drift <= PLATEAU_PULL * understated * self.variance(probe) ** 0.5
         return calm
+
+
+def solve(design: Design, root: Array, mean: Array, options: HltOptions) -> Solution:
+    """Minimise W for the covariance SᵀS, `root` = S. The fast solver hands over if it must."""
+    if options["solver"] != "arb":
+        with np.errstate(all="ignore"):
+            modes = DoubleModes(design, root)
+            fast = Solution(modes, mean, options["lam"])
+            # More digits cannot help a kernel that is out of reach, unless the data have them or λ = 0 ignores noise.
+            hopeless = fast.out_of_reach & (fast.mu > 0) & (mean.dtype != object)
+            if all(modes.accurate(mean, fast.h, fast.mu) | hopeless):
+                return fast
+        if options["solver"] == "double":
+            raise InputError(
+                f"double precision cannot solve this accurately. Use {option('solver', 'auto')}, or a larger lambda."
+            )
+    from o3val.methods.hlt.extended import ExtendedModes  # loads Arb
+
+    return Solution(ExtendedModes(design, root), mean, options["lam"])
