@@ -34,20 +34,10 @@ def sensitivity_text(sensitivity: float) -> str:
 
 @record
 class Check(ABC):
-    """What every kind of verdict has.
+    """What every kind of verdict has. `name` says what is claimed, and `claim` is its heading in a report.
 
-    Attributes
-    ----------
-    name : str
-        What is claimed.
-    claim : str
-        The heading under which it is reported.
-    found, needed : str
-        The outcome and the requirement in the check's own terms, where numbers with errors would mislead.
-    causes : str
-        What a failure suggests.
-    reason : str
-        Why the check did not pass, if `found` does not say so.
+    `found` and `needed` give the outcome and the requirement in words, where numbers with errors would mislead.
+    `causes` says what a failure suggests, and `reason` why the check did not pass, if `found` does not say so.
     """
 
     name: str
@@ -96,16 +86,9 @@ class Point(NamedTuple):
 
 @record
 class Comparison(Check):
-    """One number against another within errors, or several pairs that must all pass.
+    """One number against another within errors, or several pairs with `labels` that must all pass.
 
-    Attributes
-    ----------
-    measured, expected, error : float or array
-        The two sides, and the error of their difference.
-    tolerance : float
-        In units of that error.
-    labels : sequence of str
-        A label for each of the numbers, if there are several.
+    `error` is that of the difference, and `tolerance` is in units of it.
     """
 
     measured: float | Array
@@ -258,7 +241,15 @@ def requirement_table(checks: Sequence[Check], *, subject: str = "") -> Table:
     return ["check", "found", "needed", ""], rows
 
 
+def overall_outcome(checks: Sequence[Check]) -> str:
+    """Give "failed" if any check failed, or else "undecided" if any is, or else "passed"."""
+    outcomes = {check.outcome for check in checks}
+    return next((each for each in ("failed", "undecided") if each in outcomes), "passed")
+
+
 def tally(checks: Sequence[Check]) -> str:
-    """Say in one sentence whether all checks passed."""
-    failed = sum(not check.passed for check in checks)
-    return f"FAILED: {failed} of {len(checks)} checks." if failed else f"Passed: all {len(checks)} checks."
+    """Say in one sentence what the overall outcome is, and how many checks have it."""
+    outcome = overall_outcome(checks)
+    if outcome == "passed":
+        return f"Passed: all {len(checks)} checks."
+    return f"{outcome.upper()}: {sum(check.outcome == outcome for check in checks)} of {len(checks)} checks."

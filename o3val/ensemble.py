@@ -1,10 +1,10 @@
 """An ensemble, and the parameters that define it."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
-from o3val.errors import InputError, check_choice, check_number
+from o3val.errors import InputError, check_choice, check_number, option
 from o3val.types import Array, record
-from o3val.wording import option
 
 ESTIMATORS = ("multi", "single", "standard", "pairs")
 # The estimator "pairs" measures on so many evenly spaced time slices, at so many distances between them, with so
@@ -44,16 +44,17 @@ class Parameters:
         check_choice("estimator", self.estimator, ESTIMATORS)
         for distance in self.spin_distances:
             check_number("each of the spin distances", distance, 0, self.L - 1, whole=True)
-        if self.pair_shapes and (self.T % MEASURED_SLICES or self.L <= 2 * OPERATORS):
+        if self.estimator == "pairs" and (self.T % MEASURED_SLICES or self.L <= 2 * OPERATORS):
             raise InputError(
                 f"the estimator pairs needs L above {2 * OPERATORS}, and a multiple of {MEASURED_SLICES} as T. "
                 "Choose such a size."
             )
 
     @property
-    def pair_shapes(self) -> dict[str, tuple[int, ...]]:
-        """The name and the shape of what the estimator measures in each bin beyond C(τ), which is mostly nothing."""
-        return dict(PAIR_SHAPES) if self.estimator == "pairs" else {}
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """The name and the shape of everything that is measured in a bin."""
+        common = {"correlator": (self.T // 2 + 1,), "link_energy": (), "spin_correlator": (len(self.spin_distances),)}
+        return common | (PAIR_SHAPES if self.estimator == "pairs" else {})
 
 
 @record
@@ -101,6 +102,18 @@ class Ensemble:
     version: str
     states: dict[int, ChainState] = field(default_factory=dict, repr=False)
     pairs: dict[str, Array] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, parameters: Parameters, measurements: dict[str, Array], **others: Any) -> "Ensemble":
+        """Build one from its `parameters`, its `measurements` by name, and the `others` of its fields."""
+        pairs = {name: bins for name, bins in measurements.items() if name in PAIR_SHAPES}
+        common: Any = {name: bins for name, bins in measurements.items() if name not in pairs}
+        return cls(parameters, **common, pairs=pairs, **others)
+
+    @property
+    def measurements(self) -> dict[str, Array]:
+        """The bins of everything that was measured, by name."""
+        return {name: getattr(self, name) for name in self.parameters.shapes if name not in PAIR_SHAPES} | self.pairs
 
     @property
     def complete(self) -> bool:

@@ -1,14 +1,21 @@
-"""The one exception and the one warning that the library raises on purpose, and the checks of an argument."""
+"""The one exception and the one warning that the library raises on purpose, and the checks of an argument.
+
+A message names an option through `option`, and is never rewritten once it is made, since it may hold a user's text.
+"""
 
 import inspect
+import re
 import warnings
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from numbers import Integral, Real
-from typing import Any, NamedTuple
+from typing import Any
 
 OUR_FRAMES = ("o3val", "contextlib", "functools")  # the modules that lie between a user's line and a warning
+RENAMED = {"lambda": "lam", "samples": "kind"}
+SWITCHES = {"consecutive", "force", "keep-repeats", "partner", "transpose"}
+_commands_running = 0
 
 
 class InputError(ValueError):
@@ -22,60 +29,50 @@ class DataWarning(UserWarning):
     """
 
 
-class _Audience(NamedTuple):
-    """Who hears of a warning: the lists that collect its text, and perhaps the user."""
-
-    lists: tuple[list[str], ...] = ()
-    shown: bool = True
-
-
-_EVERYONE = _Audience()
-_audience = ContextVar("audience", default=_EVERYONE)
-
-
-def _depth_of_the_caller() -> int:
-    """Count the frames from `warn` up to the user's line."""
+def _show(message: str) -> None:
+    """Give a `DataWarning` that points to the user's line."""
     frame = inspect.currentframe()
-    depth = 0
+    depth = 1
     while frame and frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in OUR_FRAMES:
         frame = frame.f_back
         depth += 1
-    return depth
+    warnings.warn(message, DataWarning, stacklevel=depth)
+
+
+_listeners = ContextVar[tuple[Callable[[str], None], ...]]("listeners", default=(_show,))
 
 
 def warn(message: str) -> None:
-    """Give a `DataWarning` that points to the user's line, and hand its text to whatever is `collecting`."""
-    audience = _audience.get()
-    for collected in audience.lists:
-        if message not in collected:
-            collected.append(message)
-    if audience.shown:
-        warnings.warn(message, DataWarning, stacklevel=_depth_of_the_caller())
+    """Hand a warning to whatever is `collecting`, and show it unless the work goes on `quietly`."""
+    for listener in _listeners.get():
+        listener(message)
 
 
 @contextmanager
-def _heard_by(audience: _Audience) -> Iterator[None]:
-    before = _audience.set(audience)
+def _heard_by(*listeners: Callable[[str], None]) -> Iterator[None]:
+    before = _listeners.set(listeners)
     try:
         yield
     finally:
-        _audience.reset(before)
+        _listeners.reset(before)
 
 
 @contextmanager
 def collecting() -> Iterator[list[str]]:
     """Give a list that fills with the warnings of this context. They are still shown."""
     collected: list[str] = []
-    audience = _audience.get()
-    with _heard_by(audience._replace(lists=(*audience.lists, collected))):
+
+    def collect(message: str) -> None:
+        if message not in collected:
+            collected.append(message)
+
+    with _heard_by(collect, *_listeners.get()):
         yield collected
 
 
-@contextmanager
-def quietly() -> Iterator[None]:
+def quietly() -> AbstractContextManager[None]:
     """Let no warning out of this context. It is for repeated analyses, whose data are reported on elsewhere."""
-    with _heard_by(_Audience(shown=False)):
-        yield
+    return _heard_by()
 
 
 def check_number(name: str, value: Any, low: float, high: float = 1e140, *, whole: bool = False) -> None:
@@ -99,3 +96,38 @@ def check_choice(name: str, value: object, allowed: Collection[object]) -> None:
 def check_type(name: str, value: object, kind: Any, wanted: str) -> None:
     if not isinstance(value, kind):
         raise InputError(f"{name} must be {wanted}, not {value!r:.40}.")
+
+
+@contextmanager
+def in_the_command() -> Iterator[None]:
+    """Keep the flags in all messages, while the `o3val` command runs."""
+    global _commands_running
+    _commands_running += 1
+    try:
+        yield
+    finally:
+        _commands_running -= 1
+
+
+def option(name: str, value: object = None) -> str:
+    """Spell an option as its reader would type it: --period 48 in the command, and period=48 in Python.
+
+    A value that is a capital letter stands for any number, and one in quotes keeps them for the shell too.
+    """
+    if _commands_running:
+        return f"--{name}" if value is None else f"--{name} {value}"
+    keyword = RENAMED.get(name, name.replace("-", "_"))
+    if value is None:
+        return f"{keyword}=True" if name in SWITCHES else f"`{keyword}`"
+    is_literal = re.fullmatch(r"[-+.e\d]+|[A-Z]|'.*'", str(value))
+    return f"{keyword}={value}" if is_literal else f'{keyword}="{value}"'
+
+
+def flag_of(keyword: str) -> str:
+    flags = {keyword: flag for flag, keyword in RENAMED.items()}
+    return f"--{flags.get(keyword, keyword.replace('_', '-'))}"
+
+
+def option_of(keyword: str) -> str:
+    """Spell an option from its keyword, for a message that names an option which the caller gave."""
+    return flag_of(keyword) if _commands_running else f"`{keyword}`"

@@ -189,20 +189,7 @@ class Targets:
 
     @classmethod
     def broadcast(cls, energy: ArrayLike, width: ArrayLike, kernel: Kernels) -> Targets:
-        """Broadcast energies, widths and kernels against each other, and flatten them.
-
-        Parameters
-        ----------
-        energy, width : array_like
-            For `continuum_limit`, in units of the scale.
-        kernel : str or callable, or a list of them
-            A name in `o3val.KERNELS`, or a function of (omega, energy, width).
-
-        Raises
-        ------
-        InputError
-            If the shapes do not fit, a width is not positive, or a kernel is unknown.
-        """
+        """Broadcast `energy`, `width` and `kernel` into a flat list, as `o3val.reconstruct` does."""
         numbers = as_numbers(energy, "energy"), as_numbers(width, "width")
         try:
             arrays = np.broadcast_arrays(*numbers, np.asarray(kernel, object), 1.0)

@@ -67,19 +67,7 @@ class Spectrum:
         return self.measure(self.edges)
 
     def smeared(self, energy: ArrayLike, width: ArrayLike, kernel: Kernels = "g") -> Array:
-        """Integrate the density with a kernel, ∫ dω δ_ε(E, ω) ρ(ω).
-
-        Parameters
-        ----------
-        energy, width : array_like
-            E and ε. They and `kernel` are broadcast against each other.
-        kernel : str or callable, or a list of them
-            A name in `o3val.KERNELS`, or a function of (omega, energy, width).
-
-        Returns
-        -------
-        array, shape (targets,)
-        """
+        """Give ∫ dω δ_ε(E, ω) ρ(ω) as a flat array. `energy`, `width` and `kernel` are as for `o3val.reconstruct`."""
         targets = Targets.broadcast(energy, width, kernel)
         parts = (targets.part(slice(start, start + 64)) for start in range(0, len(targets), 64))
         return np.concatenate([self._smear(part) for part in parts])
@@ -92,24 +80,9 @@ class Spectrum:
         return kernels(omega) @ (weight * self.density(omega)) + targets(energies) @ weights
 
     def correlator(self, times: ArrayLike, period: float | None = None) -> Array:
-        """Compute C(t) = ∫ dω ρ(ω) [exp(-ωt) + exp(-ω(T - t))].
+        """Give C(t) = ∫ dω ρ(ω) [exp(-ωt) + exp(-ω(T - t))], or the first term alone without the `period` T.
 
-        Parameters
-        ----------
-        times : array_like
-            In the inverse unit of the energies.
-        period : float, optional
-            T. Without it, only the first term is taken.
-
-        Returns
-        -------
-        array
-            In the shape of `times`.
-
-        Raises
-        ------
-        InputError
-            If a time is not between 0 and the period.
+        The `times` are in the inverse unit of the energies, and must lie between 0 and T.
         """
         t = as_numbers(times, "times")
         check_number("the period", 1 if period is None else period, 1e-100)

@@ -105,11 +105,6 @@ def estimate(samples: ArrayLike, function: Callable[[Array], float] = float, *, 
     seed : int
         It draws the bootstrap samples, which are taken over blocks.
 
-    Raises
-    ------
-    InputError
-        If there are fewer than two samples, or several observables without a function.
-
     Warns
     -----
     DataWarning

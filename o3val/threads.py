@@ -12,6 +12,8 @@ from threadpoolctl import ThreadpoolController
 from o3val.errors import check_number
 
 _controller = cache(ThreadpoolController)
+_lock = threading.Lock()
+_limits: list[Any] = []
 
 
 def cores(workers: int | None = None) -> int:
@@ -24,35 +26,16 @@ def cores(workers: int | None = None) -> int:
     return os.cpu_count() or 1
 
 
-class _SharedLimit:
-    """BLAS has one setting for the whole process. So the first thread in sets it, and the last one out restores it."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._limiter: Any = None
-
-    def enter(self) -> None:
-        with self._lock:
-            if self._users == 0:
-                self._limiter = _controller().limit(limits=1, user_api="blas")
-            self._users += 1
-
-    def leave(self) -> None:
-        with self._lock:
-            self._users -= 1
-            if self._users == 0:
-                self._limiter.restore_original_limits()
-
-
-_LIMIT = _SharedLimit()
-
-
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """Keep BLAS to one thread. The matrices are small, and more threads only slow them down."""
-    _LIMIT.enter()
+    """Keep BLAS to one thread. The matrices are small, and more threads only slow them down.
+
+    BLAS has one setting for the whole process. So whichever thread leaves last restores what the first one found.
+    """
+    with _lock:
+        _limits.append(_controller().limit(limits=1, user_api="blas"))
     try:
         yield
     finally:
-        _LIMIT.leave()
+        with _lock:
+            _limits.pop().restore_original_limits()

@@ -188,8 +188,8 @@ MUTANTS = [
     Mutant(
         "diagonal covariance",
         "methods/hlt/stability.py",
-        '    if options.solver != "arb":',
-        '    root = np.diag(np.linalg.norm(root, axis=0))\n    if options.solver != "arb":',
+        '    if options["solver"] != "arb":',
+        '    root = np.diag(np.linalg.norm(root, axis=0))\n    if options["solver"] != "arb":',
         "hlt",
     ),
     Mutant(

@@ -13,12 +13,12 @@ import pytest
 from hypothesis import settings
 
 from o3val import cli
+from o3val.errors import in_the_command
 from o3val.report import plotting
 from o3val.threads import cores
 from o3val.validation.method import validate
 from o3val.validation.paper import study as stored
 from o3val.validation.paper.study import Study
-from o3val.wording import in_the_command
 from tests.support.claims import Claims
 from tests.support.legends import unnamed_curves
 from tests.support.moved import MovedResults

@@ -204,11 +204,6 @@ def continuum_limit(
     InputError
         If there are too few spacings, an O(3) box is too small and its effect is not measured, or
         `o3val.reconstruct` refuses a lattice.
-
-    Warns
-    -----
-    DataWarning
-        If the lattices plainly do not lie on the fit, or the errors of the scales are left out and would matter.
     """
     check_type("the lattices", lattices, Sequence, "a list")
     larger = {side: each for side, each in {"L": doubled_L, "T": doubled_T}.items() if each is not None}

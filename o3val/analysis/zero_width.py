@@ -179,11 +179,6 @@ def zero_width_limit(continuum: Continuum) -> Budget:
     -------
     Budget
         ρ(E) at the energies that were given to `zero_width_targets`, in rising order.
-
-    Raises
-    ------
-    InputError
-        If the targets or the threshold are others.
     """
     check_type("the argument", continuum, Continuum, "a result of continuum_limit")
     needed = zero_width_targets(np.unique(continuum.targets.energy))

@@ -12,8 +12,12 @@ from typer.core import TyperCommand
 from o3val import __version__
 from o3val.cli import check_spins, exact, inspect, reconstruct, score, simulate, validate
 from o3val.cli.terminal import NOTES, fit_terminal, say, stop
-from o3val.errors import DataWarning, InputError
-from o3val.wording import in_the_command
+from o3val.errors import DataWarning, InputError, in_the_command
+
+COMMON = {
+    "force": "  --force   Replace a file even if o3val did not write it, or it was edited.",
+    "as_json": "  --json    Print a JSON list of rows, and nothing else.",
+}
 
 
 class VerbatimHelp(TyperCommand):
@@ -26,7 +30,8 @@ class VerbatimHelp(TyperCommand):
 
             text = text.replace("{kernels}", ", ".join(KERNELS))
         self.format_usage(ctx, formatter)
-        formatter.write(f"\n{text}\n")
+        common = [COMMON[each.name] for each in self.params if each.name in COMMON]
+        formatter.write("\n".join(["", text, "", "Common options:", *common, ""]))
 
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -36,11 +36,9 @@ def check_spins(
                            flow: a .npy file, or another array in FILE.
       --seed N             Of the cluster run that they are compared with. Default: 0.
       --out DIR            For the report. Default: o3val-spins-report.
-      --force              Replace a file even if it is not our own output.
-      --json               Print a JSON list of rows, and nothing else.
     """
-    from o3val.check import requirement_table
-    from o3val.formats.arrays.pieces import open_pieces
+    from o3val.check import requirement_table, tally
+    from o3val.formats.arrays.container import open_pieces
     from o3val.report import spins as report
     from o3val.report.folder import ReportFolder
 
@@ -58,12 +56,12 @@ def check_spins(
     else:
         print_table(*requirement_table(verdict.checks))
         print(f"\n{verdict}\n")
-    say(report.summary(verdict))
+    say(tally(verdict.checks))
     stop(0 if verdict else 1, f"Report: {folder.page}")
 
 
 def _read_weights(file: Path, name: str) -> Any:
-    from o3val.formats.arrays.pieces import open_pieces
+    from o3val.formats.arrays.container import open_pieces
 
     path, key = (Path(name), None) if Path(name).is_file() or file.suffix == ".npy" else (file, name)
     with open_pieces(path, key) as weights:

@@ -25,7 +25,6 @@ def exact(
       --width X       Smear with this width.
       --kernel NAME   One of {kernels}. Default: g.
       --volume mL     Two particles in a box of this length.
-      --json          Print a JSON list of rows, and nothing else.
     """
     from o3val.exact import densities, finite_volume, tables
 
@@ -56,7 +55,6 @@ def tables(names: list[str], out: Path = Path("reference_data"), force: bool = F
 
     Options:
       --out DIR   Default: reference_data.
-      --force     Replace a file even if it is not our own output of that kind.
     """
     from o3val.exact.tables import TABLES, write_table
     from o3val.formats.stored.ownership import check_output

@@ -15,8 +15,6 @@ def inspect(given: Input, plot: Path | None = None, force: bool = False, as_json
 
     Output:
       --plot PATH   Draw the mean, the effective mass and the samples.
-      --force       Replace a file even if it is not our own output of that kind.
-      --json        Print a JSON list of rows, and nothing else.
     """
     from o3val.formats.read import contents, expand
     from o3val.formats.stored.ownership import check_output
@@ -38,7 +36,7 @@ def inspect(given: Input, plot: Path | None = None, force: bool = False, as_json
             return print_json([{"key": name, "shape": shape} for name, shape in keys.items()]) if as_json else None
         overview = _overview(data, given)
     if plot:
-        from o3val.report.overview import plot_overview
+        from o3val.report.plots import plot_overview
 
         plot_overview(overview, given.title, plot, force=force)
     if as_json:

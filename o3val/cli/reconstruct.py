@@ -11,9 +11,8 @@ from typer import Option
 import o3val
 from o3val.cli.inputs import Input, number_or_word, prepare_aloud, warnings_held, with_input_options
 from o3val.cli.terminal import NOTES, Json, parse_list, print_json, print_table, progress_bar
-from o3val.errors import InputError, check_seed
+from o3val.errors import InputError, check_seed, flag_of
 from o3val.methods.options import BY_METHOD, declarations
-from o3val.wording import flag_of
 
 MOST_TARGETS = 20_000
 DIGITS = {"stat": 2, "sys": 2, "lambda": 6, "mismatch": 2, "allowed_lower": 4, "allowed_upper": 4}
@@ -84,8 +83,6 @@ def reconstruct(
       --seed N      It also draws the bootstrap samples of hlt.
       --out PATH    Save to .json, .csv or .h5, with every setting.
       --plot PATH   Draw the results: .png, .pdf or .svg.
-      --force       Replace a file even if it is not our own output of that kind.
-      --json        Print a JSON list of rows, and nothing else.
     """
     from o3val.formats.read import expand
     from o3val.formats.stored.ownership import check_output
@@ -110,7 +107,7 @@ def reconstruct(
     if out:
         _save(results, rows, given, seed, out, force=force)
     if plot:
-        from o3val.report.reconstruction import plot_results
+        from o3val.report.plots import plot_results
 
         plot_results(list(results.values()), given.title, plot, force=force)
     texts = [pair for each in results.values() for pair in zip(each.texts, each.remarks, strict=True)]

@@ -42,8 +42,6 @@ def score(
                       runs in this one, without a time limit, as a debugger needs.
       --export DIR    Write the tasks as files.
       --html PATH     Write a page with a figure, and that figure beside it as PDF.
-      --force         Replace a file even if it is not our own output of that kind.
-      --json          Print a JSON list of rows, and nothing else.
     """
     from o3val.formats.stored.ownership import check_output
     from o3val.runner import exchange, sources
@@ -57,9 +55,9 @@ def score(
     check_output(html, "page of score", force)
     check_output(html and html.with_suffix(".pdf"), "plot", force)
     plans, runs = {}, {}
-    given = dict.fromkeys(str(sources.exported_folder(method) or method) for method in methods or ())
+    given = dict.fromkeys(str(exchange.exported_folder(method) or method) for method in methods or ())
     for label, method in named(list(given), name).items():
-        folder = sources.exported_folder(method)
+        folder = exchange.exported_folder(method)
         plans[label] = read_plan(folder) if folder else asked
         source = sources.Folder(folder) if folder else sources.source_of(method, timeout, workers, propagate=False)
         runs[label] = harness.scores_in_turn(source, label, plans[label])

@@ -72,7 +72,6 @@ def simulate(
       --spin-distances LIST   Also measure <σ·σ> at these distances.
       --workers N             Threads, which change no result. Default: all cores.
       --scheduler ADDRESS     Run the replicas on this Dask scheduler.
-      --json                  Print a JSON list of rows, and nothing else.
     """
     from o3val.lattice.campaign import parse_size
 
@@ -104,10 +103,8 @@ def campaign(
       --out DIR             Where the resumable runs go. Default: ensembles.
       --only NAMES          Such as A1,A2.
       --export DIR          Also write compact copies, without spins.
-      --force               Replace a file there even if it is no copy of that run.
       --workers N           Threads, which change no result. Default: all cores.
       --scheduler ADDRESS   Run the replicas on this Dask scheduler.
-      --json                Print a JSON list of rows, and nothing else.
     """
     from o3val import reference
     from o3val.formats.stored.ownership import COPY, check_output, make_folder

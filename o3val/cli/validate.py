@@ -1,7 +1,8 @@
 """`o3val validate`."""
 
+import os
 import sys
-from contextlib import redirect_stdout
+from contextlib import closing, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
     from o3val.check import Check
     from o3val.report.folder import ReportFolder
+    from o3val.validation.paper.study import Study
 
 REFERENCE = "hlt-calibrated"
 TIMEOUT, STEPS = 60.0, 4000
@@ -52,12 +54,11 @@ def validate(
       --seed N          Default: 1; with a method or an export, a new one.
       --steps N         Of each of the two fresh replicas of A1. Default: 4000.
       --ensembles DIR   Analyse A1.h5 … B2.h5 from here.
-      --force           Replace a file even if it is not our own output.
-      --json            Print a JSON list of rows, and nothing else.
     """
     from o3val.check import tally
     from o3val.report import trial, validation
     from o3val.report.folder import ReportFolder
+    from o3val.validation.paper.study import Study
 
     if export and method:
         raise InputError("--export writes the problems, and --method judges the answers. Run one after the other.")
@@ -65,43 +66,41 @@ def validate(
         raise InputError("--steps is for the simulation, which a method's test skips. Leave it out.")
     if not method and (name or timeout is not None or workers is not None or (consecutive and not export)):
         raise InputError("--name, --timeout, --workers and --consecutive need --method. Add it, or leave them out.")
+    study = Study(ensembles)
     if export:
-        return _export(export, seed, ensembles, consecutive=consecutive, force=force)
+        return _export(export, seed, study, consecutive=consecutive, force=force)
     if method:
         methods = named(_split_methods(method), name)
         folder = ReportFolder(out, trial.FIGURES.values(), command="validate", force=force)
-        options = {"seed": seed, "consecutive": consecutive, "ensembles": ensembles}
+        options = {"seed": seed, "consecutive": consecutive, "study": study}
         checks = _methods(methods, TIMEOUT if timeout is None else timeout, workers, options, folder, quiet=as_json)
     else:
         folder = ReportFolder(out, validation.figure_names(), command="validate", force=force)
-        checks = _paper(folder, 1 if seed is None else seed, ensembles, steps or STEPS, quiet=as_json)
+        checks = _paper(folder, 1 if seed is None else seed, study, steps or STEPS, quiet=as_json)
     if as_json:
         print_json([each.row() for each in checks])
     say(tally(checks))
     stop(0 if all(each.passed for each in checks) else 1, f"Report: {folder.page}")
 
 
-def _export(directory: Path, seed: int | None, ensembles: Path | None, *, consecutive: bool, force: bool) -> None:
+def _export(directory: Path, seed: int | None, study: "Study", *, consecutive: bool, force: bool) -> None:
     from o3val.runner import exchange
     from o3val.validation.method.export import export_questions
     from o3val.validation.method.questions import Questions
     from o3val.validation.method.validate import new_seed
-    from o3val.validation.paper.study import Study
 
     seed = exchange.unfinished_seed(directory) if seed is None else seed
-    questions = Questions(Study(ensembles), new_seed() if seed is None else seed, consecutive=consecutive)
+    questions = Questions(study, new_seed() if seed is None else seed, consecutive=consecutive)
     with progress_bar("exporting") as progress:
         count = export_questions(questions, directory, force=force, progress=progress)
     say(f"Wrote {count} problems to {directory}, with seed {questions.seed}.")
     say(f"{exchange.HOW_TO_ANSWER}, and run: o3val validate --method {directory}")
 
 
-def _paper(folder: "ReportFolder", seed: int, ensembles: Path | None, steps: int, *, quiet: bool) -> "Sequence[Check]":
+def _paper(folder: "ReportFolder", seed: int, study: "Study", steps: int, *, quiet: bool) -> "Sequence[Check]":
     from o3val.report import paper_tables
     from o3val.report.validation import reproduce
-    from o3val.validation.paper.study import Study
 
-    study = Study(ensembles)
     with progress_bar("simulating and analysing") as progress:
         results = reproduce(study, folder, steps=steps, seed=seed, progress=progress)
     if not quiet:
@@ -112,23 +111,15 @@ def _paper(folder: "ReportFolder", seed: int, ensembles: Path | None, steps: int
     return results
 
 
-def _is_a_path(text: str) -> bool:
-    file, _, function = text.rpartition(":")
-    return Path(text).is_dir() or (Path(file).is_file() and function.isidentifier())
-
-
 def _split_methods(given: list[str]) -> list[str]:
     """Split lists such as hlt,bayes, but no path that holds a comma. An unknown method is refused."""
     from o3val.runner.adapters import resolve
-    from o3val.runner.sources import exported_folder
+    from o3val.runner.exchange import exported_folder
 
     names = []
     for text in given:
-        parts = text.split(",")
-        while parts:
-            count = next((n for n in range(len(parts), 1, -1) if _is_a_path(",".join(parts[:n]))), 1)
-            names.append(",".join(parts[:count]))
-            parts = parts[count:]
+        is_a_path = os.path.isdir(text) or os.path.isfile(text.rpartition(":")[0])
+        names += [text] if is_a_path else text.split(",")
     for name in names:
         if not exported_folder(name):
             resolve(name)
@@ -147,7 +138,8 @@ def _methods(
     """Test each method, and HLT beside them, all on the same problems."""
     from o3val.check import requirement_table
     from o3val.report.trial import slices_used, write_report
-    from o3val.runner.sources import Folder, exported_folder, source_of
+    from o3val.runner.exchange import exported_folder
+    from o3val.runner.sources import Folder, source_of
     from o3val.validation.method.validate import validate_source
 
     shown = methods if REFERENCE in (*methods, *methods.values()) else methods | {REFERENCE: REFERENCE}
@@ -156,7 +148,7 @@ def _methods(
         directory = exported_folder(shown[name])
         limit = timeout if name in methods else TIMEOUT
         source = Folder(directory) if directory else source_of(shown[name], limit, workers, propagate=False)
-        with progress_bar(name, drawn=workers != 0) as progress, redirect_stdout(sys.stderr):
+        with progress_bar(name, drawn=workers != 0) as progress, closing(source), redirect_stdout(sys.stderr):
             found[name] = validate_source(source, name, progress=progress, **options)
         options = options | {"seed": found[name].seed, "consecutive": found[name].consecutive}
     verdicts = [found[name] for name in shown]

@@ -13,8 +13,7 @@ from o3val.data.basis import Basis
 from o3val.data.correlator import Correlator
 from o3val.data.symmetry import Shape
 from o3val.data.times import Period, period_in_slices
-from o3val.errors import InputError, check_number, warn
-from o3val.wording import option
+from o3val.errors import InputError, check_number, option, warn
 
 
 def stated_period(data: Correlator, period: Period) -> Period:

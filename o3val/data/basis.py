@@ -11,10 +11,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from o3val.data.correlator import Correlator
-from o3val.errors import InputError, check_choice
+from o3val.errors import InputError, check_choice, option
 from o3val.quadrature import graded, rule
 from o3val.types import Array, record
-from o3val.wording import option
 
 
 class Term(NamedTuple):

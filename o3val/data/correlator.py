@@ -20,9 +20,8 @@ from o3val.data.samples import (
 )
 from o3val.data.stand_ins import gaussian_samples, has_mpmath_numbers, square_root, stand_ins, with_all_digits
 from o3val.data.times import Period, period_in_slices, time_slices
-from o3val.errors import InputError, check_choice, check_number, collecting, warn
+from o3val.errors import InputError, check_choice, check_number, collecting, option, warn
 from o3val.types import Array, as_numbers, record
-from o3val.wording import option
 
 MOST_VALUES = 30_000_000
 MOST_SLICES = 10_000
@@ -155,11 +154,6 @@ class Correlator:
             The number of configurations behind bootstrap samples.
         keep_repeats : bool
             Whether to accept rows that repeat, as rejected updates do, or that are of very different sizes.
-
-        Raises
-        ------
-        InputError
-            If a number is not finite, rows repeat, there is only one, or the array looks transposed.
         """
         check_choice("kind of samples", kind, SAMPLE_KINDS)
         check_number("configurations", 2 if configurations is None else configurations, 2, 1e12)
@@ -231,11 +225,6 @@ class Correlator:
             The number of samples behind the covariance. Without it, a covariance of full rank counts as exact.
         error : float, optional
             One error for every slice, in place of a covariance. Zero says that the mean is exact but for its rounding.
-
-        Raises
-        ------
-        InputError
-            If the shapes do not fit, the errors are not given, or the covariance is not symmetric and positive.
         """
         values = as_numbers(mean, "mean")
         if values.ndim != 1:

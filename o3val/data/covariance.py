@@ -7,9 +7,8 @@ import numpy as np
 
 from o3val.autocorrelation import FEWEST_BLOCKS, Blocking
 from o3val.data.correlator import Correlator
-from o3val.errors import InputError, warn
+from o3val.errors import InputError, option, warn
 from o3val.types import Array
-from o3val.wording import option
 
 FOLDS = 10
 AMPLE = 10  # independent samples per slice, from which on the sample covariance is used as it is

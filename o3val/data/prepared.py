@@ -18,11 +18,10 @@ from o3val.data.correlator import Correlator
 from o3val.data.covariance import Covariance, blocking_of, honest_covariance
 from o3val.data.foreign import as_correlator
 from o3val.data.times import Period
-from o3val.errors import InputError, check_number, check_type, collecting, warn
+from o3val.errors import InputError, check_number, check_type, collecting, option, warn
 from o3val.kernels import Targets
 from o3val.threads import single_threaded
 from o3val.types import Array, Row, as_numbers, record
-from o3val.wording import option
 
 FEWEST_SAMPLES = 6
 

@@ -3,9 +3,8 @@
 import numpy as np
 
 from o3val.autocorrelation import lagged_products
-from o3val.errors import InputError, warn
+from o3val.errors import InputError, option, warn
 from o3val.types import Array
-from o3val.wording import option
 
 CHANCE = 1e-6  # that two independent samples of a table are taken for copies
 SMALLEST = 1e-120  # of the largest number

@@ -10,9 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from o3val.data.basis import Basis
 from o3val.data.correlator import Correlator
 from o3val.data.symmetry import SIGNIFICANT, log_differences
-from o3val.errors import InputError, warn
+from o3val.errors import InputError, option, warn
 from o3val.types import Array
-from o3val.wording import option
 
 MOST_SLICES = 2000
 OUTLYING = 10.0  # in robust standard deviations; the sample must also carry half of its slice's variance
@@ -173,9 +172,7 @@ def state_below(data: Correlator, basis: Basis, threshold: float) -> str | None:
 
 
 def _alternations(values: Array, errors: Array, length: int) -> list[int]:
-    """Return where `length` values in a row are significant, alternate in sign, and change steadily in size,
-    unlike noise.
-    """
+    """Return where `length` values in a row are significant, alternate in sign, and change steadily in size."""
     if values.size < length:
         return []
     runs, bars = (sliding_window_view(each, length) for each in (values, SIGNIFICANT * errors + 1e-6))

@@ -83,11 +83,6 @@ def density(energy: ArrayLike, particles: int | None = None) -> Array:
     array
         In the shape of `energy`.
 
-    Raises
-    ------
-    InputError
-        If there is no such sector.
-
     Examples
     --------
     >>> from o3val import exact
@@ -141,12 +136,6 @@ def squared_form_factor(rapidities: ArrayLike) -> Array:
     ------
     InputError
         For another n, or if rapidities differ by more than 1000.
-
-    Examples
-    --------
-    >>> from o3val import exact
-    >>> print(f"{exact.squared_form_factor([1.5, 0.5, -0.25, -2]):.2f}")
-    427574.71
     """
     from o3val.exact import form_factors, phase_space  # loads numba
 

@@ -24,23 +24,12 @@ def phase_shift(energy: ArrayLike) -> Array:
     Parameters
     ----------
     energy : array_like
-        Their total energy in their rest frame, in units of m. It is 2 √(1 + k²) for the momentum k.
+        Their total energy in their rest frame, from 2 on, in units of m. It is 2 √(1 + k²) for the momentum k.
 
     Returns
     -------
     array
         δ in radians, in the shape of `energy`. It vanishes at the threshold and at infinity.
-
-    Raises
-    ------
-    InputError
-        If an energy lies below the threshold at 2.
-
-    Examples
-    --------
-    >>> from o3val import exact
-    >>> print(f"{exact.phase_shift(3.0):.5f}")
-    0.25243
     """
     energies = as_numbers(energy, "energies")
     if np.any(energies < 2):

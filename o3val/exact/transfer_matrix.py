@@ -35,17 +35,6 @@ def three_site_chain(beta: float, *, slices: int = 3) -> ThreeSites:
     ThreeSites
         Its `link_energy` is <σ(x) · σ(x + 1)> on a spatial link, its `gap` the mass a m, and its `correlator` the
         current's C(τ) for τ = 0, 1, …, as in Eq. (37). A time extent T changes them by about exp(-gap · T).
-
-    Raises
-    ------
-    InputError
-        If `beta` is out of range.
-
-    Examples
-    --------
-    >>> from o3val import exact
-    >>> print(f"{exact.three_site_chain(1.0).link_energy:.6f}")
-    0.470789
     """
     check_number("beta", beta, *BETAS)
     check_number("the number of slices", slices, 1, 100, whole=True)

@@ -7,10 +7,9 @@ import numpy as np
 from o3val.data.correlator import Correlator, warn_of_unknown_correlations
 from o3val.data.samples import refuse_transposed, unlike_rows
 from o3val.data.times import time_slices
-from o3val.errors import InputError, warn
+from o3val.errors import InputError, option, warn
 from o3val.formats.table import Table
 from o3val.types import Array, as_numbers
-from o3val.wording import option
 
 
 def refuse_channels(table: Table) -> None:

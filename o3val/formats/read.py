@@ -16,19 +16,19 @@ from numpy.typing import ArrayLike
 
 from o3val.data.correlator import MOST_VALUES, SAMPLE_KINDS, Correlator, check_size, keeping_warnings
 from o3val.ensemble import Ensemble
-from o3val.errors import InputError, check_choice, check_number, check_type, warn
+from o3val.errors import InputError, check_choice, check_number, check_type, option, warn
 from o3val.formats.arrays import binary, pyerrors_json
+from o3val.formats.arrays.container import binary_kind
 from o3val.formats.completion import refuse_channels, to_correlator, with_covariance, with_times
-from o3val.formats.source import naming, open_source, read_text, top_level_names
+from o3val.formats.source import naming, open_source, read_text
 from o3val.formats.stored.ensemble import load_ensemble
-from o3val.formats.stored.ownership import ENSEMBLE_MARKS
+from o3val.formats.stored.ownership import COPY, RUN, identify
 from o3val.formats.table import Request, Shapes, Table, natural_order
 from o3val.formats.text import reader as text
 from o3val.formats.text.grid import Grid
 from o3val.formats.text.layouts import read_grid
 from o3val.formats.text.wide_table import samples_by_row
 from o3val.types import Array, as_numbers
-from o3val.wording import option
 
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
 
@@ -66,7 +66,7 @@ def _laid_out(table: Table, request: Request) -> Table:
 
 
 def _read_table(file: BinaryIO, request: Request) -> Table:
-    if kind := binary.binary_kind(file):
+    if kind := binary_kind(file):
         return _laid_out(binary.read_binary(file, kind, request), request)
     content = _text_of(file)
     if not _is_json(content):
@@ -103,7 +103,7 @@ def _one_each(paths: list[Path], request: Request) -> Table:
 
 def _covariance(path: Path) -> Array:
     with naming(path), open_source(path) as file:
-        kind = binary.binary_kind(file)
+        kind = binary_kind(file)
         return binary.read_binary(file, kind, Request()).values if kind else text.read_matrix(_text_of(file))
 
 
@@ -131,7 +131,7 @@ def expand(paths: Paths) -> list[Path]:
 def contents(path: Path) -> Shapes:
     """Return the keys of a file, with their shapes."""
     with naming(path), open_source(path) as file:
-        if kind := binary.binary_kind(file):
+        if kind := binary_kind(file):
             return binary.contents(file, kind)
         content = _text_of(file)
         return pyerrors_json.contents(content) if _is_json(content) else text.contents(content)
@@ -187,11 +187,6 @@ def read_correlator(
         One error for every slice, in the units of C, if the file holds a mean without errors. Zero says that the mean
         is exact but for its rounding.
 
-    Raises
-    ------
-    InputError
-        If the file is damaged, or can be read in two ways. The message names the option that settles it.
-
     Examples
     --------
     >>> import numpy as np, o3val
@@ -218,7 +213,7 @@ def read_correlator(
         table = _one_each(paths, request)
     else:
         with naming(path), open_source(path) as file:
-            if key in (None, "correlator") and top_level_names(file) >= ENSEMBLE_MARKS:
+            if key in (None, "correlator") and identify(file)[0] in (RUN, COPY):
                 others_given = kind != "raw" or covariance or source or configurations or error is not None
                 if others_given or replace(request, key=None) != Request():
                     raise InputError("it is an o3val ensemble, which describes itself. Leave out the input options.")

@@ -58,21 +58,6 @@ def is_hdf5(file: BinaryIO) -> bool:
     return any(peek(file, 8, offset) == b"\x89HDF\r\n\x1a\n" for offset in (0, *(512 << n for n in range(12))))
 
 
-def top_level_names(file: BinaryIO) -> set[str]:
-    """Return the names of an HDF5 file's attributes and members, and none for any other file."""
-    if not is_hdf5(file):
-        return set()
-    import h5py
-
-    try:
-        with h5py.File(file, "r") as tree:
-            return {*tree.attrs, *list(tree)}
-    except HDF5_ERRORS:
-        return set()
-    finally:
-        file.seek(0)
-
-
 def decode(content: bytes) -> str:
     # A table of numbers looks like a mess to the library, which is made for prose. So no mess is too much.
     found = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=np.inf).best()

@@ -5,9 +5,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from o3val.errors import InputError
+from o3val.errors import InputError, option
 from o3val.types import Array, record
-from o3val.wording import option
 
 MOST_LISTED = 12
 LONGEST_NAME = 60  # in a list; longer ones are shown by the words in which they differ

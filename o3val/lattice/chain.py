@@ -1,7 +1,9 @@
 """One replica's Markov chain, advanced by a pure function that any executor can run."""
 
-import math
 import time
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from o3val.jit import compiled
 from o3val.lattice import clusters, single_cluster
 from o3val.lattice.multi_estimator import add_folded, add_lagged_products, add_multi_estimate
 from o3val.lattice.pair_estimator import pair_estimates, plane_waves
+from o3val.lattice.row import Row
 from o3val.lattice.single_cluster import Cluster, cluster_buffer
 from o3val.lattice.streams import draw, f32, random_frame, replica_key
 from o3val.lattice.terms import Workspace, total, workspace
@@ -51,90 +54,95 @@ def add_standard_estimate(spins: Array, beta: float, correlator: Array) -> None:
     add_folded(lags, beta**2 / (L * T), correlator)
 
 
-# Each driver takes the steps first…first+count-1 of a chain. If `rows` is not empty it adds its
-# measurements to it: a row is a bin, with the parts of `row_shapes`. `offset` steps of row 0 are done.
+class Task(NamedTuple):
+    """The steps `first` to `first + steps - 1` of a chain, and the bins to which their measurements are added."""
+
+    beta: float
+    key: np.uint64
+    first: int
+    steps: int
+    rows: Array  # one for each bin, and none during the thermalisation
+    parts: Row
+    bin: int  # the steps of a bin
+    offset: int  # those of the first bin that are done already
+    distances: Array  # 1 for the link energy, and then those of the spin correlator, which follows it in a row
 
 
 @compiled
-def _run_multi(
-    spins: Array, beta: float, key: np.uint64, first: int, count: int,
-    rows: Array, offset: int, bin: int, distances: Array, improved: bool, work: Workspace,
-) -> None:  # fmt: skip
+def _run_multi(spins: Array, improved: bool, work: Workspace, task: Task) -> None:
     _, T, L = spins.shape
     bonds = np.empty((T, L), np.uint8)
     labels = np.empty((3, T * L), np.uint32)
-    slices = T // 2 + 1
-    for n in range(count):
-        clusters.update(spins, beta, draw(key, first + n), bonds, labels)
-        if rows.size:
-            row = rows[(offset + n) // bin]
+    for n in range(task.steps):
+        clusters.update(spins, task.beta, draw(task.key, task.first + n), bonds, labels)
+        if task.rows.size:
+            row = task.rows[(task.offset + n) // task.bin]
             if improved:
-                add_multi_estimate(spins, labels, beta, work, row[:slices])
+                add_multi_estimate(spins, labels, task.beta, work, row[task.parts.correlator])
             else:
-                add_standard_estimate(spins, beta, row[:slices])
-            add_spin_products(spins, distances, 1.0, row[slices:])
+                add_standard_estimate(spins, task.beta, row[task.parts.correlator])
+            add_spin_products(spins, task.distances, 1.0, row[task.parts.link_energy.start :])
 
 
 @compiled
-def _run_pairs(
-    spins: Array, beta: float, key: np.uint64, first: int, count: int,
-    rows: Array, offset: int, bin: int, distances: Array, waves: Array,
-) -> None:  # fmt: skip
+def _add(values: Array, out: Array) -> None:
+    for i in range(values.size):
+        out[i] += values[i]
+
+
+@compiled
+def _run_pairs(spins: Array, waves: Array, task: Task) -> None:
     _, T, L = spins.shape
     bonds = np.empty((T, L), np.uint8)
     labels = np.empty((3, T * L), np.uint32)
     marks = np.zeros(T * L, np.int32)
-    slices = T // 2 + 1
-    for n in range(count):
-        clusters.update(spins, beta, draw(key, first + n), bonds, labels)
-        if rows.size:
-            row = rows[(offset + n) // bin]
-            add_standard_estimate(spins, beta, row[:slices])
-            add_spin_products(spins, distances, 1.0, row[slices:])
-            one_particle, matrix, current = pair_estimates(spins, labels, beta, T // MEASURED_SLICES, waves, marks)
-            column = slices + distances.size
-            for part in one_particle.ravel(), matrix.ravel(), current.ravel():
-                for value in part:
-                    row[column] += value
-                    column += 1
+    for n in range(task.steps):
+        clusters.update(spins, task.beta, draw(task.key, task.first + n), bonds, labels)
+        if task.rows.size:
+            row = task.rows[(task.offset + n) // task.bin]
+            add_standard_estimate(spins, task.beta, row[task.parts.correlator])
+            add_spin_products(spins, task.distances, 1.0, row[task.parts.link_energy.start :])
+            one_particle, matrix, current = pair_estimates(spins, labels, task.beta, T // MEASURED_SLICES, waves, marks)
+            _add(one_particle.ravel(), row[task.parts.one_particle])
+            _add(matrix.ravel(), row[task.parts.pair_matrix])
+            _add(current.ravel(), row[task.parts.pair_current])
 
 
 @compiled
-def _run_single(
-    sites: Array, beta: float, key: np.uint64, first: int, count: int,
-    rows: Array, offset: int, bin: int, distances: Array, L: int, r: Cluster, u: Cluster,
-) -> None:  # fmt: skip
+def _run_single(sites: Array, L: int, r: Cluster, u: Cluster, task: Task) -> None:
     volume = len(sites)
-    T = volume // L
     free = np.ones(volume, np.uint8)
     field = np.zeros(volume, f32)
     frame = np.empty((3, 3), f32)
-    # Passes over the whole lattice come at fixed counts, rarely enough to cost little.
-    stride, slices = volume // 32 + 1, T // 2 + 1
-    weight = bin / ((bin + stride - 1) // stride)
-    for n in range(count):
-        step = draw(key, first + n)
+    stride = volume // 32 + 1  # passes over the whole lattice come at fixed counts, rarely enough to cost little
+    weight = task.bin / ((task.bin + stride - 1) // stride)
+    for n in range(task.steps):
+        step = draw(task.key, task.first + n)
         random_frame(draw(step, 0), frame)
-        n_r = single_cluster.flip_cluster(sites, L, beta, frame[0], draw(step, 1), r, free)
-        n_u = single_cluster.flip_cluster(sites, L, beta, frame[1], draw(step, 2), u, free)
-        if (first + n) % stride == 0:
+        n_r = single_cluster.flip_cluster(sites, L, task.beta, frame[0], draw(step, 1), r, free)
+        n_u = single_cluster.flip_cluster(sites, L, task.beta, frame[1], draw(step, 2), u, free)
+        if (task.first + n) % stride == 0:
             single_cluster.normalise(sites)
-        if rows.size:
-            row = rows[(offset + n) // bin]
-            single_cluster.add_two_cluster_estimate(r, n_r, u, n_u, L, beta, field, row[:slices])
-            if (offset + n) % bin % stride == 0:
-                add_spin_products(sites.T[:3].copy().reshape(3, T, L), distances, weight, row[slices:])
+        if task.rows.size:
+            row = task.rows[(task.offset + n) // task.bin]
+            single_cluster.add_two_cluster_estimate(r, n_r, u, n_u, L, task.beta, field, row[task.parts.correlator])
+            if (task.offset + n) % task.bin % stride == 0:
+                spins = sites.T[:3].copy().reshape(3, volume // L, L)
+                add_spin_products(spins, task.distances, weight, row[task.parts.link_energy.start :])
 
 
-def row_shapes(p: Parameters) -> dict[str, tuple[int, ...]]:
-    """Give the name and the shape of each part of a row, in their order."""
-    common = {"correlator": (p.T // 2 + 1,), "link_energy": (), "spin_correlator": (len(p.spin_distances),)}
-    return common | p.pair_shapes
-
-
-def columns(p: Parameters) -> int:
-    """Return the length of a row."""
-    return sum(math.prod(shape) for shape in row_shapes(p).values())
+def _driver(p: Parameters, start: Array) -> tuple[Callable[[Task], None], Array]:
+    """Give the loop of the estimator, and a view (3, T, L) of the copy of the spins that it updates."""
+    if p.estimator == "single":
+        volume = p.L * p.T
+        sites = np.zeros((volume, 4), f32)
+        view = sites.T[:3].reshape(start.shape)
+        view[:] = start
+        return partial(_run_single, sites, p.L, cluster_buffer(volume), cluster_buffer(volume)), view
+    spins = start.copy()
+    if p.estimator == "pairs":
+        return partial(_run_pairs, spins, plane_waves(p.L)), spins
+    return partial(_run_multi, spins, p.estimator == "multi", workspace(p.L, p.T)), spins
 
 
 def start(p: Parameters, replica: int) -> ChainState:
@@ -145,7 +153,7 @@ def start(p: Parameters, replica: int) -> ChainState:
         spins /= np.linalg.norm(spins, axis=0)
     else:
         spins[0] = 1
-    return ChainState(0, spins, np.zeros(columns(p)))
+    return ChainState(0, spins, np.zeros(Row.of(p).size))
 
 
 def advance(p: Parameters, replica: int, state: ChainState | None, count: int) -> tuple[ChainState, Array, float]:
@@ -159,31 +167,24 @@ def advance(p: Parameters, replica: int, state: ChainState | None, count: int) -
     end = p.thermalize + p.steps if measuring else p.thermalize
     count = min(count, end - state.step)
     offset = (state.step - p.thermalize) % p.bin
-    rows = np.zeros(((offset + count) // p.bin + 1 if measuring else 0, columns(p)))
+    rows = np.zeros(((offset + count) // p.bin + 1 if measuring else 0, Row.of(p).size))
     rows[:1] = state.open_bin
-    chain = float(p.beta), replica_key(p.seed, replica), state.step
-    binning = rows, offset, p.bin, np.array([1, *p.spin_distances])
-    volume = p.L * p.T
-    spins: Array
-    if p.estimator == "single":
-        spins = np.zeros((volume, 4), f32)
-        spins[:, :3] = state.spins.reshape(3, -1).T
-        run = _run_single
-        extra = [p.L, cluster_buffer(volume), cluster_buffer(volume)]
-    elif p.estimator == "pairs":
-        spins = state.spins.copy()
-        run = _run_pairs
-        extra = [plane_waves(p.L)]
-    else:
-        spins = state.spins.copy()
-        run = _run_multi
-        extra = [p.estimator == "multi", workspace(p.L, p.T)]
-    run(spins, *chain, 0, *binning, *extra)  # compiles
+    task = Task(
+        beta=float(p.beta),
+        key=replica_key(p.seed, replica),
+        first=state.step,
+        steps=count,
+        rows=rows,
+        parts=Row.of(p),
+        bin=p.bin,
+        offset=offset,
+        distances=np.array([1, *p.spin_distances]),
+    )
+    run, spins = _driver(p, state.spins)
+    run(task._replace(steps=0))  # compiles
     begin = time.thread_time()
     with np.errstate(over="ignore"):  # hashes wrap round, of which NumPy warns under NUMBA_DISABLE_JIT
-        run(spins, *chain, count, *binning, *extra)
+        run(task)
     seconds = time.thread_time() - begin
-    if p.estimator == "single":
-        spins = spins.T[:3].copy().reshape(3, p.T, p.L)
     open_bin = rows[-1].copy() if measuring else state.open_bin
-    return ChainState(state.step + count, spins, open_bin), rows[:-1] / p.bin, seconds
+    return ChainState(state.step + count, np.ascontiguousarray(spins), open_bin), rows[:-1] / p.bin, seconds

@@ -4,8 +4,8 @@ import numpy as np
 
 from o3val.autocorrelation import FEWEST_BLOCKS, Blocking, autocorrelation_time, start_against_end
 from o3val.ensemble import Ensemble
+from o3val.errors import option
 from o3val.types import Array, record
-from o3val.wording import option
 
 SUSPICIOUS = 4.5  # in standard errors
 

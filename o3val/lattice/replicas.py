@@ -1,6 +1,5 @@
 """Running the replicas of an ensemble on an executor, with checkpoints."""
 
-import math
 import secrets
 import time
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
@@ -12,7 +11,8 @@ from o3val import __version__
 from o3val.ensemble import ChainState, Ensemble, Parameters
 from o3val.errors import InputError
 from o3val.formats.stored.ensemble import write_ensemble
-from o3val.lattice.chain import advance, columns, row_shapes
+from o3val.lattice.chain import advance
+from o3val.lattice.row import Row
 from o3val.reference import checksum
 from o3val.types import Array, Progress
 
@@ -25,13 +25,13 @@ class Run:
 
     def __init__(self, parameters: Parameters, stored: Ensemble | None) -> None:
         self.parameters = p = parameters
-        self.rows = np.zeros((p.replicas, p.steps // p.bin, columns(p)))
+        self.row = Row.of(p)
+        self.rows = np.zeros((p.replicas, p.steps // p.bin, self.row.size))
         self.states = dict(stored.states) if stored else {}
         self.cpu_seconds = stored.cpu_seconds if stored else 0.0
         self.bins = [0] * p.replicas
         if stored:
-            pairs = [stored.pairs[name].reshape(-1, math.prod(shape)) for name, shape in p.pair_shapes.items()]
-            table = np.column_stack([stored.correlator, stored.link_energy, stored.spin_correlator, *pairs])
+            table = self.row.pack(stored.measurements)
             for replica in range(p.replicas):
                 self._store(replica, 0, table[stored.replica == replica])
 
@@ -59,15 +59,10 @@ class Run:
 
     def ensemble(self) -> Ensemble:
         table = np.concatenate([rows[:count] for rows, count in zip(self.rows, self.bins, strict=True)])
-        parts = {}
-        for name, shape in row_shapes(self.parameters).items():
-            part, table = np.hsplit(table, [math.prod(shape)])
-            parts[name] = part.reshape(len(part), *shape)
-        pairs = {name: parts.pop(name) for name in self.parameters.pair_shapes}
+        measurements = self.row.unpack(table, self.parameters)
         replica = np.repeat(np.arange(len(self.bins)), self.bins)
-        correlator, link, spin = parts.values()
-        states = dict(self.states)
-        return Ensemble(self.parameters, correlator, link, spin, replica, self.cpu_seconds, __version__, states, pairs)
+        origin = {"cpu_seconds": self.cpu_seconds, "version": __version__}
+        return Ensemble.of(self.parameters, measurements, replica=replica, states=dict(self.states), **origin)
 
 
 class Checkpoint:

@@ -12,14 +12,13 @@ import numpy as np
 import psutil
 
 from o3val.ensemble import Ensemble, Parameters
-from o3val.errors import InputError, check_number, check_type, warn
+from o3val.errors import InputError, check_number, check_type, option, warn
 from o3val.formats.stored.atomic import sole_writer
 from o3val.formats.stored.ensemble import read_ensemble
 from o3val.formats.stored.ownership import added_to_an_ensemble, other_parameter
 from o3val.lattice.diagnostics import diagnose
 from o3val.threads import cores
 from o3val.types import Progress, Row, as_numbers
-from o3val.wording import option
 
 THERMALIZE = 400  # multi-cluster steps; over twenty autocorrelation times up to β = 1.85
 MOST_SITES, MOST_REPLICAS = 2**30, 100_000  # labels are 32-bit
@@ -40,7 +39,7 @@ def _defaults(p: Parameters) -> Row:
 def _check_memory(p: Parameters, local_workers: int) -> None:
     volume = p.L * p.T
     bins = p.replicas * (p.steps // p.bin)
-    numbers = p.T // 2 + 2 + sum(math.prod(shape) for shape in p.pair_shapes.values())  # in a bin
+    numbers = sum(map(math.prod, p.shapes.values()))  # in a bin
     need = volume * (36 * p.replicas + 64 * min(local_workers, p.replicas)) + 24 * bins * numbers
     have = psutil.virtual_memory().total
     if need > have:
@@ -127,11 +126,6 @@ def simulate(
         It runs the replicas in place of those threads, as a Dask cluster can.
     progress : callable, optional
         It is called with the number of steps done and the number in all.
-
-    Raises
-    ------
-    InputError
-        If a parameter is missing, out of range or at odds with the file, or the run would not fit in memory.
 
     Examples
     --------

@@ -53,6 +53,7 @@ class Result:
     warnings: list[str] = field(default_factory=list)
 
     columns: ClassVar[tuple[str, ...]] = ()
+    flaw: ClassVar[str] = ""  # the remark on a result that is not usable
 
     def __init_subclass__(cls) -> None:
         """Add the fields above to those that the docstring of a method's own result ends with."""
@@ -82,7 +83,7 @@ class Result:
     @property
     def remarks(self) -> list[str]:
         """For each target, what to know before quoting it, or nothing."""
-        return [""] * self.rho.size
+        return ["" if usable else self.flaw for usable in self.usable]
 
     def split_covariance(self) -> tuple[Array, Array]:
         """Give two covariances, as targets x targets: that from the data's noise, and that from the assumptions."""

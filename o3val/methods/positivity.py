@@ -8,9 +8,8 @@ import numpy as np
 from o3val.data.components import energy_grid
 from o3val.data.correlator import MOST_VALUES
 from o3val.data.prepared import Prepared
-from o3val.errors import InputError, quietly
+from o3val.errors import InputError, option, quietly
 from o3val.types import Array, record
-from o3val.wording import option
 
 NODES, MOST_NODES = 2000, 100_000
 UNSEEN_SAG = 0.2  # in errors; beyond it, the data could tell a state between two nodes from a mix of both

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from o3val.data.prepared import Prepared, prepare
 from o3val.data.times import Period
-from o3val.errors import InputError, check_choice, warn
+from o3val.errors import InputError, check_choice, option, option_of, warn
 from o3val.kernels import Kernels, Targets
 from o3val.methods.bayes.method import BAYES, Posterior
 from o3val.methods.bounds.method import BOUNDS, Bounds
@@ -22,7 +22,6 @@ from o3val.methods.interface import Method, Result
 from o3val.methods.options import BY_METHOD, BayesOptions, BoundsOptions, HltOptions, completed, declarations
 from o3val.methods.tsvd import TSVD
 from o3val.types import Row
-from o3val.wording import option, option_of
 
 METHODS: dict[str, Method] = {"hlt": HLT, "bounds": BOUNDS, "bayes": BAYES, "tsvd": TSVD}
 PREPARATION = "basis", "partner", "e0", "period", "source", "tmin", "tmax", "slices"
@@ -164,16 +163,6 @@ def reconstruct(
     Reconstruction, Bounds or Posterior
         With `rho`, `error` and `warnings`. For a list of methods, a dictionary of results by name. It lacks
         a method that refuses the data while another answers, and a warning gives the reason.
-
-    Raises
-    ------
-    InputError
-        If the data contradict an option, or the method's assumptions. The message names the way out.
-
-    Warns
-    -----
-    DataWarning
-        If something about the data, or about a result, should be known before it is quoted.
 
     Examples
     --------

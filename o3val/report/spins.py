@@ -60,14 +60,6 @@ def _figure(verdict: SpinVerdict) -> Figure:
     return figure
 
 
-def summary(verdict: SpinVerdict) -> str:
-    """Say in one sentence how many checks have the verdict's outcome."""
-    count = sum(check.outcome == verdict.outcome for check in verdict.checks)
-    if verdict:
-        return tally(verdict.checks)
-    return f"{verdict.outcome.upper()}: {count} of {len(verdict.checks)} checks."
-
-
 def write_report(verdict: SpinVerdict, folder: ReportFolder) -> None:
     folder.write_results(
         verdict.checks,
@@ -81,7 +73,7 @@ def write_report(verdict: SpinVerdict, folder: ReportFolder) -> None:
     )
     folder.write_page(
         "spins.html",
-        verdict=summary(verdict),
+        verdict=tally(verdict.checks),
         lines=repr(verdict).splitlines()[1:],
         checks=requirement_table(verdict.checks),
         image=folder.add_figure(FIGURE, _figure(verdict), CAPTION),

@@ -8,6 +8,7 @@ from o3val.analysis.levels import NUMBERS, QUANTITIES
 from o3val.check import Comparison, tally
 from o3val.data.screening import ranges
 from o3val.lattice.diagnostics import diagnose
+from o3val.lattice.simulation import THERMALIZE
 from o3val.report import paper_tables
 from o3val.report.figures import FIGURES
 from o3val.report.folder import Image, ReportFolder
@@ -74,12 +75,6 @@ def figure_names() -> list[str]:
     return [f"figure{number:02}_{draw.__name__}" for number, draw in enumerate(FIGURES, 1)]
 
 
-def _figures(study: Study, folder: ReportFolder) -> Iterator[tuple[str, Image]]:
-    """Save each figure as PDF, and yield it for the page."""
-    for number, (name, draw) in enumerate(zip(figure_names(), FIGURES, strict=True), 1):
-        yield draw.__name__, folder.add_figure(name, draw(study), f"Figure {number}: {draw.__doc__}")
-
-
 def _write_report(
     study: Study, checks: list[Comparison], images: dict[str, Image], ensembles: list[tuple], folder: ReportFolder
 ) -> None:
@@ -105,32 +100,24 @@ def _write_report(
 @single_threaded()
 def reproduce(study: Study, folder: ReportFolder, *, steps: int, seed: int, progress: Progress) -> list[Comparison]:
     """Analyse the stored ensembles and draw the figures while A1 is simulated afresh. Then write the report."""
-    done = {"steps": 0, "tasks": 0}
-    total = {"steps": 2 * steps, "tasks": len(analyses.ALL) + len(FIGURES) + 1}
+    tasks = [analysis.key for analysis in analyses.ALL] + figure_names()
+    done = dict.fromkeys(["simulation", *tasks], 0)
 
-    def report() -> None:
-        progress(*(count["steps"] + STEPS_PER_TASK * count["tasks"] for count in (done, total)))
-
-    def on_steps(taken: int, in_all: int) -> None:
-        done["steps"], total["steps"] = taken, in_all
-        report()
-
-    def task_done() -> None:
-        done["tasks"] += 1
-        report()
+    def report(part: str, amount: int = STEPS_PER_TASK) -> None:
+        done[part] = amount
+        progress(sum(done.values()), 2 * (THERMALIZE + steps) + STEPS_PER_TASK * len(tasks))
 
     images = {}
-    with fresh_a1(steps=steps, seed=seed, progress=on_steps) as fresh:
+    with fresh_a1(steps=steps, seed=seed, progress=lambda taken, _: report("simulation", taken)) as fresh:
         for analysis in analyses.ALL:
             study.budget(analysis)
-            task_done()
-        for name, image in _figures(study, folder):
-            images[name] = image
-            task_done()
+            report(analysis.key)
+        for number, (name, draw) in enumerate(zip(figure_names(), FIGURES, strict=True), 1):
+            images[draw.__name__] = folder.add_figure(name, draw(study), f"Figure {number}: {draw.__doc__}")
+            report(name)
         pairs = fresh_pairs(study, seed)
         checks = stored_checks(study)
         ensembles = list(_ensemble_rows(study))
-        task_done()
         checks = checks_of_fresh_runs(study, fresh.result(), pairs) + checks
     _write_report(study, checks, images, ensembles, folder)
     return checks

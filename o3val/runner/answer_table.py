@@ -1,6 +1,6 @@
 """The text of an answer file: for each energy, a line of `value error` or of `lower upper level`.
 
-Nothing is guessed. Only lines of words above the numbers are skipped, and they may name the columns.
+Lines of words above the numbers are skipped. If one names the columns, as `NAMES` knows them, its order is followed.
 """
 
 import re

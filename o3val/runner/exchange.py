@@ -13,7 +13,7 @@ from o3val.formats.stored.atomic import write_atomically
 from o3val.formats.stored.ownership import check_output, make_folder, refuse_to_replace, stamp
 from o3val.formats.stored.results import to_json
 from o3val.runner.answer_table import parse_answer
-from o3val.runner.problem import Answer, Decline, Draw, MethodError, NoAnswer, Problem
+from o3val.runner.problem import Answer, Decline, Draw, MethodError, Problem
 from o3val.types import Progress, Row
 
 Place = tuple[str, int]
@@ -66,8 +66,9 @@ def _checksums(listing: Row) -> Row:
     return listing["checksums"] if isinstance(listing.get("checksums"), dict) else {}
 
 
-def is_export(directory: str | Path) -> bool:
-    return Path(directory, LISTING).is_file()
+def exported_folder(method: object) -> Path | None:
+    """Give the folder of answers that `method` names, if it names one."""
+    return Path(method) if isinstance(method, str | Path) and Path(method, LISTING).is_file() else None
 
 
 def unfinished_seed(directory: Path) -> int | None:
@@ -188,7 +189,7 @@ def read_answer(directory: Path, place: Place, size: int) -> Answer:
     try:
         return parse_answer(file_text(directory / name), size)
     except FileNotFoundError:
-        raise NoAnswer(f"{name} is missing") from None
+        raise MethodError(f"{name} is missing") from None
     except OSError as error:
         raise MethodError(f"{name}: {error.strerror}") from None
     except (InputError, MethodError) as error:

@@ -15,11 +15,10 @@ from typing import Any
 
 import cloudpickle
 
-from o3val.errors import DataWarning, InputError
+from o3val.errors import DataWarning, InputError, option
 from o3val.runner.adapters import FILE_MODULE, Function, importable, load
 from o3val.runner.problem import Answer, Decline, MethodError, Problem, TimedOut, Unloadable, answer_of
 from o3val.runner.processes import Family, python_command
-from o3val.wording import option
 
 START_SECONDS = 60.0  # allowed for imports, on top of the time limit
 PATIENCE = 10  # a method that uses no CPU at all for this many time limits is taken to hang
@@ -95,24 +94,24 @@ class Worker:
         self._folder = tempfile.TemporaryDirectory()
         self._method, folders = importable(method, Path(self._folder.name))
         self._loaded = False
-        self._family = Family(python_command(__name__, f"serve({folders!a})"), env=_ONE_THREAD | dict(os.environ))
+        self.family = Family(python_command(__name__, f"serve({folders!a})"), env=_ONE_THREAD | dict(os.environ))
         self._talker = ThreadPoolExecutor(1)
         self.alive = True
 
     def _talk(self, message: bytes) -> Any:
-        child: Any = self._family.child
+        child: Any = self.family.child
         pickle.dump(message, child.stdin)
         child.stdin.flush()
         return pickle.load(child.stdout)
 
     def _await(self, reply: Future, limit: float) -> None:
         """Wait for a reply. The limit is on CPU time, so that a loaded machine fails no method."""
-        start = seen = self._family.cpu_seconds()
+        start = seen = self.family.cpu_seconds()
         last_active = time.monotonic()
         while not wait([reply], min(0.2, limit / 4)).done:
-            if self._family.child.poll() is not None:
+            if self.family.child.poll() is not None:
                 raise EOFError
-            used = self._family.cpu_seconds()
+            used = self.family.cpu_seconds()
             if used - start > limit:
                 raise TimedOut(f"timed out: no answer within {limit:g} s of CPU time ({option('timeout')})")
             if abs(used - seen) > 0.05:
@@ -147,11 +146,7 @@ class Worker:
             self._loaded = True
         return self._exchange((problem, wild), self._timeout)
 
-    def kill(self) -> None:
-        """Stop it, with whatever the method started. Any thread may call this."""
-        self._family.kill()
-
     def close(self) -> None:
         self.alive = False
         with self._folder, self._talker, suppress(OSError):  # a request may be left in the pipe
-            self._family.close()
+            self.family.close()

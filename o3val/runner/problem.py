@@ -114,10 +114,6 @@ class Unloadable(MethodError):
     WORDS = "cannot be loaded"
 
 
-class NoAnswer(MethodError):
-    """The file with its answer is missing."""
-
-
 class Answer(NamedTuple):
     """A checked answer. An interval stands here as its centre, and the error of a normal distribution that gives it."""
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from o3val.errors import check_number, quietly
 from o3val.runner.adapters import Function, load_here, resolve
-from o3val.runner.exchange import is_export, read_answer
+from o3val.runner.exchange import read_answer
 from o3val.runner.isolation import Worker, check_isolation, with_traceback
 from o3val.runner.problem import Answer, Decline, MethodError, Problem, Unloadable, answer_of
 from o3val.threads import cores
@@ -105,17 +105,10 @@ class OtherProcesses(Source):
         with self._starting:
             self._closed = True
         for worker in self._started:
-            worker.kill()
+            worker.family.kill()
         self._pool.shutdown(cancel_futures=True)
         for worker in self._started:
             worker.close()
-
-
-def exported_folder(method: object) -> Path | None:
-    """Give the folder of answers that `method` names, if it names one."""
-    if isinstance(method, str | Path) and is_export(method):
-        return Path(method)
-    return None
 
 
 def source_of(method: Function | str, timeout: float, workers: int | None, *, propagate: bool = True) -> Source:

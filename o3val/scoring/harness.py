@@ -108,11 +108,6 @@ def score(
     list of Score
         One for each task.
 
-    Raises
-    ------
-    InputError
-        If the method, a task or the suite is unknown, or the method cannot be sent to another process.
-
     Examples
     --------
     >>> import o3val

@@ -41,31 +41,11 @@ def _like_crps(level: float) -> float:
 
 @dataclass(frozen=True)
 class Metrics:
-    """Averages over draws and energies, each with its error. Relative figures are over a draw's rms true value.
+    """Averages over data sets and energies, each with its error. The table of docs/scoring.md defines them.
 
-    On a wild task they are taken over the usable results, and `score` and `relative_error` are geometric
-    means over the draws, which differ by orders of magnitude.
-
-    Attributes
-    ----------
-    coverage_1, coverage_2 : Estimate
-        The shares of results within one and within two errors of the truth.
-    pull_rms : Estimate
-        The rms of the miss over the error.
-    bias : Estimate
-        The mean relative miss.
-    relative_error : Estimate
-        The mean quoted error.
-    score : Estimate
-        The relative CRPS, or the interval score on the same scale. Lower is better.
-    cpu_seconds : Estimate
-        For one draw.
-    interval_coverage, interval_score : Estimate or None
-        For a method that gives intervals: the share that hold the truth, and their own score.
-    beyond_4 : Estimate
-        The share of results that miss by more than four errors.
-    usable : Estimate
-        The share of results that were neither declined nor marked as unusable.
+    `coverage_1`, `coverage_2` and `beyond_4` are the fractions of results within 1σ, within 2σ and beyond 4σ.
+    On a wild task all are taken over the usable results, and `score` and `relative_error` are geometric means over the
+    data sets, which differ by orders of magnitude.
     """
 
     coverage_1: Estimate

@@ -83,9 +83,7 @@ def on_axis(spectra: Sequence[Spectrum], mass: float, basis: Basis) -> Array:
 
 
 def model_covariance(correlator: Array, times: Array, *, level: float, growth: float, memory: float) -> Array:
-    """Make a covariance with relative errors that start at `level`, grow like exp(growth · τ), and are strongly
-    correlated over `memory` slices.
-    """
+    """Make a covariance of relative errors level · exp(growth · τ), which are correlated over `memory` slices."""
     error = level * correlator * np.exp(growth * (times - times[0]))
     distance = np.abs(times - times[:, None]) / memory
     return np.outer(error, error) * (0.7 / (1 + distance**2) + 0.3 * np.exp(-distance))

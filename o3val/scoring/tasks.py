@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from o3val.errors import InputError, check_choice, check_number, check_seed, check_type
+from o3val.errors import InputError, check_choice, check_number, check_seed, check_type, option
 from o3val.runner.exchange import VERSION, Makers, export, read_listing, verify
 from o3val.runner.problem import Draw, Problem
 from o3val.scoring import axes, classic, hard, wild
 from o3val.types import Array
-from o3val.wording import option
 
 MOST_DRAWS = 10_000
 SUITES = {"classic": classic.TASKS, "hard": hard.TASKS, "axes": axes.TASKS, "box": classic.BOX_TASKS}
@@ -84,18 +83,6 @@ def draw_problem(task: str, seed: int, number: int, *, draws: int = 20) -> tuple
         Exactly what the method was given.
     truth : array, shape (targets,)
         The true smeared density at ``problem.energies``.
-
-    Raises
-    ------
-    InputError
-        If there is no such task or draw.
-
-    Examples
-    --------
-    >>> import o3val
-    >>> problem, truth = o3val.draw_problem("wild-growing", seed=0, number=3)
-    >>> truth.shape == problem.energies.shape
-    True
     """
     plan = Plan.of([task], None, seed, draws)
     last = draws - 1 if _shares_a_chain(task) else MOST_DRAWS - 1

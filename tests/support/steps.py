@@ -18,7 +18,7 @@ def one_step(p, step, spins):
 
     Returns the new spins, and the row of their measurements.
     """
-    state, rows, _ = chain.advance(p, 0, ChainState(step, spins, np.zeros(chain.columns(p))), 1)
+    state, rows, _ = chain.advance(p, 0, ChainState(step, spins, np.zeros(chain.Row.of(p).size)), 1)
     return state.spins, rows[0]
 
 

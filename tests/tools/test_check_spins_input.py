@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from o3val import InputError, check_spins
-from o3val.formats.arrays.pieces import open_pieces
+from o3val.formats.arrays.container import open_pieces
 from o3val.validation.sampler import observables
 from o3val.validation.sampler.configurations import by_chain, in_pieces
 from tests.support.lattices import metropolis, on_the_sphere

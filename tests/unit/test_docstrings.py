@@ -11,7 +11,7 @@ import pytest
 import o3val
 from o3val import analysis, exact
 from o3val.analysis.continuum import Continuum
-from o3val.wording import in_the_command, option
+from o3val.errors import in_the_command, option
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 NAMES = {

@@ -15,7 +15,6 @@ from o3val.formats.stored.atomic import new_hdf5
 from o3val.types import Array
 
 FORMAT_VERSION = 1
-DATASETS = ("correlator", "link_energy", "spin_correlator", "replica")
 
 
 def write_ensemble(path: Path, ensemble: Ensemble, *, compress: bool = False, force: bool = False) -> None:
@@ -25,7 +24,7 @@ def write_ensemble(path: Path, ensemble: Ensemble, *, compress: bool = False, fo
         file.attrs.update(asdict(p), size=f"{p.L}x{p.T}", spin_distances=np.array(p.spin_distances, int))
         file.attrs.update(format_version=FORMAT_VERSION, complete=ensemble.complete)
         file.attrs.update(cpu_seconds=ensemble.cpu_seconds, version=ensemble.version)
-        for name, data in ({name: getattr(ensemble, name) for name in DATASETS} | ensemble.pairs).items():
+        for name, data in (ensemble.measurements | {"replica": ensemble.replica}).items():
             packing = {"compression": "gzip", "shuffle": True} if compress and data.size else {}
             file.create_dataset(name, data=data, fletcher32=data.size > 0, **packing)
         for replica, state in ensemble.states.items():
@@ -53,17 +52,16 @@ def load_ensemble(source: BinaryIO, *, states: bool = False, most: float = np.in
                 raise InputError(f"it has the newer format {attrs['format_version']}. Upgrade o3val.")
             values = {f.name: np.asarray(attrs[f.name]).tolist() for f in fields(Parameters)}
             values["spin_distances"] = tuple(values["spin_distances"])
-            correlator, link, spin = (read(file[name]).astype(float) for name in DATASETS[:3])
+            parameters = Parameters(**values)
+            measurements = {name: read(file[name]).astype(float) for name in parameters.shapes}
             # A list, since h5py's iterator holds a global lock, and an error half way would never release it.
             groups = list(file["state"].items()) if states and "state" in file else []
             chains = {
                 int(name): ChainState(int(group.attrs["step"]), read(group["spins"]), read(group["open_bin"]))
                 for name, group in groups
             }
-            cost, version = float(attrs["cpu_seconds"]), str(attrs["version"])
-            parameters = Parameters(**values)
-            pairs = {name: read(file[name]).astype(float) for name in parameters.pair_shapes}
-            return Ensemble(parameters, correlator, link, spin, read(file["replica"]), cost, version, chains, pairs)
+            origin = {"cpu_seconds": float(attrs["cpu_seconds"]), "version": str(attrs["version"])}
+            return Ensemble.of(parameters, measurements, replica=read(file["replica"]), states=chains, **origin)
     except InputError:
         raise
     except (*HDF5_ERRORS, AttributeError) as error:
@@ -82,11 +80,6 @@ def read_ensemble(path: str | Path, *, states: bool = False) -> Ensemble:
         The HDF5 file.
     states : bool
         Whether to read the spins too, which resuming needs.
-
-    Raises
-    ------
-    InputError
-        If the file is missing, damaged or no ensemble.
     """
     check_type("the path", path, str | os.PathLike, "the name of a file")
     path = Path(path)

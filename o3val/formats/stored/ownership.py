@@ -16,10 +16,9 @@ from typing import BinaryIO, NoReturn
 
 import numpy as np
 
-from o3val.errors import InputError
-from o3val.formats.source import HDF5_ERRORS, peek, top_level_names
+from o3val.errors import InputError, option
+from o3val.formats.source import HDF5_ERRORS, is_hdf5, peek
 from o3val.types import Row
-from o3val.wording import option
 
 ENDS = 2000  # the bytes at either end of a file, of which one holds its stamp
 _STAMP = re.compile(rb"(o3val ([a-z -]{1,50}) sha256:)([0-9a-f]{64})")
@@ -59,11 +58,16 @@ def stamped_kind(file: BinaryIO) -> str | None:
     return found[2].decode() if found else None
 
 
-def _kind(file: BinaryIO) -> str | None:
-    names = top_level_names(file)
-    if names >= ENSEMBLE_MARKS:
-        return RUN if "state" in names else COPY
-    return stamped_kind(file)
+def identify(file: BinaryIO) -> tuple[str | None, Row]:
+    """Give the kind of a file, if it is ours, and its parameters, if it is an ensemble."""
+    if is_hdf5(file):
+        import h5py
+
+        with suppress(*HDF5_ERRORS), h5py.File(file, "r") as tree:
+            if set(tree.attrs) >= ENSEMBLE_MARKS:
+                names = [name for name in (*FIXED, *GROWING) if name in tree.attrs]
+                return RUN if "state" in tree else COPY, {name: np.asarray(tree.attrs[name]).tolist() for name in names}
+    return stamped_kind(file), {}
 
 
 def added_to_an_ensemble(file: BinaryIO) -> str | None:
@@ -78,13 +82,6 @@ def added_to_an_ensemble(file: BinaryIO) -> str | None:
     with suppress(*HDF5_ERRORS), h5py.File(file, "r") as tree:  # whoever reads a damaged one says so
         return tree.visititems_links(foreign)
     return None
-
-
-def _parameters(file: BinaryIO) -> Row:
-    import h5py
-
-    with h5py.File(file, "r") as tree:
-        return {name: np.asarray(tree.attrs[name]).tolist() for name in (*FIXED, *GROWING) if name in tree.attrs}
 
 
 def other_parameter(old: Row, new: Row) -> str | None:
@@ -105,7 +102,7 @@ def _judge(path: Path, kind: str | None, parameters: Row) -> None:
     if not (path.is_file() and path.stat().st_size):
         return
     with path.open("rb") as file:
-        found = _kind(file)
+        found, old_parameters = identify(file)
         if found is None:
             refuse_to_replace(path, "not known as this o3val's output")
         if found != kind and (found, kind) != (COPY, RUN):  # a compact copy can be extended
@@ -115,16 +112,14 @@ def _judge(path: Path, kind: str | None, parameters: Row) -> None:
                 refuse_to_replace(path, f"a {found} that was edited")
         elif added := added_to_an_ensemble(file):
             refuse_to_replace(path, f"a {found} to which {added!r} was added")
-        elif difference := other_parameter(_parameters(file), parameters):
+        elif difference := other_parameter(old_parameters, parameters):
             refuse_to_replace(path, f"an ensemble with {difference}")
 
 
 def check_replacement(path: Path, content: bytes) -> None:
     """Refuse to put `content` in the place of a file that is not an earlier version of it."""
     if path.exists():
-        new = io.BytesIO(content)
-        kind = _kind(new)
-        _judge(path, kind, _parameters(new) if kind in (RUN, COPY) else {})
+        _judge(path, *identify(io.BytesIO(content)))
 
 
 def cannot_write(place: Path, error: OSError) -> InputError:

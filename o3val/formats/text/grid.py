@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from o3val.data.times import time_slices
-from o3val.errors import InputError, warn
+from o3val.errors import InputError, option, warn
 from o3val.formats.labels import COUNTER_WORDS
 from o3val.formats.table import MOST_LISTED, Request, choose
 from o3val.types import Array, record
-from o3val.wording import option
 
 ROLES = ("cfg", "t", "re", "im", "error", "_")
 WIDEST = 40  # a table with more columns has one value a line only if its header says so

@@ -1,18 +1,14 @@
-"""The ways in which a table can hold a correlator. Each says whether it fits, and exactly one must."""
-
-from collections.abc import Callable
-from typing import NamedTuple
+"""The ways in which a table can hold a correlator. One that fits two of them is refused."""
 
 import numpy as np
 
-from o3val.errors import InputError
+from o3val.errors import InputError, option
 from o3val.formats.table import Table
 from o3val.formats.text.grid import Grid
 from o3val.formats.text.long_table import read_long
 from o3val.formats.text.mean_table import MOST_MEANS, read_by_time, without_summary
 from o3val.formats.text.wide_table import samples_by_row
 from o3val.types import Array
-from o3val.wording import option
 
 UNEQUAL = 0.3  # the spread of ln(size) from which on rows are unlike samples, which have one size
 
@@ -33,20 +29,6 @@ def _surely_times(grid: Grid) -> bool:
     return (np.ptp(size) > 1 and steps < size.std() / 2) or (size.size > 7 and bends < size.std() / 20)
 
 
-def _values_fit(grid: Grid) -> bool:
-    return not grid.request.transpose and grid.repeats
-
-
-def _slices_fit(grid: Grid) -> bool:
-    if grid.request.transpose or grid.clock is None or grid.repeats:
-        return False
-    return _surely_times(grid) or (grid.numbers.size <= MOST_MEANS and _sizes(grid).std() > UNEQUAL)
-
-
-def _samples_fit(grid: Grid) -> bool:
-    return grid.request.transpose or grid.clock is None or not (grid.repeats or _surely_times(grid))
-
-
 def _read_samples(grid: Grid) -> Table:
     found = samples_by_row(grid.values, grid.header, grid.request)
     if grid.errors is None:
@@ -58,38 +40,25 @@ def _read_samples(grid: Grid) -> Table:
     return Table(found.values, found.times, errors=grid.errors.ravel())
 
 
-def _name_the_roles() -> str:
-    return f"name the roles with {option('columns')}"
-
-
-def _leave_out_the_first() -> str:
-    return f"leave out the first column with {option('index', ':,1:')}"
-
-
-class Layout(NamedTuple):
-    what: str
-    way_out: Callable[[], str]
-    """by which it alone fits"""
-    fits: Callable[[Grid], bool]
-    read: Callable[[Grid], Table]
-
-
-LAYOUTS = [
-    Layout("one value", _name_the_roles, _values_fit, read_long),
-    Layout("one time slice", _name_the_roles, _slices_fit, read_by_time),
-    Layout("one sample", _leave_out_the_first, _samples_fit, _read_samples),
-]
-
-
 def read_grid(grid: Grid) -> Table:
-    if grid.request.transpose and (grid.request.columns or grid.request.key):
+    """Read a table whose lines hold one sample, one value or one time slice each."""
+    request = grid.request
+    if request.transpose and (request.columns or request.key):
         raise InputError(
             f"{option('transpose')} makes each column a sample. Leave it out, or else {option('columns')} and "
             f"{option('key')}."
         )
-    [layout, *others] = fitting = [each for each in LAYOUTS if each.fits(grid)]
-    if others:
-        raise InputError("; ".join(f"if a line holds {each.what}, {each.way_out()}" for each in fitting) + ".")
-    if grid.request.key is not None and grid.clock is None:
-        raise InputError(f"{grid.request.key!r} names no tag or block of it. Leave out {option('key')}.")
-    return layout.read(grid)
+    if request.key is not None and grid.clock is None:
+        raise InputError(f"{request.key!r} names no tag or block of it. Leave out {option('key')}.")
+    if request.transpose or grid.clock is None:
+        return _read_samples(grid)
+    if grid.repeats:
+        return read_long(grid)
+    if _surely_times(grid):
+        return read_by_time(grid)
+    if grid.numbers.size <= MOST_MEANS and _sizes(grid).std() > UNEQUAL:
+        raise InputError(
+            f"if a line holds one time slice, name the roles with {option('columns')}; "
+            f"if a line holds one sample, leave out the first column with {option('index', ':,1:')}."
+        )
+    return _read_samples(grid)

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from o3val.errors import InputError
+from o3val.errors import InputError, option
 from o3val.formats.table import Table
 from o3val.formats.text.grid import PLAIN, Grid, constant, signal, whole
 from o3val.types import Array
-from o3val.wording import option
 
 
 def _distinct(column: Array) -> int:

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from o3val.data.correlator import SAMPLE_KINDS
-from o3val.errors import InputError, warn
+from o3val.errors import InputError, option, warn
 from o3val.formats.table import Table
 from o3val.formats.text.grid import Grid, constant, whole
 from o3val.types import Array
-from o3val.wording import option
 
 SMALL = 0.3  # of the mean: the most that a column without a name may be, as its error or its imaginary part
 MOST_MEANS = 5  # more columns of values than this are samples

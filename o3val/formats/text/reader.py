@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from o3val.errors import InputError
+from o3val.errors import InputError, option
 from o3val.formats.labels import (
     ONLY_TIMES,
     is_matsubara,
@@ -22,7 +22,6 @@ from o3val.formats.text.layouts import read_grid
 from o3val.formats.text.sheet import Sheet
 from o3val.formats.text.wide_table import header_times
 from o3val.types import Array
-from o3val.wording import option
 
 _FREQUENCY = re.compile(r"\\?omega|ω|freq|frequency", re.IGNORECASE)
 CYCLE = 0.8  # titles that take turns have at least this share of each other's lines, even if some jobs failed

@@ -11,11 +11,12 @@ from o3val.errors import InputError
 from o3val.formats.labels import without_counted, without_counters
 from o3val.formats.text import cells
 from o3val.formats.text.cells import Lines
-from o3val.formats.text.grid import WIDEST, names_time, role
+from o3val.formats.text.grid import names_time, role
 from o3val.formats.text.wide_table import header_times
 from o3val.types import Array, record
 
 LABEL = -7.0  # stands for a column of words, as a constant that no layout takes for a time slice
+NARROW = 8  # columns, up to which a title may hold as many numbers as a row does
 _UNIT = r"(?<=\w) ?\[\D[^]]{0,9}\]|(?<=\w) \(\D[^)]{0,9}\)"  # after a column's name
 _NO_VALUE = re.compile(r"[-*?._]*|[-+]?(nan?|inf|n/a|none|null)|#.*", re.IGNORECASE)  # as programs write it
 _RULE = re.compile(r"[-=_:+~]{2,}")
@@ -38,18 +39,26 @@ def _like_the_next(lines: Lines) -> Array:
 
 
 def _is_text(lines: Lines) -> Array:
-    """Mark the lines that have numbers but are no rows of data: titles, and words between blocks."""
+    """Mark the lines that have numbers but are no rows of data: titles, words between blocks, and headers.
+
+    A line looks like data if it has more than half of the usual count of numbers, and not only whole ones.
+    """
     width = np.bincount(lines.size, lines.size).argmax()  # of the lines that hold most of the numbers
     tagged = lines.tag != ""
     words = np.add.reduceat(np.isnan(lines.values), lines.start, dtype=np.int32)
     full = (2 * lines.size > width) & (2 * words < lines.size)
-    integer = np.logical_and.reduceat(~(lines.values % 1 > 0), lines.start) & (words <= 1)
-    if tagged[full].sum() < full.sum() / 2:  # then words in front mark a title, or a broken row
-        text = tagged & (integer | ~full | (tagged.any() and width <= WIDEST // 5 and ~_like_the_next(lines)))
-    else:
-        rows = Counter(lines.tag[~integer])
-        text = np.array([rows[tag] < 2 for tag in lines.tag]) & (~full | integer) | ~tagged & integer
-    header = (2 * words >= lines.size) | integer & ((lines.size != width) | np.isnan(lines.values[lines.start]))
+    only_whole = np.logical_and.reduceat(~(lines.values % 1 > 0), lines.start) & (words <= 1)
+    like_data = full & ~only_whole
+    if tagged[full].sum() >= full.sum() / 2:  # the rows have tags, and a title has words that no two rows have
+        rows = Counter(lines.tag[~only_whole])
+        has_own_words = np.array([rows[tag] < 2 for tag in lines.tag])
+        text = (has_own_words & ~like_data) | (~tagged & only_whole)
+    else:  # words in front mark a title, unless it is a row of data with a broken first cell
+        if width <= NARROW and tagged.any():
+            like_data &= _like_the_next(lines)
+        text = tagged & ~like_data
+    starts_with_a_word = np.isnan(lines.values[lines.start])
+    header = (2 * words >= lines.size) | (only_whole & ((lines.size != width) | starts_with_a_word))
     text |= np.logical_and.accumulate(text | header)
     return text & ~text.all()
 
@@ -128,9 +137,7 @@ class Sheet(Lines):
         return (np.array(names, object) if counters else without_counters(list(map(without_counted, names))))[block]
 
     def header(self, width: int) -> list[str]:
-        """Return the names of the columns: the nearest line above the data that has times or roles, or else the
-        last.
-        """
+        """Return the columns' names, from the nearest line above the data that has times or roles, or else the last."""
         above = [text for n, text in self.remarks.items() if n < self.number[0]][::-1][:20]
         found = []
         for text in above:

@@ -7,11 +7,10 @@ import numpy as np
 from o3val.data.correlator import Correlator
 from o3val.data.symmetry import mirror_period
 from o3val.data.times import time_slices
-from o3val.errors import InputError, warn
+from o3val.errors import InputError, option, warn
 from o3val.formats.table import Request, Table
 from o3val.formats.text.grid import constant, counts, name_left_out, signal, whole
 from o3val.types import Array
-from o3val.wording import option
 
 MOST_CLOCKED = 8  # columns, up to which a table could hold one value a line, with its time
 JUMP = 5.0  # the factor by which a second correlator starts above the end of the first

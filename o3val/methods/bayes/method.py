@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from o3val.data.prepared import Prepared
-from o3val.errors import InputError, check_number, quietly, warn
+from o3val.errors import InputError, check_number, option, quietly, warn
 from o3val.kernels import Targets
 from o3val.methods.bayes.ladders import Ladders
 from o3val.methods.bayes.prior import HIGHEST, PRIORS, Model, energies, model_for, on_elements
@@ -16,7 +16,6 @@ from o3val.methods.interface import Method, Result
 from o3val.methods.options import BayesOptions, BoundsOptions
 from o3val.methods.positivity import fitting_cones
 from o3val.types import Array
-from o3val.wording import option
 
 if TYPE_CHECKING:
     from o3val.methods.bayes.posterior import Chains

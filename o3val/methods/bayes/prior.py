@@ -106,9 +106,7 @@ def on_elements(model: Model, function: Callable[[Array], Array]) -> Array:
 
 
 def _states(prior: Prior, knots: Array, highest: float, fitted: Array) -> Array:
-    """Return the places of narrow states, as u: an even grid up to `highest`, and a fine one round the `fitted`
-    states.
-    """
+    """Return the u of the narrow states: an even grid up to `highest`, and a fine one round the `fitted` states."""
     if not prior.window:
         return np.empty(0)
     step = knots[1] - knots[0]

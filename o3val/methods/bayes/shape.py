@@ -122,9 +122,7 @@ def profile(model: Model, numbers: Array, index: int) -> tuple[Array, float, Arr
 
 
 def branch(model: Model, numbers: Array, index: int) -> tuple[Array, Array, Array]:
-    """Return what a weight of one puts on the elements (bumps x knots, and each state on itself), and the gamma
-    shapes.
-    """
+    """Return what a weight of one puts on the knots (bumps x knots) and on each state, and the gamma shapes."""
     heights, fall, sizes, shapes = profile(model, numbers, index)
     distances = np.abs(np.arange(KNOTS) - 2 * np.arange(BUMPS)[:, None])
     return heights * (fall ** np.arange(KNOTS))[distances], sizes, shapes

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from o3val.data.prepared import Prepared
-from o3val.errors import InputError, check_number, warn
+from o3val.errors import InputError, check_number, option, warn
 from o3val.kernels import Smearing, Targets
 from o3val.methods.bounds.dual import Dual, upper_envelope
 from o3val.methods.interface import Method, Result
@@ -18,7 +18,6 @@ from o3val.methods.options import BoundsOptions
 from o3val.methods.positivity import FARTHEST, MOST_NODES, NODES, Cone, fitting_cones
 from o3val.statistics import interval_text, sigmas_at
 from o3val.types import Array, record
-from o3val.wording import option
 
 HUGE = 1e4  # times the kernel's peak: what it counts on a lower bound for heavy states, where it may grow without end
 
@@ -60,6 +59,7 @@ class Bounds(Result):
     """
 
     columns = ("lower", "upper", "level")
+    flaw = "unbounded"
 
     lower: Array
     upper: Array
@@ -91,10 +91,6 @@ class Bounds(Result):
     @property
     def usable(self) -> Array:
         return np.isfinite(self.error)
-
-    @property
-    def remarks(self) -> list[str]:
-        return ["" if finite else "unbounded" for finite in self.usable]
 
 
 def _sides(cone: Cone, kernel: Smearing, emax: float) -> list[Array | None]:

@@ -17,10 +17,9 @@ from copy import copy
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from o3val.errors import InputError
+from o3val.errors import InputError, option
 from o3val.methods.hlt.design import Design
 from o3val.types import Array
-from o3val.wording import option
 
 EPSILON = np.finfo(float).eps
 DAMPED = 1e5  # √μ times the noise of a mode, from which on it has no say

@@ -16,11 +16,10 @@ from flint import arb, arb_mat
 from scipy.linalg.lapack import dgejsv
 
 from o3val.balls import precision
-from o3val.errors import InputError
+from o3val.errors import InputError, option
 from o3val.methods.hlt.design import Design
 from o3val.quadrature import ORDER, TO_LEGENDRE, rule
 from o3val.types import Array
-from o3val.wording import option
 
 FAINTEST = 1e-280  # modes with less signal to noise, squared, would overflow a double
 MOST_SLICES = 400

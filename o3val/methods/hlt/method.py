@@ -9,7 +9,7 @@ import numpy as np
 
 from o3val.data.covariance import Covariance, plain_covariance
 from o3val.data.prepared import Prepared
-from o3val.errors import warn
+from o3val.errors import option, warn
 from o3val.kernels import Targets
 from o3val.methods.hlt.design import Design
 from o3val.methods.hlt.plateau import explain, spoilt_by_growth
@@ -18,7 +18,6 @@ from o3val.methods.hlt.stability import Solution, solve
 from o3val.methods.interface import Method
 from o3val.methods.options import HltOptions
 from o3val.types import Array
-from o3val.wording import option
 
 # E₀ is raised if the correlator falls so much faster than exp(-E₀ t) that the ratio of the two drops by exp(DEEP).
 DEEP = 11.0

@@ -11,10 +11,10 @@ from scipy.special import gamma
 
 from o3val.data.correlator import Correlator
 from o3val.data.prepared import Prepared
+from o3val.errors import option
 from o3val.methods.hlt.stability import PLATEAU_MISMATCH, Solution
 from o3val.quadrature import rule
 from o3val.types import Array
-from o3val.wording import option
 
 FLAT, STEEPEST = 0.5, 5.0  # powers of ω: `sys` covers the first, and a baryon's density has the second
 TOP = 6.0  # the a ω up to which a lattice has states

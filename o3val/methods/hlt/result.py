@@ -46,6 +46,7 @@ class Reconstruction(Result):
     """
 
     columns = ("stat", "sys", "lam", "mismatch", "variance", "plateau")
+    flaw = "no plateau"
 
     stat: Array
     sys: Array
@@ -68,10 +69,6 @@ class Reconstruction(Result):
     @property
     def usable(self) -> Array:
         return self.plateau
-
-    @property
-    def remarks(self) -> list[str]:
-        return ["" if calm else "no plateau" for calm in self.plateau]
 
     @cached_property
     def coefficients(self) -> Array:
@@ -104,20 +101,10 @@ class Reconstruction(Result):
 
     @single_threaded()
     def bootstrap(self, count: int = BOOTSTRAP_SAMPLES, *, seed: int = 0) -> Array:
-        """Draw bootstrap samples of the results, with the mean `rho` and the covariance `covariance`.
+        """Draw `count` bootstrap samples x targets, with the mean `rho` and the covariance `covariance`.
 
         Two results from the same configurations keep their correlation, if both take the same `count` and `seed`.
-
-        Parameters
-        ----------
-        count : int
-            The number of samples. After `refit`, the samples of that are returned instead.
-        seed : int
-            It picks the configurations.
-
-        Returns
-        -------
-        array, shape (count, targets)
+        After `refit`, the samples of that are returned instead.
         """
         if self._samples is None:
             modes, h = self._solution.modes, self._solution.h
@@ -133,19 +120,9 @@ class Reconstruction(Result):
     def correlated(self) -> Array:
         """Give the results in the type of the input, correlated with it and with all else that was made from it.
 
-        Each result is g · C. Its fluctuations are widened to the cross-validated error `stat`. Every call gives
-        the same quantities, with the same systematic error.
-
-        Returns
-        -------
-        array
-            For gvars or pyerrors observables, one of that type for each target, which holds `sys` as an independent
-            source of error. For raw, jackknife or bootstrap samples, such samples x targets, which hold no `sys`.
-
-        Raises
-        ------
-        InputError
-            If the input was a mean, or this is the result of `refit`.
+        Each result is g · C, with its fluctuations widened to the cross-validated error `stat`. For gvars or pyerrors
+        observables there is one for each target, which holds `sys` as a source of error that is the same in every call.
+        Raw, jackknife or bootstrap samples give such samples x targets, without `sys`. A mean is refused.
         """
         if self._samples is not None:
             raise InputError("refit() draws samples of its own. Call correlated() on the result before it.")
@@ -176,18 +153,10 @@ class Reconstruction(Result):
         return self._solution.design.targets(self._on_lattice(omega))
 
     def scan(self, factors: ArrayLike | None = None) -> dict[str, Array]:
-        """Follow each result over a range of λ, to see whether it is stable.
+        """Give "lambda", "mismatch", "rho" and "stat" over a range of λ, each as steps x targets.
 
-        Parameters
-        ----------
-        factors : array_like, optional
-            The factors on λ/(1 - λ). The default is 17 steps from 1e-4 to 1e4.
-
-        Returns
-        -------
-        dict
-            "lambda", "mismatch", "rho" and "stat", each as steps x targets. This "stat" is √B, scaled so that it
-            agrees with the quoted one at the chosen λ.
+        The `factors` multiply λ/(1 - λ), and are 17 steps from 1e-4 to 1e4 by default. This "stat" is √B, scaled so
+        that it agrees with the quoted one at the chosen λ.
         """
         solution = self._solution
         centre = np.where(solution.mu > 0, solution.mu, solution.modes.noise[-1] ** -2)

@@ -17,13 +17,12 @@ which relies on no model.
 import numpy as np
 from scipy.special import softmax
 
-from o3val.errors import InputError
+from o3val.errors import InputError, option
 from o3val.methods.hlt.design import Design
 from o3val.methods.hlt.double import DoubleModes
 from o3val.methods.hlt.tradeoff import Modes, Tradeoff
 from o3val.methods.options import HltOptions
 from o3val.types import Array
-from o3val.wording import option
 
 PLATEAU_PULL = 4.0  # the largest drift towards smaller λ that a plateau may show, in errors
 PLATEAU_MISMATCH = 0.2  # the largest A/A[0] at which the kernel counts as reconstructed
@@ -86,9 +85,7 @@ class Solution(Tradeoff):
         return mu / (mu + self.design.balance)
 
     def apply_with(self, root: Array, data: Array) -> tuple[Array, Array]:
-        """Return two factors of g · data, which is rows x targets, for the g that another covariance gives at the
-        same μ.
-        """
+        """Return two factors of g · data (rows x targets), for the g that another covariance gives at the same μ."""
         modes = self.modes.for_covariance(root, self.mu.min())
         return modes.project(data), Tradeoff(modes).solve(self.mu).T
 

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from o3val.errors import InputError
+from o3val.errors import InputError, option
 from o3val.types import Array
-from o3val.wording import option
 
 if TYPE_CHECKING:
     from o3val.methods.hlt.double import DoubleModes

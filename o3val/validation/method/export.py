@@ -2,12 +2,11 @@
 
 from pathlib import Path
 
-from o3val.errors import InputError, check_seed
+from o3val.errors import InputError, check_seed, option
 from o3val.runner import exchange
 from o3val.types import Progress
 from o3val.validation.method.questions import WIDTHS, Questions
 from o3val.validation.paper.study import Study
-from o3val.wording import option
 
 VERSION = 2  # the exports of 0.4.0 name no version, and have the version 1
 ROUNDS = 100  # the redrawn data sets at each width; fewer would leave honest methods undecided

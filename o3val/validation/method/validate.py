@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from o3val.check import Undecided, named
-from o3val.errors import check_seed, check_type
+from o3val.errors import check_seed, check_type, option
 from o3val.exact.densities import O3
 from o3val.runner import exchange
 from o3val.runner.adapters import Function
 from o3val.runner.problem import Answer, Decline, MethodError, TimedOut, Unloadable
-from o3val.runner.sources import Folder, Source, exported_folder, name_of, source_of
+from o3val.runner.sources import Folder, Source, name_of, source_of
 from o3val.statistics import Estimate
 from o3val.threads import single_threaded
 from o3val.types import Array, Progress
@@ -27,7 +27,6 @@ from o3val.validation.method.honesty import Honesty
 from o3val.validation.method.questions import WIDTHS, Question, Questions
 from o3val.validation.method.verdict import NOT_REACHED, Verdict, WidthVerdict, box_outcome, listed
 from o3val.validation.paper.study import Study
-from o3val.wording import option
 
 AGREES = "agrees with the exact density"
 SMOOTH = "This export is of o3val 0.4.0, whose densities have no bumps or dips. Export again for the whole test."
@@ -196,7 +195,20 @@ def _with_missing_files(verdict: Verdict, folder: Path) -> Verdict:
     return replace(verdict, findings=[*verdict.findings, f"Missing answers{unneeded}: {len(missing)} ({named})."])
 
 
-def _verdict_on(source: Source, name: str, questions: Questions, progress: Progress | None) -> Verdict:
+def new_seed() -> int:
+    return secrets.randbelow(10**9)
+
+
+@single_threaded()
+def validate_source(
+    source: Source, name: str, *, seed: int | None, consecutive: bool, study: Study, progress: Progress | None
+) -> Verdict:
+    """Do the work of `validate` on a source of answers."""
+    folder = source.directory if isinstance(source, Folder) else None
+    if folder:
+        questions = export.questions_of(folder, study, seed, consecutive=consecutive)
+    else:
+        questions = Questions(study, new_seed() if seed is None else seed, consecutive=consecutive)
     blank = Verdict(
         method=name,
         seed=questions.seed,
@@ -207,44 +219,19 @@ def _verdict_on(source: Source, name: str, questions: Questions, progress: Progr
         slices={ensemble: data.times for ensemble, data in questions.data.items()},
     )
     examination = Examination(source, questions, progress)
-    rounds = export.rounds_of(questions) if isinstance(source, Folder) else None
     try:
-        verdict = _judged(blank, examination, questions, rounds)
+        verdict = _judged(blank, examination, questions, export.rounds_of(questions) if folder else None)
     except Stalled as error:
         return _unanswered(blank, str(error))
     except MethodError as error:
         verdict = _unanswered(blank, str(error))
-    if isinstance(source, Folder):
-        return _with_missing_files(verdict, source.directory)
+    if folder:
+        return _with_missing_files(verdict, folder)
     agrees = verdict.curves and named(verdict.checks, f"{name}: {AGREES}").passed
     if not agrees and examination.needs_consecutive_slices():
-        thinned = "The time slices were thinned to τ = 1…12, 14, 16, … It copes with evenly spaced ones"
+        thinned = "The time slices were thinned to τ = 1…12, 14, 16, … The method works on evenly spaced ones"
         return replace(verdict, advice=[f"{thinned}, so give {option('consecutive')}."])
     return verdict
-
-
-def new_seed() -> int:
-    return secrets.randbelow(10**9)
-
-
-@single_threaded()
-def validate_source(
-    source: Source,
-    name: str,
-    *,
-    seed: int | None,
-    consecutive: bool,
-    ensembles: str | PathLike[str] | None,
-    progress: Progress | None,
-) -> Verdict:
-    """Do the work of `validate`, and close the source."""
-    with closing(source):
-        study = Study(None if ensembles is None else Path(ensembles))
-        if isinstance(source, Folder):
-            questions = export.questions_of(source.directory, study, seed, consecutive=consecutive)
-        else:
-            questions = Questions(study, new_seed() if seed is None else seed, consecutive=consecutive)
-        return _verdict_on(source, name, questions, progress)
 
 
 def validate(
@@ -290,12 +277,6 @@ def validate(
     Verdict
         It is true if the method passed, and prints what was found.
 
-    Raises
-    ------
-    InputError
-        If the method is unknown or cannot be sent to another process, or an export is incomplete, mixes seeds, or
-        is contradicted by an option.
-
     Examples
     --------
     >>> import o3val
@@ -308,13 +289,8 @@ def validate(
     check_type("ensembles", ensembles, str | PathLike | None, "a folder")
     check_type("consecutive", consecutive, bool | np.bool, "True or False")
     check_type("the name", name, str | None, "a text")
-    folder = exported_folder(method)
-    source = Folder(folder) if folder else source_of(method, timeout, workers)
-    return validate_source(
-        source,
-        name or name_of(method),
-        seed=seed,
-        consecutive=bool(consecutive),
-        ensembles=ensembles,
-        progress=progress,
-    )
+    folder = exchange.exported_folder(method)
+    study = Study(None if ensembles is None else Path(ensembles))
+    with closing(Folder(folder) if folder else source_of(method, timeout, workers)) as source:
+        name = name or name_of(method)
+        return validate_source(source, name, seed=seed, consecutive=bool(consecutive), study=study, progress=progress)

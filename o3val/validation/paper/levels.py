@@ -8,16 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from o3val.analysis.continuum import POWERS, intercept_weights
-from o3val.analysis.levels import (
-    LATER_TIMES,
-    NUMBERS,
-    QUANTITIES,
-    Levels,
-    Quantities,
-    levels_of,
-    mean_pairs,
-    resampled_levels,
-)
+from o3val.analysis.levels import LATER_TIMES, NUMBERS, Levels, Quantities, levels_of, mean_pairs, resampled_levels
 from o3val.ensemble import Ensemble
 from o3val.exact.densities import density
 from o3val.exact.finite_volume import finite_volume_levels, phase_shift
@@ -85,7 +76,7 @@ class MeasuredLevels:
 
     def rows(self) -> list[Row]:
         columns = {"name": self.name, "mL": self.mL, "n": NUMBERS}
-        for name, value, error, exact in zip(QUANTITIES, self.values, self.error, self.exact, strict=True):
+        for name, value, error, exact in zip(Quantities._fields, self.values, self.error, self.exact, strict=True):
             columns |= {name: value, f"{name}_error": error, f"exact_{name}": exact}
         return as_rows(columns)
 

@@ -7,7 +7,7 @@ from dataclasses import field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.check import Check
+from o3val.check import Check, overall_outcome
 from o3val.errors import check_number, check_seed
 from o3val.statistics import Estimate
 from o3val.threads import single_threaded
@@ -15,7 +15,7 @@ from o3val.types import Array, Progress, record
 from o3val.validation.sampler import configurations, history, laws, observables, references
 from o3val.validation.sampler.chains import Chains
 from o3val.validation.sampler.laws import isotropy
-from o3val.validation.sampler.topology import charge_time, topology
+from o3val.validation.sampler.references import charge_time, topology
 
 HEADINGS = {
     "passed": "The configurations pass.",
@@ -61,8 +61,7 @@ class SpinVerdict:
     @property
     def outcome(self) -> str:
         """It is "failed" if the sampler is wrong, "undecided" if the run cannot tell, and otherwise "passed"."""
-        outcomes = {check.outcome for check in self.checks}
-        return next(each for each in ("failed", "undecided", "passed") if each in outcomes)
+        return overall_outcome(self.checks)
 
     @property
     def passed(self) -> bool:
@@ -139,11 +138,6 @@ def check_spins(
     SpinVerdict
         Its `outcome` is "passed", "failed" or "undecided", and only the first is true. A correct sampler is "failed" in
         less than one run in a hundred.
-
-    Raises
-    ------
-    InputError
-        If the shape is wrong, the axes are in another order, or a spin is NaN or far from unit length.
 
     Examples
     --------

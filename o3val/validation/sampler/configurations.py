@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.errors import InputError, check_number
+from o3val.errors import InputError, check_number, option
 from o3val.types import Array, as_numbers
-from o3val.wording import option
 
 SHORTEST = 4  # configurations, below which not even their number can be judged
 FROM_ANGLES = (

@@ -6,9 +6,9 @@ import numpy as np
 
 from o3val.autocorrelation import autocorrelation_time, later_correlation, start_against_end
 from o3val.check import Check, Limit
+from o3val.errors import option
 from o3val.types import Array
 from o3val.validation.sampler.chains import Chains, Means, comparison, unless_plain
-from o3val.wording import option
 
 FEWEST = 50  # independent configurations, and carriers of the weights
 LONG = 50  # in τ_int: a chain of this length measures its own autocorrelation time

@@ -4,7 +4,7 @@ Configurations are arrays of configurations x T x L x 3. Each observable is aver
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -136,11 +136,6 @@ def _identities(spins: Array, beta: float) -> Observables:
     }
 
 
-def _joined(pieces: Iterable[Observables]) -> Observables:
-    listed = list(pieces)
-    return {name: np.concatenate([each.pop(name) for each in listed]) for name in list(listed[0])}
-
-
 def _checked(piece: Array, places: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
     """Normalise the spins, and give the least and the largest length in each configuration. Refuse what are none."""
     spins = np.asarray(piece, float)
@@ -198,11 +193,10 @@ def cluster_run(T: int, L: int, beta: float, count: int, seed: int, advance: Cal
             clusters.update(spins, beta, key, bonds, labels)
         return np.moveaxis(spins, 0, -1).astype(float)
 
-    def pieces() -> Iterator[Observables]:
-        for first in range(0, count, size):
-            piece = np.array([after(GAP) for _ in range(min(size, count - first))])
-            yield _invariants(piece, beta)
-            advance(first + len(piece))
-
     after(THERMALIZE)
-    return _joined(pieces())
+    pieces = []
+    for first in range(0, count, size):
+        piece = np.array([after(GAP) for _ in range(min(size, count - first))])
+        pieces.append(_invariants(piece, beta))
+        advance(first + len(piece))
+    return {name: np.concatenate([each.pop(name) for each in pieces]) for name in list(pieces[0])}
