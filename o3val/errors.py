@@ -9,13 +9,17 @@ import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
+from functools import wraps
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 OUR_FRAMES = ("o3val", "contextlib", "functools")  # the modules that lie between a user's line and a warning
 RENAMED = {"lambda": "lam", "samples": "kind"}
 SWITCHES = {"consecutive", "force", "keep-repeats", "partner", "transpose"}
 _commands_running = 0
+_Arguments = ParamSpec("_Arguments")
+_Record = TypeVar("_Record")
 
 
 class InputError(ValueError):
@@ -131,3 +135,15 @@ def flag_of(keyword: str) -> str:
 def option_of(keyword: str) -> str:
     """Spell an option from its keyword, for a message that names an option which the caller gave."""
     return flag_of(keyword) if _commands_running else f"`{keyword}`"
+
+
+def keeping_warnings(build: Callable[_Arguments, _Record]) -> Callable[_Arguments, _Record]:
+    """Add the warnings that are given on the way to the `warnings` of the record that a function builds."""
+
+    @wraps(build)
+    def building(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Record:
+        with collecting() as given:
+            built: Any = build(*arguments, **keywords)
+        return replace(built, warnings=type(built.warnings)(dict.fromkeys([*built.warnings, *given])))
+
+    return building

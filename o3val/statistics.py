@@ -20,13 +20,7 @@ SHARED_BLOCKS = 200  # at least, for the correlation of two results; they measur
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with its standard error. It prints as 0.0961(17).
-
-    Attributes
-    ----------
-    value, error : float
-        Both in the same unit.
-    """
+    """A `value` with its standard `error`. It prints as 0.0961(17)."""
 
     value: float
     error: float
@@ -44,7 +38,7 @@ class Estimate:
 
 
 def percent_text(share: float) -> str:
-    """Write a share in percent, with two significant digits and without an exponent: 0.13%, or 250%."""
+    """Write a fraction in percent, with two significant digits and without an exponent: 0.13%, or 250%."""
     return np.format_float_positional(100 * share, precision=2, fractional=False, trim="-") + "%"
 
 

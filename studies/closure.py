@@ -73,7 +73,7 @@ def _cells(found: dict[str, float]) -> str:
 def rungs() -> None:
     """Also rewrites reference_data/closure.json, which the report quotes."""
     trials, stored = list(closure.Mocks(Study().lattices).trials(10, seed=SEED)), {}
-    print(f"| Rung | {COLUMNS} | Weakest family |\n" + "|---" * 7 + "|")
+    print(f"| Analysis | {COLUMNS} | Weakest family |\n" + "|---" * 7 + "|")
     for analysis in analyses.ALL:
         misses, quoted = closure.closure_results(trials, analysis)
         stored[analysis.key] = _figures(misses, quoted)
@@ -115,7 +115,7 @@ def stability() -> None:
     mocks, rng = closure.Mocks(Study().lattices), np.random.default_rng(SEED)
     spectrum = closure.FAMILIES["falling"](rng)
     trials = [(mocks.draw(rng, spectrum, 0.5), spectrum) for _ in range(30)]
-    print("| Rung | " + " | ".join(f"{energy:g} m" for energy in closure.ENERGIES) + " |\n" + "|---" * 6 + "|")
+    print("| Analysis | " + " | ".join(f"{energy:g} m" for energy in closure.ENERGIES) + " |\n" + "|---" * 6 + "|")
     for analysis in analyses.SMEARED, analyses.PUBLISHED, analyses.MODELLED:
         ranges = 100 * np.quantile(closure.closure_results(trials, analysis)[1], [0.05, 0.95], axis=0).T
         print(

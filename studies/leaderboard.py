@@ -67,11 +67,11 @@ def _mean_score(scores: list[o3val.Score], suite: str) -> str:
     if np.isnan(standing.score):
         return ""
     mean = f"{100 * standing.score:.3g}".replace("e+0", "e") if suite == "wild" else f"{100 * standing.score:.2f}"
-    return f"{mean} ({standing.lapses})" if standing.lapses else mean
+    return f"{mean} ({standing.failures})" if standing.failures else mean
 
 
-def _wild_shares(scores: list[o3val.Score]) -> str:
-    """Give the share of results that are usable, and the share of those that lie beyond 4σ."""
+def _wild_fractions(scores: list[o3val.Score]) -> str:
+    """Give the fraction of results that are usable, and the fraction of those that lie beyond 4σ."""
     wild = [each for each in scores if each.task in SUITES["wild"]]
     if not any(each.metrics for each in wild):
         return ""
@@ -81,7 +81,7 @@ def _wild_shares(scores: list[o3val.Score]) -> str:
 
 
 def standings(scores: list[o3val.Score]) -> str:
-    """The rank, the lapses and the time are those on `classic` and `hard`."""
+    """The rank, the failures and the time are those on `classic` and `hard`."""
     ranked = [each for each in scores if each.task in SUITES["classic"] | SUITES["hard"]]
     suites, rows = ["classic", "hard", "axes", "wild"], []
     for rank, standing in enumerate(ranking(ranked), 1):
@@ -89,11 +89,11 @@ def standings(scores: list[o3val.Score]) -> str:
         own = [each for each in scores if each.method == name]
         seconds = np.mean([each.metrics.cpu_seconds.value for each in ranked if each.method == name and each.metrics])
         label = f"`{name}` {version(name)}" if name in PEERS else f"`{name}`"
-        lapses = f"{standing.failed}, {standing.declined}, {standing.dishonest}"
+        failures = f"{standing.failed}, {standing.declined}, {standing.underestimated}"
         means = [_mean_score(own, suite) for suite in suites]
-        rows.append([str(rank), label, lapses, *means, _wild_shares(own), f"{seconds:.2g}"])
+        rows.append([str(rank), label, failures, *means, _wild_fractions(own), f"{seconds:.2g}"])
     columns = [f"`{suite}`" for suite in suites]
-    return table(["Rank", "Method", "Failed, declined, dishonest", *columns, "Usable, beyond 4σ", "CPU s"], rows)
+    return table(["Rank", "Method", "Failed, declined, errors too small", *columns, "Usable, beyond 4σ", "CPU s"], rows)
 
 
 def by_task(scores: list[o3val.Score]) -> str:
@@ -106,8 +106,8 @@ def by_task(scores: list[o3val.Score]) -> str:
             if not each.metrics:
                 cells.append("failed" if each.failure else "declined")
                 continue
-            share = each.metrics.interval_coverage or each.metrics.coverage_2
-            text = f"{100 * each.metrics.score.value:.2f}, {share.value:.0%}{'' if each.honest else '†'}"
+            fraction = each.metrics.interval_coverage or each.metrics.coverage_2
+            text = f"{100 * each.metrics.score.value:.2f}, {fraction.value:.0%}{'' if each.honest else '†'}"
             cells.append(f"**{text}**" if each is best else text)
         rows.append([f"`{task}`", *cells])
     return table(["Task", *(f"`{name}`" for name in names)], rows)

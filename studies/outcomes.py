@@ -20,11 +20,11 @@ METHODS = {name: name for name in ("hlt", "hlt-calibrated", "bounds", "tsvd", "b
 }
 SHORT_NAMES = {
     "exact density": "the exact density",
-    "honest errors": "honesty",
+    "correct coverage": "coverage",
     "changed density": "the changed density",
     "recovers": "the change",
-    "is sharp": "sharpness",
-    "a box": "the box",
+    "is precise": "precision",
+    "small volume": "D1",
 }
 
 
@@ -47,14 +47,14 @@ def row(name: str) -> str:
         *map(_at_width, verdict.by_width),
         str(verdict.error_factor),
         f"{np.median(plain.error / plain.exact):.1%}",
-        f"{np.abs(verdict.curves['box'].pulls).max():.1f}" if "the box" in checks else "not reached",
+        f"{np.abs(verdict.curves['box'].pulls).max():.1f}" if "D1" in checks else "not reached",
     ]
     return f"| {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":
     widths = [f"ε = {width:g}" for width in WIDTHS]
-    header = ["Method", "Verdict", *widths, "Largest factor", "Median error", "Worst pull in the box"]
+    header = ["Method", "Verdict", *widths, "Largest factor", "Median error", "Worst pull on D1"]
     print(f"| {' | '.join(header)} |\n" + "|---" * len(header) + "|")
     for each in sys.argv[1:] or METHODS:
         print(row(each), flush=True)

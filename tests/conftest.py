@@ -13,6 +13,7 @@ import pytest
 from hypothesis import settings
 
 from o3val import cli
+from o3val.cli.terminal import fit_terminal
 from o3val.errors import in_the_command
 from o3val.report import plotting
 from o3val.threads import cores
@@ -57,6 +58,7 @@ def pytest_cmdline_main(config):
 
 
 def pytest_configure(config):
+    fit_terminal()  # on Windows, a pipe would get the Greek letters of the summary as escapes
     config.pluginmanager.register(MovedResults(config))
     config.pluginmanager.register(Summary(config))
 

@@ -137,7 +137,7 @@ def _scale_shifts(lattices: Sequence[Lattice], continuum: Continuum, changes: Ar
     """Find what those changes do to the limit. The scale also moves a lattice's place in the fit."""
     values = np.array([result.rho for result in continuum.on_lattices])
     shares = np.array([(_with_lower_scale(each).mass.value / each.mass.value) ** 2 - 1 for each in lattices])
-    # A point that moves by a share of a² along the fitted line leaves that line as it is.
+    # A point that moves by a fraction of a² along the fitted line leaves that line as it is.
     along_the_line = np.where(shares[:, None] != 0, shares[:, None] * (values - continuum.variants[0]), 0)
     return continuum.weights * (changes - along_the_line)
 

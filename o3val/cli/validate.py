@@ -87,10 +87,9 @@ def _export(directory: Path, seed: int | None, study: "Study", *, consecutive: b
     from o3val.runner import exchange
     from o3val.validation.method.export import export_questions
     from o3val.validation.method.questions import Questions
-    from o3val.validation.method.validate import new_seed
 
     seed = exchange.unfinished_seed(directory) if seed is None else seed
-    questions = Questions(study, new_seed() if seed is None else seed, consecutive=consecutive)
+    questions = Questions(study, seed, consecutive=consecutive)
     with progress_bar("exporting") as progress:
         count = export_questions(questions, directory, force=force, progress=progress)
     say(f"Wrote {count} problems to {directory}, with seed {questions.seed}.")
@@ -105,8 +104,8 @@ def _paper(folder: "ReportFolder", seed: int, study: "Study", steps: int, *, qui
         results = reproduce(study, folder, steps=steps, seed=seed, progress=progress)
     if not quiet:
         print_table(*paper_tables.claim_table(results))
-        print("", *paper_tables.LADDER_CAPTION, "", sep="\n")
-        print_table(*paper_tables.ladder_table(study))
+        print("", *paper_tables.CAPTION, "", sep="\n")
+        print_table(*paper_tables.analysis_table(study))
         print("", *paper_tables.ASSUMPTIONS, "", sep="\n")
     return results
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial, wraps
-from typing import Literal, ParamSpec
+from functools import partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,26 +20,13 @@ from o3val.data.samples import (
 )
 from o3val.data.stand_ins import gaussian_samples, has_mpmath_numbers, square_root, stand_ins, with_all_digits
 from o3val.data.times import Period, period_in_slices, time_slices
-from o3val.errors import InputError, check_choice, check_number, collecting, option, warn
+from o3val.errors import InputError, check_choice, check_number, keeping_warnings, option, warn
 from o3val.types import Array, as_numbers, record
 
 MOST_VALUES = 30_000_000
 MOST_SLICES = 10_000
 FEW_CONFIGURATIONS = 25  # up to which bootstrap samples repeat by chance
 SAMPLE_KINDS = ("raw", "jackknife", "bootstrap")
-_Arguments = ParamSpec("_Arguments")
-
-
-def keeping_warnings(build: Callable[_Arguments, Correlator]) -> Callable[_Arguments, Correlator]:
-    """Let the correlator that a function builds keep the warnings that were given on the way."""
-
-    @wraps(build)
-    def building(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Correlator:
-        with collecting() as warnings:
-            data = build(*arguments, **keywords)
-        return replace(data, warnings=tuple(warnings))
-
-    return building
 
 
 def warn_of_unknown_correlations() -> None:
@@ -302,13 +289,13 @@ class Correlator:
         return replace(self, times=times, mean=linear(self.mean), deviations=linear(self.deviations), origin=origin)
 
     def select(self, keep: Array) -> Correlator:
-        """Keep some of the time slices, by a mask or by their indices."""
+        """Give some of the time slices. `keep` is a mask over them, or their indices."""
         if keep.dtype == bool and keep.all():
             return self
         return self.mapped(self.times[keep], lambda values: values[..., keep])
 
     def folded(self, period: int, sign: int = 1) -> Correlator:
-        """Average C(t) with sign · C(period - t), wherever both are present. The result has t ≤ period/2."""
+        """Average C(t) with `sign` · C(`period` - t), wherever both are present. The result ends half way."""
         distance = np.minimum(self.times, period - self.times)
         times, first = np.unique(distance, return_index=True)
         if np.array_equal(times, self.times):

@@ -22,7 +22,7 @@ def _triangular_root(blocks: Array) -> Array:
     if count <= slices or np.linalg.svd(root / np.linalg.norm(root, axis=0), compute_uv=False)[-1] ** 2 < SINGULAR:
         raise InputError(
             f"the covariance of {slices} time slices is singular, so the plain recipe has no answer. Use fewer slices "
-            f"({option('tmax')}), or honest errors on samples."
+            f"({option('tmax')}), or give samples and leave out {option('errors')}."
         )
     return root
 

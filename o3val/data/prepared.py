@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +17,7 @@ from o3val.data.correlator import Correlator
 from o3val.data.covariance import Covariance, blocking_of, honest_covariance
 from o3val.data.foreign import as_correlator
 from o3val.data.times import Period
-from o3val.errors import InputError, check_number, check_type, collecting, option, warn
+from o3val.errors import InputError, check_number, check_type, collecting, keeping_warnings, option, warn
 from o3val.kernels import Targets
 from o3val.threads import single_threaded
 from o3val.types import Array, Row, as_numbers, record
@@ -147,14 +146,8 @@ def _threshold(data: Correlator, basis: Basis, e0: float | str) -> float:
 
 
 @single_threaded()
-def prepare(data: object, **options: Any) -> Prepared:
-    """Settle the time axis, fold, choose and screen the slices, and find the blocks. `reconstruct` has the options."""
-    with collecting() as warnings:
-        prepared = _prepare(data, **options)
-    return replace(prepared, warnings=[*prepared.data.warnings, *warnings])
-
-
-def _prepare(
+@keeping_warnings
+def prepare(
     data: object,
     *,
     basis: str | None = None,
@@ -166,6 +159,7 @@ def _prepare(
     tmax: int | None = None,
     slices: ArrayLike | None = None,
 ) -> Prepared:
+    """Settle the time axis, fold, choose and screen the slices, and find the blocks. `reconstruct` has the options."""
     check_number("tmin", tmin, 1)  # the basis function of τ = 0 does not decay
     check_number("tmax", 1 if tmax is None else tmax, 1, np.inf)
     given = as_correlator(data)
@@ -192,4 +186,4 @@ def _prepare(
         f"{given.describe()}{counted}; source at t = {given.source or 0}; period {length}; "
         f"{axis.name} basis on τ = {screening.ranges(data.times)}."
     )
-    return Prepared(data, axis, threshold, blocking, doubts, reading)
+    return Prepared(data, axis, threshold, blocking, doubts, reading, list(data.warnings))

@@ -8,7 +8,7 @@ from o3val.types import Array
 
 CHANCE = 1e-6  # that two independent samples of a table are taken for copies
 SMALLEST = 1e-120  # of the largest number
-ALIKE = 0.02  # copies differ on every slice by less than this share of its scatter
+ALIKE = 0.02  # copies differ on every slice by less than this fraction of its scatter
 UNLIKE = 0.5  # the spread of ln(size) from which on rows are of very different size
 UNCERTAIN = 0.15  # the relative error of the mean that such a spread must cause, to be no mere fluctuation
 

@@ -15,7 +15,7 @@ from o3val.types import Array
 
 MOST_SLICES = 2000
 OUTLYING = 10.0  # in robust standard deviations; the sample must also carry half of its slice's variance
-TAIL_SHARE = 0.25  # from its start on, a sparse tail never has a smaller share of rare slices
+TAIL_SHARE = 0.25  # from its start on, a sparse tail never has a smaller fraction of rare slices
 THRESHOLD_POWER = 4.0  # ρ ∝ (ω - E)^(n - 1) lifts the effective mass by n/t; phase space has n = 5/2 at most
 
 
@@ -134,7 +134,7 @@ def safe_gap(data: Correlator, basis: Basis) -> Gap:
 
     The effective mass lies above the lowest energy, so take a margin below the least one.
     The margin covers the slow approach of a continuum. It also holds a lighter state that is still
-    hidden to a small share of the last slices.
+    hidden to a small fraction of the last slices.
     """
     gaps = []
     for part, simple in _measured_decays(data, basis) if basis.gapped else ():

@@ -14,7 +14,7 @@ SIGNIFICANT = 6.0  # errors here are naive and many slices are tested, so the ba
 BENT = 3.5  # a lower bar, since finding a bend only ever leaves the user's period standing
 SLACK = 0.02  # relative differences below this never count, since the errors given may be too small
 BETTER = 3.0  # the factor in scatter by which one reading plainly beats another
-SYMMETRIC, ASYMMETRIC = 0.1, 0.25  # the shares of unequal pairs below and above which the verdict is plain
+SYMMETRIC, ASYMMETRIC = 0.1, 0.25  # the fractions of unequal pairs below and above which the verdict is plain
 CHANCE = 1e-6  # that a true symmetry is rejected, where a period is inferred
 ROUNDING = 1e-5  # relative differences below this may come from printing
 
@@ -24,7 +24,7 @@ class Pairs(NamedTuple):
 
     number: int
     unequal: float
-    """their share; NaN without any pair"""
+    """their fraction; NaN without any pair"""
     first: int
     """the earlier time of the first unequal one"""
     scatter: float

@@ -10,8 +10,8 @@ from o3val.exact.phase_space import evaluate_polynomial, polynomial, prefactor
 from o3val.jit import compiled
 from o3val.types import Array
 
-LOOK = 0.1  # the share of a box's calls that chooses its split
-FLOOR = 0.1  # each half gets at least this share, since a look can miss a peak
+LOOK = 0.1  # the fraction of a box's calls that chooses its split
+FLOOR = 0.1  # each half gets at least this fraction, since a look can miss a peak
 
 
 @compiled

@@ -14,9 +14,9 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.data.correlator import MOST_VALUES, SAMPLE_KINDS, Correlator, check_size, keeping_warnings
+from o3val.data.correlator import MOST_VALUES, SAMPLE_KINDS, Correlator, check_size
 from o3val.ensemble import Ensemble
-from o3val.errors import InputError, check_choice, check_number, check_type, option, warn
+from o3val.errors import InputError, check_choice, check_number, check_type, keeping_warnings, option, warn
 from o3val.formats.arrays import binary, pyerrors_json
 from o3val.formats.arrays.container import binary_kind
 from o3val.formats.completion import refuse_channels, to_correlator, with_covariance, with_times

@@ -3,7 +3,7 @@
 Spins are float32 of shape (3, T, L). A cluster's label is 2 i + tall, where i is the index of its first site in raster
 order, and `tall` is 1 if it touches more than one time slice. So `label >> 1` is a site, and `label & 1` is that flag.
 
-The plain twin is `multi_cluster_update` in tests/textbook/monte_carlo.py.
+The reference implementation is `multi_cluster_update` in tests/textbook/monte_carlo.py.
 `test_labelling_equals_scipys_connected_components` states in one line what the labels must be.
 """
 

@@ -52,7 +52,7 @@ def diagnose(ensemble: Ensemble) -> Diagnostics:
     needed = 20 * (tau * p.bin if tau > 0.6 else 1)
     if p.thermalize < needed or max(drift, abs(disagreement)) > SUSPICIOUS + 10 / len(late):
         warnings.append(
-            f"The thermalisation ({p.thermalize} steps) looks too short: the first bins lie {drift:.1f} errors from "
+            f"The thermalisation ({p.thermalize} steps) looks too short: the first bins lie {drift:.1f}σ from "
             f"the rest. Run again with {option('thermalize', int(max(needed, 4 * p.thermalize, 400)))} or more."
         )
     return Diagnostics(tau, drift, disagreement, warnings)

@@ -9,7 +9,7 @@ With Φ_key(t) the sum of a key's terms on a time slice,
 A key with a cluster that lies within one slice contributes at τ = 0 only. Such terms, half of
 all, are pooled slice by slice: the cross terms cancel under flips, so C(0) stays unbiased.
 
-The plain twin is `multi_cluster_estimator` in tests/textbook/monte_carlo.py.
+The reference implementation is `multi_cluster_estimator` in tests/textbook/monte_carlo.py.
 """
 
 import numpy as np

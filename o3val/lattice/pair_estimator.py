@@ -9,7 +9,7 @@ one cluster has on one slice. Under flips, a product of two slices keeps only th
 cluster, and both σ_u in one. So all follows from the sums G_a of one piece's (c, s) times a later piece's (c, s) over
 the clusters, and from the current's terms by key, as in `multi_estimator`.
 
-The plain twin is tests/textbook/levels.py, and docs/formats.md defines what is stored.
+The reference implementation is tests/textbook/levels.py, and docs/formats.md defines what is stored.
 """
 
 from typing import NamedTuple

@@ -1,8 +1,8 @@
 """Running sums and maxima along the runs of a row, and the places of its flags: the only hand-written LLVM code.
 
 `scan(values, linked, size)` works in place. linked[x] is `LINKED` if site x continues the run of x - 1, and else 0.
-The vector code needs arrays from `row_buffer`. Each piece stands beside its plain twin, and docs/performance.md has
-what it gains.
+The vector code needs arrays from `row_buffer`. Each piece stands beside its reference implementation,
+and docs/performance.md has what it gains.
 """
 
 import operator

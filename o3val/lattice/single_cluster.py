@@ -1,7 +1,7 @@
 """Wolff's single-cluster update and the paper's two-cluster estimator (App. D).
 
 Here spins are float32 of shape (T L, 4), the last entry unused, so that a site is one 16-byte load.
-The plain twins are `wolff_update` and `two_cluster_estimator` in tests/textbook/monte_carlo.py.
+The reference implementations are `wolff_update` and `two_cluster_estimator` in tests/textbook/monte_carlo.py.
 """
 
 from typing import NamedTuple

@@ -43,7 +43,7 @@ def exponential(bits: int) -> np.float32:
 
     A bond of strength x is set when x exceeds this, that is with probability 1 - exp(-x). The logarithm is
     written out so that it vectorises: a float's bits give u = mantissa · 2^(power - 31), and ln mantissa is the series
-    of 2 artanh s. Its plain twin is `-np.log(u)`, in `test_bond_probability_is_right_to_1e_minus_7`.
+    of 2 artanh s. Its reference implementation is `-np.log(u)`, in `test_bond_probability_is_right_to_1e_minus_7`.
     """
     word = f32(f32(np.int32(bits)) + f32(0.5)).view(np.int32)
     power = np.int32(np.int32(word - 0x3F3504F3) >> 23)  # those are the bits of 1/√2: mantissa is in [1/√2, √2)

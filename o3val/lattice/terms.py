@@ -1,6 +1,6 @@
 """The terms of the multi-cluster estimator for one pair of components, listed by slice and key.
 
-The plain twin is `terms_by_key` in tests/textbook/monte_carlo.py, which is a dictionary from a key to its Φ(t).
+The reference implementation is `terms_by_key` in tests/textbook/monte_carlo.py, a dictionary from a key to its Φ(t).
 Here r and u are the two components, and R and U the labels of their clusters. A label is odd if its cluster is tall,
 that is, touches several slices (`clusters.py`). So `R & U & 1` says that both clusters of a key are tall. Only
 such keys are listed, and all others are pooled.

@@ -63,8 +63,8 @@ def levels(study: Study) -> Figure:
         points(left, energy, delta, delta_error, style, label=label, **look)
         points(right, NUMBERS + 0.1 * (place - 2.5), weight / exact_weight, weight_error / exact_weight, style, **look)
     exact_energy, _, exact_weight = study.levels["continuum"].exact
-    rival = weights_without_slope(exact_energy, VOLUME) / exact_weight
-    right.hlines(rival, NUMBERS - 0.35, NUMBERS + 0.35, color="0.4", ls="--", label="without dδ/dk")
+    other = weights_without_slope(exact_energy, VOLUME) / exact_weight
+    right.hlines(other, NUMBERS - 0.35, NUMBERS + 0.35, color="0.4", ls="--", label="without dδ/dk")
     left.set(xlabel="$E/m$", ylabel=r"$\delta$", xlim=(2, 4.5), ylim=(0, 0.38))
     right.set(xlabel="level $n$", ylabel=r"$c_n$ / exact", xticks=NUMBERS)
     left.legend(loc="lower right")

@@ -143,7 +143,7 @@ def fixed_width(study: Study) -> Figure:
             points(bottom, x, (value - O3.smeared(t.energy[own], width, kernel)) / error, None, style)
         top.plot([], [], "k", label="exact, in each colour")
         top.set(ylabel=SMEARED, ylim=(0.08, 0.48))
-        top.legend(ncols=2, loc="lower center")
+        top.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
         band(bottom, 0, 1, "1σ")
         bottom.legend(loc="lower right")
         bottom.set(xlabel=ENERGY, ylabel="pull", ylim=(-3.5, 3.5))
@@ -157,7 +157,7 @@ def high_energy_continuum(study: Study) -> Figure:
 
 
 def zero_width_fit(study: Study) -> Figure:
-    """Rung 3: the limit ε → 0 at E = 14 m⋆. Left: the joint fit, a smooth model plus the series through ε⁴; c2's
+    """Analysis 3: the limit ε → 0 at E = 14 m⋆. Left: the joint fit, a smooth model plus the series through ε⁴; c2's
     width is divided by √3.
     Right: the results of all orders p and ranges, with statistical errors. The band is the quoted result."""
     figure, (left, right) = new_figure(2, height=3.8)
@@ -191,7 +191,7 @@ def zero_width_fit(study: Study) -> Figure:
 
 
 def density(study: Study) -> Figure:
-    """The ladder, with total errors. Each panel has the exact curves of its own quantity, and its
+    """Each analysis, with total errors. A panel has the exact curves of its own quantity, and its
     own assumptions. Neighbouring energies are strongly correlated. The two-loop band varies the scale by a factor 2."""
     figure, panels = new_figure(3, 2, width=11, height=6.4, sharey=True)
     for style, (axes, analysis) in enumerate(zip(panels.ravel(), NUMBERED, strict=True)):
@@ -206,7 +206,7 @@ def density(study: Study) -> Figure:
         budget = study.budget(analysis)
         points(axes, analysis.energies, budget.value, budget.error, style, label="lattice", ms=3, zorder=5)
         axes.set(xlim=(0, 41.5), ylim=(0.1, 0.48), xlabel=ENERGY, ylabel=SMEARED if analysis.width else r"$\rho(E)$")
-        axes.set_title(f"Rung {analysis.number}: {analysis.title}", fontsize=10)
+        axes.set_title(f"{analysis.number}: {analysis.title}", fontsize=10)
     panels[1, 0].legend()
     return figure
 

@@ -1,4 +1,4 @@
-"""The ladder and the checks as words and tables, for the terminal and the page alike."""
+"""The analyses and the checks as words and tables, for the terminal and the page alike."""
 
 import json
 
@@ -11,14 +11,14 @@ from o3val.validation.paper.analyses import BOUNDED, NUMBERED
 from o3val.validation.paper.study import Study
 
 CLOSURE = reference.DIRECTORY / "closure.json"
-LADDER_CAPTION = (
+CAPTION = (
     "The density at E = 40 m. Each analysis is compared with the exact value of its own quantity.",
-    "Coverage is the share within 1σ and 2σ, or within the bounds, on mock data with the real noise.",
+    "Coverage is the fraction within 1σ and 2σ, or within the bounds, on mock data with the real noise.",
 )
-ASSUMPTIONS = [f"Rung {analysis.number} assumes {analysis.assumes}." for analysis in NUMBERED]
+ASSUMPTIONS = [f"Analysis {analysis.number} assumes {analysis.assumes}." for analysis in NUMBERED]
 
 
-def ladder_rows(study: Study) -> list[Row]:
+def analysis_rows(study: Study) -> list[Row]:
     """Return each analysis at its highest energy."""
     closure = json.loads(CLOSURE.read_text("utf-8"))
     rows = []
@@ -45,7 +45,7 @@ def _result(row: Row) -> str:
     return interval_text(value - error, value + error) if row["interval"] else str(Estimate(value, error))
 
 
-def ladder_table(study: Study) -> Table:
+def analysis_table(study: Study) -> Table:
     rows = [
         [
             f"{row['rung']}: {row['title']}",
@@ -55,9 +55,9 @@ def ladder_table(study: Study) -> Table:
             f"{(row['rho'] - row['two_particles']) / row['error']:.1f}{' half widths' if row['interval'] else 'σ'}",
             f"{row['coverage']:.0%}" + ("" if row["interval"] else f", {row['coverage_2sigma']:.0%}"),
         ]
-        for row in ladder_rows(study)
+        for row in analysis_rows(study)
     ]
-    return ["rung", "result", "error", "exact", "above 2 particles", "coverage"], rows
+    return ["analysis", "result", "error", "exact", "above 2 particles", "coverage"], rows
 
 
 def by_claim(checks: list[Comparison]) -> dict[str, list[Comparison]]:

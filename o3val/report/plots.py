@@ -28,15 +28,19 @@ def _series(axes: Axes, result: Result, own: Array, style: int, label: str) -> N
     axes.set(xlabel="$E$", ylabel=SMEARED)
 
 
+def _name(result: Result) -> str:
+    return "hlt-calibrated" if result.settings.get("lambda_rule") == "calibrated" else result.method
+
+
 def _one_method(result: Result, labels: Array, axes: Axes) -> None:
     for style, label in enumerate(dict.fromkeys(labels)):
-        _series(axes, result, labels == label, style, f"{result.method}, {label}")
+        _series(axes, result, labels == label, style, f"{_name(result)}, {label}")
     axes.set_title("Smeared density")
 
 
 def _one_kernel(results: list[Result], labels: Array, label: str, axes: Axes) -> None:
     for style, result in enumerate(results):
-        _series(axes, result, labels == label, style, result.method)
+        _series(axes, result, labels == label, style, _name(result))
     axes.set_title(f"Smeared density: {label}")
 
 
@@ -68,14 +72,14 @@ def _kernels(result: Reconstruction, axes: Axes) -> None:
     axes.set(xlabel="ω", title="Reconstructed kernels")
 
 
-def _density(result: Posterior, axes: Axes) -> None:
+def _density(result: Posterior, colour: str, axes: Axes) -> None:
     """Draw the band for ρ itself, in front of what positivity alone allows."""
     omega, median, lower, upper = result.band(0.95)
     top = max(np.max(result.energy + result.width), omega[min(9, omega.size - 1)])
     height = 2 * np.abs([lower, upper])[:, omega <= top].max()
     axes.fill_between(omega, *np.clip(result.allowed_band, -height, height), color="0.88", label="positivity alone")
-    axes.fill_between(omega, lower, upper, color="C1", alpha=0.4, lw=0, label="with the prior, 95%")
-    axes.plot(omega, median, "C1", label="median")
+    axes.fill_between(omega, lower, upper, color=colour, alpha=0.4, lw=0, label="with the prior, 95%")
+    axes.plot(omega, median, colour, label="median")
     axes.set(xlabel="ω", ylabel="ρ(ω)", title="The density itself, by bayes", xlim=(omega[0], top))
     axes.set_ylim((-height, 0) if median.sum() < 0 else (0, height))
 
@@ -92,12 +96,14 @@ def plot_results(results: list[Result], title: str, path: Path, *, force: bool) 
         panels = [partial(_one_kernel, results, labels, label) for label in dict.fromkeys(labels)][:MOST_PANELS]
     elif isinstance(first, Reconstruction):
         panels += [partial(_scan, first), partial(_kernels, first)]
-    panels += [partial(_density, each) for each in results if isinstance(each, Posterior)]
-    figure, [row] = new_figure(len(panels), width=1 + 4.3 * len(panels), height=4.2, squeeze=False)
+    panels += [
+        partial(_density, each, f"C{style}") for style, each in enumerate(results) if isinstance(each, Posterior)
+    ]
+    figure, [row] = new_figure(len(panels), width=1 + 4.3 * len(panels), height=4.8, squeeze=False)
     for draw, axes in zip(panels, row, strict=True):
         draw(axes)
         if 0 < len(axes.get_legend_handles_labels()[1]) <= MOST_LABELS:
-            axes.legend()
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
     save(figure, path, title, force=force)
 
 

@@ -42,7 +42,7 @@ def points(axes: Axes, x: Any, y: Any, error: Any = None, style: int = 0, **opti
 def arrows(axes: Axes, x: Any, y: Any, style: int, *, numbered: bool = False) -> None:
     """Mark each point that lies above or below the axes with an arrow at the edge, and perhaps with its value."""
     low, high = axes.get_ylim()
-    place = axes.get_xaxis_transform()  # x as in the data, and y as a share of the axes
+    place = axes.get_xaxis_transform()  # x as in the data, and y as a fraction of the axes
     look = {"arrowstyle": "-|>", "color": f"C{style}", "shrinkA": 0, "shrinkB": 0}
     for position, value in zip(x, y, strict=True):
         if low <= value <= high:

@@ -14,7 +14,7 @@ from o3val.scoring.metrics import HONEST, Score
 from o3val.scoring.tasks import TASKS, Plan
 from o3val.types import Table
 
-CAPTION = "Score and coverage by task. The dashed lines mark the coverage of an honest error bar."
+CAPTION = "Score and coverage by task. The dashed lines mark the coverage of correct errors."
 
 
 def _differences(scores: list[Score], tasks: list[str], best: str, *others: str) -> Table:
@@ -43,7 +43,7 @@ def _figure(scores: list[Score], tasks: list[str], methods: list[str]) -> Figure
         first.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}", minor_formatter=NullFormatter())
     first.set(ylim=(len(tasks) - 0.5, -0.5), yticks=range(len(tasks)), yticklabels=tasks)
     for sigmas in 1, 2:
-        panels[sigmas].axvline(100 * math.erf(sigmas / 2**0.5), color="0.4", ls="--", label="honest errors")
+        panels[sigmas].axvline(100 * math.erf(sigmas / 2**0.5), color="0.4", ls="--", label="correct coverage")
         panels[sigmas].set(xlabel=f"% within {sigmas}σ")
     names_above(figure)
     return figure

@@ -23,25 +23,27 @@ class Standing(NamedTuple):
     method: str
     failed: int
     declined: int
-    dishonest: int
+    underestimated: int
     score: float
     """the geometric mean over the tasks that it answered, so that no single one decides"""
 
     @property
-    def lapses(self) -> int:
-        return self.failed + self.declined + self.dishonest
+    def failures(self) -> int:
+        return self.failed + self.declined + self.underestimated
 
 
 def ranking(scores: Sequence[Score]) -> list[Standing]:
-    """Rank the methods: fewest lapses come first, and then the lowest score."""
+    """Rank the methods: by the tasks that they failed, declined or gave too small errors on, and then by score."""
     table = []
     for method in dict.fromkeys(each.method for each in scores):
         own = [each for each in scores if each.method == method]
         logs = [np.log(each.metrics.score.value + 1e-300) for each in own if each.metrics]
         counts = np.sum([[bool(each.failure), bool(each.declined), each.honest is False] for each in own], axis=0)
-        failed, declined, dishonest = counts.tolist()
-        table.append(Standing(method, failed, declined, dishonest, float(np.exp(np.mean(logs))) if logs else np.nan))
-    return sorted(table, key=lambda each: (each.lapses, np.nan_to_num(each.score, nan=np.inf)))
+        failed, declined, underestimated = counts.tolist()
+        table.append(
+            Standing(method, failed, declined, underestimated, float(np.exp(np.mean(logs))) if logs else np.nan)
+        )
+    return sorted(table, key=lambda each: (each.failures, np.nan_to_num(each.score, nan=np.inf)))
 
 
 def paired_difference(first: Score, second: Score) -> Estimate | None:
@@ -72,7 +74,7 @@ def _percent(x: Estimate) -> str:
 
 
 def _verdict(score: Score) -> str:
-    return "FAILED" if score.failure else "declined" if score.declined else "" if score.honest else "dishonest"
+    return "FAILED" if score.failure else "declined" if score.declined else "" if score.honest else "errors too small"
 
 
 def rows(scores: list[Score], plans: dict[str, Plan]) -> list[Row]:
@@ -99,7 +101,7 @@ def _columns(score: Score) -> dict[str, str]:
         "CPU ms": "" if math.isnan(m.cpu_seconds.value) else f"{1e3 * m.cpu_seconds.value:.0f}",
         "bias %": _percent(m.bias),
         "pull rms": str(m.pull_rms),
-        "worst pull": f"{score.worst_pull:+.3g} on draw {score.worst_draw}",
+        "worst pull": f"{score.worst_pull:+.3g} on data set {score.worst_draw}",
     }
 
 
@@ -118,7 +120,7 @@ def task_table(scores: list[Score], *, full: bool = False) -> Table:
     return ["task", "method", *names, ""], rows
 
 
-def _lapses(score: Score) -> list[str]:
+def _failures(score: Score) -> list[str]:
     kinds = {"failed on": score.failure, "declined": score.declined, "had time-outs on": score.timed_out}
     return [f"{score.method} {kind} {score.task}: {why}" for kind, why in kinds.items() if why]
 
@@ -134,7 +136,7 @@ def _worst_pull(scores: list[Score], method: str, plan: Plan) -> list[str]:
 
 def remarks(scores: list[Score], plans: dict[str, Plan]) -> list[str]:
     """Say what went wrong, and where each method was furthest off. Only the first line of a remark is wrapped."""
-    found = [lapse for each in scores for lapse in _lapses(each)]
+    found = [lapse for each in scores for lapse in _failures(each)]
     found += [remark for method, plan in plans.items() for remark in _worst_pull(scores, method, plan)]
     wrapped = []
     for remark in found:
@@ -145,7 +147,7 @@ def remarks(scores: list[Score], plans: dict[str, Plan]) -> list[str]:
 
 def ranking_table(scores: list[Score]) -> Table:
     rows = [
-        [rank, _short(method), *lapses, "" if math.isnan(score) else f"{100 * score:.3g}"]
-        for rank, (method, *lapses, score) in enumerate(ranking(scores), 1)
+        [rank, _short(method), *failures, "" if math.isnan(score) else f"{100 * score:.3g}"]
+        for rank, (method, *failures, score) in enumerate(ranking(scores), 1)
     ]
-    return ["rank", "method", "failed", "declined", "dishonest", "score %, geometric mean"], rows
+    return ["rank", "method", "failed", "declined", "errors too small", "score %, geometric mean"], rows

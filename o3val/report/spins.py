@@ -54,7 +54,7 @@ def _figure(verdict: SpinVerdict) -> Figure:
     _distribution(magnetisations, verdict, "magnetisation", lambda low, high: np.linspace(low - 1e-3, high + 1e-3, 31))
     magnetisations.set(xlabel="magnetisation per site", ylabel="probability density")
     _distribution(charges, verdict, "charge", lambda low, high: np.arange(low - 1.5, high + 2))
-    charges.set(xlabel="topological charge", ylabel="share")
+    charges.set(xlabel="topological charge", ylabel="fraction")
     charges.locator_params(axis="x", integer=True)
     _pulls(pulls, verdict.checks)
     return figure

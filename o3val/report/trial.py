@@ -21,15 +21,14 @@ BOX_ML = 7.05  # of D1, for the drawn curve
 LARGEST_PULL = 6.0  # on the axis
 FIGURES = {"plain": "method_exact_density", "changed": "method_changed_density", "box": "method_box"}
 CAPTIONS = {
-    "plain": "Does it agree, down to which width, and does it see four particles? The smeared density in the "
-    "continuum limit, against the exact one (solid) and two particles alone (dashed).",
-    "changed": "Does it read the data? The same noise on a density with a random change (solid) from O(3)'s (dashed).",
-    "box": "Does it get a discrete spectrum? A real box, against its levels (solid) and infinite volume (dashed).",
+    "plain": "The smeared density in the continuum limit, against the exact one (solid) and two particles (dashed).",
+    "changed": "The same noise on a density (solid) that differs at random from that of the O(3) model (dashed).",
+    "box": "The finite-volume ensemble D1, against its exact levels (solid) and infinite volume (dashed).",
 }
 CURVES = {
     "plain": ("exact", "two particles alone"),
     "changed": ("exact, with the change", "O(3), without it"),
-    "box": ("exact, in the box", "infinite volume"),
+    "box": ("exact, in finite volume", "infinite volume"),
 }
 PULLS = f"Below are the pulls, which must lie within ±{TOLERANCE:g} (dotted). An arrow marks a point off the axis."
 

@@ -11,7 +11,7 @@ from o3val.lattice.diagnostics import diagnose
 from o3val.lattice.simulation import THERMALIZE
 from o3val.report import paper_tables
 from o3val.report.figures import FIGURES
-from o3val.report.folder import Image, ReportFolder
+from o3val.report.folder import ReportFolder
 from o3val.statistics import Estimate
 from o3val.threads import single_threaded
 from o3val.types import Progress, Row, as_rows
@@ -75,28 +75,6 @@ def figure_names() -> list[str]:
     return [f"figure{number:02}_{draw.__name__}" for number, draw in enumerate(FIGURES, 1)]
 
 
-def _write_report(
-    study: Study, checks: list[Comparison], images: dict[str, Image], ensembles: list[tuple], folder: ReportFolder
-) -> None:
-    boxes = [row for box in study.boxes.values() for row in as_rows(vars(box))]
-    levels = [row for each in study.levels.values() for row in each.rows()]
-    densities = {analysis.key: density_rows(study, analysis) for analysis in analyses.ALL}
-    folder.write_results(checks, ladder=paper_tables.ladder_rows(study), boxes=boxes, levels=levels, **densities)
-    folder.write_page(
-        "validation.html",
-        verdict=tally(checks),
-        ladder_caption=paper_tables.LADDER_CAPTION,
-        ladder=paper_tables.ladder_table(study),
-        assumptions=paper_tables.ASSUMPTIONS,
-        tolerances=TOLERANCES,
-        claims=_claims(checks),
-        ensembles=ensembles,
-        budget=_budget_rows(study),
-        levels=_level_rows(study),
-        images=images,
-    )
-
-
 @single_threaded()
 def reproduce(study: Study, folder: ReportFolder, *, steps: int, seed: int, progress: Progress) -> list[Comparison]:
     """Analyse the stored ensembles and draw the figures while A1 is simulated afresh. Then write the report."""
@@ -119,5 +97,22 @@ def reproduce(study: Study, folder: ReportFolder, *, steps: int, seed: int, prog
         checks = stored_checks(study)
         ensembles = list(_ensemble_rows(study))
         checks = checks_of_fresh_runs(study, fresh.result(), pairs) + checks
-    _write_report(study, checks, images, ensembles, folder)
+
+    boxes = [row for box in study.boxes.values() for row in as_rows(vars(box))]
+    levels = [row for each in study.levels.values() for row in each.rows()]
+    densities = {analysis.key: density_rows(study, analysis) for analysis in analyses.ALL}
+    folder.write_results(checks, ladder=paper_tables.analysis_rows(study), boxes=boxes, levels=levels, **densities)
+    folder.write_page(
+        "validation.html",
+        verdict=tally(checks),
+        caption=paper_tables.CAPTION,
+        analyses=paper_tables.analysis_table(study),
+        assumptions=paper_tables.ASSUMPTIONS,
+        tolerances=TOLERANCES,
+        claims=_claims(checks),
+        ensembles=ensembles,
+        budget=_budget_rows(study),
+        levels=_level_rows(study),
+        images=images,
+    )
     return checks

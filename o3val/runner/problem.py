@@ -70,7 +70,7 @@ class Problem:
         return np.cov(self.samples.T) / len(self.samples)
 
     def basis(self, omega: ArrayLike, *, other: bool = False) -> Array:
-        """Give b_t(ω) as energies x slices. With `other`, give the branch that is not asked for, or zero."""
+        """Give b_t(`omega`) as energies x slices. With `other`, give the branch that is not asked for, or zero."""
         basis = basis_type(self.axis)(self.times, self.period, self.partner)
         branches = basis(as_numbers(omega, "energies").ravel())
         return branches[1:].sum(axis=0) if other else branches[0]
@@ -81,15 +81,7 @@ Draw = tuple[Problem, Array]
 
 
 class Interval(NamedTuple):
-    """A method's answer in the form of intervals, in place of values and errors.
-
-    Attributes
-    ----------
-    lower, upper : array_like, shape (targets,)
-        The ends of each interval.
-    level : float
-        The probability with which each claims to hold the true value, from 0.5 to 0.999.
-    """
+    """A method's answer as `lower` and `upper` ends, which hold each true value with the probability `level`."""
 
     lower: ArrayLike
     upper: ArrayLike

@@ -10,9 +10,9 @@ from o3val.runner.problem import Answer, Decline
 from o3val.statistics import Estimate, sigmas_at
 from o3val.types import Array, Row, record
 
-HONEST = 0.9  # the least share of results within 2σ
-FAR, RARE = 4.0, 0.01  # on a wild task, only that share of results may miss by that many errors
-SIGNIFICANT = 2.0  # the errors by which a share must miss its mark to count as dishonest
+HONEST = 0.9  # the least fraction of results within 2σ
+FAR, RARE = 4.0, 0.01  # on a wild task, only that fraction of results may miss by that many errors
+SIGNIFICANT = 2.0  # the errors by which a fraction must miss its mark to count as too low
 UNANSWERED = 1.0  # the score of a result that is declined or marked unusable, which is about that of the answer zero
 NEVER, ALWAYS = Estimate(0.0, 0.0), Estimate(1.0, 0.0)
 ROW_NAMES = {"coverage_1": "coverage", "coverage_2": "coverage_2sigma", "beyond_4": "beyond_4sigma"}
@@ -22,7 +22,7 @@ def crps(miss: Array, error: Array) -> Array:
     """Return the continuous ranked probability score of a normal forecast that misses by `miss`.
 
     It is strictly proper (Gneiting and Raftery, JASA 102, 359): its expectation is least for the
-    honest error bar. It tends to |miss| for tiny errors, and grows in proportion to huge ones.
+    true error bar. It tends to |miss| for tiny errors, and grows in proportion to huge ones.
     """
     z = miss / error
     return error * (z * (2 * ndtr(z) - 1) + np.sqrt(2 / np.pi) * np.exp(-(z**2) / 2) - 1 / np.sqrt(np.pi))
@@ -35,7 +35,7 @@ def interval_score(miss: Array, error: Array, level: float) -> Array:
 
 
 def _like_crps(level: float) -> float:
-    """Return the factor that gives an honest normal interval the expected score of the same forecast's CRPS."""
+    """Return the factor that gives a correct normal interval the expected score of the same forecast's CRPS."""
     return (1 - level) * np.exp(sigmas_at(level) ** 2 / 2) / 8**0.5
 
 
@@ -79,17 +79,17 @@ class Score:
     declined : str or None
         The method's reason, if it declined the task.
     by_draw : array, shape (draws,), or None
-        The score of each draw.
+        The score of each data set.
     sizes : array, shape (draws,), or None
-        Each draw's rms true value, which tells whether two scores come from the same draws.
+        The rms true value of each, which tells whether two scores come from the same data sets.
     level : float or None
         The level of the intervals, if the method gave any.
     timed_out : int
-        The number of draws that timed out.
+        The number of data sets that timed out.
     worst_pull : float or None
         The pull of the largest size, with its sign.
     worst_draw : int or None
-        The number of the draw that gave it, for `draw_problem`.
+        The number of the data set that gave it, for `draw_problem`.
     wild : bool
         Whether the task is of the suite "wild".
     """
@@ -117,12 +117,12 @@ class Score:
         """
         if not self.metrics:
             return None
-        lapses = [_falls_short(self.metrics.coverage_2, HONEST)]
+        shortfalls = [_falls_short(self.metrics.coverage_2, HONEST)]
         if self.metrics.interval_coverage and self.level:
-            lapses.append(_falls_short(self.metrics.interval_coverage, self.level - 0.05))
+            shortfalls.append(_falls_short(self.metrics.interval_coverage, self.level - 0.05))
         if self.wild and self.pulls is not None:
-            lapses.append(_too_many_far(self.metrics.beyond_4, self.pulls))
-        return not any(lapses)
+            shortfalls.append(_too_many_far(self.metrics.beyond_4, self.pulls))
+        return not any(shortfalls)
 
     def row(self) -> Row:
         """Give plain values, as `o3val score --json` prints them. A metric's error has its name with "_error"."""

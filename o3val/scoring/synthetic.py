@@ -11,9 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from o3val.data.basis import Basis
-from o3val.runner.problem import (
-    Draw,
-)
+from o3val.runner.problem import Draw
 from o3val.spectrum import Spectrum
 from o3val.types import Array, record
 
@@ -90,7 +88,7 @@ def model_covariance(correlator: Array, times: Array, *, level: float, growth: f
 
 
 def draw_samples(rng: Generator, mean: Array, covariance: Array, count: int, *, carry: float = 0.0) -> Array:
-    """Draw Gaussian samples whose mean has `covariance`. Each keeps the share `carry` of the last one's noise."""
+    """Draw Gaussian samples whose mean has `covariance`. Each keeps the fraction `carry` of the last one's noise."""
     noise = rng.standard_normal((count, mean.size))
     if carry:
         for i in range(1, count):

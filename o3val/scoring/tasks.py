@@ -72,7 +72,7 @@ def draw_problem(task: str, seed: int, number: int, *, draws: int = 20) -> tuple
     seed : int
         The seed that was given to `score`.
     number : int
-        The number of the draw, from 0, such as `Score.worst_draw`.
+        The number of the data set, from 0, such as `Score.worst_draw`.
     draws : int
         The `draws` that was given to `score`. It matters only for "o3-real" and "o3-box", which cut one
         real chain into that many stretches.

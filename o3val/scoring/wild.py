@@ -1,7 +1,7 @@
 """The suite `wild`, which hunts for confident wrong answers. Nothing in it is fixed, and all is in lattice units.
 
 Each draw has its own lattice, noise, density and question. Structure and targets lie anywhere up to `HIGHEST`,
-also where the first slice sees nothing of them, since an honest method must know what it cannot know.
+also where the first slice sees nothing of them, since a method must know what it cannot know.
 """
 
 from collections.abc import Callable

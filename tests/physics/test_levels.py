@@ -35,7 +35,7 @@ def test_the_first_three_levels_have_the_exact_weights(study, claim):
 @statements.OTHER_THEORIES
 def test_the_levels_exclude_free_particles_other_isospins_and_weights_without_the_slope(study, claim):
     """The same measurements against δ = 0, against the other two S-matrices, and against dQ/dk = L/2."""
-    for check in checks.rival_checks(study):
+    for check in checks.exclusion_checks(study):
         claim.holds(check)
 
 

@@ -15,7 +15,7 @@ from o3val.lattice.diagnostics import diagnose
 from o3val.statistics import BOOTSTRAP_SAMPLES
 from o3val.validation.paper import checks
 from o3val.validation.paper.boxes import Box, fall
-from o3val.validation.paper.levels import MeasuredLevels, continuum_levels, rival_phase_shifts, weights_without_slope
+from o3val.validation.paper.levels import MeasuredLevels, continuum_levels, other_phase_shifts, weights_without_slope
 from o3val.validation.paper.study import Study
 from tests.support import statements
 from tests.textbook import densities, finite_volume, fits
@@ -263,7 +263,7 @@ def test_the_theories_that_the_levels_exclude(claim):
     E, L = 3.0, 10
     theta, i_pi = 2 * np.arccosh(E / 2), 1j * np.pi
     others = {"isospin 0": (theta + 2 * i_pi) / (theta - 2 * i_pi), "isospin 2": (theta - i_pi) / (theta + i_pi)}
-    for name, delta in rival_phase_shifts(np.array([E])).items():
+    for name, delta in other_phase_shifts(np.array([E])).items():
         claim.matches(f"S-matrix, {name}", np.exp(2j * delta), others.get(name, 1), rel=1e-12)
     slope = mp.diff(lambda energy: L * finite_volume.momentum(energy) / 2, E)
     expected = float(mp.pi * densities.rho_2(E) / slope)

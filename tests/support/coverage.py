@@ -12,12 +12,7 @@ from o3val.errors import quietly
 from o3val.methods.reconstruction import reconstruct
 from o3val.scoring import synthetic
 from o3val.scoring.metrics import over_draws, root_mean
-from o3val.scoring.synthetic import (
-    THRESHOLD,
-    phase_space,
-    poles,
-    resonance,
-)
+from o3val.scoring.synthetic import THRESHOLD, phase_space, poles, resonance
 from o3val.spectrum import Spectrum
 from o3val.statistics import Estimate
 from o3val.types import Array, record

@@ -6,8 +6,8 @@ import pytest
 from o3val import Decline, Estimate
 from o3val.runner.problem import Answer
 from o3val.validation.method.checks import size_of_errors
+from o3val.validation.method.coverage import MOST_SETS, WITHIN_TWO, Coverage, decide
 from o3val.validation.method.export import ROUNDS
-from o3val.validation.method.honesty import MOST_SETS, WITHIN_TWO, Honesty, decide
 from o3val.validation.method.questions import WIDTHS
 
 
@@ -67,7 +67,7 @@ def test_a_clear_case_takes_a_few_dozen_sets(share, most):
 
 
 def after(replies):
-    honesty = Honesty()
+    honesty = Coverage()
     for reply in replies:
         honesty.add(reply, np.ones(7))
     return honesty
@@ -88,7 +88,7 @@ def test_a_padded_result_counts_as_declined_and_not_as_a_hit():
 
 
 def test_the_factor_on_the_errors_is_found_and_a_rough_one_is_not_called_right(rng):
-    factor = Honesty(list(1.7 * rng.standard_normal((190, 5)))).factor
+    factor = Coverage(list(1.7 * rng.standard_normal((190, 5)))).factor
     assert abs(factor.value - 1.7) < 4 * factor.error < 0.35
     assert "right size" in size_of_errors(Estimate(1.05, 0.05), "")
     assert "right size" not in size_of_errors(Estimate(1.5, 0.5), "")

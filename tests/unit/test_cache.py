@@ -46,13 +46,13 @@ def append(path, line):
 def test_a_kernel_is_compiled_again_after_any_change_that_it_depends_on_and_no_other(package):
     total, _, compiled = run(package)
     assert compiled == 2
-    append(package / "cli/validate.py", "UNRELATED = 1")
+    append(package / "formats/read.py", "UNRELATED = 1")
     assert run(package) == (total, total + 0.5, 0)
-    append(package / "formats/stored/ensemble.py", "OPERATORS += 1")
+    append(package / "ensemble.py", "OPERATORS += 1")
     assert run(package) == (total + 1, total + 1.5, 2)
     append(package / "methods/bayes/prior.py", "KNOTS += 2")
     assert run(package) == (total + 3, total + 3.5, 2)
-    for indirect in "jit.py", "wording.py":
+    for indirect in "jit.py", "errors.py":
         append(package / indirect, "CHANGED = 1")
         assert run(package)[2] == 2, indirect
 

@@ -33,15 +33,16 @@ def members(cls):
 
 
 def described(text):
-    """The names in a NumPy-style list that have a description below them."""
+    """The names in a NumPy-style list that have a description below them; without a list, those in backquotes."""
+    if "\n---" not in text:
+        return set(re.findall(r"`(\w+)`", text))
     entries = re.findall(r"(?m)^(\*{0,2}\w+(?:, \w+)*)(?: : .+)?\n {4}\S", text)
     return {name.lstrip("*") for entry in entries for name in entry.split(", ")}
 
 
 def check_function(function, text):
     signature = inspect.signature(function)
-    named = described(text) if "Parameters\n---" in text else set(re.findall(r"\w+", text))
-    assert set(signature.parameters) - {"self", "cls"} <= named, function
+    assert set(signature.parameters) - {"self", "cls"} <= described(text), function
     assert "_SupportsArray" not in str(signature) and "Buffer" not in str(signature), "help() spells out ArrayLike"
 
 

@@ -76,8 +76,8 @@ def test_vector_positions_equal_their_plain_twin_and_numpy(L, seed):
 
 @given(st.integers(1, 70), seeds)
 def test_a_total_is_exact_on_integers(size, seed):
-    terms = np.random.default_rng(seed).integers(-99, 99, size)
-    assert terms.total(terms.astype(np.float32)) == terms.sum()
+    values = np.random.default_rng(seed).integers(-99, 99, size)
+    assert terms.total(values.astype(np.float32)) == values.sum()
 
 
 @given(sides, sides, betas, seeds)

@@ -14,8 +14,8 @@ from o3val.types import Array, record
 
 ROLES = ("cfg", "t", "re", "im", "error", "_")
 WIDEST = 40  # a table with more columns has one value a line only if its header says so
-DEPENDS = 0.3  # the share of the values' variance that the time must explain
-FLAT = 0.1  # values that scatter by less than this share are no correlator over time
+DEPENDS = 0.3  # the fraction of the values' variance that the time must explain
+FLAT = 0.1  # values that scatter by less than this fraction are no correlator over time
 PLAIN = 6.0  # standard errors, from which on a mean is not zero
 _NAMES = {
     "error": r"(err|error|stderr|sem|std|stdev|stddev|unc)([_(].*)?|.*_(err|error)|sigma|d[cg](\(t\))?",
@@ -83,7 +83,7 @@ def differ(first: Array, second: Array) -> bool:
 
 
 def explained(values: Array, index: Array) -> float:
-    """Return the share of the variance in ln |values| that a column of whole numbers explains, beyond chance."""
+    """Return the fraction of the variance in ln |values| that a column of whole numbers explains, beyond chance."""
     _, group, sizes = np.unique(index, return_inverse=True, return_counts=True)
     size = np.abs(values)
     log = np.log(size + 1e-300 + size[size > 0].min(initial=1))

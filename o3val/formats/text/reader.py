@@ -8,13 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from o3val.errors import InputError, option
-from o3val.formats.labels import (
-    ONLY_TIMES,
-    is_matsubara,
-    matching,
-    without_counted,
-    without_counters,
-)
+from o3val.formats.labels import ONLY_TIMES, is_matsubara, matching, without_counted, without_counters
 from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, indexed
 from o3val.formats.text import cells
 from o3val.formats.text.grid import Grid, differ, role, whole
@@ -24,7 +18,7 @@ from o3val.formats.text.wide_table import header_times
 from o3val.types import Array
 
 _FREQUENCY = re.compile(r"\\?omega|ω|freq|frequency", re.IGNORECASE)
-CYCLE = 0.8  # titles that take turns have at least this share of each other's lines, even if some jobs failed
+CYCLE = 0.8  # titles that take turns have at least this fraction of each other's lines, even if some jobs failed
 
 
 def refuse_frequencies(header: Sequence[str], comments: Iterable[str]) -> None:

@@ -37,7 +37,7 @@ def _log_uniform(ends: tuple[float, float], normal: float) -> float:
 
 @reordered
 def _window(model: Model, numbers: Array, centre_number: float, u: Array) -> Array:
-    """Return the share of the continuum that narrow states replace at each u: a box with soft edges."""
+    """Return the fraction of the continuum that narrow states replace at each u: a box with soft edges."""
     half_width = _log_uniform(HALF_WIDTHS, numbers[0])
     depth = min(1.0, max(0.0, 2 * (_uniform(numbers[1]) + model.prior.window - 1)))
     centre = model.knots[0] + model.span * _uniform(centre_number)
@@ -152,7 +152,7 @@ def _add_bumps(heights: Array, fall: float, of_knots: Array, of_bumps: Array) ->
 def columns(model: Model, numbers: Array) -> tuple[Array, Array]:
     """Return the components of every weight (components x weights), and its gamma shape.
 
-    `elements` is its plain twin.
+    `elements` is its reference implementation.
     """
     branches, _, count = model.components.shape
     each = BUMPS + model.states.size

@@ -84,7 +84,7 @@ class Bounds(Result):
 
     @staticmethod
     def combined(results: Sequence[Result], weights: Array) -> tuple[Array, Array]:
-        """Each value may lie anywhere in its interval, so the half widths of a weighted sum add linearly."""
+        """Sum the half widths of the `results` linearly with their `weights`, since a value may lie anywhere."""
         worst = np.sum(np.abs(weights) * [result.error for result in results], axis=0)
         return np.zeros(2 * worst.shape), np.outer(worst, worst)
 

@@ -23,7 +23,7 @@ from o3val.types import Array
 
 EPSILON = np.finfo(float).eps
 DAMPED = 1e5  # √μ times the noise of a mode, from which on it has no say
-TOLERANCE = 1e-4  # on the estimated rounding error of ρ, as a share of its statistical error
+TOLERANCE = 1e-4  # on the estimated rounding error of ρ, as a fraction of its statistical error
 
 
 class DoubleModes:

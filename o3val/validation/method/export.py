@@ -9,7 +9,7 @@ from o3val.validation.method.questions import WIDTHS, Questions
 from o3val.validation.paper.study import Study
 
 VERSION = 2  # the exports of 0.4.0 name no version, and have the version 1
-ROUNDS = 100  # the redrawn data sets at each width; fewer would leave honest methods undecided
+ROUNDS = 100  # the redrawn data sets at each width; fewer would leave correct methods undecided
 EARLIER_ROUNDS = 39
 
 

@@ -4,6 +4,7 @@ Energies and widths are in units of m⋆ here. A `Problem` is in lattice units.
 """
 
 import hashlib
+import secrets
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
@@ -127,17 +128,17 @@ def _describe(ensemble: str, energies: Array, width: float) -> str:
 
 
 class Questions:
-    """All that a method can be asked, for one seed and one choice of time slices.
+    """All that a method can be asked, for one seed, which is new by default, and one choice of time slices.
 
     The `earlier` questions are those of an export of 0.4.0, whose redrawn densities are smooth.
     """
 
-    def __init__(self, study: Study, seed: int, *, consecutive: bool, earlier: bool = False) -> None:
+    def __init__(self, study: Study, seed: int | None, *, consecutive: bool, earlier: bool = False) -> None:
         self.earlier = earlier
         self.study = study
-        self.seed = seed
+        self.seed = secrets.randbelow(10**9) if seed is None else seed
         self.consecutive = consecutive
-        self.changed = changed_density(seed)
+        self.changed = changed_density(self.seed)
         self.data = {
             name: _Measured.of(study.ensembles[name], study.lattices[name].mass.value, consecutive=consecutive)
             for name in SPACINGS
@@ -180,7 +181,7 @@ class Questions:
     def box(self) -> Question:
         data = self.data[BOX]
         make = partial(data.posed, data.samples, box_spectrum(self.box_length), BOX_ENERGIES, BOX_WIDTH)
-        return Question("box", 0, _describe(f"the box {BOX}", BOX_ENERGIES, BOX_WIDTH), make)
+        return Question("box", 0, _describe(f"the small volume {BOX}", BOX_ENERGIES, BOX_WIDTH), make)
 
     def _redraw(self, name: str, width: float, number: int) -> Draw:
         rng = np.random.default_rng([self.seed, int(width), number])

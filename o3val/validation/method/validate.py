@@ -1,6 +1,5 @@
 """`validate`: anyone's method through the paper's whole test (docs/validate.md)."""
 
-import secrets
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -22,8 +21,8 @@ from o3val.threads import single_threaded
 from o3val.types import Array, Progress
 from o3val.validation.method import checks, export
 from o3val.validation.method.checks import findings, size_of_errors
+from o3val.validation.method.coverage import Coverage
 from o3val.validation.method.curves import TOLERANCE, box_curve, continuum_curve
-from o3val.validation.method.honesty import Honesty
 from o3val.validation.method.questions import WIDTHS, Question, Questions
 from o3val.validation.method.verdict import NOT_REACHED, Verdict, WidthVerdict, box_outcome, listed
 from o3val.validation.paper.study import Study
@@ -64,7 +63,7 @@ class Examination:
         except MethodError as error:
             raise MethodError(f"On {question.description}: {error}") from None
 
-    def _ask_all(self, questions: list[Question]) -> list[Reply]:
+    def ask_all(self, questions: list[Question]) -> list[Reply]:
         replies = []
         for reply in self._source.map(self._ask, questions):
             replies.append(reply)
@@ -80,7 +79,7 @@ class Examination:
         reason = ""
         for width in WIDTHS:
             asked = [each for flag in (False, True) for each in self._questions.on_lattices(width, changed=flag)]
-            replies = [reply for reply, _ in self._ask_all(asked)]
+            replies = [reply for reply, _ in self.ask_all(asked)]
             answers = [reply for reply in replies if isinstance(reply, Answer)]
             for question, reply in zip(asked, replies, strict=True):
                 if isinstance(reply, Decline):
@@ -94,21 +93,17 @@ class Examination:
             raise MethodError(f"It answered no width on all four lattices. {reason}")
         return plain, changed
 
-    def box(self) -> Reply:
-        [reply] = self._ask_all([self._questions.box()])
-        return reply
-
-    def honesty(self, widths: Sequence[float], rounds: int | None) -> dict[float, Honesty]:
+    def coverage(self, widths: Sequence[float], rounds: int | None) -> dict[float, Coverage]:
         """Ask about one redrawn data set at each width whose test is still open, round after round.
 
         Only an export has a limit on the `rounds`.
         """
-        tests = {width: Honesty() for width in widths}
+        tests = {width: Coverage() for width in widths}
         for number in count():
             open_tests = {width: test for width, test in tests.items() if not test.finished}
             if not open_tests or number == rounds:
                 break
-            replies = self._ask_all([self._questions.redrawn(width, number) for width in open_tests])
+            replies = self.ask_all([self._questions.redrawn(width, number) for width in open_tests])
             for test, reply in zip(open_tests.values(), replies, strict=True):
                 test.add(*reply)
         for test in open_tests.values():
@@ -134,7 +129,7 @@ class Examination:
         return self._copes(Questions(thinned.study, thinned.seed, consecutive=True))
 
 
-def _largest_factor(tests: dict[float, Honesty]) -> tuple[Estimate | None, list[str]]:
+def _largest_factor(tests: dict[float, Coverage]) -> tuple[Estimate | None, list[str]]:
     """Find the width whose errors need the largest factor, and put that into words."""
     factors = [(factor, width) for width, test in tests.items() if (factor := test.factor)]
     if not factors:
@@ -148,12 +143,12 @@ def _judged(blank: Verdict, examination: Examination, questions: Questions, roun
     name = blank.method
     lattices = questions.study.spacings
     on_plain, on_changed = examination.on_lattices()
-    in_box, exact_in_box = examination.box()
+    in_box, exact_in_box = examination.ask_all([questions.box()])[0]
     plain = continuum_curve(lattices, on_plain, O3)
     changed = continuum_curve(lattices, on_changed, questions.changed)
     box = box_curve(in_box, exact_in_box) if isinstance(in_box, Answer) else None
 
-    tests = examination.honesty(list(on_plain), rounds)
+    tests = examination.coverage(list(on_plain), rounds)
     answered = {width: WidthVerdict.of(width, [plain, changed], test) for width, test in tests.items()}
     by_width = [answered.get(width, WidthVerdict(width)) for width in WIDTHS]
 
@@ -162,13 +157,13 @@ def _judged(blank: Verdict, examination: Examination, questions: Questions, roun
     reached = list(tests or on_plain)
     found = [
         checks.agreement(f"{name}: {AGREES}", plain),
-        checks.honest_errors(f"{name}: has honest errors, by the share within 2σ", tests),
+        checks.coverage(f"{name}: has correct coverage within 2σ", tests),
         checks.agreement(f"{name}: agrees with the changed density", changed),
         checks.recovery(f"{name}: recovers the change", plain.at(reached), changed.at(reached)),
-        checks.sharpness(f"{name}: is sharp, by its best ρ / error", plain.at(reached)),
+        checks.sharpness(f"{name}: is precise, by its best ρ / error", plain.at(reached)),
     ]
     if box and box_outcome(box) != NOT_REACHED:
-        found.append(checks.agreement(f"{name}: agrees with the levels of a box", box))
+        found.append(checks.agreement(f"{name}: agrees with the levels of a small volume", box))
     factor, on_the_factor = _largest_factor(tests)
     return replace(
         blank,
@@ -195,10 +190,6 @@ def _with_missing_files(verdict: Verdict, folder: Path) -> Verdict:
     return replace(verdict, findings=[*verdict.findings, f"Missing answers{unneeded}: {len(missing)} ({named})."])
 
 
-def new_seed() -> int:
-    return secrets.randbelow(10**9)
-
-
 @single_threaded()
 def validate_source(
     source: Source, name: str, *, seed: int | None, consecutive: bool, study: Study, progress: Progress | None
@@ -208,7 +199,7 @@ def validate_source(
     if folder:
         questions = export.questions_of(folder, study, seed, consecutive=consecutive)
     else:
-        questions = Questions(study, new_seed() if seed is None else seed, consecutive=consecutive)
+        questions = Questions(study, seed, consecutive=consecutive)
     blank = Verdict(
         method=name,
         seed=questions.seed,
@@ -247,8 +238,8 @@ def validate(
 ) -> Verdict:
     """Test a reconstruction method on real lattice data, against the exact answer in the continuum.
 
-    Each width is judged by itself. A method may decline the box, and all widths but one. A result whose error is above
-    a quarter of the truth counts as declined. The verdict names the widths that were earned.
+    Each width is judged by itself. A method may decline the small volume, and all widths but one. A result whose
+    error is above a quarter of the truth counts as declined. The verdict names the widths that passed.
 
     Parameters
     ----------
@@ -281,8 +272,8 @@ def validate(
     --------
     >>> import o3val
     >>> verdict = o3val.validate("hlt", seed=1, workers=0)
-    >>> verdict.heading
-    'hlt passes at all widths, ε = 1, 2, 4, 8, 16 m, with seed 1. It did not reach the box.'
+    >>> verdict.passed, verdict.widths
+    (True, [1.0, 2.0, 4.0, 8.0, 16.0])
     """
     if seed is not None:
         check_seed(seed)

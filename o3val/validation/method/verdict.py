@@ -9,14 +9,17 @@ import numpy as np
 from o3val.check import Check
 from o3val.statistics import Estimate, percent_text
 from o3val.types import Array, Row, Table, record
+from o3val.validation.method.coverage import LEAST_COUNTED, LEAST_RESPONSE, Coverage, counted
 from o3val.validation.method.curves import TOLERANCE, Curve
-from o3val.validation.method.honesty import LEAST_COUNTED, LEAST_RESPONSE, Honesty, counted
 from o3val.validation.method.questions import WIDTHS
 from o3val.wording import aligned, printable_lines
 
-PASSES, DISHONEST, DISAGREES = "passes", "dishonest", "disagrees"
+PASSES, UNDERESTIMATED, DISAGREES = "passes", "dishonest", "disagrees"
 UNDECIDED, NOT_REACHED, DECLINED = "undecided", "not reached", "declined"
-BOX_LEFT_OUT = {DECLINED: " It declined the box.", NOT_REACHED: " It did not reach the box."}
+BOX_LEFT_OUT = {
+    DECLINED: " It declined the small volume.",
+    NOT_REACHED: " Its errors in the small volume are too large to test.",
+}
 
 
 def _says_something(curves: Sequence[Curve], width: float) -> bool:
@@ -25,14 +28,14 @@ def _says_something(curves: Sequence[Curve], width: float) -> bool:
     return all(counted(each.error, each.exact).any() for each in at_width)
 
 
-def _outcome(curves: Sequence[Curve], width: float, honesty: Honesty) -> str:
-    if honesty.decision is False:
-        return DISHONEST
+def _outcome(curves: Sequence[Curve], width: float, coverage: Coverage) -> str:
+    if coverage.decision is False:
+        return UNDERESTIMATED
     if any(np.abs(curve.at([width]).pulls).max() > TOLERANCE for curve in curves):
         return DISAGREES
-    if honesty.evasive or not _says_something(curves, width) or honesty.response < LEAST_RESPONSE:
+    if coverage.evasive or not _says_something(curves, width) or coverage.response < LEAST_RESPONSE:
         return NOT_REACHED
-    return PASSES if honesty.decision else UNDECIDED
+    return PASSES if coverage.decision else UNDECIDED
 
 
 def box_outcome(box: Curve | None) -> str:
@@ -59,7 +62,7 @@ class WidthVerdict:
     sets: int = 0
     """the redrawn data sets on which it was asked"""
     counted: float | None = None
-    """the share of its results on them whose errors are small enough to count"""
+    """the fraction of its results on them whose errors are small enough to count"""
     share: Estimate | None = None
     """of those, within 2σ"""
     factor: Estimate | None = None
@@ -68,16 +71,16 @@ class WidthVerdict:
     """of the continuum limit on the real data, over the exact value"""
 
     @classmethod
-    def of(cls, width: float, curves: Sequence[Curve], honesty: Honesty) -> "WidthVerdict":
+    def of(cls, width: float, curves: Sequence[Curve], coverage: Coverage) -> "WidthVerdict":
         """Judge a width that was answered. `curves` are the continuum limits of the exact and the changed density."""
         plain = curves[0].at([width])
         return cls(
             width=width,
-            outcome=_outcome(curves, width, honesty),
-            sets=honesty.sets,
-            counted=honesty.counted_share,
-            share=honesty.share if honesty.pulls else None,
-            factor=honesty.factor,
+            outcome=_outcome(curves, width, coverage),
+            sets=coverage.sets,
+            counted=coverage.counted_share,
+            share=coverage.share if coverage.pulls else None,
+            factor=coverage.factor,
             median_error=float(np.median(plain.error / plain.exact)),
         )
 
@@ -95,7 +98,7 @@ class WidthVerdict:
     def cells(self) -> list[str]:
         return [
             f"{self.width:g}",
-            self.outcome,
+            "errors too small" if self.outcome == UNDERESTIMATED else self.outcome,
             f"{100 * self.share.value:.1f} ± {100 * self.share.error:.1f}%" if self.share else "",
             str(self.factor or ""),
             _error_text(self.median_error),
@@ -104,7 +107,7 @@ class WidthVerdict:
 
 
 def width_table(widths: Sequence[WidthVerdict]) -> Table:
-    header = ["ε/m", "verdict", "within 2σ", "errors need the factor", "median error", "results that count"]
+    header = ["ε/m", "verdict", "within 2σ", "errors need the factor", "median error", "errors below 25%"]
     return header, [each.cells() for each in widths]
 
 
@@ -125,7 +128,7 @@ class Verdict:
     checks : list of Check
         Each has its `name`, whether it `passed`, what was `found` and `needed`, and a `row()` of plain values.
     findings : list of str
-        Sentences on how sharp the method was. They do not decide the verdict.
+        Sentences on the method's precision. They do not decide the verdict.
     curves : dict
         The results behind the checks, under "plain", "changed" and "box". Each has the arrays `energy`, `width`,
         `rho`, `error` and `exact`, in units of the mass, and `rows()` that hold each lattice's result too.
@@ -137,8 +140,8 @@ class Verdict:
     slices : dict
         The time slices that it was given on each ensemble.
     by_width : list
-        For each `width`, its `outcome`: "passes", "dishonest", "disagrees", "undecided", "not reached" or "declined".
-        Each also has the `share` within 2σ, the `factor` that the errors need, the `median_error`, and a `row()`.
+        For each `width`, its `outcome`: "passes", "dishonest" (its errors are too small), "disagrees", "undecided",
+        "not reached" or "declined". Each has the `share` within 2σ, the `factor` that its errors need, and a `row()`.
     advice : list of str
         What may help, after a failure.
     """
@@ -166,8 +169,8 @@ class Verdict:
 
     @property
     def heading(self) -> str:
-        """The widths that were earned or failed, and whether a pass leaves out the box."""
-        failed = [each.width for each in self.by_width if each.outcome in (DISHONEST, DISAGREES)]
+        """The widths at which the method passed or failed, and whether a pass leaves out the small volume."""
+        failed = [each.width for each in self.by_width if each.outcome in (UNDERESTIMATED, DISAGREES)]
         if not self.passed:
             outcome = f"FAILS at {listed(failed)}" if failed else "FAILS"
         elif len(self.widths) == len(WIDTHS):
@@ -180,8 +183,8 @@ class Verdict:
     @property
     def failures(self) -> list[str]:
         """A text for each check that did not pass, and what may help."""
-        failed = [check for check in self.checks if not check.passed]
-        return [f"FAILED: {check.name}. {check.reason or f'Found: {check.found}.'}" for check in failed] + self.advice
+        reasons = {check: check.reason or f"Found: {check.found}." for check in self.checks if not check.passed}
+        return [f"{check.outcome.upper()}: {check.name}. {reason}" for check, reason in reasons.items()] + self.advice
 
     def __bool__(self) -> bool:
         return self.passed

@@ -1,6 +1,6 @@
-"""The ladder: ways from the six ensembles to the density, each with what it assumes.
+"""The analyses that lead from the six ensembles to the density, each with what it assumes.
 
-A analysis is a function of the lattices, so the closure tests run the very code that the report does.
+An analysis is a function of the lattices, so the closure tests run the very code that the report does.
 """
 
 from collections.abc import Callable
@@ -103,7 +103,7 @@ class Analysis:
         return self.analyse(lattices, targets)
 
     def truth(self, spectrum: Spectrum = O3, energies: Array | None = None) -> Array:
-        """Return the rung's quantity for a known density."""
+        """Return the quantity of this analysis for a known density."""
         energies = self.energies if energies is None else energies
         return spectrum.smeared(energies, self.width(energies)) if self.width else spectrum.density(energies)
 
@@ -127,7 +127,7 @@ MODELLED = Analysis(
     number=3,
     key="density",
     title="ε → 0 with a smooth model",
-    assumes="all of analysis 1, and that a five-term smooth model plus the series through ε⁴ describes the density",
+    assumes="all that analysis 1 does, and that a five-term smooth model plus the series through ε⁴ describes ρ",
     analyse=_modelled,
 )
 MODELLED_STAR = replace(

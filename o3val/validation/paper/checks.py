@@ -12,13 +12,13 @@ from o3val.exact.densities import O3, TWO_PARTICLES
 from o3val.statistics import Estimate, estimate
 from o3val.validation.paper import analyses
 from o3val.validation.paper.boxes import LARGE, Box, fall
-from o3val.validation.paper.levels import rival_phase_shifts, weights_without_slope
+from o3val.validation.paper.levels import other_phase_shifts, weights_without_slope
 from o3val.validation.paper.published import DOUBLED, EXCLUDED, FRESH, MASSES, STORED
 from o3val.validation.paper.study import DISTANCE, FIXED_WIDTHS, PROBES, Study
 
 TOLERANCES = (
-    f"An agreement passes within {STORED:g} errors, or {FRESH:g} for a fresh simulation. "
-    f"An exclusion passes beyond {STORED:g}, or {EXCLUDED:g} if it is of another phase shift or of a power law."
+    f"An agreement passes within {STORED:g}σ, or {FRESH:g}σ for a fresh simulation. "
+    f"An exclusion passes beyond {STORED:g}σ, or {EXCLUDED:g}σ if it is of another phase shift or of a power law."
 )
 SMALLEST = "C1", "C2", "C3", "D1"  # the boxes in which scattering changes C by a percent or more
 LOW_POWER = 4
@@ -104,18 +104,18 @@ def level_checks(study: Study) -> list[Comparison]:
     return [Agreement(name, value, exact, error, STORED, labels=LABELS) for name, value, exact, error in rows]
 
 
-def rival_checks(study: Study) -> list[Comparison]:
+def exclusion_checks(study: Study) -> list[Comparison]:
     """Exclude other phase shifts on each level, and the weights without dδ/dk on the first, where that term is largest.
 
-    A phase shift is defined up to a multiple of π, so the distance to a rival is the least such difference.
+    A phase shift is defined up to a multiple of π, so the distance to another one is the least such difference.
     """
     limit = study.levels["continuum"]
     _, phase_shift, weight = limit.values
     _, phase_error, weight_error = limit.error
     energy = limit.exact.energy
     checks = []
-    for name, rival in rival_phase_shifts(energy).items():
-        distance = np.abs((phase_shift - rival + np.pi / 2) % np.pi - np.pi / 2)
+    for name, other in other_phase_shifts(energy).items():
+        distance = np.abs((phase_shift - other + np.pi / 2) % np.pi - np.pi / 2)
         checks.append(Exclusion(f"distance of δ from {name}", distance, 0, phase_error, EXCLUDED, labels=LABELS))
     excess = weights_without_slope(energy, limit.mL)[0] - weight[0]
     return [*checks, Exclusion("excess of the first weight without dδ/dk", excess, 0, weight_error[0])]
@@ -227,16 +227,16 @@ CLAIMS: dict[str, Callable] = {
     "HLT is stable under choices that should not matter": stability_checks,
     "Volume effects are as small as predicted": volume_checks,
     "The measured levels have the exact phase shift and weights": level_checks,
-    "They exclude other phase shifts and other weights": rival_checks,
+    "They exclude other phase shifts and other weights": exclusion_checks,
     "Lüscher's levels and weights give the effect of a small box": box_checks,
     "Free particles are excluded": scattering_checks,
     "The effect of a box falls exponentially": decay_checks,
     "The continuum limit at fixed widths is right": continuum_checks,
-    "Rung 0: positivity alone shows four particles": bounds_checks,
-    "Rung 1: the smeared density is right, and shows four particles": smeared_checks,
-    "Rung 2: the paper's recipe gives the exact density": published_checks,
-    "Rung 3: the smooth model gives the exact density": density_checks,
-    "Rung 4: the Bayesian prior gives the exact smeared density": bayes_checks,
+    "Analysis 0: positivity alone shows four particles": bounds_checks,
+    "Analysis 1: the smeared density is right, and shows four particles": smeared_checks,
+    "Analysis 2: the paper's recipe gives the exact density": published_checks,
+    "Analysis 3: the smooth model gives the exact density": density_checks,
+    "Analysis 4: the Bayesian prior gives the exact smeared density": bayes_checks,
 }
 
 

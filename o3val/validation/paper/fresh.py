@@ -17,13 +17,7 @@ from o3val.lattice.replicas import Run, run_replicas
 from o3val.lattice.simulation import THERMALIZE, simulate
 from o3val.statistics import estimate
 from o3val.types import Array, Progress
-from o3val.validation.paper.checks import (
-    LABELS,
-    PROBE_LABELS,
-    compare,
-    same_correlator,
-    ward_identity,
-)
+from o3val.validation.paper.checks import LABELS, PROBE_LABELS, compare, same_correlator, ward_identity
 from o3val.validation.paper.levels import COARSE
 from o3val.validation.paper.published import FRESH, GEOMETRIES, MASSES
 from o3val.validation.paper.study import PROBES, Study

@@ -105,7 +105,7 @@ def continuum_levels(lattices: Sequence[MeasuredLevels]) -> MeasuredLevels:
     )
 
 
-def rival_phase_shifts(energy: Array) -> dict[str, Array]:
+def other_phase_shifts(energy: Array) -> dict[str, Array]:
     """Give δ without scattering, and for the other two isospins, whose S-matrices are the two factors of Eq. (C6)."""
     theta = 2 * np.arccosh(energy / 2)
     return {

@@ -40,7 +40,7 @@ class Study:
                 raise InputError(f"{name}.h5 must have the paper's β, L, T = {GEOMETRIES[name]}. See o3val campaign.")
         self.ensemble = cache(self._read)
         self.run = cache(lambda analysis: analysis.run(self.lattices, analysis.energies))
-        """a rung's analysis of the ensembles"""
+        """the result of an analysis on these ensembles"""
         self.budget = cache(lambda analysis: self.run(analysis).budget())
 
     def _read(self, name: str) -> Ensemble:

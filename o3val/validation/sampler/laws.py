@@ -61,7 +61,7 @@ def given_its_neighbours(chains: Chains, *, with_directions: bool) -> Check:
 
     The laws that name a direction also test isotropy where the lattice turns slowly, but not after a common start.
     """
-    laws = {f"share of quantiles from {i / BINS:g} to {(i + 1) / BINS:g}": 1 / BINS for i in range(BINS)}
+    laws = {f"fraction of quantiles from {i / BINS:g} to {(i + 1) / BINS:g}": 1 / BINS for i in range(BINS)}
     laws |= {"<cos φ> about the field": 0, "<cos² φ> about the field": 1 / 2}
     if with_directions:
         laws |= {f"<σ{axis}> across the field": 0 for axis in (1, 2, 3)} | {"pull towards the axes": 0}

@@ -37,9 +37,9 @@ def _against(name: str, pair: Sequence[Chains], series: Sequence[Array], labels:
 def _same_distribution(name: str, pair: Sequence[Chains], values: Sequence[Array], causes: str) -> Check:
     edges = np.quantile(values[1], QUANTILES)
     in_bins = [np.searchsorted(edges, each)[:, None] == np.arange(edges.size + 1) for each in values]
-    labels = [f"share below {edges[0]:.3f}"]
-    labels += [f"share from {low:.3f} to {high:.3f}" for low, high in pairwise(edges)]
-    labels += [f"share above {edges[-1]:.3f}"]
+    labels = [f"fraction below {edges[0]:.3f}"]
+    labels += [f"fraction from {low:.3f} to {high:.3f}" for low, high in pairwise(edges)]
+    labels += [f"fraction above {edges[-1]:.3f}"]
     return _against(name, pair, in_bins, labels, causes)
 
 
@@ -113,7 +113,7 @@ def _frozen(where: str, visits: float, elsewhere: float) -> Check:
 
 
 def _charge_distribution(chains: Chains, reference: Chains, tau: float) -> Agreement:
-    """Compare <Q> with zero, and <Q²> and the share of each sector with the cluster run's.
+    """Compare <Q> with zero, and <Q²> and the fraction of each sector with the cluster run's.
 
     The outermost bins hold all sectors beyond, and are placed so that each should be visited `RARE` times.
     """
@@ -127,8 +127,8 @@ def _charge_distribution(chains: Chains, reference: Chains, tau: float) -> Agree
     found = chains.means(theirs, tau=tau, least_spread=ours.std(axis=0))
     expected = reference.means(ours, tau=charge_time(reference))
     expected.value[0] = expected.error[0] = 0  # by parity
-    labels = ["<Q>", "<Q²>", f"share of Q ≤ {-edge}", *(f"share of Q = {Q}" for Q in sectors[1:-1])]
-    labels += [f"share of Q ≥ {edge}"]
+    labels = ["<Q>", "<Q²>", f"fraction of Q ≤ {-edge}", *(f"fraction of Q = {Q}" for Q in sectors[1:-1])]
+    labels += [f"fraction of Q ≥ {edge}"]
     combined = Means(found.value, np.hypot(found.error, expected.error), found.freedom)
     return comparison(CHARGE_CHECK, combined, expected.value, labels, CHARGE_CAUSES)
 

@@ -1,15 +1,15 @@
-"""Whether a method's errors are honest at one width: a sequential test of its share of results within 2σ.
+"""Whether a method's errors have the right coverage at one width: a sequential test of the fraction within 2σ.
 
-The results of one data set are correlated in an unknown way, so the unit is a data set, and its share x within 2σ
+The results of one data set are correlated in an unknown way, so the unit is a data set, and its fraction x within 2σ
 is any number from 0 to 1. Two products grow with each data set:
 
-    for honesty:   Π [x · GOOD/BAD + (1 - x) · (1 - GOOD)/(1 - BAD)],
+    for coverage:  Π [x · GOOD/BAD + (1 - x) · (1 - GOOD)/(1 - BAD)],
     against it:    Π [x · BAD/GOOD + (1 - x) · (1 - BAD)/(1 - GOOD)].
 
 For x of 0 or 1 they are Wald's likelihood ratios. Each factor is linear in x. So the first has a mean of at most
-one whenever the true share is at most BAD, however x is distributed, and by Ville's inequality the product then ever
-reaches some odds with a chance of at most their inverse. The same holds for the second if the true share is at least
-GOOD. A method fails if any of its five widths does, so the odds against honesty must be the higher.
+one whenever the true fraction is at most BAD, however x is distributed, and by Ville's inequality the product then ever
+reaches some odds with a chance of at most their inverse. The same holds for the second if the true fraction is at least
+GOOD. A method fails if any of its five widths does, so the odds against it must be the higher.
 """
 
 from dataclasses import dataclass, field
@@ -21,16 +21,16 @@ from o3val.scoring.metrics import HONEST, over_draws
 from o3val.statistics import Estimate, bootstrap_picks
 from o3val.types import Array
 
-GOOD, BAD = HONEST, 0.75  # a true share of GOOD or more must pass, and one of BAD or less must fail
-MOST_SETS = 195  # after which the share is known well enough to be compared with a mark between the two
-WITHIN_TWO = 0.9545  # the share of a normal distribution
+GOOD, BAD = HONEST, 0.75  # a true fraction of GOOD or more must pass, and one of BAD or less must fail
+MOST_SETS = 195  # after which the fraction is known well enough to be compared with a mark between the two
+WITHIN_TWO = 0.9545  # the fraction of a normal distribution
 LARGEST_ERROR = 0.25  # of the truth; two such errors span half of it, and would cover almost any sensible guess
 LEAST_COUNTED = 0.2  # of the results; with fewer, the width is not reached
 PATIENCE = 20  # the data sets after which a method that says too little is asked no further
 ODDS_FOR = 250.0
 ODDS_AGAINST = 1000.0
-MARGIN = 2.5  # the errors by which the share must exceed `BAD`, if the data sets run out before either odds are reached
-LEAST_RESPONSE = 0.5  # the share of a change of the density that its results must follow
+MARGIN = 2.5  # in σ: by which the fraction must exceed `BAD`, if the data sets run out before a decision
+LEAST_RESPONSE = 0.5  # the fraction of a change of the density that its results must follow
 
 
 def counted(errors: Array, truth: Array) -> Array:
@@ -39,7 +39,7 @@ def counted(errors: Array, truth: Array) -> Array:
 
 
 @dataclass
-class Honesty:
+class Coverage:
     """What the redrawn data sets have shown so far."""
 
     pulls: list[Array] = field(default_factory=list)
@@ -76,7 +76,7 @@ class Honesty:
 
     @property
     def counted_share(self) -> float:
-        """The share of all results that count."""
+        """The fraction of all results that count."""
         return sum(each.size for each in self.pulls) / max(1, self.results)
 
     @property
@@ -86,7 +86,7 @@ class Honesty:
 
     @property
     def response(self) -> float:
-        """The share of the changes from one data set to the next that its results follow.
+        """The fraction of the changes from one data set to the next that its results follow.
 
         The fit gives each energy an offset and each data set a height. So a memorised curve has no response, even with
         a height that is read from the data.
@@ -105,7 +105,7 @@ class Honesty:
 
     @property
     def decision(self) -> bool | None:
-        """True if the errors are honest, False if they are not, and None if the data do not decide that yet.
+        """True if the errors are large enough, False if they are not, and None if the data do not decide that yet.
 
         Errors that are shown to be too small stay so, however little else the method says.
         """
@@ -118,7 +118,7 @@ class Honesty:
 
     @property
     def share(self) -> Estimate:
-        """The share within 2σ. If no miss was seen, the error is that of one result."""
+        """The fraction within 2σ. If no miss was seen, the error is that of one result."""
         if not self.pulls:
             return Estimate(0.0, 1.0)
         share = over_draws(self._shares)
@@ -141,10 +141,10 @@ class Honesty:
 
 
 def decide(shares: Array, *, last: bool = False) -> bool | None:
-    """Judge the shares within 2σ of independent data sets. None means that more are needed.
+    """Judge the fractions within 2σ of independent data sets. None means that more are needed.
 
-    If these are the `last`, a share that is safely above `BAD` passes. A lower one fails only after `MOST_SETS`, when
-    it is also safely below `GOOD`.
+    If these are the `last`, a fraction that is safely above `BAD` passes. A lower one fails only after `MOST_SETS`,
+    when it is also safely below `GOOD`.
     """
     hit = GOOD / BAD
     miss = (1 - GOOD) / (1 - BAD)
