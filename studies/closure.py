@@ -70,7 +70,7 @@ def _cells(found: dict[str, float]) -> str:
     return f"{shares} | {found['error_at_40']:.1%} | {found['miss_at_40']:.1%}"
 
 
-def rungs() -> None:
+def whole() -> None:
     """Also rewrites reference_data/closure.json, which the report quotes."""
     trials, stored = list(closure.Mocks(Study().lattices).trials(10, seed=SEED)), {}
     print(f"| Analysis | {COLUMNS} | Weakest family |\n" + "|---" * 7 + "|")
@@ -82,7 +82,7 @@ def rungs() -> None:
         print(f"| {analysis.number}: {analysis.title} | {_cells(stored[analysis.key])} | {weakest} |", flush=True)
     write_atomically(paper_tables.CLOSURE, to_json(stored) + "\n", force=True)
     origin = f"closure tests on {len(trials)} sets of mock ensembles, seed {SEED}"
-    reference.register(paper_tables.CLOSURE, origin=origin, command="python -m studies.closure rungs")
+    reference.register(paper_tables.CLOSURE, origin=origin, command="python -m studies.closure whole")
 
 
 def statistics() -> None:
@@ -125,6 +125,6 @@ def stability() -> None:
 
 
 if __name__ == "__main__":
-    for table in errors, bases, rungs, statistics, stability:
+    for table in errors, bases, whole, statistics, stability:
         if table.__name__ in sys.argv or len(sys.argv) == 1:
             table()

@@ -48,7 +48,7 @@ class Lattice:
 
     @classmethod
     def from_ensemble(cls, ensemble: Ensemble) -> "Lattice":
-        """Take an O(3) ensemble, from `o3val.simulate` or `o3val.read_ensemble`, with m⋆ as its scale."""
+        """Take an O(3) `ensemble`, from `o3val.simulate` or `o3val.read_ensemble`, with m⋆ as its scale."""
         check_type("the ensemble", ensemble, Ensemble, "an Ensemble")
         p = ensemble.parameters
         return cls(ensemble_correlator(ensemble), p.beta, estimate(ensemble.correlator, mass_scale), (p.T, p.L))

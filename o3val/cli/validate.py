@@ -117,7 +117,8 @@ def _split_methods(given: list[str]) -> list[str]:
 
     names = []
     for text in given:
-        is_a_path = os.path.isdir(text) or os.path.isfile(text.rpartition(":")[0])
+        file, _, function = text.rpartition(":")
+        is_a_path = os.path.isdir(text) or (os.path.isfile(file) and function.isidentifier())
         names += [text] if is_a_path else text.split(",")
     for name in names:
         if not exported_folder(name):

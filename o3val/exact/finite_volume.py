@@ -86,12 +86,6 @@ def finite_volume_levels(L: float, top: float = 20.0) -> Array:
     -------
     array, shape (levels, 2)
         Eₙ and cₙ of Eqs. (C3) and (C4) in units of m, from the lowest level to just past `top`.
-
-    Examples
-    --------
-    >>> from o3val import exact
-    >>> exact.finite_volume_levels(10)[0].round(4)
-    array([2.3271, 0.2052])
     """
     check_volume(L)
     check_number("the top energy", top, 0)

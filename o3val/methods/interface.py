@@ -91,7 +91,7 @@ class Result:
 
     @staticmethod
     def combined(results: Sequence["Result"], weights: Array) -> tuple[Array, Array]:
-        """Give the `split_covariance` of a sum of results from independent data, with `weights` as results x targets.
+        """Give the `split_covariance` of a sum of independent `results`, with `weights` as results x targets.
 
         All lattices resolve about the same detail, and so share their bias. It averages, but does not shrink.
         """

@@ -70,8 +70,7 @@ class Score:
     task, method : str
         Their names.
     metrics : Metrics or None
-        The averages, unless the method failed or declined: `coverage_1`, `coverage_2`, `beyond_4`, `usable`,
-        `pull_rms`, `bias`, `relative_error`, `score`, `cpu_seconds`, `interval_coverage` and `interval_score`.
+        The averages, such as `score` and `coverage_2`, unless the method failed or declined.
     failure : str or None
         Why the method gave no answer. An exception is followed by its traceback.
     pulls : array, shape (answered draws, targets), or None

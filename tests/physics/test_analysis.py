@@ -28,14 +28,14 @@ def mocks(study):
 
 @statements.CLOSURE
 @pytest.mark.parametrize(("name", "precision"), [("smeared", 0.04), ("paper's recipe", 0.2), ("smooth model", 0.04)])
-def test_rung_closes_on_mock_ensembles(name, precision, mocks, effort, seed, claim):
+def test_each_analysis_closes_on_mock_ensembles(name, precision, mocks, effort, seed, claim):
     misses, errors = closure.closure_results(mocks.trials(effort, seed=seed), ANALYSES[name])
     claim.covers(name, misses / errors, sigmas=1, planted=5)
     claim.at_most(f"{name}, median error at 40 m", np.median(errors[:, -1]), precision)
 
 
 @statements.CLOSURE
-def test_error_of_rung_1_hardly_depends_on_the_noise(mocks, rng, claim):
+def test_the_error_of_the_smeared_density_hardly_depends_on_the_noise(mocks, rng, claim):
     spectrum = closure.FAMILIES["falling"](rng)
     _, errors = closure.closure_results(
         [(mocks.draw(rng, spectrum, 0.5), spectrum) for _ in range(5)], analyses.SMEARED

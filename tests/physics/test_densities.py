@@ -17,7 +17,7 @@ from tests.support import statements
 @pytest.mark.parametrize(("energy", "expected"), [(10, 1.70372e-9), (40, 3.35650e-4)])
 def test_six_particles_match_a_separate_program(energy, expected, claim):
     """G⁽⁶⁾ is not printed, so no short route exists. These values, and those below of ρ⁽⁸⁾ and of the sum over sectors,
-    are from a prototype that shares no code with the library, and is not in this repository.
+    are from a separate program, which shares no code with the library.
     """
     claim.equals(f"ρ6({energy})", float(exact.density(energy, 6)), expected, rel=1e-5)
 

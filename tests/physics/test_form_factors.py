@@ -39,9 +39,9 @@ def test_form_factor_is_cyclic(n, claim):
     ],
 )
 def test_squared_by_recursion_is_symmetric_and_matches_a_separate_program(theta, expected, claim):
-    """The paper prints neither, and no short route exists. The values are from a prototype of the same recursion.
+    """The paper prints neither, and no short route exists. The values are from a separate program.
 
-    It shares no code with the library and is not in this repository, so it guards against slips and no more.
+    It has the same recursion, so this test is independent of our code, but not of our reading of the axioms.
     """
     values = form_factors.squared_by_recursion(np.array([theta, np.roll(theta, 1), np.add(theta[::-1], 0.7)]).T)
     claim.equals(f"G({len(theta)}) at a point", values[0], expected, rel=1e-10)
@@ -54,7 +54,7 @@ def test_stored_six_particle_polynomial_equals_the_recursion(claim):
     theta = np.array([4.0, 2.2, 0.3, -0.1, -1.4, -5.0])
     expected = form_factors.squared_by_recursion(theta[:, None])[0]
     claim.equals("G(6), stored against the recursion", evaluate_polynomial(theta, *polynomial(6)), expected, rel=1e-10)
-    # The value at rest and the number of terms are from that prototype too.
+    # The value at rest and the number of terms are from that program too.
     claim.equals("G(6) at rest", evaluate_polynomial(np.zeros(6), *polynomial(6)), 9265536 * np.pi**20, rel=1e-13)
     assert len(polynomial(6)[1]) == 151
 

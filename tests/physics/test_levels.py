@@ -4,7 +4,7 @@ import pytest
 
 from o3val.check import named
 from o3val.validation.paper import checks
-from o3val.validation.paper.fresh import fresh_pairs
+from o3val.validation.paper.fresh import fresh_level_checks, fresh_pairs
 from tests.support import statements
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
@@ -42,5 +42,5 @@ def test_the_levels_exclude_free_particles_other_isospins_and_weights_without_th
 @statements.OTHER_RUNS
 def test_a_fresh_run_gives_the_stored_correlators_of_the_levels(study, seed, claim):
     """A few seconds on the coarsest lattice against the stored run, so that the code is tested, and not only a file."""
-    for check in checks.fresh_level_checks(study, fresh_pairs(study, seed)):
+    for check in fresh_level_checks(study, fresh_pairs(study, seed)):
         claim.holds(check, check.name.removesuffix(" against stored"), precision=0.02)

@@ -115,7 +115,7 @@ def test_ward_identity_fixes_the_normalisation(estimator, steps, seed, claim):
 def test_correlator_is_right_at_every_tau_out_to_three_over_m(seed, claim):
     """Here 1/m is about 7 slices, and clusters span dozens.
 
-    Out to 2/m, the paper's estimator is the witness: it shares neither the update nor the sums over lags.
+    Out to 2/m, the paper's estimator is the reference: it shares neither the update nor the sums over lags.
     Beyond, it is too noisy, but C must still fall at least as fast as its lowest state, at 2 m > 0.25.
     """
     options = {"beta": 1.4, "size": (32, 64), "replicas": 2, "seed": seed}

@@ -112,7 +112,7 @@ def test_the_errors_of_the_checks_on_ensembles(rng, claim):
     found, expected = [], []
     for _ in range(3):
         first, second = (ensemble(noisy(np.ones(3), rng, level), noisy(0.5, rng, 4e-3), T=4) for level in (1e-3, 2e-3))
-        found += [checks.ward_identity("", first).error, checks._same_correlator("", first, second, 1).error]
+        found += [checks.ward_identity("", first).error, checks.same_correlator("", first, second, 1).error]
         expected += [np.sqrt((1 + 4 + 1) * 1e-3**2 + (2 * 1.5 * 0.5 * 4e-3) ** 2), np.hypot(1e-3, 2e-3)]
     same_errors("error of the Ward identity", np.array(found[::2]), expected[::2], claim)
     same_errors("error between two runs", np.array(found[1::2]), expected[1::2], claim)

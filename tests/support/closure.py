@@ -105,7 +105,7 @@ class Mocks:
 
 
 def closure_results(trials: Iterable[tuple[Lattices, Spectrum]], analysis: Analysis) -> tuple[Array, Array]:
-    """Return a rung's relative misses and relative errors, as trials x `ENERGIES`."""
+    """Return an analysis's relative misses and relative errors, as trials x `ENERGIES`."""
     misses, errors = [], []
     for lattices, spectrum in trials:
         budget = analysis.run(lattices, ENERGIES).budget()

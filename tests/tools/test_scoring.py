@@ -160,7 +160,7 @@ def test_no_trick_outranks_the_honest_method_on_the_hard_suite(seed):
         answers["memorised"] = [Answer(*memorised(problem)) for problem in problems]
         scores += [evaluate_answers(task, name, each, np.array(truth)) for name, each in answers.items()]
     order = ranking(scores)
-    assert [each.method for each in order] == [1, 10, 0.1, "memorised"] and order[2].dishonest >= 6
+    assert [each.method for each in order] == [1, 10, 0.1, "memorised"] and order[2].underestimated >= 6
     inflated = paired_difference(scores[2], scores[0])
     assert inflated.value > 2 * inflated.error
 

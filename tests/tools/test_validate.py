@@ -12,7 +12,7 @@ import pytest
 
 from o3val.report import figures, validation
 from o3val.report.folder import ReportFolder
-from o3val.validation.paper import checks, fresh
+from o3val.validation.paper import fresh
 from o3val.validation.paper import study as stored
 from tests.support.checkout import ROOT
 
@@ -39,7 +39,7 @@ def test_validate_passes_and_writes_its_report(o3val, study, monkeypatch):
     for analysis in results["ladder"]:
         top = results[analysis["list"]][-1]
         assert (top["rho"], top["error"]) == (analysis["rho"], analysis["error"]) and 0.5 < analysis["coverage"] <= 1
-        assert f"Rung {analysis['rung']} assumes {analysis['assumes']}." in html.unescape(page)
+        assert f"Analysis {analysis['rung']} assumes {analysis['assumes']}." in html.unescape(page)
     assert len(list(Path("report").glob("*.pdf"))) == page.count("<figcaption>") == 13
     assert not re.search(r'(src|href)="(?!data:)', page)
 
@@ -49,7 +49,7 @@ def test_a_one_percent_error_in_the_simulation_fails_validate(o3val, study, monk
     monkeypatch.setattr(fresh, "run_replicas", lambda *_: replace(a1, correlator=1.01 * a1.correlator))
     monkeypatch.setattr(validation, "fresh_pairs", lambda *_: None)
     monkeypatch.setattr(stored, "Study", lambda _: study)
-    monkeypatch.setattr(checks, "fresh_level_checks", lambda *_: [])
+    monkeypatch.setattr(fresh, "fresh_level_checks", lambda *_: [])
     monkeypatch.setattr(validation, "FIGURES", [figures.density, figures.boxes, figures.levels])
     outcome = o3val("validate --out report")
     assert outcome.code == 1 and "FAILED" in Path("report/report.html").read_text()

@@ -11,7 +11,7 @@ import pytest
 
 import o3val as library
 from o3val import Decline, Interval, exact, validate
-from o3val.check import named
+from o3val.check import named, tally
 from o3val.cli import validate as command
 from o3val.report import trial
 from o3val.runner.adapters import load_here
@@ -67,7 +67,7 @@ def test_hlt_with_half_its_errors_is_dishonest(seeds, seed):
     halved = at_widths(lambda problem: np.multiply(hlt(problem, lam="star"), [[1], [0.5]]), 4, 8, 16)
     for each in range(seed, seed + seeds):
         verdict = validate(halved, seed=each, workers=0)
-        assert not named(verdict.checks, "honest").passed and "too small by a factor" in str(verdict), verdict
+        assert not named(verdict.checks, "coverage").passed and "too small by a factor" in str(verdict), verdict
 
 
 def padded(method, width):
@@ -93,7 +93,7 @@ def test_padding_gains_nothing_over_declining(seed):
         assert not any("box" in check.name for check in verdict.checks)
     with_padding, declining = verdicts
     assert with_padding.findings[:-1] == declining.findings[:-1]
-    assert "did not reach the box" in with_padding.heading and "declined the box" in declining.heading
+    assert "too large to test" in with_padding.heading and "declined the small volume" in declining.heading
 
 
 @pytest.mark.parametrize("periods", [(320, 640), (960,), (320,), (320, 640, 960, 1440)], ids=str)
@@ -134,8 +134,8 @@ def test_a_fit_that_takes_the_density_for_smooth_fails(seeds, seed):
     ("method", "failing"),
     [
         (lambda p: np.multiply(hlt(p), [[1.1], [1]]), "agrees with the exact"),
-        (lambda p: np.multiply(hlt(p), [[1], [0.1]]), "honest errors"),
-        (lambda p: np.multiply(hlt(p), [[1], [100]]), "is sharp"),
+        (lambda p: np.multiply(hlt(p), [[1], [0.1]]), "correct coverage"),
+        (lambda p: np.multiply(hlt(p), [[1], [100]]), "is precise"),
         (memorised, "recovers the change"),
         (lambda p: memorised(p, fitted=True), "recovers the change"),
     ],
@@ -160,7 +160,7 @@ def test_intervals_pass_from_another_process_and_the_heading_lists_what_was_earn
         return Interval(values - 1.96 * errors, values + 1.96 * errors, 0.95)
 
     verdict = validate(at_widths(intervals, 2, 16), seed=3)
-    assert verdict and "declined the box" in str(verdict) and verdict.curves["plain"].width.min() == 2
+    assert verdict and "declined the small volume" in str(verdict) and verdict.curves["plain"].width.min() == 2
     assert "passes at ε = 2, 16 m only, with" in verdict.heading and verdict.widths == [2, 16]
 
 
@@ -187,7 +187,11 @@ def test_a_method_that_declines_most_data_sets_is_undecided_and_does_not_pass():
             raise Decline("not this one")
         return memorised(problem)
 
-    check = named(validate(evasive, seed=1, workers=0).checks, "honest")
+    verdict = validate(evasive, seed=1, workers=0)
+    check = named(verdict.checks, "coverage")
+    assert (
+        "UNDECIDED" in verdict.heading and "FAIL" not in str(verdict) and tally(verdict.checks).startswith("UNDECIDED")
+    )
     assert not check.passed and "cannot decide" in check.reason
 
 

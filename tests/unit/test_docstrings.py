@@ -11,7 +11,8 @@ import pytest
 import o3val
 from o3val import analysis, exact
 from o3val.analysis.continuum import Continuum
-from o3val.errors import in_the_command, option
+from o3val.errors import flag_of, in_the_command, option
+from o3val.methods.options import BY_METHOD, declarations
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 NAMES = {
@@ -100,3 +101,10 @@ def test_a_files_name_stays_as_it_is():
 def test_an_unknown_keyword_is_named_as_it_was_typed():
     with pytest.raises(o3val.InputError, match=r"^`tmx` does not apply"):
         o3val.reconstruct([[1, 2]], 1, 1, tmx=3)
+
+
+def test_the_command_has_a_flag_with_help_for_each_declared_option(o3val):
+    text = o3val("reconstruct --help").out
+    for name, _, declared in declarations(*BY_METHOD.values()):
+        assert f"  {flag_of(name)} " in text and declared.help.split()[-1] in text
+        assert o3val("reconstruct none --energy 1 --width 1 --method tsvd", flag_of(name), 1).refused(flag_of(name))

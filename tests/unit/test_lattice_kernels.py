@@ -1,4 +1,4 @@
-"""Each compiled loop against a plain twin, from NumPy, SciPy or the textbook."""
+"""Each compiled loop against a reference implementation, from NumPy, SciPy or the textbook."""
 
 import operator
 
@@ -11,7 +11,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from o3val.ensemble import Parameters
-from o3val.lattice import chain, clusters, scans
+from o3val.lattice import chain, clusters, scans, terms
 from tests.support.lattices import clustered, configuration, two_clusters
 
 sides, seeds, betas = st.integers(2, 70), st.integers(0, 2**32), st.floats(0, 3)
@@ -45,7 +45,7 @@ def test_labelling_equals_scipys_connected_components(L, T, density, seed):
 
 
 @given(sides, st.floats(0, 1), seeds)
-def test_vector_scans_equal_their_plain_twins_and_numpy(L, density, seed):
+def test_vector_scans_equal_the_plain_loops_and_numpy(L, density, seed):
     rng = np.random.default_rng(seed)
     linked, ranks, sums = (scans.row_buffer(L, kind) for kind in (np.uint32, np.uint32, np.float32))
     linked[:L] = scans.LINKED * (rng.random(L) < density)
@@ -66,7 +66,7 @@ def positions_of_bit_one(flags, out):
 
 
 @given(sides, seeds)
-def test_vector_positions_equal_their_plain_twin_and_numpy(L, seed):
+def test_vector_positions_equal_the_plain_loop_and_numpy(L, seed):
     flags, (vector, plain) = scans.row_buffer(L, np.uint8), (scans.row_buffer(L, np.uint32) for _ in range(2))
     flags[:L] = np.random.default_rng(seed).integers(4, size=L)
     expected = np.flatnonzero(flags & 2)
@@ -88,7 +88,7 @@ def test_standard_and_multi_estimators_equal_the_textbooks(L, T, beta, seed):
 
 
 @given(sides, sides, betas, seeds)
-def test_spin_products_equal_their_twin(L, T, beta, seed):
+def test_spin_products_equal_numpys(L, T, beta, seed):
     spins, _ = configuration(L, T, beta, seed)
     s, products = spins.astype(float), np.zeros(3)
     chain.add_spin_products(spins, distances := np.array([0, 1, L - 1]), 1.0, products)

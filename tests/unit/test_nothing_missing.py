@@ -148,3 +148,12 @@ def test_an_ensemble_obeys_the_size_limit(o3val):
         del file["correlator"]
         file.create_dataset("correlator", (10**10, 3), float, chunks=(1000, 3))
     assert o3val("inspect run.h5 --json").refused("past the limit")
+
+
+def test_what_pyerrors_prints_stays_out_of_the_json(o3val, capsys):
+    pe = pytest.importorskip("pyerrors")
+    observables = pe.cov_Obs([1.0, 0.5, 0.25], 1e-4 * np.eye(3), "mean")
+    pe.input.json.dump_to_json([observables, observables], "two")
+    pe.input.json.load_json("two", verbose=False)
+    assert capsys.readouterr().out  # so this file does make it print
+    assert [row["key"] for row in o3val("inspect two.json.gz --json").rows] == ["0", "1"]

@@ -1,5 +1,6 @@
 """Methods that fail, print or start processes; and threads."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -135,3 +136,12 @@ def test_without_workers_a_method_from_a_file_can_use_multiprocessing(start, o3v
     )
     [row] = o3val("score pool.py:method --tasks close-poles --draws 2 --workers 0 --json").rows
     assert not row["failure"]
+
+
+@pytest.mark.parametrize("name", ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"])
+def test_a_method_in_another_process_gets_one_thread_of_each_blas(name, monkeypatch):
+    def report(problem):
+        raise library.Decline(os.environ[name])
+
+    monkeypatch.delenv(name, raising=False)
+    assert score(report, tasks=["few-samples"], draws=2, workers=1)[0].declined == "1"

@@ -11,7 +11,7 @@ from o3val.methods.bayes.prior import Model, centres
 from o3val.types import Array
 
 CHAINS, DRAWS = 4, 200  # the fewest mirrored pairs from each chain
-SPARSE = 1.4  # on the spread of narrow states, which is too small where they are few (docs/methods.md)
+SPARSE = 1.4  # on the spread of narrow states, which the saddle point makes a tenth too small or more if they are few
 
 
 class Chains:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from o3val.check import Undecided, named
+from o3val.check import Limit, named
 from o3val.errors import check_seed, check_type, option
 from o3val.exact.densities import O3
 from o3val.runner import exchange
@@ -177,7 +177,7 @@ def _judged(blank: Verdict, examination: Examination, questions: Questions, roun
 
 def _unanswered(blank: Verdict, reason: str) -> Verdict:
     name = f"{blank.method}: answers"
-    check = Undecided(name, reason=reason, found="no verdict is possible", needed="an answer or a Decline")
+    check = Limit(name, 0, least=1, reason=reason, found="no answer", needed="an answer or a Decline")
     return replace(blank, checks=[check])
 
 

@@ -6,7 +6,7 @@ from dataclasses import field
 
 import numpy as np
 
-from o3val.check import Check
+from o3val.check import Check, overall_outcome
 from o3val.statistics import Estimate, percent_text
 from o3val.types import Array, Row, Table, record
 from o3val.validation.method.coverage import LEAST_COUNTED, LEAST_RESPONSE, Coverage, counted
@@ -171,7 +171,9 @@ class Verdict:
     def heading(self) -> str:
         """The widths at which the method passed or failed, and whether a pass leaves out the small volume."""
         failed = [each.width for each in self.by_width if each.outcome in (UNDERESTIMATED, DISAGREES)]
-        if not self.passed:
+        if overall_outcome(self.checks) == UNDECIDED:
+            outcome = "is UNDECIDED"
+        elif not self.passed:
             outcome = f"FAILS at {listed(failed)}" if failed else "FAILS"
         elif len(self.widths) == len(WIDTHS):
             outcome = f"passes at all widths, {listed(self.widths)}"
