@@ -185,13 +185,12 @@ def test_a_method_that_declines_most_data_sets_is_undecided_and_does_not_pass():
     def evasive(problem):
         if next(asked) > 40 and next(asked) % 3:  # once the ensembles themselves are answered
             raise Decline("not this one")
-        return memorised(problem)
+        return hlt(problem)
 
     verdict = validate(evasive, seed=1, workers=0)
     check = named(verdict.checks, "coverage")
-    assert (
-        "UNDECIDED" in verdict.heading and "FAIL" not in str(verdict) and tally(verdict.checks).startswith("UNDECIDED")
-    )
+    assert "UNDECIDED" in verdict.heading and "FAIL" not in str(verdict), verdict
+    assert tally(verdict.checks).startswith("UNDECIDED")
     assert not check.passed and "cannot decide" in check.reason
 
 
