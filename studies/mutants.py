@@ -30,7 +30,7 @@ FORMULAE = {
     "lattice/chain.py": "updates",
     "lattice/streams.py": "updates",
     "lattice/terms.py": "updates",
-    "methods/hlt/[!c]*.py": "error_formulae bases textbook hlt",
+    "methods/hlt/*.py": "error_formulae bases textbook hlt",
     "analysis/*.py": "limits planted",
     "validation/paper/boxes.py": "planted",
     "validation/paper/analyses.py": "limits",
@@ -90,13 +90,8 @@ def random_mutants(seed, count):
 
 def first_failure(copy, arguments):
     """The first failing test, or None. One that fails without a wrong number is marked as a crash."""
-    options = [
-        "-x",
-        "-q",
-        "-n0",
-        "--tb=line",
-        "--ignore=tests/unit/test_mutant_list.py",
-    ]  # that file notices any change
+    noticing_any_change = "tests/unit/test_mutant_list.py"
+    options = ["-x", "-q", "-n0", "--tb=line", f"--ignore={noticing_any_change}"]
     try:
         run = run_pytest(copy, *options, *arguments, timeout=TIME_LIMIT, OPENBLAS_NUM_THREADS="1")
     except subprocess.TimeoutExpired:

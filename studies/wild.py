@@ -15,7 +15,7 @@ from o3val.threads import cores
 
 SEED, DRAWS = 30122026, 50  # a seed on which no choice was made
 METHODS = "bayes", "hlt", "hlt-calibrated", "bounds"
-GROUPS = {"default": [f"wild-{name}" for name in FAMILIES], "other axes": ["wild-axes"], "ladders": ["wild-ladders"]}
+GROUPS = {"default": [f"wild-{name}" for name in FAMILIES], "other axes": ["wild-axes"], "levels": ["wild-ladders"]}
 
 
 def results(method: str, task: str, seed: int, number: int) -> np.ndarray:
@@ -45,7 +45,7 @@ def on_tasks(method: str, tasks: list[str]) -> np.ndarray:
 
 
 def table() -> None:
-    columns = "Method", "Tasks", "Usable, %", "Within 2σ, %", "Beyond 4σ, %", "Worst pull", "CPU s: mean, 90%"
+    columns = "Method", "Problems", "Usable, %", "Within 2σ, %", "Beyond 4σ, %", "Worst pull", "CPU s: mean, 90%"
     print(f"| {' | '.join(columns)} |\n" + "|---" * len(columns) + "|")
     errors = {}
     for method, axes in product(METHODS, GROUPS):

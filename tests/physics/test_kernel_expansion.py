@@ -86,7 +86,7 @@ def test_table_1_coefficient_by_coefficient(kernel, energy, claim):
 
 
 @statements.EXPANSION
-def test_the_librarys_coefficients_are_the_textbooks(claim):
+def test_two_routes_give_the_same_coefficients(claim):
     labels = [f"a{k}" for k in ORDERS]
     for energy in 3, 6:
         found = expansion_coefficients(exact.spectrum(2), energy, 4)

@@ -39,21 +39,18 @@ def test_the_tutorial_runs(o3val):
 
 
 def test_the_readme_runs(o3val, one_study):
-    """The other commands are those that run the tests and the benchmarks."""
     for folder in "examples", "reference_data":
         Path(folder).symlink_to(ROOT / folder)
     names, others = run_page("README.md", o3val)
     assert names["result"].plateau.all() and Path("rho.png").exists() and Path("o3val-report/report.html").exists()
-    assert Path("o3val-spins-report/report.html").exists()
-    known = "pytest tests/physics, asv machine --yes, asv run, pytest tests/regression"
-    assert set(others) == set(known.split(", "))
+    assert Path("o3val-spins-report/report.html").exists() and not others
 
 
 def test_the_scoring_example_passes(o3val):
     names = {}
     for code in re.findall(r"```python\n(.*?)```", (ROOT / "docs/scoring.md").read_text(), re.DOTALL):
         exec(code, names)
-    names["test_my_method_is_honest"]()
+    names["test_my_method_has_correct_coverage"]()
 
 
 def test_a_kernel_and_a_physics_test_can_be_added_as_the_manual_says(tmp_path):

@@ -43,8 +43,8 @@ def test_bayes_is_honest_on_the_other_time_axes(effort, seed, claim):
     holds("bayes on other axes", on_wild("bayes", "other axes", seed, 5 * effort)[0], claim, sigmas=1, planted=6)
 
 
-def test_bayes_is_honest_on_ladders_of_any_spacing(effort, seed, claim):
-    holds("bayes on ladders", on_wild("bayes", "ladders", seed, 8 * effort)[0], claim, sigmas=1)
+def test_bayes_is_honest_on_levels_of_any_spacing(effort, seed, claim):
+    holds("bayes on levels", on_wild("bayes", "levels", seed, 8 * effort)[0], claim, sigmas=1)
 
 
 def test_bayes_is_honest_answers_nine_in_ten_and_halves_the_errors_of_hlt(effort, seed, claim):
