@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import sys
 import unicodedata
 import zlib
@@ -21,6 +22,7 @@ MOST_PIPED_BYTES = 500_000_000
 HDF5_ERRORS = (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError)
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252"]  # numbers read alike in all code pages
 _PLAIN = {"\ufeff": "", "\x1a": "", "\u200b": "", "\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " "}
+_GROUPED = re.compile(r"(?<![^;\t\r\n])-?\d{1,3}([\xa0\u202f]\d{3})+[.,]\d+(?![^;\t\r\n])")  # a whole cell
 
 
 @contextmanager
@@ -64,6 +66,8 @@ def decode(content: bytes) -> str:
     text = "\0" if found is None else str(found).rstrip("\0")
     if "\0" in text:
         raise InputError("it is neither text nor .npy, .npz, HDF5 or pyerrors JSON. Convert it to one of these.")
+    if not text.isascii() and (cell := _GROUPED.search(text)):
+        raise InputError(f"{cell[0][:30]} has spaces between its thousands. Save the numbers without them.")
     for fancy, plain in (_PLAIN | {"\r\n": "\n", "\r": "\n"}).items():
         text = text.replace(fancy, plain)
     return unicodedata.normalize("NFC", text)

@@ -1,6 +1,7 @@
 """What a file lacks is never read as zero, and no line of data is dropped."""
 
 import shutil
+from itertools import product
 from pathlib import Path
 
 import h5py
@@ -102,6 +103,18 @@ def test_so_is_a_tagged_line_whose_value_is_missing(cell, samples):
     Path("c.txt").write_text("\n".join(["channel cfg t corr", *lines]))
     with pytest.raises(InputError, match="line 2, column 4"):
         read_correlator("c.txt")
+
+
+@pytest.mark.parametrize("mark", ".,")
+@pytest.mark.parametrize(
+    ("group", "delimiter"), [*product("\xa0\u202f'’", ";\t"), (" ", ";"), ("'", " ")], ids=lambda each: ascii(each)
+)
+def test_a_first_slice_with_grouped_thousands_is_neither_a_tag_nor_two_numbers(group, delimiter, mark, samples):
+    values = 2200 * samples[:, :8] / samples[:, 0].mean() * 0.4 ** np.arange(8)
+    lines = [delimiter.join(f"{value:_.4f}" for value in row) for row in values]
+    Path("c.csv").write_text("\n".join(lines).replace("_", group).replace(".", mark), "utf-8")
+    with pytest.raises(InputError, match=r"thousands|line 1, column 1"):
+        read_correlator("c.csv")
 
 
 @pytest.mark.parametrize("label", ["pion", "π", "2pt", "0-+"])

@@ -19,7 +19,7 @@ _CHUNK = 1_000_000  # characters parsed at once
 _HASH = r"#(?!DIV/0!|N/A|NUM!|VALUE!|REF!|NAME\?)"
 COMMENT_LINE = re.compile(rf'\s*(?:%+|!+|//+|"#|{_HASH}#*|(?=sep=.\s*$))')
 TRAILING_COMMENT = re.compile(rf"(?:(?<=[\d.])\s{{1,99}}{_HASH}|\s{_HASH}(?!\d)).*")  # but not `conf #12`
-BROKEN_NUMBER = re.compile(r"[-+]?\d*[.,]\d")
+BROKEN_NUMBER = re.compile(r"[-+]?(\d*|\d{1,3}([ '’]\d{3})+)[.,]\d")
 _VALUE = r"(?<![\w.(])(?P<value>[-+]?\d+(?:MARK(?P<decimals>\d*))?)(?P<power>[eE][-+]?\d+)?"
 _ERROR = r"(?P<digits>(?:\(\d+(?:MARK\d+)?\))+)(?P<after>[eE][-+]?\d+)?"
 _RUN = 3  # so many numbers in a row end the words in front of them
@@ -74,7 +74,8 @@ def split(line: str, delimiter: str | None) -> list[str]:
     cells = [cell.strip().strip("\"'").strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
-    if cells and len(words := cells[0].rsplit(maxsplit=1)) == 2 and "." in words[1] and number(words[1]) is not None:
+    words = cells[0].rsplit(maxsplit=1) if cells and not BROKEN_NUMBER.match(cells[0]) else []
+    if len(words) == 2 and "." in words[1] and number(words[1]) is not None:
         cells[:1] = words  # `tag 1.0, 2.0`
     return cells
 
