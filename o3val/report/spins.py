@@ -45,7 +45,8 @@ def _pulls(axes: Axes, checks: list[Check]) -> None:
 
 
 def _figure(verdict: SpinVerdict) -> Figure:
-    figure, (history, magnetisations, charges, pulls) = new_figure(4, width=14, height=3.8)
+    figure, panels = new_figure(4, width=15, height=3.8, gridspec_kw={"wspace": 0.08})
+    history, magnetisations, charges, pulls = panels
     series = verdict.series
     shown = np.arange(0, series["weight"].size, 1 + series["weight"].size // MOST_POINTS)
     history.plot(shown, series["link energy"][shown], lw=0.4, label="yours")

@@ -28,7 +28,7 @@ CAPTIONS = {
 CURVES = {
     "plain": ("exact", "two particles alone"),
     "changed": ("exact, with the change", "O(3), without it"),
-    "box": ("exact, in finite volume", "infinite volume"),
+    "box": ("exact, from the levels", "infinite volume"),
 }
 PULLS = f"Below are the pulls, which must lie within ±{TOLERANCE:g} (dotted). An arrow marks a point off the axis."
 
@@ -36,7 +36,7 @@ PULLS = f"Below are the pulls, which must lie within ±{TOLERANCE:g} (dotted). A
 def _figure(verdicts: list[Verdict], kind: str, grids: dict[float, Array], truth: Spectrum, other: Spectrum) -> Figure:
     """Draw a column for each width in `grids`, with the densities above and the pulls below."""
     layout = {"sharex": "col", "squeeze": False, "height_ratios": [2, 1]}
-    figure, panels = new_figure(len(grids), 2, width=4 + 1.6 * len(grids), height=4.8, **layout)
+    figure, panels = new_figure(len(grids), 2, width=8 + 0.8 * len(grids), height=4.8, **layout)
     for (top, bottom), width in zip(panels.T, grids, strict=True):
         grid = np.linspace(2, 1.1 * grids[width][-1], 80)
         exact = truth.smeared(grid, width)
