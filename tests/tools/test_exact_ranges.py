@@ -15,6 +15,7 @@ from o3val.scoring.synthetic import log_uniform
 from tests.textbook import finite_volume
 
 DRAWS = pytest.mark.parametrize("draw", range(6))  # each has its own seed
+SLOW_DRAWS = pytest.mark.parametrize("draw", [0, 1, *(pytest.param(i, marks=pytest.mark.long) for i in range(2, 6))])
 TWO = exact.spectrum(2)
 
 
@@ -38,7 +39,7 @@ def test_a_shift_that_would_take_long_is_refused(case):
         exact.finite_volume_shift(*case)
 
 
-@DRAWS
+@SLOW_DRAWS
 def test_the_forms_of_the_shift_agree_with_each_other_and_with_double_precision(draw, rng):
     """Most of the range is refused, so each draw goes on until it has an answer."""
     while True:
@@ -99,7 +100,7 @@ def test_sinc_equals_quadrature_with_an_oscillating_weight(draw, rng):
     assert TWO.smeared(energy, width, "sinc")[0] == pytest.approx(right, abs=2e-8)
 
 
-@DRAWS
+@SLOW_DRAWS
 @pytest.mark.parametrize("n", [4, 6, 8])
 def test_form_factors_equal_the_recursion_in_arb(n, draw, rng):
     theta = rng.permutation(np.cumsum(log_uniform(rng, 0.01, 140) * log_uniform(rng, 1e-3, 1, n)))

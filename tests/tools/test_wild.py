@@ -39,12 +39,16 @@ def test_they_are_so_on_the_other_time_axes(method, effort, seed, claim):
     holds(f"{method} on other axes", on_wild(method, "other axes", seed, 28 * effort)[0], claim, sigmas=2)
 
 
-def test_bayes_is_honest_on_the_other_time_axes(effort, seed, claim):
-    holds("bayes on other axes", on_wild("bayes", "other axes", seed, 5 * effort)[0], claim, sigmas=1, planted=6)
+@pytest.mark.long
+def test_bayes_is_honest_on_the_other_time_axes(seed, claim):
+    """CI has single cases of them, in test_bayes.py and test_outside_data.py."""
+    holds("bayes on other axes", on_wild("bayes", "other axes", seed, 40)[0], claim, sigmas=1, planted=6)
 
 
-def test_bayes_is_honest_on_levels_of_any_spacing(effort, seed, claim):
-    holds("bayes on levels", on_wild("bayes", "levels", seed, 8 * effort)[0], claim, sigmas=1)
+@pytest.mark.long
+def test_bayes_is_honest_on_levels_of_any_spacing(seed, claim):
+    """CI has the levels of three boxes, in test_bayes.py."""
+    holds("bayes on levels", on_wild("bayes", "levels", seed, 64)[0], claim, sigmas=1)
 
 
 def test_bayes_is_honest_answers_nine_in_ten_and_halves_the_errors_of_hlt(effort, seed, claim):

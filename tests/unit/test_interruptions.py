@@ -97,7 +97,7 @@ def test_a_worker_that_joins_with_another_version_takes_no_task():
         remote._if_same_version("0.0.1", print)
 
 
-@pytest.mark.parametrize("end", ["killed", "frozen"])
+@pytest.mark.parametrize("end", [pytest.param("killed", marks=pytest.mark.long), "frozen"])
 def test_a_run_says_when_it_has_no_workers_and_ends_when_its_scheduler_does(end, tmp_path):
     pytest.importorskip("distributed")
     serve = (

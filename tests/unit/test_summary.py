@@ -96,7 +96,7 @@ def test_a_topic_or_a_statement_is_selected_by_its_name(project):
     [
         ("number", "-n0", "sum: measured 2 ± 0.01, expected 1, pull +100.0"),
         ("assertion", "--pdb", "assert 'assertion' != 'assertion'"),
-        ("crash", "-n2 --max-worker-restart=1", "crashed"),
+        pytest.param("crash", "-n2 --max-worker-restart=1", "crashed", marks=pytest.mark.long),
     ],
 )
 def test_a_failure_shows_its_cause_and_its_test_and_spares_the_other_lines(how, option, words, project):
