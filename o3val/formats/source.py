@@ -66,7 +66,7 @@ def decode(content: bytes) -> str:
     text = "\0" if found is None else str(found).rstrip("\0")
     if "\0" in text:
         raise InputError("it is neither text nor .npy, .npz, HDF5 or pyerrors JSON. Convert it to one of these.")
-    if not text.isascii() and (cell := _GROUPED.search(text)):
+    if ("\xa0" in text or "\u202f" in text) and (cell := _GROUPED.search(text)):
         raise InputError(f"{cell[0][:30]} has spaces between its thousands. Save the numbers without them.")
     for fancy, plain in (_PLAIN | {"\r\n": "\n", "\r": "\n"}).items():
         text = text.replace(fancy, plain)

@@ -9,7 +9,7 @@ from o3val.types import Array
 
 
 def _distinct(column: Array) -> int:
-    return np.unique(column).size
+    return np.unique(column, return_counts=True)[0].size  # with counts, NumPy sorts, which is quicker than its hashing
 
 
 def _tags(grid: Grid, t: Array) -> list[int]:
