@@ -167,7 +167,8 @@ def advance(p: Parameters, replica: int, state: ChainState | None, count: int) -
     end = p.thermalize + p.steps if measuring else p.thermalize
     count = min(count, end - state.step)
     offset = (state.step - p.thermalize) % p.bin
-    rows = np.zeros(((offset + count) // p.bin + 1 if measuring else 0, Row.of(p).size))
+    parts = Row.of(p)
+    rows = np.zeros(((offset + count) // p.bin + 1 if measuring else 0, parts.size))
     rows[:1] = state.open_bin
     task = Task(
         beta=float(p.beta),
@@ -175,7 +176,7 @@ def advance(p: Parameters, replica: int, state: ChainState | None, count: int) -
         first=state.step,
         steps=count,
         rows=rows,
-        parts=Row.of(p),
+        parts=parts,
         bin=p.bin,
         offset=offset,
         distances=np.array([1, *p.spin_distances]),
