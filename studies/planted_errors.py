@@ -202,8 +202,8 @@ MUTANTS = [
     Mutant(
         "long lags start one late",
         "lattice/multi_estimator.py",
-        "                lags[d] += of_a_key[d]",
-        "                lags[d] += of_a_key[d] * (d != SHORT)",
+        "add_lagged_products(phi[edges[k + 1] : edges[k]], lags)",
+        "add_lagged_products(phi[edges[k + 1] : edges[k] - (edges[k] - edges[k + 1] == SHORT + 1)], lags)",
         "updates",
     ),
     Mutant(

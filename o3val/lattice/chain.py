@@ -14,7 +14,7 @@ from o3val.lattice.multi_estimator import add_folded, add_lagged_products, add_m
 from o3val.lattice.pair_estimator import pair_estimates, plane_waves
 from o3val.lattice.row import Row
 from o3val.lattice.single_cluster import Cluster, cluster_buffer
-from o3val.lattice.streams import draw, f32, random_frame, replica_key
+from o3val.lattice.streams import draw, f32, random_frame, replica_key, u64
 from o3val.lattice.terms import Workspace, total, workspace
 from o3val.types import Array
 
@@ -23,15 +23,14 @@ from o3val.types import Array
 def add_spin_products(spins: Array, distances: Array, weight: float, out: Array) -> None:
     """Add weight · <σ(x)·σ(x + distances[k])> along the spatial axis to out[k], for spins (3, T, L)."""
     _, T, L = spins.shape
-    rows = spins.reshape(3 * T, L)
     for k, d in enumerate(distances):
         columns = np.zeros(L, f32)  # a sum for each x, which is vector work
-        for i in range(3 * T):
-            row, ahead = rows[i], rows[i, d:]
-            for x in range(L - d):
-                columns[x] += row[x] * ahead[x]
-            for x in range(d):
-                columns[L - d + x] += row[L - d + x] * row[x]
+        for t in range(T):
+            a, b, c = spins[0, t], spins[1, t], spins[2, t]
+            for start, partner, count in (0, d, L - d), (L - d, 0, d):  # the second stretch wraps round
+                for i in range(count):
+                    x, y = u64(start + i), u64(partner + i)
+                    columns[x] += a[x] * a[y] + b[x] * b[y] + c[x] * c[y]
         out[k] += weight * columns.astype(np.float64).sum() / (L * T)
 
 
@@ -69,10 +68,7 @@ class Task(NamedTuple):
 
 
 @compiled
-def _run_multi(spins: Array, improved: bool, work: Workspace, task: Task) -> None:
-    _, T, L = spins.shape
-    bonds = np.empty((T, L), np.uint8)
-    labels = np.empty((3, T * L), np.uint32)
+def _run_multi(spins: Array, bonds: Array, labels: Array, improved: bool, work: Workspace, task: Task) -> None:
     for n in range(task.steps):
         clusters.update(spins, task.beta, draw(task.key, task.first + n), bonds, labels)
         if task.rows.size:
@@ -91,10 +87,8 @@ def _add(values: Array, out: Array) -> None:
 
 
 @compiled
-def _run_pairs(spins: Array, waves: Array, task: Task) -> None:
+def _run_pairs(spins: Array, bonds: Array, labels: Array, waves: Array, task: Task) -> None:
     _, T, L = spins.shape
-    bonds = np.empty((T, L), np.uint8)
-    labels = np.empty((3, T * L), np.uint32)
     marks = np.zeros(T * L, np.int32)
     for n in range(task.steps):
         clusters.update(spins, task.beta, draw(task.key, task.first + n), bonds, labels)
@@ -140,9 +134,12 @@ def _driver(p: Parameters, start: Array) -> tuple[Callable[[Task], None], Array]
         view[:] = start
         return partial(_run_single, sites, p.L, cluster_buffer(volume), cluster_buffer(volume)), view
     spins = start.copy()
+    # NumPy asks for huge pages, which spare a large lattice most misses of the TLB. Compiled code does not.
+    bonds = np.empty((p.T, p.L), np.uint8)
+    labels = np.empty((3, p.T * p.L), np.uint32)
     if p.estimator == "pairs":
-        return partial(_run_pairs, spins, plane_waves(p.L)), spins
-    return partial(_run_multi, spins, p.estimator == "multi", workspace(p.L, p.T)), spins
+        return partial(_run_pairs, spins, bonds, labels, plane_waves(p.L)), spins
+    return partial(_run_multi, spins, bonds, labels, p.estimator == "multi", workspace(p.L, p.T)), spins
 
 
 def start(p: Parameters, replica: int) -> ChainState:

@@ -63,16 +63,6 @@ def _add_short_lags(phi: Array, left: Array, size: int, lags: Array) -> None:
 
 
 @compiled
-def _total_span(last: Array, slice_end: Array) -> int:
-    """Return the length of all Φ_key together."""
-    size = 0
-    for t in range(slice_end.size - 1):
-        for n in range(u64(slice_end[t]), u64(slice_end[t + 1])):
-            size += i64(last[n]) - t
-    return size
-
-
-@compiled
 def _lay_out(work: Workspace, phi: Array, left: Array, edges: Array) -> int:
     """Sum the terms into all Φ_key, and note in `left` how many slices a short key has from each on.
 
@@ -83,8 +73,7 @@ def _lay_out(work: Workspace, phi: Array, left: Array, edges: Array) -> int:
     front = count = 0
     edges[0] = phi.size - SHORT
     for t in range(slice_end.size - 1):
-        terms = range(u64(slice_end[t]), u64(slice_end[t + 1]))
-        for n in terms:
+        for n in range(u64(slice_end[t]), u64(slice_end[t + 1])):
             span = i64(last[n]) - t  # 0 unless the term is the first of its key
             if span > SHORT:
                 count += 1
@@ -93,7 +82,6 @@ def _lay_out(work: Workspace, phi: Array, left: Array, edges: Array) -> int:
             else:
                 link[n] = (front - t) & WRAP
                 front += span
-        for n in terms:
             k = key[n]
             i = u32(link[k] + t)
             phi[i] += value[n]
@@ -114,20 +102,15 @@ def add_multi_estimate(spins: Array, labels: Array, beta: float, work: Workspace
     """Add one configuration's estimate of C(τ), τ = 0…T/2, to `correlator`."""
     _, T, L = spins.shape
     lags = np.zeros(T)
-    of_a_key = np.empty(T, f32)  # single precision is twice as fast, but over all keys it would lose small terms
     for r in range(3):
         u = (r + 1) % 3
-        lags[0] += collect(spins[r], spins[u], labels[r], labels[u], work)
-        size = _total_span(work.last, work.slice_end)
+        pooled, size = collect(spins[r], spins[u], labels[r], labels[u], work)
+        lags[0] += pooled
         phi = np.zeros(size + SHORT, f32)
         left = np.zeros(size, np.uint8)
         edges = np.empty(size // SHORT + 1, np.int64)
         count = _lay_out(work, phi, left, edges)
         _add_short_lags(phi, left, edges[count], lags)
         for k in range(count):
-            span = edges[k] - edges[k + 1]
-            of_a_key[:span] = 0
-            add_lagged_products(phi[edges[k + 1] : edges[k]], of_a_key)
-            for d in range(span):
-                lags[d] += of_a_key[d]
+            add_lagged_products(phi[edges[k + 1] : edges[k]], lags)
     add_folded(lags, beta**2 / (L * T), correlator)

@@ -55,46 +55,50 @@ def workspace(L: int, T: int) -> Workspace:
     return Workspace(head, np.empty(most, f32), key, older, link, last, np.ones(T + 1, np.int64))
 
 
-@compiled
-def _wrapped(row: Array, out: Array) -> None:
-    """Copy site x to out[x + 1], between its periodic neighbours."""
-    for x in range(row.size):
-        out[x + 1] = row[x]
-    out[0], out[row.size + 1] = row[row.size - 1], row[0]
+@inlined
+def _unless_tall(term: np.float32, R: int, U: int) -> np.float32:
+    return f32(0) if u32(R & U & 1) else term
 
 
 @compiled
-def _link_terms(r: Array, u: Array, R: Array, U: Array, own: Array, linked: Array, kinds: Array, links: Array) -> None:
-    """Sort the terms of one wrapped slice, and put the sum of each link's two into `links`.
+def _sum_runs(r: Array, u: Array, R: Array, U: Array, sums: Array, linked: Array, passed: Array, pooled: Array) -> None:
+    """Sum the terms of one slice along each run of sites with one key, and put those that are not listed into `pooled`.
 
-    own[x] sums the terms on either side of a site that have its key, and `linked` marks the runs of
-    sites with one key. Among the tall keys, bit 0 of kinds[x] ends a run, and bit 1 marks a link
-    to the right of x with a term that has the key of neither end.
+    A run's sum ends up at its last site. It holds the terms with its key on the links within it and at its two ends,
+    but none of the link that closes the slice.
     """
-    L = r.size - 2
-    for x in range(L):
-        r_left, u_left = R[x] == R[x + 1], U[x] == U[x + 1]
-        r_right, u_right = R[x + 1] == R[x + 2], U[x + 1] == U[x + 2]
-        plus = r[x + 1] * u[x + 2]
-        minus = -u[x + 1] * r[x + 2]
-        plus_left = r[x] * u[x + 1]
-        minus_left = -u[x] * r[x + 1]
-        left = (plus_left if r_left else minus_left) if r_left != u_left else f32(0)
-        own[x] = left + (plus if u_right else f32(0)) + (minus if r_right else f32(0))
-        linked[x] = LINKED if r_left & u_left else 0
-        links[x] = plus + minus
-    for x in range(L):  # in a loop of their own, since the narrow type would change the lanes for all
-        r0, r1, u0, u1 = R[x + 1], R[x + 2], U[x + 1], U[x + 2]
+    last = r.size - 1
+    for x in range(last):
+        r0, r1, u0, u1 = R[x], R[x + 1], U[x], U[x + 1]
+        plus = r[x] * u[x + 1]  # with the key (r0, u1)
+        minus = -u[x] * r[x + 1]  # with the key (r1, u0)
+        sums[x] = (plus if u0 == u1 else f32(0)) + (minus if r0 == r1 else f32(0))
+        passed[x] = (plus if r0 == r1 else minus) if (r0 == r1) != (u0 == u1) else f32(0)  # to the run that starts
+        linked[x + 1] = LINKED if (r0 == r1) & (u0 == u1) else 0
+        pooled[x] = _unless_tall(plus, r0, u1) + _unless_tall(minus, r1, u0)
+    sums[last] = 0
+    pooled[last] = _unless_tall(r[last] * u[0], R[last], U[0]) + _unless_tall(-u[last] * r[0], R[0], U[last])
+    for x in range(last):
+        sums[x + 1] += passed[x]
+    sum_rightwards(sums, linked, r.size)
+
+
+@compiled
+def _mark(R: Array, U: Array, marks: Array) -> None:
+    """Mark what is listed of one slice: by bit 0 the end of a run, and by bit 1 a link whose terms are in no run."""
+    last = R.size - 1
+    for x in range(last):
+        r0, r1, u0, u1 = R[x], R[x + 1], U[x], U[x + 1]
         # A run ends where either label changes. Where both do, the link's terms have the keys (r0, u1) and (r1, u0).
         end = u32(r0 & u0 & 1) if (r0 != r1) | (u0 != u1) else u32(0)
         apart = u32(2 * (((r0 & u1) | (r1 & u0)) & 1)) if (r0 != r1) & (u0 != u1) else u32(0)
-        kinds[x] = u32(end + apart)
-    kinds[L - 1] |= R[L] & U[L] & 1  # the last run ends with the row
+        marks[x] = u32(end + apart)
+    marks[last] = (R[last] & U[last] & 1) + 2
 
 
 @compiled
-def _assign_keys(work: Workspace, t: int, R: Array, U: Array) -> None:
-    """Find the keys (R[j], U[j]) of the terms of slice t.
+def _assign_keys(work: Workspace, t: int, R: Array, U: Array) -> int:
+    """Find the keys (R[j], U[j]) of the terms of slice t, and return by how many slices all Φ_key have grown.
 
     The hash is the first site of the cluster that starts later, plus a small offset from the older
     cluster. That site is near the current slice, so the table is read from the cache; and within
@@ -123,45 +127,45 @@ def _assign_keys(work: Workspace, t: int, R: Array, U: Array) -> None:
         found = u32(k + (i64(n) & none_found))  # k, or else n as a new key
         key[n] = found
         head[slot] = first if first > found else found  # only a new key has a higher number than the head
+    growth = 0
     for j in range(count):
-        last[key[start + j]] = t + 1
+        k = key[start + j]
+        growth += t + 1 - i64(last[k])
+        last[k] = t + 1
+    return growth
 
 
 @compiled
-def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace) -> float:
-    """List one pair's terms by slice, and return the pooled part of τ = 0."""
+def collect(r: Array, u: Array, R: Array, U: Array, work: Workspace) -> tuple[float, int]:
+    """List one pair's terms by slice. Returns the pooled part of τ = 0, and the length of all Φ_key together."""
     T, L = r.shape
-    rr, uu = np.empty(L + 2, f32), np.empty(L + 2, f32)  # one slice of the components, wrapped
-    RR, UU = np.empty(L + 2, u32), np.empty(L + 2, u32)  # and of their labels
     sums, linked = row_buffer(L, f32), row_buffer(L, u32)
-    kinds, sites = row_buffer(L, np.uint8), row_buffer(L, u32)
+    marks, sites = row_buffer(L, np.uint8), row_buffer(L, u32)
     r_labels, u_labels = np.empty(3 * L, u32), np.empty(3 * L, u32)  # the keys of a slice's terms
-    rest = np.empty(4 * L, f32)  # the sum on each link, and then the listed terms with the other sign
-    pooled = 0.0
+    passed, pooled = np.empty(L, f32), np.empty(L, f32)
+    at_zero = 0.0
+    size = 0
     work.head[:SPREAD] = 0
     for t in range(T):
         work.head[SPREAD + t * L : SPREAD + (t + 1) * L] = 0
-        _wrapped(r[t], rr)
-        _wrapped(u[t], uu)
-        _wrapped(R[t * L : (t + 1) * L], RR)
-        _wrapped(U[t * L : (t + 1) * L], UU)
-        _link_terms(rr, uu, RR, UU, sums, linked, kinds, rest)
-        sum_rightwards(sums, linked, L)
+        rr, uu = r[t], u[t]
+        RR, UU = R[t * L : (t + 1) * L], U[t * L : (t + 1) * L]
+        _sum_runs(rr, uu, RR, UU, sums, linked, passed, pooled)
+        at_zero += total(pooled) ** 2
+        _mark(RR, UU, marks)
         values = work.value[work.slice_end[t] :]
-        found = positions(kinds, 0, sites)
+        found = positions(marks, 0, sites)
         for j in range(found):
             x = sites[j]
-            r_labels[j], u_labels[j], values[j] = RR[x + u64(1)], UU[x + u64(1)], sums[x]
-        for j in range(positions(kinds, 1, sites)):  # each is written always and kept if tall, to spare a branch
-            i, k = sites[j] + 1, sites[j] + u64(2)  # the two ends of the link
+            r_labels[j], u_labels[j], values[j] = RR[x], UU[x], sums[x]
+        for j in range(positions(marks, 1, sites)):  # each is written always and kept if tall, to spare a branch
+            i = sites[j]
+            k = u64(i + 1 if i < L - 1 else 0)  # the other end of the link
             to = u64(found)
             r_labels[to], u_labels[to], values[to] = RR[i], UU[k], rr[i] * uu[k]
             to += u64(RR[i] & UU[k] & 1)
             r_labels[to], u_labels[to], values[to] = RR[k], UU[i], -rr[k] * uu[i]
             found = i64(to) + (RR[k] & UU[i] & 1)
-        for j in range(found):
-            rest[L + j] = -values[j]
-        pooled += total(rest[: L + found]) ** 2
         work.slice_end[t + 1] = work.slice_end[t] + found
-        _assign_keys(work, t, r_labels, u_labels)
-    return pooled
+        size += _assign_keys(work, t, r_labels, u_labels)
+    return at_zero, size

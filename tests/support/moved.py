@@ -1,5 +1,6 @@
 """A pytest plugin for tests/regression: it compares numbers with stored ones, and ends a run with all that moved."""
 
+import json
 import math
 from typing import NamedTuple
 
@@ -55,7 +56,8 @@ class Comparisons:
         self._node.user_properties.append(("said", line))
 
     def list_moved(self, moved):
-        self._node.user_properties += [("moved", tuple(shift)) for shift in moved]
+        """A worker of pytest-xdist can send only Python's own types, so each shift travels as JSON."""
+        self._node.user_properties += [("moved", json.dumps(shift, default=float)) for shift in moved]
 
     def ask_to_accept(self):
         self._node.user_properties.append(("acceptable", True))
@@ -76,7 +78,7 @@ class MovedResults:
     def pytest_terminal_summary(self, terminalreporter):
         lines = sorted(self._all("said"))
         if moved := self._all("moved"):
-            lines += ["", *table(moved), ""]
+            lines += ["", *table(map(json.loads, moved)), ""]
         if self._all("acceptable"):
             lines.append("That is now stored. Review the diff of tests/regression." if self._accepting else ACCEPT)
         if lines:
