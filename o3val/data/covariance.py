@@ -27,6 +27,13 @@ def _triangular_root(blocks: Array) -> Array:
     return root
 
 
+def _picked(rows: Array, picks: Array) -> Array:
+    """Return deviations d, with dᵀd the sum of squares of a sample that holds each row `picks` times."""
+    mean = picks @ rows / picks.sum()
+    taken = picks > 0
+    return np.sqrt(picks[taken, None]) * (rows[taken] - mean)
+
+
 class Covariance:
     """The sample covariance as it is. `blocks` are deviations d with dᵀd = covariance, and `root` is triangular."""
 
@@ -43,8 +50,7 @@ class Covariance:
 
     def resampled_root(self, picks: Array) -> Array:
         """Return the root on a bootstrap sample that holds each block `picks` times."""
-        centred = self.blocks - picks @ self.blocks / picks.sum()
-        return _triangular_root((np.sqrt(picks)[:, None] * centred)[picks > 0])
+        return _triangular_root(_picked(self.blocks, picks))
 
 
 class CrossValidation(Covariance):
@@ -98,7 +104,8 @@ class CrossValidation(Covariance):
     def resampled_root(self, picks: Array) -> Array:
         samples = np.vstack(self._held_out)
         weights = picks[np.arange(self._count) * picks.size // self._count]
-        return self._root(np.cov(samples.T, fweights=weights))
+        picked = _picked(samples, weights)
+        return self._root(picked.T @ picked / (weights.sum() - 1))
 
 
 def blocking_of(data: Correlator) -> Blocking:

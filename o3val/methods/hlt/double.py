@@ -12,7 +12,7 @@ So the columns of U are the modes, r = C · X are the data's components, noise =
 Only P and S enter, whose condition numbers are the square roots of those of A and B.
 """
 
-from copy import copy
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -22,7 +22,6 @@ from o3val.methods.hlt.design import Design
 from o3val.types import Array
 
 EPSILON = np.finfo(float).eps
-DAMPED = 1e5  # √μ times the noise of a mode, from which on it has no say
 TOLERANCE = 1e-4  # on the estimated rounding error of ρ, as a fraction of its statistical error
 
 
@@ -64,13 +63,18 @@ class DoubleModes:
         outside = reduced.components - self.target @ U.T
         self.floor = reduced.floor + (outside**2).sum(axis=1)
         self._matrix = solve_triangular(R, V / cosine, check_finite=False)  # X
-        self._root = root
+        self.root = root
         column_sizes = np.linalg.norm(stack, axis=0)
         self._sensitivity = np.linalg.norm(column_sizes[:, None] * self._matrix, axis=0)  # of each mode to rounding
 
     def project(self, data: Array) -> Array:
         """Return the components r of correlators (… x τ)."""
         return data.astype(float, copy=False) @ self._matrix
+
+    @cached_property
+    def projected_root(self) -> Array:
+        """S X, whose columns are orthogonal."""
+        return self.project(self.root)
 
     def functions(self, omega: Array) -> Array:
         """Return u_i(ω) on the branch that is asked for, as ω x modes."""
@@ -83,26 +87,6 @@ class DoubleModes:
     def coefficients(self, h: Array) -> Array:
         """Return g, as targets x τ."""
         return h @ self._matrix.T
-
-    def for_covariance(self, root: Array, mu: float) -> "DoubleModes":
-        """Find the modes of a nearby covariance, with the square root S′ = `root`, for a μ of at least `mu`.
-
-        Only the few dozen modes that are not damped out matter, where a new factorisation would have all slices.
-        A unit of mode i gives the correlator m_i = B X_i / noise_i². Under the new covariance, the best estimates
-        of those modes' components have the covariance (MᵀB′⁻¹M)⁻¹. Its eigenvectors are the new modes, and its
-        eigenvalues their noise². The QR and the SVD below find both without squaring anything.
-        """
-        count = max(1, np.count_nonzero(np.sqrt(mu) * self.noise < DAMPED))
-        noise = self.noise[:count]
-        signals = self._root.T @ (self._root @ (self._matrix[:, :count] / noise))  # m_i noise_i
-        Q, R = np.linalg.qr(solve_triangular(root, signals, trans="T", check_finite=False))
-        spread = solve_triangular(R, np.diag(noise), trans="T", check_finite=False)  # its square is that covariance
-        U, values, Vt = np.linalg.svd(spread[:, ::-1])  # the largest columns first, which keeps small values accurate
-        other = copy(self)
-        other.noise = values[::-1]
-        other.target = self.target[:, :count] @ Vt[::-1, ::-1].T
-        other._matrix = solve_triangular(root, Q @ (U * values)[:, ::-1], check_finite=False)
-        return other
 
     def accurate(self, mean: Array, h: Array, mu: Array) -> Array:
         """Say for each target whether rounding leaves ρ right to `TOLERANCE` of its statistical error.

@@ -9,7 +9,7 @@ Appl. 299, 21).
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from flint import arb, arb_mat
@@ -80,7 +80,7 @@ def _overlaps(design: Design) -> tuple[arb_mat, Array]:
     return total, norm
 
 
-@lru_cache(maxsize=2)  # the folds of the cross-validation share them
+@lru_cache(maxsize=2)  # the samples of `refit` share them
 def _closed_forms(design: Design, bits: int) -> tuple[arb_mat, arb_mat, Array]:
     with precision(bits):
         return _gram(design), *_overlaps(design)
@@ -119,16 +119,17 @@ class ExtendedModes:
                 f"or {option('slices')})."
             )
         self.design = design
+        self.root = root
         self.bits = 256 + 8 * n
-        while not self._factorise(root):
+        while not self._factorise():
             self.bits *= 2
             if self.bits > 40_000:
                 raise InputError("the problem is singular even in extended precision. Use fewer time slices.")
 
-    def _factorise(self, root: Array) -> bool:
+    def _factorise(self) -> bool:
         with precision(self.bits):
             gram, overlaps, norm = _closed_forms(self.design, self.bits)
-            whiten = _matrix(root).solve(_matrix(np.eye(len(root))), algorithm="approx").mid()
+            whiten = _matrix(self.root).solve(_matrix(np.eye(len(self.root))), algorithm="approx").mid()
             found = _pivoted_cholesky(_array(whiten.transpose() * gram * whiten, object))
             if found is None:
                 return False
@@ -145,8 +146,9 @@ class ExtendedModes:
             self.floor = np.maximum(norm - (self.target**2).sum(axis=1), 1e-15 * norm)
         return bool(np.all(radii <= 1e-20 * np.sqrt(norm)[:, None]))
 
-    def for_covariance(self, root: Array, mu: float) -> "ExtendedModes":
-        return ExtendedModes(self.design, root)
+    @cached_property
+    def projected_root(self) -> Array:
+        return self.project(self.root)
 
     def project(self, data: Array) -> Array:
         with precision(self.bits):

@@ -14,7 +14,7 @@ from o3val.data.covariance import Covariance
 from o3val.data.foreign import fluctuations, with_independent_error
 from o3val.data.prepared import Prepared
 from o3val.errors import InputError, check_number, check_type, collecting, warn
-from o3val.methods.hlt.stability import Solution, solve
+from o3val.methods.hlt.stability import Solution, solve_again
 from o3val.methods.interface import Result
 from o3val.methods.options import HltOptions
 from o3val.statistics import BOOTSTRAP_SAMPLES, bootstrap_picks, resample, shared_blocks
@@ -216,7 +216,7 @@ class Reconstruction(Result):
         samples = self.rho + resample(self._deviations, seed, count)
         for i, correlator in enumerate(correlators):
             root = noise.root if exact else noise.resampled_root(picks[i])
-            solved = solve(solution.design.stretched(stretch[i]), root, correlator, self._options)
+            solved = solve_again(solution, stretch[i], root, correlator, self._options)
             samples[i] += solved.rho - solution.h @ solution.modes.project(correlator)
             if progress:
                 progress(i + 1, count)

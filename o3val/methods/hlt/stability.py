@@ -20,6 +20,7 @@ from scipy.special import softmax
 from o3val.errors import InputError, option
 from o3val.methods.hlt.design import Design
 from o3val.methods.hlt.double import DoubleModes
+from o3val.methods.hlt.nearby import NearbyModes
 from o3val.methods.hlt.tradeoff import Modes, Tradeoff
 from o3val.methods.options import HltOptions
 from o3val.types import Array
@@ -86,7 +87,7 @@ class Solution(Tradeoff):
 
     def apply_with(self, root: Array, data: Array) -> tuple[Array, Array]:
         """Return two factors of g · data (rows x targets), for the g that another covariance gives at the same μ."""
-        modes = self.modes.for_covariance(root, self.mu.min())
+        modes = NearbyModes(self.modes, root, self.mu.min())
         return modes.project(data), Tradeoff(modes).solve(self.mu).T
 
     def bias_factors(self) -> tuple[Array, Array]:
@@ -134,3 +135,13 @@ def solve(design: Design, root: Array, mean: Array, options: HltOptions) -> Solu
     from o3val.methods.hlt.extended import ExtendedModes  # loads Arb
 
     return Solution(ExtendedModes(design, root), mean, options["lam"])
+
+
+def solve_again(solution: Solution, stretch: float, root: Array, mean: Array, options: HltOptions) -> Solution:
+    """Solve for a bootstrap sample, whose scale is `stretch` times the original one.
+
+    At the same scale, the modes follow from the old ones, as long as double precision serves for the mean.
+    """
+    if stretch == 1 and isinstance(solution.modes, DoubleModes):
+        return Solution(NearbyModes(solution.modes, root, solution.mu.min()), mean, options["lam"])
+    return solve(solution.design.stretched(stretch), root, mean, options)
