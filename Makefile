@@ -43,7 +43,8 @@ bench: $(VENV)/.development  ## asv on the last commit; the pages go to .asv/htm
 	$(BIN)/asv run --show-stderr 'HEAD^!'
 	$(BIN)/asv publish
 
-bench-smoke: $(VENV)/.development  ## one benchmark of each kind, on the working tree
+bench-smoke: $(VENV)/.development  ## every workload once and untimed, and through asv one of each kind
+	$(BIN)/pytest -q benchmarks --benchmark-disable
 	$(MACHINE)
 	$(BIN)/asv run --python=same --quick --show-stderr --bench 'cluster_update$$|rho4_by_quadrature|peakmem.*step$$'
 

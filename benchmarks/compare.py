@@ -16,8 +16,20 @@ from pathlib import Path
 import numpy as np
 
 from . import gate, workloads
+from .commands import BAYES, SIMULATE
 from .sides import ROOT
-from .workloads import MASS, USUAL, Workload, cpu_seconds, in_turns, seconds_per_site, thermalised
+from .workloads import (
+    LARGE_STEP,
+    MASS,
+    MULTI_STEP,
+    USUAL,
+    Burst,
+    Workload,
+    cpu_seconds,
+    in_turns,
+    per_site,
+    thermalised,
+)
 
 
 def row(what: str, ratios: np.ndarray) -> None:
@@ -33,11 +45,21 @@ def median_of(timer: Workload, bursts: int = 9) -> Workload:
     return lambda: np.median([timer() for _ in range(bursts)])
 
 
+def step_timer(burst: Burst) -> Workload:
+    return per_site(workloads.steps(burst, thermalised(burst.size)))
+
+
+def wall_seconds(work: Workload) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
 def baseline(folder: Path) -> None:
     program, source = folder / "wolff", Path(__file__).with_name("wolff.c")
     subprocess.run([os.environ.get("CC", "cc"), "-O3", "-march=native", source, "-lm", "-o", program], check=True)
-    single = median_of(workloads.seconds_per_flipped_site(USUAL, thermalised(USUAL)), 31)
-    step = median_of(seconds_per_site(USUAL, thermalised(USUAL), "multi"), 15)
+    single = median_of(per_site(workloads.single_cluster_flips(USUAL, thermalised(USUAL))), 31)
+    step = median_of(step_timer(MULTI_STEP), 15)
     times = []
     for _ in range(5):  # the baseline's run takes seconds, so one serves both rows
         before = step()
@@ -50,19 +72,24 @@ def baseline(folder: Path) -> None:
 
 
 def sizes(_: Path) -> None:
-    large, usual = (median_of(seconds_per_site(size, thermalised(size), "multi"), 3) for size in ("2880x1440", USUAL))
+    large, usual = step_timer(LARGE_STEP), median_of(step_timer(MULTI_STEP))
     row("That step on 2880 × 1440 over 640 × 320", ratios(large, usual, 7))
 
 
 def workers(_: Path) -> None:
     import o3val
 
-    def wall(workers: int) -> float:
-        start = time.perf_counter()
-        o3val.simulate(beta=1.63, size=(640, 320), steps=300, bin=10, thermalize=100, replicas=2, workers=workers)
-        return time.perf_counter() - start
+    run = partial(o3val.simulate, beta=1.63, size=(640, 320), steps=300, bin=10, thermalize=100, replicas=2)
+    one, two = (partial(wall_seconds, partial(run, workers=count)) for count in (1, 2))
+    row("One worker over two, wall time", ratios(one, two, 3))
 
-    row("One worker over two, wall time", ratios(partial(wall, 1), partial(wall, 2), 3))
+
+def first_start(folder: Path) -> None:
+    for name, (line, *files) in {"simulate": [SIMULATE], "bayes": [BAYES, workloads.stored("A1")]}.items():
+        runs = [workloads.command(line, *files, NUMBA_CACHE_DIR=str(folder / f"{name}{n}")) for n in range(2)]
+        first, second = np.transpose([[wall_seconds(run), wall_seconds(run)] for run in runs])
+        row(f"First start of `{name}` over the second, wall time", first / second)
+        print(f"The first start of {name} takes {np.median(first):.0f} s.", file=sys.stderr)
 
 
 def scans(folder: Path) -> None:
@@ -106,6 +133,6 @@ def lsdensities(_: Path) -> None:
 if __name__ == "__main__":
     print("| Ratio | Rounds | Median (range) |\n|---|---|---|")
     with tempfile.TemporaryDirectory() as name:
-        for section in baseline, sizes, workers, scans, variance, lsdensities:
+        for section in baseline, sizes, workers, first_start, scans, variance, lsdensities:
             if section.__name__ in sys.argv or len(sys.argv) == 1:
                 section(Path(name))

@@ -42,8 +42,8 @@ def _skip_before(release: str) -> None:
         raise NotImplementedError(f"this workload needs o3val {release}")  # which makes asv skip it
 
 
-def timed(since: str = "0.1") -> Callable:
-    """Time the function that the decorated one returns, in CPU seconds and after a first call."""
+def timed(since: str = "0.1", timer: Callable[[], float] = time.process_time) -> Callable:
+    """Time the function that the decorated one returns, after a first call."""
 
     def decorate(factory: Callable) -> Callable:
         made = []
@@ -58,7 +58,7 @@ def timed(since: str = "0.1") -> Callable:
                 made.append(factory())
                 benchmark()
 
-        settings = {"timer": time.process_time, "number": 1, "rounds": 1, "repeat": (3, 9, 1.5), "warmup_time": 0}
+        settings = {"timer": timer, "number": 1, "rounds": 1, "repeat": (2, 9, 1.0), "warmup_time": 0}
         vars(benchmark).update(settings, setup=setup, version=version_of(factory))
         return benchmark
 

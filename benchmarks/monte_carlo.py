@@ -6,13 +6,20 @@ import numpy as np
 
 from .declare import tracked
 from .workloads import (
+    LARGE_STEP,
     LATTICES,
+    MULTI_STEP,
+    MULTI_UPDATE,
+    SINGLE_STEP,
+    SMALL_STEP,
+    STANDARD_STEP,
     USUAL,
+    Burst,
     Workload,
     cpu_seconds,
     in_turns,
-    seconds_per_flipped_site,
-    seconds_per_site,
+    per_site,
+    single_cluster_flips,
     steps,
     thermalised,
     variance_times_seconds,
@@ -26,8 +33,12 @@ def prepare() -> dict[str, str]:
     """Compile, and store the spins of each lattice. asv does this once, in a process of its own."""
     for size in LATTICES:
         np.save(f"{size}.npy", thermalised(size))
-    steps(USUAL, thermalised(USUAL), "single", 1)()
+    steps(SINGLE_STEP, thermalised(USUAL))()
     return {size: f"{size}.npy" for size in LATTICES}
+
+
+def from_file(burst: Burst, files: Any) -> Workload:
+    return steps(burst, np.load(files[burst.size]))
 
 
 def nanoseconds(timer: Workload, bursts: int = 15) -> float:
@@ -42,63 +53,63 @@ def over_the_yardstick(timer: Workload) -> float:
 
 @tracked(PER_SITE, setup_cache=prepare)
 def track_multi_cluster_update(files: Any) -> float:
-    return nanoseconds(seconds_per_site(USUAL, np.load(files[USUAL]), "multi", measured=False))
+    return nanoseconds(per_site(from_file(MULTI_UPDATE, files)))
 
 
 @tracked(PER_SITE, setup_cache=prepare)
 def track_multi_cluster_step(files: Any) -> float:
-    return nanoseconds(seconds_per_site(USUAL, np.load(files[USUAL]), "multi"))
+    return nanoseconds(per_site(from_file(MULTI_STEP, files)))
 
 
 @tracked(PER_SITE, setup_cache=prepare)
 def track_multi_cluster_step_160x80(files: Any) -> float:
-    return nanoseconds(seconds_per_site("160x80", np.load(files["160x80"]), "multi"))
+    return nanoseconds(per_site(from_file(SMALL_STEP, files)))
 
 
 @tracked(PER_SITE, setup_cache=prepare)
 def track_multi_cluster_step_2880x1440(files: Any) -> float:
-    return nanoseconds(seconds_per_site("2880x1440", np.load(files["2880x1440"]), "multi"), bursts=7)
+    return nanoseconds(per_site(from_file(LARGE_STEP, files)), bursts=3)
 
 
 @tracked(PER_SITE, setup_cache=prepare)
 def track_step_with_the_standard_estimator(files: Any) -> float:
-    return nanoseconds(seconds_per_site(USUAL, np.load(files[USUAL]), "standard"))
+    return nanoseconds(per_site(from_file(STANDARD_STEP, files)))
 
 
 @tracked("ns per flipped site", setup_cache=prepare)
 def track_single_cluster_update(files: Any) -> float:
-    return nanoseconds(seconds_per_flipped_site(USUAL, np.load(files[USUAL])))
+    return nanoseconds(per_site(single_cluster_flips(USUAL, np.load(files[USUAL]))))
 
 
 @tracked("µs per pair of clusters", setup_cache=prepare)
 def track_single_cluster_step(files: Any) -> float:
-    work = steps(USUAL, np.load(files[USUAL]), "single", 1000)
-    return nanoseconds(lambda: cpu_seconds(work) / 1000) / 1000
+    work = from_file(SINGLE_STEP, files)
+    return nanoseconds(lambda: cpu_seconds(work) / SINGLE_STEP.count) / 1000
 
 
 @tracked(RATIO, setup_cache=prepare)
 def track_multi_cluster_update_over_yardstick(files: Any) -> float:
-    return over_the_yardstick(seconds_per_site(USUAL, np.load(files[USUAL]), "multi", measured=False))
+    return over_the_yardstick(per_site(from_file(MULTI_UPDATE, files)))
 
 
 @tracked(RATIO, setup_cache=prepare)
 def track_multi_cluster_step_over_yardstick(files: Any) -> float:
-    return over_the_yardstick(seconds_per_site(USUAL, np.load(files[USUAL]), "multi"))
+    return over_the_yardstick(per_site(from_file(MULTI_STEP, files)))
 
 
 @tracked(RATIO, setup_cache=prepare)
 def track_single_cluster_update_over_yardstick(files: Any) -> float:
-    return over_the_yardstick(seconds_per_flipped_site(USUAL, np.load(files[USUAL])))
+    return over_the_yardstick(per_site(single_cluster_flips(USUAL, np.load(files[USUAL]))))
 
 
 @tracked("bytes", setup_cache=prepare)
 def peakmem_multi_cluster_step(files: Any) -> None:
-    steps(USUAL, np.load(files[USUAL]), "multi", 2)()
+    from_file(MULTI_STEP, files)()
 
 
 @tracked("bytes", setup_cache=prepare)
 def peakmem_multi_cluster_step_2880x1440(files: Any) -> None:
-    steps("2880x1440", np.load(files["2880x1440"]), "multi", 2)()
+    from_file(LARGE_STEP._replace(count=2), files)()
 
 
 @tracked("variance × seconds")

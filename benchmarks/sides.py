@@ -8,15 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from .workloads import USUAL, Workload, cpu_seconds, steps, thermalised
+from .workloads import MULTI_STEP, MULTI_UPDATE, SINGLE_UPDATE, USUAL, Workload, cpu_seconds, steps, thermalised
 
 ROOT = Path(__file__).parents[1]
 BURSTS = {
-    "multi-cluster update": {"estimator": "multi", "count": 6, "measured": False},
-    "multi-cluster step with its measurements": {"estimator": "multi", "count": 3},
-    "single-cluster update": {"estimator": "single", "count": 1000, "measured": False},
+    "multi-cluster update": MULTI_UPDATE,
+    "multi-cluster step with its measurements": MULTI_STEP,
+    "single-cluster update": SINGLE_UPDATE,
 }
-"""each takes about 25 ms"""
 
 
 class CannotRun(Exception):
@@ -34,7 +33,7 @@ def serve(tree: str, spins_file: str) -> None:
     if not Path(spins_file).exists():  # all later processes start from the same spins, and so have the same work
         np.save(own := f"{spins_file}.{os.getpid()}.npy", thermalised(USUAL))
         os.replace(own, spins_file)
-    workloads = {name: steps(USUAL, np.load(spins_file), **options) for name, options in BURSTS.items()}
+    workloads = {name: steps(burst, np.load(spins_file)) for name, burst in BURSTS.items()}
     for work in workloads.values():
         work()
     if hasattr(os, "sched_setaffinity"):  # both sides then meet the same core and the same caches

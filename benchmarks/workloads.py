@@ -1,17 +1,20 @@
-"""The workloads, for asv, the speed gate and the table of docs/performance.md.
+"""The workloads, for asv, `pytest benchmarks`, the speed gate and the table of docs/performance.md.
 
 Each factory does its set-up, compilation included, and returns the function to time. They must run on every release,
 and so import o3val only when they are called.
 """
 
 import itertools
+import os
+import subprocess
+import sys
 import tempfile
 import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +23,24 @@ USUAL = "640x320"
 MASS = 0.0448
 ENDLESS = 10**9
 Workload = Callable[[], Any]
+
+
+class Burst(NamedTuple):
+    """Steps in one call. There are so many that making the buffers, which a long run does rarely, hardly counts."""
+
+    size: str
+    estimator: str
+    count: int
+    measured: bool = True
+
+
+MULTI_UPDATE = Burst(USUAL, "multi", 8, measured=False)
+MULTI_STEP = Burst(USUAL, "multi", 8)
+SMALL_STEP = Burst("160x80", "multi", 120)
+LARGE_STEP = Burst("2880x1440", "multi", 20)
+STANDARD_STEP = Burst(USUAL, "standard", 8)
+SINGLE_UPDATE = Burst(USUAL, "single", 1000, measured=False)
+SINGLE_STEP = Burst(USUAL, "single", 1000)
 
 
 def cpu_seconds(work: Workload) -> float:
@@ -50,25 +71,36 @@ def state_of(p: Any, spins: Any) -> Any:
     return replace(advance(p, 0, None, 0)[0], spins=spins)
 
 
-def steps(size: str, spins: Any, estimator: str, count: int, *, measured: bool = True) -> Workload:
-    """`count` steps from these spins. Each call takes the next random numbers, so that none is unusually cheap."""
+def steps(burst: Burst, spins: Any) -> Workload:
+    """A burst from these spins, which returns its steps times the sites.
+
+    Each call takes the next random numbers, so that none is unusually cheap.
+    """
     from o3val.lattice.chain import advance
 
-    p = parameters(size, estimator=estimator, thermalize=0 if measured else ENDLESS)
-    state, firsts = state_of(p, spins), itertools.count(0, count)
-    return lambda: advance(p, 0, replace(state, step=next(firsts)), count)
+    p = parameters(burst.size, estimator=burst.estimator, thermalize=0 if burst.measured else ENDLESS)
+    state, firsts = state_of(p, spins), itertools.count(0, burst.count)
+
+    def work() -> int:
+        advance(p, 0, replace(state, step=next(firsts)), burst.count)
+        return burst.count * p.L * p.T
+
+    return work
 
 
-def seconds_per_site(size: str, spins: Any, estimator: str, *, measured: bool = True) -> Workload:
-    """A function that times a burst of multi-cluster steps, and returns the time per site and step."""
-    volume = spins[0].size
-    count = -(-1_500_000 // volume)
-    work = steps(size, spins, estimator, count, measured=measured)
-    return lambda: cpu_seconds(work) / (count * volume)
+def per_site(work: Workload) -> Workload:
+    """A function that times a workload, and divides by the number of sites that it returns."""
+
+    def timer() -> float:
+        start = time.process_time()
+        sites = work()
+        return (time.process_time() - start) / sites
+
+    return timer
 
 
-def seconds_per_flipped_site(size: str, spins: Any) -> Workload:
-    """The same for single-cluster updates alone, per flipped site."""
+def single_cluster_flips(size: str, spins: Any) -> Workload:
+    """Single-cluster updates alone, which return the number of flipped sites."""
     from numba import njit
 
     from o3val.lattice.single_cluster import cluster_buffer, flip_cluster
@@ -89,17 +121,12 @@ def seconds_per_flipped_site(size: str, spins: Any) -> Workload:
             n += 1
         return flipped
 
-    def burst() -> float:
-        start = time.process_time()
-        flipped = flip(sites, cluster, next(keys), 1_000_000)
-        return (time.process_time() - start) / flipped
-
     flip(sites, cluster, 0, 0)
-    return burst
+    return lambda: flip(sites, cluster, next(keys), 1_000_000)
 
 
 def yardstick() -> Workload:
-    """The same for a plain union-find on fixed random bonds. It shares no code with o3val, and may never change."""
+    """A timer per site of a union-find on fixed random bonds. It shares no code with o3val, and may never change."""
     from numba import njit
 
     L, volume, passes = 640, 640 * 320, 6
@@ -152,16 +179,71 @@ def mock_samples(tmax: int) -> Any:
     return mean + np.sqrt(2000) * errors * (np.random.RandomState(1).standard_normal((2000, tmax)) @ root.T)
 
 
+def quiet(function: Callable, *arguments: Any, **options: Any) -> Workload:
+    """A call whose warnings about the data are not shown."""
+    from o3val import DataWarning
+
+    def work() -> Any:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            return function(*arguments, **options)
+
+    return work
+
+
 def reconstruction(tmax: int, energies: Any, **options: Any) -> Workload:
     """From the samples to the results with their errors, at the width E/3."""
-    from o3val import Correlator, DataWarning, reconstruct
+    from o3val import Correlator, reconstruct
 
     samples = mock_samples(tmax)
 
     def work() -> Any:
         data = Correlator.from_samples(samples, times=np.arange(1, tmax + 1), period=320)
-        with warnings.catch_warnings(action="ignore", category=DataWarning):
-            return reconstruct(data, MASS * energies, MASS * energies / 3, e0=2 * MASS, **options)
+        return reconstruct(data, MASS * energies, MASS * energies / 3, e0=2 * MASS, **options)
+
+    return quiet(work)
+
+
+def stored(name: str) -> str:
+    from o3val import reference
+
+    return str(reference.DIRECTORY / f"{name}.h5")
+
+
+def on_many_slices(**options: Any) -> Workload:
+    """Five targets on the ensemble B2, which has 1440 slices."""
+    from o3val import read_correlator, reconstruct
+
+    return quiet(reconstruct, read_correlator(stored("B2")), 0.03 * np.arange(1, 6), 0.03, e0=0.0225, **options)
+
+
+def simulation(estimator: str, steps: int) -> Workload:
+    """A whole run of one replica on 56 x 56."""
+    from o3val import simulate
+
+    return quiet(simulate, beta=1.4, size=(56, 56), steps=steps, estimator=estimator, replicas=1)
+
+
+def configurations(count: int, L: int) -> Any:
+    """Spins as count x L x L x 3, at β = 1.2 and ten steps apart."""
+    from o3val.lattice.chain import advance
+
+    p = parameters(USUAL, beta=1.2, L=L, T=L, thermalize=ENDLESS)
+    states = [advance(p, 0, None, 400)[0]]
+    while len(states) < count:
+        states.append(advance(p, 0, states[-1], 10)[0])
+    return np.moveaxis([state.spins for state in states], 1, -1)
+
+
+def command(line: str, *files: str, **env: str) -> Workload:
+    """The command in a new process and an empty folder. It must give a result or a verdict, and no error."""
+
+    def work() -> bytes:
+        arguments = [sys.executable, "-m", "o3val", *line.split(), *files]
+        with tempfile.TemporaryDirectory() as folder:
+            run = subprocess.run(arguments, cwd=folder, env=os.environ | env, capture_output=True)
+        if not run.stdout:
+            raise RuntimeError(run.stderr.decode())
+        return run.stdout
 
     return work
 
