@@ -90,8 +90,7 @@ def random_mutants(seed, count):
 
 def first_failure(copy, arguments):
     """The first failing test, or None. One that fails without a wrong number is marked as a crash."""
-    noticing_any_change = "tests/unit/test_mutant_list.py"
-    options = ["-x", "-q", "-n0", "--tb=line", f"--ignore={noticing_any_change}"]
+    options = ["-x", "-q", "-n0", "--tb=line"]
     try:
         run = run_pytest(copy, *options, *arguments, timeout=TIME_LIMIT, OPENBLAS_NUM_THREADS="1")
     except subprocess.TimeoutExpired:
@@ -110,7 +109,22 @@ def trial(mutant):
         return next(filter(None, (first_failure(copy, target) for target in mutant.targets)), SURVIVED)
 
 
+def faults_of_the_list():
+    """Yield a line for each chosen error that no longer fits the source or the tests."""
+    for mutant in MUTANTS:
+        source = ROOT / "o3val" / mutant.file
+        if not source.exists() or source.read_text("utf-8").count(mutant.right) != 1:
+            yield f"{mutant.name}: {mutant.file} does not hold {mutant.right!r} exactly once."
+        file, _, test = mutant.targets[0][0].partition("::")
+        if f"def {test}" not in (ROOT / file).read_text("utf-8"):
+            yield f"{mutant.name}: {file} has no {test}."
+        if not (file.startswith("tests/physics") or mutant.name.startswith(("bounds:", "bayes:"))):
+            yield f"{mutant.name}: it must be caught by tests/physics alone."
+
+
 def main(words):
+    if faults := list(faults_of_the_list()):
+        raise SystemExit("\n".join(["studies/planted_errors.py is out of date:", *faults]))
     if failure := not words and trial(None):
         raise SystemExit(f"{failure} fails without any mutant")
     if words[:1] == ["random"]:

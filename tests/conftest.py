@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import is_hypothesis_test, settings
 
 from o3val import cli
 from o3val.cli.terminal import fit_terminal
@@ -26,7 +26,7 @@ from tests.support.moved import MovedResults
 from tests.support.summary import Summary
 
 _cached_study = cache(Study)
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.register_profile("seeded", deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 
@@ -45,8 +45,10 @@ def pytest_addoption(parser):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_cmdline_main(config):
-    """Run whole folders in two processes, if pytest-xdist is there. -n 0, -s and --pdb turn that off."""
+    """Seed hypothesis, and run whole folders in two processes if pytest-xdist is there. -n 0, -s and --pdb keep one."""
     option = config.option
+    if option.hypothesis_seed is None:
+        option.hypothesis_seed = option.seed
     left_to_us = getattr(option, "numprocesses", 0) is None and not option.usepdb and option.capture != "no"
     if hasattr(config, "workerinput"):
         option.loadgroup = True  # a worker sees only the options that were typed
@@ -54,6 +56,7 @@ def pytest_cmdline_main(config):
         option.numprocesses = 2
     if getattr(option, "numprocesses", 0):
         option.dist = "loadgroup"
+        option.benchmark_disable = True  # or pytest-benchmark warns that it cannot time in several processes
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the processes fill the cores already
 
 
@@ -66,7 +69,7 @@ def pytest_configure(config):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "seed" in item.fixturenames:
+        if "seed" in item.fixturenames or is_hypothesis_test(item.obj):
             item.add_marker("seeded")
         # One process takes a whole file, and one all that share the study or the program, so that each runs once.
         is_shared = {"study", "program"} & set(item.fixturenames)

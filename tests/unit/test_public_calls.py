@@ -1,12 +1,11 @@
 """Every public function, with one argument spoilt: it works, or it raises `InputError`."""
 
+import itertools
 from contextlib import suppress
 from functools import cache, partial
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 import o3val
 from o3val import analysis, exact, reference
@@ -148,14 +147,17 @@ def test_every_unspoilt_call_works(folder):
         assert function(**arguments) is not None, name
 
 
-@settings(max_examples=1500, suppress_health_check=list(HealthCheck))
-@given(st.data())
-def test_a_spoilt_argument_works_or_is_refused(folder, monkeypatch, data):
+def test_a_spoilt_argument_works_or_is_refused(folder, monkeypatch):
+    """Every argument of every call takes every odd value, in order."""
     monkeypatch.chdir(folder)
-    function, arguments = calls(folder)[data.draw(st.sampled_from(list(calls(folder))))]
-    name, value = data.draw(st.sampled_from(list(arguments))), data.draw(st.sampled_from(ODD))
-    with suppress(o3val.InputError):
-        function(**arguments | {name: value})
+    for call, (function, arguments) in calls(folder).items():
+        for name, value in itertools.product(arguments, ODD):
+            try:
+                with suppress(o3val.InputError):
+                    function(**arguments | {name: value})
+            except Exception as error:
+                error.add_note(f"in {call}, with {name}={value!r}")
+                raise
 
 
 def test_ordinary_calls_work():
