@@ -118,7 +118,7 @@ def lsdensities(_: Path) -> None:
 
     samples, lam = workloads.mock_samples(160), 0.3
     data = o3val.Correlator.from_samples(samples, times=np.arange(1, 161), period=320)
-    ours = o3val.reconstruct(data, 3 * MASS, MASS, e0=2 * MASS, lam=lam, errors="plain")
+    ours = o3val.reconstruct(data, 3 * MASS, MASS, e0=2 * MASS, lam=lam, errors="plain", norm=1)
     peer = LsDensities(samples, period=320, threshold=2 * MASS, width=MASS)
     thousand = workloads.reconstruction(160, np.linspace(3, 20, 1000), errors="plain")
 

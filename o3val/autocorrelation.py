@@ -1,28 +1,95 @@
-"""The autocorrelation of a Markov chain, and the blocks from which every error of a chain comes."""
+"""The error of the mean of a Markov chain, its autocorrelation time, and the blocks that several columns can share.
+
+The error of one series follows from its spectrum S(k): its k-th cosine mode has the variance S(k), and its mean the
+variance S(0). So S is modelled on the first modes, as a floor that is flat or falls like a Lorentzian, and perhaps a
+second Lorentzian for a slow mode. ln S(0) is averaged over a grid of such models, each with its prior weight and its
+likelihood (Whittle, Ark. Mat. 2, 423). The reference implementation is `error_of_a_chain` in tests/textbook/chains.py.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
-from statistics import NormalDist
+from functools import lru_cache
 
 import numpy as np
 
 from o3val.errors import warn
 from o3val.types import Array, record
 
+MODES = 200
+FLOORS = {math.inf: 0.8} | dict.fromkeys(np.geomspace(6, 400, 8), 0.2 / 8)  # the k of each knee, and its prior weight
+SLOW_KNEES = np.geomspace(1, 100, 8)
+SLOW_HEIGHTS = {0.0: 0.6} | dict.fromkeys(np.geomspace(1, 100, 8), 0.4 / 8)  # over the floor's, and their prior weights
 FEWEST_SAMPLES = 8  # that can show an autocorrelation
 POOLED_PULL = 2.0  # in errors, from which the autocorrelation at lag one counts, in the mean over columns
 WORST_PULL = 4.0  # and in the worst column
 WINDOW = 4  # in τ_int: the lag at which the sum over the autocorrelation ends
 BLOCK = 8  # in τ_int, roughly: the length of a block
 FEWEST_BLOCKS = 20
-FEWEST_BINS = 4  # whose scatter is still compared with that of the blocks
-SLOW_MODE = 1e-3  # the chance below which long bins scatter too much
-FURTHER_SLOW_MODE = 0.05  # the same in a chain that has shown a slow mode already
-COMBINED_COLUMNS = 32  # whose principal components are searched for a slow mode too
+SLOW_MODE = 0.1  # the chance, for all columns together, below which blocks are too short
+TOLERATED = 1.2  # the factor on their errors that this refers to
+COMBINED_COLUMNS = 32  # that are searched for a slow mode, with their principal components
 LATER_COLUMNS = 8  # that `later_correlation` looks at; neighbouring time slices would add little
 LATER_PULL = 6.0  # in errors, which chance reaches at none of a million lags
+
+
+def cosine_modes(samples: Array) -> Array:
+    """Give the first cosine modes along the first axis. For independent samples, each scatters as their mean does."""
+    from scipy.fft import dct  # slow to load, and the exact results do without
+
+    return dct(samples - samples[0], axis=0, norm="ortho")[1 : MODES + 1] / math.sqrt(len(samples))
+
+
+@lru_cache(maxsize=8)
+def _models(count: int) -> tuple[Array, Array]:
+    """Give S(0)/S(k) as models x modes, and the part of -2 ln(prior · likelihood) that the data have no part in."""
+    if count + 1 < FEWEST_SAMPLES:
+        return np.ones((1, count)), np.zeros(1)
+    k = np.arange(1, count + 1)
+    floors = 1 / (1 + (k / np.array([*FLOORS])[:, None, None, None]) ** 2)
+    heights = np.array([*SLOW_HEIGHTS])[:, None, None]
+    shapes = (floors + heights / (1 + (k / SLOW_KNEES[:, None]) ** 2)) / (1 + heights)
+    priors = np.outer([*FLOORS.values()], [*SLOW_HEIGHTS.values()]).repeat(SLOW_KNEES.size)
+    return 1 / shapes.reshape(-1, count), np.log(shapes).sum(axis=-1).ravel() - 2 * np.log(priors)
+
+
+class MeanError:
+    """The error √S(0) of the mean of each series, from its `cosine_modes` as modes x series."""
+
+    def __init__(self, modes: Array) -> None:
+        self._falls, penalties = _models(len(modes))
+        self._unit = np.abs(modes).max(axis=0)  # the squares of tiny numbers would underflow
+        power = (modes / (self._unit + 1e-300)) ** 2
+        self._logs = np.log(self._falls @ power / len(modes) + 1e-300)  # each model's fit of ln S(0)
+        chi2 = len(modes) * self._logs + penalties[:, None]
+        weights = np.exp((chi2.min(axis=0) - chi2) / 2)
+        self._weights = weights / weights.sum(axis=0)
+
+    @property
+    def error(self) -> Array:
+        return self._unit * np.exp(np.sum(self._weights * self._logs, axis=0) / 2)
+
+    def chance_below(self, error: Array) -> Array:
+        """Give the probability that each true error is smaller than the given one."""
+        return np.sum(self._weights, axis=0, where=self._unit * np.exp(self._logs / 2) < error)
+
+    @property
+    def short(self) -> Array:
+        """For each series, whether S(k) surely has fallen to half at the mode that is as long as the longest blocks."""
+        return (self._falls[:, :FEWEST_BLOCKS][:, -1] > 2) @ self._weights > 0.9
+
+
+def chain_error(samples: Array) -> Array:
+    """Give the error of the mean of each column of samples x series, from that column alone."""
+    return MeanError(cosine_modes(samples)).error
+
+
+def warn_of_a_short_chain() -> None:
+    warn(
+        "The chain is short for its autocorrelation, or its parts disagree. The errors hold the scatter that can be "
+        "seen, and may still be too small. Run for longer."
+    )
 
 
 def lagged_products(series: Array) -> Array:
@@ -51,7 +118,7 @@ def autocorrelation_time(samples: Array) -> float:
     """Return τ_int = 1/2 + Σ ρ(lag) of the modes that show at short lags, for a series or samples x observables.
 
     It is 1/2 unless the autocorrelation at lag one is significant. A drift, or a difference between runs, hardly enters
-    it, so the tests for those use it. Errors come from `Blocking.of`.
+    it, so the tests for those use it. Errors come from `chain_error`.
     """
     n = len(samples)
     z = _standardised(samples)
@@ -68,32 +135,12 @@ def autocorrelation_time(samples: Array) -> float:
 
 
 def _with_principal_components(z: Array) -> Array:
-    """Add the uncorrelated combinations of some columns. An analysis may cancel the noise that hides a slow mode."""
-    some = z[:, :: math.ceil(z.shape[1] / COMBINED_COLUMNS)]
-    if some.shape[1] < 2:
+    """Add the uncorrelated combinations of the columns. An analysis may cancel the noise that hides a slow mode."""
+    if z.shape[1] < 2:
         return z
-    variances, vectors = np.linalg.eigh(some.T @ some / len(some))
+    variances, vectors = np.linalg.eigh(z.T @ z / len(z))
     beyond_rounding = variances > 1e-10
-    return np.hstack([z, some @ (vectors[:, beyond_rounding] / np.sqrt(variances[beyond_rounding]))])
-
-
-def _bin_deviations(samples: Array, count: int) -> Array:
-    """Return sums d over `count` bins of samples about their mean, so that dᵀd is the covariance of that mean."""
-    n = len(samples)
-    return np.add.reduceat(samples, np.arange(count) * n // count, axis=0) * (math.sqrt(count / (count - 1)) / n)
-
-
-def _chi2_limit(freedom: float, chance: float) -> float:
-    """Return the χ² per degree of freedom that is exceeded with a given chance (Wilson and Hilferty)."""
-    variance = 2 / (9 * freedom)
-    return (1 - variance - NormalDist().inv_cdf(chance) * math.sqrt(variance)) ** 3
-
-
-def _too_scattered(ratios: Array, freedom: int, independent: float, chance: float) -> Array:
-    """Pick the columns whose variances are too large by these ratios: the worst one, or else all, or none."""
-    if ratios.max() > _chi2_limit(freedom, chance / ratios.size):
-        return np.array([ratios.argmax()])
-    return np.arange(ratios.size if ratios.mean() > _chi2_limit(freedom * independent, chance) else 0)
+    return np.hstack([z, z @ (vectors[:, beyond_rounding] / np.sqrt(variances[beyond_rounding]))])
 
 
 @record
@@ -117,72 +164,42 @@ class Blocking:
 
     @classmethod
     def of(cls, samples: Array) -> Blocking:
-        """Choose the blocks from the short lags, and lengthen them wherever longer bins scatter more than they allow.
+        """Choose the blocks from the short lags, or else the longest if those surely miss a slow mode in some column.
 
-        Fast noise can hide a slow mode that makes most of the error, so bins of every length are looked at. Where the
-        blocks cannot grow any more, the error is raised to what the longest bins show.
+        What even the longest blocks miss of the errors of such columns is put into `inflation`.
         """
         n = len(samples)
         z = _standardised(samples)
         blocking = cls.for_time(autocorrelation_time(z), n)
         if n < FEWEST_SAMPLES or not z.size:
             return blocking
-        series = _with_principal_components(z)
-        independent = 1 / np.mean((series.T @ series / n) ** 2)
-        variances = blocking.variances(series)
-        chance = SLOW_MODE
-        for count in 2 ** np.arange(math.log2(n) // 1 - 1, math.log2(FEWEST_BINS) - 1, -1).astype(int):
-            if count >= n // blocking.size:
-                continue
-            bins = _bin_deviations(series, count)
-            ratios = (bins**2).sum(axis=0) / (variances + 1e-300)
-            slow = _too_scattered(ratios, count - 1, independent, chance if count >= FEWEST_BLOCKS else SLOW_MODE)
-            if count >= FEWEST_BLOCKS and slow.size:
-                blocking = cls._from_bins(bins[:, slow], n, blocking.tau)
-                chance = FURTHER_SLOW_MODE
-            elif slow.size or (blocking.short and ratios.mean() > 1):
-                columns = slow if slow.size else np.arange(ratios.size)
-                blocking = blocking._holding(bins[:, columns], series[:, columns])
-            else:
-                continue
-            variances = blocking.variances(series)
-            blocking = replace(blocking, tau=max(blocking.tau, float(n * variances[: z.shape[1]].max() / 2)))
-        return blocking
-
-    @classmethod
-    def _from_bins(cls, bins: Array, n: int, tau: float) -> Blocking:
-        """Choose the blocks of n samples from bins that show a slow mode, so that no test of significance is needed."""
-        coarse = cls.for_time(max(0.5, _windowed_sum(_standardised(bins))), len(bins))
-        return replace(coarse, tau=tau, size=coarse.size * n // len(bins))
-
-    def _holding(self, bins: Array, series: Array) -> Blocking:
-        """Take the longest blocks, with the errors that a few still longer bins of the series show."""
-        longest = Blocking(self.tau, max(1, len(series) // FEWEST_BLOCKS), short=True)
-        ratios = (bins**2).sum(axis=0) / (longest.variances(series) + 1e-300)
-        return replace(longest, inflation=max(1.0, math.sqrt(ratios.mean())))
+        series = _with_principal_components(z[:, :: math.ceil(z.shape[1] / COMBINED_COLUMNS)])
+        own = MeanError(cosine_modes(series))
+        slow = own.chance_below(TOLERATED * blocking.errors(series)) < SLOW_MODE / series.shape[1]
+        if not slow.any():
+            return blocking
+        longest = cls(max(blocking.tau, n * own.error.max() ** 2 / 2), max(1, n // FEWEST_BLOCKS))
+        missed = np.mean(own.error[slow] ** 2) / np.mean(longest.errors(series[:, slow]) ** 2)
+        return replace(longest, inflation=math.sqrt(max(1, missed)), short=blocking.short or own.short[slow].any())
 
     def deviations(self, samples: Array) -> Array:
         """Return block sums d of the samples about their mean, scaled so that dᵀd is the covariance of the mean."""
-        return self.inflation * _bin_deviations(samples - samples.mean(axis=0), len(samples) // self.size)
+        n = len(samples)
+        count = n // self.size
+        sums = np.add.reduceat(samples - samples.mean(axis=0), np.arange(count) * n // count, axis=0)
+        return sums * (self.inflation * math.sqrt(count / (count - 1)) / n)
 
-    def variances(self, samples: Array) -> Array:
-        """Return the variance of each column's mean."""
-        return (self.deviations(samples) ** 2).sum(axis=0)
+    def errors(self, samples: Array) -> Array:
+        return np.linalg.norm(self.deviations(samples), axis=0)
 
-    def warn_of_doubts(self, samples: Array) -> None:
-        """Warn of what the blocks cannot take in: a chain that is too short, or a correlation at a later lag."""
-        if self.short:
-            warn(
-                f"Only about {len(samples) / (2 * self.tau):.0f} samples are independent, or parts of the chain "
-                "disagree. The errors hold the scatter that can be seen, and may still be too small. Run for longer."
-            )
-        if lag := later_correlation(samples.reshape(len(samples), -1)):
-            warn(
-                f"The samples are correlated at the lag {lag}, so the errors may be too small. Streams that are stored "
-                "step by step look like that, and so do several sources that are stored one after the other. Reorder "
-                "the rows so that such samples follow each other: "
-                f"np.concatenate([rows[i::{lag}] for i in range({lag})])."
-            )
+
+def warn_of_later_correlation(samples: Array) -> None:
+    if lag := later_correlation(samples.reshape(len(samples), -1)):
+        warn(
+            f"The samples are correlated at the lag {lag}, so the errors may be too small. Streams that are stored "
+            "step by step look like that, and so do several sources that are stored one after the other. Reorder "
+            f"the rows so that such samples follow each other: np.concatenate([rows[i::{lag}] for i in range({lag})])."
+        )
 
 
 def _ranked_columns(samples: Array) -> Array:

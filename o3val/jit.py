@@ -77,18 +77,16 @@ class _Cache(FunctionCache):
             super().save_overload(*arguments)
 
 
-def compiled(function: Callable, **options: Any) -> Callable:
-    """Compile on first use, without the GIL, and keep the result on disk."""
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+def compiled(function: Callable) -> Callable:
+    """Compile on first use, without the GIL, and keep the result on disk.
+
+    There is no fastmath, under which a sum could take one order in fresh code, and another in cached code.
+    """
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     dispatcher = njit(**options)(function)
     with suppress(RuntimeError):  # no folder can be written, as in a read-only install without a home
         dispatcher._cache = _Cache(function)  # what `cache=True` does, with numba's own class
     return dispatcher
-
-
-def reordered(function: Callable) -> Callable:
-    """Compile a function whose sums may take any order. Their last bits may differ between fresh and cached code."""
-    return compiled(function, fastmath={"reassoc", "contract", "nsz"})
 
 
 inlined: Callable[[Any], Any] = njit(inline="always", error_model="numpy")

@@ -54,7 +54,7 @@ class Spectrum:
         scale = self.threshold or 1.0
         edges = graded(self.threshold, 1e-10 * scale, 1e15 * scale, 2)
         centres, widths = np.reshape(self.features, (-1, 2)).T
-        return split_near_peaks(np.union1d(edges, centres), centres, widths / 2)
+        return split_near_peaks(np.union1d(edges, centres[centres > self.threshold]), centres, widths / 2)
 
     def measure(self, edges: Array) -> tuple[Array, Array]:
         """Give energies and weights whose sums stand for integrals: nodes on the panels of `edges`, and the poles."""

@@ -10,7 +10,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.autocorrelation import Blocking
+from o3val.autocorrelation import Blocking, MeanError, cosine_modes, warn_of_a_short_chain, warn_of_later_correlation
 from o3val.errors import InputError, check_number, check_seed, check_type
 from o3val.types import Array, as_numbers
 
@@ -90,6 +90,9 @@ def shared_blocks(own: Array, by_sample: Array) -> Array:
 def estimate(samples: ArrayLike, function: Callable[[Array], float] = float, *, seed: int = 0) -> Estimate:
     """Evaluate a function of the mean of a Markov chain, with an error that allows for autocorrelation.
 
+    The function is evaluated on the mean plus each cosine mode of the chain. That gives the modes of the result's own
+    series, and its error follows from those alone (docs/methods.md).
+
     Parameters
     ----------
     samples : array_like, shape (samples,) or (samples, observables)
@@ -97,7 +100,7 @@ def estimate(samples: ArrayLike, function: Callable[[Array], float] = float, *, 
     function : callable
         From the mean of the samples to one number. By default it is that mean itself.
     seed : int
-        It draws the bootstrap samples, which are taken over blocks.
+        It draws the sign with which each mode is added, which matters only where the function is not linear.
 
     Warns
     -----
@@ -114,8 +117,14 @@ def estimate(samples: ArrayLike, function: Callable[[Array], float] = float, *, 
     check_type("the function", function, Callable, "a function of the mean")
     if len(samples) < 2 or (function is float and samples.ndim > 1):
         raise InputError("give two samples or more; and if each is a row, a function from their mean to one number.")
+    check_seed(seed)
     mean = samples.mean(axis=0)
-    blocking = Blocking.of(samples)
-    blocking.warn_of_doubts(samples)
-    values = [function(mean + each) for each in resample(blocking.deviations(samples), seed)]
-    return Estimate(float(function(mean)), float(np.std(values, ddof=1)))
+    value = float(function(mean))
+    modes = cosine_modes(samples)
+    signs = np.random.default_rng(seed).choice([-1, 1], len(modes))
+    changes = [float(function(mean + sign * mode)) - value for sign, mode in zip(signs, modes, strict=True)]
+    own = MeanError(np.array(changes)[:, None])
+    if own.short:
+        warn_of_a_short_chain()
+    warn_of_later_correlation(samples)
+    return Estimate(value, float(own.error[0]))

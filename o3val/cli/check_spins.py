@@ -29,7 +29,8 @@ def check_spins(
 
     Options:
       --beta X             The coupling, in S = -β Σ σ·σ over the links. Required.
-      --key NAME           The array, if the file holds several.
+      --key NAME           The array; or a group or a pattern, with an array for each
+                           configuration.
       --chain-axis 0|1     For parallel chains, which have one more axis: 0 for
                            chains x steps x T x L x 3, and 1 for steps x chains.
       --log-weights NAME   The logarithm of each configuration's weight, as for a
@@ -38,7 +39,7 @@ def check_spins(
       --out DIR            For the report. Default: o3val-spins-report.
     """
     from o3val.check import requirement_table, tally
-    from o3val.formats.arrays.container import open_pieces
+    from o3val.formats.arrays.pieces import open_pieces
     from o3val.report import spins as report
     from o3val.report.folder import ReportFolder
 
@@ -61,7 +62,7 @@ def check_spins(
 
 
 def _read_weights(file: Path, name: str) -> Any:
-    from o3val.formats.arrays.container import open_pieces
+    from o3val.formats.arrays.pieces import open_pieces
 
     path, key = (Path(name), None) if Path(name).is_file() or file.suffix == ".npy" else (file, name)
     with open_pieces(path, key) as weights:
@@ -69,4 +70,4 @@ def _read_weights(file: Path, name: str) -> Any:
             raise InputError(
                 f"--log-weights must name a real number for each configuration, not the shape {weights.shape}."
             )
-        return weights[:]
+        return weights[(slice(None),)]

@@ -107,7 +107,7 @@ def campaign(
       --scheduler ADDRESS   Run the replicas on this Dask scheduler.
     """
     from o3val import reference
-    from o3val.formats.stored.ownership import COPY, check_output, make_folder
+    from o3val.formats.stored.ownership import make_folder
     from o3val.lattice import campaign
 
     plans = campaign.read_campaign(file or reference.DIRECTORY / "campaign.toml")
@@ -120,7 +120,7 @@ def campaign(
         reference.open_folder(export, force=force)
         for name in names:
             L, T = plans[name]["size"]
-            check_output(export / f"{name}.h5", COPY, force, parameters=plans[name] | {"L": L, "T": T})
+            campaign.check_export(export / f"{name}.h5", plans[name] | {"L": L, "T": T}, force=force)
     make_folder(out)
     runs = {}
     with cluster_executor(scheduler, out) as executor:

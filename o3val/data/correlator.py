@@ -10,17 +10,19 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from o3val.autocorrelation import chain_error
 from o3val.data.samples import (
     disjoint_jackknife,
+    holes,
+    refuse_holes,
     refuse_repeats,
     refuse_tiny,
     refuse_transposed,
-    refuse_unfilled,
     unlike_rows,
 )
 from o3val.data.stand_ins import gaussian_samples, has_mpmath_numbers, square_root, stand_ins, with_all_digits
 from o3val.data.times import Period, period_in_slices, time_slices
-from o3val.errors import InputError, check_choice, check_number, keeping_warnings, option, warn
+from o3val.errors import InputError, check_choice, check_number, check_type, keeping_warnings, option, warn
 from o3val.types import Array, as_numbers, record
 
 MOST_VALUES = 30_000_000
@@ -124,6 +126,7 @@ class Correlator:
         kind: str = "raw",
         configurations: int | None = None,
         keep_repeats: bool = False,
+        transpose: bool = False,
     ) -> Correlator:
         """Build a correlator from samples.
 
@@ -140,11 +143,16 @@ class Correlator:
         configurations : int, optional
             The number of configurations behind bootstrap samples.
         keep_repeats : bool
-            Whether to accept rows that repeat, as rejected updates do, or that are of very different sizes.
+            Whether to accept rows that repeat, as rejected updates do, that are of very different sizes, or that
+            have zeros which look as if they were never written.
+        transpose : bool
+            Whether the rows are time slices.
         """
         check_choice("kind of samples", kind, SAMPLE_KINDS)
         check_number("configurations", 2 if configurations is None else configurations, 2, 1e12)
         table = np.atleast_2d(as_numbers(samples, "samples"))
+        check_type("transpose", transpose, int | np.bool | None, "True or False")
+        table = table.T if transpose else table
         check_size(table.shape)
         if table.ndim != 2 or not table.size:
             raise InputError(f"expected samples x time slices, not an array of shape {table.shape}. Pick one channel.")
@@ -163,9 +171,11 @@ class Correlator:
         refuse_transposed(table)
         refuse_tiny(table)
         if not keep_repeats:
-            refuse_unfilled(table)
+            refuse_holes(table, lambda rows: f"samples[{rows}]")
             if kind != "bootstrap" or (configurations or np.inf) > FEW_CONFIGURATIONS:
                 refuse_repeats(table)
+        elif (found := holes(table)).any():
+            warn(f"{found.any(axis=1).sum()} samples have zeros that look as if they were never written, and are kept.")
         table = disjoint_jackknife(table) if kind == "jackknife" else table
         n = len(table)
         mean = table.mean(axis=0)
@@ -274,6 +284,14 @@ class Correlator:
         """Give the standard error of each slice's mean, or that of other `deviations`, for independent samples."""
         d = self.deviations if deviations is None else deviations
         return np.sqrt(np.einsum("i...,i...->...", d, d) / (len(d) * (len(d) - 1)))
+
+    def tau_int(self, deviations: Array | None = None) -> Array:
+        """Give the integrated autocorrelation time of each slice, or of other `deviations`, from that series alone."""
+        d = self.deviations if deviations is None else deviations
+        if self.noise != "chain":
+            return np.full(d.shape[1], 0.5)
+        with np.errstate(all="ignore"):
+            return np.nan_to_num((chain_error(d) / self.error(d)) ** 2 / 2, nan=0.5, posinf=0.5)
 
     def significant(self, sigmas: float) -> Correlator:
         """Keep the slices before the first that lies within `sigmas` errors of zero."""

@@ -58,9 +58,11 @@ def from_observables(content: Sequence) -> tuple[Array, Array, float]:
     return samples + values - samples.mean(axis=0), times, factor_error
 
 
-def as_correlator(data: Any) -> Correlator:
-    """Convert a `Correlator`, a pyerrors `Corr` or list of `Obs`, an array of gvars, or raw samples from t = 0."""
+def as_correlator(data: Any, **of_samples: Any) -> Correlator:
+    """Convert a `Correlator`, a pyerrors `Corr` or list of `Obs`, an array of gvars, or samples with their options."""
     if isinstance(data, Correlator):
+        for name in of_samples:
+            raise InputError(f"`{name}` describes samples. Give it to the call that makes the Correlator.")
         return data
     if hasattr(data, "content") and hasattr(data, "N"):
         if data.N > 1:
@@ -70,13 +72,18 @@ def as_correlator(data: Any) -> Correlator:
     if any(hasattr(entry, "deltas") for entry in entries):
         samples, times, factor_error = from_observables(entries)
         origin = np.array([entries[t] for t in times], object)
-        return replace(Correlator.from_samples(samples, times=times), factor_error=factor_error, origin=origin)
+        of_samples.setdefault("times", times)
+        correlator = Correlator.from_samples(samples, **of_samples)
+        return replace(correlator, factor_error=factor_error, origin=origin)
     if any(hasattr(entry, "sdev") for entry in entries):
         import gvar
 
+        for name in of_samples:
+            raise InputError(f"`{name}` describes samples, and these are gvars. Use Correlator.from_mean.")
+
         warn("The gvars' covariance counts as exact. If few samples lie behind it, pass those, or use from_mean.")
         return replace(Correlator.from_mean(gvar.mean(data), gvar.evalcov(data)), origin=np.array(data, object))
-    return Correlator.from_samples(data)
+    return Correlator.from_samples(data, **of_samples)
 
 
 def fluctuations(data: Correlator) -> Array:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.autocorrelation import Blocking
+from o3val.autocorrelation import Blocking, warn_of_a_short_chain, warn_of_later_correlation
 from o3val.data import screening
 from o3val.data.axis import settle_axis
 from o3val.data.basis import Basis, basis_type
@@ -16,7 +17,7 @@ from o3val.data.components import Components
 from o3val.data.correlator import Correlator
 from o3val.data.covariance import Covariance, blocking_of, honest_covariance
 from o3val.data.foreign import as_correlator
-from o3val.data.times import Period
+from o3val.data.times import Period, ranges
 from o3val.errors import InputError, check_number, check_type, collecting, keeping_warnings, option, warn
 from o3val.kernels import Targets
 from o3val.threads import single_threaded
@@ -128,8 +129,10 @@ def _blocking(data: Correlator) -> Blocking:
     if data.sampled and count < FEWEST_SAMPLES:
         raise InputError(f"{count} samples cannot give an error. At least {FEWEST_SAMPLES} are needed.")
     blocking = blocking_of(data)
+    if blocking.short:
+        warn_of_a_short_chain()
     if data.noise == "chain":
-        blocking.warn_of_doubts(data.deviations)
+        warn_of_later_correlation(data.deviations)
     return blocking
 
 
@@ -158,11 +161,12 @@ def prepare(
     tmin: int = 1,
     tmax: int | None = None,
     slices: ArrayLike | None = None,
+    **of_samples: Any,
 ) -> Prepared:
     """Settle the time axis, fold, choose and screen the slices, and find the blocks. `reconstruct` has the options."""
     check_number("tmin", tmin, 1)  # the basis function of τ = 0 does not decay
     check_number("tmax", 1 if tmax is None else tmax, 1, np.inf)
-    given = as_correlator(data)
+    given = as_correlator(data, **of_samples)
     given = given if source is None else replace(given, source=source)
     kind = basis_type(basis)
     wanted = None if slices is None else as_numbers(slices, "slices").ravel()
@@ -184,6 +188,6 @@ def prepare(
     counted = "" if given.labelled else f" (unless {option('first-time')} says otherwise)"
     reading = (
         f"{given.describe()}{counted}; source at t = {given.source or 0}; period {length}; "
-        f"{axis.name} basis on τ = {screening.ranges(data.times)}."
+        f"{axis.name} basis on τ = {ranges(data.times)}."
     )
     return Prepared(data, axis, threshold, blocking, doubts, reading, list(data.warnings))

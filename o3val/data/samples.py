@@ -1,12 +1,17 @@
 """Faults in a table of samples that would give wrong errors without any sign."""
 
+import textwrap
+from collections.abc import Callable
+
 import numpy as np
 
 from o3val.autocorrelation import lagged_products
+from o3val.data.times import ranges
 from o3val.errors import InputError, option, warn
 from o3val.types import Array
 
 CHANCE = 1e-6  # that two independent samples of a table are taken for copies
+NEAR_ZERO = 0.1  # of the median size of a slice
 SMALLEST = 1e-120  # of the largest number
 ALIKE = 0.02  # copies differ on every slice by less than this fraction of its scatter
 UNLIKE = 0.5  # the spread of ln(size) from which on rows are of very different size
@@ -18,14 +23,46 @@ def refuse_tiny(values: Array) -> None:
         raise InputError(f"its numbers are at most {largest:.1e}, and their squares would underflow. Rescale them.")
 
 
-def refuse_unfilled(samples: Array) -> None:
-    """Refuse an array that ends in rows of zeros and has none before, as when a job stopped before it was full."""
-    filled = np.count_nonzero(samples, axis=1)
-    if 1 < (count := np.count_nonzero(filled)) < len(samples) and filled[:count].all():
-        raise InputError(
-            f"the rows from number {count + 1} to {len(samples)} are all zero, as if they were never written. Leave "
-            f"them out ({option('index', f':{count}')}), or keep them ({option('keep-repeats')})."
-        )
+def _far_from_zero(values: Array) -> bool:
+    """Say whether values never come near zero, as those of a sparse tail do, and those that are rounded to it.
+
+    If their sizes reached down to zero, the least of m distinct ones would exceed the fraction r of the largest with
+    the chance (1 - r)^(m - 1).
+    """
+    sizes = np.unique(np.abs(values))
+    chances = (1 - sizes[0] / sizes) ** np.arange(sizes.size)
+    return bool(sizes[0] > NEAR_ZERO * np.median(np.abs(values)) and chances.min() < CHANCE / 100)
+
+
+def holes(samples: Array) -> Array:
+    """Mark the exact zeros that are no measurements: in a slice that stays far from zero, or in whole rows alone.
+
+    A slice that is zero in most of the other rows is a sparse tail, which the screening drops.
+    """
+    empty = ~samples.any(axis=1)
+    zero = samples == 0
+    if not zero[~empty][:, samples.any(axis=0)].any():
+        return zero & empty[:, None] & samples.any(axis=0)
+    zero &= zero[~empty].mean(axis=0) <= 0.5
+    for i in np.flatnonzero(zero.any(axis=0)):
+        zero[:, i] &= _far_from_zero(samples[~zero[:, i], i])
+    return zero
+
+
+def refuse_holes(samples: Array, picking: Callable[[str], str] | None = None) -> None:
+    """Refuse samples of which a part was never written. `picking` words the way to take a range of rows."""
+    rows = np.flatnonzero(holes(samples).any(axis=1))
+    if not rows.size:
+        return
+    ends = np.array([-1, *rows, len(samples)])
+    longest = np.argmax(np.diff(ends))
+    sound = f"{ends[longest] + 1}:{ends[longest + 1]}"
+    way = f"; {picking(sound)} takes the longest stretch of sound rows" if picking and np.diff(ends).max() > 6 else ""
+    raise InputError(
+        f"{rows.size} of {len(samples)} samples have exact zeros where the others have none, as if they were never "
+        f"written: the rows {textwrap.shorten(ranges(rows + 1), 120, placeholder=' …')}, counted from 1. Let their "
+        f"jobs finish, or leave those rows out{way}."
+    )
 
 
 def refuse_transposed(samples: Array) -> None:

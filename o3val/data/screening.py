@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from o3val.data.basis import Basis
 from o3val.data.correlator import Correlator
 from o3val.data.symmetry import SIGNIFICANT, log_differences
+from o3val.data.times import ranges
 from o3val.errors import InputError, option, warn
 from o3val.types import Array
 
@@ -17,11 +18,6 @@ MOST_SLICES = 2000
 OUTLYING = 10.0  # in robust standard deviations; the sample must also carry half of its slice's variance
 TAIL_SHARE = 0.25  # from its start on, a sparse tail never has a smaller fraction of rare slices
 THRESHOLD_POWER = 4.0  # ρ ∝ (ω - E)^(n - 1) lifts the effective mass by n/t; phase space has n = 5/2 at most
-
-
-def ranges(times: Array) -> str:
-    runs = np.split(times, np.flatnonzero(np.diff(times) != 1) + 1)
-    return ", ".join(f"{run[0]}-{run[-1]}" if run.size > 1 else f"{run[0]}" for run in runs)
 
 
 def _carriers(deviations: Array) -> Array:
@@ -91,7 +87,14 @@ class Decay(NamedTuple):
     """the mass if the ratio were larger by `sigmas` errors"""
 
 
-def effective_masses(data: Correlator, basis: Basis, *, gap: int = 1, sigmas: float = 1.0) -> Decay:
+def ratio_deviations(data: Correlator, gap: int) -> Array:
+    """Give each sample's relative change of the ratios of slices that lie `gap` apart."""
+    with np.errstate(all="ignore"):
+        relative = data.deviations / data.values
+        return relative[:, gap:] - relative[:, :-gap]
+
+
+def effective_masses(data: Correlator, basis: Basis, *, gap: int = 1, sigmas: float | Array = 1.0) -> Decay:
     """Find the energy of the one state that would give each ratio of slices `gap` apart, or zero if none does.
 
     The result also holds the two times of each ratio, and the energy that lies `sigmas` errors higher.
@@ -99,7 +102,7 @@ def effective_masses(data: Correlator, basis: Basis, *, gap: int = 1, sigmas: fl
     mean = data.values
     with np.errstate(all="ignore"):
         fall = np.log(np.abs(mean[:-gap] / mean[gap:]))
-        error = data.error(data.deviations[:, gap:] / mean[gap:] - data.deviations[:, :-gap] / mean[:-gap])
+        margin = sigmas * data.error(ratio_deviations(data, gap))
     early = data.times[:-gap]
     late = data.times[gap:]
     energies = np.geomspace(1e-4, 30, 150)
@@ -107,7 +110,7 @@ def effective_masses(data: Correlator, basis: Basis, *, gap: int = 1, sigmas: fl
     [terms] = basis.at(data.times).branches
     rest = np.log(np.abs(sum(s * np.exp(-np.outer(energies, rate - data.times)) for s, rate in terms)) + 1e-300)
     falls = np.outer(energies, late - early) + rest[:, :-gap] - rest[:, gap:]
-    masses = [np.interp([x, x + sigmas * e], f, energies, left=0) for x, e, f in zip(fall, error, falls.T, strict=True)]
+    masses = [np.interp([x, x + e], f, energies, left=0) for x, e, f in zip(fall, margin, falls.T, strict=True)]
     return Decay(early, late, *np.reshape(masses, (-1, 2)).T)
 
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from o3val.autocorrelation import Blocking
 from o3val.data.basis import Basis
 from o3val.data.correlator import Correlator
 from o3val.types import Array, record
@@ -53,8 +52,8 @@ def unequal_pair(data: Correlator, period: int, sign: int) -> int | None:
     mean = data.values
     count = len(data.deviations)
     deviations = data.deviations[:, early] - sign * data.deviations[:, late]
-    tau = Blocking.of(deviations).tau if data.noise == "chain" else 0.5
-    freedom = max(1, count / (2 * tau) - 1) if data.sampled else 1e9
+    tau = data.tau_int(deviations)
+    freedom = np.maximum(1, count / (2 * tau) - 1) if data.sampled else 1e9
     sigmas = -stdtrit(freedom, CHANCE / early.size)
     allowed = sigmas * np.sqrt(2 * tau) * data.error(deviations) + ROUNDING * np.abs(mean[early])
     unequal = np.abs(mean[early] - sign * mean[late]) > allowed

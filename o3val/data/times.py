@@ -54,3 +54,9 @@ def period_in_slices(period: Period, spacing: float) -> Period:
             f"the period {period:g} is no multiple of the spacing {spacing:g}. Give it in the file's units."
         )
     return round(slices)
+
+
+def ranges(times: Array) -> str:
+    """Write rising whole numbers as 1-8, 10, 12."""
+    runs = np.split(times, np.flatnonzero(np.diff(times) != 1) + 1)
+    return ", ".join(f"{run[0]}-{run[-1]}" if run.size > 1 else f"{run[0]}" for run in runs)

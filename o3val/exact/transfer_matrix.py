@@ -1,5 +1,6 @@
 """Exact lattice results for L = 3 and T → ∞. (For L = 2 the current vanishes identically.)"""
 
+from copy import deepcopy
 from functools import cache
 
 import numpy as np
@@ -38,7 +39,7 @@ def three_site_chain(beta: float, *, slices: int = 3) -> ThreeSites:
     """
     check_number("beta", beta, *BETAS)
     check_number("the number of slices", slices, 1, 100, whole=True)
-    return _solve(float(beta), int(slices), ORDER)
+    return deepcopy(_solve(float(beta), int(slices), ORDER))  # so that no caller can change what is cached
 
 
 def _like_the_current(state: Array) -> Array:

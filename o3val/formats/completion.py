@@ -1,23 +1,25 @@
 """From a reader's `Table` to a `Correlator`, with what the user says of its covariance, its times and its samples."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from o3val.data.correlator import Correlator, warn_of_unknown_correlations
-from o3val.data.samples import refuse_transposed, unlike_rows
+from o3val.data.samples import refuse_holes, refuse_transposed, unlike_rows
 from o3val.data.times import time_slices
 from o3val.errors import InputError, option, warn
 from o3val.formats.table import Table
 from o3val.types import Array, as_numbers
 
 
-def refuse_channels(table: Table) -> None:
-    """Refuse rows that cannot be samples of one correlator."""
+def refuse_channels(table: Table, *, indexable: bool) -> None:
+    """Refuse rows that cannot be samples of one correlator. They are `indexable` if --index would count them."""
     if table.values.ndim != 2 or table.is_one_row:
         return
     samples = as_numbers(table.values, "samples")
     refuse_transposed(samples)
+    refuse_holes(samples, partial(option, "index") if indexable else None)
     if unlike := unlike_rows(samples):
         pick = table.one_sample or f"{option('key')} or {option('index')}"
         raise InputError(
@@ -37,6 +39,8 @@ def with_covariance(table: Table, matrix: Array | None) -> Table:
         return table
     if not table.is_one_row:
         raise InputError("it holds several rows, but with a covariance it must hold the mean alone.")
+    if matrix.size == max(matrix.shape, default=0) == table.values.size**2:
+        matrix = matrix.reshape(2 * [table.values.size])
     if table.errors is not None and matrix.shape == 2 * table.errors.shape:
         ratio = np.nanmedian(np.sqrt(np.abs(np.diag(matrix))) / (table.errors + 1e-300))
         if not 0.7 < ratio < 1.4:

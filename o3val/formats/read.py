@@ -93,7 +93,7 @@ def _one_each(paths: list[Path], request: Request) -> Table:
                     f"Pick one with {table.one_sample or option('index')}, or join the files."
                 )
             if table.values.size != first.values.size or not np.array_equal(table.times, first.times):  # type: ignore[arg-type]
-                raise InputError(f"its time slices differ from those of {paths[0].name}. Leave it out.")
+                raise InputError(f"its time slices differ from those of {paths[0].name}. Give files of one kind.")
             check_size((len(paths), table.values.size))
     values = np.array([table.values.ravel() for table in tables])
     times = first.times
@@ -224,6 +224,6 @@ def read_correlator(
     with naming(path):
         table = with_times(with_covariance(table, matrix), times, first_time)
         if not (keep_repeats or key == "*" or "cfg" in (roles or ())):  # by each, the user vouches for the rows
-            refuse_channels(table)
+            refuse_channels(table, indexable=table.rows is None and not (others or index or transpose))
         data = to_correlator(table, kind, configurations, keep_repeats, error)
     return replace(data, source=source, factor_error=table.factor_error, labelled=labelled)

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import json
 import re
 import sys
 import unicodedata
@@ -11,7 +12,6 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import BinaryIO
 
-import charset_normalizer
 import numpy as np
 
 from o3val.errors import InputError
@@ -20,8 +20,8 @@ MOST_TEXT_BYTES = 150_000_000
 MOST_PIPED_BYTES = 500_000_000
 # What h5py raises on a file that is cut short or corrupted.
 HDF5_ERRORS = (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError)
-_ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252"]  # numbers read alike in all code pages
 _PLAIN = {"\ufeff": "", "\x1a": "", "\u200b": "", "\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " "}
+_PLAIN |= {r"\x96": "-", "\r\n": "\n", "\r": "\n"}  # the first is the dash of cp1252
 _GROUPED = re.compile(r"(?<![^;\t\r\n])-?\d{1,3}([\xa0\u202f]\d{3})+[.,]\d+(?![^;\t\r\n])")  # a whole cell
 
 
@@ -61,14 +61,13 @@ def is_hdf5(file: BinaryIO) -> bool:
 
 
 def decode(content: bytes) -> str:
-    # A table of numbers looks like a mess to the library, which is made for prose. So no mess is too much.
-    found = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=np.inf).best()
-    text = "\0" if found is None else str(found).rstrip("\0")
+    """Give the text of any Unicode encoding. Other bytes are escaped, since numbers are alike in all code pages."""
+    text = content.decode(json.detect_encoding(content), "backslashreplace").rstrip("\0").replace(r"\xa0", "\xa0")
     if "\0" in text:
         raise InputError("it is neither text nor .npy, .npz, HDF5 or pyerrors JSON. Convert it to one of these.")
     if ("\xa0" in text or "\u202f" in text) and (cell := _GROUPED.search(text)):
         raise InputError(f"{cell[0][:30]} has spaces between its thousands. Save the numbers without them.")
-    for fancy, plain in (_PLAIN | {"\r\n": "\n", "\r": "\n"}).items():
+    for fancy, plain in _PLAIN.items():
         text = text.replace(fancy, plain)
     return unicodedata.normalize("NFC", text)
 

@@ -44,7 +44,7 @@ class Table:
     kind: str | None = None
     """of the samples, if the file shows it"""
     rows: Array | None = None
-    """of the file's table, on which each sample starts"""
+    """of the file's table, or its arrays, on which each sample starts"""
     one_sample: str | None = None
     """the option that picks a single sample"""
 
@@ -67,14 +67,14 @@ def as_listed(names: list[str]) -> list[str]:
     return [name if len(name) <= 200 else f"{name[:100]}*{name[-100:]}" for name in shown]
 
 
-def _listing(names: list[str]) -> str:
+def listing(names: list[str]) -> str:
     shown = as_listed(names)
-    listing = ", ".join(map(repr, shown))
+    text = ", ".join(map(repr, shown))
     if shown != names[:MOST_LISTED]:
-        listing = f"those whose titles differ in {listing}"
+        text = f"those whose titles differ in {text}"
     if len(names) > MOST_LISTED:
-        listing += f", and {len(names) - MOST_LISTED} more that `o3val inspect` lists"
-    return listing
+        text += f", and {len(names) - MOST_LISTED} more that `o3val inspect` lists"
+    return text
 
 
 def in_full(names: Collection[str], key: str) -> str:
@@ -89,10 +89,10 @@ def choose(names: Collection[str], key: str | None, what: str) -> str:
         raise InputError(f"it holds no {what}s.")
     if key in names or (key is None and len(names) == 1):
         return key or min(names)
-    listing = _listing(list(names))
+    listed = listing(list(names))
     if key is None:
-        raise SeveralKeys(f"it holds several {what}s: {listing}. Pick one with {option('key')}.")
-    raise InputError(f"it has no {what} {key!r}, only {listing}. Pick one with {option('key')}.")
+        raise SeveralKeys(f"it holds several {what}s: {listed}. Pick one with {option('key')}.")
+    raise InputError(f"it has no {what} {key!r}, only {listed}. Pick one with {option('key')}.")
 
 
 def _number_or_range(text: str) -> int | slice:

@@ -1,7 +1,7 @@
 """Several ensembles from one TOML file, and compact copies of them."""
 
 import tomllib
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ from o3val.ensemble import Ensemble, Parameters
 from o3val.errors import InputError
 from o3val.formats.source import file_text
 from o3val.formats.stored.ensemble import write_ensemble
+from o3val.formats.stored.ownership import COPY, check_output, refuse_to_replace
 from o3val.types import Array, Row
 
 _KEYS = {"beta", "size", "steps", "bin", "thermalize", "replicas", "seed", "estimator"}
@@ -57,10 +58,18 @@ def _rounded(values: Array) -> Array:
     return np.ldexp(np.round(mantissa * 2**KEPT_BITS), exponent - KEPT_BITS).astype(np.float32)
 
 
+def check_export(path: Path, parameters: Row, *, force: bool) -> None:
+    """Refuse to replace anything but a shorter copy of the same run, which is as its manifest records it."""
+    check_output(path, COPY, force, parameters=parameters)
+    if path.exists() and not (force or reference.is_registered(path)):
+        refuse_to_replace(path, "a compact copy that was edited, or is not in the manifest")
+
+
 def export(ensemble: Ensemble, path: Path, campaign: str, *, force: bool = False) -> None:
     """Store an ensemble without its spins and rounded, as in reference_data/, and enter it in the manifest."""
     pairs = {name: _rounded(values) for name, values in ensemble.pairs.items()}
     compact = replace(ensemble, correlator=_rounded(ensemble.correlator), states={}, pairs=pairs)
+    check_export(path, asdict(ensemble.parameters), force=force)
     write_ensemble(path, compact, compress=True, force=force)
     p = ensemble.parameters
     origin = (

@@ -32,7 +32,7 @@ class HltOptions(TypedDict, total=False):
     errors: Annotated[str, Declared("honest", "Cross-validated errors, or the paper's plain √B.", ("honest", "plain"))]
     constraint: Annotated[str, Declared("none", "What the kernel must match exactly.", ("none", "area", "peak"))]
     alpha: Annotated[float, Declared(0.0, "The α in the weight exp(αω) of A.", limits=(-1e9, 1e9), dimension=-1)]
-    norm: Annotated[float, Declared(None, "The unit of √B. It is 1 for data of order one.", limits=(1e-145, 1e145))]
+    norm: Annotated[float, Declared(None, "The unit of √B, by default the size of the data.", limits=(1e-145, 1e145))]
     solver: Annotated[str, Declared("auto", "The precision of the solver.", ("auto", "double", "arb"))]
 
 

@@ -25,6 +25,7 @@ from o3val.types import Row
 
 METHODS: dict[str, Method] = {"hlt": HLT, "bounds": BOUNDS, "bayes": BAYES, "tsvd": TSVD}
 PREPARATION = "basis", "partner", "e0", "period", "source", "tmin", "tmax", "slices"
+OF_SAMPLES = "times", "kind", "configurations", "keep_repeats", "transpose"
 
 
 def choose_methods(method: str | Sequence[str], options: Row) -> dict[Method, Row]:
@@ -78,7 +79,7 @@ def _warn_of_disagreement(results: dict[str, Result]) -> None:
 
 def reconstruct_targets(data: object, targets: Targets, method: str | Sequence[str], options: Row) -> dict[str, Result]:
     """Run the methods. It takes the keywords of `prepare` out of `options`, and leaves the others to the methods."""
-    preparation = {name: options.pop(name) for name in PREPARATION if name in options}
+    preparation = {name: options.pop(name) for name in PREPARATION + OF_SAMPLES if name in options}
     methods = choose_methods(method, options)
     return run_all(prepare(data, **preparation), targets, methods)
 
@@ -130,7 +131,8 @@ def reconstruct(
     Parameters
     ----------
     data : Correlator, array_like, pyerrors.Corr or array of gvars
-        A plain array holds raw samples x time slices, from t = 0.
+        A plain array holds raw samples x time slices, from t = 0, unless options of `Correlator.from_samples` say
+        otherwise.
     energy, width : array_like
         The centre E and the width of each smearing. They and `kernel` are broadcast into a flat list of targets.
     method : str, or list of str

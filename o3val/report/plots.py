@@ -73,14 +73,15 @@ def _kernels(result: Reconstruction, axes: Axes) -> None:
 
 
 def _density(result: Posterior, colour: str, axes: Axes) -> None:
-    """Draw the band for ρ itself, in front of what positivity alone allows."""
+    """Draw the band of the most finely smeared ρ, in front of what positivity alone allows."""
     omega, median, lower, upper = result.band(0.95)
     top = max(np.max(result.energy + result.width), omega[min(9, omega.size - 1)])
     height = 2 * np.abs([lower, upper])[:, omega <= top].max()
     axes.fill_between(omega, *np.clip(result.allowed_band, -height, height), color="0.88", label="positivity alone")
     axes.fill_between(omega, lower, upper, color=colour, alpha=0.4, lw=0, label="with the prior, 95%")
     axes.plot(omega, median, colour, label="median")
-    axes.set(xlabel="ω", ylabel="ρ(ω)", title="The density itself, by bayes", xlim=(omega[0], top))
+    widths = f"ε from {result.band_width[0]:.2g} to {np.interp(top, omega, result.band_width):.2g}"
+    axes.set(xlabel="$E$", ylabel=SMEARED, title=f"The band of bayes, with {widths}", xlim=(omega[0], top))
     axes.set_ylim((-height, 0) if median.sum() < 0 else (0, height))
 
 
@@ -121,12 +122,13 @@ def plot_overview(overview: Overview, title: str, path: Path, *, force: bool) ->
     points(mass, data.times[shown], overview.mass[shown], overview.mass_error[shown])
     mass.set(xlabel="$t$", ylabel=r"$am_{\rm eff}$", title="Effective mass")
 
-    history.set(xlabel="row", ylabel="deviation / scatter", title=rf"Samples, $\tau_{{\rm int}}$ = {overview.tau:.2f}")
+    history.set(xlabel="row", ylabel="deviation / scatter", title="Samples")
     if data.noise == "chain":
         pulls = data.deviations / (data.deviations.std(axis=0) + 1e-300)
         rows = 1 + np.arange(len(pulls))
         early = min(1, data.times.size - 1)
-        history.plot(rows, pulls[:, early], "C0", lw=0.6, label=f"t = {data.times[early]}")
+        label = rf"t = {data.times[early]}, with $\tau_{{\rm int}}$ = {overview.tau[early]:.2f}"
+        history.plot(rows, pulls[:, early], "C0", lw=0.6, label=label)
         for i, (row, times) in enumerate(overview.outliers.items()):
             worst = max(pulls[row - 1, np.isin(data.times, times)], key=abs)
             history.plot(row, worst, "C1x", ms=6, label=None if i else "outliers, at any t")

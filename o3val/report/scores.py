@@ -64,7 +64,9 @@ def paired_difference(first: Score, second: Score) -> Estimate | None:
 
 
 def _short(name: str) -> str:
-    name = name if len(name) <= NAME_WIDTH else Path(name).name.replace(".py:", ":")
+    """Shorten a method's name for a heading. Only file.py:function loses its folders."""
+    if len(name) > NAME_WIDTH and ".py:" in name:
+        name = Path(name).name.replace(".py:", ":")
     return name if len(name) <= NAME_WIDTH else "…" + name[1 - NAME_WIDTH :]
 
 

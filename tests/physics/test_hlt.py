@@ -179,3 +179,12 @@ def test_fast_solver_is_accurate_or_hands_over(rng, claim):
             assert np.array_equal(reconstruct(data, **options).rho, slow.rho)
     assert len(differences) >= 2 and refused >= 2
     claim.at_most("double - Arb in σ, wherever double answers", np.max(differences), 1e-3)
+
+
+@statements.STABLE
+@pytest.mark.parametrize("options", [{}, {"errors": "plain"}, {"lam": 0.3}], ids=["default", "plain", "fixed"])
+def test_a_factor_on_the_correlator_changes_only_the_unit_of_the_result(options, study, claim):
+    samples, factors = study.ensembles["A1"].correlator[:, :41], [1, 0.03, 0.05, 9]
+    results = [reconstruct(each * samples, 0.25, 0.1, e0=0.089, period=320, **options) for each in factors]
+    found = np.array([[each.rho[0], each.error[0]] for each in results]) / np.c_[factors]
+    claim.matches("ρ and its error under a factor on C", found[1:] / found[0], np.ones((3, 2)), rel=1e-6)

@@ -1,6 +1,9 @@
 """The Bayesian inference itself, and what it gains on spectra that it does not know."""
 
 import math
+import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +11,7 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import multivariate_normal
 
-from o3val import KERNELS, Correlator, DataWarning, exact, reconstruct
+from o3val import KERNELS, Correlator, DataWarning, Spectrum, exact, reconstruct
 from o3val.data.prepared import prepare
 from o3val.methods.bayes import chain, posterior, shape
 from o3val.methods.bayes.prior import KNOTS, PRIORS, model_for
@@ -18,6 +21,7 @@ from o3val.scoring.tasks import SUITES
 from o3val.validation.paper import checks
 from studies import families
 from tests.support.axes import AXES, MAIN, PARTNER, T, on_axis
+from tests.support.checkout import ROOT
 from tests.support.claims import FEW_SETS
 from tests.support.examples import make_draws, two_states
 
@@ -212,3 +216,23 @@ def test_a_common_factor_widens_the_error_and_leaves_the_value(claim):
     claim.equals("bayes, with a common factor: value", with_factor.rho[0], plain.rho[0], rel=1e-3)
     expected = np.hypot(plain.error[0], 0.2 * plain.rho[0])
     claim.equals("bayes, with a common factor: error", with_factor.error[0], expected, rel=0.08, blunt=FEW_SETS)
+
+
+def test_no_error_is_far_too_small_on_levels_at_any_width(rng):
+    t, k = np.arange(64), 2 * np.pi * np.arange(1, 200) / 48
+    levels = 2 * np.hypot(0.15, k)
+    box = Spectrum(0.3, poles=np.column_stack([levels, (k / levels) ** 2 / 48]))
+    samples = box.correlator(t.clip(1e-3), 64) * rng.normal(1, 0.01, (400, 64))
+    widths = np.array([[0.01], [0.04], [0.15], [0.5]]) * (levels[1] - levels[0])
+    found = reconstruct(samples, levels[:6], widths, e0=0.3, period=64, method="bayes")
+    assert np.all(np.abs(found.rho - box.smeared(levels[:6], widths)) < 5 * found.error)
+    assert np.isfinite(found.error[-6:]).all() and not found.usable[:6].any()
+
+
+@pytest.mark.long
+def test_fresh_and_cached_code_give_the_same_numbers(tmp_path):
+    code = "import o3val; from tests.support.examples import two_states as f; "
+    code += "print(o3val.reconstruct(f(range(48)), 0.3, 0.2, method='bayes').rho.tolist())"
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    fresh, cached = (subprocess.check_output([sys.executable, "-c", code], env=env, cwd=ROOT) for _ in range(2))
+    assert fresh == cached

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from o3val import InputError, check_spins
-from o3val.formats.arrays.container import open_pieces
+from o3val.formats.arrays.pieces import open_pieces
 from o3val.validation.sampler import observables
 from o3val.validation.sampler.configurations import by_chain, in_pieces
 from tests.support.lattices import metropolis, on_the_sphere
@@ -141,3 +141,21 @@ def test_a_file_with_appended_arrays_is_not_judged_in_part(o3val):
         np.save(file, SPINS)
         np.save(file, SPINS)
     assert o3val("check-spins two.npy --beta 0").refused("more bytes follow", "Join the arrays")
+
+
+@pytest.mark.parametrize("layout", ["one each", "one layer", "external"])
+def test_spins_are_read_as_a_correlators_arrays_are(layout, o3val, rng):
+    spins = on_the_sphere(rng, (300, 4, 6))
+    Path("run").mkdir()
+    spins.tofile("run/raw.bin")
+    spins[::-1].tofile("raw.bin")
+    with h5py.File("run/c.h5", "w") as file:
+        if layout == "one each":
+            file.update({f"spins/{i + 1}": each for i, each in enumerate(spins)})
+        elif layout == "one layer":
+            file["spins"] = spins[:, :, :, None]
+        else:
+            file.create_dataset("spins", spins.shape, spins.dtype, external=[("raw.bin", 0, spins.nbytes)])
+    with open_pieces(Path("run/c.h5"), "spins") as pieces:
+        found = check_spins(pieces, 0).series["link energy"]
+    assert found == pytest.approx(check_spins(spins, 0).series["link energy"])

@@ -1,5 +1,6 @@
 """Each exact routine against a second route, at random points of the whole range that it accepts."""
 
+import math
 from itertools import pairwise
 
 import mpmath
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from o3val import KERNELS, InputError, exact
+from o3val import KERNELS, InputError, Spectrum, exact
 from o3val.exact import form_factors, phase_space, transfer_matrix
 from o3val.exact.finite_volume import smeared_in_volume
 from o3val.exact.volume_shift import FORMS
@@ -141,3 +142,14 @@ def test_the_three_site_correlator_falls_with_one_energy_to_its_last_slice(rng):
     correlator = exact.three_site_chain(beta, slices=100).correlator
     ratios = correlator[41:] / correlator[40:-1]
     assert ratios == pytest.approx(ratios[0], rel=1e-8, abs=0)
+
+
+def test_a_feature_below_the_threshold_adds_nothing_there():
+    """The integral of exp(-2 (ω - 3/2)² - ω) from 2 on is an error function."""
+    bump = Spectrum(2, lambda omega: np.exp(-2 * (omega - 1.5) ** 2), features=[(1.5, 0.5)])
+    assert bump.correlator(1) == pytest.approx(np.sqrt(np.pi / 8) * np.exp(-11 / 8) * math.erfc(0.75 * np.sqrt(2)))
+
+
+def test_a_caller_cannot_change_later_results_of_the_three_sites():
+    exact.three_site_chain(1.0).correlator[:] = 0
+    assert exact.three_site_chain(1.0).correlator[0] == pytest.approx(0.1897376299)

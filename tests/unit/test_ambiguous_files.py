@@ -253,7 +253,7 @@ def test_hdf5_links_are_followed_and_what_is_missing_is_named(tmp_path):
     for key, words in {
         "virtual": "stream1.h5",
         "external": "stream1.h5",
-        "soft": "/rerun/3",
+        "soft": "soft/3",
         "packed": "32999",
     }.items():
         with pytest.raises(InputError, match=words):

@@ -85,9 +85,9 @@ READ = {
     "log of two masses": (logged(WHOLE, -0.7) + logged(3 * WHOLE, -0.5), "--key mass=-0.7"),
     "blocks": (blocks(("PION", WHOLE)), ""),
     "blocks of two mesons": (blocks(("RHO", 3 * WHOLE), ("PION", WHOLE)), "--key PION"),
-    "sinh": (text(two_states(range(24), period=24, sign=-1)), "--basis sinh"),
-    "baryon": (text(BARYON), "--basis baryon --period 32"),
-    "antiperiodic baryon": (text(-BARYON[:, -5:], BARYON[:, :-5]), "--basis baryon --period 32 --source 5"),
+    "sinh": (text(two_states(range(24), period=24, sign=-1)), "--basis sinh --norm 1"),
+    "baryon": (text(BARYON), "--basis baryon --period 32 --norm 1"),
+    "antiperiodic baryon": (text(-BARYON[:, -5:], BARYON[:, :-5]), "--basis baryon --period 32 --source 5 --norm 1"),
 }
 REFUSED = {
     "t from one": ("", "--source 1"),

@@ -33,14 +33,90 @@ def join(path, sources, rows=60):
         file.create_virtual_dataset("corr", layout)
 
 
-@pytest.mark.parametrize(
-    ("chunks", "cause"), [((1, 24), r"index \(100, 0\)"), ((120, 24), "101 to 120"), (None, "101")]
-)
-def test_rows_that_were_never_written_are_named(chunks, cause, samples):
+@pytest.mark.parametrize("chunks", [(1, 24), (120, 24), None])
+def test_rows_that_were_never_written_are_named_and_the_advice_reads_the_others(chunks, samples):
     with h5py.File("c.h5", "w") as file:
         file.create_dataset("corr", (120, 24), float, chunks=chunks)[:100] = samples[:100]
-    with pytest.raises(InputError, match=cause):
+    with pytest.raises(InputError, match=r"rows 101-120, .* --index 0:100 "):
         read_correlator("c.h5")
+    assert_holds("c.h5", samples[:100], index="0:100")
+
+
+@pytest.mark.parametrize("first", [0, 3, 23])
+@pytest.mark.parametrize("write", [np.save, np.savetxt])
+def test_scattered_holes_are_named_in_any_format(write, first, samples):
+    samples[[6, 40, 41], first:] = 0
+    write("c.npy", samples)
+    with pytest.raises(InputError, match="rows 7, 41-42,"):
+        read_correlator("c.npy")
+    with pytest.raises(InputError, match=r"rows 7, 41-42,.* samples\[42:120\]"):
+        reconstruct(samples, 0.4, 0.3)
+
+
+def test_whole_rows_of_zeros_are_holes_however_noisy_the_others_are(samples, rng):
+    noisy = samples * rng.normal(1, 2, samples.shape)
+    noisy[17] = 0
+    with pytest.raises(InputError, match="rows 18,"):
+        Correlator.from_samples(noisy)
+
+
+def test_another_fill_value_is_no_measurement_either(samples):
+    with h5py.File("c.h5", "w") as file:
+        file.create_dataset("corr", (120, 24), float, fillvalue=-1)[:119] = samples[:119]
+    with pytest.raises(InputError, match="row 120"):
+        read_correlator("c.h5")
+
+
+@pytest.mark.parametrize("count", [10, 3000])
+@pytest.mark.parametrize("noise", [0.01, 0.3])
+def test_zeros_from_rounding_and_those_of_a_sparse_tail_are_data(count, noise, rng):
+    curve = np.exp(-0.5 * np.arange(32))
+    np.savetxt("c.txt", curve * rng.normal(1, noise, (count, 32)), "%.6f")
+    assert_holds("c.txt", np.loadtxt("c.txt"), times=range(32))
+    assert read_correlator("c.txt").mean[:20] == pytest.approx(np.loadtxt("c.txt").mean(axis=0)[:20])
+    sparse = rng.exponential(size=(count, 32)) * (rng.exponential(2, (count, 1)) > np.arange(32) - 3)
+    assert Correlator.from_samples(sparse).mean == pytest.approx(sparse.mean(axis=0))
+
+
+@pytest.mark.parametrize("key", ["cfg*/corr", "*corr"])
+def test_a_pattern_does_not_skip_links_that_lead_nowhere(key, samples):
+    with h5py.File("c.h5", "w") as file:
+        for i, row in enumerate(samples[:9]):
+            file[f"cfg{i}"] = h5py.ExternalLink(f"{i}.h5", "/")
+            with h5py.File(f"{i}.h5", "w") as part:
+                part["corr"] = row
+    assert_holds("c.h5", samples[:9], key=key)
+    Path("4.h5").unlink()
+    with pytest.raises(InputError, match="link to nothing: 'cfg4'"):
+        read_correlator("c.h5", key=key)
+
+
+def test_sources_lie_beside_the_target_of_a_symbolic_link_and_not_in_the_working_folder(samples):
+    store("run/a.h5", samples)
+    store("a.h5", 2 * samples)
+    join("run/v.h5", ["a.h5"], rows=120)
+    Path("links").mkdir()
+    Path("links/v.h5").symlink_to(Path("run/v.h5").resolve())
+    assert_holds("links/v.h5", samples)
+
+
+def test_more_sources_than_may_be_open_are_refused_for_that(samples, monkeypatch):
+    store("a.h5", samples)
+    join("v.h5", ["a.h5"], rows=120)
+    monkeypatch.setattr("os.sysconf", lambda _: 100, raising=False)
+    with pytest.raises(InputError, match="ulimit -n"):
+        read_correlator("v.h5")
+
+
+def test_a_damaged_neighbour_gives_no_traceback(samples):
+    with h5py.File("c.h5", "w", libver="latest") as file:
+        file["corr"], file["log"] = samples, np.ones(3)
+        place = h5py.h5o.get_info(file["log"].id).addr
+    content = bytearray(Path("c.h5").read_bytes())
+    content[place + 20] ^= 255
+    Path("c.h5").write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        read_correlator("c.h5", key="corr")
 
 
 def test_a_virtual_dataset_needs_all_of_each_source_and_may_be_open_elsewhere(samples):

@@ -65,7 +65,7 @@ def test_times_with_three_digits_are_times(o3val):
         )
         write(name, lines)
     truth = KERNELS["g"](np.array([3.6, 9.6]), 3.6, 3.6).sum()
-    assert is_right(o3val("reconstruct three.txt --energy 3.6 --width 3.6 --period 1 --json"), truth)
+    assert is_right(o3val("reconstruct three.txt --energy 3.6 --width 3.6 --period 1 --norm 1 --json"), truth)
     assert o3val("reconstruct one.txt --energy 3.6 --width 3.6").code == 2
 
 
@@ -76,10 +76,11 @@ def test_any_evenly_spaced_times_may_have_three_digits(period, length):
     assert slices.tolist() == list(range(period // 2 + 1)) and spacing == pytest.approx(length / period, rel=2e-3)
 
 
-@pytest.mark.parametrize("name", ["weight", "sign"])
+@pytest.mark.parametrize("name", ["plaquette", "charge"])
 @pytest.mark.parametrize("layout", ["long", "wide"])
 def test_a_column_that_is_left_out_is_named(layout, name, tmp_path):
-    rows, extra = two_states(range(8), count=40), RNG.uniform(1, 2, 40) if name == "weight" else RNG.choice([-1, 1], 40)
+    rows = two_states(range(8), count=40)
+    extra = RNG.uniform(1, 2, 40) if name == "plaquette" else RNG.choice([-1, 1], 40)
     lines = [f"cfg t re {name}"] + [f"{n} {t} {v} {extra[n]}" for n, row in enumerate(rows) for t, v in enumerate(row)]
     if layout == "wide":
         lines = [" ".join(f"t{t}" for t in range(8)) + f" {name}"] + [" ".join(map(str, r)) for r in np.c_[rows, extra]]

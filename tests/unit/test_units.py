@@ -82,7 +82,7 @@ def test_a_function_that_equals_a_named_kernel_gives_its_result(kernel):
 def test_lambda_star_with_a_prefactor_gives_the_truth(factor, rng, claim):
     t = np.arange(48)
     samples = noisy(rng, sum(np.exp(-m * t) + np.exp(-m * (48 - t)) for m in (0.35, 0.9)), 0.01)
-    result = reconstruct(samples, 0.35, 0.2, e0=0.3, period=48, kernel=lambda *x: factor * GAUSSIAN(*x))
+    result = reconstruct(samples, 0.35, 0.2, e0=0.3, period=48, norm=1, kernel=lambda *x: factor * GAUSSIAN(*x))
     truth = factor * GAUSSIAN(np.array([0.35, 0.9]), 0.35, 0.2).sum()
     claim.agrees(f"a Gaussian times {factor:g}", result.rho[0], truth, result.error[0], precision=0.012)
 
@@ -190,7 +190,7 @@ def test_two_channels_keep_their_correlation_although_their_blocks_differ(rng, c
     results = []
     for factor in shared, -shared + slow:
         samples = np.exp(-0.4 * t) * (1 + 0.1 * factor[:, None] + 1e-5 * rng.standard_normal((factor.size, t.size)))
-        results.append(reconstruct(Correlator.from_samples(samples, times=t, period="open"), 0.4, 0.3, e0=0.35))
+        results.append(reconstruct(Correlator.from_samples(samples, times=t, period="open"), 0.4, 0.3, e0=0.35, norm=1))
     assert results[0].settings["block"] != results[1].settings["block"]
     first, second = (each.bootstrap(4000)[:, 0] for each in results)
     blunt = "200 shared blocks measure a correlation to a few hundredths"

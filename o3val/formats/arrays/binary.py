@@ -10,7 +10,7 @@ from o3val.data.correlator import check_size
 from o3val.errors import InputError, option, warn
 from o3val.formats.arrays.container import Container, open_container, refusing_damage
 from o3val.formats.labels import ONLY_TIMES, counted_in, is_matsubara, without_counters
-from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, in_full, indexed, natural_order
+from o3val.formats.table import Request, SeveralKeys, Shapes, Table, choose, in_full, indexed, listing, natural_order
 from o3val.types import Array
 
 _TIMES, _COVARIANCES = ("times", "t"), ("covariance", "cov")
@@ -49,7 +49,9 @@ def _load(container: Container, name: str) -> Array:
 def _series(names: Shapes, key: str) -> list[str]:
     """Return the arrays that a pattern matches, or those of a group whose names differ only in a counter."""
     if "*" in key or "?" in key:
-        return natural_order(name for name in names if fnmatchcase(name, key))
+        starts = [key[:end] for end in range(1, len(key)) if key[end] == "/" or key[end - 1] == "*"]
+        lost = [name for name in names if names[name] == (0,) and any(fnmatchcase(name, each) for each in starts)]
+        return natural_order({*lost, *(name for name in names if fnmatchcase(name, key))})
     members = natural_order(name for name in names if name.startswith(f"{key}/") or not key)
     if len(members) > 1:
         choose(dict.fromkeys(without_counters(members)), None, "array")
@@ -69,6 +71,20 @@ def _keys(container: Container) -> Shapes:
     return keys
 
 
+def chosen(container: Container, key: str | None) -> list[str]:
+    """Name the array that `key` picks, or the series of arrays, which hold a configuration each."""
+    keys = _keys(container)
+    name = in_full(keys, choose(keys, None, "array") if key is None else key.strip("/"))
+    if name in container.shapes:
+        return [name]
+    if key is None:
+        raise SeveralKeys(f"it holds a series of arrays. If each is a configuration, give {option('key', repr(name))}.")
+    names = _series(_data(container), name) or [choose(keys, name, "array")]
+    if lost := [each for each in names if container.shapes[each] == (0,)]:
+        raise InputError(f"{len(lost)} of its entries are empty, or link to nothing: {listing(lost)}. Restore them.")
+    return names
+
+
 def contents(file: BinaryIO, kind: str) -> Shapes:
     with refusing_damage(f"this {kind} file"), open_container(file, kind) as container:
         return container.shapes | _keys(container) if len(container.shapes) < 50 else _keys(container)
@@ -79,7 +95,7 @@ def _squeezed(values: Array, index: str | None) -> Array:
     return values.squeeze() if values.ndim > 2 else values
 
 
-def _joined(rows: list[Array], key: str) -> Array:
+def _joined(rows: list[Array], key: str | None) -> Array:
     if len(rows) == 1:
         return rows[0]
     if any(row.squeeze().shape != (rows[0].size,) for row in rows):
@@ -109,16 +125,9 @@ def read_binary(file: BinaryIO, kind: str, request: Request) -> Table:
     with refusing_damage(f"this {kind} file"), open_container(file, kind, request.key) as container:
         if kind == "npy" and (appended := container.find("").appended()):
             warn(f"In the .npy file, {appended}, and are left out. To use them, join the arrays and save them once.")
-        keys = _keys(container)
-        key = choose(keys, None, "array") if request.key is None else request.key.strip("/")
-        key = in_full(keys, key)
-        if request.key is None and key not in container.shapes:
-            raise SeveralKeys(
-                f"it holds a series of arrays. If each is one configuration, give {option('key', repr(key))}."
-            )
-        names = [key] if key in container.shapes else _series(_data(container), key) or [choose(keys, key, "array")]
+        names = chosen(container, request.key)
         check_size((len(names), *container.shapes[names[0]]))
-        values = _joined([_squeezed(_load(container, name), request.index) for name in names], key)
+        values = _joined([_squeezed(_load(container, name), request.index) for name in names], request.key)
         covariance = _beside(container, names[0], _COVARIANCES) if values.ndim == 1 else None
         times = _beside(container, names[0], _TIMES)
         if times is None and request.transpose and len(names) > 1 and not request.timed:
@@ -127,4 +136,4 @@ def read_binary(file: BinaryIO, kind: str, request: Request) -> Table:
         for name in container.shapes if times is None else ():
             if name.rpartition("/")[0] == folder and is_matsubara(name.rpartition("/")[2]):
                 raise InputError(f"it holds {name[:60]!r}, as for Matsubara frequencies, {ONLY_TIMES}.")
-        return Table(values, times, covariance)
+        return Table(values, times, covariance, rows=np.arange(len(names)) if len(names) > 1 else None)

@@ -1,12 +1,11 @@
-"""The arrays in a .npy, .npz or HDF5 file, whole or in pieces. Shapes are known first, and nothing is unpickled."""
+"""The arrays in a .npy, .npz or HDF5 file. Shapes are known first, and nothing is unpickled."""
 
 import io
 import math
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from contextlib import contextmanager
 from tokenize import TokenError
 from typing import IO, Any, BinaryIO, NamedTuple
 
@@ -14,11 +13,9 @@ import numpy as np
 from numpy.lib import format as npy
 
 from o3val.errors import InputError, option
-from o3val.formats.source import HDF5_ERRORS, is_hdf5, naming, peek
-from o3val.formats.table import Shapes, choose
+from o3val.formats.source import HDF5_ERRORS, is_hdf5, peek
+from o3val.formats.table import Shapes
 from o3val.types import Array
-
-MOST_FORTRAN_BYTES = 500_000_000
 
 
 def binary_kind(file: BinaryIO) -> str | None:
@@ -63,9 +60,8 @@ class Npy:
         self._file.seek(0)
         return npy.read_array(self._file, allow_pickle=False)
 
-    def __getitem__(self, index: slice | tuple[slice, ...]) -> Array:
+    def __getitem__(self, slices: tuple[slice, ...]) -> Array:
         """Read a range that is contiguous: along the first axis, or along the second within one row of the first."""
-        slices = index if isinstance(index, tuple) else (index,)
         ranges = [range(*each.indices(size)) for each, size in zip(slices, self.shape, strict=False)]
         rest = self.shape[len(ranges) :]
         entry_bytes = math.prod(rest) * self.dtype.itemsize
@@ -101,41 +97,3 @@ def open_container(file: BinaryIO, kind: str, key: str | None = None) -> Iterato
 
         with hdf5.open_tree(file) as tree:
             yield Container(hdf5.shapes(tree), lambda name: hdf5.find(tree, name), hdf5.read)
-
-
-class Pieces:
-    """A stored array, with its `shape`, its `dtype` and perhaps its `chunks`. A slice is read when it is asked for."""
-
-    def __init__(self, array: Any, path: Path) -> None:
-        if isinstance(array, Npy) and array.fortran_order and not array.dtype.hasobject:
-            if array.nbytes > MOST_FORTRAN_BYTES:
-                raise InputError("it is too large to read at once, in Fortran order. Save its numpy.ascontiguousarray.")
-            array = array.read()
-        self.shape = tuple(array.shape)
-        self.dtype = array.dtype
-        self.chunks = getattr(array, "chunks", None)
-        self._array = array
-        self._path = path
-
-    def __getitem__(self, index: slice | tuple[slice, ...]) -> Array:
-        with refusing_damage(self._path.name):
-            return self._array[index]
-
-
-@contextmanager
-def open_pieces(path: Path, key: str | None, *, beside: str | None = None) -> Iterator[Pieces]:
-    """Open the array `key`, or the only one other than that named `beside`."""
-    with ExitStack() as stack:
-        with naming(path):
-            file = stack.enter_context(path.open("rb"))
-            kind = binary_kind(file)
-            if kind is None:
-                raise InputError("it is no .npy, .npz or HDF5 file. Save the array as one of these.")
-            with refusing_damage(f"this {kind} file"):
-                container = stack.enter_context(open_container(file, kind, key))
-                names = [name for name in container.shapes if name != beside]
-                array = container.find(choose(names, key and key.strip("/"), "array"))
-                if kind == "npy" and (appended := array.appended()):
-                    raise InputError(f"{appended}, and would not be judged. Join the arrays, and save them once.")
-                pieces = Pieces(array, path)
-        yield pieces

@@ -1,9 +1,10 @@
 """The arrays of an HDF5 file, through links of any kind.
 
-HDF5 fills in zeros for whatever is missing, and looks for other files in the working folder too. Both are refused here.
+HDF5 looks for other files in the working folder too, so a file that is missing from its place is refused here. HDF5
+also fills in zeros for whatever was never written, which `refuse_holes` sees in the samples.
 """
 
-import math
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +16,8 @@ import numpy as np
 from o3val.errors import InputError
 from o3val.formats.table import Shapes
 from o3val.types import Array
+
+SPARE_FILES = 100  # that the process may have open besides
 
 
 def shapes(group: h5py.Group, prefix: str = "", above: tuple[object, ...] = ()) -> Shapes:
@@ -32,13 +35,19 @@ def shapes(group: h5py.Group, prefix: str = "", above: tuple[object, ...] = ()) 
     return found
 
 
-def _reaches_out(tree: h5py.File) -> bool:
-    def outside(name: str, link: object) -> bool | None:
-        item = tree[name] if isinstance(link, h5py.HardLink) else None
-        stored_elsewhere = isinstance(item, h5py.Dataset) and (item.is_virtual or item.external)
-        return bool(stored_elsewhere or isinstance(link, h5py.ExternalLink)) or None
+def _other_files(dataset: h5py.Dataset) -> set[str]:
+    sources = [source.file_name for source in dataset.virtual_sources()] if dataset.is_virtual else []
+    return {*sources, *(name for name, _, _ in dataset.external or ())}
 
-    return bool(tree.visititems_links(outside))
+
+def _first_other_file(tree: h5py.File) -> str | None:
+    def named_by(name: str, link: object) -> str | None:
+        item = tree.get(name) if isinstance(link, h5py.HardLink) else None
+        if isinstance(item, h5py.Dataset):
+            return min(_other_files(item), default=None)
+        return link.filename if isinstance(link, h5py.ExternalLink) else None
+
+    return tree.visititems_links(named_by)
 
 
 def _by_name(path: Path) -> h5py.File:
@@ -53,12 +62,13 @@ def _by_name(path: Path) -> h5py.File:
 def open_tree(file: BinaryIO) -> Iterator[h5py.File]:
     """Open from the file object, so that HDF5 takes no lock. Other files can be found only from its path."""
     with h5py.File(file, "r") as tree:
-        if not _reaches_out(tree):
+        if not (other := _first_other_file(tree)):
             yield tree
             return
     if not hasattr(file, "name"):
         raise InputError("it links to other files, which a pipe cannot reach. Give its path.")
-    with _by_name(Path(file.name)) as tree:
+    path = Path(file.name)  # if it is a symbolic link, the other files may lie beside its target
+    with _by_name(path if (path.parent / other).is_file() else path.resolve()) as tree:
         yield tree
 
 
@@ -73,51 +83,21 @@ def _beside(dataset: h5py.Dataset, name: str) -> Path:
     return path
 
 
-def _check_sources(dataset: h5py.Dataset) -> None:
-    points = 0
-    for space, file_name, name, source_space in dataset.virtual_sources():
-        unlimited = space.get_select_type() == h5py.h5s.SEL_HYPERSLABS and space.is_regular_hyperslab()
-        unlimited = unlimited and h5py.h5s.UNLIMITED in np.ravel(np.array(space.get_regular_hyperslab(), object))
-        with _by_name(_beside(dataset, file_name)) as tree:
-            item = find(tree, name) if name in tree else None
-            if item is None or item.external:
-                raise InputError(f"{dataset.name} is made from {name} in {file_name}, which is not there. Restore it.")
-            wanted = item.size if unlimited else space.get_select_npoints()
-            in_part = not unlimited and source_space.get_select_type() == h5py.h5s.SEL_HYPERSLABS
-            if item.size < wanted or (in_part and np.any(np.array(source_space.get_select_bounds()[1]) >= item.shape)):
-                raise InputError(f"{dataset.name} is made from {name} in {file_name}, which is short. Restore it.")
-        points += wanted
-    if points < dataset.size:
-        raise InputError(f"a part of the virtual dataset {dataset.name} has no source. Read its sources themselves.")
-
-
-def check_written(dataset: h5py.Dataset) -> None:
-    chunks = dataset.chunks or dataset.shape
-    grid = [math.ceil(size / max(chunk, 1)) for size, chunk in zip(dataset.shape, chunks, strict=True)]
-    written = dataset.id.get_num_chunks() if dataset.chunks else bool(dataset.id.get_storage_size())
-    if written < math.prod(grid):
-        starts = {dataset.id.get_chunk_info(number).chunk_offset for number in range(written)}
-        corners = (tuple(np.multiply(place, chunks).tolist()) for place in np.ndindex(*grid))
-        first = next(corner for corner in corners if corner not in starts)
-        raise InputError(
-            f"{math.prod(grid) - written} of {math.prod(grid)} chunks of {dataset.name} were never written, the first "
-            f"at the index {first}. Let the job finish, or save the rows that are done."
-        )
-
-
 def find(tree: h5py.File, name: str) -> h5py.Dataset:
-    """Give a dataset, if all of it is there. A file that HDF5 found in the working folder has a relative name."""
+    """Give a dataset, if its files are there. A file that HDF5 found in the working folder has a relative name."""
     dataset = tree.get(name)
     if dataset is None or not (dataset.file == tree or Path(dataset.file.filename).is_absolute()):
         link = tree.get(name, getlink=True)
         target = (
             f"{link.path} in {link.filename}" if isinstance(link, h5py.ExternalLink) else getattr(link, "path", name)
         )
-        raise InputError(f"{name} is a link to {target}, which is missing. Restore it, or remove the link.")
-    if dataset.is_virtual:
-        _check_sources(dataset)
-    elif not dataset.external:
-        check_written(dataset)
+        raise InputError(f"{name} is a link to {target}, which is missing. Restore it.")
+    files = [_beside(dataset, other) for other in _other_files(dataset)]
+    if hasattr(os, "sysconf") and len(files) + SPARE_FILES > os.sysconf("SC_OPEN_MAX") > 0:
+        raise InputError(
+            f"{name} is made from {len(files)} files, and HDF5 may not open so many at once. Raise that limit: "
+            f"ulimit -n {2 * (len(files) + SPARE_FILES)}"
+        )
     return dataset
 
 
@@ -134,8 +114,9 @@ def _stored_outside(dataset: h5py.Dataset) -> Array:
 
 
 def read(dataset: h5py.Dataset) -> Array:
+    """Give all numbers. Those that equal a fill value other than zero were never written, and become NaN."""
     try:
-        return _stored_outside(dataset) if dataset.external else dataset[()]
+        values = _stored_outside(dataset) if dataset.external else dataset[()]
     except OSError:
         properties = dataset.id.get_create_plist()
         for code, *_, name in map(properties.get_filter, range(properties.get_nfilters())):
@@ -144,4 +125,9 @@ def read(dataset: h5py.Dataset) -> Array:
                     f"{dataset.name} needs the compression filter {code} {name.decode(errors='replace')}. "
                     "Name its folder in HDF5_PLUGIN_PATH, or save the data without it."
                 ) from None
+        if dataset.is_virtual:
+            raise InputError(f"a source of {dataset.name} is short or damaged. Restore it.") from None
         raise
+    if values.dtype.kind == "f" and dataset.fillvalue:
+        return np.where(values == dataset.fillvalue, np.nan, values)
+    return values

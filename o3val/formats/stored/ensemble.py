@@ -8,6 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from o3val.data.correlator import check_size
+from o3val.data.samples import refuse_holes
 from o3val.ensemble import ChainState, Ensemble, Parameters
 from o3val.errors import InputError, check_type
 from o3val.formats.source import HDF5_ERRORS, naming
@@ -38,11 +39,8 @@ def load_ensemble(source: BinaryIO, *, states: bool = False, most: float = np.in
     """Read an ensemble, if none of its arrays has more than the `most` numbers."""
     import h5py
 
-    from o3val.formats.arrays.hdf5 import check_written
-
     def read(dataset: h5py.Dataset) -> Array:
         check_size(dataset.shape, most)
-        check_written(dataset)
         return dataset[()]
 
     try:
@@ -54,6 +52,8 @@ def load_ensemble(source: BinaryIO, *, states: bool = False, most: float = np.in
             values["spin_distances"] = tuple(values["spin_distances"])
             parameters = Parameters(**values)
             measurements = {name: read(file[name]).astype(float) for name in parameters.shapes}
+            if parameters.estimator != "single":  # whose bins may truly be zero
+                refuse_holes(measurements["correlator"])
             # A list, since h5py's iterator holds a global lock, and an error half way would never release it.
             groups = list(file["state"].items()) if states and "state" in file else []
             chains = {

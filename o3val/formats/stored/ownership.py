@@ -34,6 +34,7 @@ GROWING = "steps", "replicas"
 IN_AN_ENSEMBLE = re.compile(
     r"correlator|link_energy|spin_correlator|replica|one_particle|pair_matrix|pair_current"
     r"|state(/\d+(/spins|/open_bin|@step)?)?"
+    rf"|@({'|'.join(FIXED + GROWING)}|size|spin_distances|format_version|complete|cpu_seconds|version)"
 )
 
 
@@ -71,16 +72,16 @@ def identify(file: BinaryIO) -> tuple[str | None, Row]:
 
 
 def added_to_an_ensemble(file: BinaryIO) -> str | None:
-    """Name a member, or an attribute of one, that o3val did not write and would not write again."""
+    """Name a member or an attribute that o3val did not write and would not write again."""
     import h5py
 
     def foreign(path: str, link: object) -> str | None:
-        attributes = tree[path].attrs if isinstance(link, h5py.HardLink) else ()
+        attributes = tree[path or "/"].attrs if isinstance(link, h5py.HardLink) else ()
         names = path, *(f"{path}@{name}" for name in attributes)
-        return next((name for name in names if not IN_AN_ENSEMBLE.fullmatch(name)), None)
+        return next((name for name in names if name and not IN_AN_ENSEMBLE.fullmatch(name)), None)
 
     with suppress(*HDF5_ERRORS), h5py.File(file, "r") as tree:  # whoever reads a damaged one says so
-        return tree.visititems_links(foreign)
+        return foreign("", h5py.HardLink()) or tree.visititems_links(foreign)
     return None
 
 

@@ -1,8 +1,9 @@
 """A table of numbers, with what its header and its columns show. The layouts read this record."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,7 @@ _NAMES = {
     "re": r"(re|real)([_(].*)?|.*_(re|real)|c|g|[cg]\((t|tau)\)|corr|correlator|value|val|mean|avg|average",
     "cfg": rf"[in]?_?({COUNTER_WORDS})s?_?(no|nr|num|number|id|idx)?",
     "t": r"nt|dt|x0|x4|time_?slice|slice|(t|tau|τ|time)([_(/*]?(a|t|nt|beta|β|fm|phys)\)?)?",
+    "weight": r"(log_?|ln_?|re)?weight(s|ing)?(_?factor|_?\d+)?|w|wgt|wt|rwf?|signs?|sgn|.*_(weight|sign)",
     "label": r"mu|nu|gamma\w*|[pqk][xyz2]?|mom\w*|mass|kappa|channel|op|m_?eff|var|variance",
 }
 
@@ -36,17 +38,25 @@ def names_time(header: list[str], width: int) -> bool:
     return width <= len(header) <= width + 2 and [role(name) for name in header[-width:]].count("t") == 1
 
 
+def _reweighting() -> str:
+    kind = option("samples", "jackknife")
+    return f"Weights and signs are never applied: reweighted data go in as jackknife samples of <w C>/<w> ({kind})."
+
+
 def name_left_out(columns: list[str], *, may_be_weights: bool, why: str = "") -> None:
     """Warn of the columns that are not read, each given by its number and perhaps its name."""
     if not columns:
         return
     listed = ", ".join(columns[:MOST_LISTED]) + (", …" if len(columns) > MOST_LISTED else "")
     subject = f"Columns {listed} are" if len(columns) > 1 else f"Column {listed} is"
-    advice = (
-        " Weights and signs are never applied: reweighted data go in as jackknife samples "
-        f"({option('samples', 'jackknife')})."
-    )
-    warn(f"{subject} left out{why}.{advice if may_be_weights else ''}")
+    warn(f"{subject} left out{why}. {_reweighting() if may_be_weights else ''}".strip())
+
+
+def refuse_weights(values: Array, names: list[str], way_out: Callable[[int], str]) -> None:
+    """Refuse a column that is named as a weight or a sign, and is not constant. `way_out` leaves a column out."""
+    for j, name in enumerate(names):
+        if role(name) == "weight" and not constant(np.nan_to_num(values[:, j])):
+            raise InputError(f"column {j + 1} is {name[:30]!r}. {_reweighting()} To leave it out, give {way_out(j)}.")
 
 
 def whole(values: Array) -> Array:
@@ -98,7 +108,7 @@ def _is_index(column: Array) -> bool:
         return bool(whole(values))
     found = time_slices(values)
     evenly = found is not None and np.ptp(found[0]) < 2 * values.size
-    return evenly and (repeats[0] > 1 or bool(counts(column)) or all(column == values))
+    return evenly and (repeats[0] > 1 or bool(counts(column)) or np.array_equal(column, values))
 
 
 @record
@@ -173,8 +183,11 @@ class Grid:
         number = str(column + 1)
         return f"column {number}" if self.names[column] == number else f"column {number} ({self.names[column][:30]!r})"
 
-    def name_unused(self, used: Iterable[int | None], *, of_samples: bool) -> None:
-        """Warn of all other columns that hold numbers. One with a value for each sample may hold weights."""
+    def name_unused(self, used: dict[Any, str], *, of_samples: bool) -> None:
+        """Warn of all columns with numbers but the `used` ones, which are given with their roles."""
+        if not self.request.columns:
+            names = ["" if j in used else name for j, name in enumerate(self.names)]
+            refuse_weights(self.values, names, lambda _: self.example(used))
         unused = sorted(set(np.flatnonzero(~self.empty).tolist()).difference(used))
         unknown = [j for j in unused if self.roles[j] == "_" and not constant(self.values[:, j])]
         columns = [self.describe(j).removeprefix("column ") for j in unused]
@@ -186,10 +199,10 @@ class Grid:
                 f"{self.describe(column)} is empty or missing. Fill it, or name the roles ({option('columns')})."
             )
 
-    def correlator_column(self, candidates: list[int], **others: int | None) -> int:
+    def correlator_column(self, candidates: list[int], others: dict[Any, str]) -> int:
         """Return the column that --key names, or that has the role, or else the only one.
 
-        `others` go into the advice.
+        The roles of `others` go into the advice.
         """
         self.refuse_empty(np.isin(self.roles, ["cfg", "t", "re", "error"]))
         if self.request.key in self.names:
@@ -208,9 +221,9 @@ class Grid:
             )
         raise InputError(
             f"columns {' and '.join(str(j + 1) for j in candidates)} could each be the correlator. "
-            f"Name the roles, from {', '.join(ROLES)}; {self.example(candidates[0], **others)} takes the first."
+            f"Name the roles, from {', '.join(ROLES)}; {self.example(others | {candidates[0]: 're'})} takes the first."
         )
 
-    def example(self, mean: int, **others: int | None) -> str:
-        roles = {column: name for name, column in (others | {"t": self.clock, "re": mean}).items()}
+    def example(self, roles: dict[Any, str]) -> str:
+        roles = roles | {self.clock: "t"}
         return option("columns", ",".join(roles.get(j, "_") for j in range(self.width)))

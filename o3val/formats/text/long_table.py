@@ -28,8 +28,8 @@ def _configurations(grid: Grid, t: Array, tags: list[int]) -> list[int]:
     return counting[-1:] if unique else sorted(tags, key=lambda j: _distinct(grid.values[:, j]))[-1:]
 
 
-def _one_of(grid: Grid, column: int) -> str:
-    return option("key", f"{grid.names[column]}={grid.values[0, column]:.15g}")
+def _one_of(grid: Grid, columns: list[int]) -> str:
+    return option("key", ",".join(f"{grid.names[j]}={grid.values[0, j]:.15g}" for j in columns) or "COLUMN=VALUE")
 
 
 def _sample_numbers(t: Array, lines: Array) -> Array:
@@ -55,7 +55,7 @@ def _changes(column: Array, slices: list[Array]) -> bool:
     return bool(np.ptp(means) > PLAIN * error)
 
 
-def _value_column(grid: Grid, t: Array, times: Array, tags: list[int], counter: int | None) -> int:
+def _value_column(grid: Grid, t: Array, times: Array, tags: list[int], counters: list[int]) -> int:
     """Find the correlator's column.
 
     Among several, none is the correlator that is zero within errors, or the same, at all times.
@@ -64,7 +64,7 @@ def _value_column(grid: Grid, t: Array, times: Array, tags: list[int], counter: 
     early = [t == each for each in times[:20]] if len(free) > 1 else []
     alive = [j for j in free if any(signal(grid.values[rows, j]) for rows in early)]
     changing = [j for j in alive if _changes(grid.values[:, j], early)]
-    return grid.correlator_column(changing or alive or free[:1], cfg=counter)
+    return grid.correlator_column(changing or alive or free[:1], dict.fromkeys(counters, "cfg"))
 
 
 def _numbered(columns: Array) -> Array:
@@ -76,12 +76,14 @@ def _numbered(columns: Array) -> Array:
 
 
 def _twice(grid: Grid, rows: Array, tags: list[int], counters: list[int]) -> InputError:
-    first, second = grid.values[rows]
-    other = [j for j in tags if first[j] != second[j]] or [j for j in counters if j in tags]
+    """Word the refusal of two rows. If rows repeat in all tags, then no tag counts the configurations."""
+    labels = np.column_stack([grid.values[:, grid.clock], grid.values[:, counters + tags]])
+    repeats = _numbered(labels).max() + 1 < len(labels)
+    naming = [j for j in tags if repeats or j not in counters]
     return InputError(
         f"lines {grid.lines[rows[0]]} and {grid.lines[rows[1]]} have the same time and configuration. If a further "
         f"column tells samples apart, give it the role cfg too ({option('columns')}); if correlators, pick one "
-        f"({_one_of(grid, other[0]) if other else option('key', 'COLUMN=VALUE')})."
+        f"({_one_of(grid, naming)})."
     )
 
 
@@ -92,10 +94,10 @@ def read_long(grid: Grid) -> Table:
     times, slot = np.unique(t, return_inverse=True)
     tags = [] if grid.request.columns else _tags(grid, t)
     counters = _configurations(grid, t, tags)
-    column = _value_column(grid, t, times, tags, min(counters, default=None))
-    for j in tags:
-        if grid.roles[j] == "label" and "cfg" not in grid.roles:
-            raise InputError(f"it holds a correlator for each {grid.names[j]}. Pick one, as with {_one_of(grid, j)}.")
+    column = _value_column(grid, t, times, tags, counters)
+    if (labels := [j for j in tags if grid.roles[j] == "label"]) and "cfg" not in grid.roles:
+        name = grid.names[labels[0]]
+        raise InputError(f"it holds a correlator for each {name}. Pick one, as with {_one_of(grid, labels)}.")
 
     sample = _numbered(table[:, counters]) if counters else _sample_numbers(t, lines)
     place = sample * times.size + slot
@@ -106,6 +108,6 @@ def read_long(grid: Grid) -> Table:
         short = sample == np.argmin(np.bincount(sample))
         absent = np.setdiff1d(times, t[short])[0]
         raise InputError(f"the sample from line {lines[short][0]} on lacks t = {absent:g}. Is it cut short?")
-    grid.name_unused([grid.clock, column, *counters], of_samples=True)
-    hint = _one_of(grid, counters[0]) if counters else None
+    grid.name_unused(dict.fromkeys(counters, "cfg") | {grid.clock: "t", column: "re"}, of_samples=True)
+    hint = _one_of(grid, counters) if counters else None
     return Table(table[order, column].reshape(-1, times.size), times, rows=order[:: times.size], one_sample=hint)

@@ -53,9 +53,8 @@ def _error_column(grid: Grid, mean: int, end: int) -> int | None:
             return j
     found = [] if grid.request.columns else _unnamed_errors(grid, mean, end)
     if len(found) > 1:
-        raise InputError(
-            f"several columns could be the error. Name the roles, as in {grid.example(mean, error=found[0])}."
-        )
+        example = grid.example({mean: "re", found[0]: "error"})
+        raise InputError(f"several columns could be the error. Name the roles, as in {example}.")
     return min(found, default=None)
 
 
@@ -75,17 +74,16 @@ def _mean(grid: Grid, times: Array) -> Table:
     table = grid.values
     means = _mean_columns(grid)
     advice = _error_column(grid, *means[:2]) if len(means) > 1 and "t" not in grid.roles else None
-    mean = grid.correlator_column(means, error=advice)
+    mean = grid.correlator_column(means, {advice: "error"})
     if grid.errors is not None and np.any(grid.errors[:, mean] != table[:, mean]):
-        grid.name_unused([grid.clock, mean], of_samples=False)
+        grid.name_unused({grid.clock: "t", mean: "re"}, of_samples=False)
         return Table(table[None, :, mean], times, errors=grid.errors[:, mean])
     later = [j for j in means if j > mean and not grid.request.columns]
     error = _error_column(grid, mean, min(later, default=grid.width))
     if error is None and later and grid.request.key is None:
-        raise InputError(
-            f"{grid.describe(later[0])} may be the error. If so, give {grid.example(mean, error=later[0])}."
-        )
-    grid.name_unused([grid.clock, mean, error], of_samples=False)
+        example = grid.example({mean: "re", later[0]: "error"})
+        raise InputError(f"{grid.describe(later[0])} may be the error. If so, give {example}.")
+    grid.name_unused({grid.clock: "t", mean: "re", error: "error"}, of_samples=False)
     return Table(table[None, :, mean], times, errors=None if error is None else table[:, error])
 
 
@@ -101,7 +99,7 @@ def read_by_time(grid: Grid) -> Table:
         return _mean(grid, times)
     found = without_summary(Table(table[:, grid.numbers].T, times))
     if found.kind:
-        grid.name_unused([grid.clock, *grid.numbers], of_samples=False)
+        grid.name_unused(dict.fromkeys([grid.clock, *grid.numbers], "_"), of_samples=False)
         return found
     if "re" in grid.roles or "error" in grid.roles:
         return _mean(grid, times)

@@ -65,17 +65,21 @@ def _by_tag(sheet: Sheet, key: str | None) -> tuple[Sheet, str | None]:
 def _by_title(sheet: Sheet, key: str | None) -> tuple[Sheet, str | None]:
     """Pick the rows by their title.
 
-    Titles name correlators if they head equally many lines, or take turns. Others are remarks.
+    Titles name correlators if they head equally many lines, or blocks that each have a shape of their own. Others are
+    remarks.
     """
     titles = sheet.titles()
     for names in (titles, sheet.titles(counters=True)) if key is not None else ():
         if len(set(names)) > 1 and (keep := _named(names, key)) is not None:
             return sheet.select(keep), None
     sizes = Counter(titles)
-    turns = np.count_nonzero(titles[1:] != titles[:-1])
-    share = CYCLE if turns >= len(sizes) else 1
-    if "" not in sizes and min(sizes.values()) >= share * max(sizes.values()):
+    starts = np.flatnonzero(np.append(True, titles[1:] != titles[:-1]))
+    in_turns = starts.size > len(sizes)
+    shapes = set(zip(titles[starts], np.diff(starts, append=titles.size), sheet.size[starts], strict=True))
+    if "" not in sizes and min(sizes.values()) >= (CYCLE if in_turns else 1) * max(sizes.values()):
         _refuse_blocks(titles)
+    if "" not in sizes and len(shapes) == len(sizes) and (in_turns or np.ptp(sheet.size[starts])):
+        choose(sizes, None, "block")
     return sheet, key
 
 
@@ -178,11 +182,13 @@ def read_table(text: str, request: Request) -> Table:
 
 
 def read_matrix(text: str) -> Array:
-    """Read a square table, with or without a row and a column of times, or else lines of i, j and a value."""
+    """Read a square table, with or without a row and a column of times, lines of i, j and a value, or one column."""
     sheet = Sheet.of(text)
     table = sheet.table()
     sheet.refuse_gaps(table)
     side = round(len(table) ** 0.5)
+    if table.shape[1] == 1:
+        return table
     if table.shape == (side**2, 3) and whole(table[:, :2]).all():
         return table[np.lexsort((table[:, 1], table[:, 0])), 2].reshape(side, side)
     table = table[1:] if whole(table[0]) and len(table) > 2 else table

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from o3val.errors import InputError
+from o3val.errors import InputError, option
 from o3val.formats.labels import without_counted, without_counters
 from o3val.formats.text import cells
 from o3val.formats.text.cells import Lines
@@ -161,9 +161,15 @@ class Sheet(Lines):
 
     def table(self) -> Array:
         width = self.size.max() - np.bincount(self.size)[::-1].argmax()  # the commonest, or the longer of two
+        changes = 1 + np.flatnonzero(np.diff(self.size))
+        if changes.size == 1 and 1 < changes[0] < self.size.size - 1:
+            raise InputError(
+                f"it holds two tables, of {self.size[0]} columns and from line {self.number[changes[0]]} on of "
+                f"{self.size[-1]}. Save each in a file of its own; a covariance goes in as {option('covariance')}."
+            )
         for row in np.flatnonzero(self.size != width):
             raise InputError(
-                f"line {self.number[row]} has {self.size[row]} values, but most have {width}. Complete or remove it."
+                f"line {self.number[row]} has {self.size[row]} values, but most have {width}. Complete the short lines."
             )
         table = self.arranged(self.values)
         for column in self.word_columns():

@@ -9,7 +9,7 @@ from o3val.data.symmetry import mirror_period
 from o3val.data.times import time_slices
 from o3val.errors import InputError, option, warn
 from o3val.formats.table import Request, Table
-from o3val.formats.text.grid import constant, counts, name_left_out, signal, whole
+from o3val.formats.text.grid import constant, counts, name_left_out, refuse_weights, signal, whole
 from o3val.types import Array
 
 MOST_CLOCKED = 8  # columns, up to which a table could hold one value a line, with its time
@@ -169,7 +169,12 @@ def samples_by_row(values: Array, header: list[str], request: Request) -> Table:
         row = values[0] if time_slices(values[0]) else values[0, 1:]
         header = [f"{t:.15f}" for t in row]
         values = values[1:]
-    if not request.slices and (times := header_times(header, values.shape[1])) is not None:
+    width = values.shape[1]
+    times = header_times(header, width)
+    if times or len(header) == width:
+        names = ([""] * width + header)[-width:]
+        refuse_weights(values, names, lambda j: option("index", f":,{j + 1}:" if 2 * j < width else f":,:{j}"))
+    if times and not request.slices:
         return _under_header(values, header, times, request)
     table = _without_labels(values, header, request)
     if len(values) > 5 and not request.slices and not request.index:

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from o3val.jit import reordered
+from o3val.jit import compiled
 from o3val.methods.bayes.prior import Model
 from o3val.methods.bayes.shape import columns
 from o3val.types import Array
@@ -19,17 +19,19 @@ from o3val.types import Array
 NEWTON_STEPS, SETTLED = 60, 0.1  # the last step's largest relative change; the next would be its square
 
 
-@reordered
+@compiled
 def solve(a: Array, variances: Array, right: Array) -> float:
     """Replace `right` by H⁻¹ right, for H = 1 + Σ variance a aᵀ, and return ln det H. By Cholesky, row by row."""
     count, size = a.shape
-    L = np.empty((count, count))
+    weighted = np.empty((count, size))
+    for k in range(count):
+        for j in range(size):
+            weighted[k, j] = a[k, j] * variances[j]
+    L = weighted @ a.T  # H - 1, whose lower half gives way to the factor
     log_det = 0.0
     for k in range(count):
         for m in range(k + 1):
-            total = 1.0 if m == k else 0.0
-            for j in range(size):
-                total += a[k, j] * variances[j] * a[m, j]
+            total = L[k, m] + (1.0 if m == k else 0.0)
             for n in range(m):
                 total -= L[k, n] * L[m, n]
             L[k, m] = total / L[m, m] if m < k else math.sqrt(max(total, 1.0))
@@ -42,7 +44,7 @@ def solve(a: Array, variances: Array, right: Array) -> float:
     return log_det
 
 
-@reordered
+@compiled
 def saddle(a: Array, shapes: Array, y: Array, mu: Array) -> tuple[float, float]:
     """Return ln p(y) and its exponent, by primal-dual Newton steps that move `mu` in place, or -∞ if they fail."""
     z = shapes / mu
@@ -70,7 +72,7 @@ def saddle(a: Array, shapes: Array, y: Array, mu: Array) -> tuple[float, float]:
     return -np.inf, -np.inf
 
 
-@reordered
+@compiled
 def advance(model: Model, numbers: Array, mu: Array, past: Array, steps: int, seed: int) -> tuple[Array, Array, float]:
     """Return one chain's numbers, μ and exponent after `steps` more.
 

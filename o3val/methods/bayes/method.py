@@ -24,6 +24,7 @@ CONVERGED = 1.05  # the largest R
 BUDGET = 190  # the rounds after which the chains are not doubled again; the general prior has then taken about 2 s
 STEADY = 0.15  # the relative scatter of the chains' error bars: ranks do not see a rare mode that lies far out
 STRAINED = 1e-3  # the chance of so large a strain, below which the data contradict the prior
+NARROWEST = 1 / 25  # of E - E_min: so narrow a kernel hits a level too rarely for the spread of the draws to show it
 NARROWER = 3.0  # than the bounds: an interval that is more so rests on the prior
 
 
@@ -31,7 +32,8 @@ NARROWER = 3.0  # than the bounds: an interval that is more so rests on the prio
 class Posterior(Result):
     """Posterior means, as `o3val.reconstruct` returns them for ``method="bayes"``.
 
-    `rho` is the mean of `samples`, and `error` their standard deviation.
+    `rho` is the mean of `samples`, and `error` their standard deviation. Under the general prior, a width below a 25th
+    of the height above the lowest state has an infinite `error`.
 
     Attributes
     ----------
@@ -85,11 +87,12 @@ class Posterior(Result):
 
     @property
     def usable(self) -> Array:
-        return self.converged
+        return self.converged & np.isfinite(self.error)
 
     @property
     def remarks(self) -> list[str]:
-        return np.select([~self.converged, self.rests_on_prior], ["not converged", "rests on the prior"], "").tolist()
+        flaws = [np.isinf(self.error), ~self.converged, self.rests_on_prior]
+        return np.select(flaws, ["too narrow for an error", "not converged", "rests on the prior"], "").tolist()
 
     @cached_property
     def covariance(self) -> Array:
@@ -120,10 +123,15 @@ class Posterior(Result):
         omega, width = np.array([energies(model, u), 0.6 * (u[1] - u[0]) * np.exp(u)]) / prepared.data.spacing
         return prepared.in_lattice_units(Targets.broadcast(omega, width, "g"))
 
+    @property
+    def band_width(self) -> Array:
+        """The width of the Gaussian at each energy of `band`. It grows in proportion to the height above E₀."""
+        return self._band_targets.width / self._prepared.data.spacing
+
     def band(self, level: float = 0.68) -> tuple[Array, ...]:
         """Give energies, and there the median and both ends of the band that holds ρ with the probability `level`.
 
-        The energies are in the units of the data's times. A narrow state is spread over a few of them.
+        That ρ is smeared with Gaussians of the `band_width`. The energies are in the units of the data's times.
         """
         check_number("the level", level, 0, 1)
         draws = self._densities[:, 0] @ _of_elements(self._model, self._band_targets)
@@ -143,6 +151,18 @@ class Posterior(Result):
 def _of_elements(model: Model, targets: Targets) -> Array:
     """Smear each element of the branch that is asked for, at its size. Returns elements x targets."""
     return model.sizes[0, :, None] * on_elements(model, lambda omega: targets(omega).T)
+
+
+def _too_narrow(model: Model, targets: Targets) -> Array:
+    """Mark the peaked kernels that get no error, if the continuum may consist of levels."""
+    height = targets.energy - model.lowest + model.offset
+    narrow = (targets.width < NARROWEST * height) & (targets.kernel != "step") & bool(model.bins.size)
+    if narrow.any():
+        warn(
+            f"{narrow.sum()} results have no error, since a single level could make all of them. Use widths above "
+            f"{NARROWEST:.0%} of E - E0, or {option('method', 'bounds')}."
+        )
+    return narrow
 
 
 def _run_chains(chains: "Chains", of_elements: Array) -> tuple[Array, Array]:
@@ -192,6 +212,7 @@ def bayes(prepared: Prepared, targets: Targets, options: BayesOptions) -> Poster
     settings = {
         "prior": options["prior"],
         "seed": options["seed"],
+        "partner_sign": options["partner_sign"],
         "effort": len(chains.states) // model.prior.rounds,
         "r_hat": float(r_hat.max()),
         "posterior_chi2": float(np.mean(np.sum(residuals**2, axis=1))),
@@ -199,7 +220,7 @@ def bayes(prepared: Prepared, targets: Targets, options: BayesOptions) -> Poster
     }
     return Posterior(
         rho=samples.mean(axis=0),
-        error=samples.std(axis=0, ddof=1),
+        error=np.where(_too_narrow(model, targets), np.inf, samples.std(axis=0, ddof=1)),
         settings=settings,
         samples=samples,
         converged=(r_hat <= CONVERGED) & (not strained),

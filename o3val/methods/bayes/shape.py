@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from o3val.jit import compiled, reordered
+from o3val.jit import compiled
 from o3val.methods.bayes.prior import KNOTS, Model
 from o3val.types import Array
 
@@ -35,7 +35,7 @@ def _log_uniform(ends: tuple[float, float], normal: float) -> float:
     return ends[0] * (ends[1] / ends[0]) ** _uniform(normal)
 
 
-@reordered
+@compiled
 def _window(model: Model, numbers: Array, centre_number: float, u: Array) -> Array:
     """Return the fraction of the continuum that narrow states replace at each u: a box with soft edges."""
     half_width = _log_uniform(HALF_WIDTHS, numbers[0])
@@ -48,7 +48,7 @@ def _window(model: Model, numbers: Array, centre_number: float, u: Array) -> Arr
     return shares
 
 
-@reordered
+@compiled
 def _continuum(model: Model, level: float, slope: float, edge_number: float, power_number: float) -> Array:
     """Return trend times onset at each knot."""
     u = model.knots
@@ -68,7 +68,7 @@ def _continuum(model: Model, level: float, slope: float, edge_number: float, pow
     return heights
 
 
-@reordered
+@compiled
 def _sum_of_bumps(fall: float) -> Array:
     """Return Σ_j fall^|i - 2j| at each knot i, as one running sum from below and one from above."""
     sums = np.empty(KNOTS)
@@ -82,7 +82,7 @@ def _sum_of_bumps(fall: float) -> Array:
     return sums
 
 
-@reordered
+@compiled
 def profile(model: Model, numbers: Array, index: int) -> tuple[Array, float, Array, Array]:
     """Return what the numbers make of one branch: `heights`, `fall`, `sizes`, and the gamma shapes of all its weights.
 
@@ -128,7 +128,7 @@ def branch(model: Model, numbers: Array, index: int) -> tuple[Array, Array, Arra
     return heights * (fall ** np.arange(KNOTS))[distances], sizes, shapes
 
 
-@reordered
+@compiled
 def _add_bumps(heights: Array, fall: float, of_knots: Array, of_bumps: Array) -> None:
     """Set of_bumps[k, j] = Σ_i fall^|i - 2j| heights[i] of_knots[i, k], by running sums as in `_sum_of_bumps`."""
     count = of_knots.shape[1]
@@ -148,7 +148,7 @@ def _add_bumps(heights: Array, fall: float, of_knots: Array, of_bumps: Array) ->
             running[k] = fall * (running[k] + heights[i] * of_knots[i, k])
 
 
-@reordered
+@compiled
 def columns(model: Model, numbers: Array) -> tuple[Array, Array]:
     """Return the components of every weight (components x weights), and its gamma shape.
 

@@ -178,7 +178,7 @@ def bounds(prepared: Prepared, targets: Targets, options: BoundsOptions) -> Boun
     return Bounds(
         rho=centre,
         error=(upper - lower) / 2,
-        settings=settings,
+        settings=settings | {"partner_sign": options["partner_sign"]},
         lower=lower,
         upper=upper,
         level=level,

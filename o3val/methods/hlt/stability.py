@@ -85,11 +85,6 @@ class Solution(Tradeoff):
         """Convert μ to λ."""
         return mu / (mu + self.design.balance)
 
-    def apply_with(self, root: Array, data: Array) -> tuple[Array, Array]:
-        """Return two factors of g · data (rows x targets), for the g that another covariance gives at the same μ."""
-        modes = NearbyModes(self.modes, root, self.mu.min())
-        return modes.project(data), Tradeoff(modes).solve(self.mu).T
-
     def bias_factors(self) -> tuple[Array, Array]:
         """Return F and d, such that F Fᵀ + diag(d) is the expected product of the biases of all results."""
         modes, h = self.modes, self.h

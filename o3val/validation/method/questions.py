@@ -12,7 +12,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.random import Generator
 
-from o3val.autocorrelation import Blocking
+from o3val.autocorrelation import Blocking, autocorrelation_time
 from o3val.ensemble import Ensemble
 from o3val.exact.densities import O3
 from o3val.exact.finite_volume import box_spectrum
@@ -115,7 +115,8 @@ class _Measured:
 
     @cached_property
     def _block_size(self) -> int:
-        return Blocking.of(self.samples).size
+        """It must not change between releases, since an export is judged by drawing its noise again."""
+        return Blocking.for_time(autocorrelation_time(self.samples), len(self.samples)).size
 
 
 def _rounded(samples: Array, digits: int) -> Array:

@@ -68,7 +68,7 @@ def _bounded(lattices: Lattices, targets: Targets) -> OnLattices:
 
 def _published(lattices: Lattices, targets: Targets) -> Extrapolation:
     """Follow Sec. V: √B at λ⋆, no error for the kernel, four spacings, and |Δ_L| + |Δ_T| on each point."""
-    results = {name: on_lattice(lattices[name], targets, lam="star", errors="plain") for name in lattices}
+    results = {name: on_lattice(lattices[name], targets, lam="star", errors="plain", norm=1) for name in lattices}
     fitted = [results[name] for name in SPACINGS]
     errors = np.array([each.stat for each in fitted])
     continuum = fit_spacings([lattices[name] for name in SPACINGS], targets, fitted, errors)

@@ -35,6 +35,26 @@ def _refuse_other_variables(shape: tuple[int, ...], dtype: np.dtype) -> None:
         raise InputError(FROM_ANGLES)
 
 
+class _Squeezed:
+    """An array without its axes of length one, such as the one layer of a code for three dimensions.
+
+    The `kept` first axes stay. Nothing is read before a slice is asked for.
+    """
+
+    def __init__(self, array: Any, kept: int) -> None:
+        self._array = array
+        self._axes = [axis for axis, length in enumerate(array.shape) if length != 1 or axis < kept]
+        self.shape = tuple(array.shape[axis] for axis in self._axes)
+        self.dtype = array.dtype
+        chunks = getattr(array, "chunks", None)
+        self.chunks = chunks and [chunks[axis] for axis in self._axes]
+
+    def __getitem__(self, index: tuple[slice, ...]) -> Array:
+        by_axis = dict(zip(self._axes, index, strict=False))
+        values = np.asarray(self._array[tuple(by_axis.get(axis, slice(None)) for axis in range(max(by_axis) + 1))])
+        return values.reshape(*(values.shape[axis] for axis in self._axes))
+
+
 def as_configurations(spins: Any, chain_axis: int | None) -> Any:
     """Check the shape and the type, without reading anything that is stored."""
     if not (hasattr(spins, "shape") and isinstance(getattr(spins, "dtype", None), np.dtype)):
@@ -42,6 +62,7 @@ def as_configurations(spins: Any, chain_axis: int | None) -> Any:
             spins = np.asarray(spins)
         except ValueError:
             raise InputError("the configurations must all have one shape, T x L x 3.") from None
+    spins = _Squeezed(spins, kept=2 if chain_axis is not None else int(len(spins.shape) < 5))
     shape = tuple(spins.shape)
     _refuse_other_variables(shape, spins.dtype)
     if len(shape) not in (4, 5) or shape[-1] != 3 or min(shape[-3:-1]) < 2:
@@ -75,7 +96,7 @@ def refuse_a_periodic_first_axis(spins: Any) -> None:
     count, *_, T, L, _ = spins.shape
     if len(spins.shape) > 4 or count >= max(T, L):
         return
-    first, second, last = (np.asarray(spins[i : i + 1], float) for i in (0, 1, count - 1))
+    first, second, last = (np.asarray(spins[(slice(i, i + 1),)], float) for i in (0, 1, count - 1))
     onwards, round_the_end = (np.sum(first * other) / (T * L) for other in (second, last))
     within = min(np.sum(first * np.roll(first, 1, axis)) / (T * L) for axis in (1, 2))
     if round_the_end > 0.8 * onwards > 5 / np.sqrt(T * L) and within < 0.8 * onwards:
