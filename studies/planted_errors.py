@@ -187,7 +187,7 @@ MUTANTS = [
     ),
     Mutant(
         "diagonal covariance",
-        "methods/hlt/stability.py",
+        "methods/hlt/solution.py",
         '    if options["solver"] != "arb":',
         '    root = np.diag(np.linalg.norm(root, axis=0))\n    if options["solver"] != "arb":',
         "hlt",
@@ -208,7 +208,7 @@ MUTANTS = [
     ),
     Mutant(
         "sys halved",
-        "methods/hlt/stability.py",
+        "methods/hlt/solution.py",
         "return np.sqrt((factor**2)",
         "return 0.5 * np.sqrt((factor**2)",
         "honest_errors",

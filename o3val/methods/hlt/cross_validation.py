@@ -13,7 +13,7 @@ import numpy as np
 from o3val.autocorrelation import chain_error
 from o3val.data.covariance import Covariance
 from o3val.methods.hlt.nearby import NearbyModes
-from o3val.methods.hlt.stability import Solution
+from o3val.methods.hlt.solution import Solution
 from o3val.methods.hlt.tradeoff import Modes, Tradeoff
 from o3val.types import Array
 

@@ -3,7 +3,7 @@
 The coefficients g minimise W = (1 - λ) A[g]/A[0] + λ B[g]/norm², which is Eq. (14) for norm = 1, and ρ = g · C.
 A is the squared distance of Σ g_τ b_τ from the kernel on [E₀, ∞), with the weight e^(αω), and B is the variance of ρ.
 `design.py` defines the symbols, `double.py` solves for g, `cross_validation.py` gives the statistical error, and
-`stability.py` the systematic one.
+`solution.py` the systematic one.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ from o3val.methods.hlt.cross_validation import changes_by_block
 from o3val.methods.hlt.design import Design
 from o3val.methods.hlt.plateau import explain, spoilt_by_growth
 from o3val.methods.hlt.result import Reconstruction
-from o3val.methods.hlt.stability import solve
+from o3val.methods.hlt.solution import solve
 from o3val.methods.interface import Method
 from o3val.methods.options import HltOptions
 

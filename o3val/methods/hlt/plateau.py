@@ -12,7 +12,7 @@ from scipy.special import gamma
 from o3val.data.correlator import Correlator
 from o3val.data.prepared import Prepared
 from o3val.errors import option
-from o3val.methods.hlt.stability import PLATEAU_MISMATCH, Solution
+from o3val.methods.hlt.solution import PLATEAU_MISMATCH, Solution
 from o3val.quadrature import rule
 from o3val.types import Array
 

@@ -14,7 +14,7 @@ from o3val.data.covariance import Covariance
 from o3val.data.foreign import fluctuations, with_independent_error
 from o3val.data.prepared import Prepared
 from o3val.errors import InputError, check_number, check_type, collecting, warn
-from o3val.methods.hlt.stability import Solution, solve_again
+from o3val.methods.hlt.solution import Solution, solve_again
 from o3val.methods.interface import Result
 from o3val.methods.options import HltOptions
 from o3val.statistics import BOOTSTRAP_SAMPLES, bootstrap_picks, resample, shared_blocks
