@@ -11,7 +11,9 @@ from .lattice.simulation import simulate as simulate
 from .methods.bayes.method import Posterior as Posterior
 from .methods.bounds.method import Bounds as Bounds
 from .methods.hlt.result import Reconstruction as Reconstruction
+from .methods.hlt.stability import Stability as Stability
 from .methods.reconstruction import reconstruct as reconstruct
+from .plots.plot import plot as plot
 from .runner.problem import Decline as Decline
 from .runner.problem import Interval as Interval
 from .runner.problem import Problem as Problem

@@ -188,7 +188,7 @@ class Targets:
     scale: Array
 
     @classmethod
-    def broadcast(cls, energy: ArrayLike, width: ArrayLike, kernel: Kernels) -> Targets:
+    def broadcast(cls, energy: ArrayLike, width: ArrayLike, kernel: Kernels = "g") -> Targets:
         """Broadcast `energy`, `width` and `kernel` into a flat list, as `o3val.reconstruct` does."""
         numbers = as_numbers(energy, "energy"), as_numbers(width, "width")
         try:

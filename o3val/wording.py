@@ -13,9 +13,13 @@ def printable_lines(text: str) -> str:
     return "\n".join(printable(line) for line in text.split("\n"))
 
 
+def cell_text(cell: object) -> str:
+    return f"{cell:.6g}" if isinstance(cell, float) else printable(str(cell))
+
+
 def aligned(header: Sequence[str], rows: Iterable[Sequence]) -> list[str]:
     """Lay out a table as lines of text, with a rule below the header."""
-    cells = [[f"{cell:.6g}" if isinstance(cell, float) else printable(str(cell)) for cell in row] for row in rows]
+    cells = [list(map(cell_text, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(header, *cells, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)) for row in (header, *cells)]
     lines.insert(1, "─" * len(lines[0]))

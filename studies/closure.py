@@ -101,7 +101,7 @@ def statistics() -> None:
     for label, factors in cases.items():
         hours, rows = sum(factors[name] * each.cpu_seconds for name, each in study.ensembles.items()) / 3600, []
         for lattices, spectrum in closure.Mocks(study.lattices, factors).trials(10, seed=SEED):
-            budget, truth = analyses.PUBLISHED.run(lattices, closure.ENERGIES).budget(), spectrum.density(40.0)
+            budget, truth = analyses.PUBLISHED.run(lattices, closure.ENERGIES), spectrum.density(40.0)
             parts = [budget.value - truth, budget.error, *(budget.sources()[name] for name in sources)]
             rows.append(100 * np.abs(parts)[:, -1] / truth)
         miss, error, *parts = np.transpose(rows)

@@ -5,7 +5,8 @@ import subprocess
 
 import numpy as np
 
-from o3val.report.plotting import MARKERS, new_figure, save
+from o3val.plots.drawing import MARKERS, new_figure
+from o3val.report.plotting import save
 from tests.support.checkout import ROOT
 
 LABELS = ["0.1.0", "0.2.0", "0.3.0", "0.4.0", "0.5.0", "last commit"]

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from o3val.exact.densities import O3, TWO_PARTICLES
-from o3val.report.plotting import new_figure, points, save
+from o3val.plots.drawing import new_figure, points
+from o3val.report.plotting import save
 from o3val.validation.paper.analyses import MODELLED
 from o3val.validation.paper.study import Study
 

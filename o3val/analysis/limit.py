@@ -1,52 +1,49 @@
 """`continuum_limit`: a method on each of a user's lattices, the fit to a = 0, and what could spoil it."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.special import chdtri
 
-from o3val.analysis.continuum import POWERS, Continuum, abscissa, fit_results, in_fit, measured_shift
-from o3val.analysis.lattices import Lattice, in_lattice_units
+from o3val.analysis.continuum import POWERS, Continuum, abscissa, fit_results, measured_shift
+from o3val.analysis.lattices import Lattice, check_lattices, spacings_of
 from o3val.data.prepared import prepare
-from o3val.errors import InputError, check_number, check_type, collecting, quietly, warn
-from o3val.exact.densities import TWO_PARTICLES
-from o3val.exact.finite_volume import smeared_in_volume
+from o3val.errors import InputError, check_choice, check_number, check_type, collecting, quietly, warn
 from o3val.kernels import Targets
 from o3val.methods.interface import Result
 from o3val.statistics import Estimate
+from o3val.threads import single_threaded
 from o3val.types import Array, Row
 
+RECIPES: dict[str, Row] = {"default": {}, "paper": {"lam": "star", "errors": "plain", "norm": 1}}
 IMPLAUSIBLE = 1e-6  # the chance of so large a χ², below which the lattices plainly do not lie on the fit
 WELL_MEASURED = 30.0  # in errors
 STEEP = 0.5  # a correlator that goes like a higher power of a than this is no constant with cutoff effects
-SMALLEST_BOX = 9  # m⋆L or m⋆T, at which the box moves m⋆ by up to 0.2%
 MATTERS = 0.5  # of the total error: a further source of that size would raise it by more than a tenth
 
 
-def _refuse_small_boxes(lattices: Sequence[Lattice], measured: Collection[str]) -> None:
-    for lattice in lattices:
-        for side, sites in zip("TL", lattice.size or (), strict=False):
-            length = lattice.mass.value * sites
-            if length < SMALLEST_BOX and side not in measured:
-                raise InputError(
-                    f"the lattice at β = {lattice.beta:g} has m⋆{side} = {length:.1f}. Below {SMALLEST_BOX}, the box "
-                    f"distorts m⋆ itself. Use a larger {side}, or measure the effect with doubled_{side}."
-                )
+def _predicted_shift(continuum: Continuum, side: str, dimension: float) -> tuple[Array, Array]:
+    """Give what the finite "L" or "T" of O(3) lattices adds to the limit, by theory. It has no statistical error.
 
-
-def _predicted_shift(lattices: Sequence[Lattice], continuum: Continuum) -> tuple[Array, Array]:
-    """Give Δ_L of the limit, as the levels of two particles in each box predict it. It has no statistical error."""
-    targets = continuum.targets
-    smearings = targets.energy, targets.width, targets.kernel
-    in_infinite_volume = TWO_PARTICLES.smeared(*smearings)
-    shift = np.zeros(len(targets))
-    for lattice, weights in zip(lattices, continuum.weights, strict=True):
+    On each lattice it is g · ΔC, since the reconstructed kernel is what meets the thermal state at ω = 0.
+    """
+    shift = np.zeros(len(continuum.targets))
+    results: list[Any] = continuum.on_lattices
+    for lattice, result, weights in zip(continuum.points.lattices, results, continuum.weights, strict=True):
         if lattice.size:
-            in_the_box = smeared_in_volume(*smearings, lattice.mass.value * lattice.size[1])
-            shift += weights * (in_the_box - in_infinite_volume)
-    return shift, np.zeros((len(targets), len(targets)))
+            effect = lattice.volume_effect(side, result.times) / lattice.mass.value ** (dimension + 1)
+            shift += weights * (result.coefficients @ effect)
+    return shift, np.zeros_like(continuum.covariance)
+
+
+def _smaller_twin(lattices: Sequence[Lattice], larger: Lattice) -> int:
+    """Find the lattice whose volume was doubled: the smallest one at the nearest spacing."""
+    spacings = spacings_of(lattices)
+    nearest = np.argmin([abs(np.log(each.mass.value / larger.mass.value)) for each in lattices])
+    candidates = np.flatnonzero(spacings == spacings[nearest]).tolist()
+    return min(candidates, key=lambda k: np.prod(lattices[k].size or 0))
 
 
 def _scaled_correlator(lattice: Lattice, dimension: float, options: Row) -> tuple[Array, Array]:
@@ -91,7 +88,7 @@ def _line_chi2(x: Array, values: Array, errors: Array) -> float:
 
 
 def _warn_of_a_misfit(lattices: Sequence[Lattice], continuum: Continuum, scale_changes: Array) -> None:
-    values = np.array([result.rho for result in continuum.on_lattices])
+    values = continuum.points.values
     errors = np.hypot([result.error for result in continuum.on_lattices], scale_changes)
     for i, energy in enumerate(continuum.targets.energy):
         used = np.flatnonzero(continuum.weights[:, i]).tolist()
@@ -109,9 +106,7 @@ def _warn_of_a_misfit(lattices: Sequence[Lattice], continuum: Continuum, scale_c
 
 def _with_lower_scale(lattice: Lattice) -> Lattice:
     """Lower the scale by its error. Raising it instead could lift E₀ above the lowest state."""
-    mass = lattice.mass
-    check_number("the error of a lattice's mass", mass.error, 0, mass.value / 2)
-    return replace(lattice, mass=Estimate(mass.value - mass.error, 0.0))
+    return replace(lattice, mass=Estimate(lattice.mass.value - lattice.mass.error, 0.0))
 
 
 def _scale_changes(
@@ -135,7 +130,7 @@ def _scale_changes(
 
 def _scale_shifts(lattices: Sequence[Lattice], continuum: Continuum, changes: Array) -> Array:
     """Find what those changes do to the limit. The scale also moves a lattice's place in the fit."""
-    values = np.array([result.rho for result in continuum.on_lattices])
+    values = continuum.points.values
     shares = np.array([(_with_lower_scale(each).mass.value / each.mass.value) ** 2 - 1 for each in lattices])
     # A point that moves by a fraction of a² along the fitted line leaves that line as it is.
     along_the_line = np.where(shares[:, None] != 0, shares[:, None] * (values - continuum.variants[0]), 0)
@@ -152,11 +147,13 @@ def _warn_of_the_scale(continuum: Continuum, shifts: Array) -> None:
         )
 
 
+@single_threaded()
 def continuum_limit(
     lattices: Sequence[Lattice],
     targets: Targets,
     *,
-    method: str | Sequence[str] = "hlt",
+    recipe: str = "default",
+    method: str = "hlt",
     threshold: float = 2.0,
     dimension: float = 0,
     scale_error: bool = False,
@@ -172,10 +169,14 @@ def continuum_limit(
     Parameters
     ----------
     lattices : list of Lattice
-        At least three spacings. The powers of their β are the O(3) model's. For another theory, give each the same
+        At least three spacings, where scales that differ only by noise count as one.
+        The powers of their β are the O(3) model's. For another theory, give each the same
         `beta`, such as 1, which fits a plain line in a²; the budget then has no error for that form.
     targets : Targets
         From `Targets.broadcast` or `zero_width_targets`.
+    recipe : str
+        "default" is our own, and "paper" follows Sec. V: HLT at λ⋆ with √B as its only error, all lattices in the
+        fit, and the whole of each finite-size shift as an error. `zero_width_limit` goes on by the same recipe.
     method : str
         One method of `o3val.reconstruct`.
     threshold : float
@@ -188,8 +189,8 @@ def continuum_limit(
     tmax : int, optional
         The last time slice on every lattice. By default, every slice that is well sampled is used.
     doubled_L, doubled_T : Lattice, optional
-        Larger volumes at the finest spacing, which measure the finite-size effects. Without `doubled_L`, the effect
-        of L on O(3) ensembles is predicted from the levels of two particles.
+        Larger volumes at the finest spacing, which measure the finite-size effects. Without one, that effect
+        is predicted for O(3) ensembles: from the levels of two particles for L, and from the thermal terms for T.
     **options
         Those of `o3val.reconstruct`. `e0`, `emax`, `alpha` and `norm` are in units of the scale.
 
@@ -205,35 +206,36 @@ def continuum_limit(
         If there are too few spacings, an O(3) box is too small and its effect is not measured, or
         `o3val.reconstruct` refuses a lattice.
     """
-    check_type("the lattices", lattices, Sequence, "a list")
     larger = {side: each for side, each in {"L": doubled_L, "T": doubled_T}.items() if each is not None}
-    for each in *lattices, *larger.values():
-        check_type("each lattice", each, Lattice, "a Lattice")
+    check_lattices(lattices, measured=larger)
+    for each in larger.values():
+        check_type("a doubled lattice", each, Lattice, "a Lattice")
+    check_choice("recipe", recipe, RECIPES)
+    if recipe == "paper" and method != "hlt":
+        raise InputError("the paper's recipe is one for HLT. Leave out the recipe or the method.")
     check_type("the targets", targets, Targets, "from Targets.broadcast")
     check_type("scale_error", scale_error, bool | np.bool, "True or False; each lattice's mass holds its error")
     check_number("the threshold", threshold, 0)
-    in_fit(lattices, targets.energy)  # refuses too few, before the work
-    _refuse_small_boxes(lattices, larger)
+    options = RECIPES[recipe] | options | {"tmax": tmax}
 
     def reconstruct(lattice: Lattice) -> Result:
-        own = in_lattice_units(options, lattice.mass.value)
-        return lattice.reconstruct(targets, method=method, threshold=threshold, dimension=dimension, tmax=tmax, **own)
+        return lattice.reconstruct(targets, method=method, threshold=threshold, dimension=dimension, **options)
 
     with collecting() as warnings:
         results = [reconstruct(each) for each in lattices]
-        finest = results[abscissa(lattices, 0).argmin()]
-        shifts = {side: measured_shift(finest, reconstruct(each)) for side, each in larger.items()}
-        continuum = fit_results(lattices, targets, results)
-        if "L" not in shifts and any(each.size for each in lattices):
-            shifts["L"] = _predicted_shift(lattices, continuum)
-        continuum = replace(continuum, shifts=shifts, threshold=threshold)
+        continuum = replace(fit_results(lattices, targets, results, recipe), threshold=threshold)
+        for side in "LT":
+            if side in larger:
+                twin = results[_smaller_twin(lattices, larger[side])]
+                continuum.shifts[side] = measured_shift(twin, reconstruct(larger[side]))
+            else:
+                continuum.shifts[side] = _predicted_shift(continuum, side, dimension)
         scale_changes = _scale_changes(lattices, continuum, reconstruct, each=scale_error)
         scale_shifts = _scale_shifts(lattices, continuum, scale_changes)
-        _warn_of_the_dimension(lattices, dimension, options | {"tmax": tmax})
+        _warn_of_the_dimension(lattices, dimension, options)
         _warn_of_a_misfit(lattices, continuum, scale_changes)
         if scale_error:
             continuum = replace(continuum, scale_shifts=scale_shifts)
         else:
             _warn_of_the_scale(continuum, scale_shifts)
-    on_lattices = [warning for result in results for warning in result.warnings]
-    return replace(continuum, warnings=list(dict.fromkeys([*on_lattices, *warnings])))
+    return replace(continuum, warnings=warnings)

@@ -1,4 +1,4 @@
-"""The scale m⋆ (Sec. IV), and t C(t) between the lattice's time slices."""
+"""The scale m⋆ (Sec. IV)."""
 
 import numpy as np
 
@@ -46,9 +46,3 @@ def mass_scale(correlator: Array, times: Array | None = None) -> float:
         raise InputError(f"t C(t) does not fall through {SCALE_CONSTANT}, so m⋆ is undefined. Use a longer lattice.")
     i = crossings[0]
     return float(1 / np.interp(target, log[[i + 1, i]], t[[i + 1, i]]))
-
-
-def scaled_correlator(correlator: Array, distance: float, times: Array | None = None) -> float:
-    """Return t C(t) at m⋆ t = `distance`, interpolated as for m⋆."""
-    t, log = _log_tc(correlator, times)
-    return float(np.exp(np.interp(distance / mass_scale(correlator, times), t, log, np.nan, np.nan)))

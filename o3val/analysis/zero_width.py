@@ -4,23 +4,25 @@ Widths are counted in units of E - 2, the distance to the threshold, and c2's is
 that all three kernels have w₂ = -1.
 
 At the widths that data can resolve, the kernels reach down to the threshold, and the series leaves
-a remainder of several percent that neither χ² nor a change of order reveals. So a smooth model of ρ
-is first fitted to all energies at once. Its smearing is exact, and the series is fitted to what the
+a remainder of several percent that neither χ² nor a change of order reveals. So by default a smooth model
+of ρ is first fitted to all energies at once. Its smearing is exact, and the series is fitted to what the
 model leaves. docs/paper.md has the closure tests behind this.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.analysis.continuum import Budget, Continuum
+from o3val.analysis.budget import Budget
+from o3val.analysis.continuum import Continuum
 from o3val.errors import InputError, check_type
 from o3val.kernels import Targets, expansion_weight, one_sigma_range
 from o3val.spectrum import Spectrum
+from o3val.threads import single_threaded
 from o3val.types import Array, as_numbers, record
 
 STRETCH = {"g": 1.0, "c1": 1.0, "c2": 3**0.5}
@@ -39,8 +41,7 @@ class Recipe:
     """the first gives the value; 0 means no model"""
 
 
-PAPER = Recipe(pointwise=True, model_terms=(0,))
-CLOSING = Recipe(pointwise=False, model_terms=(5, 4))
+RECIPES = {"default": Recipe(pointwise=False, model_terms=(5, 4)), "paper": Recipe(pointwise=True, model_terms=(0,))}
 
 
 def reach(energy: Array, width: Array, kernel: Array) -> Array:
@@ -84,14 +85,29 @@ def _model_term(omega: Array, k: int) -> Array:
 
 @record
 class Fit:
+    """One fit at one energy, of the series through ε^`order`, to the widths up to `widest` times E - 2."""
+
     order: int
+    widest: float
+    value: float
+    chi2_per_dof: float
     points: Array
     """indices into the targets"""
     curve: Array
     """the fit at those points"""
     weights: Array
     """ρ(E) as a combination of all targets"""
-    chi2_per_dof: float
+
+    def __repr__(self) -> str:
+        return f"p = {self.order}, ε up to {self.widest:g} (E - 2): {self.value:.5g}, χ²/dof = {self.chi2_per_dof:.2g}"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ZeroWidth(Budget):
+    """The `Budget` of ρ(E), with the `smeared` densities that it comes from, and for each energy all its `fits`."""
+
+    smeared: Continuum
+    fits: list[list[Fit]]
 
 
 def select(fits: list[Fit], order: int) -> Fit:
@@ -101,22 +117,23 @@ def select(fits: list[Fit], order: int) -> Fit:
 
 
 class Extrapolation:
-    """The fits of one recipe to the continuum values of `zero_width_targets`."""
+    """The fits to the continuum values of `zero_width_targets`, by the recipe that gave those."""
 
-    def __init__(self, continuum: Continuum, recipe: Recipe = CLOSING) -> None:
-        self.continuum, self.recipe, t = continuum, recipe, continuum.targets
+    def __init__(self, continuum: Continuum) -> None:
+        recipe, t = RECIPES[continuum.recipe], continuum.targets
+        self.continuum, self.recipe = continuum, recipe
         self.energies, where = np.unique(t.energy, return_inverse=True)
         if self.energies.size < FEWEST_ENERGIES:
             raise InputError(
                 f"the limit ε → 0 needs {FEWEST_ENERGIES} energies or more, spread from near the threshold."
             )
-        self.errors = np.sqrt(np.diag(continuum.covariance) + np.diag(continuum.sys_covariance))
+        errors = np.sqrt(np.diag(continuum.covariance) + np.diag(continuum.sys_covariance))
         self._points = continuum.budget()
-        self._covariance = np.diag(self.errors**2)
+        self._covariance = np.diag(errors**2)
         if recipe.pointwise:
             self._covariance = continuum.covariance + np.diag(self._points.lattice**2)
         # Each stretch of ln E counts alike in the model, however densely the energies lie.
-        self._model_weight = np.sqrt(np.gradient(np.log(self.energies)))[where] / self.errors
+        self._model_weight = np.sqrt(np.gradient(np.log(self.energies)))[where] / errors
         terms = [Spectrum(2.0, partial(_model_term, k=k)) for k in range(max(recipe.model_terms))]
         self._smeared = np.reshape([each.smeared(t.energy, t.width, t.kernel) for each in terms], (-1, where.size)).T
 
@@ -143,31 +160,38 @@ class Extrapolation:
                 weights = (at_energy - solution[0] @ smeared[points]) @ to_model
                 weights[points] += solution[0]
                 chi2 = np.sum((whiten @ residual) ** 2) / (points.size - order)
-                fits.append(Fit(order, points, values[points] - residual, weights, chi2))
+                fits.append(Fit(order, widest, weights @ values, chi2, points, values[points] - residual, weights))
         return fits
 
-    @cached_property
-    def weights(self) -> Array:
-        """Energies x (models and orders) x targets, for the selected ranges. The first variant is quoted."""
-        by_model = ([self.fits(energy, terms) for terms in self.recipe.model_terms] for energy in self.energies)
-        return np.array([[select(fits, order).weights for fits in models for order in ORDERS] for models in by_model])
-
-    def budget(self) -> Budget:
-        """Give the limit with its errors. Their part `zero_width` is the spread over the orders and the models."""
-        spread = np.ptp(self.weights @ self.continuum.variants[0], axis=1)
-        budget = replace(self.continuum.budget(self.weights[:, 0]), zero_width=spread)
+    def _budget(self, weights: Array) -> Budget:
+        budget = self.continuum.budget(weights)
         if not self.recipe.pointwise:
             return budget
         # Independent points give the error √(Σ w² s²). Its three sources share it as they share each s.
         each = self._points
-        shares = self.weights[:, 0] ** 2 * each.lattice
+        shares = weights**2 * each.lattice
         shares /= np.sqrt(shares @ each.lattice)[:, None]
         return replace(budget, **{name: shares @ getattr(each, name) for name in ("continuum", "finite_L", "finite_T")})
 
+    def limit(self) -> ZeroWidth:
+        """Give the limit with its errors. Their part `zero_width` is the spread over the orders and the models."""
+        by_energy = [[self.fits(energy, terms) for terms in self.recipe.model_terms] for energy in self.energies]
+        selected = [[select(fits, order) for fits in by_model for order in ORDERS] for by_model in by_energy]
+        quoted = [fits[0] for fits in selected]
+        budget = self._budget(np.array([fit.weights for fit in quoted]))
+        further = {
+            "zero_width": np.ptp([[fit.value for fit in fits] for fits in selected], axis=1),
+            "energy": self.energies,
+            "plateau": np.array([np.all(np.take(self._points.plateau, fit.points)) for fit in quoted]),  # type: ignore[arg-type]
+        }
+        return ZeroWidth(**vars(budget) | further, smeared=self.continuum, fits=[each[0] for each in by_energy])
 
-def zero_width_limit(continuum: Continuum) -> Budget:
-    """Extrapolate smeared densities to ε = 0, with a smooth model plus the series of Eq. (21).
 
+@single_threaded()
+def zero_width_limit(continuum: Continuum) -> ZeroWidth:
+    """Extrapolate smeared densities to ε = 0 with the series of Eq. (21), by the recipe of their continuum limit.
+
+    The default recipe fits the series to what a smooth model leaves, and the paper's to the densities themselves.
     The density must be smooth on the scale of E - 2. A narrow resonance gives errors that are too small.
 
     Parameters
@@ -178,7 +202,8 @@ def zero_width_limit(continuum: Continuum) -> Budget:
     Returns
     -------
     Budget
-        ρ(E) at the energies that were given to `zero_width_targets`, in rising order.
+        ρ(E) at the energies that were given to `zero_width_targets`, in rising order. Its `fits` list every
+        fit at each energy, with its `order`, its `widest` ε over E - 2, its `value` and its `chi2_per_dof`.
     """
     check_type("the argument", continuum, Continuum, "a result of continuum_limit")
     needed = zero_width_targets(np.unique(continuum.targets.energy))
@@ -186,4 +211,4 @@ def zero_width_limit(continuum: Continuum) -> Budget:
         raise InputError("the limit ε → 0 needs the continuum limit of zero_width_targets(energies).")
     if continuum.threshold != 2:
         raise InputError("the limit ε → 0 needs the threshold at 2. Take half of it as the lattices' scale.")
-    return Extrapolation(continuum).budget()
+    return Extrapolation(continuum).limit()

@@ -36,9 +36,10 @@ def inspect(given: Input, plot: Path | None = None, force: bool = False, as_json
             return print_json([{"key": name, "shape": shape} for name, shape in keys.items()]) if as_json else None
         overview = _overview(data, given)
     if plot:
-        from o3val.report.plots import plot_overview
+        from o3val.plots.overview import slices_and_samples
+        from o3val.report.plotting import save
 
-        plot_overview(overview, given.title, plot, force=force)
+        save(slices_and_samples(overview), plot, given.title, force=force)
     if as_json:
         print_json(overview.rows())
     else:

@@ -10,11 +10,12 @@ from typer import Option
 
 import o3val
 from o3val.cli.inputs import Input, number_or_word, prepare_aloud, warnings_held, with_input_options
-from o3val.cli.terminal import NOTES, Json, parse_list, print_json, print_table, progress_bar
+from o3val.cli.terminal import NOTES, Json, parse_list, print_json, print_table, progress_bar, say
 from o3val.errors import InputError, check_seed, flag_of
 from o3val.methods.options import BY_METHOD, declarations
 
 MOST_TARGETS = 20_000
+MOST_ROWS = 12  # of panels in a picture
 DIGITS = {"stat": 2, "sys": 2, "lambda": 6, "mismatch": 2, "allowed_lower": 4, "allowed_upper": 4}
 
 
@@ -50,6 +51,7 @@ def reconstruct(
     refit: bool = False,
     scale_error: float = 0.0,
     scan: bool = False,
+    stability: bool = False,
     out: Path | None = None,
     plot: Path | None = None,
     force: bool = False,
@@ -72,6 +74,8 @@ def reconstruct(
       --refit           Solve for g again on every bootstrap sample.
       --scale-error X   Relative error of the energy scale. Implies --refit.
       --scan            Print each result over a range of λ.
+      --stability       Print it under other choices of λ, the constraint, α and
+                        the time slices. --plot then draws those.
 
     For bounds:
     {bounds}
@@ -92,7 +96,7 @@ def reconstruct(
     options = {name: number_or_word(value) if isinstance(value, str) else value for name, value in options.items()}
     seed = options["seed"] or 0
     check_seed(seed)
-    methods = _methods(method, options, refit=refit, scale_error=scale_error, scan=scan)
+    methods = _methods(method, options, refit=refit, scale_error=scale_error, scan=scan, stability=stability)
     inputs = *expand(given.file), given.covariance
     check_output(out, "result", force, *inputs)
     check_output(plot, "plot", force, *inputs)
@@ -104,17 +108,25 @@ def reconstruct(
         with progress_bar("bootstrap") as progress:
             results["hlt"] = results["hlt"].refit(scale_error=scale_error, seed=seed, progress=progress)
     rows = [row for each in results.values() for row in each.rows()]
+    varied = results["hlt"].stability() if stability else None
+    further = {"scan": _scan_rows(results["hlt"])} if scan else {}
+    further |= {"stability": varied.rows()} if varied else {}
     if out:
-        _save(results, rows, given, seed, out, force=force)
+        _save(results, {"rows": rows} | further, given, seed, out, force=force)
     if plot:
-        from o3val.report.plots import plot_results
-
-        plot_results(list(results.values()), given.title, plot, force=force)
-    texts = [pair for each in results.values() for pair in zip(each.texts, each.remarks, strict=True)]
-    if scan:
-        rows = _scan_rows(results["hlt"])
-        texts = [(o3val.Estimate(row["rho"], row["stat"]), "") for row in rows]
-    print_json(rows) if as_json else _print(rows, texts, several=len(methods) > 1)
+        _plot(results, varied, given.title, plot, force=force)
+    for sentence in varied.left_out if varied else ():
+        say(sentence)
+    if as_json:
+        print_json(next(iter(further.values()), rows))
+    elif varied:
+        print_table(*varied.table())
+    elif scan:
+        rows = further["scan"]
+        _print(rows, [(o3val.Estimate(row["rho"], row["stat"]), "") for row in rows], several=False)
+    else:
+        texts = [pair for each in results.values() for pair in zip(each.texts, each.remarks, strict=True)]
+        _print(rows, texts, several=len(methods) > 1)
     if refused := [each.name for each in methods if each.name not in results]:
         raise InputError(f"{' and '.join(refused)} refused the data, for the reason above. The other results hold.")
 
@@ -139,14 +151,29 @@ def _methods(method: str, options: dict, **afterwards: object) -> dict:
     chosen = choose_methods(method, {})
     if HLT not in chosen:
         options |= {name: value for name, value in afterwards.items() if value}
-    elif afterwards["scan"] and len(chosen) > 1:
-        raise InputError("--scan prints hlt alone. Leave out the other methods.")
+    elif (tables := sum(bool(afterwards[name]) for name in ("scan", "stability"))) and tables + len(chosen) > 2:
+        raise InputError("--scan and --stability each print a table of hlt alone. Give one, and no other method.")
     elif not any("seed" in own for own in chosen.values()):
         del options["seed"]
     return choose_methods(method, options)
 
 
-def _save(results: dict, rows: list[dict], given: Input, seed: int, out: Path, *, force: bool) -> None:
+def _plot(results: dict, varied: "o3val.Stability | None", title: str, path: Path, *, force: bool) -> None:
+    from o3val.plots.stability import variations
+    from o3val.report.plotting import save, save_pages
+
+    targets = range(len(varied.by_target) if varied else 0)
+    if not varied:
+        save(o3val.plot(results), path, title, force=force)
+    elif path.suffix.lower() == ".pdf":
+        save_pages((o3val.plot(varied, i) for i in targets), path, title, force=force)
+    else:
+        if targets[MOST_ROWS:]:
+            say(f"The picture has the first {MOST_ROWS} targets. A PDF has a page for each.")
+        save(variations(varied, targets[:MOST_ROWS]), path, title, force=force)
+
+
+def _save(results: dict, tables: dict[str, list[dict]], given: Input, seed: int, out: Path, *, force: bool) -> None:
     """Write the results to `out`.
 
     The first method's arrays have plain names, and the others' have the method's in front.
@@ -160,7 +187,7 @@ def _save(results: dict, rows: list[dict], given: Input, seed: int, out: Path, *
         found = {} if out.suffix.lower() == ".csv" else result.arrays(seed=seed)
         arrays |= {f"{name}_{key}" if i else key: array for key, array in found.items()}
     settings |= {"seed": seed, "version": o3val.__version__, "warnings": " ".join(NOTES)}
-    write_results(out, rows, settings, arrays, force=force)
+    write_results(out, tables, settings, arrays, force=force)
 
 
 def _scan_rows(result: "o3val.Reconstruction") -> list[dict]:

@@ -1,4 +1,4 @@
-"""The correlators of pyerrors and gvar as ours, and our errors as theirs."""
+"""The correlators of an ensemble, of pyerrors and of gvar as ours, and our errors as theirs."""
 
 import hashlib
 from collections.abc import Sequence
@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from o3val.data.correlator import Correlator
-from o3val.errors import InputError, warn
+from o3val.ensemble import Ensemble
+from o3val.errors import InputError, keeping_warnings, option, warn
 from o3val.types import Array
 
 
@@ -58,8 +59,20 @@ def from_observables(content: Sequence) -> tuple[Array, Array, float]:
     return samples + values - samples.mean(axis=0), times, factor_error
 
 
+@keeping_warnings
+def ensemble_correlator(ensemble: Ensemble) -> Correlator:
+    """Return an ensemble's bins, as input for `reconstruct`."""
+    if len(ensemble.correlator) < 2:
+        raise InputError(f"the run has fewer than two bins. Let it go on, or use a smaller {option('bin')}.")
+    if not ensemble.complete:
+        warn(f"This is an unfinished run; its {len(ensemble.replica)} finished bins are used.")
+    return Correlator.from_samples(ensemble.correlator, period=ensemble.parameters.T, keep_repeats=True)
+
+
 def as_correlator(data: Any, **of_samples: Any) -> Correlator:
-    """Convert a `Correlator`, a pyerrors `Corr` or list of `Obs`, an array of gvars, or samples with their options."""
+    """Convert an `Ensemble`, a pyerrors `Corr` or list of `Obs`, an array of gvars, or samples with their options."""
+    if isinstance(data, Ensemble):
+        data = ensemble_correlator(data)
     if isinstance(data, Correlator):
         for name in of_samples:
             raise InputError(f"`{name}` describes samples. Give it to the call that makes the Correlator.")

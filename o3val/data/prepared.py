@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,8 @@ class Prepared:
     """what is known to be wrong with the basis or the threshold"""
     reading: str
     """one line on what was read and used"""
+    again: Callable[..., Prepared]
+    """prepares the same input anew, with some options changed"""
     warnings: list[str] = field(default_factory=list)
     """all that has been said about these data, which every result from them keeps"""
 
@@ -190,4 +193,7 @@ def prepare(
         f"{given.describe()}{counted}; source at t = {given.source or 0}; period {length}; "
         f"{axis.name} basis on τ = {ranges(data.times)}."
     )
-    return Prepared(data, axis, threshold, blocking, doubts, reading, list(data.warnings))
+    again = partial(
+        prepare, given, basis=basis, partner=partner, period=period, e0=e0, tmin=tmin, tmax=tmax, slices=slices
+    )
+    return Prepared(data, axis, threshold, blocking, doubts, reading, again, list(data.warnings))

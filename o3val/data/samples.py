@@ -42,7 +42,7 @@ def holes(samples: Array) -> Array:
     empty = ~samples.any(axis=1)
     zero = samples == 0
     if not zero[~empty][:, samples.any(axis=0)].any():
-        return zero & empty[:, None] & samples.any(axis=0)
+        return zero & np.reshape(empty, (-1, 1)) & samples.any(axis=0)
     zero &= zero[~empty].mean(axis=0) <= 0.5
     for i in np.flatnonzero(zero.any(axis=0)):
         zero[:, i] &= _far_from_zero(samples[~zero[:, i], i])

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from o3val.data.correlator import MOST_VALUES, SAMPLE_KINDS, Correlator, check_size
-from o3val.ensemble import Ensemble
+from o3val.data.foreign import ensemble_correlator
 from o3val.errors import InputError, check_choice, check_number, check_type, keeping_warnings, option, warn
 from o3val.formats.arrays import binary, pyerrors_json
 from o3val.formats.arrays.container import binary_kind
@@ -105,16 +105,6 @@ def _covariance(path: Path) -> Array:
     with naming(path), open_source(path) as file:
         kind = binary_kind(file)
         return binary.read_binary(file, kind, Request()).values if kind else text.read_matrix(_text_of(file))
-
-
-@keeping_warnings
-def ensemble_correlator(ensemble: Ensemble) -> Correlator:
-    """Return an ensemble's bins, as input for `reconstruct`."""
-    if len(ensemble.correlator) < 2:
-        raise InputError(f"the run has fewer than two bins. Let it go on, or use a smaller {option('bin')}.")
-    if not ensemble.complete:
-        warn(f"This is an unfinished run; its {len(ensemble.replica)} finished bins are used.")
-    return Correlator.from_samples(ensemble.correlator, period=ensemble.parameters.T, keep_repeats=True)
 
 
 def expand(paths: Paths) -> list[Path]:

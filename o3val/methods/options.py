@@ -11,13 +11,12 @@ from o3val.errors import check_choice, check_number, option_of
 
 
 class Declared(NamedTuple):
-    """An option takes one of the `choices`, or a number within the `limits`. Its `dimension` is a power of energy."""
+    """An option takes one of the `choices`, or a number within the `limits`."""
 
     default: object
     help: str
     choices: tuple = ()
     limits: tuple[float, float] | None = None
-    dimension: int = 0
 
     @property
     def description(self) -> str:
@@ -31,7 +30,7 @@ class HltOptions(TypedDict, total=False):
     ]
     errors: Annotated[str, Declared("honest", "Cross-validated errors, or the paper's plain √B.", ("honest", "plain"))]
     constraint: Annotated[str, Declared("none", "What the kernel must match exactly.", ("none", "area", "peak"))]
-    alpha: Annotated[float, Declared(0.0, "The α in the weight exp(αω) of A.", limits=(-1e9, 1e9), dimension=-1)]
+    alpha: Annotated[float, Declared(0.0, "The α in the weight exp(αω) of A.", limits=(-1e9, 1e9))]
     norm: Annotated[float, Declared(None, "The unit of √B, by default the size of the data.", limits=(1e-145, 1e145))]
     solver: Annotated[str, Declared("auto", "The precision of the solver.", ("auto", "double", "arb"))]
 
@@ -44,7 +43,7 @@ class BoundsOptions(PositiveOptions, total=False):
     level: Annotated[float, Declared(0.95, "The probability that all bounds hold.", limits=(0.5, 0.9999))]
     emax: Annotated[
         float,
-        Declared(math.inf, "Kernels end here, if their tails leave no bound.", limits=(0, math.inf), dimension=1),
+        Declared(math.inf, "Kernels end here, if their tails leave no bound.", limits=(0, math.inf)),
     ]
 
 

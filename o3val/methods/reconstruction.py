@@ -130,7 +130,7 @@ def reconstruct(
 
     Parameters
     ----------
-    data : Correlator, array_like, pyerrors.Corr or array of gvars
+    data : Correlator, Ensemble, array_like, pyerrors.Corr or array of gvars
         A plain array holds raw samples x time slices, from t = 0, unless options of `Correlator.from_samples` say
         otherwise.
     energy, width : array_like

@@ -1,5 +1,7 @@
 """A truncated singular value decomposition: the plainest method, as a baseline for the benchmark."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from o3val.data.prepared import Prepared
@@ -7,6 +9,14 @@ from o3val.errors import InputError
 from o3val.kernels import Targets
 from o3val.methods.interface import Method, Result
 from o3val.quadrature import graded, rule
+from o3val.types import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Truncated(Result):
+    """Smeared densities that are g · C, with the `coefficients` g as targets x `times`."""
+
+    coefficients: Array
 
 
 def truncated_svd(prepared: Prepared, targets: Targets, _: dict) -> Result:
@@ -26,10 +36,13 @@ def truncated_svd(prepared: Prepared, targets: Targets, _: dict) -> Result:
     components = samples / scale @ Vt.T / singular
     noise = np.abs(components.mean(axis=0)) < 2 * components.std(axis=0) / np.sqrt(count)
     rank = max(1, int(np.argmax(np.append(noise[:-1] & noise[1:], True))))
-    terms = components[:, None, :rank] * (targets(omega) * np.sqrt(weight) @ U[: omega.size, :rank])
+    kernels = targets(omega) * np.sqrt(weight) @ U[: omega.size, :rank]
+    terms = components[:, None, :rank] * kernels
     values = terms.sum(axis=2)
     error = np.hypot(values.std(axis=0, ddof=1) / np.sqrt(count), terms[..., -1].mean(axis=0))
-    return Result(rho=values.mean(axis=0), error=np.hypot(error, prepared.data.factor_error * values.mean(axis=0)))
+    rho = values.mean(axis=0)
+    coefficients = kernels / singular[:rank] @ Vt[:rank] / scale
+    return Truncated(rho=rho, error=np.hypot(error, prepared.data.factor_error * rho), coefficients=coefficients)
 
 
 TSVD = Method("tsvd", dict, truncated_svd)

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from o3val.analysis.levels import NUMBERS
 from o3val.exact.finite_volume import phase_shift
-from o3val.report.plotting import new_figure, points
+from o3val.plots.drawing import new_figure, points
 from o3val.types import Array, Row
 from o3val.validation.paper.boxes import Box
 from o3val.validation.paper.levels import COARSE, VOLUME, weights_without_slope

@@ -5,14 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.figure import Figure
 
-from o3val.analysis.continuum import POWERS, Continuum, abscissa, in_fit, measured_shift
-from o3val.analysis.zero_width import CLOSING, ORDERS, RANGES, STRETCH, select
+from o3val.analysis.continuum import Continuum, measured_shift
 from o3val.exact.densities import O3, TWO_PARTICLES, perturbative_density
 from o3val.exact.finite_volume import decay_rate, smeared_in_volume
 from o3val.exact.volume_shift import finite_volume_shift
+from o3val.plots.drawing import SMEARED, band, names_above, new_figure, points
+from o3val.plots.plot import plot
 from o3val.report.box_figures import boxes, levels
-from o3val.report.plotting import SMEARED, band, new_figure, points
-from o3val.types import Array
 from o3val.validation.paper.analyses import MODELLED, NUMBERED, on_lattice
 from o3val.validation.paper.published import DOUBLED
 from o3val.validation.paper.study import DISTANCE, FIXED_TARGETS, FIXED_WIDTHS, Study
@@ -20,83 +19,34 @@ from o3val.validation.paper.study import DISTANCE, FIXED_TARGETS, FIXED_WIDTHS, 
 ENERGY = r"$E/m_\ast$"
 
 
-def _extrapolations(study: Study, values: Array, errors: Array, truth: float, label: str, first: int = 0) -> Figure:
-    figure, panels = new_figure(3, sharey=True)
-    for axes, r in zip(panels, sorted(POWERS), strict=True):
-        x = 1e3 * abscissa(study.spacings, r)
-        (slope, limit), covariance = np.polyfit(x[first:], values[first:], 1, w=1 / errors[first:], cov="unscaled")
-        error = covariance[1, 1] ** 0.5
-        points(axes, x[first:], values[first:], errors[first:], label="ensembles")
-        points(axes, x[:first], values[:first], errors[:first], mfc="white", label="not in the fit" if first else None)
-        points(axes, 0, limit, error, 1, label="a = 0")
-        axes.axline((0, limit), slope=slope, color="C0", label="fit")
-        axes.axhline(truth, color="k", ls="--", label="exact")
-        axes.set(xlabel=rf"$10^3\,(am_\ast)^2\beta^{r}$")
-        if r == POWERS[0]:
-            for each in panels:
-                band(each, limit, error, f"limit for r = {r}")
-    panels[0].set(ylabel=label)
-    panels[0].legend()
+def _with_exact(figure: Figure, value: float) -> Figure:
+    for axes in figure.axes:
+        axes.axhline(value, color="k", ls="--", label="exact")
+    names_above(figure)
     return figure
 
 
-def _smeared_extrapolations(study: Study, continuum: Continuum, energy: float, width: float) -> Figure:
+def _smeared_extrapolations(continuum: Continuum, energy: float, width: float) -> Figure:
     t = continuum.targets
-    i = np.argmax((t.energy == energy) & np.isclose(t.width, width) & (t.kernel == "g"))
-    values, errors = np.array([(each.rho[i], each.error[i]) for each in continuum.on_lattices]).T
-    left_out = int(np.sum(~in_fit(study.spacings, t.energy[[i]])))
-    return _extrapolations(study, values, errors, O3.smeared(energy, width)[0], SMEARED, left_out)
+    i = int(np.argmax((t.energy == energy) & np.isclose(t.width, width) & (t.kernel == "g")))
+    return _with_exact(plot(continuum, i), O3.smeared(energy, width)[0])
 
 
 def correlator_continuum(study: Study) -> Figure:
-    """Continuum limit of t C(t) at m⋆ t = 0.5, as its relative distance from the exact value. The fits in a² β^r
-    leave out the coarsest lattice (open symbol). The band is the result for r = 3."""
-    truth = DISTANCE * O3.correlator(DISTANCE)
-    values, errors = 100 * study.scaled_correlators / truth
-    return _extrapolations(study, values - 100, errors, 0, "Δ in %", first=1)
+    """Continuum limit of t C(t) at m⋆ t = 0.5, with the cutoff effect of free particles divided out. The fits in a² β^r
+    leave out the coarsest lattice."""
+    return _with_exact(plot(study.scaled_correlator, 0), DISTANCE * float(O3.correlator(DISTANCE)))
 
 
 def tradeoff(study: Study) -> Figure:
-    """The trade-off in λ on A1, for a Gaussian at E = 3 m⋆ and ε = m⋆. Left: ρ against the kernel's mismatch, with
-    the result at λ⋆ as a band. Centre and right: the kernels at A/A[0] ≈ 0.1 and at λ⋆. Below E₀ (shaded) they are
-    free."""
-    figure, (left, *kernels) = new_figure(3)
-    m = study.lattices["A1"].mass.value
-    omega = np.linspace(1.7, 9, 300)
-    for style, (name, result) in enumerate(study.variations["constraint"].items()):
-        label = {"none": "no constraint"}.get(name, f"equal {name}")
-        lam, mismatch, rho, stat = (each[:, 0] for each in result.scan(np.logspace(-2, 8, 41)).values())
-        shown = (mismatch < 0.5) & (np.arange(41) % 3 == style)
-        points(left, mismatch[shown], rho[shown], stat[shown], style, label=label)
-        rough = study.probe(constraint=name, lam=lam[np.argmin(np.abs(np.log(mismatch / 0.1)))])
-        for axes, each in zip(kernels, (rough, result), strict=True):
-            axes.plot(omega, m * each.reconstructed_kernel(m * omega)[0], f"C{style}", label=label, lw=3 - style)
-    default = study.probe()
-    band(left, default.rho[0], default.error[0], r"at $\lambda_\ast$")
-    left.legend(loc="lower left")
-    left.set(xscale="log", xlabel="$A[g]/A[0]$", ylabel=SMEARED, ylim=(0.15, 0.45))
-    for axes in kernels:
-        axes.plot(omega, m * default.target_kernel(m * omega)[0], "k--", label="target")
-        axes.axvspan(1.7, 2, color="0.9", label="below $E_0$")
-        axes.set(xlabel=r"$\omega/m_\ast$", ylabel=r"$m_\ast\delta_\epsilon$", ylim=(-0.1, 0.5))
-    kernels[1].legend()
-    return figure
+    """The trade-off in λ on A1, for a Gaussian at E = 3 m⋆ and ε = m⋆. Left: ρ against the kernel's mismatch. Right:
+    the kernel at λ⋆. Energies are in units of m⋆."""
+    return plot(study.stability.quoted, 0)
 
 
 def time_slices(study: Study) -> Figure:
-    """The same result against the last time slice in use (left) and the spacing of the slices (right). The band is
-    the default. Slices that are hardly sampled are dropped, so the last point lies short of τ = 160."""
-    figure, panels = new_figure(2, width=8, sharey=True)
-    default = study.probe()
-    m = study.lattices["A1"].mass.value
-    for axes, name in zip(panels, ("tmax", "thinning"), strict=True):
-        for choice, each in study.variations[name].items():
-            points(axes, m * each.times[-1] if name == "tmax" else choice, each.rho[0], each.error[0])
-        band(axes, default.rho[0], default.error[0], "default")
-        axes.legend()
-    panels[0].set(xlabel=r"$m_\ast t_{\rm max}$", ylabel=SMEARED)
-    panels[1].set(xlabel=r"$\sigma_t/a$")
-    return figure
+    """The same result under other choices that should not matter. α is in units of 1/m⋆."""
+    return plot(study.stability, 0)
 
 
 def finite_size(study: Study) -> Figure:
@@ -119,8 +69,8 @@ def finite_size(study: Study) -> Figure:
 
 
 def low_energy_continuum(study: Study) -> Figure:
-    """Continuum limit of the Gaussian-smeared density at E = 3 m⋆ and ε = m⋆. The band is the result for r = 3."""
-    return _smeared_extrapolations(study, study.fixed_width["calibrated"], 3, 1)
+    """Continuum limit of the Gaussian-smeared density at E = 3 m⋆ and ε = m⋆."""
+    return _smeared_extrapolations(study.fixed_width["calibrated"], 3, 1)
 
 
 def fixed_width(study: Study) -> Figure:
@@ -153,41 +103,14 @@ def fixed_width(study: Study) -> Figure:
 def high_energy_continuum(study: Study) -> Figure:
     """Continuum limit of the Gaussian-smeared density at E = 40 m⋆ and ε = 1.2 (E - 2 m⋆), where the coarsest
     lattice (open symbol) has a E = 1.8 and is left out."""
-    return _smeared_extrapolations(study, study.run(MODELLED).continuum, 40, 1.2 * 38)
+    return _smeared_extrapolations(study.budget(MODELLED).smeared, 40, 1.2 * 38)
 
 
 def zero_width_fit(study: Study) -> Figure:
-    """Analysis 3: the limit ε → 0 at E = 14 m⋆. Left: the joint fit, a smooth model plus the series through ε⁴; c2's
-    width is divided by √3.
-    Right: the results of all orders p and ranges, with statistical errors. The band is the quoted result."""
-    figure, (left, right) = new_figure(2, height=3.8)
-    extrapolation = study.run(MODELLED)
-    quoted = study.budget(MODELLED)
+    """Analysis 3: the limit ε → 0 at E = 14 m⋆. Left: the joint fit, a smooth model plus the series through ε⁴. Right:
+    the results of all orders p and ranges, with statistical errors."""
     i = list(MODELLED.energies).index(14)
-    continuum = extrapolation.continuum
-    t = continuum.targets
-    values = continuum.variants[0]
-    errors = extrapolation.errors
-    fits = extrapolation.fits(14, CLOSING.model_terms[0])
-    best = select(fits, ORDERS[0])
-    for style, (kernel, stretch) in enumerate(STRETCH.items()):
-        own = t.kernel[best.points] == kernel
-        used = best.points[own]
-        x = t.width[best.points[own]] / stretch
-        points(left, x, values[used], errors[used], style, label=kernel)
-        left.plot([0, *x], [best.weights @ values, *best.curve[own]], f"C{style}")
-    for style, order in enumerate(ORDERS):
-        budget = continuum.budget(np.array([fit.weights for fit in fits if fit.order == order]))
-        x = RANGES + 0.012 * (style - 1)
-        points(right, x, budget.value, budget.statistical, style + 3, label=f"p = {order}")
-    left.plot([], [], "k", label="fit, in each colour")
-    left.set(xlabel=r"$\epsilon/m_\ast$", ylabel=SMEARED)
-    right.set(xlabel=r"$\epsilon_{\rm max}/(E - 2m_\ast)$", ylabel=r"$\rho(E)$")
-    for axes in left, right:
-        band(axes, quoted.value[i], quoted.error[i], "quoted")
-        axes.axhline(MODELLED.truth()[i], color="k", ls="--", label="exact")
-        axes.legend()
-    return figure
+    return _with_exact(plot(study.budget(MODELLED), i), MODELLED.truth()[i])
 
 
 def density(study: Study) -> Figure:

@@ -1,60 +1,19 @@
-"""What all figures share."""
+"""Figures as files, in the style of the commands."""
 
 import io
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import matplotlib.style
-from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from o3val.formats.stored.atomic import write_atomically
 from o3val.formats.stored.ownership import trailer
+from o3val.plots.drawing import STYLE
 from o3val.wording import printable
 
-SMEARED = r"$\rho_\epsilon(E)$"
-MARKERS = "os^vDPX"
-matplotlib.style.use(Path(__file__).with_name("figures.mplstyle"))  # only the commands import this package
-
-
-def new_figure(columns: int, rows: int = 1, *, width: float = 9.5, height: float = 3.3, **options: Any) -> Any:
-    """Return a figure and its axes, without pyplot."""
-    figure = Figure((width, height))
-    return figure, figure.subplots(rows, columns, **options)
-
-
-def names_above(figure: Figure) -> None:
-    """Draw one legend for all panels. It may name methods, and their names are not markup."""
-    entries: dict[str, Any] = {}
-    for axes in figure.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    legend = figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=3, fontsize=10)
-    for label in legend.texts:
-        label.set_parse_math(False)
-
-
-def points(axes: Axes, x: Any, y: Any, error: Any = None, style: int = 0, **options: Any) -> None:
-    options.setdefault("fmt", MARKERS[style % len(MARKERS)])
-    axes.errorbar(x, y, error, color=f"C{style}", **options)
-
-
-def arrows(axes: Axes, x: Any, y: Any, style: int, *, numbered: bool = False) -> None:
-    """Mark each point that lies above or below the axes with an arrow at the edge, and perhaps with its value."""
-    low, high = axes.get_ylim()
-    place = axes.get_xaxis_transform()  # x as in the data, and y as a fraction of the axes
-    look = {"arrowstyle": "-|>", "color": f"C{style}", "shrinkA": 0, "shrinkB": 0}
-    for position, value in zip(x, y, strict=True):
-        if low <= value <= high:
-            continue
-        tip, tail, side = (1.0, 0.8, "top") if value > high else (0.0, 0.2, "bottom")
-        axes.annotate("", (position, tip), (position, tail), xycoords=place, textcoords=place, arrowprops=look)
-        if numbered:
-            axes.text(position, tail, f"{value:+.3g}", transform=place, ha="center", va=side, size=7, color=f"C{style}")
-
-
-def band(axes: Axes, value: float, error: float, label: str) -> None:
-    axes.axhspan(value - error, value + error, color="0.87", zorder=0, label=label)
+matplotlib.style.use(STYLE)  # only the commands import this package
 
 
 def render(figure: Figure, kind: str) -> bytes:
@@ -63,8 +22,22 @@ def render(figure: Figure, kind: str) -> bytes:
     return buffer.getvalue()
 
 
-def save(figure: Figure, path: Path, title: str = "", *, force: bool = False) -> None:
-    """Save the figure. The title may be a file's name, which is neither markup nor always printable."""
+def _titled(figure: Figure, title: str) -> Figure:
+    """The title may be a file's name, which is neither markup nor always printable."""
     if title:
-        figure.suptitle(printable(title), parse_math=False)
-    write_atomically(path, render(figure, path.suffix[1:].lower()) + trailer("plot").encode(), force=force)
+        figure.supxlabel(printable(title), parse_math=False, fontsize=9)
+    return figure
+
+
+def save(figure: Figure, path: Path, title: str = "", *, force: bool = False) -> None:
+    content = render(_titled(figure, title), path.suffix[1:].lower())
+    write_atomically(path, content + trailer("plot").encode(), force=force)
+
+
+def save_pages(figures: Iterable[Figure], path: Path, title: str, *, force: bool) -> None:
+    """Save a PDF with a page for each figure."""
+    buffer = io.BytesIO()
+    with PdfPages(buffer) as pages:
+        for figure in figures:
+            pages.savefig(_titled(figure, title))
+    write_atomically(path, buffer.getvalue() + trailer("plot").encode(), force=force)

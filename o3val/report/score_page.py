@@ -6,8 +6,9 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from o3val.plots.drawing import names_above, new_figure, points
 from o3val.report.folder import image, write_html
-from o3val.report.plotting import names_above, new_figure, points, save
+from o3val.report.plotting import save
 from o3val.report.scores import paired_difference, ranking, ranking_table, remarks, task_table
 from o3val.runner.exchange import VERSION
 from o3val.scoring.metrics import HONEST, Score

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from o3val.check import Check, requirement_table, tally
+from o3val.plots.drawing import new_figure
 from o3val.report.folder import ReportFolder
-from o3val.report.plotting import new_figure
 from o3val.types import Array
 from o3val.validation.sampler.check_spins import SpinVerdict
 

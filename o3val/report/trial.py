@@ -7,8 +7,8 @@ from o3val.check import Check, requirement_table, tally
 from o3val.data.screening import ranges
 from o3val.exact.densities import O3, TWO_PARTICLES
 from o3val.exact.finite_volume import box_spectrum
+from o3val.plots.drawing import SMEARED, arrows, band, names_above, new_figure, points
 from o3val.report.folder import ReportFolder
-from o3val.report.plotting import SMEARED, arrows, band, names_above, new_figure, points
 from o3val.spectrum import Spectrum
 from o3val.statistics import Estimate
 from o3val.types import Array, Row, Table

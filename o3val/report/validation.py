@@ -6,7 +6,7 @@ import numpy as np
 
 from o3val.analysis.levels import NUMBERS, QUANTITIES
 from o3val.check import Comparison, tally
-from o3val.data.screening import ranges
+from o3val.data.times import ranges
 from o3val.lattice.diagnostics import diagnose
 from o3val.lattice.simulation import THERMALIZE
 from o3val.report import paper_tables

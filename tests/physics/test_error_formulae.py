@@ -13,6 +13,7 @@ from o3val.methods.hlt.plateau import measured_growths
 from o3val.scoring.synthetic import draw_samples, model_covariance
 from tests.support import statements
 from tests.textbook import errors
+from tests.textbook.chains import error_of_a_chain
 from tests.textbook.hlt import Hlt, mp
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
@@ -21,7 +22,7 @@ MEAN = 0.03 * np.exp(-0.24 * TAUS) + 0.05 * np.exp(-0.45 * TAUS) + 0.2 * np.exp(
 COVARIANCE = model_covariance(MEAN, TAUS, level=1e-3, growth=0.05, memory=4)
 DATA = Correlator.from_mean(MEAN, COVARIANCE, times=TAUS, period="open")
 TARGETS = [("g", 0.5, 0.2), ("c0", 0.4, 0.3)]
-ASKED = dict(zip(["kernel", "energy", "width"], zip(*TARGETS, strict=True), strict=True)) | {"e0": E0}
+ASKED = dict(zip(["kernel", "energy", "width"], zip(*TARGETS, strict=True), strict=True)) | {"e0": E0, "norm": 1}
 LABELS = [name for name, _, _ in TARGETS]
 C = mp.matrix(MEAN.tolist())
 
@@ -74,7 +75,7 @@ def test_stat_is_cross_validated_and_holds_the_error_of_a_common_factor(solver, 
     data = Correlator.from_samples(samples, times=TAUS, period="open")
     result = reconstruct(data, lam=0.9, solver=solver, **ASKED)
     assert result.settings["tau_int"] == 0.5 and result.settings["shrinkage"] == 0
-    variances = floats(errors.cross_validated_variance(each, samples, 0.9) for each in textbook())
+    variances = floats(error_of_a_chain(errors.cross_validated(each, samples, 0.9)) ** 2 for each in textbook())
     claim.equals(f"stat from 60 samples, {solver}", result.stat, variances**0.5, rel=1e-6, labels=LABELS)
     with_factor = reconstruct(replace(data, factor_error=0.01), lam=0.9, solver=solver, **ASKED)
     expected = variances + (0.01 * result.rho) ** 2
@@ -95,7 +96,7 @@ def test_the_samples_of_a_result_scatter_by_stat(claim):
 def test_the_bootstrap_and_a_refit_have_the_errors_of_the_data_the_factor_and_the_scale(seed, claim):
     """The last is the change of ρ when all energies are stretched. It is chosen to be the largest of the three."""
     data, count = replace(DATA, factor_error=0.004), 1000
-    ask = {"kernel": "g", "lam": 0.9}
+    ask = {"kernel": "g", "lam": 0.9, "norm": 1}
     result, lower, higher = (reconstruct(data, 0.5 * s, 0.2 * s, e0=E0 * s, **ask) for s in (1, 0.99, 1.01))
     drawn = result.bootstrap(100_000, seed=seed)
     claim.agrees("scatter of the bootstrap", drawn.std(), result.stat[0], result.stat[0] / 200_000**0.5)
@@ -118,16 +119,13 @@ def test_a_scan_gives_the_result_at_each_lambda(claim):
 
 
 @statements.MINIMUM
-def test_the_unit_of_b_follows_a_correlator_that_is_not_of_order_one(claim):
-    """The unit is four times the largest τ C(τ), unless that is from 0.01 to 2.5. B/norm² at one λ is B at another."""
-    for size, norm in (0.0099, 0.0396), (0.0101, 1), (2.49, 1), (2.51, 10.04):
-        factor = size / np.max(TAUS * MEAN)
-        data = Correlator.from_mean(factor * MEAN, factor**2 * COVARIANCE, times=TAUS, period="open")
-        assert reconstruct(data, **ASKED).settings["norm"] == pytest.approx(norm)
+def test_the_unit_of_b_follows_the_correlator(claim):
+    """The unit is four times the largest τ C(τ). B/norm² at one λ is B at another."""
     data = Correlator.from_mean(1000 * MEAN, 1e6 * COVARIANCE, times=TAUS, period="open")
+    found = reconstruct(data, lam=0.5, **ASKED | {"norm": None})
     odds = 1 / (4 * np.max(TAUS * MEAN)) ** 2
     expected = 1000 * coefficients(odds / (1 + odds)) @ MEAN
-    claim.equals("ρ of 1000 C", reconstruct(data, lam=0.5, **ASKED).rho, expected, rel=1e-7, labels=LABELS)
+    claim.equals("ρ of 1000 C", found.rho, expected, rel=1e-7, labels=LABELS)
 
 
 @statements.MINIMUM

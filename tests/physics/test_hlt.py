@@ -43,7 +43,7 @@ def test_hlt_recovers_precise_data(name, claim):
     data = Correlator.from_mean(mean, np.diag(1e-12 * mean) ** 2, times=times, period="open")
     kernels = np.array([["g"], ["c0"], ["c1"], ["c2"]])
     widths = energies / 3 / np.array([[1], [1], [one_sigma_range("c1")], [one_sigma_range("c2")]])
-    found = reconstruct(data, mass * energies, mass * widths, kernel=kernels, e0=2 * mass).rho.reshape(4, 3)
+    found = reconstruct(data, mass * energies, mass * widths, kernel=kernels, e0=2 * mass, norm=1).rho.reshape(4, 3)
     truth = SPECTRA[name].smeared(energies, widths, kernels).reshape(4, 3)
     for i, [kernel] in enumerate(kernels):
         tolerance = 0.01 if kernel == "c0" else 1e-3
@@ -114,7 +114,7 @@ def test_noise_free_o3_density_improves_with_tmax(kernel, claim):
 @statements.MINIMUM
 def test_lambda_star_balances_a_and_b_and_maximises_w(claim):
     data, covariance = known_noise()
-    star = reconstruct(data, 0.5, 0.1, e0=0.2)
+    star = reconstruct(data, 0.5, 0.1, e0=0.2, norm=1)
     omega = np.linspace(0.2, 30, 300_001)
     target = KERNELS["g"](omega, 0.5, 0.1)
     found = (np.exp(-np.outer(omega, TIMES)) + np.exp(-np.outer(omega, PERIOD - TIMES))) @ (g := star.coefficients[0])
@@ -122,7 +122,7 @@ def test_lambda_star_balances_a_and_b_and_maximises_w(claim):
     claim.equals("A[g⋆] = A[0] B[g⋆]", a, a0 * g @ covariance @ g, rel=1e-3)
     assert star.reconstructed_kernel(omega[::1000])[0] == pytest.approx(found[::1000], abs=1e-7)
     for lam in star.lam[0] * np.array([0.9, 1.1]):
-        other = reconstruct(data, 0.5, 0.1, e0=0.2, lam=lam)
+        other = reconstruct(data, 0.5, 0.1, e0=0.2, lam=lam, norm=1)
         assert (1 - lam) * other.mismatch + lam * other.variance < star.variance
 
 

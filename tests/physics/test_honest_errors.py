@@ -35,15 +35,17 @@ def test_the_total_error_covers(effort, seed, claim):
 @statements.SCATTER
 @pytest.mark.parametrize("carry", [0, 0.7])
 def test_stat_is_the_true_error_of_g_times_the_mean(carry, rng, claim):
-    """The true covariance is known, so no scatter has to be measured. N blocks give an error to 1/√(2N)."""
-    times, count = np.arange(1, 13), 200_000
+    """The true covariance is known, so no scatter has to be measured. The error of a chain is about 6% too cautious."""
+    times = np.arange(1, 9)
     mean = np.exp(-0.3 * times) + np.exp(-0.7 * times)
     covariance = model_covariance(mean, times, level=1e-4, growth=0.05, memory=3)
-    samples = draw_samples(rng, mean, covariance, count, carry=carry)
-    result = o3val.reconstruct(o3val.Correlator.from_samples(samples, times=times, period="open"), 0.4, 0.2, e0=0.2)
-    true_error = np.sqrt(result.coefficients[0] @ covariance @ result.coefficients[0])
-    error = true_error / np.sqrt(2 * count / result.settings["block"])
-    claim.agrees(f"stat, τ_int = {(1 + carry) / (1 - carry) / 2:.1f}", result.stat[0], true_error, error)
+    ratios = []
+    for _ in range(60):
+        data = o3val.Correlator.from_samples(draw_samples(rng, mean, covariance, 2000, carry=carry), times=times)
+        with quietly():
+            result = o3val.reconstruct(data, 0.4, 0.2, e0=0.2, period="open")
+        ratios.append(result.stat[0] / np.sqrt(result.coefficients[0] @ covariance @ result.coefficients[0]))
+    claim.between(f"stat / true error, τ_int = {(1 + carry) / (1 - carry) / 2:.1f}", np.median(ratios), 0.98, 1.14)
 
 
 @statements.COVERAGE

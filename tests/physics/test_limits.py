@@ -10,7 +10,6 @@ from o3val import Correlator, Estimate, Spectrum, exact, reconstruct
 from o3val.analysis import Lattice, Targets, continuum_limit, zero_width, zero_width_limit, zero_width_targets
 from o3val.exact.finite_volume import length_effect, thermal_effect
 from o3val.scoring.synthetic import lattice_correlator, model_covariance
-from o3val.validation.paper import analyses
 from o3val.validation.paper.published import GEOMETRIES, MASSES, SPACINGS
 from tests.support import statements
 from tests.textbook import densities, fits
@@ -27,7 +26,7 @@ def mock(name, rng, factor=1.0, level=1e-3):
     mean = factor * lattice_correlator(exact.spectrum(), m, TIMES, T) * (1 + 3 * m**2 * beta**2)
     covariance = model_covariance(mean, TIMES, level=level, growth=m, memory=10)
     data = Correlator.from_mean(rng.multivariate_normal(mean, covariance), covariance, times=TIMES, period=T)
-    return Lattice(data, beta, Estimate(m, 0))
+    return Lattice(data, beta, m)
 
 
 @cache
@@ -73,7 +72,7 @@ def test_a_lattice_is_analysed_in_units_of_its_scale(claim):
 def test_the_continuum_limit_and_each_of_its_errors(claim):
     """The coarsest lattice is left out from a E = 0.7. Biases are alike on all lattices, so they are averaged."""
     larger = {"doubled_L": mocks()["B1"], "doubled_T": mocks()["B2"]}
-    continuum = continuum_limit(spacings(), TARGETS, lam=0.999, **larger)
+    continuum = continuum_limit(spacings(), TARGETS, lam=0.999, norm=1, **larger)
     results = continuum.on_lattices
     rho, stat, sys, error = (
         np.array([getattr(each, name) for each in results]) for name in ("rho", "stat", "sys", "error")
@@ -87,7 +86,7 @@ def test_the_continuum_limit_and_each_of_its_errors(claim):
         "continuum": limits.max(axis=0) - limits.min(axis=0),
     }
     for name, lattice in zip(["finite_L", "finite_T"], larger.values(), strict=True):
-        other = lattice.reconstruct(TARGETS, lam=0.999)
+        other = lattice.reconstruct(TARGETS, lam=0.999, norm=1)
         expected[name] = np.sqrt((rho[-1] - other.rho) ** 2 - 4 * (stat[-1] ** 2 + other.stat**2))
     linear = expected["continuum"] + expected["finite_L"] + expected["finite_T"]
     expected["error"] = np.sqrt(expected["statistical"] ** 2 + expected["reconstruction"] ** 2 + linear**2)
@@ -122,15 +121,15 @@ def test_the_error_of_the_scale_is_what_other_scales_do_to_the_limit(claim):
 @pytest.mark.parametrize("side", ["L", "T"])
 def test_the_predicted_volume_error_is_the_response_of_the_limit_to_the_theorys_correlator(side, claim):
     """The effect is magnified, so that it shows in double precision. At a fixed λ and fixed weights, all is linear."""
-    continuum = analyses.in_continuum(mocks(), TARGETS, lam=0.5)
+    boxes = [replace(mocks()[name], size=(GEOMETRIES[name][2], GEOMETRIES[name][1] * 3 // 8)) for name in SPACINGS]
+    continuum = continuum_limit(boxes, TARGETS, lam=0.5, norm=1)
     responses = []
-    for name, plain in zip(SPACINGS, continuum.on_lattices, strict=True):
-        (_, L, T), lattice = GEOMETRIES[name], mocks()[name]
-        m = lattice.mass.value
+    for lattice, plain in zip(boxes, continuum.on_lattices, strict=True):
+        (T, L), m = lattice.size, lattice.mass.value
         effect = m * (length_effect(m * TIMES, m * L) if side == "L" else thermal_effect(m * TIMES, m * T))
         factor = 1e-3 / np.abs(effect / lattice.data.mean).max()
         changed = replace(lattice, data=replace(lattice.data, mean=lattice.data.mean + factor * effect))
-        responses.append((changed.reconstruct(TARGETS, lam=0.5).rho - plain.rho) / factor)
+        responses.append((changed.reconstruct(TARGETS, lam=0.5, norm=1).rho - plain.rho) / factor)
     expected = np.abs(np.sum(continuum.weights * responses, axis=0))
     claim.equals(f"predicted Δ_{side}", getattr(continuum.budget(), f"finite_{side}"), expected, rel=1e-6)
 
@@ -159,7 +158,7 @@ def at_each_energy(targets, values, covariance, p):
 def test_the_papers_recipe_from_each_lattice_to_the_density(claim):
     """Sec. V: √B at λ⋆, all four spacings, and each point's own systematic error on the diagonal of the covariance."""
     targets = zero_width_targets(ENERGIES)
-    results = {name: each.reconstruct(targets, lam="star", errors="plain") for name, each in mocks().items()}
+    results = {name: each.reconstruct(targets, lam="star", errors="plain", norm=1) for name, each in mocks().items()}
     rho, stat = (np.array([getattr(results[name], part) for name in SPACINGS]) for part in ("rho", "stat"))
     weights = plain_weights(stat, used=np.ones(stat.shape, bool))
     limits = (weights * rho).sum(axis=1)
@@ -177,7 +176,8 @@ def test_the_papers_recipe_from_each_lattice_to_the_density(claim):
         "zero_width": spread,
         "error": np.sqrt(np.diag(w @ covariance @ w.T) + spread**2),
     }
-    budget = analyses.PUBLISHED.run(mocks(), ENERGIES).budget()
+    larger = {"doubled_L": mocks()["B1"], "doubled_T": mocks()["B2"]}
+    budget = zero_width_limit(continuum_limit(spacings(), targets, recipe="paper", **larger))
     same_budget(budget, expected, claim, [f"E = {energy:g}" for energy in ENERGIES])
 
 
@@ -217,6 +217,6 @@ def test_the_smooth_model_and_the_series_of_what_it_leaves(claim):
 @statements.ZERO_WIDTH_FIT
 def test_the_widest_range_with_a_good_fit_is_taken():
     """χ²/dof is 0.99 and 1.01 on the last two of three ranges."""
-    ranges = [zero_width.Fit(4, None, None, None, chi2) for chi2 in (1.2, 0.99, 1.01)]
+    ranges = [zero_width.Fit(4, 1.0, 0.0, chi2, None, None, None) for chi2 in (1.2, 0.99, 1.01)]
     assert zero_width.select(ranges, 4) is ranges[1]
     assert zero_width.select(ranges[::2], 4) is ranges[0]

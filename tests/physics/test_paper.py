@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from o3val import exact
+from o3val import InputError, analysis, exact
 from o3val.check import Exclusion, named
 from o3val.lattice.diagnostics import diagnose
 from o3val.validation.paper import analyses, checks
@@ -14,10 +14,10 @@ ENERGIES = analyses.MODELLED.energies
 NARROW = "the error grows quickly as the width falls below half the energy"
 
 
-def above_two_particles(study, analysis):
+def above_two_particles(study, which):
     """The distance of its result at 40 m from that of ρ⁽²⁾, and the error."""
-    budget = study.budget(analysis)
-    return budget.value[-1] - analysis.truth(exact.spectrum(2))[-1], budget.error[-1]
+    budget = study.budget(which)
+    return budget.value[-1] - which.truth(exact.spectrum(2))[-1], budget.error[-1]
 
 
 @statements.THERMALISED
@@ -60,7 +60,7 @@ def test_doubling_either_side_of_the_lattice_changes_nothing(study, claim):
 
 @statements.STABLE
 def test_hlt_is_stable_under_tmax_thinning_and_constraints(study, claim):
-    """The smeared ρ at E = 3 m on A1, with other time slices or a constraint, against that with the default choice."""
+    """The smeared ρ at E = 3 m on A1, with another λ, α, constraint or choice of slices, against the quoted one."""
     for check in checks.stability_checks(study):
         claim.holds(check, check.name.replace(": stable under", ","), blunt=NARROW)
 
@@ -87,13 +87,24 @@ def test_smeared_densities_are_precise_enough_to_tell_the_kernels_apart(study, c
     claim.at_least("spread of the four kernels in σ", np.ptp(truth) / budget.error[own].max(), 4)
 
 
+@statements.FIXED_WIDTH
+@pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+def test_three_volumes_at_one_coupling_are_one_spacing(study, claim):
+    lattices, target = study.lattices, analysis.Targets.broadcast(40, 16)
+    budget = analysis.continuum_limit(list(lattices.values()), target, lam="calibrated", tmax=160).budget()
+    truth = exact.spectrum().smeared(40, 16)
+    claim.agrees("g(40, 16), all six ensembles", budget.value, truth, budget.error, sigmas=3, precision=0.033)
+    with pytest.raises(InputError, match="these are 2"):
+        analysis.continuum_limit([lattices[name] for name in ("A3", "A4", "B1", "B2")], target)
+
+
 @statements.CORRELATOR
 def test_continuum_limit_removes_artefacts_that_the_coarsest_lattice_shows(study, claim):
     truth = float(exact.spectrum().correlator(0.5)) / 2
-    coarse, error = study.scaled_correlators[:, SPACINGS.index("A1")]
+    limit = study.scaled_correlator
+    [coarse], [error] = limit.points.values[0], limit.points.errors[0]
     claim.at_least("A1, t C(t) off the continuum in σ", abs(coarse - truth) / error, 4)
-    limit = study.scaled_correlator_limit
-    claim.agrees("t C(t) at m⋆ t = 0.5", limit.value, truth, limit.error, sigmas=3, precision=0.002)
+    claim.agrees("t C(t) at m⋆ t = 0.5", limit.value[0], truth, limit.error[0], sigmas=3, precision=0.002)
 
 
 @statements.DENSITY

@@ -1,7 +1,5 @@
 """The analysis of ensembles, on measurements that are written down with a known answer and a known noise."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -9,20 +7,17 @@ from scipy.signal import lfilter
 import o3val
 from o3val import Ensemble, Estimate, exact
 from o3val.analysis import Lattice, levels, mass_scale
-from o3val.analysis.scale import scaled_correlator
 from o3val.ensemble import LAGS, OPERATORS, Parameters
 from o3val.lattice.diagnostics import diagnose
-from o3val.statistics import BOOTSTRAP_SAMPLES
 from o3val.validation.paper import checks
 from o3val.validation.paper.boxes import Box, fall
 from o3val.validation.paper.levels import MeasuredLevels, continuum_levels, other_phase_shifts, weights_without_slope
-from o3val.validation.paper.study import Study
 from tests.support import statements
 from tests.textbook import densities, finite_volume, fits
+from tests.textbook.chains import error_of_a_chain
 from tests.textbook.hlt import mp
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
-BOOTSTRAP_NOISE = (2 * BOOTSTRAP_SAMPLES) ** -0.5  # the relative error of an error
 
 
 def ensemble(correlator=None, link=None, pairs=None, **parameters):
@@ -38,9 +33,9 @@ def noisy(mean, rng, level, bins=4000):
     return mean * (1 + level * bins**0.5 * (noise - noise.mean(axis=0)) / noise.std(axis=0))
 
 
-def same_errors(name, found, expected, claim, noise=BOOTSTRAP_NOISE):
-    """Their mean ratio is one, if each has a bootstrap's noise of its own."""
-    claim.agrees(f"{name}, over the true one", np.mean(found / expected), 1, noise / np.size(found) ** 0.5)
+def true_to_its_series(name, found, series, claim):
+    """An error is that of the result's own series, to first order in the noise."""
+    claim.equals(name, found, error_of_a_chain(series), rel=2e-3)
 
 
 # The scale
@@ -53,41 +48,27 @@ def decaying(m, slices=57):
 
 
 @statements.PLANTED
-def test_the_scale_and_the_correlator_between_the_slices(claim):
+def test_the_scale_between_the_slices(claim):
     claim.equals("a m⋆", mass_scale(decaying(0.0437)), 0.0437, rel=1e-12)
-    claim.equals("t C(t) at m⋆ t = 0.5", scaled_correlator(decaying(0.0437), 0.5), 0.046615 * np.e, rel=1e-12)
 
 
 @statements.RESAMPLING
 def test_the_error_of_the_scale(rng, claim):
-    """If all slices share a relative error, m⋆ has half of it. A median ignores a slow mode that chance feigns."""
-    runs = [ensemble(np.outer(noisy(1.0, rng, 1e-3), decaying(0.0437))) for _ in range(3)]
-    errors = np.array([Lattice.from_ensemble(each).mass.error for each in runs])
-    same_errors("error of a m⋆", np.median(errors), 0.0437 * 1e-3 / 2, claim, noise=0.67 * BOOTSTRAP_NOISE)
-
-
-@statements.PLANTED
-def test_the_continuum_limit_of_the_correlator(claim):
-    """From the three finest lattices, with the spread over r in its error."""
-    masses, betas = np.array([0.04, 0.03, 0.02, 0.01]), np.array([1.6, 1.7, 1.8, 1.9])
-    values, errors = np.array([[9, 1.4, 1.1, 1.2], [1, 0.01, 0.02, 0.03]])
-    lattices = [SimpleNamespace(beta=beta, mass=Estimate(m, 0)) for m, beta in zip(masses, betas, strict=True)]
-    study = SimpleNamespace(spacings=lattices, scaled_correlators=np.array([values, errors]))
-    found = Study.scaled_correlator_limit.func(study)
-    weights = np.array([fits.continuum_weights(masses[1:], betas[1:], errors[1:], r) for r in (3, 0, 6)])
-    claim.equals("t C(t) at a = 0", found.value, weights[0] @ values[1:], rel=1e-10)
-    variance = np.sum((weights[0] * errors[1:]) ** 2) + np.ptp(weights @ values[1:]) ** 2
-    claim.equals("its error", found.error, variance**0.5, rel=1e-10)
+    """If all slices share a relative error, m⋆ has half of it."""
+    factor = noisy(1.0, rng, 1e-3)
+    mass = Lattice.from_ensemble(ensemble(np.outer(factor, decaying(0.0437)))).mass
+    true_to_its_series("error of a m⋆", mass.error, 0.0437 * factor / 2, claim)
 
 
 # Chains
 
 
 @statements.RESAMPLING
-def test_block_bootstrap_gives_the_error_of_an_autocorrelated_mean(rng, claim):
-    carry, count = 0.8, 20_000
-    errors = np.array([o3val.estimate(lfilter([1], [1, -carry], rng.standard_normal(count))).error for _ in range(20)])
-    same_errors("error of an AR(1) mean", errors, 1 / (1 - carry) / count**0.5, claim, noise=0.04)
+def test_estimate_gives_the_error_of_an_autocorrelated_mean(rng, claim):
+    """The rule allows for a slow mode that it cannot exclude, and so is about 6% too cautious."""
+    chains = lfilter([1], [1, -0.8], rng.standard_normal((150, 20_000)))
+    errors = [o3val.estimate(each).error for each in chains]
+    claim.between("error of an AR(1) mean, over the true one", np.median(errors) * 0.2 * 20_000**0.5, 1, 1.1)
 
 
 @statements.RESAMPLING
@@ -109,28 +90,26 @@ def test_the_diagnosis_of_a_run_has_its_autocorrelation_time_and_its_pulls(rng, 
 @statements.RESAMPLING
 def test_the_errors_of_the_checks_on_ensembles(rng, claim):
     """The Ward identity has the error of the difference of its sides, and two runs those of both."""
-    found, expected = [], []
-    for _ in range(3):
-        first, second = (ensemble(noisy(np.ones(3), rng, level), noisy(0.5, rng, 4e-3), T=4) for level in (1e-3, 2e-3))
-        found += [checks.ward_identity("", first).error, checks.same_correlator("", first, second, 1).error]
-        expected += [np.sqrt((1 + 4 + 1) * 1e-3**2 + (2 * 1.5 * 0.5 * 4e-3) ** 2), np.hypot(1e-3, 2e-3)]
-    same_errors("error of the Ward identity", np.array(found[::2]), expected[::2], claim)
-    same_errors("error between two runs", np.array(found[1::2]), expected[1::2], claim)
+    first, second = (ensemble(noisy(np.ones(3), rng, level), noisy(0.5, rng, 4e-3), T=4) for level in (1e-3, 2e-3))
+    difference = first.correlator @ [1, 2, 1] - 2 * 1.5 * first.link_energy
+    true_to_its_series("error of the Ward identity", checks.ward_identity("", first).error, difference, claim)
+    errors = [error_of_a_chain(each.correlator[:, 1]) for each in (first, second)]
+    found = checks.same_correlator("", first, second, 1).error
+    claim.equals("error between two runs", found, np.hypot(*errors), rel=1e-8)
 
 
 # Small boxes
 
 
-def planted_box(rng):
+def planted_ensembles(rng):
     """mL is 5, and the slices 10, 20, 30 and 40 have mt = 0.5 to 2. The box lowers C by a fifth."""
-    box, large = (ensemble(noisy(np.full(57, value), rng, level)) for value, level in [(0.8, 0.004), (1.0, 0.003)])
-    return Box.of("", box, large, 0.05)
+    return [ensemble(noisy(np.full(57, value), rng, level)) for value, level in [(0.8, 0.004), (1.0, 0.003)]]
 
 
 @statements.PLANTED
 def test_the_effect_of_a_box_and_its_prediction(claim):
     """The levels replace the continuum of two particles, and the shift of the mass adds the factor exp(-2 Δm t)."""
-    box, L = planted_box(np.random.default_rng(1)), 5
+    box, L = Box.of("", *planted_ensembles(np.random.default_rng(1)), 0.05), 5
     claim.equals("measured shift", box.shift, -0.2, rel=1e-12)
     scattering = finite_volume.states(L, 60)
     free = [(2 * mp.hypot(1, k), k) for k in 2 * np.pi * np.arange(1, 25) / L]
@@ -148,9 +127,9 @@ def test_the_effect_of_a_box_and_its_prediction(claim):
 
 @statements.RESAMPLING
 def test_the_error_of_the_effect_of_a_box(rng, claim):
-    """The median of four, since one series in two hundred seems to have a slow mode, and gets a larger error."""
-    error = np.median(planted_box(rng).error)
-    same_errors("error of a box's shift", error, 0.8 * 0.005, claim, noise=0.55 * BOOTSTRAP_NOISE)
+    box, large = planted_ensembles(rng)
+    relative = [error_of_a_chain(each.correlator[:, 20]) / each.correlator[:, 20].mean() for each in (box, large)]
+    claim.equals("error of a box's shift", Box.of("", box, large, 0.05).error[1], 0.8 * np.hypot(*relative), rel=1e-8)
 
 
 @statements.PLANTED

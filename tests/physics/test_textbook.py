@@ -69,7 +69,7 @@ def test_both_solvers_give_the_minimum_of_w(period, name, alpha, claim):
     g = plain.coefficients(0.3)
     expected = [plain.rho(g, data.mean), mp.sqrt(plain.functional_B(g)), plain.functional_A(g) / plain.A0]
     for solver in "double", "arb":
-        result = o3val.reconstruct(data, 0.5, 0.2, kernel=name, e0=0.2, lam=0.3, alpha=alpha, solver=solver)
+        result = o3val.reconstruct(data, 0.5, 0.2, kernel=name, e0=0.2, lam=0.3, norm=1, alpha=alpha, solver=solver)
         found = np.concatenate([result.rho, result.stat, result.mismatch])
         what = f"{solver}, {name}, T = {period}, α = {alpha}"
         claim.equals(what, found, np.array(expected, float), rel=1e-7, labels=["ρ", "√B", "A/A[0]"])
@@ -85,7 +85,7 @@ def test_lambda_star_and_the_constraints(constraint, name, claim):
     g = plain.coefficients(lam, condition)
     for other in 0.9 * lam, 1 - 0.9 * (1 - lam):
         assert plain.functional_W(plain.coefficients(other, condition), other) < plain.functional_W(g, lam)
-    result = o3val.reconstruct(data, 0.5, 0.2, kernel=name, e0=0.2, constraint=constraint)
+    result = o3val.reconstruct(data, 0.5, 0.2, kernel=name, e0=0.2, norm=1, constraint=constraint)
     claim.equals(f"λ⋆, constraint {constraint}", result.lam[0], float(lam), rel=1e-7)
     claim.equals(f"g at λ⋆, constraint {constraint}", result.coefficients[0], np.array(list(g), float), rel=1e-5)
 

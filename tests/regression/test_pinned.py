@@ -33,11 +33,10 @@ def of_the_correlators(study):
         yield f"a m⋆ on {name}", lattice.mass.value, lattice.mass.error
         ward = checks.ward_identity(name, study.ensembles[name])
         yield f"Σ C(τ) on {name}", ward.measured, ward.error
-    yield from zip(
-        [f"t C(t) at m⋆ t = {DISTANCE} on {name}" for name in SPACINGS], *study.scaled_correlators, strict=True
-    )
-    limit = study.scaled_correlator_limit
-    yield f"t C(t) at m⋆ t = {DISTANCE} in the continuum", limit.value, limit.error
+    limit = study.scaled_correlator
+    for name, [value], [error] in zip(SPACINGS, limit.points.values, limit.points.errors, strict=True):
+        yield f"t C(t) at m⋆ t = {DISTANCE} on {name}", value, error
+    yield f"t C(t) at m⋆ t = {DISTANCE} in the continuum", limit.value[0], limit.error[0]
 
 
 def of_the_boxes(study):
@@ -54,10 +53,12 @@ def of_the_boxes(study):
 
 
 def of_the_densities(study):
-    for option, results in study.variations.items():
-        for choice, result in results.items():
-            labels = [f"ρ(3, {width:g}) on A1, {option} {choice}" for width in PROBES.width]
-            yield from zip(labels, result.rho, result.error, strict=True)
+    quoted = study.stability.quoted
+    for i, rows in enumerate(study.stability.by_target):
+        yield f"ρ(3, {PROBES.width[i]:g}) on A1, constraint none", quoted.rho[i], quoted.error[i]
+        for row in rows:
+            if row["varied"] not in ("lambda", "alpha"):  # whose values move with the result and the scale
+                yield f"ρ(3, {PROBES.width[i]:g}) on A1, {row['varied']} {row['value']}", row["rho"], row["error"]
     for rule, continuum in study.fixed_width.items():
         t, budget = continuum.targets, continuum.budget()
         labels = [f"ρ({t.energy[i]:g}, {t.width[i]:g}), {t.kernel[i]}, λ {rule}" for i in range(len(t))]

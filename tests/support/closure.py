@@ -108,7 +108,7 @@ def closure_results(trials: Iterable[tuple[Lattices, Spectrum]], analysis: Analy
     """Return an analysis's relative misses and relative errors, as trials x `ENERGIES`."""
     misses, errors = [], []
     for lattices, spectrum in trials:
-        budget = analysis.run(lattices, ENERGIES).budget()
+        budget = analysis.run(lattices, ENERGIES)
         truth = analysis.truth(spectrum, ENERGIES)
         misses.append(budget.value / truth - 1)
         errors.append(budget.error / truth)

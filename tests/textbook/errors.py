@@ -10,16 +10,16 @@ from tests.textbook.hlt import dot, mp
 FOLDS = 10
 
 
-def cross_validated_variance(hlt, samples, lam):
-    """Each tenth of the independent samples is multiplied with the g that the other nine tenths give."""
+def cross_validated(hlt, samples, lam):
+    """The result's own series: each tenth of the samples times the g that the other nine tenths give."""
     N = len(samples)
-    variance = 0
+    series = []
     for fold in np.split(np.arange(N), FOLDS):
         others = copy(hlt)
         others.B = mp.matrix((np.cov(np.delete(samples, fold, axis=0).T) / N).tolist())
         g = np.array(list(others.coefficients(lam)), float)
-        variance += np.sum(((samples[fold] - samples.mean(axis=0)) @ g) ** 2) / (N * (N - 1))
-    return variance
+        series.extend((samples[fold] - samples.mean(axis=0)) @ g)
+    return np.array(series)
 
 
 def amplitudes(hlt, C):

@@ -3,6 +3,8 @@
 from functools import cache
 
 import numpy as np
+from scipy.integrate import quad
+from scipy.interpolate import BarycentricInterpolator
 
 from tests.textbook.densities import alpha, w
 
@@ -40,3 +42,21 @@ def zero_width_weights(values, covariance, E, widths, names, p):
     weights = np.zeros(len(values))
     weights[used] = to_parameters[0]
     return weights
+
+
+@cache
+def free_cutoff_effect(tau):
+    """C(τ) of two free massless particles on the lattice, over its continuum value 1/(2πτ)."""
+
+    def pair(k):
+        omega = np.arccosh(2 - np.cos(k))
+        return np.sin(k) ** 2 / np.sinh(omega) ** 2 * np.exp(-2 * omega * tau)
+
+    return 2 * tau * quad(pair, 0, min(np.pi, 30 / tau))[0]
+
+
+def scaled_correlator(correlator, place, nodes=4):
+    """t C(t) at a time between the slices 1, 2, …, by Lagrange's polynomial in ln t through the nearest ones."""
+    t = 1 + np.arange(len(correlator))
+    nearest = np.argsort(np.abs(t - place))[:nodes]
+    return float(BarycentricInterpolator(np.log(t[nearest]), (t * correlator)[nearest])(np.log(place)))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from o3val import KERNELS, Correlator, Estimate, InputError, Spectrum, exact
+from o3val import KERNELS, Correlator, DataWarning, Estimate, InputError, Spectrum, exact
 from o3val.analysis import Lattice, Targets, continuum_limit
 from o3val.scoring.synthetic import draw_samples, lattice_correlator, model_covariance
 
@@ -65,6 +65,18 @@ def test_a_small_box_is_refused_with_its_size(size, cause):
         continuum_limit(in_boxes(*size), Targets.broadcast(3, 1, "g"))
 
 
-def test_the_budget_holds_the_effect_of_a_larger_box():
-    budget = continuum_limit(in_boxes(10), Targets.broadcast(3, 0.5, "c0")).budget()
-    assert budget.finite_L[0] == pytest.approx(abs(exact.finite_volume_shift(3, 0.5, "c0", 10)), rel=1e-6)
+@pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+@pytest.mark.parametrize("method", ["hlt", "bayes", "bounds"])
+def test_the_budget_holds_the_effects_of_both_sides_for_any_method(method):
+    """Both fall exponentially with the side."""
+    budget = continuum_limit(in_boxes(9.5, 9.5), Targets.broadcast(3, 1), method=method).budget()
+    assert 0 < budget.finite_L[0] < budget.error[0] and 0 < budget.finite_T[0] < budget.error[0]
+    larger = continuum_limit(in_boxes(30, 30), Targets.broadcast(3, 1), method=method).budget()
+    assert larger.finite_L[0] < 1e-5 * budget.finite_L[0] and larger.finite_T[0] < 1e-5 * budget.finite_T[0]
+
+
+def test_a_warning_names_its_lattice_and_has_the_users_energies():
+    with pytest.warns(DataWarning, match=r"On the lattice of 300 x 300 with β = 1 and am = 0\.1: .* E = 400, width 1"):
+        budget = continuum_limit(in_boxes(30), Targets.broadcast([3, 400], 1)).budget()
+    assert [(row["energy"], row["plateau"]) for row in budget.rows()] == [(3, True), (400, False)]
+    assert ["no plateau" in line for line in budget.summary().splitlines()] == [False, True]

@@ -10,7 +10,6 @@ import pytest
 
 import o3val
 from o3val import analysis, exact
-from o3val.analysis.continuum import Continuum
 from o3val.errors import flag_of, in_the_command, option
 from o3val.methods.options import BY_METHOD, declarations
 
@@ -20,7 +19,7 @@ NAMES = {
     for module in (o3val, exact, analysis)
     for name in module.__all__
     if callable(getattr(module, name))
-} | {"the result of continuum_limit": Continuum}
+}
 
 
 def members(cls):

@@ -223,7 +223,7 @@ def test_an_outlier_is_named_and_only_the_sparse_tail_is_dropped(slice_, rng):
     data[:, 41:] *= (rng.random((1000, 60)) < 0.004) / 0.004
     data[17, slice_] *= 3
     with pytest.warns(DataWarning, match=f"Row 18 .* outlier at τ = {slice_}"):
-        result = reconstruct(data, 0.3, 0.2, period="open")
+        result = reconstruct(data, 0.3, 0.2, period="open", norm=1)
     assert result.times.tolist() == list(range(1, 41)) and abs(result.rho[0] - RIGHT) < 3 * result.error[0] < 0.1
 
 

@@ -13,6 +13,7 @@ from o3val.formats.stored.atomic import new_hdf5, write_atomically
 from o3val.formats.stored.ownership import stamp
 from o3val.types import Array, Row
 
+Tables = dict[str, list[Row]]
 FORMAT_VERSION = 1
 MOST_IN_JSON = 500  # results whose covariance is still written as text, since it grows with their square
 
@@ -59,26 +60,29 @@ def _as_csv(rows: list[Row], settings: Row) -> str:
     return text.getvalue()
 
 
-def _write_hdf5(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Array], *, force: bool) -> None:
+def _write_hdf5(path: Path, tables: Tables, settings: Row, arrays: dict[str, Array], *, force: bool) -> None:
     with new_hdf5(path, "result", force=force) as file:
         file.attrs.update({name: _attribute(value) for name, value in settings.items() if value is not None})
-        for name in dict.fromkeys(name for row in rows for name in row):
-            column = [row.get(name, np.nan) for row in rows]
-            file[name] = column if isinstance(column[0], str) else np.asarray(column)
+        for table, rows in tables.items():
+            for name in dict.fromkeys(name for row in rows for name in row):
+                column = np.array([row.get(name, np.nan) for row in rows])
+                place = name if table == "rows" else f"{table}/{name}"
+                file[place] = column.tolist() if column.dtype.kind == "U" else column
         file.update(arrays)
 
 
-def write_results(path: Path, rows: list[Row], settings: Row, arrays: dict[str, Array], *, force: bool) -> None:
-    """Write the results. The suffix picks the format. CSV has the settings as further columns, and no `arrays`."""
+def write_results(path: Path, tables: Tables, settings: Row, arrays: dict[str, Array], *, force: bool) -> None:
+    """Write the table "rows" and any others. CSV has the settings as further columns, and no `arrays`."""
     settings = {"format_version": FORMAT_VERSION} | {name: _storable(value) for name, value in settings.items()}
     stamped = {"stamp": stamp("result")}
     suffix = path.suffix.lower()
     if suffix == ".csv":
+        rows = [row if name == "rows" else row | {"table": name} for name in tables for row in tables[name]]
         write_atomically(path, _as_csv(rows, settings | stamped), force=force)
     elif suffix != ".json":
-        _write_hdf5(path, rows, settings, arrays, force=force)
+        _write_hdf5(path, tables, settings, arrays, force=force)
     else:
         if large := [name for name in arrays if name.endswith("covariance") and len(arrays[name]) > MOST_IN_JSON]:
             warn(f"Beyond {MOST_IN_JSON} results, JSON leaves out {' and '.join(large)}. An .h5 file holds them.")
         kept = {name: array for name, array in arrays.items() if name not in large}
-        write_atomically(path, to_json({"settings": settings, "rows": rows} | kept | stamped) + "\n", force=force)
+        write_atomically(path, to_json({"settings": settings} | tables | kept | stamped) + "\n", force=force)

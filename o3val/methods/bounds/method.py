@@ -78,6 +78,14 @@ class Bounds(Result):
         return self.lower, self.upper, self.level
 
     @property
+    def coefficients(self) -> Array:
+        """The change of `rho` with C, as targets x `times`, for the partner's sign that fits best."""
+        best = self.certificates[0]
+        found = np.zeros((self.rho.size, self.times.size))
+        found[:, np.isin(self.times, best.times)] = (best.lower + best.upper) / 2
+        return found
+
+    @property
     def texts(self) -> list[str]:
         """Each interval as text, rounded outwards."""
         return list(map(interval_text, self.lower, self.upper))

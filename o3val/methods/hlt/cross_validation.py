@@ -8,9 +8,12 @@ that the other folds give at the same μ. That g is independent of d, so each te
 For a Markov chain, those products g · d are the result's own series, and `chain_error` gives its error.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from o3val.autocorrelation import chain_error
+from o3val.data.correlator import Correlator
 from o3val.data.covariance import Covariance
 from o3val.methods.hlt.nearby import NearbyModes
 from o3val.methods.hlt.solution import Solution
@@ -20,39 +23,45 @@ from o3val.types import Array
 AT_ONCE = 256  # targets whose series are held in memory
 
 
-def _held_out(solution: Solution, noise: Covariance) -> list[tuple[slice, Modes, Array]]:
-    """Give each fold's blocks, with the modes and the h that the other folds give, as modes x targets."""
-    found: list[tuple[slice, Modes, Array]] = []
-    for fold, root in noise.fold_roots() if solution.mu.any() else ():  # at λ = 0, the covariance has no say in g
-        modes = NearbyModes(solution.modes, root, solution.mu.min())
-        found.append((fold, modes, Tradeoff(modes).solve(solution.mu).T))
-    return found or [(slice(0, len(noise.blocks)), solution.modes, solution.h.T)]
+def errors_of_series(series: Array, data: Correlator, *, plain: bool) -> Array:
+    """Give the error of each column's mean. The `plain` recipe takes the samples of a chain as independent."""
+    return chain_error(series) if data.noise == "chain" and not plain else data.error(series)
 
 
-def _own_errors(held_out: list[tuple[slice, Modes, Array]], chain: Array, blocks: int) -> Array:
-    starts = [fold.start * len(chain) // blocks for fold, _, _ in held_out]
-    parts = np.split(chain, starts[1:])
-    factors = [(modes.project(part), h) for part, (_, modes, h) in zip(parts, held_out, strict=True)]
-    errors = []
-    for first in range(0, factors[0][1].shape[1], AT_ONCE):
-        series = np.concatenate([components @ h[:, first : first + AT_ONCE] for components, h in factors])
-        errors.append(chain_error(series))
-    return np.concatenate(errors)
+class HeldOut:
+    """Each fold, with the modes and the h that the other folds give. Without folds, all samples have the same."""
 
+    def __init__(self, solution: Solution, noise: Covariance, data: Correlator) -> None:
+        self._noise, self._data = noise, data
+        self._folds: list[tuple[slice, Modes, Array]] = []
+        for fold, root in noise.fold_roots() if solution.mu.any() else ():  # at λ = 0, the covariance has no say in g
+            modes = NearbyModes(solution.modes, root, solution.mu.min())
+            self._folds.append((fold, modes, Tradeoff(modes).solve(solution.mu).T))
+        self._folds = self._folds or [(slice(0, len(noise.blocks)), solution.modes, solution.h.T)]
 
-def changes_by_block(
-    solution: Solution, noise: Covariance, chain: Array | None
-) -> tuple[list[tuple[Array, Array]], Array]:
-    """Give what each block adds to each ρ, as pairs of factors (blocks x modes, modes x targets), and the errors.
+    @cached_property
+    def _components(self) -> list[Array]:
+        """The components of each fold's samples."""
+        deviations = self._data.deviations
+        starts = [fold.start * len(deviations) // len(self._noise.blocks) for fold, _, _ in self._folds[1:]]
+        parts = zip(np.split(deviations, starts), self._folds, strict=True)
+        return [modes.project(part) for part, (_, modes, _) in parts]
 
-    With the deviations of a `chain`, each result is scaled to the error of its own series. The blocks then give only
-    the correlations between results.
-    """
-    held_out = _held_out(solution, noise)
-    factors = [(modes.project(noise.blocks[fold]), h) for fold, modes, h in held_out]
-    errors = np.sqrt(sum(np.einsum("ij,ij->j", left.T @ left @ right, right) for left, right in factors))
-    if chain is None:
-        return factors, errors
-    own = _own_errors(held_out, chain, len(noise.blocks))
-    scale = own / np.maximum(errors, 1e-300)
-    return [(left, right * scale) for left, right in factors], own
+    def series(self, targets: Array) -> Array:
+        """Give g · d, as samples x the chosen targets."""
+        by_fold = zip(self._components, self._folds, strict=True)
+        return np.concatenate([components @ h[:, targets] for components, (_, _, h) in by_fold])
+
+    def changes_by_block(self, *, plain: bool) -> tuple[list[tuple[Array, Array]], Array]:
+        """Give what each block adds to each ρ, as pairs of factors (blocks x modes, modes x targets), and the errors.
+
+        In a chain, each result is scaled to the error of its own series, and the blocks give only the correlations.
+        """
+        factors = [(modes.project(self._noise.blocks[fold]), h) for fold, modes, h in self._folds]
+        errors = np.sqrt(sum(np.einsum("ij,ij->j", left.T @ left @ right, right) for left, right in factors))
+        if plain or self._data.noise != "chain":
+            return factors, errors
+        parts = np.array_split(np.arange(errors.size), 1 + errors.size // AT_ONCE)
+        own = np.concatenate([chain_error(self.series(part)) for part in parts])
+        scale = own / np.maximum(errors, 1e-300)
+        return [(left, right * scale) for left, right in factors], own

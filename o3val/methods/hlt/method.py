@@ -12,7 +12,7 @@ from o3val.data.covariance import plain_covariance
 from o3val.data.prepared import Prepared
 from o3val.errors import option, warn
 from o3val.kernels import Targets
-from o3val.methods.hlt.cross_validation import changes_by_block
+from o3val.methods.hlt.cross_validation import HeldOut
 from o3val.methods.hlt.design import Design
 from o3val.methods.hlt.plateau import explain, spoilt_by_growth
 from o3val.methods.hlt.result import Reconstruction
@@ -75,8 +75,8 @@ def hlt(prepared: Prepared, targets: Targets, options: HltOptions) -> Reconstruc
     noise = plain_covariance(prepared.data, prepared.blocking) if plain else prepared.covariance
     solution = solve(design, noise.root, prepared.data.mean, options)
 
-    chain = prepared.data.deviations if prepared.data.noise == "chain" and not plain else None
-    factors, from_samples = changes_by_block(solution, noise, chain)
+    held_out = HeldOut(solution, noise, prepared.data)
+    factors, from_samples = held_out.changes_by_block(plain=plain)
     stat = np.hypot(from_samples, prepared.data.factor_error * solution.rho)
     sys = solution.systematic()
     error = np.hypot(stat, sys)
@@ -115,6 +115,7 @@ def hlt(prepared: Prepared, targets: Targets, options: HltOptions) -> Reconstruc
         _prepared=prepared,
         _noise=noise,
         _factors=factors,
+        _series=held_out.series,
     )
 
 

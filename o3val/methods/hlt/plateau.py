@@ -21,7 +21,7 @@ TOP = 6.0  # the a ω up to which a lattice has states
 PANELS = 24
 SPOILT = 2.0  # the miss on the growing density, in errors, from which a result is marked
 UNSEEN = 8.0  # a state this far above the lowest one, times the first τ, has fallen out of sight
-UNITS = "Energies are in lattice units, or in those of the file's times, and not in units of a mass."
+UNITS = "Energies are in lattice units, and not in units of a mass."
 
 
 class Growth(NamedTuple):
@@ -116,7 +116,8 @@ def _cause(prepared: Prepared, solution: Solution, i: int, lam: float | str) -> 
         )
     height = (kernel.energy - lowest) * first
     if height > UNSEEN or (height > UNSEEN / 2 and solution.out_of_reach[i]):
-        way_out = f"Lower {option('tmin')}. {UNITS}" if first > 1 else UNITS
+        units = UNITS if prepared.data.spacing == 1 else "Take a lower energy, or a finer lattice."
+        way_out = f"Lower {option('tmin')}. {units}" if first > 1 else units
         return f"that energy is out of reach, since its states have died out by τ = {first}. {way_out}"
     if reduced.floor[i] > PLATEAU_MISMATCH * reduced.norm[i]:
         if kernel.rings:

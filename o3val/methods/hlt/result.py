@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +21,9 @@ from o3val.methods.options import HltOptions
 from o3val.statistics import BOOTSTRAP_SAMPLES, bootstrap_picks, resample, shared_blocks
 from o3val.threads import single_threaded
 from o3val.types import Array, Progress, as_numbers
+
+if TYPE_CHECKING:
+    from o3val.methods.hlt.stability import Stability
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,6 +63,7 @@ class Reconstruction(Result):
     _prepared: Prepared
     _noise: Covariance
     _factors: list[tuple[Array, Array]]
+    _series: Callable[[Array], Array]
     _samples: Array | None = None
 
     @property
@@ -168,6 +173,13 @@ class Reconstruction(Result):
             "rho": np.array([h @ solution.components for h in steps]),
             "stat": np.sqrt([solution.variance(h) / self.variance for h in steps]) * self.stat,
         }
+
+    @single_threaded()
+    def stability(self) -> Stability:
+        """Repeat each target under other values of `lambda`, `constraint`, `alpha`, `tmin`, `tmax` and `thinning`."""
+        from o3val.methods.hlt.stability import vary
+
+        return vary(self)
 
     @single_threaded()
     def refit(

@@ -67,12 +67,12 @@ class Solution(Tradeoff):
         self.mean = mean
         self.components = modes.project(mean)  # r
         self.second_moment, self.spread = _modelled(self.components, modes.noise)
-        if lam == "star":
+        if not isinstance(lam, str):
+            self.mu = self.design.balance * lam / (1 - lam)
+        elif lam == "star":
             self.mu = self.balance()
-        elif lam == "calibrated":  # it minimises B + a² A, the expected square of the total error
+        else:  # the calibrated λ minimises B + a² A, the expected square of the total error
             self.mu = np.full(len(self.design.targets), self.spread**-2)
-        else:
-            self.mu = self.design.balance * float(lam) / (1 - float(lam))
         self.h = self.solve(self.mu)
         self.rho = self.h @ self.components
 

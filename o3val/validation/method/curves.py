@@ -67,7 +67,7 @@ def continuum_curve(lattices: list[Lattice], answers: dict[float, list[Answer]],
     found: Array = np.concatenate(by_width, axis=2)  # lattices x (value, error) x targets
 
     results = [Result(rho=rho, error=np.maximum(error, 1e-12)) for rho, error in found]
-    continuum = fit_results(lattices, Targets.broadcast(energy + 2 * width, width, "g"), results)
+    continuum = fit_results(lattices, Targets.broadcast(energy + 2 * width, width), results)
     budget = continuum.budget()
     mean_error = np.average(found[:, 1], axis=0, weights=np.abs(continuum.weights))
     exact = truth.smeared(energy, width)

@@ -1,84 +1,55 @@
 """The analyses that lead from the six ensembles to the density, each with what it assumes.
 
-An analysis is a function of the lattices, so the closure tests run the very code that the report does.
+Each is made of the public calls of `o3val.analysis`, and the closure tests run the very same.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from o3val.analysis.continuum import Budget, Continuum, fit_results, fit_spacings, measured_shift
-from o3val.analysis.lattices import Lattice
-from o3val.analysis.zero_width import PAPER, Extrapolation, zero_width_targets
+from o3val.analysis import Budget, Continuum, Lattice, Targets, continuum_limit, zero_width_limit, zero_width_targets
 from o3val.errors import quietly
 from o3val.exact.densities import O3
-from o3val.exact.finite_volume import length_effect, thermal_effect
-from o3val.kernels import Targets
-from o3val.methods.interface import Result
 from o3val.spectrum import Spectrum
+from o3val.statistics import Estimate
 from o3val.types import Array, record
-from o3val.validation.paper.published import DOUBLED, GEOMETRIES, SPACINGS, TMAX
+from o3val.validation.paper.published import DOUBLED, SPACINGS, TMAX
 
 Lattices = dict[str, Lattice]
 
 
-def predicted_shift(name: str, lattice: Lattice, result: Any, side: str) -> Array:
-    """Return what the finite "L" or "T" of the ensemble `name` adds to `result`, by theory.
-
-    It is g · ΔC, since the reconstructed kernel is what meets the thermal state at ω = 0.
-    """
-    m = lattice.mass.value
-    (_, L, T) = GEOMETRIES[name]
-    effect = length_effect(m * result.times, m * L) if side == "L" else thermal_effect(m * result.times, m * T)
-    return result.coefficients @ (m * effect)
-
-
-def on_lattice(lattice: Lattice, targets: Targets, tmax: int = TMAX, **options: Any) -> Any:
+def on_lattice(lattice: Lattice, targets: Targets, **options: Any) -> Any:
     with quietly():
-        return lattice.reconstruct(targets, tmax=tmax, **options)
+        return lattice.reconstruct(targets, tmax=TMAX, **options)
 
 
 def in_continuum(lattices: Lattices, targets: Targets, **options: Any) -> Continuum:
-    """Return the continuum limit of A1 to A4, with the volume errors of theory."""
-    results = {name: on_lattice(lattices[name], targets, **options) for name in SPACINGS}
-    continuum = fit_results([lattices[name] for name in SPACINGS], targets, list(results.values()))
-    for side in DOUBLED:
-        predicted = [predicted_shift(name, lattices[name], results[name], side) for name in SPACINGS]
-        continuum.shifts[side] = (continuum.weights * predicted).sum(axis=0), 0 * continuum.covariance
-    return continuum
+    """Give the continuum limit of A1 to A4. As in the paper, their scales count as exact."""
+    spacings = [replace(lattices[name], mass=Estimate(lattices[name].mass.value, 0)) for name in SPACINGS]
+    with quietly():
+        return continuum_limit(spacings, targets, tmax=TMAX, **options)
 
 
-class OnLattices(NamedTuple):
-    """Bounds on the two finest lattices, of which the finer is quoted."""
-
-    results: dict[str, Result]
-
-    def budget(self) -> Budget:
-        finest = self.results[SPACINGS[-1]]
-        none = np.zeros_like(finest.rho)
-        return Budget(finest.rho, none, finest.error, none, none, none, none)
+def _smeared(lattices: Lattices, targets: Targets, **options: Any) -> Budget:
+    return in_continuum(lattices, targets, **options).budget()
 
 
-def _bounded(lattices: Lattices, targets: Targets) -> OnLattices:
-    return OnLattices({name: on_lattice(lattices[name], targets, method="bounds") for name in SPACINGS[-2:]})
+def _bounded(lattices: Lattices, targets: Targets) -> Budget:
+    finest = on_lattice(lattices[SPACINGS[-1]], targets, method="bounds")
+    none = np.zeros_like(finest.rho)
+    return Budget(finest.rho, none, finest.error, none, none, none, none)
 
 
-def _published(lattices: Lattices, targets: Targets) -> Extrapolation:
-    """Follow Sec. V: √B at λ⋆, no error for the kernel, four spacings, and |Δ_L| + |Δ_T| on each point."""
-    results = {name: on_lattice(lattices[name], targets, lam="star", errors="plain", norm=1) for name in lattices}
-    fitted = [results[name] for name in SPACINGS]
-    errors = np.array([each.stat for each in fitted])
-    continuum = fit_spacings([lattices[name] for name in SPACINGS], targets, fitted, errors)
-    shifts = {side: measured_shift(results["A4"], results[name]) for side, name in DOUBLED.items()}
-    continuum = replace(continuum, sys_covariance=0 * continuum.covariance, shifts=shifts, significant=0)
-    return Extrapolation(continuum, PAPER)
+def _published(lattices: Lattices, targets: Targets) -> Budget:
+    doubled = {f"doubled_{side}": lattices[name] for side, name in DOUBLED.items()}
+    return zero_width_limit(in_continuum(lattices, targets, recipe="paper", **doubled))
 
 
-def _modelled(lattices: Lattices, targets: Targets, lam: str = "calibrated") -> Extrapolation:
-    return Extrapolation(in_continuum(lattices, targets, lam=lam))
+def _modelled(lattices: Lattices, targets: Targets, lam: str = "calibrated") -> Budget:
+    return zero_width_limit(in_continuum(lattices, targets, lam=lam))
 
 
 @record
@@ -88,8 +59,7 @@ class Analysis:
     """its list in results.json"""
     title: str
     assumes: str
-    analyse: Callable[[Lattices, Targets], Any]
-    """gives something with a `budget()`"""
+    analyse: Callable[[Lattices, Targets], Budget]
     width: Callable[[Array], Array] | None = None
     """of the Gaussian, as a function of the energy; None for the density itself"""
     lowest: float = 4.0
@@ -98,8 +68,8 @@ class Analysis:
     def energies(self) -> Array:
         return np.arange(self.lowest, 41)
 
-    def run(self, lattices: Lattices, energies: Array) -> Any:
-        targets = Targets.broadcast(energies, self.width(energies), "g") if self.width else zero_width_targets(energies)
+    def run(self, lattices: Lattices, energies: Array) -> Budget:
+        targets = Targets.broadcast(energies, self.width(energies)) if self.width else zero_width_targets(energies)
         return self.analyse(lattices, targets)
 
     def truth(self, spectrum: Spectrum = O3, energies: Array | None = None) -> Array:
@@ -113,7 +83,7 @@ SMEARED = Analysis(
     key="density_smeared",
     title="smeared, ε = (E - 2m)/2",
     assumes="that cutoff effects go like a² β^r, and that what HLT cannot resolve is no larger than what it can",
-    analyse=partial(in_continuum, lam="calibrated"),
+    analyse=partial(_smeared, lam="calibrated"),
     width=lambda energy: (energy - 2) / 2,  # the threshold lies two widths below E
 )
 PUBLISHED = Analysis(
@@ -146,7 +116,7 @@ BAYESIAN = Analysis(
     key="density_bayes",
     title="Bayesian, ε = E/5",
     assumes="that cutoff effects go like a² β^r, and that the density is a likely draw from the prior of bayes",
-    analyse=partial(in_continuum, method="bayes"),
+    analyse=partial(_smeared, method="bayes"),
     width=lambda energy: energy / 5,
     lowest=5.0,
 )
@@ -155,7 +125,7 @@ BAYESIAN_SMOOTH = replace(
     key="density_bayes_smooth",
     title="Bayesian, smooth prior, ε = E/5",
     assumes="instead, with the smooth prior, that the density has no narrow structure",
-    analyse=partial(in_continuum, method="bayes", prior="smooth"),
+    analyse=partial(_smeared, method="bayes", prior="smooth"),
 )
 NUMBERED = BOUNDED, SMEARED, PUBLISHED, MODELLED, BAYESIAN, BAYESIAN_SMOOTH
 ALL = *NUMBERED, MODELLED_STAR

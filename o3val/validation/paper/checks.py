@@ -9,12 +9,14 @@ from o3val.analysis.levels import NUMBERS, QUANTITIES
 from o3val.check import Agreement, Comparison, Exclusion, target_labels
 from o3val.ensemble import Ensemble
 from o3val.exact.densities import O3, TWO_PARTICLES
+from o3val.kernels import Targets
 from o3val.statistics import Estimate, estimate
 from o3val.validation.paper import analyses
 from o3val.validation.paper.boxes import LARGE, Box, fall
 from o3val.validation.paper.levels import other_phase_shifts, weights_without_slope
 from o3val.validation.paper.published import DOUBLED, EXCLUDED, FRESH, MASSES, STORED
 from o3val.validation.paper.study import DISTANCE, FIXED_WIDTHS, PROBES, Study
+from o3val.wording import cell_text
 
 TOLERANCES = (
     f"An agreement passes within {STORED:g}σ, or {FRESH:g}σ for a fresh simulation. "
@@ -58,23 +60,23 @@ def ensemble_checks(study: Study) -> list[Comparison]:
 
 
 def stability_checks(study: Study) -> list[Comparison]:
-    """Vary the analysis. Variations share their data with the default, so the larger of the two errors is used."""
+    """Hold each variation to the larger of its own error and the quoted one, since the two share their data."""
     checks: list[Comparison] = []
-    default = study.probe()
-    for name, results in study.variations.items():
-        values = np.concatenate([each.rho for each in results.values()])
-        errors = np.concatenate([np.maximum(each.error, default.error) for each in results.values()])
-        labels = [f"{choice}, {target}" for choice in results for target in PROBE_LABELS]
-        checks.append(
-            Agreement(f"A1: stable under {name}", values, np.tile(default.rho, len(results)), errors, labels=labels)
-        )
+    quoted = study.stability.quoted
+    rows = [row | {"target": i} for i, own in enumerate(study.stability.by_target) for row in own]
+    for name in dict.fromkeys(row["varied"] for row in rows):
+        own = [row for row in rows if row["varied"] == name]
+        values, errors, targets = (np.array([row[field] for row in own]) for field in ("rho", "error", "target"))
+        labels = [f"{cell_text(row['value'])}, {PROBE_LABELS[row['target']]}" for row in own]
+        errors = np.maximum(errors, quoted.error[targets])
+        checks.append(Agreement(f"A1: stable under {name}", values, quoted.rho[targets], errors, labels=labels))
     return checks
 
 
 def continuum_checks(study: Study) -> list[Comparison]:
-    truth = Estimate(DISTANCE * float(O3.correlator(DISTANCE)), 0)
+    limit, truth = study.scaled_correlator, DISTANCE * float(O3.correlator(DISTANCE))
     name = f"continuum t C(t) at m⋆ t = {DISTANCE}"
-    checks: list[Comparison] = [compare(name, study.scaled_correlator_limit, truth)]
+    checks: list[Comparison] = [Agreement(name, limit.value[0], truth, limit.error[0])]
     for rule, continuum in study.fixed_width.items():
         t = continuum.targets
         budget = continuum.budget()
@@ -176,8 +178,9 @@ def bounds_checks(study: Study) -> list[Comparison]:
     """Check the bounds. The error is the half width of the interval, so the tolerance is one."""
     checks: list[Comparison] = []
     analysis = analyses.BOUNDED
-    for name, result in study.run(analysis).results.items():
-        centre, half = result.rho[-1], result.error[-1]
+    on_a3 = analyses.on_lattice(study.lattices["A3"], Targets.broadcast(40, 19), method="bounds")
+    on_a4 = study.budget(analysis)
+    for name, centre, half in ("A3", on_a3.rho[0], on_a3.error[0]), ("A4", on_a4.value[-1], on_a4.error[-1]):
         excess = _excess_at_top(analysis, centre)
         checks += [
             Agreement(

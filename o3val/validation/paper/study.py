@@ -1,24 +1,21 @@
 """The paper's analysis of six ensembles. Each step runs once, when it is first needed."""
 
 from dataclasses import astuple
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from o3val import reference
-from o3val.analysis.continuum import Continuum, fit_variants
-from o3val.analysis.lattices import Lattice
+from o3val.analysis import Budget, Continuum, Lattice, correlator_limit
 from o3val.analysis.levels import levels_of, mean_pairs
-from o3val.analysis.scale import scaled_correlator
 from o3val.ensemble import Ensemble
 from o3val.errors import InputError
 from o3val.formats.stored.ensemble import read_ensemble
 from o3val.kernels import Targets
 from o3val.methods.hlt.result import Reconstruction
-from o3val.statistics import Estimate, estimate
-from o3val.types import Array
+from o3val.methods.hlt.stability import Stability
 from o3val.validation.paper import analyses
 from o3val.validation.paper.boxes import LARGE, MASS_FROM, Box
 from o3val.validation.paper.levels import COARSE, FINE, MeasuredLevels, continuum_levels
@@ -26,7 +23,7 @@ from o3val.validation.paper.published import GEOMETRIES, MASSES, PAPER_KERNELS, 
 
 RULES = ("calibrated", "star")  # the first gives the main result
 DISTANCE = 0.5  # m⋆ t, for the continuum limit of t C(t)
-PROBES = Targets.broadcast([3.0, 3.0], [1.0, 3.0], "g")  # the paper's example, and a more precise one
+PROBES = Targets.broadcast([3.0, 3.0], [1.0, 3.0])  # the paper's example, and a more precise one
 FIXED_WIDTHS = [(kernel, 2.0) for kernel in PAPER_KERNELS] + [("g", 1.0), ("g", 4.0)]
 FIXED_TARGETS = Targets.broadcast(np.arange(2, 11), [[w] for _, w in FIXED_WIDTHS], [[k] for k, _ in FIXED_WIDTHS])
 
@@ -39,9 +36,8 @@ class Study:
             if astuple(ensemble.parameters)[:3] != GEOMETRIES[name]:
                 raise InputError(f"{name}.h5 must have the paper's β, L, T = {GEOMETRIES[name]}. See o3val campaign.")
         self.ensemble = cache(self._read)
-        self.run = cache(lambda analysis: analysis.run(self.lattices, analysis.energies))
+        self.budget = cache(lambda analysis: analysis.run(self.lattices, analysis.energies))
         """the result of an analysis on these ensembles"""
-        self.budget = cache(lambda analysis: self.run(analysis).budget())
 
     def _read(self, name: str) -> Ensemble:
         """Give an ensemble. The stored one stands in for any that the directory lacks."""
@@ -79,26 +75,14 @@ class Study:
         return analyses.on_lattice(lattice or self.lattices["A1"], PROBES, **options)
 
     @cached_property
-    def scaled_correlators(self) -> Array:
-        """t C(t) at m⋆ t = `DISTANCE` on A1 to A4, and its errors."""
-        function = partial(scaled_correlator, distance=DISTANCE)
-        return np.transpose([astuple(estimate(self.ensembles[name].correlator, function)) for name in SPACINGS])
+    def scaled_correlator(self) -> Budget:
+        """The continuum limit of t C(t) at m⋆ t = `DISTANCE`."""
+        return correlator_limit(self.spacings, DISTANCE)
 
     @cached_property
-    def scaled_correlator_limit(self) -> Estimate:
-        """From the three finest lattices, as in the paper, with the spread in r in the error."""
-        values, errors = self.scaled_correlators[:, 1:]
-        weights = fit_variants(self.spacings[1:], errors)
-        return Estimate(weights[0] @ values, np.hypot(np.linalg.norm(weights[0] * errors), np.ptp(weights @ values)))
-
-    @cached_property
-    def variations(self) -> dict[str, dict[Any, Reconstruction]]:
-        """The example on A1 under changes that should not matter."""
-        return {
-            "tmax": {tmax: self.probe(tmax=tmax) for tmax in (30, 45, 60, 80, 160)},
-            "thinning": {gap: self.probe(slices=np.arange(1, 161, gap)) for gap in (1, 2, 3, 4, 6)},
-            "constraint": {name: self.probe(constraint=name) for name in ("none", "area", "peak")},
-        }
+    def stability(self) -> Stability:
+        """The paper's example on A1, under the choices that should not matter."""
+        return self.probe().stability()
 
     @cached_property
     def fixed_width(self) -> dict[str, Continuum]:

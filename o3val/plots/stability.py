@@ -1,0 +1,48 @@
+"""The figure of a stability analysis, the paper's Fig. 3."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from o3val.methods.hlt.stability import Stability
+from o3val.plots.drawing import band, names_above, new_figure, points, target_label
+
+NAMES = {
+    "lambda": "λ/(1 - λ) over the quoted",
+    "constraint": "constraint",
+    "alpha": "α",
+    "tmin": "first slice",
+    "tmax": "last slice",
+    "thinning": "step between slices",
+}
+REACH = 5  # the least half height of a panel, in quoted errors
+
+
+def variations(stability: Stability, chosen: Sequence[int]) -> Figure:
+    """Draw a row of panels for each target, scaled to its own error."""
+    quoted = stability.quoted
+    size = {"width": 12, "height": 0.6 + 2.6 * len(chosen)}
+    figure, panels = new_figure(len(NAMES), len(chosen), sharey="row", squeeze=False, **size)
+    for row_of_panels, i in zip(panels, chosen, strict=True):
+        rho, error = quoted.rho[i], quoted.error[i]
+        for axes, (name, title) in zip(row_of_panels, NAMES.items(), strict=True):
+            rows = [row for row in stability.by_target[i] if row["varied"] == name]
+            places = [row["value"] for row in rows]
+            if name == "lambda":
+                places = [lam / (1 - lam) * (1 - quoted.lam[i]) / quoted.lam[i] for lam in places]
+                axes.set_xscale("log")
+                axes.xaxis.set_minor_locator(NullLocator())
+            for place, row in zip(places, rows, strict=True):
+                label, fill = ("varied", None) if row["plateau"] else ("varied, no plateau", "white")
+                points(axes, [place], row["rho"], row["error"], label=label, mfc=fill)
+            band(axes, rho, error, "quoted")
+            axes.set(xlabel=title, xmargin=0.2)
+            if name not in ("lambda", "constraint"):
+                axes.set_xticks(places, [f"{place:.3g}" for place in places])
+        shifts = [abs(row["difference"]) for row in stability.by_target[i] if row["plateau"]]
+        reach = np.clip(1.3 * max(shifts, default=0), REACH * error, 4 * REACH * error)
+        row_of_panels[0].set(ylabel=target_label(quoted, i), ylim=(rho - reach, rho + reach))
+    names_above(figure)
+    return figure
