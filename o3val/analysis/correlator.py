@@ -23,7 +23,9 @@ from o3val.quadrature import graded, rule
 from o3val.threads import single_threaded
 from o3val.types import Array, as_numbers
 
-FEWEST_SLICES = 16  # in a distance, from which on a lattice enters the fit although it is not among the three finest
+# Beside the three finest, a lattice enters the fit with so many slices in the distance and in 1/m. With fewer, the
+# cutoff effects of the O(3) model are not linear in a² β³.
+IN_THE_DISTANCE, IN_THE_SCALE = 16, 50
 SCALE_ROUNDING = 1e-5  # by which m⋆ may differ from m, since its constant has five digits
 
 
@@ -107,7 +109,7 @@ class _OnLattice:
 def correlator_limit(lattices: Sequence[Lattice], distances: ArrayLike, *, dimension: float = 0) -> Budget:
     """Interpolate t C(t) on each lattice, and extrapolate it to a = 0 with a line in a² β^r.
 
-    The three finest spacings enter the fit, and any other on which the distance has 16 slices or more.
+    The three finest spacings enter the fit, and any other with 16 slices in the distance and 50 in the inverse scale.
 
     Parameters
     ----------
@@ -138,7 +140,7 @@ def correlator_limit(lattices: Sequence[Lattice], distances: ArrayLike, *, dimen
 
     statistical, scale = np.swapaxes([each.errors(dimension) for each in measured], 0, 1)
     errors = np.hypot(statistical, scale)
-    used = reached & in_fit(lattices, COARSEST * FEWEST_SLICES / distances)
+    used = reached & in_fit(lattices, COARSEST * np.maximum(IN_THE_DISTANCE / distances, IN_THE_SCALE))
     weights = fit_variants(lattices, np.where(used, errors, np.inf))
 
     def limits(steps: Steps) -> Array:

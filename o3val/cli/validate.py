@@ -107,6 +107,8 @@ def _paper(folder: "ReportFolder", seed: int, study: "Study", steps: int, *, qui
         print("", *paper_tables.CAPTION, "", sep="\n")
         print_table(*paper_tables.analysis_table(study))
         print("", *paper_tables.ASSUMPTIONS, "", sep="\n")
+        print_table(*paper_tables.sector_table(study))
+        print()
     return results
 
 

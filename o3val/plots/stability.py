@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
 
 from o3val.methods.hlt.stability import Stability
 from o3val.plots.drawing import band, names_above, new_figure, points, target_label
+from o3val.types import Row
 
 NAMES = {
     "lambda": "λ/(1 - λ) over the quoted",
@@ -20,6 +20,13 @@ NAMES = {
 REACH = 5  # the least half height of a panel, in quoted errors
 
 
+def _tick(row: Row, quoted_lambda: float) -> str:
+    value = row["value"]
+    if row["varied"] == "lambda":
+        value = value / (1 - value) * (1 - quoted_lambda) / quoted_lambda
+    return f"{value:.3g}" if isinstance(value, float) else str(value)
+
+
 def variations(stability: Stability, chosen: Sequence[int]) -> Figure:
     """Draw a row of panels for each target, scaled to its own error."""
     quoted = stability.quoted
@@ -29,18 +36,11 @@ def variations(stability: Stability, chosen: Sequence[int]) -> Figure:
         rho, error = quoted.rho[i], quoted.error[i]
         for axes, (name, title) in zip(row_of_panels, NAMES.items(), strict=True):
             rows = [row for row in stability.by_target[i] if row["varied"] == name]
-            places = [row["value"] for row in rows]
-            if name == "lambda":
-                places = [lam / (1 - lam) * (1 - quoted.lam[i]) / quoted.lam[i] for lam in places]
-                axes.set_xscale("log")
-                axes.xaxis.set_minor_locator(NullLocator())
-            for place, row in zip(places, rows, strict=True):
+            for row in rows:
                 label, fill = ("varied", None) if row["plateau"] else ("varied, no plateau", "white")
-                points(axes, [place], row["rho"], row["error"], label=label, mfc=fill)
+                points(axes, [_tick(row, quoted.lam[i])], row["rho"], row["error"], label=label, mfc=fill)
             band(axes, rho, error, "quoted")
             axes.set(xlabel=title, xmargin=0.2)
-            if name not in ("lambda", "constraint"):
-                axes.set_xticks(places, [f"{place:.3g}" for place in places])
         shifts = [abs(row["difference"]) for row in stability.by_target[i] if row["plateau"]]
         reach = np.clip(1.3 * max(shifts, default=0), REACH * error, 4 * REACH * error)
         row_of_panels[0].set(ylabel=target_label(quoted, i), ylim=(rho - reach, rho + reach))

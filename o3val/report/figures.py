@@ -12,6 +12,7 @@ from o3val.exact.volume_shift import finite_volume_shift
 from o3val.plots.drawing import SMEARED, band, names_above, new_figure, points
 from o3val.plots.plot import plot
 from o3val.report.box_figures import boxes, levels
+from o3val.report.sector_figure import sectors
 from o3val.validation.paper.analyses import MODELLED, NUMBERED, on_lattice
 from o3val.validation.paper.published import DOUBLED
 from o3val.validation.paper.study import DISTANCE, FIXED_TARGETS, FIXED_WIDTHS, Study
@@ -173,5 +174,6 @@ def volume_against_length(_: Study) -> Figure:
 FIGURES: list[Callable] = [
     correlator_continuum, tradeoff, time_slices, finite_size, low_energy_continuum, fixed_width,
     high_energy_continuum, zero_width_fit, density, volume_against_energy, volume_against_length, boxes, levels,
+    sectors,
 ]  # fmt: skip
 """In the paper's order, and then our own."""

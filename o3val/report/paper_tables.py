@@ -7,7 +7,8 @@ from o3val.check import MARKS, Agreement, Comparison, sensitivity_text
 from o3val.exact.densities import TWO_PARTICLES
 from o3val.statistics import Estimate, interval_text
 from o3val.types import Row, Table
-from o3val.validation.paper.analyses import BOUNDED, NUMBERED
+from o3val.validation.paper.analyses import BOUNDED, NUMBERED, UP_TO_160
+from o3val.validation.paper.sectors import weigh
 from o3val.validation.paper.study import Study
 
 CLOSURE = reference.DIRECTORY / "closure.json"
@@ -58,6 +59,19 @@ def analysis_table(study: Study) -> Table:
         for row in analysis_rows(study)
     ]
     return ["analysis", "result", "error", "exact", "above 2 particles", "coverage"], rows
+
+
+def sector_rows(study: Study) -> list[Row]:
+    ratios = weigh(study.short_distances)
+    return [{"particles": n, "ratio": ratio.value, "error": ratio.error} for n, ratio in ratios.items()]
+
+
+def sector_table(study: Study) -> Table:
+    """Give the weights of the sectors, and the density at the highest energy."""
+    rows: list[list] = [[f"ρ{n} over the exact one", ratio, 1] for n, ratio in weigh(study.short_distances).items()]
+    density = Estimate(study.fine_density.value[-1], study.fine_density.error[-1])
+    rows.append(["ρ at E = 160 m, ε = 79 m", density, f"{UP_TO_160.truth()[-1]:.4f}"])
+    return ["beyond the paper", "result", "exact"], rows
 
 
 def by_claim(checks: list[Comparison]) -> dict[str, list[Comparison]]:

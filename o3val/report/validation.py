@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from o3val.analysis import Budget
 from o3val.analysis.levels import NUMBERS, QUANTITIES
 from o3val.check import Comparison, tally
 from o3val.data.times import ranges
@@ -24,8 +25,7 @@ BUDGET_ENERGIES = [5, 10, 20, 40]
 STEPS_PER_TASK = 150  # of the fresh run, which take about as long as an analysis or a figure does
 
 
-def density_rows(study: Study, analysis: analyses.Analysis) -> list[Row]:
-    budget = study.budget(analysis)
+def density_rows(budget: Budget, analysis: analyses.Analysis) -> list[Row]:
     energies = analysis.energies
     columns = {"energy": energies, "rho": budget.value, "error": budget.error, "exact": analysis.truth()}
     return as_rows(columns | budget.sources() | ({"width": analysis.width(energies)} if analysis.width else {}))
@@ -100,14 +100,17 @@ def reproduce(study: Study, folder: ReportFolder, *, steps: int, seed: int, prog
 
     boxes = [row for box in study.boxes.values() for row in as_rows(vars(box))]
     levels = [row for each in study.levels.values() for row in each.rows()]
-    densities = {analysis.key: density_rows(study, analysis) for analysis in analyses.ALL}
-    folder.write_results(checks, ladder=paper_tables.analysis_rows(study), boxes=boxes, levels=levels, **densities)
+    densities = {analysis.key: density_rows(study.budget(analysis), analysis) for analysis in analyses.ALL}
+    densities[analyses.UP_TO_160.key] = density_rows(study.fine_density, analyses.UP_TO_160)
+    lists = {"ladder": paper_tables.analysis_rows(study), "sectors": paper_tables.sector_rows(study)}
+    folder.write_results(checks, **lists, boxes=boxes, levels=levels, **densities)
     folder.write_page(
         "validation.html",
         verdict=tally(checks),
         caption=paper_tables.CAPTION,
         analyses=paper_tables.analysis_table(study),
         assumptions=paper_tables.ASSUMPTIONS,
+        sectors=paper_tables.sector_table(study),
         tolerances=TOLERANCES,
         claims=_claims(checks),
         ensembles=ensembles,

@@ -63,6 +63,10 @@ def of_the_densities(study):
         t, budget = continuum.targets, continuum.budget()
         labels = [f"ρ({t.energy[i]:g}, {t.width[i]:g}), {t.kernel[i]}, λ {rule}" for i in range(len(t))]
         yield from zip(labels, budget.value, budget.error, strict=True)
+    for row in study.short_distances.rows():
+        yield f"t C(t) from all lattices, mt = {row['distance']:g}", row["value"], row["error"]
+    for row in study.fine_density.rows():
+        yield f"density_fine, E = {row['energy']:g}", row["value"], row["error"]
     for analysis in analyses.ALL:
         labels = [f"{analysis.key}, E = {energy:g}" for energy in analysis.energies]
         yield from zip(labels, study.budget(analysis).value, study.budget(analysis).error, strict=True)

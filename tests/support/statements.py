@@ -93,3 +93,12 @@ BEYOND = "Our further analyses"
 SMEARED = statement(BEYOND, "At ε = (E - 2m)/2, ρ is exact up to 40 m", "")
 MODELLED = statement(BEYOND, "With a smooth model, so is the limit ε → 0", "")
 FOUR_PARTICLES = statement(BEYOND, "At 40 m, both exclude two particles alone", "")
+
+FINEST = "Beyond the paper"
+FINE_ENSEMBLES = statement(FINEST, "Three finer ensembles are large and thermalised", "")
+SHORT_DISTANCES = statement(FINEST, "t C(t) is exact from mt = 0.015 to 2", "App. A")
+FOUR_WEIGHED = statement(FINEST, "The measured ρ⁽⁴⁾ has its exact weight", "App. A")
+SIX_WEIGHED = statement(FINEST, "The measured ρ⁽⁶⁾ has its exact weight", "App. A")
+SIX_SEEN = statement(FINEST, "The correlator shows states of six particles", "")
+SECTOR_CLOSURE = statement(FINEST, "Mock correlators give back their sectors", "")
+UP_TO_160 = statement(FINEST, "The smeared ρ is exact up to 160 m", "")

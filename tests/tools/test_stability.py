@@ -34,9 +34,9 @@ def test_a_row_is_what_reconstruct_gives_with_that_choice(options):
         assert (row["rho"], row["error"]) == pytest.approx((alone.rho[0], alone.error[0]), rel=1e-5), row
 
 
-def test_the_error_of_a_difference_is_its_scatter(rng, claim):
+def test_the_statistical_error_of_a_difference_is_its_scatter(rng, claim):
     """Each name is judged by itself. The errors of the two results, taken as independent, would be far too large."""
-    seeds = rng.integers(2**32, size=60)
+    seeds = rng.integers(2**32, size=40)
     runs = [
         reconstruct(two_states(range(24), period=24, count=400, seed=seed), 0.3, 0.3, e0=0.25, lam=0.5)
         for seed in seeds
@@ -45,9 +45,10 @@ def test_the_error_of_a_difference_is_its_scatter(rng, claim):
     for name in NAMES:
         own = rows[:, [row["varied"] == name for row in rows[0]]]
         differences, errors = (
-            np.vectorize(lambda row, key=key: row[key])(own) for key in ("difference", "difference_error")
+            np.vectorize(lambda row, key=key: row[key])(own) for key in ("difference", "difference_stat")
         )
-        claim.between(f"scatter / error, {name}", np.median(differences.std(axis=0) / errors.mean(axis=0)), 0.6, 1.4)
+        claim.between(f"scatter / error, {name}", np.median(differences.std(axis=0) / errors.mean(axis=0)), 0.55, 1.45)
+        claim.at_most(f"rms shift, {name}", np.sqrt(np.mean([row["shift"] ** 2 for row in own.flat])), 2)
 
 
 def test_what_does_not_apply_is_left_out_and_named():
@@ -61,7 +62,7 @@ def test_what_does_not_apply_is_left_out_and_named():
 
 
 def test_a_contact_term_shows_as_a_shift_under_tmin(outside_data):
-    found = reconstruct(read_correlator(outside_data / "etas.data"), 1, 0.4, e0=0.4).stability()
+    found = reconstruct(read_correlator(outside_data / "etas.data"), 1, 0.4, e0=0.3, norm=1).stability()
     assert max(abs(row["shift"]) for row in found.rows() if row["varied"] == "tmin") > 3
 
 

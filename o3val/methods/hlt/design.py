@@ -73,13 +73,14 @@ class Design:
         targets = replace(self.targets, energy=factor * self.targets.energy, width=factor * self.targets.width)
         return replace(self, threshold=factor * self.threshold, targets=targets, empty=factor * self.empty)
 
-    def _weight(self, omega: Array) -> Array:
+    def weight(self, omega: Array) -> Array:
+        """Give e^(αω/2)."""
         return np.exp(np.minimum(self.alpha * omega / 2, 300))
 
     def weighted_kernels(self, omega: Array) -> Array:
         """Return e^(αω/2) δ(ω), as targets x ω."""
         values = self.targets(omega)
-        return values * self._weight(omega) if self.alpha else values
+        return values * self.weight(omega) if self.alpha else values
 
     def edges(self, tolerance: float) -> Array:
         """Return panels on which the basis, and the kernels to `tolerance`, are polynomials."""
@@ -104,7 +105,7 @@ class Design:
                 "A[0] diverges: the kernel does not fall fast enough at large ω. "
                 "Use alpha ≤ 0 for kernels with power-law tails, and alpha < 0 for ones that do not fall."
             )
-        square = (values * self._weight(omega)) ** 2 @ weight
+        square = (values * self.weight(omega)) ** 2 @ weight
         area = values @ weight
         for i in self.targets.ringing:
             kernel = self.targets[i]
@@ -141,7 +142,7 @@ class Design:
             norm += self._norm_below()
         if not np.all(norm > 1e-200):
             raise InputError(f"the kernel of result {np.argmin(norm) + 1} vanishes above E0. Raise its energy.")
-        area = kernels @ (root * self._weight(-omega)) + tail_area
+        area = kernels @ (root * self.weight(-omega)) + tail_area
         return Reduced(R, components, floor, norm, area, grid=(omega, weight))
 
 

@@ -42,8 +42,9 @@ class Stability:
         """Give a dictionary for each target and each choice.
 
         It names the option as `varied`, and has its `value`, and the `rho`, `error` and `plateau` that `reconstruct`
-        gives with it. `shift` is the `difference` from the quoted result over `difference_error`, the statistical error
-        of that difference. A `thinning` of n takes every n-th slice.
+        gives with it. `shift` is the `difference` from the quoted result over `difference_error`. That error holds
+        the noise of the difference, whose `difference_stat` is small since the data are shared, and what the change of
+        the kernel may do in the model of `sys`. A `thinning` of n takes every n-th slice.
         """
         return [row for rows in self.by_target for row in rows]
 
@@ -89,6 +90,14 @@ def _prepared_with(prepared: Prepared, name: str, value: Any) -> Prepared:
     return prepared.again(**{name: value}) if name in ("tmin", "tmax") else prepared
 
 
+def _expected_bias(quoted: Reconstruction, own: Array, other: Reconstruction) -> Array:
+    """Give the difference that two kernels may make, a · √∫ (δ - δ′)², in the model of `sys` (`solution.py`)."""
+    first, second = quoted._solution, other._solution
+    omega, weight = first.design.reduced.grid
+    change = second.h @ second.modes.functions(omega).T - first.h[own] @ first.modes.functions(omega).T
+    return first.spread * np.sqrt((change * first.design.weight(omega)) ** 2 @ weight)
+
+
 def _compared(quoted: Reconstruction, own: Array, name: str, value: Any) -> list[Row]:
     """Reconstruct the targets `own` with one other choice, and give their rows."""
     value = value[own] if name == "lambda" else value
@@ -99,8 +108,8 @@ def _compared(quoted: Reconstruction, own: Array, name: str, value: Any) -> list
 
     difference = other.rho - quoted.rho[own]
     series = other._series(np.arange(own.size)) - quoted._series(own)
-    error = errors_of_series(series, prepared.data, plain=options["errors"] == "plain")
-    error = np.hypot(error, prepared.data.factor_error * difference)
+    stat = errors_of_series(series, prepared.data, plain=options["errors"] == "plain")
+    error = np.linalg.norm([stat, prepared.data.factor_error * difference, _expected_bias(quoted, own, other)], axis=0)
     columns = {
         "varied": name,
         "value": value,
@@ -111,6 +120,7 @@ def _compared(quoted: Reconstruction, own: Array, name: str, value: Any) -> list
         "error": other.error,
         "plateau": other.plateau,
         "difference": difference,
+        "difference_stat": stat,
         "difference_error": error,
         "shift": difference / np.maximum(error, 1e-6 * other.stat),  # rounding alone is no shift
     }

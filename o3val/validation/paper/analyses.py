@@ -1,10 +1,10 @@
-"""The analyses that lead from the six ensembles to the density, each with what it assumes.
+"""The analyses that lead from the ensembles to the density, each with what it assumes.
 
 Each is made of the public calls of `o3val.analysis`, and the closure tests run the very same.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import field, replace
 from functools import partial
 from typing import Any
 
@@ -17,8 +17,10 @@ from o3val.spectrum import Spectrum
 from o3val.statistics import Estimate
 from o3val.types import Array, record
 from o3val.validation.paper.published import DOUBLED, SPACINGS, TMAX
+from o3val.validation.paper.sectors import FINE
 
 Lattices = dict[str, Lattice]
+FINE_SLICES = np.unique(np.geomspace(1, 800, 56).round().astype(int))  # few enough for 200 bins
 
 
 def on_lattice(lattice: Lattice, targets: Targets, **options: Any) -> Any:
@@ -26,11 +28,12 @@ def on_lattice(lattice: Lattice, targets: Targets, **options: Any) -> Any:
         return lattice.reconstruct(targets, tmax=TMAX, **options)
 
 
-def in_continuum(lattices: Lattices, targets: Targets, **options: Any) -> Continuum:
-    """Give the continuum limit of A1 to A4. As in the paper, their scales count as exact."""
-    spacings = [replace(lattices[name], mass=Estimate(lattices[name].mass.value, 0)) for name in SPACINGS]
+def in_continuum(lattices: Lattices, targets: Targets, names: Sequence[str] = SPACINGS, **options: Any) -> Continuum:
+    """Give the continuum limit, by default of A1 to A4. As in the paper, their scales count as exact."""
+    spacings = [replace(lattices[name], mass=Estimate(lattices[name].mass.value, 0)) for name in names]
+    options.setdefault("tmax", TMAX)
     with quietly():
-        return continuum_limit(spacings, targets, tmax=TMAX, **options)
+        return continuum_limit(spacings, targets, **options)
 
 
 def _smeared(lattices: Lattices, targets: Targets, **options: Any) -> Budget:
@@ -44,7 +47,7 @@ def _bounded(lattices: Lattices, targets: Targets) -> Budget:
 
 
 def _published(lattices: Lattices, targets: Targets) -> Budget:
-    doubled = {f"doubled_{side}": lattices[name] for side, name in DOUBLED.items()}
+    doubled: dict[str, Any] = {f"doubled_{side}": lattices[name] for side, name in DOUBLED.items()}
     return zero_width_limit(in_continuum(lattices, targets, recipe="paper", **doubled))
 
 
@@ -62,11 +65,7 @@ class Analysis:
     analyse: Callable[[Lattices, Targets], Budget]
     width: Callable[[Array], Array] | None = None
     """of the Gaussian, as a function of the energy; None for the density itself"""
-    lowest: float = 4.0
-
-    @property
-    def energies(self) -> Array:
-        return np.arange(self.lowest, 41)
+    energies: Array = field(default_factory=lambda: np.arange(4.0, 41))
 
     def run(self, lattices: Lattices, energies: Array) -> Budget:
         targets = Targets.broadcast(energies, self.width(energies)) if self.width else zero_width_targets(energies)
@@ -118,7 +117,7 @@ BAYESIAN = Analysis(
     assumes="that cutoff effects go like a² β^r, and that the density is a likely draw from the prior of bayes",
     analyse=partial(_smeared, method="bayes"),
     width=lambda energy: energy / 5,
-    lowest=5.0,
+    energies=np.arange(5.0, 41),
 )
 BAYESIAN_SMOOTH = replace(
     BAYESIAN,
@@ -126,6 +125,12 @@ BAYESIAN_SMOOTH = replace(
     title="Bayesian, smooth prior, ε = E/5",
     assumes="instead, with the smooth prior, that the density has no narrow structure",
     analyse=partial(_smeared, method="bayes", prior="smooth"),
+)
+UP_TO_160 = replace(
+    SMEARED,
+    key="density_fine",
+    analyse=partial(_smeared, names=FINE, lam="calibrated", slices=FINE_SLICES, tmax=None),
+    energies=np.arange(20.0, 161, 10),
 )
 NUMBERED = BOUNDED, SMEARED, PUBLISHED, MODELLED, BAYESIAN, BAYESIAN_SMOOTH
 ALL = *NUMBERED, MODELLED_STAR

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from o3val.analysis import Budget
 from o3val.analysis.levels import NUMBERS, QUANTITIES
 from o3val.check import Agreement, Comparison, Exclusion, target_labels
 from o3val.ensemble import Ensemble
 from o3val.exact.densities import O3, TWO_PARTICLES
 from o3val.kernels import Targets
 from o3val.statistics import Estimate, estimate
-from o3val.validation.paper import analyses
+from o3val.validation.paper import analyses, sectors
 from o3val.validation.paper.boxes import LARGE, Box, fall
 from o3val.validation.paper.levels import other_phase_shifts, weights_without_slope
 from o3val.validation.paper.published import DOUBLED, EXCLUDED, FRESH, MASSES, STORED
@@ -163,8 +164,25 @@ def decay_checks(study: Study) -> list[Comparison]:
     ]
 
 
-def _over_energies(name: str, study: Study, analysis: analyses.Analysis) -> Agreement:
-    budget = study.budget(analysis)
+def sector_checks(study: Study) -> list[Comparison]:
+    limit, distances = study.short_distances, sectors.DISTANCES
+    labels = [f"mt = {distance:g}" for distance in distances]
+    curve = Agreement("continuum t C(t)", limit.value, distances * O3.correlator(distances), limit.error, labels=labels)
+    ratios = sectors.weigh(limit)
+    weights = [Agreement(f"ρ{n} over the exact one", ratio.value, 1, ratio.error) for n, ratio in ratios.items()]
+    return [curve, *weights, Exclusion("ρ6 lies above zero", ratios[6].value, 0, ratios[6].error)]
+
+
+def fine_density_checks(study: Study) -> list[Comparison]:
+    analysis, budget = analyses.UP_TO_160, study.fine_density
+    excess = _excess_at_top(analysis, budget.value[-1])
+    return [
+        _over_energies("smeared ρ up to 160 m, at ε = (E - 2)/2", budget, analysis),
+        Exclusion("smeared ρ at E = 160 exceeds two particles alone", excess, 0, budget.error[-1]),
+    ]
+
+
+def _over_energies(name: str, budget: Budget, analysis: analyses.Analysis) -> Agreement:
     labels = [f"E = {energy:g}" for energy in analysis.energies]
     return Agreement(name, budget.value, analysis.truth(), budget.error, labels=labels)
 
@@ -199,28 +217,28 @@ def smeared_checks(study: Study) -> list[Comparison]:
     budget = study.budget(analyses.SMEARED)
     excess = _excess_at_top(analyses.SMEARED, budget.value[-1])
     return [
-        _over_energies("smeared ρ at ε = (E - 2)/2", study, analyses.SMEARED),
+        _over_energies("smeared ρ at ε = (E - 2)/2", budget, analyses.SMEARED),
         Exclusion("smeared ρ at E = 40, ε = 19 exceeds two particles alone", excess, 0, budget.error[-1]),
     ]
 
 
 def published_checks(study: Study) -> list[Comparison]:
-    return [_over_energies("ρ(E), the paper's recipe", study, analyses.PUBLISHED)]
+    return [_over_energies("ρ(E), the paper's recipe", study.budget(analyses.PUBLISHED), analyses.PUBLISHED)]
 
 
 def density_checks(study: Study) -> list[Comparison]:
     budget = study.budget(analyses.MODELLED)
     return [
-        _over_energies("ρ(E), λ calibrated", study, analyses.MODELLED),
-        _over_energies("ρ(E), λ star", study, analyses.MODELLED_STAR),
+        _over_energies("ρ(E), λ calibrated", budget, analyses.MODELLED),
+        _over_energies("ρ(E), λ star", study.budget(analyses.MODELLED_STAR), analyses.MODELLED_STAR),
         Agreement("ρ(40), λ calibrated", budget.value[-1], analyses.MODELLED.truth()[-1], budget.error[-1]),
     ]
 
 
 def bayes_checks(study: Study) -> list[Comparison]:
     return [
-        _over_energies("bayes at ε = E/5", study, analyses.BAYESIAN),
-        _over_energies("bayes with the smooth prior", study, analyses.BAYESIAN_SMOOTH),
+        _over_energies("bayes at ε = E/5", study.budget(analyses.BAYESIAN), analyses.BAYESIAN),
+        _over_energies("bayes with the smooth prior", study.budget(analyses.BAYESIAN_SMOOTH), analyses.BAYESIAN_SMOOTH),
     ]
 
 
@@ -240,6 +258,8 @@ CLAIMS: dict[str, Callable] = {
     "Analysis 2: the paper's recipe gives the exact density": published_checks,
     "Analysis 3: the smooth model gives the exact density": density_checks,
     "Analysis 4: the Bayesian prior gives the exact smeared density": bayes_checks,
+    "The sectors of four and six particles have their exact weights": sector_checks,
+    "The smeared density is right up to 160 m": fine_density_checks,
 }
 
 

@@ -1,4 +1,4 @@
-"""The paper's analysis of six ensembles. Each step runs once, when it is first needed."""
+"""The analysis of the stored ensembles. Each step runs once, when it is first needed."""
 
 from dataclasses import astuple
 from functools import cache, cached_property
@@ -16,7 +16,7 @@ from o3val.formats.stored.ensemble import read_ensemble
 from o3val.kernels import Targets
 from o3val.methods.hlt.result import Reconstruction
 from o3val.methods.hlt.stability import Stability
-from o3val.validation.paper import analyses
+from o3val.validation.paper import analyses, sectors
 from o3val.validation.paper.boxes import LARGE, MASS_FROM, Box
 from o3val.validation.paper.levels import COARSE, FINE, MeasuredLevels, continuum_levels
 from o3val.validation.paper.published import GEOMETRIES, MASSES, PAPER_KERNELS, SPACINGS
@@ -49,6 +49,19 @@ class Study:
     @cached_property
     def lattices(self) -> dict[str, Lattice]:
         return {name: Lattice.from_ensemble(ensemble) for name, ensemble in self.ensembles.items()}
+
+    @cached_property
+    def fine(self) -> dict[str, Lattice]:
+        return {name: Lattice.from_ensemble(self.ensemble(name)) for name in sectors.FINE}
+
+    @cached_property
+    def short_distances(self) -> Budget:
+        """The continuum limit of t C(t) at all `sectors.DISTANCES`. A3 and A4 join in at the longer ones."""
+        return correlator_limit([*self.spacings[2:], *self.fine.values()], sectors.DISTANCES)
+
+    @cached_property
+    def fine_density(self) -> Budget:
+        return analyses.UP_TO_160.run(self.fine, analyses.UP_TO_160.energies)
 
     @cached_property
     def boxes(self) -> dict[str, Box]:
