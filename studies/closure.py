@@ -1,19 +1,22 @@
 """`python -m studies.closure [TABLE ...]`: the closure tables of docs/hlt.md and docs/paper.md."""
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 
-from o3val import reference
+from o3val import reconstruct, reference
+from o3val.errors import quietly
 from o3val.formats.stored.atomic import write_atomically
 from o3val.formats.stored.results import to_json
 from o3val.report import paper_tables
+from o3val.scoring import synthetic
 from o3val.types import Array
 from o3val.validation.paper import analyses
 from o3val.validation.paper.published import MASSES
 from o3val.validation.paper.study import Study
 from tests.support import closure
-from tests.support.coverage import FAMILIES, Coverage, measure_coverage
+from tests.support.coverage import FAMILIES, MASS, TIMES, Coverage, measure_coverage
 
 SEED = 2111  # not one on which any choice was made
 COLUMNS = "Within 1σ | Within 2σ | Largest pull | Median error at 40 m | Miss at 40 m, 68%"
@@ -25,9 +28,9 @@ def _coverage(c: Coverage) -> str:
 
 def errors() -> None:
     print("| λ, errors | Samples a slice | " + " | ".join(FAMILIES) + " |\n|---|---|---|---|---|")
-    cases = [("star", "honest", ratio, 0.0, 400) for ratio in (0.7, 1.5, 3, 10)] + [("star", "honest", 10, 0.7, 200)]
-    cases += [("calibrated", "honest", ratio, 0.0, 200) for ratio in (0.7, 1.5, 3, 10)]
-    cases += [("star", "plain", ratio, 0.0, 200) for ratio in (1.5, 3, 10)]
+    cases = [("star", "honest", ratio, 0.0, 400) for ratio in (0.7, 10)] + [("star", "honest", 10, 0.7, 200)]
+    cases += [("calibrated", "honest", ratio, 0.0, 200) for ratio in (0.7, 10)]
+    cases += [("star", "plain", ratio, 0.0, 200) for ratio in (1.5, 10)]
     for i, (lam, recipe, ratio, carry, sets) in enumerate(cases):
         cells = []
         for family in FAMILIES:
@@ -51,6 +54,29 @@ def bases() -> None:
         options = {"sets": 300, "seed": SEED, "basis": basis, "partner": partner}
         cells = (_coverage(measure_coverage(list(FAMILIES), 3, lam=lam, **options)) for lam in ("star", "calibrated"))
         print(f"| {basis}{', partner' * partner} | {' | '.join(cells)} |", flush=True)
+
+
+def growing() -> None:
+    """A density that grows like ω², as an R-ratio does, with 400 samples of 40 slices. The kernels are Gaussian."""
+    rng = np.random.default_rng(SEED)
+    energies, choices = MASS * np.array([3, 5, 7, 9]), [{}, {"lam": "calibrated"}, {"lam": "calibrated", "alpha": 1.99}]
+    pulls, errors = np.zeros((2, len(choices), 200, energies.size))
+    for n in range(200):
+        flat = FAMILIES[["smooth", "resonance"][n % 2]](rng)
+        spectrum = replace(flat, density=lambda omega, flat=flat: omega**2 * flat.density(omega))
+        mean = synthetic.lattice_correlator(spectrum, MASS, TIMES, 80)
+        covariance = synthetic.model_covariance(mean, TIMES, level=10 ** rng.uniform(-4, -2.3), growth=0.07, memory=5)
+        samples = synthetic.draw_samples(rng, mean, covariance, 400)
+        width = rng.uniform(1, 3)
+        for i, options in enumerate(choices):
+            with quietly():
+                found = reconstruct(samples, energies, MASS * width, times=TIMES, period=80, e0=2 * MASS, **options)
+            pulls[i, n] = np.abs(found.rho - spectrum.smeared(energies / MASS, width)) / found.error
+            errors[i, n] = found.error
+    print("| Options | Default's error over this one, 5%, 50%, 95% | Within 2σ | Beyond 4σ |\n|---|---|---|---|")
+    for options, pull, error in zip(choices, pulls, errors, strict=True):
+        gains = ", ".join(f"{each:.1f}" for each in np.quantile(errors[0] / error, [0.05, 0.5, 0.95]))
+        print(f"| {options} | {gains} | {np.mean(pull < 2):.1%} | {np.mean(pull > 4):.1%} |", flush=True)
 
 
 def _figures(misses: Array, errors: Array) -> dict[str, float]:
@@ -125,6 +151,6 @@ def stability() -> None:
 
 
 if __name__ == "__main__":
-    for table in errors, bases, whole, statistics, stability:
+    for table in errors, bases, growing, whole, statistics, stability:
         if table.__name__ in sys.argv or len(sys.argv) == 1:
             table()
