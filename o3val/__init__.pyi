@@ -7,7 +7,6 @@ from .errors import InputError as InputError
 from .formats.read import read_correlator as read_correlator
 from .formats.stored.ensemble import read_ensemble as read_ensemble
 from .kernels import KERNELS as KERNELS
-from .lattice.simulation import simulate as simulate
 from .methods.bayes.method import Posterior as Posterior
 from .methods.bounds.method import Bounds as Bounds
 from .methods.hlt.result import Reconstruction as Reconstruction
@@ -17,6 +16,7 @@ from .plots.plot import plot as plot
 from .runner.problem import Decline as Decline
 from .runner.problem import Interval as Interval
 from .runner.problem import Problem as Problem
+from .runs.simulation import simulate as simulate
 from .scoring.harness import score as score
 from .scoring.metrics import Score as Score
 from .scoring.tasks import draw_problem as draw_problem

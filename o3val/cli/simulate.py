@@ -73,7 +73,7 @@ def simulate(
       --workers N             Threads, which change no result. Default: all cores.
       --scheduler ADDRESS     Run the replicas on this Dask scheduler.
     """
-    from o3val.lattice.campaign import parse_size
+    from o3val.runs.campaign import parse_size
 
     shape = None if size is None else parse_size(size)
     distances = parse_whole(spin_distances, "--spin-distances")
@@ -108,7 +108,7 @@ def campaign(
     """
     from o3val import reference
     from o3val.formats.stored.ownership import make_folder
-    from o3val.lattice import campaign
+    from o3val.runs import campaign
 
     plans = campaign.read_campaign(file or reference.DIRECTORY / "campaign.toml")
     names = only.split(",") if only else list(plans)

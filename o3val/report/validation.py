@@ -9,10 +9,10 @@ from o3val.analysis.levels import NUMBERS, QUANTITIES
 from o3val.check import Comparison, tally
 from o3val.data.times import ranges
 from o3val.lattice.diagnostics import diagnose
-from o3val.lattice.simulation import THERMALIZE
 from o3val.report import paper_tables
 from o3val.report.figures import FIGURES
 from o3val.report.folder import ReportFolder
+from o3val.runs.simulation import THERMALIZE
 from o3val.statistics import Estimate
 from o3val.threads import single_threaded
 from o3val.types import Progress, Row, as_rows

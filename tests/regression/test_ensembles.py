@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict
 
 from o3val import read_ensemble, reference
-from o3val.lattice.campaign import read_campaign
+from o3val.runs.campaign import read_campaign
 from o3val.validation.paper.published import GEOMETRIES
 
 

@@ -13,7 +13,7 @@ from o3val import InputError, read_ensemble, simulate
 from o3val.cli import cluster as remote
 
 ENDLESS = "simulate --beta 1.4 --size 96x96 --steps 1000000 --replicas 2"  # so no machine ends it before it is stopped
-EAGER = "from o3val import cli; from o3val.lattice import replicas; replicas.CHECKPOINT_SECONDS = 0.2; cli.main()"
+EAGER = "from o3val import cli; from o3val.runs import replicas; replicas.CHECKPOINT_SECONDS = 0.2; cli.main()"
 COMMAND = [sys.executable, "-c", EAGER, *ENDLESS.split()]
 
 

@@ -19,7 +19,7 @@ from o3val import InputError, read_ensemble, simulate
 from o3val.formats.stored import atomic
 from o3val.formats.stored.atomic import write_atomically
 from o3val.formats.stored.ownership import stamp
-from o3val.lattice import replicas
+from o3val.runs import replicas
 from tests.support.checkout import ROOT
 from tests.support.lattices import on_the_sphere
 

@@ -19,7 +19,8 @@ import pytest
 
 from o3val import DataWarning, InputError, read_ensemble, simulate
 from o3val.formats.stored.atomic import sole_writer
-from o3val.lattice import campaign, chain, replicas
+from o3val.lattice import chain
+from o3val.runs import campaign, replicas
 
 SMALL = "simulate --beta 1.2 --size 12x9 --bin 10 --thermalize 200 --out run.h5"
 OPTIONS = {"beta": 1.2, "size": (12, 9), "bin": 10, "thermalize": 200, "steps": 400, "replicas": 3}

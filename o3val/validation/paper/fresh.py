@@ -13,8 +13,8 @@ from o3val.analysis.levels import NUMBERS, TIMES
 from o3val.check import Agreement, Comparison
 from o3val.ensemble import Ensemble, Parameters
 from o3val.exact.densities import O3
-from o3val.lattice.replicas import Run, run_replicas
-from o3val.lattice.simulation import THERMALIZE, simulate
+from o3val.runs.replicas import Run, run_replicas
+from o3val.runs.simulation import THERMALIZE, simulate
 from o3val.statistics import estimate
 from o3val.types import Array, Progress
 from o3val.validation.paper.checks import LABELS, PROBE_LABELS, compare, same_correlator, ward_identity

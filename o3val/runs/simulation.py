@@ -164,7 +164,7 @@ def simulate(
             stored = None
             parameters = _new_parameters(given)
         _check_memory(parameters, 0 if executor else workers)
-        from o3val.lattice.replicas import Checkpoint, Run, run_replicas  # loads numba, so refusals come first
+        from o3val.runs.replicas import Checkpoint, Run, run_replicas  # loads numba, so refusals come first
 
         executor = executor or stack.enter_context(ThreadPoolExecutor(workers))
         ensemble = run_replicas(Run(parameters, stored), executor, Checkpoint(path) if path else None, progress)

@@ -1,0 +1,1 @@
+"""Runs that write files: Monte Carlo with its checkpoints, campaigns, and the exact tables."""
