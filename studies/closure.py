@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from o3val import reconstruct, reference
+from o3val import reconstruct
 from o3val.errors import quietly
 from o3val.formats.stored.atomic import write_atomically
+from o3val.formats.stored.manifest import register
 from o3val.formats.stored.results import to_json
 from o3val.report import paper_tables
 from o3val.scoring import synthetic
@@ -108,7 +109,7 @@ def whole() -> None:
         print(f"| {analysis.number}: {analysis.title} | {_cells(stored[analysis.key])} | {weakest} |", flush=True)
     write_atomically(paper_tables.CLOSURE, to_json(stored) + "\n", force=True)
     origin = f"closure tests on {len(trials)} sets of mock ensembles, seed {SEED}"
-    reference.register(paper_tables.CLOSURE, origin=origin, command="python -m studies.closure whole")
+    register(paper_tables.CLOSURE, origin=origin, command="python -m studies.closure whole")
 
 
 def statistics() -> None:

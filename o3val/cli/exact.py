@@ -56,9 +56,9 @@ def tables(names: list[str], out: Path = Path("reference_data"), force: bool = F
     Options:
       --out DIR   Default: reference_data.
     """
-    from o3val.exact.tables import TABLES, write_table
+    from o3val.formats.stored.manifest import is_registered, open_folder
     from o3val.formats.stored.ownership import check_output
-    from o3val.reference import is_registered, open_folder
+    from o3val.runs.tables import TABLES, write_table
 
     for name in names:
         check_choice("table", name, TABLES)

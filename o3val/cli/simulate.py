@@ -107,6 +107,7 @@ def campaign(
       --scheduler ADDRESS   Run the replicas on this Dask scheduler.
     """
     from o3val import reference
+    from o3val.formats.stored import manifest
     from o3val.formats.stored.ownership import make_folder
     from o3val.runs import campaign
 
@@ -117,7 +118,7 @@ def campaign(
     if export:
         if export.resolve() == out.resolve():
             raise InputError("--export would overwrite the resumable runs in --out. Choose another folder.")
-        reference.open_folder(export, force=force)
+        manifest.open_folder(export, force=force)
         for name in names:
             L, T = plans[name]["size"]
             campaign.check_export(export / f"{name}.h5", plans[name] | {"L": L, "T": T}, force=force)

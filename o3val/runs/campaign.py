@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from o3val import reference
 from o3val.ensemble import Ensemble, Parameters
 from o3val.errors import InputError
 from o3val.formats.source import file_text
+from o3val.formats.stored import manifest
 from o3val.formats.stored.ensemble import write_ensemble
 from o3val.formats.stored.ownership import COPY, check_output, refuse_to_replace
 from o3val.types import Array, Row
@@ -61,7 +61,7 @@ def _rounded(values: Array) -> Array:
 def check_export(path: Path, parameters: Row, *, force: bool) -> None:
     """Refuse to replace anything but a shorter copy of the same run, which is as its manifest records it."""
     check_output(path, COPY, force, parameters=parameters)
-    if path.exists() and not (force or reference.is_registered(path)):
+    if path.exists() and not (force or manifest.is_registered(path)):
         refuse_to_replace(path, "a compact copy that was edited, or is not in the manifest")
 
 
@@ -77,4 +77,4 @@ def export(ensemble: Ensemble, path: Path, campaign: str, *, force: bool = False
         f"seed {p.seed}, {ensemble.cpu_seconds:.0f} CPU seconds"
     )
     command = f"o3val campaign {campaign}".strip() + f" --only {path.stem} --export DIR"
-    reference.register(path, origin=origin, command=command, force=force)
+    manifest.register(path, origin=origin, command=command, force=force)

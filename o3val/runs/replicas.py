@@ -11,9 +11,9 @@ from o3val import __version__
 from o3val.ensemble import ChainState, Ensemble, Parameters
 from o3val.errors import InputError
 from o3val.formats.stored.ensemble import write_ensemble
+from o3val.formats.stored.manifest import checksum
 from o3val.lattice.chain import advance
 from o3val.lattice.row import Row
-from o3val.reference import checksum
 from o3val.types import Array, Progress
 
 CHECKPOINT_SECONDS = 2.0

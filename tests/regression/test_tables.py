@@ -6,6 +6,7 @@ import pytest
 from o3val import exact, reference
 from o3val.exact import tables
 from o3val.exact.phase_space import by_quadrature, by_quasi_monte_carlo
+from o3val.runs.tables import compute_row
 from tests.support.moved import Shift
 
 
@@ -37,7 +38,7 @@ def test_the_command_regenerates_the_polynomials_and_the_table_of_four_particles
 def test_rows_are_reproduced(n, row, stored):
     """Another SciPy may scramble the Sobol points differently."""
     energy, rho, error = tables.read_table(n)[row]
-    new_rho, new_error = tables.compute_row(n, energy)
+    new_rho, new_error = compute_row(n, energy)
     compare(n, [energy], np.array([new_rho]), error if n == 8 else 1e-8 * rho, stored, sigmas=6 if n == 8 else 1)
     assert new_error == pytest.approx(error, rel=1 if n == 8 else 0.1, abs=1e-12 * rho)  # which has two digits
 
