@@ -29,7 +29,9 @@ test-oldest:  ## every dependency at its lower bound, on the oldest Python
 
 test-newest:  ## the latest of everything, on the newest Python
 	$(NEWEST_PYTHON) -m venv --clear $(VENV)-newest
-	$(VENV)-newest/bin/python -m pip install -q -e '.[test,dask,pyerrors]'
+	$(VENV)-newest/bin/python -m pip install -q -e '.[dev,dask,pyerrors]'
+	$(VENV)-newest/bin/ruff check .
+	$(VENV)-newest/bin/mypy
 	$(VENV)-newest/bin/pytest -q -n 2 $(TESTS)
 
 lint: $(VENV)/.development

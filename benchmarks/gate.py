@@ -9,7 +9,6 @@ The exit status is 0 for a pass, 1 for a slowdown, and 2 if a side cannot be bui
 
 import io
 import itertools
-import math
 import subprocess
 import sys
 import tempfile
@@ -21,6 +20,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import quantile_test
 
 from .sides import BURSTS, ROOT, CannotRun, Side
 from .workloads import in_turns
@@ -41,10 +41,8 @@ class Ratio(NamedTuple):
     @classmethod
     def of(cls, ratios: list[float]) -> "Ratio":
         """The interval is that of the sign test, which assumes nothing about the distribution."""
-        ordered, n = sorted(ratios), len(ratios)
-        chances = np.cumsum([math.comb(n, k) / 2**n for k in range(n)])
-        outside = np.count_nonzero(chances <= DOUBT) - 1
-        return cls(float(np.median(ordered)), ordered[outside], ordered[-1 - outside], n)
+        low, high = quantile_test(ratios).confidence_interval(1 - 2 * DOUBT)
+        return cls(float(np.median(ratios)), float(low), float(high), len(ratios))
 
     @property
     def verdict(self) -> str:

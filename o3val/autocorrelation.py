@@ -101,7 +101,7 @@ def lagged_products(series: Array) -> Array:
 
 def _standardised(samples: Array) -> Array:
     """Return the columns that vary, with mean zero and variance one."""
-    table = samples.reshape(len(samples), -1)
+    table = samples.reshape(len(samples), samples[0].size)
     table = table[:, np.ptp(table, axis=0) > 0]
     table = (table - table.mean(axis=0)) / np.ptp(table, axis=0)  # the squares of tiny numbers would underflow
     return table / table.std(axis=0)
@@ -134,13 +134,12 @@ def autocorrelation_time(samples: Array) -> float:
     return tau
 
 
-def _with_principal_components(z: Array) -> Array:
-    """Add the uncorrelated combinations of the columns. An analysis may cancel the noise that hides a slow mode."""
-    if z.shape[1] < 2:
-        return z
+def principal_components(samples: Array) -> Array:
+    """Give the uncorrelated combinations of the columns, each of unit variance, from the strongest on."""
+    z = _standardised(samples)
     variances, vectors = np.linalg.eigh(z.T @ z / len(z))
-    beyond_rounding = variances > 1e-10
-    return np.hstack([z, z @ (vectors[:, beyond_rounding] / np.sqrt(variances[beyond_rounding]))])
+    beyond_rounding = np.flatnonzero(variances > 1e-8 * variances.max(initial=0))[::-1]
+    return z @ (vectors[:, beyond_rounding] / np.sqrt(variances[beyond_rounding]))
 
 
 @record
@@ -173,7 +172,9 @@ class Blocking:
         blocking = cls.for_time(autocorrelation_time(z), n)
         if n < FEWEST_SAMPLES or not z.size:
             return blocking
-        series = _with_principal_components(z[:, :: math.ceil(z.shape[1] / COMBINED_COLUMNS)])
+        series = z[:, :: math.ceil(z.shape[1] / COMBINED_COLUMNS)]
+        if series.shape[1] > 1:  # an analysis may cancel the noise that hides a slow mode
+            series = np.hstack([series, principal_components(series)])
         own = MeanError(cosine_modes(series))
         slow = own.chance_below(TOLERATED * blocking.errors(series)) < SLOW_MODE / series.shape[1]
         if not slow.any():

@@ -1,5 +1,6 @@
 """The kinds of verdict: an agreement, an exclusion, a limit, a test with a rule of its own, and an open question."""
 
+import logging
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -11,6 +12,8 @@ import numpy as np
 from o3val.statistics import percent_text
 from o3val.types import Array, Row, Table, record
 
+_LOG = logging.getLogger("o3val")
+_LOG.addHandler(logging.NullHandler())
 MARKS = {"passed": "pass", "failed": "FAIL", "undecided": "undecided"}
 NO_NUMBERS = {
     "measured": 0.0,
@@ -225,6 +228,13 @@ class Undecided(Check):
 
     def numbers(self) -> Row:
         return self.evidence.numbers() | {"resolution": None} if self.evidence else {}
+
+
+def asserted(verdict: object, *, passed: bool) -> bool:
+    """Give the truth of a verdict. pytest cuts a failed one off, but shows in full what was logged."""
+    if not passed:
+        _LOG.warning("%r", verdict)
+    return passed
 
 
 def named(checks: Sequence[Check], words: str) -> Check:

@@ -9,7 +9,7 @@ from o3val.plots.drawing import MARKERS, new_figure
 from o3val.report.plotting import save
 from tests.support.checkout import ROOT
 
-LABELS = ["0.1.0", "0.2.0", "0.3.0", "0.4.0", "0.5.0", "last commit"]
+LABELS = ["0.1.0", "0.2.0", "0.3.0", "0.4.0", "0.5.0", "0.6.0", "last commit"]
 UPDATES = {
     "multi-cluster step": "monte_carlo.track_multi_cluster_step_over_yardstick",
     "single-cluster update": "monte_carlo.track_single_cluster_update_over_yardstick",

@@ -15,7 +15,7 @@ import numpy as np
 
 import o3val
 from o3val.report.scores import paired_difference, ranking
-from o3val.runner.adapters import load_here
+from o3val.runner.adapters import importable, load
 from o3val.runner.problem import check_answer
 from o3val.scoring.tasks import SUITES
 
@@ -31,7 +31,7 @@ def declining(method: str) -> Callable:
 
     def tolerant(problem: o3val.Problem) -> object:
         try:
-            answer = load_here(method)(problem)
+            answer = load(*importable(method))(problem)
             check_answer(answer, problem.energies.size)
         except Exception as error:
             raise o3val.Decline(str(error)) from error

@@ -3,52 +3,65 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import wraps
-from inspect import Signature, getdoc, signature
+from inspect import Parameter, Signature, getdoc, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from textwrap import fill, indent
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 from o3val.cli.terminal import parse_list, parse_whole, say
-from o3val.errors import DataWarning, InputError
+from o3val.errors import DataWarning, InputError, flag_of
+from o3val.methods.options import SHARED, SharedOptions, declarations
 
 if TYPE_CHECKING:
     import o3val
     from o3val.data.prepared import Prepared
 
 
-def number_or_word(text: str | None) -> Any:
+def number_or_word(value: Any) -> Any:
     try:
-        return text and float(text)
+        return float(value) if isinstance(value, str) else value
     except ValueError:
-        return text
+        return value
+
+
+def flags(*groups: type) -> Iterator[Parameter]:
+    """Yield a command's parameter for each option of these groups. One of several types is parsed as text."""
+    for name, kind, _ in declarations(*groups):
+        parsed_as = kind if kind in (bool, int, float) else str
+        annotation: Any = Annotated[parsed_as | None, Option(flag_of(name))]
+        yield Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def help_on(group: type) -> str:
+    lines = []
+    for name, _, declared in declarations(group):
+        values = declared.shown or "|".join(["X"] * bool(declared.limits) + list(map(str, declared.choices)))
+        lines += [f"  {flag_of(name)} {values}".rstrip(), indent(fill(declared.description, 72), 6 * " ")]
+    return "\n".join(lines)
 
 
 @dataclass(frozen=True)
 class Input:
-    """Reading the file:
-      FILE                 Text, .npy, .npz, HDF5 or pyerrors JSON; several, as a
-                           configuration each; or - for a pipe.
-      --key NAME           The tag, dataset, group, name, or matrix element i,j.
-      --index PART         A part of the array, as in NumPy: :,25:50 or :,0,:
-      --columns ROLES      Of a long table: cfg, t, re, im, error or _.
-      --samples KIND       The rows are raw (the default), jackknife or bootstrap.
-      --covariance PATH    FILE is a mean, and this file the covariance of it.
-      --error X            FILE is a mean, with this error on every slice; 0 if exact.
-      --configurations N   How many lie behind a bootstrap or a covariance.
-      --transpose          Rows are time slices.
-      --keep-repeats       Accept identical samples, or rows of very different size.
+    """The options of a command that say how to read a correlator.
 
-    The time axis:
-      --first-time N    The number of the first slice. Default: the file's, or 0.
-      --times LIST      The t of every slice.
-      --source T0       Where the source is, as a slice. Default: 0.
-      --period T|open   In the units of the times. Default: from the data.
-      --basis NAME      exp (the default), sinh, thermal, baryon or staggered.
-      --partner         The second branch of baryon or staggered.
-      --tmin N          The first slice to use, counted from the source. Default: 1.
-      --tmax N          The last. Default: T/2, or the end of the data.
-      --slices LIST     Use only these time slices.
+    Reading the file:
+    FILE                 Text, .npy, .npz, HDF5 or pyerrors JSON; several, as a
+                         configuration each; or - for a pipe.
+    --key NAME           The tag, dataset, group, name, or matrix element i,j.
+    --index PART         A part of the array, as in NumPy: :,25:50 or :,0,:
+    --columns ROLES      Of a long table: cfg, t, re, im, error or _.
+    --samples KIND       The rows are raw (the default), jackknife or bootstrap.
+    --covariance PATH    FILE is a mean, and this file the covariance of it.
+    --error X            FILE is a mean, with this error on every slice; 0 if exact.
+    --configurations N   How many lie behind a bootstrap or a covariance.
+    --transpose          Rows are time slices.
+    --keep-repeats       Accept identical samples, or rows of very different size.
+    --first-time N       The number of the first slice. Default: the file's, or 0.
+    --times LIST         The t of every slice.
     """
 
     file: list[Path]
@@ -63,19 +76,15 @@ class Input:
     keep_repeats: bool = False
     first_time: int | None = None
     times: str | None = None
-    source: int | None = None
-    period: str | None = None
-    basis: str = "exp"
-    partner: bool = False
-    tmin: int = 1
-    tmax: int | None = None
-    slices: str | None = None
+    shared: dict = field(default_factory=dict)
+    """those of the `SharedOptions` that were given, as they were typed"""
 
     @property
     def reading(self) -> dict:
         """The arguments of `read_correlator`."""
-        names = "key", "first_time", "configurations", "transpose", "keep_repeats", "index", "columns", "source"
+        names = "key", "first_time", "configurations", "transpose", "keep_repeats", "index", "columns"
         return {name: getattr(self, name) for name in names} | {
+            "source": self.shared.get("source"),
             "kind": self.samples,
             "error": self.error,
             "times": self.times and parse_list(self.times, "--times"),
@@ -85,8 +94,8 @@ class Input:
     @property
     def axis(self) -> dict:
         """The arguments of `prepare`."""
-        found = {name: getattr(self, name) for name in ("basis", "partner", "tmin", "tmax")}
-        return found | {"period": number_or_word(self.period), "slices": parse_whole(self.slices, "--slices")}
+        found = {name: number_or_word(value) for name, value in self.shared.items() if name != "source"}
+        return found | {"slices": parse_whole(self.shared.get("slices"), "--slices")}
 
     @property
     def title(self) -> str:
@@ -96,17 +105,19 @@ class Input:
 
 def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the fields of `Input` as options, with their help, in place of its first parameter."""
-    shared = signature(Input).parameters
-    (_, *own) = signature(command).parameters.values()
+    *reading, _ = signature(Input).parameters.values()
+    _, *own = signature(command).parameters.values()
 
     @wraps(command)
     def run(**options: Any) -> None:
-        command(Input(**{name: options.pop(name) for name in shared}), **options)
+        shared = {name: value for name in SHARED if (value := options.pop(name)) is not None}
+        command(Input(**{each.name: options.pop(each.name) for each in reading}, shared=shared), **options)
 
-    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *reading, *flags(SharedOptions))]
     run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in parameters}
-    run.__doc__ = f"{getdoc(command)}\n\n{getdoc(Input)}"
+    _, _, on_reading = str(getdoc(Input)).partition("\n\n")
+    run.__doc__ = f"{getdoc(command)}\n\n{on_reading}\n\nThe time axis and the threshold:\n{help_on(SharedOptions)}"
     return run
 
 

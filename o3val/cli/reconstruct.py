@@ -1,18 +1,17 @@
 """`o3val reconstruct`."""
 
 from collections.abc import Callable
-from inspect import Parameter, Signature, getdoc, signature
+from inspect import Signature, getdoc, signature
 from pathlib import Path
-from textwrap import fill, indent
 from typing import Annotated, Any
 
 from typer import Option
 
 import o3val
-from o3val.cli.inputs import Input, number_or_word, prepare_aloud, warnings_held, with_input_options
+from o3val.cli.inputs import Input, flags, help_on, number_or_word, prepare_aloud, warnings_held, with_input_options
 from o3val.cli.terminal import NOTES, Json, parse_list, print_json, print_table, progress_bar, say
-from o3val.errors import InputError, check_seed, flag_of
-from o3val.methods.options import BY_METHOD, declarations
+from o3val.errors import InputError, check_seed
+from o3val.methods.options import BY_METHOD
 
 MOST_TARGETS = 20_000
 MOST_ROWS = 12  # of panels in a picture
@@ -22,21 +21,10 @@ DIGITS = {"stat": 2, "sys": 2, "lambda": 6, "mismatch": 2, "allowed_lower": 4, "
 def _with_method_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give the command a flag for each option of a method, with its help, in place of its last parameter."""
     *parameters, _ = signature(command).parameters.values()
-    for name, kind, _declared in declarations(*BY_METHOD.values()):
-        parsed_as = kind if kind in (int, float) else str
-        annotation: Any = Annotated[parsed_as | None, Option(flag_of(name))]
-        parameters.append(Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
-    command.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
-    command.__doc__ = str(getdoc(command)).format(kernels="{kernels}", **{name: _help(name) for name in BY_METHOD})
+    command.__signature__ = Signature([*parameters, *flags(*BY_METHOD.values())])  # type: ignore[attr-defined]
+    by_method = {name: help_on(group) for name, group in BY_METHOD.items()}
+    command.__doc__ = str(getdoc(command)).format(kernels="{kernels}", **by_method)
     return command
-
-
-def _help(method: str) -> str:
-    lines = []
-    for name, _, declared in declarations(BY_METHOD[method]):
-        values = "|".join(["X"] * bool(declared.limits) + list(map(str, declared.choices)))
-        lines += [f"  {flag_of(name)} {values}", indent(fill(declared.description, 72), 6 * " ")]
-    return "\n".join(lines)
 
 
 @with_input_options
@@ -46,7 +34,6 @@ def reconstruct(
     energy: Annotated[str, Option()],
     width: Annotated[str, Option()],
     kernel: str = "g",
-    e0: str = "0",
     method: str = "hlt",
     refit: bool = False,
     scale_error: float = 0.0,
@@ -66,7 +53,6 @@ def reconstruct(
       --width LIST     Every width is taken with every energy. Required.
       --kernel NAMES   One of {kernels}; or several,
                        as g,c1. Default: g.
-      --e0 E|auto      The density vanishes below this energy. Default: 0.
       --method NAMES   hlt (the default), bounds, bayes or tsvd; or several.
 
     For hlt:
@@ -93,7 +79,7 @@ def reconstruct(
     from o3val.methods.reconstruction import run_all
 
     targets = _targets(energy, width, kernel, most=MOST_TARGETS // (5 if out else 1))
-    options = {name: number_or_word(value) if isinstance(value, str) else value for name, value in options.items()}
+    options = {name: number_or_word(value) for name, value in options.items()}
     seed = options["seed"] or 0
     check_seed(seed)
     methods = _methods(method, options, refit=refit, scale_error=scale_error, scan=scan, stability=stability)
@@ -102,7 +88,7 @@ def reconstruct(
     check_output(plot, "plot", force, *inputs)
     with warnings_held():
         data = o3val.read_correlator(given.file, **given.reading)
-        prepared = prepare_aloud(data, e0=number_or_word(e0), **given.axis)
+        prepared = prepare_aloud(data, **given.axis)
     results: dict = run_all(prepared, targets, methods)
     if (refit or scale_error) and "hlt" in results:
         with progress_bar("bootstrap") as progress:

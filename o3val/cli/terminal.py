@@ -19,13 +19,25 @@ NOTES: list[str] = []
 Json = Annotated[bool, Option("--json")]
 
 
+def _as_range(numbers: list[float]) -> tuple[float, float, float]:
+    """Complete one, two or three numbers to a start, a stop and a step."""
+    match numbers:
+        case [only]:
+            return only, only, 1
+        case [start, stop]:
+            return start, stop, 1
+        case [start, stop, step]:
+            return start, stop, step
+    raise ValueError
+
+
 def parse_list(text: str, option: str) -> list[float]:
     """Parse numbers and inclusive ranges start:stop:step, separated by commas."""
     values: list[float] = []
     for part in text.split(","):
         try:
             numbers = [float(each) for each in part.split(":")]
-            start, stop, step = numbers * 2 + [1] if len(numbers) == 1 else (*numbers, 1)[: max(3, len(numbers))]
+            start, stop, step = _as_range(numbers)
             if not (all(map(math.isfinite, numbers)) and step > 0 and stop >= start):
                 raise ValueError
         except ValueError:
@@ -34,7 +46,8 @@ def parse_list(text: str, option: str) -> list[float]:
             ) from None
         if len(values) + (stop - start) / step > MOST_ENTRIES:
             raise InputError(f"{option} has more than {MOST_ENTRIES} entries. Take a larger step.")
-        values += [start] + [float(f"{start + i * step:.14g}") for i in range(1, int((stop - start) / step + 1e-9) + 1)]
+        steps = int((stop - start) / step + 1e-9)
+        values += [start] + [float(f"{start + i * step:.14g}") for i in range(1, steps + 1)]
     return values
 
 

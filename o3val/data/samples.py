@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from o3val.autocorrelation import lagged_products
+from o3val.autocorrelation import lagged_products, principal_components
 from o3val.data.times import ranges
 from o3val.errors import InputError, option, warn
 from o3val.types import Array
@@ -102,11 +102,8 @@ def unlike_rows(samples: Array) -> str | None:
 
 def _principal(samples: Array) -> Array:
     """Return up to eight uncorrelated combinations of the first slices that vary, each of unit variance."""
-    part = samples[:, np.flatnonzero(np.ptp(samples[:, :100], axis=0) > 0)[:12]]
-    part = (part - part.mean(axis=0)) / np.ptp(part, axis=0)
-    values, vectors = np.linalg.eigh(part.T @ part / len(part))
-    keep = np.flatnonzero(values > 1e-8 * values.max(initial=0))[::-1][:8]
-    return part @ (vectors[:, keep] / np.sqrt(values[keep]))
+    varying = np.flatnonzero(np.ptp(samples[:, :100], axis=0) > 0)
+    return principal_components(samples[:, varying[:12]])[:, :8]
 
 
 def refuse_repeats(samples: Array) -> None:

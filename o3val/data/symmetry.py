@@ -181,7 +181,10 @@ def apparent_source(data: Correlator, period: int, sign: int, expected: int = 0)
     readings = {t: pairs(rolled(data, t, period), period, sign) for t in (expected, *near)}
     # A range that was trimmed unevenly looks like a shifted source, in all pairs but those beside that source.
     found = _first_that_fits({t: p for t, p in readings.items() if t == expected or not (p.unequal and p.first == 1)})
-    return found if found is None or found == expected or found < period or data.times[0] > 1 else found % period
+    if found is None or found == expected:
+        return found
+    counts_from_the_start = data.times[0] <= 1  # then a time at or past the period stands for its image
+    return found % period if counts_from_the_start else found
 
 
 @record

@@ -1,4 +1,4 @@
-"""What the names in a file mean: correlators, the numbers of configurations, or Matsubara frequencies."""
+"""What the names in a file mean: correlators, errors, the numbers of configurations, or Matsubara frequencies."""
 
 import re
 from collections import Counter, defaultdict
@@ -11,6 +11,8 @@ from o3val.formats.table import in_full
 from o3val.types import Array
 
 COUNTER_WORDS = "cfg|configuration|config|conf|cnfg|trajectory|traj|sample|meas|bin|job|run|stream|replica|chain"
+ERROR_WORDS = "err|error|stderr|sem|std|stdev|stddev|sdev|unc"
+VALUE_WORDS = "value|val|mean|avg|average"
 _COUNTED = re.compile(
     rf"(?<![a-z])((?:{COUNTER_WORDS}|part|block)(?:_?id)?[\s:=#._-]*)(?:\d+|(?<=\W)[a-z]\b)", re.IGNORECASE
 )

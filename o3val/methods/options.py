@@ -4,7 +4,7 @@ This module does not load NumPy, so that `o3val --help` is quick.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, NamedTuple, TypedDict, get_args, get_type_hints
 
 from o3val.errors import check_choice, check_number, option_of
@@ -17,10 +17,34 @@ class Declared(NamedTuple):
     help: str
     choices: tuple = ()
     limits: tuple[float, float] | None = None
+    shown: str = ""
+    """what stands for its value in the command's help, if it has neither"""
 
     @property
     def description(self) -> str:
         return self.help if self.default is None else f"{self.help} The default is {self.default}."
+
+
+class SharedOptions(TypedDict, total=False):
+    """All methods take these. `prepare` applies and checks them."""
+
+    basis: Annotated[str, Declared("exp", "The functions b_t.", ("exp", "sinh", "thermal", "baryon", "staggered"))]
+    partner: Annotated[bool, Declared(None, "Ask for the second branch of baryon or staggered.")]
+    e0: Annotated[
+        float | str,
+        Declared(0, "The density vanishes below this energy, and auto takes a safe value.", shown="E|auto"),
+    ]
+    period: Annotated[
+        float | str,
+        Declared(None, "The time extent, in the units of the times. By default the data give it.", shown="T|open"),
+    ]
+    source: Annotated[
+        int,
+        Declared(0, "The slice of the source. Periodic data are rolled, and open data are cut there.", shown="T0"),
+    ]
+    tmin: Annotated[int, Declared(1, "The first slice to use, counted from the source.", shown="N")]
+    tmax: Annotated[int, Declared(None, "The last slice to use, by default T/2 or the end of the data.", shown="N")]
+    slices: Annotated[Iterable[int], Declared(None, "Use only these time slices.", shown="LIST")]
 
 
 class HltOptions(TypedDict, total=False):
@@ -52,6 +76,7 @@ class BayesOptions(PositiveOptions, total=False):
     seed: Annotated[int, Declared(0, "The seed of the Markov chains.", limits=(0, 1e140))]
 
 
+SHARED = tuple(SharedOptions.__annotations__)
 BY_METHOD = {"hlt": HltOptions, "bounds": BoundsOptions, "bayes": BayesOptions}
 
 

@@ -11,20 +11,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from o3val.data.prepared import Prepared, prepare
-from o3val.data.times import Period
 from o3val.errors import InputError, check_choice, option, option_of, warn
 from o3val.kernels import Kernels, Targets
+from o3val.methods import options as declared
 from o3val.methods.bayes.method import BAYES, Posterior
 from o3val.methods.bounds.method import BOUNDS, Bounds
 from o3val.methods.hlt.method import HLT
 from o3val.methods.hlt.result import Reconstruction
 from o3val.methods.interface import Method, Result
-from o3val.methods.options import BY_METHOD, BayesOptions, BoundsOptions, HltOptions, completed, declarations
 from o3val.methods.tsvd import TSVD
 from o3val.types import Row
 
 METHODS: dict[str, Method] = {"hlt": HLT, "bounds": BOUNDS, "bayes": BAYES, "tsvd": TSVD}
-PREPARATION = "basis", "partner", "e0", "period", "source", "tmin", "tmax", "slices"
 OF_SAMPLES = "times", "kind", "configurations", "keep_repeats", "transpose"
 
 
@@ -34,7 +32,7 @@ def choose_methods(method: str | Sequence[str], options: Row) -> dict[Method, Ro
     for name in names or [""]:
         check_choice("method", name, METHODS)
     given = {name: value for name, value in options.items() if value is not None}
-    methods = {each: completed(each.options, given) for name, each in METHODS.items() if name in names}
+    methods = {each: declared.completed(each.options, given) for name, each in METHODS.items() if name in names}
     for name in set(given).difference(*methods.values()):
         raise InputError(f"{option_of(name)} does not apply to the method {' or '.join(names)}. Leave it out.")
     return methods
@@ -79,23 +77,15 @@ def _warn_of_disagreement(results: dict[str, Result]) -> None:
 
 def reconstruct_targets(data: object, targets: Targets, method: str | Sequence[str], options: Row) -> dict[str, Result]:
     """Run the methods. It takes the keywords of `prepare` out of `options`, and leaves the others to the methods."""
-    preparation = {name: options.pop(name) for name in PREPARATION + OF_SAMPLES if name in options}
+    preparation = {name: options.pop(name) for name in declared.SHARED + OF_SAMPLES if name in options}
     methods = choose_methods(method, options)
     return run_all(prepare(data, **preparation), targets, methods)
 
 
-class Keywords(HltOptions, BoundsOptions, BayesOptions, total=False):
+class Keywords(declared.SharedOptions, declared.HltOptions, declared.BoundsOptions, declared.BayesOptions, total=False):
     """Those of `reconstruct`, for editors and type checkers."""
 
     kernel: Kernels
-    basis: str | None
-    partner: bool
-    e0: float | str
-    period: Period
-    source: int | None
-    tmin: int
-    tmax: int | None
-    slices: ArrayLike | None
 
 
 # fmt: off
@@ -144,20 +134,6 @@ def reconstruct(
 
     Other Parameters
     ----------------
-    basis : str
-        The functions b_t: "exp" (the default), "sinh", "thermal", "baryon" or "staggered".
-    partner : bool
-        Whether the second branch of "baryon" or "staggered" is asked for.
-    e0 : float or "auto"
-        The density vanishes below this energy; 0 by default. "auto" takes a safe value below the lowest state.
-    period : float or "open"
-        The time extent T. By default it comes from the data.
-    source : int
-        The slice of the source. Periodic data are rolled, and open data are cut there.
-    tmin, tmax : int
-        The first and the last slice to use, counted from the source. The defaults are 1 and T/2.
-    slices : list of int
-        Use only these slices.
     {options}
 
     Returns
@@ -181,11 +157,11 @@ def reconstruct(
 
 
 def _described_options() -> Iterator[str]:
-    """Yield an entry in NumPy's style for each option of a method."""
-    for method, group in BY_METHOD.items():
-        for name, kind, declared in declarations(group):
-            choices = f", from {declared.choices}" if declared.choices else ""
-            yield f'{name} : {getattr(kind, "__name__", kind)}{choices}\n    For "{method}". {declared.description}'
+    """Yield an entry in NumPy's style for each option."""
+    for method, group in ({"all methods": declared.SharedOptions} | declared.BY_METHOD).items():
+        for name, kind, each in declared.declarations(group):
+            choices = f", from {each.choices}" if each.choices else ""
+            yield f"{name} : {getattr(kind, '__name__', kind)}{choices}\n    For {method}. {each.description}"
 
 
 reconstruct.__doc__ = str(getdoc(reconstruct)).replace("{options}", "\n".join(_described_options()))

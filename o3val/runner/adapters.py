@@ -46,6 +46,11 @@ class BuiltIn:
         values, *rest = result.answer
         return np.ma.masked_array(values, mask=~result.usable), *rest
 
+    def warm_up(self) -> None:
+        """Run once, so that compiling counts towards no data set."""
+        samples = np.exp(-0.3 * np.arange(1, 9)) * np.random.default_rng(0).normal(1, 0.01, (100, 8))
+        self(Problem(samples, np.arange(1, 9), 100, 0.0, "g", 0.3, np.array([0.3])))
+
 
 def resolve(method: Function | str) -> Function | str:
     """Turn a built-in name into its function, and leave any other method as it is.
@@ -71,13 +76,13 @@ _files_loaded = itertools.count()
 _own_folder = cache(tempfile.TemporaryDirectory)  # it lasts as long as this process
 
 
-def importable(method: Function | str, folder: Path) -> tuple[Function | str, list[str]]:
-    """Make file.py:function that of a new module in `folder`, which processes that the method spawns can import too.
+def importable(method: Function | str) -> tuple[Function | str, list[str]]:
+    """Make file.py:function that of a new module, which processes that the method spawns can import too.
 
-    Also give the folders that must come first in the search path.
+    Also give the folders that must come first in the search path. A file is read afresh each time, as a notebook needs.
     """
     if not (isinstance(method, str) and method.rpartition(":")[0].endswith(".py")):
-        return method, []
+        return method, [str(Path.cwd())]
     source, _, function = method.rpartition(":")
     path = Path(source).resolve()
     lines = [
@@ -86,35 +91,20 @@ def importable(method: Function | str, folder: Path) -> tuple[Function | str, li
         "    _code = _file.read()",
         "exec(compile(_code, __file__, 'exec'))",
     ]
+    folder = Path(_own_folder().name)
     module = f"{FILE_MODULE}{next(_files_loaded)}"
     (folder / f"{module}.py").write_text("\n".join(lines))
     return f"{module}:{function}", [str(folder), str(path.parent)]
 
 
-def load(method: Function | str) -> Function:
-    """Import a method in its own process. A built-in one runs once, so that compiling counts towards no draw."""
-    if isinstance(method, BuiltIn):
-        samples = np.exp(-0.3 * np.arange(1, 9)) * np.random.default_rng(0).normal(1, 0.01, (100, 8))
-        method(Problem(samples, np.arange(1, 9), 100, 0.0, "g", 0.3, np.array([0.3])))
+def load(method: Function | str, folders: list[str]) -> Function:
+    """Import a method, with the `folders` that `importable` gave for it."""
     if callable(method):
         return method
-    module, _, function = method.rpartition(":")
-    if module.startswith(FILE_MODULE):  # a file, whose own folder comes first
-        sys.path.append(str(Path.cwd()))
-    else:
-        sys.path.insert(0, str(Path.cwd()))
-    return getattr(importlib.import_module(module), function)
-
-
-def load_here(method: Function | str) -> Function:
-    """Import a method in the caller's process. A file is read afresh each time, as a notebook needs."""
-    if callable(method):
-        return method
-    named, folders = importable(method, Path(_own_folder().name))
-    sys.path[:0] = [each for each in folders or [str(Path.cwd())] if each not in sys.path]
+    sys.path[:0] = [each for each in folders if each not in sys.path]
     importlib.invalidate_caches()
-    module, _, function = str(named).rpartition(":")
-    names = vars(importlib.import_module(module))
-    if function not in names:
-        raise InputError(f"{method.rpartition(':')[0]} has no function {function}. Check the name.")
-    return names[function]
+    name, _, function = method.rpartition(":")
+    module = importlib.import_module(name)
+    if not hasattr(module, function):
+        raise InputError(f"{Path(module.__file__ or name).name} has no function {function}. Check the name.")
+    return getattr(module, function)

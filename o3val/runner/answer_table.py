@@ -7,20 +7,20 @@ import re
 
 import numpy as np
 
+from o3val.formats.labels import ERROR_WORDS, VALUE_WORDS
 from o3val.formats.text import cells
 from o3val.runner.problem import Answer, Interval, MethodError, check_answer
 from o3val.types import Array
 
 COLUMNS = {2: ["value", "error"], 3: ["lower", "upper", "level"]}
 NAMES = {
-    "error": r".*(err|sigma|σ|std|sdev|uncert|unc\b).*|sd|dy|(d|delta|δ)_?(rho|ρ|val.*)",
-    "value": r"val.*|rho.*|ρ.*|mean|result|estimate|density|y",
+    "error": rf"({ERROR_WORDS})\b.*|.*(err|sigma|σ|std|uncert).*|sd|dy|(d|delta|δ)_?(rho|ρ|val.*)",
+    "value": rf"{VALUE_WORDS}|val.*|rho.*|ρ.*|result|estimate|density|y",
     "lower": r"lo|low.*|min.*",
     "upper": r"hi|high.*|up.*|max.*",
     "level": r"level|cl|conf.*|prob.*",
     "energy": r"e|energy|energies|omega|ω|x",
 }
-NO_NUMBER = re.compile(r"[-+]?(nan.*|inf.*|na|n/a|none|null|missing|#.*[!?]|#n/a)?", re.IGNORECASE)
 
 
 def _role(name: str) -> str | None:
@@ -53,7 +53,8 @@ def _numbers(written: list[str], line: int, width: int) -> list[float]:
 def _is_words(written: list[str]) -> bool:
     """Tell a title or a header from a row of numbers, also from one whose first cell is broken."""
     first, *others = map(cells.number, written)
-    return first is None and not NO_NUMBER.fullmatch(written[0]) and not any(each and each % 1 for each in others)
+    is_missing = cells.NO_VALUE.fullmatch(written[0]) and not cells.RULE.fullmatch(written[0])
+    return first is None and not is_missing and not any(each and each % 1 for each in others)
 
 
 def _table(text: str) -> Array:

@@ -1,6 +1,5 @@
 """Problems and answers as files, for methods in other languages (docs/scoring.md). Only this module names them."""
 
-import hashlib
 import json
 from collections.abc import Callable
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 from o3val.errors import InputError
 from o3val.formats.source import file_text
 from o3val.formats.stored.atomic import write_atomically
-from o3val.formats.stored.ownership import check_output, make_folder, refuse_to_replace, stamp
+from o3val.formats.stored.ownership import check_output, checksum, is_as_recorded, make_folder, refuse_to_replace, stamp
 from o3val.formats.stored.results import to_json
 from o3val.runner.answer_table import parse_answer
 from o3val.runner.problem import Answer, Decline, Draw, MethodError, Problem
@@ -51,10 +50,6 @@ def _files(place: Place, make: Callable[[], Draw], number_format: str) -> dict[s
     return {samples: "".join(lines).encode(), _name(place, FIELDS): fields.encode()}
 
 
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
-
-
 def _stored_listing(directory: Path) -> Row:
     try:
         return dict(json.loads(file_text(directory / LISTING)))
@@ -85,10 +80,10 @@ def _refuse_foreign_files(directory: Path, makers: Makers, checksums: Row, begun
     """
     for place, make in makers.items():
         for name in {_name(place, SAMPLES), _name(place, FIELDS)}.difference(begun):
-            if (directory / name).exists():
-                content = (directory / name).read_bytes()
-                if _checksum(content) != checksums.get(name) and content != _files(place, make, number_format)[name]:
-                    refuse_to_replace(directory / name, "not as o3val exported it")
+            path = directory / name
+            is_foreign = path.exists() and not is_as_recorded(path, checksums.get(name))
+            if is_foreign and path.read_bytes() != _files(place, make, number_format)[name]:
+                refuse_to_replace(path, "not as o3val exported it")
 
 
 def export(
@@ -125,7 +120,7 @@ def export(
         make_folder(directory / place[0])
         for name, content in _files(place, make, number_format).items():
             write_atomically(directory / name, content, force=True)  # each was judged above
-            checksums[name] = _checksum(content)
+            checksums[name] = checksum(content)[:16]
         if progress:
             progress(done, len(makers))
     write_atomically(directory / LISTING, to_json(listing | {"checksums": checksums} | stamped))
@@ -161,7 +156,7 @@ def verify(directory: Path, makers: Makers) -> None:
             raise InputError(f"{directory} is incomplete: it lacks {lacking}. Export again, with its seed and options.")
         is_last = (task, number + 1) not in makers
         for name in present:
-            trusted = not is_last and _checksum((directory / name).read_bytes()) == checksums.get(name)
+            trusted = not is_last and is_as_recorded(directory / name, checksums.get(name))
             if not trusted and not _holds(directory / name, make()[0]):
                 raise InputError(
                     f"{directory} mixes exports: {name} is not the problem of the seed in {LISTING}. "

@@ -3,7 +3,6 @@
 import os
 import pickle
 import sys
-import tempfile
 import time
 import traceback
 import warnings
@@ -16,7 +15,7 @@ from typing import Any
 import cloudpickle
 
 from o3val.errors import DataWarning, InputError, option
-from o3val.runner.adapters import FILE_MODULE, Function, importable, load
+from o3val.runner.adapters import FILE_MODULE, BuiltIn, Function, importable, load
 from o3val.runner.problem import Answer, Decline, MethodError, Problem, TimedOut, Unloadable, answer_of
 from o3val.runner.processes import Family, python_command
 
@@ -65,7 +64,7 @@ def serve(folders: list[str]) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     warnings.simplefilter("ignore", DataWarning)
-    sys.path[:0] = folders
+    sys.path.append(str(Path.cwd()))
     method: Callable | None = None
     with suppress(EOFError, OSError):
         while message := pickle.load(requests):
@@ -73,7 +72,9 @@ def serve(folders: list[str]) -> None:
             try:
                 request = cloudpickle.loads(message)
                 if method is None:
-                    method = load(request)
+                    method = load(request, folders)
+                    if isinstance(method, BuiltIn):
+                        method.warm_up()
                 else:
                     reply = answer_of(method, *request)
             except Decline as error:
@@ -91,8 +92,7 @@ class Worker:
 
     def __init__(self, method: Function | str, timeout: float) -> None:
         self._timeout = timeout
-        self._folder = tempfile.TemporaryDirectory()
-        self._method, folders = importable(method, Path(self._folder.name))
+        self._method, folders = importable(method)
         self._loaded = False
         self.family = Family(python_command(__name__, f"serve({folders!a})"), env=_ONE_THREAD | dict(os.environ))
         self._talker = ThreadPoolExecutor(1)
@@ -148,5 +148,5 @@ class Worker:
 
     def close(self) -> None:
         self.alive = False
-        with self._folder, self._talker, suppress(OSError):  # a request may be left in the pipe
+        with self._talker, suppress(OSError):  # a request may be left in the pipe
             self.family.close()

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from o3val.errors import check_number, quietly
-from o3val.runner.adapters import Function, load_here, resolve
+from o3val.runner.adapters import Function, importable, load, resolve
 from o3val.runner.exchange import read_answer
 from o3val.runner.isolation import Worker, check_isolation, with_traceback
 from o3val.runner.problem import Answer, Decline, MethodError, Problem, Unloadable, answer_of
@@ -66,7 +66,7 @@ class ThisProcess(Source):
     def ask(self, task: str, number: int, problem: Problem, *, wild: bool = False) -> Answer:
         if self._function is None:
             try:
-                self._function = self._call(load_here, self._method)
+                self._function = self._call(load, *importable(self._method))
             except MethodError as error:
                 raise Unloadable(f"{Unloadable.WORDS}: {error}") from None
         with quietly():

@@ -11,7 +11,7 @@ from o3val import __version__
 from o3val.ensemble import ChainState, Ensemble, Parameters
 from o3val.errors import InputError
 from o3val.formats.stored.ensemble import write_ensemble
-from o3val.formats.stored.manifest import checksum
+from o3val.formats.stored.ownership import checksum
 from o3val.lattice.chain import advance
 from o3val.lattice.row import Row
 from o3val.types import Array, Progress
@@ -75,7 +75,7 @@ class Checkpoint:
         self._aside = path.with_stem(f"{path.stem}-{secrets.token_hex(3)}")
 
     def _digest(self) -> str | None:
-        return checksum(self.path) if self.path.exists() else None
+        return checksum(self.path.read_bytes()) if self.path.exists() else None
 
     def save(self, ensemble: Ensemble) -> None:
         """Write the ensemble. If the file is no longer the one that this run knows, write it beside that and stop."""

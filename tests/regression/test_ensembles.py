@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict
 
 from o3val import read_ensemble, reference
-from o3val.formats.stored.manifest import checksum
+from o3val.formats.stored.ownership import checksum
 from o3val.runs.campaign import read_campaign
 from o3val.validation.paper.published import GEOMETRIES
 
@@ -12,7 +12,8 @@ from o3val.validation.paper.published import GEOMETRIES
 def test_manifest_describes_every_file():
     manifest = json.loads((reference.DIRECTORY / "manifest.json").read_text("utf-8"))
     files = [path for path in reference.DIRECTORY.iterdir() if path.name != "manifest.json"]
-    assert {path.name: checksum(path) for path in files} == {k: v["sha256"] for k, v in manifest.items()}
+    found = {path.name: checksum(path.read_bytes()) for path in files}
+    assert found == {name: entry["sha256"] for name, entry in manifest.items()}
     assert all(entry["origin"] and entry["command"] for entry in manifest.values())
     assert sum(path.stat().st_size for path in files) < 15e6
 

@@ -1,6 +1,7 @@
-"""The files of every release still open, and a program that follows the manual of 0.5.0 still runs.
+"""The files of every release still open, and a program that follows the manual of 0.6.0 still runs.
 
-The releases are 0.1.0 (commit 773034f), 0.2.0 (b77fa39), 0.3.0 (84996e5), 0.4.0 (ef95bf7) and 0.5.0 (de2732e).
+The releases are 0.1.0 (commit 773034f), 0.2.0 (b77fa39), 0.3.0 (84996e5), 0.4.0 (ef95bf7), 0.5.0 (de2732e) and
+0.6.0 (e0b4163).
 """
 
 import csv
@@ -26,7 +27,7 @@ def read_json(path):
 
 def test_the_program_finds_its_fields(program):
     """Its numbers are among the pinned ones."""
-    old = read_json(HERE / "v0.5/output.json")
+    old = read_json(HERE / "v0.6/output.json")
     lost = {name: set(fields) - set(program["fields"][name]) for name, fields in old["fields"].items()}
     assert not any(lost.values()) and set(old["numbers"]) == set(program["numbers"])
 
@@ -43,18 +44,23 @@ def fields_of_a_result(path):
 
 @pytest.mark.parametrize("name", ["result.h5", "result.json", "result.csv"])
 def test_its_results_have_all_the_fields_that_they_had(name, program):
-    """Only the list of an HDF5 file's own `contents` is gone, since the stamp serves in its place."""
-    assert fields_of_a_result(HERE / "v0.5" / name) - {"contents"} <= fields_of_a_result(program["folder"] / name)
+    assert fields_of_a_result(HERE / "v0.6" / name) <= fields_of_a_result(program["folder"] / name)
 
 
 @pytest.mark.parametrize("name", ["result.h5", "result.json", "result.csv"])
-@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize("release", [each for each in RELEASES if each < "v0.6"])
 def test_old_results_open_and_give_way_only_to_force(release, name, o3val, program):
     """They have no digest, which would show that they were not edited."""
     shutil.copy(HERE / release / name, name)
     assert {"energy", "width", "rho"} <= fields_of_a_result(Path(name))
     line = "reconstruct --energy 0.5 --width 0.3 --out", name, program["folder"] / "samples.txt"
     assert o3val(*line).refused("--force") and o3val(*line, "--force").code == 0
+
+
+@pytest.mark.parametrize("name", ["result.h5", "result.json", "result.csv"])
+def test_results_with_a_digest_are_known_as_our_own(name, o3val, program):
+    shutil.copy(HERE / "v0.6" / name, name)
+    assert o3val("reconstruct --energy 0.5 --width 0.3 --out", name, program["folder"] / "samples.txt").code == 0
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -76,7 +82,7 @@ def test_the_tasks_of_0_1_get_the_score_that_they_had(o3val):
     assert set(old) <= set(row) and {name: row[name] for name in numbers} == pytest.approx(numbers, rel=1e-4)
 
 
-@pytest.mark.parametrize("release", ["v0.3", "v0.5"])
+@pytest.mark.parametrize("release", ["v0.3", "v0.5", "v0.6"])
 def test_exported_tasks_can_be_answered_and_scored(release, o3val):
     shutil.copytree(HERE / release / "tasks", "tasks")
     for number in "00", "01":

@@ -6,8 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from o3val import analysis, exact
 from tests.support.checkout import ROOT, copy_of_the_project, run_pytest
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -44,6 +46,14 @@ def test_the_readme_runs(o3val, one_study):
     names, others = run_page("README.md", o3val)
     assert names["result"].plateau.all() and Path("rho.png").exists() and Path("o3val-report/report.html").exists()
     assert Path("o3val-spins-report/report.html").exists() and not others
+
+
+def test_the_worked_example_finds_the_exact_density_by_both_recipes(o3val):
+    names, _ = run_page("docs/api.md", o3val)
+    for limit in names["ours"], names["papers"]:
+        rho = analysis.zero_width_limit(limit)
+        assert np.all(np.abs(rho.value - exact.density(rho.energy)) < 4 * rho.error), rho
+        assert np.all(rho.error < 0.5 * rho.value) and Path(f"zero_width_{limit.recipe}.png").exists()
 
 
 def test_the_scoring_example_passes(o3val):

@@ -14,7 +14,7 @@ from o3val import Decline, Interval, exact, validate
 from o3val.check import named, tally
 from o3val.cli import validate as command
 from o3val.report import trial
-from o3val.runner.adapters import load_here
+from o3val.runner.adapters import importable, load
 from tests.support.methods import EXAMPLES, at_widths, five_terms, hlt, width_of
 
 pytestmark = [pytest.mark.filterwarnings("ignore::o3val.DataWarning"), pytest.mark.usefixtures("one_study")]
@@ -195,7 +195,7 @@ def test_a_method_that_declines_most_data_sets_is_undecided_and_does_not_pass():
 
 
 def test_chebyshev_needs_consecutive_slices_and_is_told_so(seed):
-    method = load_here(f"{EXAMPLES}/chebyshev_method.py:chebyshev")
+    method = load(*importable(f"{EXAMPLES}/chebyshev_method.py:chebyshev"))
     thinned = validate(f"{EXAMPLES}/chebyshev_method.py:chebyshev", seed=seed, workers=1)
     consecutive = validate(at_widths(method, 4), seed=seed, consecutive=True, workers=0)
     assert not thinned and "consecutive=True" in str(thinned) and 'chebyshev_method.py", line' in str(thinned)

@@ -32,10 +32,10 @@ def package(tmp_path):
     return copy
 
 
-def run(package, **env):
+def run(package, before="", **env):
     """Gives the kernel's values for two signatures, and the number of those that had to be compiled."""
     env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"} | env
-    command = [sys.executable, "-B", "-c", REPORT]
+    command = [sys.executable, "-B", "-c", before + REPORT]
     return tuple(map(float, subprocess.check_output(command, cwd=package.parent, env=env).split()))
 
 
@@ -52,7 +52,7 @@ def test_a_kernel_is_compiled_again_after_any_change_that_it_depends_on_and_no_o
     assert run(package) == (total + 1, total + 1.5, 2)
     append(package / "methods/bayes/prior.py", "KNOTS += 2")
     assert run(package) == (total + 3, total + 3.5, 2)
-    for indirect in "jit.py", "errors.py":
+    for indirect in "jit.py", "jit_cache.py", "errors.py":
         append(package / indirect, "CHANGED = 1")
         assert run(package)[2] == 2, indirect
 
@@ -82,3 +82,9 @@ def test_without_any_writable_cache_the_code_runs_uncached(package):
     for blocked in package / "__pycache__", home:
         blocked.touch()
     assert run(package, HOME=str(home), XDG_CACHE_HOME=str(home))[2] == 2
+
+
+@pytest.mark.parametrize("gone", ["IndexDataCacheFile", "FunctionCache._impl_class", "Cache.cache_path"])
+def test_a_numba_without_the_private_names_still_runs_the_code(gone, package):
+    without = f"import numba.core.caching as caching; from numba import njit; del caching.{gone}; "
+    assert run(package, without) == run(package)

@@ -224,7 +224,7 @@ def test_overlapping_jackknife_blocks_give_the_errors_of_the_bins(o3val):
 
 
 def test_pipes_and_standard_input_are_read_whole_on_an_ascii_terminal(tmp_path):
-    name = os.fsdecode(b"caf\xe9.txt")
+    name = os.fsdecode(b"caf\xe9.txt") if sys.platform == "linux" else "café.txt"  # macOS takes only UTF-8
     (tmp_path / name).write_text(text(FOLDED))
     command = f"{sys.executable} -m o3val reconstruct --energy 0.3,3 --width 0.2"
     script = f"set -e; {command} caf* --out r.h5; {command} - < caf*; {command} <(cat caf*); {command} --help"

@@ -119,12 +119,15 @@ def calls(folder):
         "from_ensemble": (analysis.Lattice.from_ensemble, {"ensemble": ensemble}),
         "broadcast": (analysis.Targets.broadcast, target),
         "zero_width_targets": (analysis.zero_width_targets, {"energies": [4]}),
+        "correlator_limit": (analysis.correlator_limit, {"lattices": lattices, "distances": [0.5], "dimension": 0}),
+        "plot": (o3val.plot, {"result": result, "index": 0}),
         "zero_width_limit": (analysis.zero_width_limit, {"continuum": continuum}),
         "continuum_limit": (
             analysis.continuum_limit,
             dict(
                 lattices=lattices,
                 targets=analysis.Targets.broadcast(**target),
+                recipe="default",
                 method="hlt",
                 threshold=2,
                 tmax=9,

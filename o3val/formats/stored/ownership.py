@@ -1,7 +1,8 @@
 """Whether a file may be replaced: only if it is our own output of the same kind, and was not edited.
 
 A result shows that by its stamp, which holds its kind and a digest of all its bytes. An ensemble has none, since a run
-of any release can be resumed. `atomic.write_atomically`, through which every file is written, asks `check_replacement`.
+of any release can be resumed. A file that has no room for a stamp has its checksum in a listing beside it.
+`atomic.write_atomically`, through which every file is written, asks `check_replacement`.
 A command also calls `check_output` before its work, so that the refusal does not come after it.
 """
 
@@ -38,6 +39,15 @@ IN_AN_ENSEMBLE = re.compile(
 )
 
 
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def is_as_recorded(path: Path, recorded: object) -> bool:
+    """Say whether a file has the checksum that a manifest or a list of tasks records, which may be its first digits."""
+    return isinstance(recorded, str) and len(recorded) >= 16 and checksum(path.read_bytes()).startswith(recorded)
+
+
 def stamp(kind: str) -> str:
     """Give the stamp that a writer puts into its content. `sealed` fills in the digest."""
     return f"o3val {kind} sha256:{'0' * 64}"
@@ -49,7 +59,7 @@ def trailer(kind: str) -> str:
 
 
 def sealed(content: bytes) -> bytes:
-    digest = hashlib.sha256(_STAMP.sub(rb"\1", content)).hexdigest().encode()
+    digest = checksum(_STAMP.sub(rb"\1", content)).encode()
     return _STAMP.sub(lambda found: found[1] + digest, content)
 
 

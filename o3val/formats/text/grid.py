@@ -9,7 +9,7 @@ import numpy as np
 
 from o3val.data.times import time_slices
 from o3val.errors import InputError, option, warn
-from o3val.formats.labels import COUNTER_WORDS
+from o3val.formats.labels import COUNTER_WORDS, ERROR_WORDS, VALUE_WORDS
 from o3val.formats.table import MOST_LISTED, Request, choose
 from o3val.types import Array, record
 
@@ -19,9 +19,9 @@ DEPENDS = 0.3  # the fraction of the values' variance that the time must explain
 FLAT = 0.1  # values that scatter by less than this fraction are no correlator over time
 PLAIN = 6.0  # standard errors, from which on a mean is not zero
 _NAMES = {
-    "error": r"(err|error|stderr|sem|std|stdev|stddev|unc)([_(].*)?|.*_(err|error)|sigma|d[cg](\(t\))?",
+    "error": rf"({ERROR_WORDS})([_(].*)?|.*_(err|error)|sigma|d[cg](\(t\))?",
     "im": r"(im|imag|imaginary)([_(].*)?|.*_(im|imag)",
-    "re": r"(re|real)([_(].*)?|.*_(re|real)|c|g|[cg]\((t|tau)\)|corr|correlator|value|val|mean|avg|average",
+    "re": rf"(re|real)([_(].*)?|.*_(re|real)|c|g|[cg]\((t|tau)\)|corr|correlator|{VALUE_WORDS}",
     "cfg": rf"[in]?_?({COUNTER_WORDS})s?_?(no|nr|num|number|id|idx)?",
     "t": r"nt|dt|x0|x4|time_?slice|slice|(t|tau|τ|time)([_(/*]?(a|t|nt|beta|β|fm|phys)\)?)?",
     "weight": r"(log_?|ln_?|re)?weight(s|ing)?(_?factor|_?\d+)?|w|wgt|wt|rwf?|signs?|sgn|.*_(weight|sign)",

@@ -18,8 +18,6 @@ from o3val.types import Array, record
 LABEL = -7.0  # stands for a column of words, as a constant that no layout takes for a time slice
 NARROW = 8  # columns, up to which a title may hold as many numbers as a row does
 _UNIT = r"(?<=\w) ?\[\D[^]]{0,9}\]|(?<=\w) \(\D[^)]{0,9}\)"  # after a column's name
-_NO_VALUE = re.compile(r"[-*?._]*|[-+]?(nan?|inf|n/a|none|null)|#.*", re.IGNORECASE)  # as programs write it
-_RULE = re.compile(r"[-=_:+~]{2,}")
 
 
 def _is_finite(cell: str) -> bool:
@@ -28,7 +26,7 @@ def _is_finite(cell: str) -> bool:
 
 def _is_word(cell: str) -> bool:
     """Say whether a cell is a name, such as π, 2pt or 0-+, and neither a number nor a trace of one."""
-    return cells.number(cell) is None and not _NO_VALUE.fullmatch(cell) and not cells.BROKEN_NUMBER.match(cell)
+    return cells.number(cell) is None and not cells.NO_VALUE.fullmatch(cell) and not cells.BROKEN_NUMBER.match(cell)
 
 
 def _like_the_next(lines: Lines) -> Array:
@@ -102,7 +100,7 @@ class Sheet(Lines):
             holds_times = all(map(str.isdecimal, row[1:]))
             holds_no_units = set(row) <= {"-", ""}
             is_header = is_above and (holds_times or holds_no_units)
-            if not bad or is_header or all(map(_RULE.fullmatch, row)):
+            if not bad or is_header or all(map(cells.RULE.fullmatch, row)):
                 continue
             repeats_a_word = len({row[j] for j in bad}) == 1 and len(bad) == len(numeric) > 1 and not is_above
             starts_like_data = labels and bad[0] > numeric[0] and all(row[j] == first[j] for j in labels)
@@ -133,8 +131,12 @@ class Sheet(Lines):
         names = []
         for end, size in zip(ends, sizes, strict=True):
             outer = texts[end - size : end - depth] if size > depth and depth else outer
-            names.append(" ".join(filter(re.compile(r"\w").search, outer[-2:] + texts[end - min(size, depth) : end])))
-        return (np.array(names, object) if counters else without_counters(list(map(without_counted, names))))[block]
+            own = texts[end - min(size, depth) : end]
+            with_words = [text for text in outer[-2:] + own if re.search(r"\w", text)]
+            names.append(" ".join(with_words))
+        if counters:
+            return np.array(names, object)[block]
+        return without_counters([without_counted(name) for name in names])[block]
 
     def header(self, width: int) -> list[str]:
         """Return the columns' names, from the nearest line above the data that has times or roles, or else the last."""

@@ -6,7 +6,7 @@ from dataclasses import field
 
 import numpy as np
 
-from o3val.check import Check, overall_outcome
+from o3val.check import Check, asserted, overall_outcome
 from o3val.statistics import Estimate, percent_text
 from o3val.types import Array, Row, Table, record
 from o3val.validation.method.coverage import LEAST_COUNTED, LEAST_RESPONSE, Coverage, counted
@@ -189,7 +189,7 @@ class Verdict:
         return [f"{check.outcome.upper()}: {check.name}. {reason}" for check, reason in reasons.items()] + self.advice
 
     def __bool__(self) -> bool:
-        return self.passed
+        return asserted(self, passed=self.passed)
 
     def __repr__(self) -> str:
         table = ["", *aligned(*width_table(self.by_width)), ""] if self.by_width else []

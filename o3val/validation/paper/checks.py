@@ -208,7 +208,7 @@ def bounds_checks(study: Study) -> list[Comparison]:
                 half,
                 tolerance=1,
             ),
-            Exclusion(f"{name}: they exclude two particles alone", excess, 0, half, tolerance=1),
+            Exclusion(f"{name}: bounds exclude two particles alone", excess, 0, half, tolerance=1),
         ]
     return checks
 
@@ -248,10 +248,10 @@ CLAIMS: dict[str, Callable] = {
     "HLT is stable under choices that should not matter": stability_checks,
     "Volume effects are as small as predicted": volume_checks,
     "The measured levels have the exact phase shift and weights": level_checks,
-    "They exclude other phase shifts and other weights": exclusion_checks,
+    "The measured levels exclude other phase shifts and weights": exclusion_checks,
     "Lüscher's levels and weights give the effect of a small volume": box_checks,
     "Free particles are excluded": scattering_checks,
-    "That effect falls exponentially": decay_checks,
+    "The effect of a small volume falls exponentially": decay_checks,
     "The continuum limit at fixed widths is right": continuum_checks,
     "Analysis 0: positivity alone shows four particles": bounds_checks,
     "Analysis 1: the smeared density is right, and shows four particles": smeared_checks,

@@ -7,7 +7,7 @@ from dataclasses import field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.check import Check, overall_outcome
+from o3val.check import Check, asserted, overall_outcome
 from o3val.errors import check_number, check_seed
 from o3val.statistics import Estimate
 from o3val.threads import single_threaded
@@ -69,7 +69,7 @@ class SpinVerdict:
         return all(check.passed for check in self.checks)
 
     def __bool__(self) -> bool:
-        return self.passed
+        return asserted(self, passed=self.passed)
 
     def __repr__(self) -> str:
         lines = [HEADINGS[self.outcome]]

@@ -1,4 +1,4 @@
-"""A user's program, written from the manual of o3val 0.5.0. That version printed output.json, and wrote the files here.
+"""A user's program, written from the manual of o3val 0.6.0. That version printed output.json, and wrote the files here.
 
 Run in an empty folder, it prints the fields that it finds, and its numbers with their errors. It may not change.
 """
@@ -62,6 +62,10 @@ fields["scan"] = list(result.scan())
 for suffix in "json", "csv", "h5":
     line = "reconstruct samples.txt --period 24 --energy 0.4 --width 0.3 --method hlt,bounds --json"
     fields["reconstruct --json"] = list(json.loads(command(f"{line} --out result.{suffix}"))[0])
+both = o3val.reconstruct(data, 0.4, 0.3, period=24, method=["hlt", "bounds"])
+assert list(both) == ["hlt", "bounds"]
+noise_free = o3val.reconstruct(o3val.Correlator.from_mean(curve, error=0, period=24), 0.4, 0.3, e0=0.2, norm=1)
+note("an exact mean", noise_free.rho, noise_free.error)
 fields["inspect --json"] = list(json.loads(command("inspect samples.txt --json"))[0])
 mean = o3val.estimate(samples, lambda each: np.log(each[5] / each[6]))
 note("estimate", mean.value, mean.error)
@@ -82,6 +86,7 @@ for mass in 0.2, 0.15, 0.1:
     lattices.append(analysis.Lattice(data, 1.0, o3val.Estimate(mass, 0.003 * mass)))
 limit = analysis.continuum_limit(lattices, analysis.Targets.broadcast(3, 2, "g"), dimension=2, scale_error=True)
 note("continuum limit", limit.budget().value, limit.budget().error)
+assert len(limit.on_lattices) == 3 and np.shape(limit.shift("L")) == (2, 1) and isinstance(limit.warnings, list)
 fields["budget"] = list(limit.budget().sources())
 
 # Simulation. Its numbers depend on rounding, and are left to other tests.
