@@ -6,5 +6,5 @@ They load on first use, so that the command starts quickly.
 
 import lazy_loader
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -31,7 +31,7 @@ FORMULAE = {
     "lattice/streams.py": "updates",
     "lattice/terms.py": "updates",
     "methods/hlt/*.py": "error_formulae bases textbook hlt",
-    "analysis/*.py": "limits planted",
+    "analysis/*.py": "limits correlator_limit planted",
     "validation/paper/boxes.py": "planted",
     "validation/paper/analyses.py": "limits",
     "validation/paper/levels.py": "planted",

@@ -49,19 +49,19 @@ class Input:
     """The options of a command that say how to read a correlator.
 
     Reading the file:
-    FILE                 Text, .npy, .npz, HDF5 or pyerrors JSON; several, as a
-                         configuration each; or - for a pipe.
-    --key NAME           The tag, dataset, group, name, or matrix element i,j.
-    --index PART         A part of the array, as in NumPy: :,25:50 or :,0,:
-    --columns ROLES      Of a long table: cfg, t, re, im, error or _.
-    --samples KIND       The rows are raw (the default), jackknife or bootstrap.
-    --covariance PATH    FILE is a mean, and this file the covariance of it.
-    --error X            FILE is a mean, with this error on every slice; 0 if exact.
-    --configurations N   How many lie behind a bootstrap or a covariance.
-    --transpose          Rows are time slices.
-    --keep-repeats       Accept identical samples, or rows of very different size.
-    --first-time N       The number of the first slice. Default: the file's, or 0.
-    --times LIST         The t of every slice.
+      FILE                 Text, .npy, .npz, HDF5 or pyerrors JSON; several, as a
+                           configuration each; or - for a pipe.
+      --key NAME           The tag, dataset, group, name, or matrix element i,j.
+      --index PART         A part of the array, as in NumPy: :,25:50 or :,0,:
+      --columns ROLES      Of a long table: cfg, t, re, im, error or _.
+      --samples KIND       The rows are raw (the default), jackknife or bootstrap.
+      --covariance PATH    FILE is a mean, and this file the covariance of it.
+      --error X            FILE is a mean, with this error on every slice; 0 if exact.
+      --configurations N   How many lie behind a bootstrap or a covariance.
+      --transpose          Rows are time slices.
+      --keep-repeats       Accept identical samples, or rows of very different size.
+      --first-time N       The number of the first slice. Default: the file's, or 0.
+      --times LIST         The t of every slice.
     """
 
     file: list[Path]

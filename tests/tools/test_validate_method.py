@@ -11,7 +11,7 @@ import pytest
 
 import o3val as library
 from o3val import Decline, Interval, exact, validate
-from o3val.check import named, tally
+from o3val.check import Limit, named, tally
 from o3val.cli import validate as command
 from o3val.report import trial
 from o3val.runner.adapters import importable, load
@@ -236,3 +236,10 @@ def test_without_workers_whatever_a_method_raises_is_shown_as_its_own(raised, o3
 def test_in_python_too_a_method_that_exits_gets_a_verdict():
     verdict = validate(lambda problem: sys.exit(0), workers=0)
     assert not verdict and "raised SystemExit: 0" in str(verdict)
+
+
+def test_pytest_shows_the_lines_of_a_verdict_that_fails(caplog):
+    failed = Limit("mine: answers", 0, least=1, found="no answer")
+    verdict = library.Verdict("mine", 1, [failed], ["A first finding.", "A second one."], {})
+    assert not verdict
+    assert caplog.text.splitlines()[-2:] == ["  A first finding.", "  A second one."]

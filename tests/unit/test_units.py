@@ -143,7 +143,9 @@ def test_options_with_a_dimension_mean_the_same_on_every_lattice(rng, claim):
     results = continuum_limit(three, targets, alpha=0.05, e0=2.5).on_lattices
     for lattice, result in zip(three, results, strict=True):
         am = lattice.mass.value
-        assert (result.settings["alpha"] * am, result.settings["e0"] / am) == pytest.approx((0.05, 2.5))
+        direct = reconstruct(lattice.data, 4 * am, 2 * am, alpha=0.05 / am, e0=2.5 * am)
+        assert result.rho == pytest.approx(direct.rho, rel=1e-6)
+        assert (result.settings["alpha"], result.settings["e0"]) == pytest.approx((0.05, 2.5))
 
 
 def test_the_error_of_the_scale_is_the_scatter_that_wrong_scales_cause(rng, claim):
