@@ -13,6 +13,7 @@ from o3val.data.prepared import prepare
 from o3val.errors import InputError, check_choice, check_number, check_type, collecting, quietly, warn
 from o3val.kernels import Targets
 from o3val.methods.interface import Result
+from o3val.methods.options import SHARED
 from o3val.statistics import Estimate
 from o3val.threads import single_threaded
 from o3val.types import Array, Row
@@ -48,9 +49,7 @@ def _smaller_twin(lattices: Sequence[Lattice], larger: Lattice) -> int:
 
 def _scaled_correlator(lattice: Lattice, dimension: float, options: Row) -> tuple[Array, Array]:
     """Give the times and ln |C| in units of the scale, on the well-measured slices next to the source."""
-    axis = {
-        name: options[name] for name in ("basis", "period", "source", "tmin", "tmax") if options.get(name) is not None
-    }
+    axis = {name: options[name] for name in SHARED if name != "e0" and options.get(name) is not None}
     with quietly():
         prepared = prepare(replace(lattice.data, spacing=1.0), **axis)
     forward, _ = prepared.basis.decays(prepared.data)[0]

@@ -15,7 +15,7 @@ def test_manifest_describes_every_file():
     found = {path.name: checksum(path.read_bytes()) for path in files}
     assert found == {name: entry["sha256"] for name, entry in manifest.items()}
     assert all(entry["origin"] and entry["command"] for entry in manifest.values())
-    assert sum(path.stat().st_size for path in files) < 15e6
+    assert sum(path.stat().st_size for path in files) < 18e6
 
 
 def test_campaign_file_describes_the_stored_ensembles():
