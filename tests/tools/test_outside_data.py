@@ -8,8 +8,11 @@ from o3val import read_correlator, reconstruct
 
 @pytest.mark.parametrize("source", [["etas.data"], ["etas-Ds.h5", "--key", "etas"]])
 def test_eta_s_gives_its_fitted_ground_state(source, o3val, outside_data):
-    [row] = o3val("reconstruct --energy 0.416 --width 0.2 --e0 0.3 --json", outside_data / source[0], *source[1:]).rows
-    assert abs(row["rho"] - 0.0961) < 2 * row["stat"] < 0.005 and row["plateau"]
+    """With the paper's norm the statistical error alone covers it. The default's λ⋆ is larger, and needs `sys`."""
+    line = "reconstruct --energy 0.416 --width 0.2 --e0 0.3 --json", outside_data / source[0], *source[1:]
+    [default], [paper] = o3val(*line).rows, o3val(*line, "--norm", "1").rows
+    assert abs(paper["rho"] - 0.0961) < 2 * paper["stat"] < 0.005 and paper["plateau"]
+    assert abs(default["rho"] - 0.0961) < 2 * default["error"] < 2 * paper["error"] and default["plateau"]
 
 
 def test_oscillating_states_draw_a_warning(o3val, outside_data):
@@ -49,7 +52,7 @@ def test_a_long_table_with_two_candidates_is_read_with_its_roles(o3val, outside_
 def test_25_configurations_draw_a_warning(o3val, outside_data):
     pytest.importorskip("pyerrors")
     outcome = o3val(
-        "reconstruct --key 0,0 --energy 1 --width 0.3 --json", outside_data / "matrix_correlator_V1V1.json.gz"
+        "reconstruct --key 0,0 --energy 1 --width 0.3 --norm 1 --json", outside_data / "matrix_correlator_V1V1.json.gz"
     )
     assert "singular" in outcome.err and outcome.rows[0]["stat"] > 1e-3
 
@@ -67,7 +70,7 @@ def test_an_improved_actions_first_slice_is_named_as_not_positive(o3val, outside
 @pytest.mark.filterwarnings("ignore::o3val.DataWarning")
 def test_eta_s_and_d_s_keep_their_correlation_in_the_bootstrap(outside_data):
     results = [
-        reconstruct(read_correlator(outside_data / "etas-Ds.h5", key=key), energy, 0.3, e0=e0, period=64)
+        reconstruct(read_correlator(outside_data / "etas-Ds.h5", key=key), energy, 0.3, e0=e0, period=64, norm=1)
         for key, energy, e0 in (("etas", 0.416, 0.3), ("Ds", 1.2, 1))
     ]
     by_configuration = np.corrcoef([each.correlated()[:, 0] for each in results])[0, 1]

@@ -40,7 +40,9 @@ def test_validate_passes_and_writes_its_report(o3val, study, monkeypatch):
         top = results[analysis["list"]][-1]
         assert (top["rho"], top["error"]) == (analysis["rho"], analysis["error"]) and 0.5 < analysis["coverage"] <= 1
         assert f"Analysis {analysis['rung']} assumes {analysis['assumes']}." in html.unescape(page)
-    assert len(list(Path("report").glob("*.pdf"))) == page.count("<figcaption>") == 13
+    assert len(list(Path("report").glob("*.pdf"))) == page.count("<figcaption>") == 14
+    assert [row["particles"] for row in results["sectors"]] == [4, 6]
+    assert set(results["density_fine"][0]) == set(results["density_smeared"][0])
     assert not re.search(r'(src|href)="(?!data:)', page)
 
 
@@ -50,7 +52,7 @@ def test_a_one_percent_error_in_the_simulation_fails_validate(o3val, study, monk
     monkeypatch.setattr(validation, "fresh_pairs", lambda *_: None)
     monkeypatch.setattr(stored, "Study", lambda _: study)
     monkeypatch.setattr(fresh, "fresh_level_checks", lambda *_: [])
-    monkeypatch.setattr(validation, "FIGURES", [figures.density, figures.boxes, figures.levels])
+    monkeypatch.setattr(validation, "FIGURES", [figures.density, figures.boxes, figures.levels, figures.sectors])
     outcome = o3val("validate --out report")
     assert outcome.code == 1 and "FAILED" in Path("report/report.html").read_text()
     assert outcome.out.index("FAIL") < outcome.out.index("pass") and "3: ε → 0 with a smooth model" in outcome.out
