@@ -23,7 +23,7 @@ from o3val.errors import InputError, check_type
 from o3val.kernels import Targets, expansion_weight, one_sigma_range
 from o3val.spectrum import Spectrum
 from o3val.threads import single_threaded
-from o3val.types import Array, as_numbers, record
+from o3val.types import Array, Row, as_numbers, record
 
 STRETCH = {"g": 1.0, "c1": 1.0, "c2": 3**0.5}
 SMALLEST, STEP = 0.3, 0.1
@@ -179,7 +179,7 @@ class Extrapolation:
         selected = [[select(fits, order) for fits in by_model for order in ORDERS] for by_model in by_energy]
         quoted = [fits[0] for fits in selected]
         budget = self._budget(np.array([fit.weights for fit in quoted]))
-        further = {
+        further: Row = {
             "zero_width": np.ptp([[fit.value for fit in fits] for fits in selected], axis=1),
             "energy": self.energies,
             "plateau": np.array([np.all(np.take(self._points.plateau, fit.points)) for fit in quoted]),  # type: ignore[arg-type]

@@ -73,7 +73,8 @@ def pairs(data: Correlator, period: int, sign: int = 1) -> Pairs:
     if not measured.any():
         return NO_PAIRS
     scatter = max(1.0, np.sqrt(np.mean((difference[measured] / (error + 1e-6 * size)[measured]) ** 2)))
-    return Pairs(measured.sum(), differs.sum() / measured.sum(), data.times[early[differs.argmax()]], scatter)
+    number = int(measured.sum())
+    return Pairs(number, differs.sum() / number, data.times[early[differs.argmax()]], scatter)
 
 
 def _first_that_fits(readings: dict[int, Pairs]) -> int | None:

@@ -89,7 +89,8 @@ def differ(first: Array, second: Array) -> bool:
     """Say whether two sets of samples have plainly different means. A percent never counts: chains drift."""
     error = np.sqrt(sum(each.var(axis=0, ddof=1) / len(each) for each in (first, second)))
     mean = first.mean(axis=0)
-    return np.mean(abs(mean - second.mean(axis=0)) > PLAIN * error + 0.01 * abs(mean)) > 0.25
+    apart = abs(mean - second.mean(axis=0)) > PLAIN * error + 0.01 * abs(mean)
+    return bool(apart.mean() > 0.25)
 
 
 def explained(values: Array, index: Array) -> float:
