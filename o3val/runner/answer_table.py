@@ -53,7 +53,8 @@ def _numbers(written: list[str], line: int, width: int) -> list[float]:
 def _is_words(written: list[str]) -> bool:
     """Tell a title or a header from a row of numbers, also from one whose first cell is broken."""
     first, *others = map(cells.number, written)
-    is_missing = cells.NO_VALUE.fullmatch(written[0]) and not cells.RULE.fullmatch(written[0])
+    is_a_dash = re.fullmatch("[-_]+", written[0])  # as in a rule below the header, or a row of units
+    is_missing = cells.NO_VALUE.fullmatch(written[0]) and not is_a_dash
     return first is None and not is_missing and not any(each and each % 1 for each in others)
 
 

@@ -21,7 +21,6 @@ COMMENT_LINE = re.compile(rf'\s*(?:%+|!+|//+|"#|{_HASH}#*|(?=sep=.\s*$))')
 TRAILING_COMMENT = re.compile(rf"(?:(?<=[\d.])\s{{1,99}}{_HASH}|\s{_HASH}(?!\d)).*")  # but not `conf #12`
 BROKEN_NUMBER = re.compile(r"[-+]?(\d*|\d{1,3}([ '’]\d{3})+)[.,]\d")
 NO_VALUE = re.compile(r"[-*?._]*|[-+]?(nan?|nan\W.*|inf|infinity|n/a|none|null|missing)|#.*", re.IGNORECASE)
-RULE = re.compile(r"[-=_:+~]{2,}")  # below a header
 _VALUE = r"(?<![\w.(])(?P<value>[-+]?\d+(?:MARK(?P<decimals>\d*))?)(?P<power>[eE][-+]?\d+)?"
 _ERROR = r"(?P<digits>(?:\(\d+(?:MARK\d+)?\))+)(?P<after>[eE][-+]?\d+)?"
 _RUN = 3  # so many numbers in a row end the words in front of them

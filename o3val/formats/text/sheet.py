@@ -18,6 +18,7 @@ from o3val.types import Array, record
 LABEL = -7.0  # stands for a column of words, as a constant that no layout takes for a time slice
 NARROW = 8  # columns, up to which a title may hold as many numbers as a row does
 _UNIT = r"(?<=\w) ?\[\D[^]]{0,9}\]|(?<=\w) \(\D[^)]{0,9}\)"  # after a column's name
+_RULE = re.compile(r"[-=_:+~]{2,}")
 
 
 def _is_finite(cell: str) -> bool:
@@ -100,7 +101,7 @@ class Sheet(Lines):
             holds_times = all(map(str.isdecimal, row[1:]))
             holds_no_units = set(row) <= {"-", ""}
             is_header = is_above and (holds_times or holds_no_units)
-            if not bad or is_header or all(map(cells.RULE.fullmatch, row)):
+            if not bad or is_header or all(map(_RULE.fullmatch, row)):
                 continue
             repeats_a_word = len({row[j] for j in bad}) == 1 and len(bad) == len(numeric) > 1 and not is_above
             starts_like_data = labels and bad[0] > numeric[0] and all(row[j] == first[j] for j in labels)
