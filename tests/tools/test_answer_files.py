@@ -16,6 +16,8 @@ from o3val.runner.problem import MethodError
         "value error\n0.3 0.01\n0.2 0.02\n",
         "Results of my program, version 2\nrho drho\n0.3 0.01\n0.2 0.02\n",
         "My results,\n,\nvalue,error\n0.3,0.01\n0.2,0.02\n",
+        "value,error\n-,-\n0.3,0.01\n0.2,0.02\n",
+        "value error\n----- -----\n0.3 0.01\n0.2 0.02\n",
         "error value\n0.01 0.3\n0.02 0.2\n",
         "# sigma rho\n0.01 0.3\n0.02 0.2\n",
         "# err rho\n0.01,0.3\n0.02,0.2\n",

@@ -58,5 +58,5 @@ def test_ordinary_chains_draw_no_warning_even_with_heavy_tails(carry, count, rng
 @pytest.mark.parametrize("path", sorted(reference.DIRECTORY.glob("*.h5")), ids=lambda path: path.stem)
 def test_no_stored_ensemble_draws_it(path):
     data = o3val.read_correlator(path)
-    for tmax in 12, 40, None:
+    for tmax in 12, 40, 2000:  # the most slices that a method takes
         assert not any("lag" in warning for warning in prepare(data, tmax=tmax).warnings)
