@@ -64,7 +64,7 @@ def serve(folders: list[str]) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     warnings.simplefilter("ignore", DataWarning)
-    sys.path.append(str(Path.cwd()))
+    sys.path[:] = [*folders, *sys.path, str(Path.cwd())]
     method: Callable | None = None
     with suppress(EOFError, OSError):
         while message := pickle.load(requests):
