@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -100,7 +101,7 @@ class Lattice:
         data = replace(self.data.mapped(self.data.times, lambda values: values / m ** (dimension + 1)), spacing=m)
         # The period counts slices, and the norm is the size of the basis's density, which a method finds per slice.
         for name, factor in {"period": m, "norm": m ** -(1 + basis_type(options.get("basis")).power)}.items():
-            if isinstance(options.get(name), int | float):
+            if isinstance(options.get(name), Real):
                 options[name] *= factor
         try:
             with quietly():

@@ -39,12 +39,17 @@ def _predicted_shift(continuum: Continuum, side: str, dimension: float) -> tuple
     return shift, np.zeros_like(continuum.covariance)
 
 
-def _smaller_twin(lattices: Sequence[Lattice], larger: Lattice) -> int:
-    """Find the lattice whose volume was doubled: the smallest one at the nearest spacing."""
+def _smaller_twin(lattices: Sequence[Lattice], larger: Lattice, side: str) -> int:
+    """Find the lattice whose `side` was doubled: the smallest one at the nearest spacing."""
+    check_type("a doubled lattice", larger, Lattice, "a Lattice")
     spacings = spacings_of(lattices)
     nearest = np.argmin([abs(np.log(each.mass.value / larger.mass.value)) for each in lattices])
     candidates = np.flatnonzero(spacings == spacings[nearest]).tolist()
-    return min(candidates, key=lambda k: np.prod(lattices[k].size or 0))
+    index = min(candidates, key=lambda k: np.prod(lattices[k].size or 0))
+    twin = lattices[index]
+    if twin.size and larger.size and (larger.beta != twin.beta or larger.sides[side] <= twin.sides[side]):
+        raise InputError(f"doubled_{side} is {larger}. Give one with the β of {twin}, and with a larger {side}.")
+    return index
 
 
 def _scaled_correlator(lattice: Lattice, dimension: float, options: Row) -> tuple[Array, Array]:
@@ -207,8 +212,7 @@ def continuum_limit(
     """
     larger = {side: each for side, each in {"L": doubled_L, "T": doubled_T}.items() if each is not None}
     check_lattices(lattices, measured=larger)
-    for each in larger.values():
-        check_type("a doubled lattice", each, Lattice, "a Lattice")
+    twins = {side: _smaller_twin(lattices, each, side) for side, each in larger.items()}
     check_choice("recipe", recipe, RECIPES)
     if recipe == "paper" and method != "hlt":
         raise InputError("the paper's recipe is one for HLT. Leave out the recipe or the method.")
@@ -225,8 +229,7 @@ def continuum_limit(
         continuum = replace(fit_results(lattices, targets, results, recipe), threshold=threshold)
         for side in "LT":
             if side in larger:
-                twin = results[_smaller_twin(lattices, larger[side])]
-                continuum.shifts[side] = measured_shift(twin, reconstruct(larger[side]))
+                continuum.shifts[side] = measured_shift(results[twins[side]], reconstruct(larger[side]))
             else:
                 continuum.shifts[side] = _predicted_shift(continuum, side, dimension)
         scale_changes = _scale_changes(lattices, continuum, reconstruct, each=scale_error)

@@ -1,10 +1,12 @@
 """`continuum_limit` on a user's lattices, with any method and kernel."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from o3val import KERNELS, Correlator, DataWarning, Estimate, InputError, Spectrum, exact
-from o3val.analysis import Lattice, Targets, continuum_limit
+from o3val.analysis import Lattice, Targets, continuum_limit, zero_width_limit, zero_width_targets
 from o3val.scoring.synthetic import draw_samples, lattice_correlator, model_covariance
 
 
@@ -80,3 +82,29 @@ def test_a_warning_names_its_lattice_and_has_the_users_energies():
         budget = continuum_limit(in_boxes(30), Targets.broadcast([3, 400], 1)).budget()
     assert [(row["energy"], row["plateau"]) for row in budget.rows()] == [(3, True), (400, False)]
     assert ["no plateau" in line for line in budget.summary().splitlines()] == [False, True]
+
+
+@pytest.mark.parametrize("wrong", [{}, {"size": (2400, 160)}, {"size": (1200, 320), "beta": 1.1}])
+def test_a_doubled_lattice_must_be_longer_on_its_own_side_and_at_the_same_coupling(wrong):
+    """Any other would measure nothing of L, and yet let a small box pass."""
+    lattices = in_boxes(4)
+    with pytest.raises(InputError, match="with a larger L"):
+        continuum_limit(lattices, Targets.broadcast(3, 1), doubled_L=replace(lattices[-1], **wrong))
+
+
+@pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+def test_the_papers_recipe_has_errors_for_another_theory():
+    """With one β and no volume effects, only the noise and the spread of the fits in ε are left."""
+    lattices = [replace(each, size=None) for each in in_boxes(30)]
+    rho = zero_width_limit(continuum_limit(lattices, zero_width_targets([4, 5, 6, 8]), recipe="paper"))
+    assert rho.error == pytest.approx(np.hypot(rho.statistical, rho.zero_width))
+    assert np.all(np.abs(rho.value - exact.density(rho.energy)) < 3 * rho.error)
+
+
+@pytest.mark.filterwarnings("ignore::o3val.DataWarning")
+def test_the_period_may_be_a_numpy_integer():
+    lattices = [replace(each, data=replace(each.data, period=None)) for each in in_boxes(30)]
+    limit = continuum_limit(lattices, Targets.broadcast(3, 1), period=np.int64(1200))
+    assert [each.settings["period"] / each.settings["spacing"] for each in limit.on_lattices] == pytest.approx(
+        [1200] * 3
+    )
