@@ -230,11 +230,25 @@ class Undecided(Check):
         return self.evidence.numbers() | {"resolution": None} if self.evidence else {}
 
 
-def asserted(verdict: object, *, passed: bool) -> bool:
-    """Give the truth of a verdict. pytest cuts a failed one off, but shows in full what was logged."""
-    if not passed:
-        _LOG.warning("%r", verdict)
-    return passed
+class Judged:
+    """A verdict that rests on `checks`. It counts as true only if all of them passed, so that it can be asserted."""
+
+    checks: list[Check]
+
+    @property
+    def outcome(self) -> str:
+        """The verdict as "failed" if any check failed, or else "undecided" if any is, or else "passed"."""
+        return overall_outcome(self.checks)
+
+    @property
+    def passed(self) -> bool:
+        """Whether every check passed."""
+        return self.outcome == "passed"
+
+    def __bool__(self) -> bool:
+        if not self.passed:
+            _LOG.warning("%r", self)  # pytest cuts off what was asserted, but shows in full what was logged
+        return self.passed
 
 
 def named(checks: Sequence[Check], words: str) -> Check:

@@ -101,7 +101,7 @@ def whole() -> None:
     """Also rewrites reference_data/closure.json, which the report quotes."""
     trials, stored = list(closure.Mocks(Study().lattices).trials(10, seed=SEED)), {}
     print(f"| Analysis | {COLUMNS} | Weakest family |\n" + "|---" * 7 + "|")
-    for analysis in analyses.ALL:
+    for analysis in analyses.UP_TO_40:
         misses, quoted = closure.closure_results(trials, analysis)
         stored[analysis.key] = _figures(misses, quoted)
         shares = (np.abs(misses) < 2 * quoted).reshape(len(closure.FAMILIES), -1).mean(axis=1)

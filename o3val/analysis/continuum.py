@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import field, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,8 @@ COARSEST = 0.7  # the a E from which closure tests show cutoff effects that are 
 SIGNIFICANT = 2.0  # standard errors from which a finite-size shift counts
 
 
-def abscissa(lattices: Sequence[Lattice], power: int) -> Array:
+def abscissa(lattices: Sequence[Any], power: int) -> Array:
+    """Give (a m)² β^r, in which cutoff effects are taken to be linear, from each lattice's `mass` and `beta`."""
     return np.array([each.mass.value**2 * each.beta**power for each in lattices])
 
 
@@ -29,13 +31,12 @@ def intercept_weights(x: Array, errors: Array) -> Array:
     return weight * (1 / total - centre * (x - centre) / (weight * (x - centre) ** 2).sum(axis=0))
 
 
-def in_fit(lattices: Sequence[Lattice], energy: Array) -> Array:
-    """Say, as lattices x energies, which enter the fit: the three finest spacings, and all with a E < `COARSEST`."""
-    masses = np.array([each.mass.value for each in lattices])
-    return (np.outer(masses, energy) < COARSEST) | (spacings_of(lattices) < 3)[:, None]
+def among_the_finest(lattices: Sequence[Lattice]) -> Array:
+    """Mark, as a column, the lattices of the three finest spacings, which enter every fit."""
+    return (spacings_of(lattices) < 3)[:, None]
 
 
-def fit_variants(lattices: Sequence[Lattice], errors: Array) -> Array:
+def fit_variants(lattices: Sequence[Any], errors: Array) -> Array:
     """Return the intercept's weights for each r, as `POWERS` x lattices x targets."""
     return np.array([intercept_weights(abscissa(lattices, r), errors) for r in POWERS])
 
@@ -123,6 +124,9 @@ class Continuum:
         kernels = np.array(t.names)
         return replace(budget, energy=t.energy, width=t.width, kernel=kernels, plateau=plateau, points=self.points)
 
+    def __repr__(self) -> str:
+        return self.budget().summary()
+
     def _volume_error(self, direction: str, weights: Array | None) -> Array:
         shift, error = self.shift(direction, weights)
         noise = 0 if self.recipe == "paper" else SIGNIFICANT * error
@@ -139,7 +143,9 @@ def fit_results(
     by_the_paper = recipe == "paper"
     values = np.array([each.rho for each in results])
     errors = np.array([each.answer[1] if by_the_paper else each.error for each in results])
-    weights = fit_variants(lattices, np.where(in_fit(lattices, targets.energy) | by_the_paper, errors, np.inf))
+    fine_enough = np.outer([each.mass.value for each in lattices], targets.energy) < COARSEST
+    used = among_the_finest(lattices) | fine_enough | by_the_paper
+    weights = fit_variants(lattices, np.where(used, errors, np.inf))
     noise, bias = results[0].combined(results, weights[0])
     points = Points(list(lattices), values, errors, weights[0])
     variants = (weights * values).sum(axis=1)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from o3val.analysis.budget import Budget, Points
-from o3val.analysis.continuum import COARSEST, fit_variants, in_fit
+from o3val.analysis.continuum import among_the_finest, fit_variants
 from o3val.analysis.lattices import Lattice, check_lattices
 from o3val.analysis.scale import SCALE_CONSTANT
 from o3val.data.correlator import Correlator
@@ -100,7 +100,7 @@ class _OnLattice:
         series = data.deviations * self._factors(steps) @ weights
         if self.lattice.own_scale:
             series -= np.outer(series[:, -1], slopes / slopes[-1])
-        statistical = np.hypot(data.error(series) * np.sqrt(2 * data.tau_int(series)), data.factor_error * values)
+        statistical = np.hypot(data.full_error(series), data.factor_error * values)
         relative = SCALE_ROUNDING if self.lattice.own_scale else mass.error / mass.value
         return statistical[:-1], relative * np.abs(slopes + dimension * values)[:-1]
 
@@ -132,7 +132,7 @@ def correlator_limit(lattices: Sequence[Lattice], distances: ArrayLike, *, dimen
     distances = as_numbers(distances, "distances").ravel()
     if not distances.size or np.any(distances <= 0):
         raise InputError("give at least one distance, and only positive ones.")
-    finest = in_fit(lattices, np.full(distances.size, np.inf))
+    finest = among_the_finest(lattices)
     measured = [_OnLattice(each, distances, dimension) for each in lattices]
     reached = np.array([each.reached for each in measured])
     for k, i in np.argwhere(finest & ~reached):
@@ -140,7 +140,9 @@ def correlator_limit(lattices: Sequence[Lattice], distances: ArrayLike, *, dimen
 
     statistical, scale = np.swapaxes([each.errors(dimension) for each in measured], 0, 1)
     errors = np.hypot(statistical, scale)
-    used = reached & in_fit(lattices, COARSEST * np.maximum(IN_THE_DISTANCE / distances, IN_THE_SCALE))
+    slices = np.array([[1 / each.mass.value] for each in lattices])  # in the inverse scale
+    fine_enough = (slices * distances > IN_THE_DISTANCE) & (slices > IN_THE_SCALE)
+    used = reached & (finest | fine_enough)
     weights = fit_variants(lattices, np.where(used, errors, np.inf))
 
     def limits(steps: Steps) -> Array:

@@ -8,17 +8,6 @@ from o3val.types import Array, as_numbers
 SCALE_CONSTANT = 0.046615
 
 
-def _log_tc(correlator: Array, times: Array | None) -> tuple[Array, Array]:
-    """Return t and ln t C(t), from the first positive time for as long as C is positive."""
-    values = as_numbers(correlator, "correlator")
-    t = np.arange(values.size) if times is None else as_numbers(times, "times")
-    if values.shape != (t.size,) or t.ndim != 1:
-        raise InputError("the correlator must be one row, with a time for each value. Take the mean of samples.")
-    t, values = t[t > 0], values[t > 0]
-    usable = np.logical_and.accumulate(values > 0)
-    return t[usable], np.log(t[usable] * values[usable])
-
-
 def mass_scale(correlator: Array, times: Array | None = None) -> float:
     """Find the scale m⋆ of Eq. (38), at which t C(t) = 0.046615 for t = 1/m⋆. ln t C(t) is interpolated linearly.
 
@@ -39,7 +28,13 @@ def mass_scale(correlator: Array, times: Array | None = None) -> float:
     InputError
         If t C(t) does not fall through that value.
     """
-    t, log = _log_tc(correlator, times)
+    values = as_numbers(correlator, "correlator")
+    t = np.arange(values.size) if times is None else as_numbers(times, "times")
+    if values.shape != (t.size,) or t.ndim != 1:
+        raise InputError("the correlator must be one row, with a time for each value. Take the mean of samples.")
+    usable = (t > 0) & np.logical_and.accumulate((values > 0) | (t <= 0))  # for as long as C is positive
+    t = t[usable]
+    log = np.log(t * values[usable])
     target = np.log(SCALE_CONSTANT)
     crossings = np.flatnonzero((log[:-1] >= target) & (log[1:] < target))
     if not crossings.size:

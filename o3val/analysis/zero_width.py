@@ -30,18 +30,7 @@ SMALLEST, STEP = 0.3, 0.1
 RANGES = np.arange(5, 13) / 10
 FEWEST_ENERGIES = 4
 ORDERS = (4, 3, 2)  # the first gives the value
-
-
-@record
-class Recipe:
-    pointwise: bool
-    """Sec. V A: each point has its own systematic error, which joins the statistical covariance on the diagonal.
-    Otherwise the fit is weighted with total errors alone, and every source of error is sent through it."""
-    model_terms: tuple[int, ...]
-    """the first gives the value; 0 means no model"""
-
-
-RECIPES = {"default": Recipe(pointwise=False, model_terms=(5, 4)), "paper": Recipe(pointwise=True, model_terms=(0,))}
+MODEL_TERMS = (5, 4)  # likewise
 
 
 def reach(energy: Array, width: Array, kernel: Array) -> Array:
@@ -117,11 +106,17 @@ def select(fits: list[Fit], order: int) -> Fit:
 
 
 class Extrapolation:
-    """The fits to the continuum values of `zero_width_targets`, by the recipe that gave those."""
+    """The fits to the continuum values of `zero_width_targets`, by the recipe that gave those.
+
+    The paper's recipe (Sec. V A) has no model, and adds each point's own systematic error to the diagonal of the
+    statistical covariance. Ours weights the fit with total errors alone, and sends every source of error through it.
+    """
 
     def __init__(self, continuum: Continuum) -> None:
-        recipe, t = RECIPES[continuum.recipe], continuum.targets
-        self.continuum, self.recipe = continuum, recipe
+        t = continuum.targets
+        self.continuum = continuum
+        self._by_the_paper = continuum.recipe == "paper"
+        self._model_terms = (0,) if self._by_the_paper else MODEL_TERMS
         self.energies, where = np.unique(t.energy, return_inverse=True)
         if self.energies.size < FEWEST_ENERGIES:
             raise InputError(
@@ -130,11 +125,11 @@ class Extrapolation:
         errors = np.sqrt(np.diag(continuum.covariance) + np.diag(continuum.sys_covariance))
         self._points = continuum.budget()
         self._covariance = np.diag(errors**2)
-        if recipe.pointwise:
+        if self._by_the_paper:
             self._covariance = continuum.covariance + np.diag(self._points.lattice**2)
         # Each stretch of ln E counts alike in the model, however densely the energies lie.
         self._model_weight = np.sqrt(np.gradient(np.log(self.energies)))[where] / errors
-        terms = [Spectrum(2.0, partial(_model_term, k=k)) for k in range(max(recipe.model_terms))]
+        terms = [Spectrum(2.0, partial(_model_term, k=k)) for k in range(max(self._model_terms))]
         self._smeared = np.reshape([each.smeared(t.energy, t.width, t.kernel) for each in terms], (-1, where.size)).T
 
     def fits(self, energy: float, terms: int) -> list[Fit]:
@@ -165,17 +160,17 @@ class Extrapolation:
 
     def _budget(self, weights: Array) -> Budget:
         budget = self.continuum.budget(weights)
-        if not self.recipe.pointwise:
+        if not self._by_the_paper:
             return budget
         # Independent points give the error √(Σ w² s²). Its three sources share it as they share each s.
         each = self._points
         shares = weights**2 * each.lattice
-        shares /= np.sqrt(shares @ each.lattice)[:, None]
+        shares /= np.sqrt(shares @ each.lattice)[:, None] + 1e-300  # with one β and no volume, all three are zero
         return replace(budget, **{name: shares @ getattr(each, name) for name in ("continuum", "finite_L", "finite_T")})
 
     def limit(self) -> ZeroWidth:
         """Give the limit with its errors. Their part `zero_width` is the spread over the orders and the models."""
-        by_energy = [[self.fits(energy, terms) for terms in self.recipe.model_terms] for energy in self.energies]
+        by_energy = [[self.fits(energy, terms) for terms in self._model_terms] for energy in self.energies]
         selected = [[select(fits, order) for fits in by_model for order in ORDERS] for by_model in by_energy]
         quoted = [fits[0] for fits in selected]
         budget = self._budget(np.array([fit.weights for fit in quoted]))

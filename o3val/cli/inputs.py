@@ -94,7 +94,7 @@ class Input:
     @property
     def axis(self) -> dict:
         """The arguments of `prepare`."""
-        found = {name: number_or_word(value) for name, value in self.shared.items() if name != "source"}
+        found = {name: number_or_word(value) for name, value in self.shared.items() if name not in ("source", "slices")}
         return found | {"slices": parse_whole(self.shared.get("slices"), "--slices")}
 
     @property

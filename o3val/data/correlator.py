@@ -285,13 +285,15 @@ class Correlator:
         d = self.deviations if deviations is None else deviations
         return np.sqrt(np.einsum("i...,i...->...", d, d) / (len(d) * (len(d) - 1)))
 
+    def full_error(self, deviations: Array | None = None) -> Array:
+        """Give the error of each slice's mean, or that of other `deviations`, with the autocorrelation of a chain."""
+        d = self.deviations if deviations is None else deviations
+        return chain_error(d) if self.noise == "chain" else self.error(d)
+
     def tau_int(self, deviations: Array | None = None) -> Array:
         """Give the integrated autocorrelation time of each slice, or of other `deviations`, from that series alone."""
-        d = self.deviations if deviations is None else deviations
-        if self.noise != "chain":
-            return np.full(d.shape[1], 0.5)
         with np.errstate(all="ignore"):
-            return np.nan_to_num((chain_error(d) / self.error(d)) ** 2 / 2, nan=0.5, posinf=0.5)
+            return np.nan_to_num((self.full_error(deviations) / self.error(deviations)) ** 2 / 2, nan=0.5, posinf=0.5)
 
     def significant(self, sigmas: float) -> Correlator:
         """Keep the slices before the first that lies within `sigmas` errors of zero."""

@@ -108,10 +108,6 @@ class CrossValidation(Covariance):
         return self._root(picked.T @ picked / (weights.sum() - 1))
 
 
-def blocking_of(data: Correlator) -> Blocking:
-    return Blocking.of(data.deviations) if data.noise == "chain" else Blocking(tau=0.5, size=1)
-
-
 def honest_covariance(data: Correlator, blocking: Blocking) -> Covariance:
     count = len(data.deviations)
     if not data.sampled:

@@ -16,7 +16,7 @@ from o3val.data.axis import settle_axis
 from o3val.data.basis import Basis, basis_type
 from o3val.data.components import Components
 from o3val.data.correlator import Correlator
-from o3val.data.covariance import Covariance, blocking_of, honest_covariance
+from o3val.data.covariance import Covariance, honest_covariance
 from o3val.data.foreign import as_correlator
 from o3val.data.times import Period, ranges
 from o3val.errors import InputError, check_number, check_type, collecting, keeping_warnings, option, warn
@@ -97,16 +97,13 @@ class Prepared:
         if excess is None:
             return None
         found = f"The slices scatter {excess:.0f} times more than their errors allow."
+        axis = f"{option('basis')}, {option('period')}, {option('source')} and {option('e0')}"
         count = len(self.data.deviations)
-        if self.data.kind == "raw":
-            return (
-                f"{found} If the rows are resampled, say so with {option('samples')}: jackknife rows give about "
-                f"{count - 1}, and bootstrap rows {count**0.5:.0f}. Otherwise check {option('basis')}, "
-                f"{option('period')}, {option('source')} and {option('e0')}."
-            )
+        if self.data.kind != "raw":
+            return f"{found} Check the errors or {option('samples')}, and {axis}."
         return (
-            f"{found} Check the errors or {option('samples')}, and {option('basis')}, {option('period')}, "
-            f"{option('source')} and {option('e0')}."
+            f"{found} If the rows are resampled, say so with {option('samples')}: jackknife rows give about "
+            f"{count - 1}, and bootstrap rows {count**0.5:.0f}. Otherwise check {axis}."
         )
 
     def misfit_cause(self) -> str | None:
@@ -131,11 +128,12 @@ def _blocking(data: Correlator) -> Blocking:
     count = len(data.deviations)
     if data.sampled and count < FEWEST_SAMPLES:
         raise InputError(f"{count} samples cannot give an error. At least {FEWEST_SAMPLES} are needed.")
-    blocking = blocking_of(data)
+    if data.noise != "chain":
+        return Blocking(tau=0.5, size=1)
+    blocking = Blocking.of(data.deviations)
     if blocking.short:
         warn_of_a_short_chain()
-    if data.noise == "chain":
-        warn_of_later_correlation(data.deviations)
+    warn_of_later_correlation(data.deviations)
     return blocking
 
 

@@ -56,7 +56,7 @@ def finite_size(study: Study) -> Figure:
     Neighbouring points are strongly correlated."""
     figure, panels = new_figure(2, width=8, sharey=True)
     t = FIXED_TARGETS
-    results = {name: on_lattice(study.lattices[name], t, lam="calibrated") for name in ("A4", "B1", "B2")}
+    results = {name: on_lattice(study.lattice(name), t, lam="calibrated") for name in ("A4", "B1", "B2")}
     for axes, (direction, larger) in zip(panels, DOUBLED.items(), strict=True):
         shift, covariance = measured_shift(results["A4"], results[larger])
         pulls = shift / np.sqrt(np.diag(covariance))

@@ -69,8 +69,10 @@ def sector_rows(study: Study) -> list[Row]:
 def sector_table(study: Study) -> Table:
     """Give the weights of the sectors, and the density at the highest energy."""
     rows: list[list] = [[f"ρ{n} over the exact one", ratio, 1] for n, ratio in weigh(study.short_distances).items()]
-    density = Estimate(study.fine_density.value[-1], study.fine_density.error[-1])
-    rows.append(["ρ at E = 160 m, ε = 79 m", density, f"{UP_TO_160.truth()[-1]:.4f}"])
+    budget = study.budget(UP_TO_160)
+    rows.append(
+        ["ρ at E = 160 m, ε = 79 m", Estimate(budget.value[-1], budget.error[-1]), f"{UP_TO_160.truth()[-1]:.4f}"]
+    )
     return ["beyond the paper", "result", "exact"], rows
 
 

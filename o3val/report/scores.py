@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from o3val.runner.exchange import VERSION
-from o3val.scoring.metrics import Score, over_draws
+from o3val.scoring.metrics import Score, geometric_mean
 from o3val.scoring.tasks import TASKS, Plan
 from o3val.statistics import Estimate, percent_text
 from o3val.types import Row, Table
@@ -54,9 +54,8 @@ def paired_difference(first: Score, second: Score) -> Estimate | None:
     if first.by_draw is None or second.by_draw is None or not np.array_equal(first.sizes, second.sizes):  # type: ignore[arg-type]
         return None
     if first.wild:  # whose score is a geometric mean
-        logarithm = over_draws(np.log((first.by_draw + 1e-300) / (second.by_draw + 1e-300)))
-        factor = float(np.exp(logarithm.value))
-        return Estimate(factor - 1, factor * logarithm.error)
+        factor = geometric_mean((first.by_draw + 1e-300) / (second.by_draw + 1e-300))
+        return Estimate(factor.value - 1, factor.error)
     scale = second.by_draw.mean() + 1e-300
     ratio = first.by_draw.mean() / scale
     error = np.std(first.by_draw - ratio * second.by_draw, ddof=1) / np.sqrt(first.by_draw.size) / scale

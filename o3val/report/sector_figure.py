@@ -34,7 +34,7 @@ def sectors(study: Study) -> Figure:
     panels["ratio"].legend()
     panels["excess"].set(xlabel="$mt$", ylabel="excess, in %", ylim=(-0.8, 1.5))
 
-    axes, budget, energies = panels["density"], study.fine_density, np.linspace(15, 165, 31)
+    axes, budget, energies = panels["density"], study.budget(UP_TO_160), np.linspace(15, 165, 31)
     axes.plot(energies, UP_TO_160.truth(O3, energies), "k", label="exact, up to 6 particles")
     axes.plot(energies, UP_TO_160.truth(TWO_PARTICLES, energies), ":", color="0.4", label="exact, 2 particles alone")
     points(axes, UP_TO_160.energies, budget.value, budget.error, label="lattice")

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from o3val.check import Check, requirement_table, tally
-from o3val.data.screening import ranges
+from o3val.data.times import ranges
 from o3val.exact.densities import O3, TWO_PARTICLES
 from o3val.exact.finite_volume import box_spectrum
 from o3val.plots.drawing import SMEARED, arrows, band, names_above, new_figure, points

@@ -34,7 +34,7 @@ def density_rows(budget: Budget, analysis: analyses.Analysis) -> list[Row]:
 def _ensemble_rows(study: Study) -> Iterator[tuple]:
     for name, ensemble in study.ensembles.items():
         p = ensemble.parameters
-        lattice = study.lattices[name]
+        lattice = study.lattice(name)
         sizes = f"{p.L}×{p.T}", p.beta, lattice.mass, published.MASSES[name], f"{p.replicas}×{p.steps}"
         costs = (
             f"{diagnose(ensemble).tau * p.bin:.1f}",
@@ -101,7 +101,6 @@ def reproduce(study: Study, folder: ReportFolder, *, steps: int, seed: int, prog
     boxes = [row for box in study.boxes.values() for row in as_rows(vars(box))]
     levels = [row for each in study.levels.values() for row in each.rows()]
     densities = {analysis.key: density_rows(study.budget(analysis), analysis) for analysis in analyses.ALL}
-    densities[analyses.UP_TO_160.key] = density_rows(study.fine_density, analyses.UP_TO_160)
     lists = {"ladder": paper_tables.analysis_rows(study), "sectors": paper_tables.sector_rows(study)}
     folder.write_results(checks, **lists, boxes=boxes, levels=levels, **densities)
     folder.write_page(

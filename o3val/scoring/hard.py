@@ -6,10 +6,9 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from o3val.analysis.scale import mass_scale
 from o3val.data.basis import Basis
 from o3val.runner.problem import Draw, Problem
-from o3val.scoring.classic import first_steps
+from o3val.scoring.classic import first_steps, stored_scale
 from o3val.scoring.synthetic import Task, draw_samples, lattice_correlator, log_uniform, model_covariance, on_axis
 from o3val.spectrum import Spectrum
 from o3val.types import Array
@@ -146,7 +145,7 @@ def _real_noise(rng: Generator, index: int, draws: int) -> Draw:
     mean = bins.mean(axis=0)
     start = rng.integers(len(bins) - 150)
     spectrum, energies, width = (_weak_state, _dip_or_channel, _levels)[rng.integers(3)](rng)
-    stretch = 2 * mass_scale(mean) / spectrum.threshold  # puts the threshold where the ensemble has it
+    stretch = 2 * stored_scale(name) / spectrum.threshold  # puts the threshold where the ensemble has it
     samples = bins[start : start + 150, times] / mean[times]
     samples *= lattice_correlator(spectrum, stretch, times, period)
     problem = Problem(

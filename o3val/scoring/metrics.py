@@ -171,7 +171,7 @@ def root_mean(squares: Array, counted: Array | None = None) -> Estimate:
     return Estimate(root, mean.error / (2 * root) if root else 0.0)
 
 
-def _geometric_mean(by_draw: Array) -> Estimate:
+def geometric_mean(by_draw: Array) -> Estimate:
     logarithm = over_draws(np.log(by_draw + 1e-300))
     mean = float(np.exp(logarithm.value))
     return Estimate(mean, mean * logarithm.error)
@@ -214,7 +214,7 @@ def evaluate_answers(
 
     distance = np.abs(pulls)  # every comparison with NaN is false
     judged = usable | late[:, None]
-    average = _geometric_mean if wild else over_draws
+    average = geometric_mean if wild else over_draws
     in_use = usable.any(axis=1)
     metrics = Metrics(
         coverage_1=_share(distance < 1, judged),

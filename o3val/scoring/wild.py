@@ -62,7 +62,7 @@ def _structured(rng: Generator, powers: tuple[float, float]) -> Spectrum:
     def background(omega: Array) -> Array:
         return omega**power * np.exp(-(np.minimum(omega / cutoff, 5) ** 4))
 
-    shapes: list[Callable[[Array], Array]] = []
+    shapes: list[tuple[float, Callable[[Array], Array]]] = []  # each with its factor
     poles, features = [], [(cutoff, 1.0)]
     for kind in rng.choice(["state", "resonance", "threshold"], rng.integers(1, 4)):
         place = rng.uniform(start, HIGHEST)
@@ -71,25 +71,17 @@ def _structured(rng: Generator, powers: tuple[float, float]) -> Spectrum:
             poles.append((place, area * float(background(np.array(place)))))
         elif kind == "resonance":
             half_width = log_uniform(rng, 0.01, 0.3)
-            shapes.append(partial(_resonance, place=place, half_width=half_width, area=area))
+            shapes.append((area, partial(peak, mass=place, half=half_width)))
             features.append((place, half_width))
         else:
-            shapes.append(partial(_channel, place=place, height=log_uniform(rng, 0.3, 5)))
+            shapes.append((log_uniform(rng, 0.3, 5), partial(onset, start=place, power=0.5)))
             features.append((place, 1e-5))
 
     def density(omega: Array) -> Array:
-        structure = sum(shape(omega) for shape in shapes)
+        structure = sum(factor * shape(omega) for factor, shape in shapes)
         return background(omega) * onset(omega, start, rise) * (1 + structure)
 
     return Spectrum(start, density, poles, features)
-
-
-def _resonance(omega: Array, place: float, half_width: float, area: float) -> Array:
-    return area * peak(omega, place, half_width)
-
-
-def _channel(omega: Array, place: float, height: float) -> Array:
-    return height * onset(omega, place, 0.5)
 
 
 def _samples(rng: Generator, parts: Array, times: Array) -> Array:

@@ -10,7 +10,7 @@ from o3val.analysis import correlator_limit
 from o3val.check import named
 from o3val.exact.finite_volume import length_effect, thermal_effect
 from o3val.lattice.diagnostics import diagnose
-from o3val.validation.paper import checks, sectors
+from o3val.validation.paper import analyses, checks, sectors
 from tests.support import statements
 from tests.textbook.fits import free_cutoff_effect
 
@@ -24,7 +24,7 @@ def test_the_fine_ensembles_are_large_thermalised_and_normalised(name, study, cl
     ensemble = study.ensemble(name)
     found, p = diagnose(ensemble), ensemble.parameters
     assert ensemble.complete and p.replicas >= 2
-    claim.at_least(f"{name}, m⋆L and m⋆T", study.fine[name].mass.value * min(p.L, p.T), 9)
+    claim.at_least(f"{name}, m⋆L and m⋆T", study.lattice(name).mass.value * min(p.L, p.T), 9)
     claim.at_least(f"{name}, thermalisation over τ_int", p.thermalize / (found.tau * p.bin), 20)
     claim.at_most(f"{name}, drift of the first bins in σ", found.drift, 4)
     claim.at_most(f"{name}, <σ·σ> from either start in σ", abs(found.disagreement), 4)
@@ -55,7 +55,8 @@ def test_four_particles_do_not_suffice(study, claim):
 def test_the_smeared_density_is_exact_up_to_160_m(study, claim):
     blunt = "the lowest energies have narrow widths for ensembles this short"
     claim.holds(named(checks.fine_density_checks(study), "(E - 2)/2"), "smeared ρ", blunt=blunt)
-    claim.at_most("error at 160 m", study.fine_density.error[-1] / study.fine_density.value[-1], 0.03)
+    budget = study.budget(analyses.UP_TO_160)
+    claim.at_most("error at 160 m", budget.error[-1] / budget.value[-1], 0.03)
 
 
 def mock_maker(lattice):
@@ -81,7 +82,7 @@ def mock_maker(lattice):
 @pytest.mark.parametrize("amplitudes", [{4: 1.05}, {6: 0}], ids=["more ρ4", "no ρ6"])
 def test_mock_correlators_give_back_their_amplitudes(amplitudes, study, effort, rng, claim):
     """The real cutoff effect is about the free one, times 1 + 0.075/τ². Each mock has another, and another volume's."""
-    makers = [mock_maker(each) for each in study.fine.values()]
+    makers = [mock_maker(study.lattice(name)) for name in sectors.FINE]
     [(particles, amplitude)] = amplitudes.items()
     found = []
     for _ in range(30 * effort):

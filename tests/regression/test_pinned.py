@@ -65,9 +65,9 @@ def of_the_densities(study):
         yield from zip(labels, budget.value, budget.error, strict=True)
     for row in study.short_distances.rows():
         yield f"t C(t) from all lattices, mt = {row['distance']:g}", row["value"], row["error"]
-    for row in study.fine_density.rows():
+    for row in study.budget(analyses.UP_TO_160).rows():
         yield f"density_fine, E = {row['energy']:g}", row["value"], row["error"]
-    for analysis in analyses.ALL:
+    for analysis in analyses.UP_TO_40:
         labels = [f"{analysis.key}, E = {energy:g}" for energy in analysis.energies]
         yield from zip(labels, study.budget(analysis).value, study.budget(analysis).error, strict=True)
 

@@ -23,11 +23,6 @@ from o3val.types import Array
 AT_ONCE = 256  # targets whose series are held in memory
 
 
-def errors_of_series(series: Array, data: Correlator, *, plain: bool) -> Array:
-    """Give the error of each column's mean. The `plain` recipe takes the samples of a chain as independent."""
-    return chain_error(series) if data.noise == "chain" and not plain else data.error(series)
-
-
 class HeldOut:
     """Each fold, with the modes and the h that the other folds give. Without folds, all samples have the same."""
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from o3val.data.prepared import Prepared
 from o3val.errors import InputError, quietly
-from o3val.methods.hlt.cross_validation import errors_of_series
 from o3val.methods.hlt.method import hlt
 from o3val.methods.hlt.result import Reconstruction
 from o3val.statistics import Estimate
@@ -108,7 +107,7 @@ def _compared(quoted: Reconstruction, own: Array, name: str, value: Any) -> list
 
     difference = other.rho - quoted.rho[own]
     series = other._series(np.arange(own.size)) - quoted._series(own)
-    stat = errors_of_series(series, prepared.data, plain=options["errors"] == "plain")
+    stat = prepared.data.error(series) if options["errors"] == "plain" else prepared.data.full_error(series)
     error = np.linalg.norm([stat, prepared.data.factor_error * difference, _expected_bias(quoted, own, other)], axis=0)
     columns = {
         "varied": name,

@@ -141,12 +141,12 @@ class Questions:
         self.consecutive = consecutive
         self.changed = changed_density(self.seed)
         self.data = {
-            name: _Measured.of(study.ensembles[name], study.lattices[name].mass.value, consecutive=consecutive)
+            name: _Measured.of(study.ensembles[name], study.lattice(name).mass.value, consecutive=consecutive)
             for name in SPACINGS
         }
         box = study.ensemble(BOX)
         # The unit is m⋆ here too. The particle's mass would change the answer by less than the box's allowance.
-        m_star = study.lattices[LARGE[BOX]].mass.value
+        m_star = study.lattice(LARGE[BOX]).mass.value
         self.box_length = m_star * box.parameters.L
         self.data[BOX] = _Measured.of(box, m_star, consecutive=consecutive)
 

@@ -37,10 +37,6 @@ ByWidth = dict[float, list[Answer]]
 """The answers on A1 to A4, at each width."""
 
 
-class Stalled(MethodError):
-    """The method cannot be loaded or takes too long, so that there is no point in asking it anything else."""
-
-
 class Examination:
     """Puts the questions to one method. Anything but an answer or a `Decline` ends it with a `MethodError`."""
 
@@ -57,11 +53,9 @@ class Examination:
         except Decline as decline:
             return decline, truth
         except Unloadable as error:
-            raise Stalled(f"It {error}") from None
-        except TimedOut as error:
-            raise Stalled(f"On {question.description}: {error}") from None
+            raise Unloadable(f"It {error}") from None
         except MethodError as error:
-            raise MethodError(f"On {question.description}: {error}") from None
+            raise type(error)(f"On {question.description}: {error}") from None
 
     def ask_all(self, questions: list[Question]) -> list[Reply]:
         replies = []
@@ -212,7 +206,7 @@ def validate_source(
     examination = Examination(source, questions, progress)
     try:
         verdict = _judged(blank, examination, questions, export.rounds_of(questions) if folder else None)
-    except Stalled as error:
+    except (Unloadable, TimedOut) as error:  # there is no point in asking it anything else
         return _unanswered(blank, str(error))
     except MethodError as error:
         verdict = _unanswered(blank, str(error))

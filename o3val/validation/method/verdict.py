@@ -6,7 +6,7 @@ from dataclasses import field
 
 import numpy as np
 
-from o3val.check import Check, asserted, overall_outcome
+from o3val.check import Check, Judged
 from o3val.statistics import Estimate, percent_text
 from o3val.types import Array, Row, Table, record
 from o3val.validation.method.coverage import LEAST_COUNTED, LEAST_RESPONSE, Coverage, counted
@@ -116,7 +116,7 @@ def listed(widths: Sequence[float]) -> str:
 
 
 @record
-class Verdict:
+class Verdict(Judged):
     """The outcome of `validate`. It counts as true if every check passed, so that ``assert validate(mine)`` works.
 
     Attributes
@@ -158,11 +158,6 @@ class Verdict:
     advice: list[str] = field(default_factory=list)
 
     @property
-    def passed(self) -> bool:
-        """Whether every check passed."""
-        return all(check.passed for check in self.checks)
-
-    @property
     def widths(self) -> list[float]:
         """The widths at which the method said enough to be judged, in units of the mass. A pass holds only for them."""
         return [each.width for each in self.by_width if each.reached]
@@ -171,7 +166,7 @@ class Verdict:
     def heading(self) -> str:
         """The widths at which the method passed or failed, and whether a pass leaves out the small volume."""
         failed = [each.width for each in self.by_width if each.outcome in (UNDERESTIMATED, DISAGREES)]
-        if overall_outcome(self.checks) == UNDECIDED:
+        if self.outcome == UNDECIDED:
             outcome = "is UNDECIDED"
         elif not self.passed:
             outcome = f"FAILS at {listed(failed)}" if failed else "FAILS"
@@ -187,9 +182,6 @@ class Verdict:
         """A text for each check that did not pass, and what may help."""
         reasons = {check: check.reason or f"Found: {check.found}." for check in self.checks if not check.passed}
         return [f"{check.outcome.upper()}: {check.name}. {reason}" for check, reason in reasons.items()] + self.advice
-
-    def __bool__(self) -> bool:
-        return asserted(self, passed=self.passed)
 
     def __repr__(self) -> str:
         table = ["", *aligned(*width_table(self.by_width)), ""] if self.by_width else []

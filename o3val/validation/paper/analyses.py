@@ -16,7 +16,7 @@ from o3val.exact.densities import O3
 from o3val.spectrum import Spectrum
 from o3val.statistics import Estimate
 from o3val.types import Array, record
-from o3val.validation.paper.published import DOUBLED, SPACINGS, TMAX
+from o3val.validation.paper.published import DOUBLED, MASSES, SPACINGS, TMAX
 from o3val.validation.paper.sectors import FINE
 
 Lattices = dict[str, Lattice]
@@ -28,12 +28,12 @@ def on_lattice(lattice: Lattice, targets: Targets, **options: Any) -> Any:
         return lattice.reconstruct(targets, tmax=TMAX, **options)
 
 
-def in_continuum(lattices: Lattices, targets: Targets, names: Sequence[str] = SPACINGS, **options: Any) -> Continuum:
-    """Give the continuum limit, by default of A1 to A4. As in the paper, their scales count as exact."""
-    spacings = [replace(lattices[name], mass=Estimate(lattices[name].mass.value, 0)) for name in names]
-    options.setdefault("tmax", TMAX)
+def in_continuum(lattices: Lattices, targets: Targets, tmax: int | None = TMAX, **options: Any) -> Continuum:
+    """Give the continuum limit of all lattices but the doubled ones. As in the paper, their scales count as exact."""
+    spacings = [each for name, each in lattices.items() if name not in DOUBLED.values()]
+    exactly_scaled = [replace(each, mass=Estimate(each.mass.value, 0)) for each in spacings]
     with quietly():
-        return continuum_limit(spacings, targets, **options)
+        return continuum_limit(exactly_scaled, targets, tmax=tmax, **options)
 
 
 def _smeared(lattices: Lattices, targets: Targets, **options: Any) -> Budget:
@@ -66,6 +66,7 @@ class Analysis:
     width: Callable[[Array], Array] | None = None
     """of the Gaussian, as a function of the energy; None for the density itself"""
     energies: Array = field(default_factory=lambda: np.arange(4.0, 41))
+    ensembles: Sequence[str] = tuple(MASSES)
 
     def run(self, lattices: Lattices, energies: Array) -> Budget:
         targets = Targets.broadcast(energies, self.width(energies)) if self.width else zero_width_targets(energies)
@@ -129,8 +130,10 @@ BAYESIAN_SMOOTH = replace(
 UP_TO_160 = replace(
     SMEARED,
     key="density_fine",
-    analyse=partial(_smeared, names=FINE, lam="calibrated", slices=FINE_SLICES, tmax=None),
+    analyse=partial(_smeared, lam="calibrated", slices=FINE_SLICES, tmax=None),
     energies=np.arange(20.0, 161, 10),
+    ensembles=FINE,
 )
 NUMBERED = BOUNDED, SMEARED, PUBLISHED, MODELLED, BAYESIAN, BAYESIAN_SMOOTH
-ALL = *NUMBERED, MODELLED_STAR
+UP_TO_40 = *NUMBERED, MODELLED_STAR
+ALL = *UP_TO_40, UP_TO_160

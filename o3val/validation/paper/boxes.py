@@ -45,8 +45,8 @@ class Box:
         slices = np.round(DISTANCES / m).astype(int)
         mL = m * box.parameters.L
         mt = m * slices
-        in_box, box_error = _on_slices(box, slices)
-        in_large, large_error = _on_slices(large, slices)
+        in_box, box_error = column_means(box.correlator[:, slices])
+        in_large, large_error = column_means(large.correlator[:, slices])
         ratio = in_box / in_large
         error = ratio * np.hypot(box_error / in_box, large_error / in_large)
 
@@ -68,9 +68,9 @@ class Box:
         return np.hypot(self.error, self.theory_error)
 
 
-def _on_slices(ensemble: Ensemble, slices: Array) -> Array:
-    """Give C on some slices, and its errors."""
-    return np.transpose([astuple(estimate(ensemble.correlator[:, tau])) for tau in slices])
+def column_means(bins: Array) -> Array:
+    """Give the mean of each column of a chain, and in a second row the errors."""
+    return np.transpose([astuple(estimate(column)) for column in bins.T])
 
 
 def fall(x: Array, shifts: Array, errors: Array) -> Estimate:

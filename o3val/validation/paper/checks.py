@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from o3val.analysis import Budget
 from o3val.analysis.levels import NUMBERS, QUANTITIES
 from o3val.check import Agreement, Comparison, Exclusion, target_labels
 from o3val.ensemble import Ensemble
@@ -47,7 +46,7 @@ def ward_identity(name: str, ensemble: Ensemble, tolerance: float = STORED) -> A
 
 
 def scale_checks(study: Study) -> list[Comparison]:
-    return [compare(f"{name}: a m⋆ against the paper", study.lattices[name].mass, MASSES[name]) for name in MASSES]
+    return [compare(f"{name}: a m⋆ against the paper", study.lattice(name).mass, MASSES[name]) for name in MASSES]
 
 
 def ensemble_checks(study: Study) -> list[Comparison]:
@@ -173,72 +172,64 @@ def sector_checks(study: Study) -> list[Comparison]:
     return [curve, *weights, Exclusion("ρ6 lies above zero", ratios[6].value, 0, ratios[6].error)]
 
 
-def fine_density_checks(study: Study) -> list[Comparison]:
-    analysis, budget = analyses.UP_TO_160, study.fine_density
-    excess = _excess_at_top(analysis, budget.value[-1])
-    return [
-        _over_energies("smeared ρ up to 160 m, at ε = (E - 2)/2", budget, analysis),
-        Exclusion("smeared ρ at E = 160 exceeds two particles alone", excess, 0, budget.error[-1]),
-    ]
-
-
-def _over_energies(name: str, budget: Budget, analysis: analyses.Analysis) -> Agreement:
+def _over_energies(name: str, study: Study, analysis: analyses.Analysis) -> Agreement:
+    budget = study.budget(analysis)
     labels = [f"E = {energy:g}" for energy in analysis.energies]
     return Agreement(name, budget.value, analysis.truth(), budget.error, labels=labels)
 
 
-def _excess_at_top(analysis: analyses.Analysis, value: float) -> float:
-    """Give what a result at the highest energy holds beyond two particles."""
-    return value - analysis.truth(TWO_PARTICLES)[-1]
+def _above_two_particles(place: str, study: Study, analysis: analyses.Analysis) -> Exclusion:
+    """Check what the result at the highest energy holds beyond two particles."""
+    budget = study.budget(analysis)
+    excess = budget.value[-1] - analysis.truth(TWO_PARTICLES)[-1]
+    return Exclusion(f"smeared ρ at {place} exceeds two particles alone", excess, 0, budget.error[-1])
 
 
 def bounds_checks(study: Study) -> list[Comparison]:
     """Check the bounds. The error is the half width of the interval, so the tolerance is one."""
     checks: list[Comparison] = []
-    analysis = analyses.BOUNDED
-    on_a3 = analyses.on_lattice(study.lattices["A3"], Targets.broadcast(40, 19), method="bounds")
-    on_a4 = study.budget(analysis)
+    exact, two_particles = (analyses.BOUNDED.truth(each)[-1] for each in (O3, TWO_PARTICLES))
+    on_a3 = analyses.on_lattice(study.lattice("A3"), Targets.broadcast(40, 19), method="bounds")
+    on_a4 = study.budget(analyses.BOUNDED)
     for name, centre, half in ("A3", on_a3.rho[0], on_a3.error[0]), ("A4", on_a4.value[-1], on_a4.error[-1]):
-        excess = _excess_at_top(analysis, centre)
         checks += [
-            Agreement(
-                f"{name}: bounds at E = 40, ε = 19 hold the exact value",
-                centre,
-                analysis.truth()[-1],
-                half,
-                tolerance=1,
-            ),
-            Exclusion(f"{name}: bounds exclude two particles alone", excess, 0, half, tolerance=1),
+            Agreement(f"{name}: bounds at E = 40, ε = 19 hold the exact value", centre, exact, half, tolerance=1),
+            Exclusion(f"{name}: bounds exclude two particles alone", centre - two_particles, 0, half, tolerance=1),
         ]
     return checks
 
 
 def smeared_checks(study: Study) -> list[Comparison]:
-    budget = study.budget(analyses.SMEARED)
-    excess = _excess_at_top(analyses.SMEARED, budget.value[-1])
     return [
-        _over_energies("smeared ρ at ε = (E - 2)/2", budget, analyses.SMEARED),
-        Exclusion("smeared ρ at E = 40, ε = 19 exceeds two particles alone", excess, 0, budget.error[-1]),
+        _over_energies("smeared ρ at ε = (E - 2)/2", study, analyses.SMEARED),
+        _above_two_particles("E = 40, ε = 19", study, analyses.SMEARED),
+    ]
+
+
+def fine_density_checks(study: Study) -> list[Comparison]:
+    return [
+        _over_energies("smeared ρ up to 160 m, at ε = (E - 2)/2", study, analyses.UP_TO_160),
+        _above_two_particles("E = 160", study, analyses.UP_TO_160),
     ]
 
 
 def published_checks(study: Study) -> list[Comparison]:
-    return [_over_energies("ρ(E), the paper's recipe", study.budget(analyses.PUBLISHED), analyses.PUBLISHED)]
+    return [_over_energies("ρ(E), the paper's recipe", study, analyses.PUBLISHED)]
 
 
 def density_checks(study: Study) -> list[Comparison]:
     budget = study.budget(analyses.MODELLED)
     return [
-        _over_energies("ρ(E), λ calibrated", budget, analyses.MODELLED),
-        _over_energies("ρ(E), λ star", study.budget(analyses.MODELLED_STAR), analyses.MODELLED_STAR),
+        _over_energies("ρ(E), λ calibrated", study, analyses.MODELLED),
+        _over_energies("ρ(E), λ star", study, analyses.MODELLED_STAR),
         Agreement("ρ(40), λ calibrated", budget.value[-1], analyses.MODELLED.truth()[-1], budget.error[-1]),
     ]
 
 
 def bayes_checks(study: Study) -> list[Comparison]:
     return [
-        _over_energies("bayes at ε = E/5", study.budget(analyses.BAYESIAN), analyses.BAYESIAN),
-        _over_energies("bayes with the smooth prior", study.budget(analyses.BAYESIAN_SMOOTH), analyses.BAYESIAN_SMOOTH),
+        _over_energies("bayes at ε = E/5", study, analyses.BAYESIAN),
+        _over_energies("bayes with the smooth prior", study, analyses.BAYESIAN_SMOOTH),
     ]
 
 

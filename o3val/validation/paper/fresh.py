@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from o3val.runs.replicas import Run, run_replicas
 from o3val.runs.simulation import THERMALIZE, simulate
 from o3val.statistics import estimate
 from o3val.types import Array, Progress
+from o3val.validation.paper.boxes import column_means
 from o3val.validation.paper.checks import LABELS, PROBE_LABELS, compare, same_correlator, ward_identity
 from o3val.validation.paper.levels import COARSE
 from o3val.validation.paper.published import FRESH, GEOMETRIES, MASSES
@@ -87,8 +88,8 @@ def fresh_level_checks(study: Study, fresh: Ensemble) -> list[Comparison]:
     checks: list[Comparison] = []
     stored = _diagonals(study.ensemble(COARSE), TIMES[0])
     for name, bins in _diagonals(fresh, TIMES[0]).items():
-        new, new_error = np.transpose([astuple(estimate(column)) for column in bins.T])
-        old, old_error = np.transpose([astuple(estimate(column)) for column in stored[name].T])
+        new, new_error = column_means(bins)
+        old, old_error = column_means(stored[name])
         error = np.hypot(new_error, old_error)
         checks.append(Agreement(f"fresh {COARSE}: {name} against stored", new, old, error, FRESH, labels=LABELS))
     return checks

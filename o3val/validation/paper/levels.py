@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from o3val.analysis.continuum import POWERS, intercept_weights
+from o3val.analysis.continuum import fit_variants
 from o3val.analysis.levels import LATER_TIMES, NUMBERS, Levels, Quantities, levels_of, mean_pairs, resampled_levels
 from o3val.ensemble import Ensemble
 from o3val.exact.densities import density
@@ -70,10 +70,6 @@ class MeasuredLevels:
     def error(self) -> Array:
         return np.sqrt(self.statistical**2 + self.excited**2 + self.fit**2)
 
-    def abscissa(self, power: int = POWERS[0]) -> float:
-        """Give (a m)² β^r, in which cutoff effects are taken to be linear."""
-        return self.mass.value**2 * self.beta**power
-
     def rows(self) -> list[Row]:
         columns = {"name": self.name, "mL": self.mL, "n": NUMBERS}
         for name, value, error, exact in zip(Quantities._fields, self.values, self.error, self.exact, strict=True):
@@ -90,8 +86,7 @@ def continuum_levels(lattices: Sequence[MeasuredLevels]) -> MeasuredLevels:
     values = np.array([each.values + exact_levels(VOLUME) - each.exact for each in lattices])
     errors = np.array([each.statistical for each in lattices])
     without_coarsest = np.array([np.full_like(errors[0], np.inf), *errors[1:]])
-    fits = [(power, errors) for power in POWERS] + [(POWERS[0], without_coarsest)]
-    weights = [intercept_weights(np.array([each.abscissa(power) for each in lattices]), own) for power, own in fits]
+    weights = [*fit_variants(lattices, errors), fit_variants(lattices, without_coarsest)[0]]
     limits = np.sum(weights * values, axis=1)
     return MeasuredLevels(
         name="continuum",

@@ -36,8 +36,8 @@ class Study:
             if astuple(ensemble.parameters)[:3] != GEOMETRIES[name]:
                 raise InputError(f"{name}.h5 must have the paper's β, L, T = {GEOMETRIES[name]}. See o3val campaign.")
         self.ensemble = cache(self._read)
-        self.budget = cache(lambda analysis: analysis.run(self.lattices, analysis.energies))
-        """the result of an analysis on these ensembles"""
+        self.lattice = cache(lambda name: Lattice.from_ensemble(self.ensemble(name)))
+        self.budget = cache(self._analyse)
 
     def _read(self, name: str) -> Ensemble:
         """Give an ensemble. The stored one stands in for any that the directory lacks."""
@@ -46,22 +46,18 @@ class Study:
         own = self.directory / f"{name}.h5"
         return read_ensemble(own if own.exists() else reference.DIRECTORY / own.name)
 
-    @cached_property
-    def lattices(self) -> dict[str, Lattice]:
-        return {name: Lattice.from_ensemble(ensemble) for name, ensemble in self.ensembles.items()}
+    def _analyse(self, analysis: analyses.Analysis) -> Any:
+        return analysis.run({name: self.lattice(name) for name in analysis.ensembles}, analysis.energies)
 
-    @cached_property
-    def fine(self) -> dict[str, Lattice]:
-        return {name: Lattice.from_ensemble(self.ensemble(name)) for name in sectors.FINE}
+    @property
+    def lattices(self) -> dict[str, Lattice]:
+        """The paper's six lattices."""
+        return {name: self.lattice(name) for name in self.ensembles}
 
     @cached_property
     def short_distances(self) -> Budget:
         """The continuum limit of t C(t) at all `sectors.DISTANCES`. A3 and A4 join in at the longer ones."""
-        return correlator_limit([*self.spacings[2:], *self.fine.values()], sectors.DISTANCES)
-
-    @cached_property
-    def fine_density(self) -> Budget:
-        return analyses.UP_TO_160.run(self.fine, analyses.UP_TO_160.energies)
+        return correlator_limit([self.lattice(name) for name in ("A3", "A4", *sectors.FINE)], sectors.DISTANCES)
 
     @cached_property
     def boxes(self) -> dict[str, Box]:
@@ -81,11 +77,11 @@ class Study:
 
     @property
     def spacings(self) -> list[Lattice]:
-        return [self.lattices[name] for name in SPACINGS]
+        return [self.lattice(name) for name in SPACINGS]
 
     def probe(self, lattice: Lattice | None = None, **options: Any) -> Reconstruction:
         """Return the paper's example on A1, or on another lattice."""
-        return analyses.on_lattice(lattice or self.lattices["A1"], PROBES, **options)
+        return analyses.on_lattice(lattice or self.lattice("A1"), PROBES, **options)
 
     @cached_property
     def scaled_correlator(self) -> Budget:

@@ -7,15 +7,13 @@ from dataclasses import field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from o3val.check import Check, asserted, overall_outcome
+from o3val.check import Check, Judged
 from o3val.errors import check_number, check_seed
 from o3val.statistics import Estimate
 from o3val.threads import single_threaded
 from o3val.types import Array, Progress, record
 from o3val.validation.sampler import configurations, history, laws, observables, references
 from o3val.validation.sampler.chains import Chains
-from o3val.validation.sampler.laws import isotropy
-from o3val.validation.sampler.references import charge_time, topology
 
 HEADINGS = {
     "passed": "The configurations pass.",
@@ -27,7 +25,7 @@ CLUSTER_RUN = 500, 200_000  # the fewest and the most of them
 
 
 @record
-class SpinVerdict:
+class SpinVerdict(Judged):
     """The outcome of `check_spins`. It counts as true only if it is "passed", so that it can be asserted.
 
     Attributes
@@ -58,19 +56,6 @@ class SpinVerdict:
     series: dict[str, Array] = field(default_factory=dict)
     charge_tau_int: float | None = None
 
-    @property
-    def outcome(self) -> str:
-        """It is "failed" if the sampler is wrong, "undecided" if the run cannot tell, and otherwise "passed"."""
-        return overall_outcome(self.checks)
-
-    @property
-    def passed(self) -> bool:
-        """Whether every check passed."""
-        return all(check.passed for check in self.checks)
-
-    def __bool__(self) -> bool:
-        return asserted(self, passed=self.passed)
-
     def __repr__(self) -> str:
         lines = [HEADINGS[self.outcome]]
         for check in self.checks:
@@ -90,8 +75,8 @@ def _checks_with_errors(
     chains: Chains, reference: Chains, beta: float, T: int, L: int
 ) -> tuple[list[Check], list[str]]:
     """Make the checks that need errors, and say what could not be tested."""
-    directions, on_isotropy = isotropy(chains)
-    charges, on_charges = topology(chains, reference)
+    directions, on_isotropy = laws.isotropy(chains)
+    charges, on_charges = references.topology(chains, reference)
     checks = [
         laws.schwinger_dyson(chains, beta),
         *directions,
@@ -189,5 +174,5 @@ def check_spins(
         tau_int=chains.tau,
         independent=float(chains.independent()),
         series=series | {"weight": chains.weights},
-        charge_tau_int=charge_time(chains) if np.ptp(chains.charge) else None,
+        charge_tau_int=references.charge_time(chains) if np.ptp(chains.charge) else None,
     )
