@@ -105,6 +105,5 @@ def test_the_papers_recipe_has_errors_for_another_theory():
 def test_the_period_may_be_a_numpy_integer():
     lattices = [replace(each, data=replace(each.data, period=None)) for each in in_boxes(30)]
     limit = continuum_limit(lattices, Targets.broadcast(3, 1), period=np.int64(1200))
-    assert [each.settings["period"] / each.settings["spacing"] for each in limit.on_lattices] == pytest.approx(
-        [1200] * 3
-    )
+    for each in limit.on_lattices:
+        assert each.settings["period"] / each.settings["spacing"] == pytest.approx(1200)
