@@ -48,10 +48,11 @@ def _budget_rows(study: Study) -> Iterator[tuple]:
     for analysis in analyses.NUMBERED[1:]:  # bounds have no budget
         budget = study.budget(analysis)
         truth = analysis.truth()
+        name = f"{analysis.number}: {analysis.title}"
         for i in np.searchsorted(analysis.energies, BUDGET_ENERGIES):
             shares = [f"{100 * source[i] / truth[i]:.1f}" for source in (*budget.sources().values(), budget.error)]
             result = Estimate(budget.value[i], budget.error[i])
-            yield analysis.number, f"{analysis.energies[i]:g}", result, f"{truth[i]:.4f}", *shares
+            yield name, f"{analysis.energies[i]:g}", result, f"{truth[i]:.4f}", *shares
 
 
 def _level_rows(study: Study) -> Iterator[tuple]:
