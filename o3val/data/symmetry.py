@@ -106,7 +106,9 @@ def mirror_period(data: Correlator, sign: int = 1, *, stride: int = 1) -> int:
         return 0
     last = data.last
     candidates = [last + 1, last, last + 1 + int(data.times[0]), *range(2 * turn - 2, 2 * turn + 3)]
-    return _first_that_fits({each: pairs(data, each, sign) for each in candidates}) or 0
+    readings = {each: pairs(data, each, sign) for each in candidates}
+    # One or two pairs may be alike by chance, as where C passes through zero. So those must agree within their errors.
+    return _first_that_fits({T: p for T, p in readings.items() if p.number > 2 or not unequal_pair(data, T, sign)}) or 0
 
 
 def ends_like_cosh(data: Correlator, *, unlike: int) -> bool:
