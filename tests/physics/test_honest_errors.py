@@ -9,7 +9,7 @@ from o3val.scoring.metrics import root_mean
 from o3val.scoring.synthetic import draw_samples, model_covariance
 from tests.support import statements
 from tests.support.claims import FEW_SETS
-from tests.support.coverage import FAMILIES, measure_coverage
+from tests.support.coverage import FAMILIES, measure_coverage, scatter_over_error_of_a_chain
 
 SETS = 60
 
@@ -25,10 +25,10 @@ def test_the_total_error_covers(effort, seed, claim):
     for i, (per_slice, carry) in enumerate([(0.7, 0), (1.5, 0), (10, 0.7)]):
         coverage = measure_coverage(list(FAMILIES), per_slice, sets=SETS * effort, seed=seed + i, carry=carry)
         claim.covers(f"{per_slice} samples a slice" + (", autocorrelated" if carry else ""), coverage.pulls)
-        ratios.append(coverage.variance_ratios)
+        ratios.append(coverage.variance_ratios / scatter_over_error_of_a_chain(per_slice, carry) ** 2)
     allowance = 4 * ratio_error(3 * SETS * effort)
     claim.between(
-        "scatter / stat, over all three", np.mean(ratios) ** 0.5, round(1 - allowance, 2), round(1 + allowance, 2)
+        "scatter / stat, over a plain chain's", np.mean(ratios) ** 0.5, round(1 - allowance, 2), round(1 + allowance, 2)
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from o3val.autocorrelation import chain_error
 from o3val.data.basis import BASES
 from o3val.data.correlator import Correlator
 from o3val.errors import quietly
@@ -16,6 +17,7 @@ from o3val.scoring.synthetic import THRESHOLD, phase_space, poles, resonance
 from o3val.spectrum import Spectrum
 from o3val.statistics import Estimate
 from o3val.types import Array, record
+from tests.support.chains import Mixture
 
 MASS, TIMES = 0.12, np.arange(1, 41)
 PERIODS = {"baryon": 41, "sinh": 82}  # with which those are all of the independent slices; 80 for the others
@@ -101,3 +103,13 @@ def measure_coverage(
         pulls += [(r.rho - truth) / r.error for r in results]
         errors += [r.error for r in results]
     return Coverage(np.array(ratios), np.array(pulls), np.array(errors))
+
+
+def scatter_over_error_of_a_chain(samples_per_slice: float, carry: float = 0.0) -> float:
+    """Give what `scatter_over_stat` is for the plain mean of such a chain, whose true error is known.
+
+    It is about 0.91, since the error of a chain allows for a slow mode that the samples cannot exclude.
+    """
+    kind = Mixture(round(samples_per_slice * TIMES.size), {carry: 1})
+    variances = chain_error(kind.draw(np.random.default_rng(0), 5000)) ** 2
+    return kind.error * np.mean(1 / variances.reshape(-1, SETS_PER_SPECTRUM).mean(axis=1)) ** 0.5

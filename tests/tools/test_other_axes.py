@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from o3val import KERNELS, Correlator, InputError, Spectrum, reconstruct
 from tests.support.axes import AXES
 from tests.support.claims import FEW_SETS
-from tests.support.coverage import FAMILIES, measure_coverage
+from tests.support.coverage import FAMILIES, measure_coverage, scatter_over_error_of_a_chain
 from tests.support.examples import two_states
 
 pytestmark = pytest.mark.filterwarnings("ignore::o3val.DataWarning")
@@ -21,8 +21,9 @@ def test_errors_hold_on_the_other_bases(lam, effort, seed, claim):
         measure_coverage(list(FAMILIES)[::-1], 3, seed=seed + i, basis=basis, partner=partner, **options)
         for i, (basis, partner) in enumerate(AXES)
     ]
-    scatter = np.sqrt(np.mean([each.variance_ratios for each in found]))
-    claim.agrees(f"all bases, λ {lam}: scatter / stat", scatter, 1, (2 * 108 * effort * 3) ** -0.5, blunt=FEW_SETS)
+    scatter = np.sqrt(np.mean([each.variance_ratios for each in found])) / scatter_over_error_of_a_chain(3)
+    error = (2 * 108 * effort * 3) ** -0.5
+    claim.agrees(f"all bases, λ {lam}: scatter / stat, over a plain chain's", scatter, 1, error, blunt=FEW_SETS)
     claim.covers(f"all bases, λ {lam}", np.concatenate([each.pulls for each in found]))
 
 
@@ -82,3 +83,14 @@ def test_a_users_slowly_decaying_kernels_are_integrated_to_infinity(claim):
         claim.equals(
             f"flat density, {kernel.__name__}", Spectrum(2, np.ones_like).smeared(2, 0.3, kernel)[0], 0.5, rel=1e-7
         )
+
+
+def test_a_correlator_that_passes_through_zero_at_its_end_may_have_an_open_axis():
+    """It vanishes at t = 23, and C(22) is -C(24) within a percent, which is far beyond its errors."""
+    t, energies = np.arange(1, 25), np.array([0.25, 0.4, 0.6])
+    decays = np.exp(-np.outer(t, energies))
+    weights = np.linalg.solve([decays[0], decays[22], decays[21] + 1.01 * decays[23]], [1, 0, 0])
+    mean = decays @ weights
+    data = Correlator.from_mean(mean, np.diag(1e-9 * decays[:, 0]) ** 2, times=t, period="open")
+    found = reconstruct(data, 0.4, 0.3, e0=0.2)
+    assert abs(found.rho[0] - KERNELS["g"](energies, 0.4, 0.3) @ weights) < 3 * found.error[0] < 0.1 * abs(found.rho[0])
