@@ -4,18 +4,22 @@ from functools import partial
 
 import numpy as np
 
-from .declare import timed
+from .declare import timed, tracked
 from .workloads import (
     Workload,
     configurations,
+    cpu_seconds,
     mock_samples,
     on_many_slices,
+    over_the_yardstick,
     quiet,
     reconstruction,
     simulation,
     stored,
     text_reader,
 )
+
+RATIO = "million sites of the yardstick"
 
 
 @timed(since="0.6")
@@ -85,7 +89,7 @@ def time_refit_on_1440_slices() -> Workload:
     return partial(on_many_slices()().refit, count=20)
 
 
-@timed(since="0.2")
+@timed(since="0.3")
 def time_tsvd_50_targets() -> Workload:
     return reconstruction(64, np.linspace(3, 12, 50), method="tsvd")
 
@@ -196,3 +200,28 @@ def time_a_thousand_smeared_densities() -> Workload:
     from o3val import exact
 
     return partial(exact.spectrum().smeared, np.linspace(3, 40, 1000), 1.0)
+
+
+def in_million_sites(benchmark: Workload) -> float:
+    """The time of one call, over the yardstick's for a million sites."""
+    return over_the_yardstick(partial(cpu_seconds, benchmark), turns=7) / 1e6
+
+
+@tracked(RATIO, setup=time_hlt_1000_targets.setup)
+def track_hlt_1000_targets_over_yardstick() -> float:
+    return in_million_sites(time_hlt_1000_targets)
+
+
+@tracked(RATIO, setup=time_bounds_50_targets.setup)
+def track_bounds_50_targets_over_yardstick() -> float:
+    return in_million_sites(time_bounds_50_targets)
+
+
+@tracked(RATIO, setup=time_bayes_50_targets.setup)
+def track_bayes_50_targets_over_yardstick() -> float:
+    return in_million_sites(time_bayes_50_targets)
+
+
+@tracked(RATIO, setup=time_reading_a_value_on_each_line.setup)
+def track_reading_a_value_on_each_line_over_yardstick() -> float:
+    return in_million_sites(time_reading_a_value_on_each_line)

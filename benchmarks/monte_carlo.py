@@ -17,13 +17,12 @@ from .workloads import (
     Burst,
     Workload,
     cpu_seconds,
-    in_turns,
+    over_the_yardstick,
     per_site,
     single_cluster_flips,
     steps,
     thermalised,
     variance_times_seconds,
-    yardstick,
 )
 
 PER_SITE, RATIO = "ns per site and step", "times the yardstick"
@@ -43,12 +42,6 @@ def from_file(burst: Burst, files: Any) -> Workload:
 
 def nanoseconds(timer: Workload, bursts: int = 15) -> float:
     return 1e9 * float(np.median([timer() for _ in range(bursts)]))
-
-
-def over_the_yardstick(timer: Workload) -> float:
-    """The ratio hardly drifts with the machine's load, so that two days can be compared."""
-    ours, theirs = in_turns(timer, yardstick(), 24).T
-    return float(np.median(ours / theirs))
 
 
 @tracked(PER_SITE, setup_cache=prepare)

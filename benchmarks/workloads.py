@@ -157,6 +157,12 @@ def in_turns(first: Workload, second: Workload, turns: int) -> Any:
     return times
 
 
+def over_the_yardstick(timer: Workload, turns: int = 24) -> float:
+    """Seconds drift even on an idle virtual machine. This ratio hardly does, so that two days can be compared."""
+    ours, theirs = in_turns(timer, yardstick(), turns).T
+    return float(np.median(ours / theirs))
+
+
 def variance_times_seconds(size: str, estimator: str, bins: int, bin: int, tau: int, seed: int = 1) -> float:
     """Of C(tau), autocorrelation included."""
     from o3val import estimate

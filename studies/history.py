@@ -9,17 +9,17 @@ from o3val.plots.drawing import MARKERS, new_figure
 from o3val.report.plotting import save
 from tests.support.checkout import ROOT
 
-LABELS = ["0.1.0", "0.2.0", "0.3.0", "0.4.0", "0.5.0", "0.6.0", "last commit"]
+LABELS = ["0.1.0", "0.2.0", "0.3.0", "0.4.0", "0.5.0", "0.6.0", "HEAD"]
 UPDATES = {
     "multi-cluster step": "monte_carlo.track_multi_cluster_step_over_yardstick",
     "single-cluster update": "monte_carlo.track_single_cluster_update_over_yardstick",
     "multi-cluster update": "monte_carlo.track_multi_cluster_update_over_yardstick",
 }
 OTHERS = {
-    "HLT, 1000 targets": "analysis.time_hlt_1000_targets",
-    "bounds, 50 targets": "analysis.time_bounds_50_targets",
-    "bayes, 50 targets": "analysis.time_bayes_50_targets",
-    "8 MB of text": "analysis.time_reading_a_value_on_each_line",
+    "HLT, 1000 targets": "analysis.track_hlt_1000_targets_over_yardstick",
+    "bounds, 50 targets": "analysis.track_bounds_50_targets_over_yardstick",
+    "bayes, 50 targets": "analysis.track_bayes_50_targets_over_yardstick",
+    "8 MB of text": "analysis.track_reading_a_value_on_each_line_over_yardstick",
 }
 
 
@@ -39,5 +39,5 @@ if __name__ == "__main__":
             axes.plot(LABELS, [each.get(name, np.nan) for each in history], marker=marker, label=label)
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     left.set(ylabel="time per site, over the yardstick's", ylim=(0, None))
-    right.set(ylabel="CPU seconds", yscale="log")
-    save(figure, ROOT / "docs/history.png")
+    right.set(ylabel="time, over the yardstick's for 10⁶ sites", yscale="log")
+    save(figure, ROOT / "docs/history.png", force=True)

@@ -18,4 +18,4 @@ if __name__ == "__main__":
     points(axes, MODELLED.energies, budget.value, budget.error, 1, label="reconstructed from our simulations")
     axes.set(xlim=(0, 41.5), ylim=(0, 0.46), xlabel="energy E, in units of the mass", ylabel="spectral density ρ(E)")
     axes.legend(fontsize=10)
-    save(figure, Path(__file__).parents[1] / "docs" / "overview.png")
+    save(figure, Path(__file__).parents[1] / "docs" / "overview.png", force=True)
