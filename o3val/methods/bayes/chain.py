@@ -23,13 +23,13 @@ NEWTON_STEPS, SETTLED = 60, 0.1  # the last step's largest relative change; the 
 def solve(a: Array, variances: Array, right: Array) -> float:
     """Replace `right` by H⁻¹ right, for H = 1 + Σ variance a aᵀ, and return ln det H. By Cholesky, row by row."""
     count, size = a.shape
-    weighted = np.empty((count, size))
-    for k in range(count):
-        for j in range(size):
-            weighted[k, j] = a[k, j] * variances[j]
-    L = weighted @ a.T  # H - 1, whose lower half gives way to the factor
+    L = np.empty((count, count))
+    weighted = np.empty(size)
     log_det = 0.0
     for k in range(count):
+        for j in range(size):
+            weighted[j] = a[k, j] * variances[j]
+        np.dot(a[: k + 1], weighted, L[k, : k + 1])  # this row of H - 1, which gives way to that of the factor
         for m in range(k + 1):
             total = L[k, m] + (1.0 if m == k else 0.0)
             for n in range(m):
