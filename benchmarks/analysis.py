@@ -204,7 +204,7 @@ def time_a_thousand_smeared_densities() -> Workload:
 
 def in_million_sites(benchmark: Workload) -> float:
     """The time of one call, over the yardstick's for a million sites."""
-    return over_the_yardstick(partial(cpu_seconds, benchmark), turns=7) / 1e6
+    return over_the_yardstick(partial(cpu_seconds, benchmark), turns=12) / 1e6
 
 
 @tracked(RATIO, setup=time_hlt_1000_targets.setup)

@@ -158,9 +158,12 @@ def in_turns(first: Workload, second: Workload, turns: int) -> Any:
 
 
 def over_the_yardstick(timer: Workload, turns: int = 24) -> float:
-    """Seconds drift even on an idle virtual machine. This ratio hardly does, so that two days can be compared."""
-    ours, theirs = in_turns(timer, yardstick(), turns).T
-    return float(np.median(ours / theirs))
+    """The fastest turn over the yardstick's fastest, so that two days can be compared.
+
+    Even an idle virtual machine has slow spells, which hit the yardstick less than o3val, and so move a median.
+    """
+    ours, theirs = in_turns(timer, yardstick(), turns).min(axis=0)
+    return float(ours / theirs)
 
 
 def variance_times_seconds(size: str, estimator: str, bins: int, bin: int, tau: int, seed: int = 1) -> float:

@@ -40,4 +40,6 @@ if __name__ == "__main__":
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     left.set(ylabel="time per site, over the yardstick's", ylim=(0, None))
     right.set(ylabel="time, over the yardstick's for 10⁶ sites", yscale="log")
+    right.set_yticks([5, 10, 20, 50, 100], ["5", "10", "20", "50", "100"])
+    right.minorticks_off()
     save(figure, ROOT / "docs/history.png", force=True)
