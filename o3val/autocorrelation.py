@@ -38,7 +38,7 @@ def cosine_modes(samples: Array) -> Array:
     """Give the first cosine modes along the first axis. For independent samples, each scatters as their mean does."""
     from scipy.fft import dct  # slow to load, and the exact results do without
 
-    return dct(samples - samples[0], axis=0, norm="ortho")[1 : MODES + 1] / math.sqrt(len(samples))
+    return dct(samples - samples[0], axis=0, norm="ortho", overwrite_x=True)[1 : MODES + 1] / math.sqrt(len(samples))
 
 
 @lru_cache(maxsize=8)

@@ -20,7 +20,7 @@ from o3val.methods.hlt.solution import Solution
 from o3val.methods.hlt.tradeoff import Modes, Tradeoff
 from o3val.types import Array
 
-AT_ONCE = 256  # targets whose series are held in memory
+AT_ONCE = 128  # targets whose series are held in memory; more would not stay in the cache
 
 
 class HeldOut:
