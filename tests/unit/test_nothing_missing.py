@@ -60,6 +60,7 @@ def test_whole_rows_of_zeros_are_holes_however_noisy_the_others_are(samples, rng
         Correlator.from_samples(noisy)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_another_fill_value_is_no_measurement_either(samples):
     with h5py.File("c.h5", "w") as file:
         file.create_dataset("corr", (120, 24), float, fillvalue=-1)[:119] = samples[:119]

@@ -19,12 +19,15 @@ def without_summary(table: Table) -> Table:
     rows = table.values
     if rows.ndim != 2 or len(rows) < 8:
         return table
+    shown = np.flatnonzero(rows[2:-2, :50].std(axis=0) > 0)  # the first slices that vary, and are not missing
+    if not shown.size:
+        return table
     for (mean, error), rest in (rows[:2], rows[2:]), (rows[-2:], rows[:-2]):
-        centre = rest[:, :50].mean(axis=0)
-        spread = rest[:, :50].std(axis=0, ddof=1)
+        centre = rest[:, shown].mean(axis=0)
+        spread = rest[:, shown].std(axis=0, ddof=1)
         root = len(rest) ** 0.5
-        mean_pull, error_pull = (np.nanmedian(np.abs(each[:50] - centre) / spread) for each in (mean, error))
-        misfit = abs(np.log(np.nanmedian(error[:50] / spread) / [1 / root, root, 1]))  # for each of the kinds
+        mean_pull, error_pull = (np.median(np.abs(each[shown] - centre) / spread) for each in (mean, error))
+        misfit = abs(np.log(np.median(error[shown] / spread) / [1 / root, root, 1]))  # for each of the kinds
         if mean_pull < 1 and error_pull > 3 and np.nanmin(error) >= 0 and misfit.min() < np.log(2):
             kind = SAMPLE_KINDS[misfit.argmin()]
             warn(f"A mean and its error stand beside the samples. They are left out, and show those to be {kind}.")
