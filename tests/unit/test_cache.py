@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 import o3val
+from o3val.ensemble import OPERATORS
+from o3val.methods.bayes.prior import KNOTS
 
 KERNEL = """
 from o3val.ensemble import OPERATORS
@@ -87,4 +89,4 @@ def test_without_any_writable_cache_the_code_runs_uncached(package):
 @pytest.mark.parametrize("gone", ["IndexDataCacheFile", "FunctionCache._impl_class", "Cache.cache_path"])
 def test_a_numba_without_the_private_names_still_runs_the_code(gone, package):
     without = f"import numba.core.caching as caching; from numba import njit; del caching.{gone}; "
-    assert run(package, without) == run(package)
+    assert run(package, without) == (OPERATORS + KNOTS, OPERATORS + KNOTS + 0.5, 2)

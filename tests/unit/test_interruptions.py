@@ -57,6 +57,7 @@ def test_ctrl_c_sigterm_and_kill_lose_nothing(tmp_path):
     assert_as_if_undisturbed(path)
 
 
+@pytest.mark.long
 def test_dask_survives_a_killed_worker(tmp_path):
     distributed = pytest.importorskip("distributed")
     path, local = tmp_path / "run.h5", {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}

@@ -1,8 +1,8 @@
 """The gate's verdicts, and the versions of the benchmarks. Nothing here is timed."""
 
+import math
 import subprocess
 
-import numpy as np
 import pytest
 
 from benchmarks import analysis, gate, monte_carlo, workloads
@@ -25,8 +25,16 @@ def test_one_slow_process_delays_a_verdict_and_does_not_decide_it(ratios, verdic
 
 @pytest.mark.parametrize("pairs", [7, 12, 40])
 def test_the_interval_holds_the_true_median_whatever_the_tails(pairs, rng):
-    found = [gate.Ratio.of(list(1 + rng.standard_cauchy(pairs))) for _ in range(3000)]
-    assert np.mean([each.low > 1 for each in found]) < gate.DOUBT + 4 * np.sqrt(gate.DOUBT / 3000)
+    """The true median lies below the k-th least ratio if fewer than k of as many fair coins fall heads."""
+
+    def chance_below(rank):
+        return sum(math.comb(pairs, heads) for heads in range(rank)) / 2**pairs
+
+    ratios = sorted(1 + rng.standard_cauchy(pairs))
+    found = gate.Ratio.of(list(rng.permutation(ratios)))
+    rank = ratios.index(found.low) + 1
+    assert chance_below(rank) <= gate.DOUBT < chance_below(rank + 1)
+    assert found.high == ratios[-rank]
 
 
 @pytest.fixture
