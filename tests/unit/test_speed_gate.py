@@ -23,7 +23,7 @@ def test_one_slow_process_delays_a_verdict_and_does_not_decide_it(ratios, verdic
     assert gate.Ratio.of(ratios).verdict == verdict
 
 
-@pytest.mark.parametrize("pairs", [7, 12, 40])
+@pytest.mark.parametrize("pairs", [7, 12, 20, 40])
 def test_the_interval_holds_the_true_median_whatever_the_tails(pairs, rng):
     """The true median lies below the k-th least ratio if fewer than k of as many fair coins fall heads."""
 
