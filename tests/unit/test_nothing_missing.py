@@ -247,3 +247,12 @@ def test_what_pyerrors_prints_stays_out_of_the_json(o3val, capsys):
     pe.input.json.load_json("two", verbose=False)
     assert capsys.readouterr().out  # so this file does make it print
     assert [row["key"] for row in o3val("inspect two.json.gz --json").rows] == ["0", "1"]
+
+
+def test_a_gap_in_the_summary_beside_the_samples_does_not_count(samples):
+    error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+    error[3] = np.nan
+    np.save("c.npy", np.vstack([samples.mean(axis=0), error, samples]))
+    data = read_correlator("c.npy")
+    assert len(data.deviations) == len(samples)
+    assert data.mean == pytest.approx(samples.mean(axis=0))

@@ -19,7 +19,9 @@ def without_summary(table: Table) -> Table:
     rows = table.values
     if rows.ndim != 2 or len(rows) < 8:
         return table
-    shown = np.flatnonzero(rows[2:-2, :50].std(axis=0) > 0)  # the first slices that vary, and are not missing
+    varies = rows[2:-2, :50].std(axis=0) > 0
+    complete = np.isfinite(rows[:, :50]).all(axis=0)
+    shown = np.flatnonzero(varies & complete)
     if not shown.size:
         return table
     for (mean, error), rest in (rows[:2], rows[2:]), (rows[-2:], rows[:-2]):
